@@ -1,0 +1,29 @@
+"""The built-in drivers, one folder each."""
+
+from railnoised import Register, hookimpl
+
+_DRIVERS = (
+    "beam-gpio",
+    "beam-serial",
+    "bk-2245",
+    "cem-dt8852",
+    "convergence-nsrt",
+    "gill-windsonic",
+    "microphone",
+    "modbus",
+    "mqtt",
+    "nmea-wind",
+    "nti-xl2",
+    "rion-nl43",
+    "scpi",
+    "serial-line",
+    "simulator",
+    "svantek",
+    "vaisala-wxt",
+)
+
+
+@hookimpl
+def register_drivers(register: Register) -> None:
+    for name in _DRIVERS:
+        register(name, f"{__name__}.{name.replace('-', '_')}.driver:DRIVER")

@@ -1,0 +1,3 @@
+from railnoised.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The logging process: station file, clock, supervisor, aligner and control socket."""

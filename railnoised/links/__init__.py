@@ -1,0 +1,1 @@
+"""Serial, TCP and VISA byte streams behind one interface."""

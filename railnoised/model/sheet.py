@@ -1,0 +1,80 @@
+"""The field log: typed into a sheet file, or kept in the record as marks."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+from railnoised.model.errors import InputError, suggestion
+from railnoised.model.span import Span
+
+KINDS = ("calibration", "background", "event", "exclude", "weather", "note")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One line of the log. With a `level` it stands on its own; without, the record is measured.
+
+    `facts` holds every other key, such as `wind_mph` or `built`. `void` is the reason why the
+    entry is listed but not used. A mark also has an `id`, an `author`, the time when it was
+    `made` and perhaps the id of the mark that it `amends`.
+    """
+
+    kind: str
+    start: float | None = None
+    end: float | None = None
+    _: KW_ONLY
+    level: float | None = None
+    note: str = ""
+    void: str = ""
+    instrument: str | None = None
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    author: str = ""
+    id: int | None = None
+    made: float | None = None
+    amends: int | None = None
+    origin: str = field(default="", compare=False)
+
+    def __post_init__(self) -> None:
+        if self.kind not in KINDS:
+            raise self.error(f"is of no known kind; {suggestion(self.kind, KINDS)}")
+        if self.start is None and self.end is not None:
+            raise self.error("has an end but no start; give both.")
+        if self.start is not None and self.end is not None and self.end < self.start:
+            raise self.error("ends before it starts; check its times and dates.")
+        if self.kind == "exclude" and not self.span and not self.void:
+            raise self.error("excludes nothing; give a start and a later end.")
+        if self.level is not None and not (math.isfinite(self.level) and -100 <= self.level <= 200):
+            raise self.error(f"has a level of {self.level}, which is no sound level in dB.")
+
+    @property
+    def span(self) -> Span | None:
+        """The time covered, or None for an instant or an entry without times."""
+        if self.start is None or self.end is None or self.end == self.start:
+            return None
+        return Span(self.start, self.end)
+
+    @property
+    def label(self) -> str:
+        """How a message names this entry."""
+        where = self.origin or ("The entry" if self.id is None else f"Mark {self.id}")
+        return f"{where} ({self.kind})"
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.label} {problem}")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Free text for the report, the rule's facts and the log."""
+
+    about: Mapping[str, Any] = field(default_factory=dict)
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    log: tuple[Entry, ...] = ()
+
+    def entries(self, kind: str) -> list[Entry]:
+        """The entries of one kind that are not void: by time if all have one, else as written."""
+        found = [entry for entry in self.log if entry.kind == kind and not entry.void]
+        if all(entry.start is not None for entry in found):
+            found.sort(key=lambda entry: (entry.start, entry.end or 0, entry.level or 0))
+        return found

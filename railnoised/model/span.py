@@ -1,0 +1,40 @@
+"""Stretches of time, in Unix seconds."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+
+class Span(NamedTuple):
+    """From `start`, up to but not including `end`."""
+
+    start: float
+    end: float
+
+    @property
+    def seconds(self) -> float:
+        return self.end - self.start
+
+    def overlap(self, other: "Span") -> "Span | None":
+        shared = Span(max(self.start, other.start), min(self.end, other.end))
+        return shared if shared.seconds > 0 else None
+
+    def pieces(self, seconds: float) -> Iterator["Span"]:
+        """The span cut at every multiple of `seconds`, to read it in bounded memory."""
+        start = self.start
+        while start < self.end:
+            end = min((start // seconds + 1) * seconds, self.end)
+            yield Span(start, end)
+            start = end
+
+
+def merged(spans: Iterable[Span], within: Span | None = None) -> list[Span]:
+    """The same time as spans that are in order and do not touch."""
+    result: list[Span] = []
+    for given in sorted(spans):
+        if not (span := given.overlap(within or given)):
+            continue
+        if result and span.start <= result[-1].end:
+            result[-1] = Span(result[-1].start, max(result[-1].end, span.end))
+        else:
+            result.append(span)
+    return result

@@ -1,0 +1,97 @@
+"""Local time at the edges: reading and writing times, zones and durations."""
+
+import re
+from datetime import UTC, date, datetime, time, tzinfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from railnoised.model.errors import InputError, suggestion
+
+_UNITS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800}
+_PART = r"(\d+(?:\.\d+)?)\s*(ms|min|s|m|h|d|w)\s*"
+_EXAMPLES = "write it as 2025-03-22T22:00, with an offset if you like, or as -8h or now"
+
+
+def parse_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        hint = suggestion(name, available_timezones())
+        if not hint.endswith("?"):
+            hint = "use an IANA name such as America/Chicago."
+        raise InputError(f"'{name}' is not a time zone; {hint}") from None
+
+
+def parse_duration(text: str) -> float:
+    """Seconds in a text such as `90s`, `1.5h` or `1h30m`. A bare number is seconds."""
+    cleaned = text.strip().lower()
+    if re.fullmatch(r"\d+(\.\d+)?", cleaned):
+        cleaned += "s"
+    if re.fullmatch(f"({_PART})+", cleaned):
+        seconds = sum(float(count) * _UNITS[unit] for count, unit in re.findall(_PART, cleaned))
+        if 0 < seconds < 4e9:
+            return seconds
+    raise InputError(f"'{text}' is not a length of time; write it as 30s, 15m, 8h or 1d.")
+
+
+def parse_time(given: str | datetime | date, zone: tzinfo, now: float) -> float:
+    """Unix seconds. A local time that daylight saving repeats or skips is refused."""
+    if isinstance(given, str):
+        text = given.strip()
+        if text == "now":
+            return now
+        if text.startswith("-"):
+            return now - parse_duration(text[1:])
+        try:
+            if clock := re.fullmatch(r"(\d?\d)(:\d\d(:\d\d)?)", text):
+                today = datetime.fromtimestamp(now, zone).date()
+                given = datetime.combine(today, time.fromisoformat(clock[1].zfill(2) + clock[2]))
+            else:
+                given = datetime.fromisoformat(text)
+        except ValueError:
+            raise InputError(f"'{text}' is not a time; {_EXAMPLES}.") from None
+    moment = given if isinstance(given, datetime) else datetime.combine(given, time())
+    if not 1900 <= moment.year <= 2200:
+        raise InputError(f"{moment.isoformat()} is not between 1900 and 2200; check the year.")
+    if moment.tzinfo:
+        return moment.timestamp()
+    first, second = (moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
+    if first.timestamp() < second.timestamp():
+        raise InputError(
+            f"{moment.isoformat()} happens twice in {zone}; "
+            f"write {first.isoformat()} or {second.isoformat()}."
+        )
+    if first.timestamp() > second.timestamp():
+        raise InputError(
+            f"{moment.isoformat()} does not exist in {zone}, where the clocks go forward then; "
+            "give the time with its offset."
+        )
+    return first.timestamp()
+
+
+def iso_time(seconds: float, zone: tzinfo = UTC) -> str:
+    """ISO 8601 with an offset, and milliseconds only where there are some."""
+    moment = datetime.fromtimestamp(round(seconds, 3), zone)
+    return moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds")
+
+
+def local_time(seconds: float, zone: tzinfo) -> str:
+    """A time for people to read."""
+    return f"{datetime.fromtimestamp(seconds, zone):%Y-%m-%d %H:%M:%S}"
+
+
+def span_text(start: float, end: float, zone: tzinfo) -> str:
+    """Two times for people to read, with the date once if they share it."""
+    first, last = local_time(start, zone), local_time(end, zone)
+    return f"{first} to {last[11:] if first[:10] == last[:10] else last}"
+
+
+def duration_text(seconds: float) -> str:
+    """A length of time in its two largest units, such as `7 h 12 min`."""
+    if seconds < 59.5:
+        return f"{round(seconds, 1 if seconds >= 1 else 3):g} s"
+    minutes, rest = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    days, hours = divmod(hours, 24) if hours >= 48 else (0, hours)
+    parts = [(days, "d"), (hours, "h"), (minutes, "min"), (rest, "s")]
+    first = next(index for index, (count, _) in enumerate(parts) if count)
+    return " ".join(f"{count} {unit}" for count, unit in parts[first : first + 2] if count)

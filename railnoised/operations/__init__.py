@@ -1,0 +1,1 @@
+"""Jobs that the command line, the dashboard and the daemon share."""

@@ -1,0 +1,1 @@
+"""What each kind of plugin implements, and how plugins are found."""

@@ -1,0 +1,87 @@
+"""What a driver implements, and what the core lends it."""
+
+import asyncio
+import math
+import time
+from abc import abstractmethod
+from collections.abc import AsyncIterator, Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from railnoised.links.link import Link
+from railnoised.links.opening import open_link
+from railnoised.model.quantity import Quantity
+from railnoised.model.reading import Event, Identity, Reading
+from railnoised.plugin.options import Options, Seconds
+from railnoised.record.reader import Record
+
+if TYPE_CHECKING:
+    from railnoised.testing.emulator import Emulator
+
+Report = Reading | Identity | Event | Quantity
+"""What a driver yields. A `Quantity` declares a new one, before the first reading that has it."""
+
+
+class Session:
+    """One attempt to read an instrument. Links opened through it are closed when it ends."""
+
+    def __init__(
+        self,
+        name: str = "instrument",
+        *,
+        record_path: Path | None = None,
+        now: Callable[[], float] = time.time,
+        tap: Callable[[str, bytes], None] | None = None,
+    ) -> None:
+        self.name = name
+        self.record_path = record_path
+        self.now = now
+        self._tap = tap
+        self._links: list[Link] = []
+        self._record: Record | None = None
+        self._last_second = math.nan
+
+    async def open(self, port: str, **settings: Any) -> Link:
+        """Open a serial device, `tcp://host:port` or `visa:RESOURCE`, with `baud` and the like."""
+        link = await open_link(port, **settings)
+        link.tap = self._tap
+        self._links.append(link)
+        return link
+
+    async def next_second(self) -> float:
+        """Wait for the next whole UTC second, and return it."""
+        now = self.now()
+        second = math.floor(now) + 1
+        if second == self._last_second and second - now < 0.05:
+            second += 1  # the last wait woke a hair early
+        await asyncio.sleep(second - now)
+        self._last_second = second
+        return second
+
+    def record(self) -> Record | None:
+        """The station's record, read-only, for stored calibrations or other instruments' events."""
+        if self._record is None and self.record_path and self.record_path.exists():
+            self._record = Record(self.record_path)
+        return self._record
+
+    async def close(self) -> None:
+        if self._record:
+            self._record.close()
+        links, self._links, self._record = self._links, [], None
+        await asyncio.gather(*(link.close() for link in links), return_exceptions=True)
+
+
+class Driver(Options):
+    """Reads one kind of instrument. Its fields are its keys in the station file."""
+
+    deadline: Seconds = 10.0
+    """Seconds without a reading after which the instrument counts as silent and is reopened."""
+
+    @abstractmethod
+    def readings(self, session: Session) -> AsyncIterator[Report]:
+        """Connect and yield readings for ever. On any fault just raise: the core tries again."""
+
+    @classmethod
+    def emulator(cls) -> "type[Emulator] | None":
+        """The emulator that `railnoised emulate` serves, if there is one."""
+        return None

@@ -1,0 +1,54 @@
+"""What an importer implements."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, date, tzinfo
+from pathlib import Path
+from typing import Literal
+
+from railnoised.model.reading import Event, Identity
+from railnoised.model.series import Series
+from railnoised.model.sheet import Entry
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImportOptions:
+    """What the user said about a file.
+
+    A stamp without an offset is in `timezone` if that is given, else in the zone that the file
+    states, else in `default_zone`. `start` is the text of `--start`. `columns` maps a column's
+    heading to a quantity. Call `progress` with the share done, from 0 to 1.
+    """
+
+    timezone: tzinfo | None = None
+    default_zone: tzinfo = UTC
+    full_scale: float | None = None
+    start: str | None = None
+    date: date | None = None
+    day_first: bool | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    stamp: Literal["start", "end"] | None = None
+    interval: float | None = None
+    bands: bool = False
+    progress: Callable[[float], None] = lambda share: None
+
+
+Imported = Series | Identity | Entry | Event | tzinfo | str
+"""What an importer yields: rows, the meter, its marks and events, the zone that the file states,
+and sentences that tell the user what was assumed or skipped."""
+
+
+class Importer(ABC):
+    """Reads one file format."""
+
+    @abstractmethod
+    def recognises(self, path: Path, head: bytes) -> float:
+        """How sure it is, from 0 to 1, that this is its format. `head` is the first 64 KiB."""
+
+    @abstractmethod
+    def read(self, path: Path, options: ImportOptions) -> Iterator[Imported]:
+        """Yield the file's content, the rows in time order and in pieces of bounded size.
+
+        Raise `InputError` at any point to refuse the file: nothing of it is then kept.
+        """

@@ -1,0 +1,73 @@
+"""Typed options, and their errors as sentences."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from railnoised.model.errors import InputError, suggestion
+from railnoised.model.times import parse_duration
+
+
+def _seconds(given: object) -> object:
+    try:
+        return parse_duration(given) if isinstance(given, str) else given
+    except InputError as error:
+        raise ValueError(str(error)) from None
+
+
+Seconds = Annotated[float, BeforeValidator(_seconds), Field(gt=0)]
+"""An option that takes a number of seconds, or a text such as `15m`."""
+
+
+class Options(BaseModel):
+    """Fields are the keys that a user may write; the docstring under each one is its help."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any], where: str) -> Self:
+        """Validate, or raise one sentence that starts with `where` and names the key."""
+        try:
+            return cls.model_validate(given)
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        except ValidationError as error:
+            # A misspelt key also makes the right one missing; the spelling is the cause.
+            problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+            raise InputError(f"{where}: {_sentence(cls, problem)}") from None
+
+
+def _sentence(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
+    key = ".".join(str(part) for part in problem["loc"])
+    if problem["type"] == "extra_forbidden":
+        known = _known_keys(model, problem["loc"][:-1])
+        return f"unknown key '{key}'; {suggestion(str(problem['loc'][-1]), known)}"
+    if problem["type"] == "missing":
+        return f"the key '{key}' is missing; add it."
+    reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    reason = reason if reason.endswith((".", "?")) else f"{reason}."
+    if not key:
+        return str(reason)
+    if "password" in key or isinstance(problem["input"], dict):
+        return f"'{key}' is not valid: {reason}"
+    return f"'{key}' cannot be {problem['input']!r}: {reason}"
+
+
+def _known_keys(model: type[BaseModel], path: tuple[int | str, ...]) -> list[str]:
+    for part in path:
+        if isinstance(part, str) and part in model.model_fields:
+            model = _model_within(model.model_fields[part].annotation) or model
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def _model_within(annotation: object) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_within, get_args(annotation))), None)

@@ -1,0 +1,41 @@
+"""What an output implements, and what the daemon lends it."""
+
+from abc import abstractmethod
+from typing import Any, Protocol
+
+from railnoised.model.reading import Event
+from railnoised.plugin.options import Options
+from railnoised.record.reader import Record
+
+
+class Feed(Protocol):
+    """An output's view of the station."""
+
+    record: Record
+    """The record, read-only."""
+
+    cursor: Any
+    """What this output last saved, even in an earlier run; None at first."""
+
+    async def save(self, cursor: Any) -> None:
+        """Store how far the output has come, as any JSON value."""
+
+    async def changed(self) -> None:
+        """Wait until something has been written since the last call."""
+
+    async def add_event(self, event: Event) -> None:
+        """Store a result of the output's own in the record."""
+
+    def status(self) -> dict[str, Any]:
+        """The daemon's present state, as in `railnoised status --json`."""
+
+    def report(self, problem: str | None) -> None:
+        """Say what keeps the output from delivering, or None once it is delivering."""
+
+
+class Output(Options):
+    """Follows the record, in a thread of its own. Its fields are its keys in the station file."""
+
+    @abstractmethod
+    async def run(self, feed: Feed) -> None:
+        """Deliver for ever. On any fault just raise: the core logs it once and tries again."""

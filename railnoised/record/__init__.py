@@ -1,0 +1,1 @@
+"""The station's SQLite file: schema, writer, reader, roll-ups and seals."""
