@@ -1,0 +1,109 @@
+"""Opening a record's file, and telling why that cannot be done.
+
+Only SQLite ever opens the file here: closing any other descriptor of it would drop the POSIX
+locks that this process holds on it.
+"""
+
+import sqlite3
+from contextlib import closing, suppress
+from pathlib import Path
+
+from railnoised.model.errors import InputError
+from railnoised.record import schema
+
+_WAL_KEPT_BYTES = 16 * 2**20
+
+
+class NotARecord(InputError):
+    """The file is something else, or too damaged to be recognised."""
+
+
+class DamagedRecord(InputError):
+    """SQLite finds the file malformed."""
+
+
+def is_damage(error: sqlite3.Error) -> bool:
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def is_record(path: Path) -> bool:
+    """Whether a file is a record, as against a meter's file. A damaged or newer one raises."""
+    try:
+        with closing(open_for_reading(path)):
+            return True
+    except NotARecord:
+        return False
+
+
+def open_for_reading(path: Path) -> sqlite3.Connection:
+    if not path.is_file():
+        what = "is a folder, not a file" if path.is_dir() else "does not exist"
+        raise InputError(f"{path} {what}; check the path.")
+    try:
+        try:
+            return _checked(path, "mode=ro", may_be_new=False)
+        except sqlite3.OperationalError:
+            # On read-only media SQLite cannot make its index of the log; with no log, it needs none.
+            if Path(f"{path.resolve()}-wal").exists():
+                raise
+            return _checked(path, "immutable=1", may_be_new=False)
+    except sqlite3.Error as error:
+        raise _explained(path, error) from None
+
+
+def open_for_writing(path: Path) -> sqlite3.Connection:
+    """The one connection that writes. The record is created or migrated if need be."""
+    try:
+        connection = _checked(path, "mode=rwc", may_be_new=True)
+    except sqlite3.Error as error:
+        raise _explained(path, error) from None
+    try:
+        connection.execute("PRAGMA journal_mode = WAL")
+        # FULL syncs the log at each commit, so a power cut loses no more than a crash does.
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute(f"PRAGMA journal_size_limit = {_WAL_KEPT_BYTES}")
+        if connection.execute("PRAGMA user_version").fetchone()[0] < schema.VERSION:
+            schema.migrate(connection)
+    except sqlite3.Error as error:
+        connection.close()
+        raise _explained(path, error) from None
+    return connection
+
+
+def _checked(path: Path, query: str, *, may_be_new: bool) -> sqlite3.Connection:
+    uri = f"{path.resolve().as_uri()}?{query}"
+    connection = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
+    try:
+        application, version, objects = connection.execute(
+            "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_master) "
+            "FROM pragma_application_id, pragma_user_version"
+        ).fetchone()
+        if application != schema.APPLICATION_ID and (objects or not may_be_new):
+            raise _not_a_record(path)
+        if version > schema.VERSION:
+            raise InputError(
+                f"{path} has format version {version} and this railnoised reads up to "
+                f"{schema.VERSION}; upgrade railnoised to open it."
+            )
+    except BaseException:
+        with suppress(sqlite3.Error):
+            connection.close()
+        raise
+    return connection
+
+
+def _not_a_record(path: Path) -> NotARecord:
+    return NotARecord(
+        f"{path} is not a railnoised record; give a file made by `railnoised run` or `import`."
+    )
+
+
+def _explained(path: Path, error: sqlite3.Error) -> InputError:
+    if getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_NOTADB:
+        return _not_a_record(path)
+    if is_damage(error):
+        return DamagedRecord(f"{path} is damaged ({error}); restore it from a backup.")
+    return InputError(
+        f"{path} cannot be opened ({error}); check its folder's permissions and free space."
+    )

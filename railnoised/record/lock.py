@@ -1,0 +1,54 @@
+"""One writer to a record at a time."""
+
+import sqlite3
+from contextlib import suppress
+from pathlib import Path
+
+from railnoised.model.errors import InputError
+
+
+class RecordBusy(InputError):
+    """Another process is writing to the record."""
+
+
+class WriterLock:
+    """An exclusive SQLite transaction on an empty file: portable, and gone if the holder dies."""
+
+    def __init__(self, record: Path, patience: float = 2.0) -> None:
+        self._path = Path(f"{record.resolve()}.lock")
+        if not self._path.parent.is_dir():
+            raise InputError(f"The folder {record.parent} does not exist; create it first.")
+        try:
+            while not self._acquire(patience):
+                self._connection.close()
+        except sqlite3.Error as error:
+            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+                self._connection.close()
+                raise RecordBusy(
+                    f"{record} is being written by another railnoised process; stop that one "
+                    "first, or use another record."
+                ) from None
+            raise InputError(
+                f"{record} cannot be written ({error}); check its folder's permissions."
+            ) from None
+
+    def release(self) -> None:
+        with suppress(OSError):
+            self._path.unlink()
+        self._connection.close()
+
+    def _acquire(self, patience: float) -> bool:
+        self._connection = sqlite3.connect(
+            self._path, timeout=patience, isolation_level=None, check_same_thread=False
+        )
+        opened = self._identity()
+        self._connection.execute("PRAGMA journal_mode = OFF")
+        self._connection.execute("BEGIN EXCLUSIVE")
+        # The last holder may have removed the file that we were waiting on.
+        return opened is not None and opened == self._identity()
+
+    def _identity(self) -> int | None:
+        try:
+            return self._path.stat().st_ino
+        except FileNotFoundError:
+            return None

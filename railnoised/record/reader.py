@@ -1,0 +1,263 @@
+"""A read-only view of a record."""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from railnoised.model.errors import InputError
+from railnoised.model.quantity import Quantity
+from railnoised.model.reading import Event, Identity
+from railnoised.model.series import Series
+from railnoised.model.sheet import Entry
+from railnoised.model.span import Span
+from railnoised.model.times import parse_zone
+from railnoised.model.totals import Totals
+from railnoised.record import rollups, seals
+from railnoised.record.connection import open_for_reading
+from railnoised.record.row_table import ALL_TIME, RowTable, instrument_names
+from railnoised.record.seals import Seal, Stretch
+
+
+class StoredIdentity(NamedTuple):
+    id: int
+    time: float
+    instrument: str
+    identity: Identity
+
+
+class ImportedFile(NamedTuple):
+    id: int
+    time: float
+    name: str
+    sha256: str
+    format: str
+    instrument: str
+    span: Span | None
+    notes: list[str]
+
+
+class Record:
+    """Each call sees the latest commit and holds no transaction open. Use one for each thread.
+
+    Where a method takes `after`, it gives the entries with a higher id, for following the record.
+    """
+
+    def __init__(self, path: Path | str, *, _connection: sqlite3.Connection | None = None) -> None:
+        self.path = Path(path)
+        self._connection = _connection or open_for_reading(self.path)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Make several calls see the same commit. Keep it short: it makes the log grow."""
+        if self._connection.in_transaction:
+            yield
+            return
+        self._connection.execute("BEGIN")
+        try:
+            yield
+        finally:
+            self._connection.rollback()
+
+    @property
+    def name(self) -> str:
+        return self._station()[0]
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return parse_zone(self._station()[1])
+
+    def instruments(self) -> list[str]:
+        return instrument_names(self._connection)
+
+    def quantities(self, instrument: str) -> dict[str, Quantity]:
+        return self._table(instrument).quantities
+
+    def extent(self, instrument: str | None = None) -> Span | None:
+        """From the first row to the last, of one instrument or of all."""
+        names = [instrument] if instrument else self.instruments()
+        spans = [span for name in names if (span := self._table(name).extent())]
+        return Span(min(s.start for s in spans), max(s.end for s in spans)) if spans else None
+
+    def series(
+        self, instrument: str, span: Span | None = None, names: Iterable[str] | None = None
+    ) -> Series:
+        """The rows in a span, flagged ones too. A row that an edge cuts gives its share."""
+        rows = self._table(instrument).touching(span or ALL_TIME, names).series()
+        return rows.during(span) if span else rows
+
+    def pieces(
+        self, instrument: str, span: Span | None = None, names: Sequence[str] | None = None
+    ) -> Iterator[Series]:
+        """The same as `series`, a day or less at a time. Only the span's own edges cut rows."""
+        table, done = self._table(instrument), -(2**62)
+        for day in table.days(span or ALL_TIME):
+            block = table.touching(day, names)
+            if len(block := block.take(block.t > done)):
+                done = int(block.t[-1])
+                yield block.series().during(span or ALL_TIME)
+
+    def latest(self, instrument: str, count: int = 1) -> Series:
+        """The rows with the highest stamps."""
+        return self._table(instrument).newest(count).series()
+
+    def totals(
+        self,
+        instrument: str,
+        edges: ArrayLike,
+        names: Iterable[str] | None = None,
+        without: Iterable[Span] = (),
+    ) -> dict[str, Totals]:
+        """Each quantity combined between ascending edges, less flagged tones and `without`.
+
+        Long spans are fast when the edges lie on multiples of five minutes.
+        """
+        with self.snapshot():
+            table = self._table(instrument)
+            known = table.quantities
+            wanted = [name for name in (known if names is None else names) if name in known]
+            return rollups.summarise(table, wanted, np.asarray(edges, dtype=np.float64), without)
+
+    def displaced(self, instrument: str, span: Span | None = None) -> list[Series]:
+        """Rows kept aside because their seconds already had one. They are part of no result."""
+        found = self._connection.execute(
+            'SELECT time, duration, seconds, flags, "values" FROM displaced '
+            "WHERE instrument = ? AND time >= ? AND time < ? ORDER BY id",
+            [instrument, *(span or ALL_TIME)],
+        ).fetchall()
+        declared = self.quantities(instrument).values() if found else ()
+        return [
+            Series.of([at], length, json.loads(v), flags=flags, seconds=seconds, declared=declared)
+            for at, length, seconds, flags, v in found
+        ]
+
+    def events(
+        self,
+        span: Span | None = None,
+        kinds: Sequence[str] = (),
+        *,
+        instrument: str | None = None,
+        after: int = 0,
+        limit: int | None = None,
+        newest_first: bool = False,
+    ) -> list[Event]:
+        """Events in the order stored. With `instrument`, its own and those of the whole station."""
+        conditions = ["id > ?"] if after else []
+        given: list[Any] = [after] if after else []
+        if span:
+            conditions.append('time < ? AND ifnull("end", time) >= ?')
+            given += [span.end, span.start]
+        if kinds:
+            # With `after`, the ids are the narrower search; the plus keeps SQLite on them.
+            conditions.append(f"{'+' * bool(after)}kind IN ({', '.join('?' * len(kinds))})")
+            given += kinds
+        if instrument:
+            # A fault of NAME is also one of its channel NAME.CHANNEL.
+            conditions.append("(instrument IS NULL OR instrument IN (?, ?))")
+            given += [instrument, instrument.partition(".")[0]]
+        found = self._connection.execute(
+            f"SELECT * FROM events WHERE {' AND '.join(conditions) or 1} "
+            f"ORDER BY id {'DESC' if newest_first else ''} LIMIT ?",
+            [*given, -1 if limit is None else limit],
+        )
+        return [
+            Event(kind, at, message, end=end, instrument=source, data=json.loads(data), id=number)
+            for number, at, end, kind, source, message, data in found.fetchall()
+        ]
+
+    def marks(self, *, amended: bool = False, after: int = 0) -> list[Entry]:
+        """The marks that apply; with `amended`, also those that a later one has replaced."""
+        cursor = self._connection.execute(
+            "SELECT * FROM marks AS mark WHERE id > ? AND "
+            "(? OR NOT EXISTS (SELECT 1 FROM marks WHERE amends = mark.id)) ORDER BY id",
+            [after, amended],
+        )
+        names = [column[0] for column in cursor.description]
+        rows = [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+        return [Entry(**{**row, "facts": json.loads(row["facts"])}) for row in rows]
+
+    def amendable(self, number: int) -> Entry:
+        """The mark with this id, unless a later one has replaced it."""
+        marks = self.marks(amended=True, after=number - 1)
+        if not marks or marks[0].id != number:
+            raise InputError(f"There is no mark {number}; `railnoised marks` lists them.")
+        if later := next((mark for mark in marks if mark.amends == number), None):
+            raise InputError(f"Mark {number} was amended by mark {later.id}; amend that one.")
+        return marks[0]
+
+    def identities(self, instrument: str | None = None, *, after: int = 0) -> list[StoredIdentity]:
+        """Identities in the order stored. A channel's include those of its instrument."""
+        found = self._connection.execute(
+            "SELECT * FROM identities WHERE id > :after "
+            "AND (:name IS NULL OR instrument IN (:name, :parent)) ORDER BY id",
+            {"after": after, "name": instrument, "parent": (instrument or "").partition(".")[0]},
+        )
+        return [
+            StoredIdentity(
+                number,
+                at,
+                name,
+                Identity(
+                    maker=maker,
+                    model=model,
+                    serial=serial,
+                    firmware=firmware,
+                    settings=json.loads(settings),
+                ),
+            )
+            for number, at, name, maker, model, serial, firmware, settings in found.fetchall()
+        ]
+
+    def imports(self) -> list[ImportedFile]:
+        found = self._connection.execute("SELECT * FROM imports ORDER BY id").fetchall()
+        return [
+            ImportedFile._make(
+                [*cells, None if start is None else Span(start, end), json.loads(notes)]
+            )
+            for *cells, start, end, notes in found
+        ]
+
+    def stretches(self, *, after: int = 0, limit: int = -1) -> list[Stretch]:
+        """Runs of rows in the order written. One that is not sealed may still grow at its end."""
+        query = "SELECT * FROM stretches WHERE id > ? ORDER BY id LIMIT ?"
+        return [Stretch(*row) for row in self._connection.execute(query, [after, limit]).fetchall()]
+
+    def stretch_rows(
+        self, stretch: Stretch, after_t: int | None = None, limit: int = 2**62
+    ) -> Series:
+        """A stretch's rows, with any that were later put into its holes."""
+        first = stretch.first_t if after_t is None else max(stretch.first_t, after_t + 1)
+        return self._table(stretch.instrument).read(first, stretch.last_t, limit=limit).series()
+
+    def seals(self, *, after: int = 0, limit: int = -1) -> list[Seal]:
+        query = "SELECT * FROM seals WHERE id > ? ORDER BY id LIMIT ?"
+        return [Seal(*row) for row in self._connection.execute(query, [after, limit]).fetchall()]
+
+    def newest_seal(self) -> Seal | None:
+        return seals.newest(self._connection)
+
+    def state(self, key: str) -> Any:
+        found = self._connection.execute("SELECT value FROM state WHERE key = ?", [key]).fetchall()
+        return json.loads(found[0][0]) if found else None
+
+    def _table(self, instrument: str) -> RowTable:
+        return RowTable.load(self._connection, instrument)
+
+    def _station(self) -> tuple[str, str]:
+        query = "SELECT name, timezone FROM station ORDER BY id DESC LIMIT 1"
+        return self._connection.execute(query).fetchone() or (self.path.stem, "UTC")

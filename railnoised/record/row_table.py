@@ -1,0 +1,213 @@
+"""One instrument's table of rows: reading and inserting blocks quickly."""
+
+import re
+import sqlite3
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from railnoised.model.errors import InputError, suggestion
+from railnoised.model.quantity import Combine, Quantity
+from railnoised.model.span import Span
+from railnoised.record import schema
+from railnoised.record.block import FIXED_COLUMNS, MISSING, Block
+from railnoised.record.schema import quoted
+
+ALL_TIME = Span(-1e12, 1e12)
+_DAY = 86400
+_CELLS_PER_READ = 500_000
+_VALUES_PER_INSERT = 990  # the lowest limit that any SQLite has on parameters
+
+
+def instrument_names(connection: sqlite3.Connection) -> list[str]:
+    return [name for (name,) in connection.execute("SELECT name FROM instruments ORDER BY id")]
+
+
+@dataclass
+class RowTable:
+    connection: sqlite3.Connection
+    instrument: str
+    table: str
+    view: str
+    quantities: dict[str, Quantity]
+    quantity_ids: dict[str, int]
+
+    @classmethod
+    def load(cls, connection: sqlite3.Connection, instrument: str) -> "RowTable":
+        names = connection.execute(
+            "SELECT row_table, row_view FROM instruments WHERE name = ?", [instrument]
+        ).fetchone()
+        if not names:
+            hint = suggestion(instrument, instrument_names(connection))
+            raise InputError(f"There is no instrument '{instrument}'; {hint}")
+        table = cls(connection, instrument, names[0], names[1], {}, {})
+        for number, name, unit, combine, decimals, low, high in connection.execute(
+            "SELECT id, name, unit, combine, decimals, plausible_low, plausible_high "
+            "FROM quantities WHERE instrument = ? ORDER BY id",
+            [instrument],
+        ):
+            table.quantities[name] = Quantity(name, unit, Combine(combine), decimals, (low, high))
+            table.quantity_ids[name] = number
+        return table
+
+    @classmethod
+    def create(cls, connection: sqlite3.Connection, instrument: str) -> "RowTable":
+        if not instrument.strip() or not instrument.isprintable() or len(instrument) > 100:
+            raise InputError(
+                f"{instrument!r} cannot name an instrument; use 1 to 100 printable characters."
+            )
+        taken = {name.lower() for (name,) in connection.execute("SELECT name FROM sqlite_master")}
+        view = re.sub(r"\W", "_", instrument, flags=re.ASCII)
+        view = f"_{view}" if view.lower().startswith(("sqlite_", "raw_")) else view
+        # SQL names ignore case and share one space with tables and triggers.
+        while any(
+            name == view.lower() or re.fullmatch(f"raw_{view.lower()}(_no_[a-z]+)?", name)
+            for name in taken
+        ):
+            view += "_"
+        schema.create_row_table(connection, f"raw_{view}")
+        connection.execute(
+            "INSERT INTO instruments (name, row_table, row_view) VALUES (?, ?, ?)",
+            [instrument, f"raw_{view}", view],
+        )
+        return cls(connection, instrument, f"raw_{view}", view, {}, {})
+
+    def add_quantities(self, quantities: Iterable[Quantity]) -> None:
+        for each in quantities:
+            if twin := next((n for n in self.quantities if n.lower() == each.name.lower()), None):
+                raise InputError(
+                    f"'{each.name}' differs only in case from '{twin}', which {self.instrument} "
+                    "already has; use one spelling."
+                )
+            self.connection.execute(
+                f"ALTER TABLE {quoted(self.table)} ADD COLUMN {quoted(each.name)} INTEGER"
+            )
+            added = self.connection.execute(
+                "INSERT INTO quantities VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
+                [
+                    self.instrument,
+                    each.name,
+                    each.unit,
+                    each.combine,
+                    each.decimals,
+                    *each.plausible,
+                ],
+            )
+            self.quantities[each.name] = each
+            self.quantity_ids[each.name] = added.lastrowid or 0
+        schema.replace_view(self.connection, self.view, self.table, self.quantities.values())
+
+    def extent(self) -> Span | None:
+        """From the start of the first row to the end of the last."""
+        table = quoted(self.table)
+        first, last = self.connection.execute(
+            f"SELECT (SELECT min(t) FROM {table}), "
+            f"(SELECT t + duration FROM {table} ORDER BY t DESC LIMIT 1)"
+        ).fetchone()
+        return None if first is None else Span(first / 1000, last / 1000)
+
+    def days(self, within: Span = ALL_TIME) -> Iterator[Span]:
+        """The UTC days that rows touch, cut to a span. Empty decades cost nothing."""
+        start = within.start
+        while start < within.end:
+            ahead = self.touching(Span(start, within.end), [], limit=1)
+            if not len(ahead):
+                return
+            start = max(start, float(ahead.t[0] / 1000 // _DAY * _DAY))
+            day = Span(start, min((start // _DAY + 1) * _DAY, within.end))
+            yield day
+            start = day.end
+
+    def count(self, first_t: int, last_t: int) -> int:
+        query = f"SELECT count(*) FROM {quoted(self.table)} WHERE t BETWEEN ? AND ?"
+        return int(self.connection.execute(query, [first_t, last_t]).fetchone()[0])
+
+    def touching(self, span: Span, names: Iterable[str] | None = None, limit: int = 2**62) -> Block:
+        """The whole rows that lie at least partly in a span."""
+        start, end = (round(min(max(edge, -1e12), 1e12) * 1000) for edge in span)
+        straddling = self.connection.execute(
+            f"SELECT t, duration FROM {quoted(self.table)} WHERE t < ? ORDER BY t DESC LIMIT 1",
+            [start],
+        ).fetchone()
+        first = straddling[0] if straddling and sum(straddling) > start else start
+        return self.read(first, end - 1, names, limit)
+
+    def newest(self, count: int) -> Block:
+        (first,) = self.connection.execute(
+            f"SELECT min(t) FROM (SELECT t FROM {quoted(self.table)} ORDER BY t DESC LIMIT ?)",
+            [count],
+        ).fetchone()
+        return self.read(first or 0, 2**62, limit=count)
+
+    def read(
+        self, first_t: int, last_t: int, names: Iterable[str] | None = None, limit: int = 2**62
+    ) -> Block:
+        """Rows whose `t` is from the first to the last, both included."""
+        wanted = self.quantities if names is None else names
+        quantities = {name: self.quantities[name] for name in wanted if name in self.quantities}
+        columns = (*FIXED_COLUMNS, *quantities)
+        query = _select(self.table, columns)
+        pieces = [np.empty((len(columns), 0), dtype=np.int64)]
+        while limit > 0:
+            size = min(limit, _CELLS_PER_READ // len(columns))
+            count, *texts = self.connection.execute(query, [first_t, last_t, size]).fetchone()
+            if count:
+                pieces.append(self._parsed(count, texts))
+            if count < size:
+                break
+            first_t, limit = int(pieces[-1][0, -1]) + 1, limit - count
+        return Block(quantities, pieces[1] if len(pieces) == 2 else np.concatenate(pieces, axis=1))
+
+    def _parsed(self, count: int, texts: list[str]) -> np.ndarray:
+        try:
+            cells = np.array([np.fromstring(text, dtype=np.int64, sep=",") for text in texts])
+            cells = cells.reshape(len(texts), count)
+        except ValueError:
+            raise InputError(
+                f"The rows of {self.instrument} hold something other than whole numbers; "
+                "run `railnoised verify`."
+            ) from None
+        cells[2, cells[2] == 0] = MISSING  # `measured` is mostly NULL, and 0 is quick to parse
+        # SQLite does not promise the order of group_concat, though it keeps it.
+        return cells if (np.diff(cells[0]) > 0).all() else cells[:, np.argsort(cells[0])]
+
+    def insert(self, block: Block) -> None:
+        present = (block.cells != MISSING).any(axis=1)
+        names = (*FIXED_COLUMNS, *block.quantities)
+        columns = tuple(name for name, used in zip(names, present, strict=True) if used)
+        rows = block.cells[present].T
+        if (rows == MISSING).any():
+            rows = np.where(rows == MISSING, None, rows.astype(object))  # type: ignore[call-overload]
+        # Many rows to a statement are several times faster than one.
+        size = max(1, _VALUES_PER_INSERT // len(columns))
+        whole = len(rows) // size * size
+        if whole:
+            batches = rows[:whole].reshape(-1, size * len(columns))
+            statement = _insert(self.table, columns, size)
+            self.connection.executemany(statement, (batch.tolist() for batch in batches))
+        self.connection.executemany(_insert(self.table, columns, 1), rows[whole:].tolist())
+
+
+@lru_cache(maxsize=512)
+def _select(table: str, columns: tuple[str, ...]) -> str:
+    # One text per column, parsed by numpy, is three times faster than a tuple per row.
+    names = ", ".join(map(quoted, columns))
+    texts = ", ".join(
+        "group_concat(ifnull(measured, 0))"
+        if name == "measured"
+        else f"group_concat(ifnull({quoted(name)}, '{MISSING}'))"
+        for name in columns
+    )
+    return (
+        f"SELECT count(*), {texts} FROM "
+        f"(SELECT {names} FROM {quoted(table)} WHERE t BETWEEN ? AND ? ORDER BY t LIMIT ?)"
+    )
+
+
+@lru_cache(maxsize=512)
+def _insert(table: str, columns: tuple[str, ...], rows: int) -> str:
+    row = f"({', '.join('?' * len(columns))})"
+    names = ", ".join(map(quoted, columns))
+    return f"INSERT INTO {quoted(table)} ({names}) VALUES {', '.join([row] * rows)}"

@@ -1,0 +1,109 @@
+"""The record's tables, and the migrations that lead to them."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator
+from importlib.resources import files
+from typing import TYPE_CHECKING
+
+from railnoised.model.flags import Flag
+from railnoised.model.quantity import Quantity
+
+if TYPE_CHECKING:
+    from sqlite_utils import Database
+
+APPLICATION_ID = int.from_bytes(b"RNSD")
+VERSION = 1
+
+LOG_TABLES = (
+    "station",
+    "instruments",
+    "quantities",
+    "identities",
+    "events",
+    "marks",
+    "imports",
+    "displaced",
+)
+"""Append-only tables keyed by `id`, which are sealed along with the rows."""
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def migrate(connection: sqlite3.Connection) -> None:
+    """Bring a new or older record up to `VERSION`, each step all or nothing."""
+    from sqlite_utils import Database, Migrations  # slow to import, and seldom needed
+
+    migrations = Migrations("railnoised")
+    migrations(name="version-1")(_version_1)
+    database = Database(connection, execute_plugins=False)
+    with database.atomic():
+        migrations.apply(database)
+
+
+def _version_1(database: "Database") -> None:
+    for statement in _statements(files(__package__).joinpath("schema_1.sql").read_text("utf-8")):
+        database.conn.execute(statement)
+    database.conn.executemany(
+        "INSERT INTO flags VALUES (?, ?)", [(flag.value, flag.names[0]) for flag in Flag]
+    )
+    for table in (*LOG_TABLES, "seals"):
+        _make_append_only(database.conn, table, "id")
+    database.conn.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    database.conn.execute("PRAGMA user_version = 1")
+
+
+def _statements(script: str) -> Iterator[str]:
+    # executescript() would commit, and a half-made record must never be left behind.
+    statement = ""
+    for line in script.splitlines(keepends=True):
+        statement += line
+        if sqlite3.complete_statement(statement):
+            yield statement
+            statement = ""
+
+
+def _make_append_only(connection: sqlite3.Connection, table: str, key: str) -> None:
+    name = quoted(table)
+    # REPLACE deletes without firing a delete trigger, so it needs a guard of its own.
+    taken = f"WHEN EXISTS (SELECT 1 FROM {name} WHERE {key} = new.{key})"
+    for action, trigger, condition in (
+        ("UPDATE", "update", ""),
+        ("DELETE", "delete", ""),
+        ("INSERT", "replace", taken),
+    ):
+        connection.execute(
+            f"CREATE TRIGGER {quoted(f'{table}_no_{trigger}')} BEFORE {action} ON {name} "
+            f"{condition} BEGIN SELECT RAISE(ABORT, 'the record is append-only'); END"
+        )
+
+
+def create_row_table(connection: sqlite3.Connection, table: str) -> None:
+    connection.execute(
+        f"""CREATE TABLE {quoted(table)} (
+    t INTEGER PRIMARY KEY,  -- Unix milliseconds. The row covers [t, t + duration).
+    duration INTEGER NOT NULL,  -- milliseconds
+    measured INTEGER,  -- milliseconds really measured, where that differs from duration
+    flags INTEGER NOT NULL)"""
+    )
+    _make_append_only(connection, table, "t")
+
+
+def replace_view(
+    connection: sqlite3.Connection, view: str, table: str, quantities: Iterable[Quantity]
+) -> None:
+    values = "".join(
+        f"\n    {quoted(each.name)} / {10.0**each.decimals} AS {quoted(each.name)},"
+        for each in quantities
+    )
+    connection.execute(f"DROP VIEW IF EXISTS {quoted(view)}")
+    connection.execute(
+        f"""CREATE VIEW {quoted(view)} AS SELECT
+    strftime('%Y-%m-%dT%H:%M:%fZ', t / 1000.0, 'unixepoch') AS time,
+    duration / 1000.0 AS duration,
+    ifnull(measured, duration) / 1000.0 AS seconds,{values}
+    flags,
+    t
+FROM {quoted(table)}"""
+    )

@@ -1,0 +1,95 @@
+"""The SHA-256 chain over everything that is finished."""
+
+import hashlib
+import json
+import sqlite3
+import time
+from typing import NamedTuple
+
+from railnoised.record.block import Block
+from railnoised.record.schema import LOG_TABLES
+
+_LOG_ROWS_PER_SEAL = 10_000
+
+
+class Stretch(NamedTuple):
+    """A run of one instrument's rows in the order written; `t` is in Unix milliseconds."""
+
+    id: int
+    instrument: str
+    first_t: int
+    last_t: int
+    rows: int
+    sealed: bool
+
+
+class Seal(NamedTuple):
+    id: int
+    time: float
+    subject: str
+    first_id: int
+    last_id: int
+    digest: str
+    chain: str
+
+    def follows(self, previous_chain: str) -> str:
+        """The chain value that this seal should have."""
+        line = f"{previous_chain} {self.id} {self.time:.3f} {self.subject} "
+        line += f"{self.first_id} {self.last_id} {self.digest}"
+        return hashlib.sha256(line.encode()).hexdigest()
+
+
+def stretch_digest(stretch: Stretch, block: Block) -> str:
+    return block.digest(f"{stretch.instrument} {stretch.first_t} {stretch.last_t} {stretch.rows}")
+
+
+def log_digest(connection: sqlite3.Connection, table: str, first_id: int, last_id: int) -> str:
+    cursor = connection.execute(
+        f"SELECT * FROM {table} WHERE id BETWEEN ? AND ? ORDER BY id", [first_id, last_id]
+    )
+    names = [column[0] for column in cursor.description]
+    digest = hashlib.sha256()
+    for row in cursor:
+        # NULLs are skipped, so that a later format can add a column without breaking seals.
+        cells = {name: cell for name, cell in zip(names, row, strict=True) if cell is not None}
+        line = json.dumps(cells, sort_keys=True, separators=(",", ":"), default=repr)
+        digest.update(f"{line}\n".encode())
+    return digest.hexdigest()
+
+
+def newest(connection: sqlite3.Connection) -> Seal | None:
+    found = connection.execute("SELECT * FROM seals ORDER BY id DESC LIMIT 1").fetchone()
+    return Seal(*found) if found else None
+
+
+def sealed_through(connection: sqlite3.Connection, table: str) -> int:
+    """The id of the last sealed entry of a log table."""
+    query = "SELECT max(last_id) FROM seals WHERE subject = ? AND subject != 'stretches'"
+    return int(connection.execute(query, [table]).fetchone()[0] or 0)
+
+
+def seal_stretch(connection: sqlite3.Connection, stretch: Stretch, block: Block) -> None:
+    connection.execute("UPDATE stretches SET sealed = 1 WHERE id = ?", [stretch.id])
+    _extend_chain(connection, "stretches", stretch.id, stretch.id, stretch_digest(stretch, block))
+
+
+def seal_logs(connection: sqlite3.Connection) -> None:
+    for table in LOG_TABLES:
+        newest_id = connection.execute(f"SELECT max(id) FROM {table}").fetchone()[0] or 0
+        unsealed = range(sealed_through(connection, table) + 1, newest_id + 1, _LOG_ROWS_PER_SEAL)
+        for first in unsealed:
+            last = min(first + _LOG_ROWS_PER_SEAL - 1, newest_id)
+            _extend_chain(
+                connection, table, first, last, log_digest(connection, table, first, last)
+            )
+
+
+def _extend_chain(
+    connection: sqlite3.Connection, subject: str, first_id: int, last_id: int, digest: str
+) -> None:
+    previous = newest(connection)
+    number, chain = (previous.id + 1, previous.chain) if previous else (1, "")
+    seal = Seal(number, round(time.time(), 3), subject, first_id, last_id, digest, "")
+    connection.execute(
+        "INSERT INTO seals VALUES (?, ?, ?, ?, ?, ?, ?)", seal._replace(chain=seal.follows(chain))
+    )
