@@ -1,0 +1,1 @@
+"""A seeded rail yard, for trying railnoised without an instrument."""
