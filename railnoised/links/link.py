@@ -3,12 +3,20 @@
 import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import NamedTuple
 
 from railnoised.model.errors import InstrumentError
 
 
 class LinkTimeout(InstrumentError):
     """The bytes that were waited for did not come in time."""
+
+
+class ModemLine(NamedTuple):
+    """An input of a serial port. `changes` counts its edges, where the adapter can."""
+
+    on: bool
+    changes: int | None
 
 
 class Link(ABC):
@@ -19,6 +27,7 @@ class Link(ABC):
         self.tap: Callable[[str, bytes], None] | None = None
         """Told of every byte: `>` for those sent, `<` for those received."""
         self._buffer = bytearray()
+        self._reply_owed = False
 
     async def write(self, data: bytes) -> None:
         if self.tap:
@@ -56,6 +65,40 @@ class Link(ABC):
         except LinkTimeout:
             return
 
+    async def ask(
+        self, question: bytes, end: bytes = b"\n", *, limit: int = 4096, timeout: float = 2.0
+    ) -> bytes:
+        """Send a question and return its reply, up to and including `end`.
+
+        What came before the question is dropped. Once a reply has failed to come, it could still
+        pass for the next one, so every later question is refused until `synchronise`.
+        """
+        if self._reply_owed:
+            raise InstrumentError(f"{self.name} still owes the reply to an earlier question.")
+        await self.discard(0)
+        self._reply_owed = True
+        await self.write(question)
+        reply = await self.read_until(end, limit=limit, timeout=timeout)
+        self._reply_owed = False
+        return reply
+
+    async def synchronise(
+        self, question: bytes, expect: bytes, *, quiet: float = 0.05, timeout: float = 2.0
+    ) -> None:
+        """Get in step: ask, skip everything up to the bytes `expect`, and wait for quiet.
+
+        Do this first on a new link, because the reply that an earlier link gave up on may still
+        be coming. If that reply could hold `expect` too, make `quiet` as long as a reply takes.
+        """
+        await self.write(question)
+        await self.read_until(expect, timeout=timeout)
+        await self.discard(quiet)
+        self._reply_owed = False
+
+    def modem_lines(self) -> dict[str, ModemLine]:
+        """The inputs `cts`, `dsr`, `ri` and `dcd` of a serial port, now."""
+        raise InstrumentError(f"{self.name} has no modem lines; use a real serial port.")
+
     @abstractmethod
     async def close(self) -> None: ...
 
@@ -80,7 +123,7 @@ class Link(ABC):
                         return
                     await asyncio.sleep(0)  # a torrent of rubbish must not hold the loop
         except TimeoutError:
-            raise LinkTimeout(f"{self.name} did not answer within {timeout:g} s.") from None
+            raise LinkTimeout(f"{self.name} did not answer within {timeout or 0:g} s.") from None
 
     def _take(self, count: int) -> bytes:
         data = bytes(self._buffer[:count])
