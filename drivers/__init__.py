@@ -27,3 +27,17 @@ _DRIVERS = (
 def register_drivers(register: Register) -> None:
     for name in _DRIVERS:
         register(name, f"{__name__}.{name.replace('-', '_')}.driver:DRIVER")
+
+
+@hookimpl
+def register_commands(register: Register) -> None:
+    register(
+        "demo",
+        f"{__name__}.simulator.demo:command",
+        summary="Run a simulated station with its dashboard.",
+    )
+    register(
+        "calibrate",
+        f"{__name__}.microphone.calibrate:command",
+        summary="Measure a calibrator's tone on a microphone's channels.",
+    )

@@ -64,7 +64,8 @@ _MODULES = {
     "model.sheet": "Entry Sheet",
     "model.span": "Span",
     "model.text": "printable spreadsheet_safe",
-    "model.times": "duration_text iso_time local_time parse_duration parse_time parse_zone span_text",
+    "model.times": "duration_text iso_time local_time span_text "
+    "parse_duration parse_time parse_zone",
     "plugin.driver": "Driver Report Session",
     "plugin.hooks": "Register hookimpl",
     "plugin.importer": "Imported Importer ImportOptions",

@@ -1,0 +1,39 @@
+"""The kit for commands, built-in or from a plugin: shared options, sources and output."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from railnoised.commands.output import console, print_json, progress, warn
+from railnoised.commands.settings import parse_settings
+from railnoised.commands.sources import SourceOptions, open_source, source_options
+from railnoised.operations.storing import default_author, store
+from railnoised.operations.toml_file import read_toml
+
+if TYPE_CHECKING:
+    from railnoised.daemon.station import Station
+
+__all__ = [
+    "SourceOptions",
+    "console",
+    "default_author",
+    "load_station",
+    "open_source",
+    "parse_settings",
+    "print_json",
+    "progress",
+    "read_toml",
+    "source_options",
+    "store",
+    "warn",
+]
+
+
+def load_station(path: Path) -> "Station":
+    """A validated station file. Plugins that could not be loaded are named on standard error."""
+    from railnoised.daemon.station import read_station
+    from railnoised.plugin.registry import Registry
+
+    registry = Registry()
+    for problem in registry.problems:
+        warn(problem)
+    return read_station(path, registry)

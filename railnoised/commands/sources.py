@@ -1,0 +1,188 @@
+"""The options of commands that read, and opening a record or a meter's file with them."""
+
+import functools
+import sqlite3
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, fields
+from datetime import date, tzinfo
+from pathlib import Path
+from typing import Any, Literal
+
+import click
+
+from railnoised.commands.output import progress, warn
+from railnoised.model.errors import InputError
+from railnoised.model.sheet import Sheet
+from railnoised.model.times import local_time, parse_duration, parse_time, parse_zone
+from railnoised.plugin.importer import ImportOptions
+from railnoised.plugin.registry import Registry
+from railnoised.plugin.rule import Evidence
+from railnoised.record.connection import is_record
+from railnoised.record.reader import Record
+from railnoised.record.writer import RecordWriter
+
+_Command = Callable[..., Any]
+
+_ALWAYS = (
+    click.option("--instrument", metavar="NAME", help="The instrument's name in the record."),
+    click.option("--timezone", metavar="ZONE", help="The IANA zone of times without an offset."),
+)
+_SPAN = (
+    click.option("--from", "since", metavar="T", help="From this time: 2025-03-22T22:00 or -8h."),
+    click.option("--to", "until", metavar="T", help="Up to this time, which is left out."),
+)
+_FILES = (
+    click.option("--file-format", metavar="NAME", help="The importer, if not recognised."),
+    click.option("--full-scale", type=float, metavar="DB", help="The level of a sample of 1.0."),
+    click.option("--start", metavar="T", help="When a recording began."),
+    click.option("--date", "day", metavar="D", help="The first day, for times of day alone."),
+    click.option("--day-first/--month-first", default=None, help="How to read 03/04/2025."),
+    click.option(
+        "--column", "columns", multiple=True, metavar="HEADING=QUANTITY", help="Name a column."
+    ),
+    click.option("--stamp", type=click.Choice(["start", "end"]), help="The edge that is stamped."),
+    click.option("--interval", metavar="1s", help="The length of a file's rows."),
+    click.option("--bands", is_flag=True, help="Compute third octaves from a recording."),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceOptions:
+    """The shared options as the user typed them. `since` and `until` are `--from` and `--to`."""
+
+    instrument: str | None = None
+    timezone: str | None = None
+    since: str | None = None
+    until: str | None = None
+    file_format: str | None = None
+    full_scale: float | None = None
+    start: str | None = None
+    day: str | None = None
+    day_first: bool | None = None
+    columns: tuple[str, ...] = ()
+    stamp: Literal["start", "end"] | None = None
+    interval: str | None = None
+    bands: bool = False
+
+    def for_import(
+        self, default_zone: tzinfo | None = None, progress: Callable[[float], None] = lambda _: None
+    ) -> ImportOptions:
+        """What an importer is told. The default zone is the machine's unless one is given."""
+        if malformed := [each for each in self.columns if "=" not in each]:
+            raise InputError(f"--column {malformed[0]} lacks its quantity; write HEADING=LAeq.")
+        try:
+            day = date.fromisoformat(self.day) if self.day else None
+        except ValueError:
+            raise InputError(f"--date {self.day} is not a date; write it as 2025-03-22.") from None
+        return ImportOptions(
+            timezone=parse_zone(self.timezone) if self.timezone else None,
+            default_zone=default_zone or machine_zone(),
+            full_scale=self.full_scale,
+            start=self.start,
+            date=day,
+            day_first=self.day_first,
+            columns=dict(each.rsplit("=", 1) for each in self.columns),
+            stamp=self.stamp,
+            interval=parse_duration(self.interval) if self.interval else None,
+            bands=self.bands,
+            progress=progress,
+        )
+
+
+def source_options(*, span: bool = True, files: bool = True) -> Callable[[_Command], _Command]:
+    """Add the shared options to a click command, which gets them as its argument `options`.
+
+    `span` adds `--from` and `--to`; `files` adds those that describe a meter's file.
+    """
+
+    def decorate(command: _Command) -> _Command:
+        @functools.wraps(command)
+        def bundled(*arguments: Any, **given: Any) -> Any:
+            shared = {name: given.pop(name) for name in names & given.keys()}
+            return command(*arguments, options=SourceOptions(**shared), **given)
+
+        probe = click.command()(functools.reduce(_apply, added, lambda: None))
+        names = {each.name for each in probe.params} & {f.name for f in fields(SourceOptions)}
+        return functools.reduce(_apply, reversed(added), bundled)
+
+    added = (*_ALWAYS, *_SPAN * span, *_FILES * files)
+    return decorate
+
+
+def _apply(command: _Command, option: Callable[[_Command], _Command]) -> _Command:
+    return option(command)
+
+
+def machine_zone() -> tzinfo:
+    import tzlocal
+
+    try:
+        return tzlocal.get_localzone()
+    except (LookupError, ValueError):
+        raise InputError("This machine's time zone is not clear; give --timezone.") from None
+
+
+@contextmanager
+def open_source(path: Path | None, options: SourceOptions) -> Iterator[Evidence]:
+    """A record, or a meter's file read into a temporary one, with its marks and the span asked for.
+
+    Without a path there is no record, only the zone and the span.
+    """
+    with ExitStack() as stack:
+        zone: tzinfo | None = parse_zone(options.timezone) if options.timezone else None
+        record = None
+        if path and is_record(path):
+            record = stack.enter_context(Record(path))
+            zone = zone or record.zone
+        elif path:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="railnoised-")))
+            zone = _read_file(path, folder / "file.db", options)
+            record = stack.enter_context(Record(folder / "file.db"))
+        zone = zone or machine_zone()
+        now = time.time()
+        start, end = (
+            None if text is None else parse_time(text, zone, now)
+            for text in (options.since, options.until)
+        )
+        if start is not None and end is not None and end <= start:
+            raise InputError(
+                f"The span is empty: --to {local_time(end, zone)} is not after "
+                f"--from {local_time(start, zone)}."
+            )
+        yield Evidence(
+            sheet=Sheet(log=tuple(record.marks() if record else ())),
+            record=record,
+            zone=zone,
+            instrument=options.instrument,
+            start=start,
+            end=end,
+        )
+
+
+def _read_file(path: Path, scratch: Path, options: SourceOptions) -> tzinfo:
+    from railnoised.operations.importing import import_file
+
+    # `--instrument array.2` picks a channel of the file; the file itself is `array`.
+    instrument = options.instrument and options.instrument.partition(".")[0]
+    try:
+        with RecordWriter(scratch) as writer, progress(path.name) as advance:
+            summary = import_file(
+                writer,
+                path,
+                options.for_import(progress=advance),
+                Registry(),
+                instrument=instrument,
+                file_format=options.file_format,
+            )
+            writer.describe(path.name, getattr(summary.zone, "key", None) or "UTC")
+    except sqlite3.OperationalError as error:
+        raise InputError(
+            f"{path} cannot be read through {scratch.parent.parent} ({error}); make room there, "
+            "or point TMPDIR at a larger folder."
+        ) from None
+    for note in summary.notes:
+        warn(note)
+    return summary.zone

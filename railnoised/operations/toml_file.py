@@ -1,0 +1,60 @@
+"""Reading a TOML file as people's editors save it."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from railnoised.model.errors import InputError
+
+_LARGEST = 16 * 2**20
+_HINTS = (
+    ("[\u201c\u201d\u2018\u2019]", 'use plain quotes (") instead of curly ones'),
+    (r'=\s*"[^"]*\\', "write a path with backslashes in single quotes"),
+    (r"=\s*\d{4}-\d\d-\d\d[T ]\d\d?:\d\d\s*(#|$)", "give the seconds too, as in 22:00:00"),
+    (r"=\s*-?\d+,\d+\s*(#|$)", "write a decimal point, not a comma"),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
+    (r"=\s*[^\s\"'\[{]", "put text in double quotes"),
+)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The file's tables, or one sentence that names the line at fault."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST + 1)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}); check the path.") from None
+    text = _decoded(data)
+    if len(data) > _LARGEST or "\0" in text:
+        raise InputError(f"{path} is not a TOML text file; check the path.")
+    lines = re.split("\r\n|\r|\n", text.rstrip("\x1a"))
+    # Text pasted from a page or a word processor is spaced with characters that look like spaces.
+    lines = [re.sub("^[^\"'#]*", _plain_spaces, line) for line in lines]
+    try:
+        return tomllib.loads("\n".join(lines))
+    except tomllib.TOMLDecodeError as error:
+        reason, _, place = str(error).partition(" (at ")
+        number = int(found[0]) if (found := re.search(r"\d+", place)) else len(lines)
+        if reason.startswith(("Cannot overwrite", "Cannot declare")):
+            remedy = "give each key and table once"
+        else:
+            hints = (hint for pattern, hint in _HINTS if re.search(pattern, lines[number - 1]))
+            remedy = next(hints, "correct that line")
+        raise InputError(f"{path}, line {number}: {reason.lower()}; {remedy}.") from None
+    except RecursionError:
+        raise InputError(f"{path} nests its brackets too deeply to be read.") from None
+
+
+def _plain_spaces(match: re.Match[str]) -> str:
+    return re.sub("[\u00a0\u2007\u202f\u200b\ufeff]", " ", match[0])
+
+
+def _decoded(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", errors="replace")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
