@@ -91,7 +91,7 @@ class _Commands(click.Group):
         except KeyboardInterrupt:
             ctx.exit(_INTERRUPTED)  # click would exit with 1, which here means "fail"
         click.echo(f"Error: {printable(problem)}", err=True)
-        ctx.exit(BAD_INPUT)
+        raise click.exceptions.Exit(BAD_INPUT)
 
 
 @click.group(

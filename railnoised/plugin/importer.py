@@ -3,7 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import UTC, date, tzinfo
+from datetime import UTC, tzinfo
+from datetime import date as Date
 from pathlib import Path
 from typing import Literal
 
@@ -25,7 +26,7 @@ class ImportOptions:
     default_zone: tzinfo = UTC
     full_scale: float | None = None
     start: str | None = None
-    date: date | None = None
+    date: Date | None = None
     day_first: bool | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     stamp: Literal["start", "end"] | None = None
