@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from railnoised.links.link import Link as Link
     from railnoised.links.link import LinkTimeout as LinkTimeout
+    from railnoised.links.link import ModemLine as ModemLine
+    from railnoised.links.opening import Port as Port
     from railnoised.model.errors import InputError as InputError
     from railnoised.model.errors import InstrumentError as InstrumentError
     from railnoised.model.errors import suggestion as suggestion
@@ -44,6 +46,7 @@ if TYPE_CHECKING:
     from railnoised.plugin.importer import Imported as Imported
     from railnoised.plugin.importer import Importer as Importer
     from railnoised.plugin.importer import ImportOptions as ImportOptions
+    from railnoised.plugin.options import FilePath as FilePath
     from railnoised.plugin.options import Options as Options
     from railnoised.plugin.options import Seconds as Seconds
     from railnoised.plugin.output import Feed as Feed
@@ -54,7 +57,8 @@ if TYPE_CHECKING:
     from railnoised.record.writer import RecordWriter as RecordWriter
 
 _MODULES = {
-    "links.link": "Link LinkTimeout",
+    "links.link": "Link LinkTimeout ModemLine",
+    "links.opening": "Port",
     "model.errors": "InputError InstrumentError suggestion",
     "model.finding": "Check Figure Finding Outlook",
     "model.flags": "Flag",
@@ -69,7 +73,7 @@ _MODULES = {
     "plugin.driver": "Driver Report Session",
     "plugin.hooks": "Register hookimpl",
     "plugin.importer": "Imported Importer ImportOptions",
-    "plugin.options": "Options Seconds",
+    "plugin.options": "FilePath Options Seconds",
     "plugin.output": "Feed Output",
     "plugin.rule": "Evidence Rule",
     "record.reader": "Record",

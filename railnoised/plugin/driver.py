@@ -6,7 +6,7 @@ import time
 from abc import abstractmethod
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from railnoised.links.link import Link
 from railnoised.links.opening import open_link
@@ -73,6 +73,9 @@ class Session:
 
 class Driver(Options):
     """Reads one kind of instrument. Its fields are its keys in the station file."""
+
+    usb: ClassVar[tuple[str, ...]] = ()
+    """What `init` knows it by: USB ids such as `1a2b:0004`, or the start of a product name."""
 
     deadline: Seconds = 10.0
     """Seconds without a reading after which the instrument counts as silent and is reopened."""

@@ -1,9 +1,10 @@
 """Typed options, and their errors as sentences."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Self, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from railnoised.model.errors import InputError, suggestion
 from railnoised.model.times import parse_duration
@@ -18,6 +19,9 @@ def _seconds(given: object) -> object:
 
 Seconds = Annotated[float, BeforeValidator(_seconds), Field(gt=0)]
 """An option that takes a number of seconds, or a text such as `15m`."""
+
+FilePath = Annotated[Path, AfterValidator(lambda path: path.expanduser().absolute())]
+"""An option that takes a path. In a station file it is relative to that file."""
 
 
 class Options(BaseModel):

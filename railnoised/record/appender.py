@@ -41,10 +41,14 @@ class Appender:
         ).fetchone()
         self._open = Stretch(*found) if found else None
 
-    def sort(self, series: Series) -> Sorted:
-        """Scale the rows and set them against what is stored, adding columns if need be."""
+    def scaled(self, series: Series) -> Block:
+        """The rows as this table stores them, with columns added to it if need be."""
         self._check_quantities(series)
-        block = Block.of(series, self.table.quantities)
+        return Block.of(series, self.table.quantities)
+
+    def sort(self, series: Series) -> Sorted:
+        """Scale the rows and set them against what is stored."""
+        block = self.scaled(series)
         if (block.cells[1] <= 0).any() or (block.t[1:] < block.end[:-1]).any():
             raise InputError(
                 f"The rows for {self.table.instrument} overlap, are out of order or have no length."

@@ -133,12 +133,14 @@ class Record:
             wanted = [name for name in (known if names is None else names) if name in known]
             return rollups.summarise(table, wanted, np.asarray(edges, dtype=np.float64), without)
 
-    def displaced(self, instrument: str, span: Span | None = None) -> list[Series]:
+    def displaced(
+        self, instrument: str, span: Span | None = None, *, skip: int = 0, limit: int = -1
+    ) -> list[Series]:
         """Rows kept aside because their seconds already had one. They are part of no result."""
         found = self._connection.execute(
             'SELECT time, duration, seconds, flags, "values" FROM displaced '
-            "WHERE instrument = ? AND time >= ? AND time < ? ORDER BY id",
-            [instrument, *(span or ALL_TIME)],
+            "WHERE instrument = ? AND time >= ? AND time < ? ORDER BY id LIMIT ? OFFSET ?",
+            [instrument, *(span or ALL_TIME), limit, skip],
         ).fetchall()
         declared = self.quantities(instrument).values() if found else ()
         return [

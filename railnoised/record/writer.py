@@ -113,6 +113,11 @@ class RecordWriter:
                 self._displace(instrument, block)
             return Appended(len(found.new), 0, len(found.repeated) + len(found.conflicting))
 
+    def add_displaced(self, instrument: str, rows: Series) -> None:
+        """Keep rows aside, as when copying those that another record has displaced."""
+        with self._in_transaction():
+            self._displace(instrument, self._appender(instrument).scaled(rows))
+
     def add_event(self, event: Event) -> int:
         start, end = float(event.time), event.end and float(event.end)
         if not math.isfinite(start):
@@ -156,10 +161,12 @@ class RecordWriter:
         instrument: str,
         span: Span | None,
         notes: Sequence[str] = (),
+        *,
+        at: float | None = None,
     ) -> None:
         start, end = span or (None, None)
         cells = (name, sha256, file_format, instrument, start, end, to_json(notes))
-        self._add("imports", time.time(), *cells)
+        self._add("imports", time.time() if at is None else at, *cells)
 
     def save_state(self, key: str, value: Any) -> None:
         """Keep a JSON value that is not evidence and may change, such as a cursor."""
