@@ -1,0 +1,74 @@
+"""The base of every tab, built-in or from a plugin."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, ClassVar, TypeVar, cast
+
+from textual.widget import Widget
+
+from railnoised.model.sheet import Entry
+from railnoised.record.reader import Record
+from railnoised.tui.background import Job
+from railnoised.tui.form import Field, Form
+
+if TYPE_CHECKING:
+    from railnoised.tui.app import Dashboard
+
+Result = TypeVar("Result")
+
+
+class Panel(Widget):
+    """A tab of the dashboard: a Textual widget, so `compose` and `BINDINGS` work as usual.
+
+    The digits and `b c e n q t w x ?` belong to the dashboard. Pass other people's text through
+    `railnoised.printable` and show it as `rich.text.Text`, never as markup.
+    """
+
+    DEFAULT_CSS = "Panel { width: 1fr; height: 1fr; }"
+
+    TITLE: ClassVar[str] = ""
+    """The name on the tab. Keep it to one short word."""
+
+    @classmethod
+    def wanted(cls, record: Record) -> bool:
+        """Whether this record has anything for the tab. Asked now and then, in a thread."""
+        return True
+
+    def tick(self) -> None:
+        """Called when the tab is opened, after a mark is stored, and each second while open."""
+
+    def load(
+        self, read: Callable[[Record], Result], show: Callable[[Result], object], lane: str = ""
+    ) -> None:
+        """Run `read` in a thread, then `show` with its result. A fault is shown, never fatal.
+
+        Loads of one `lane` run one at a time, and only the newest of those that wait is kept.
+        """
+        key = (self.TITLE, lane)
+
+        def shown(result: Result) -> None:
+            self._dashboard.report(key, None)
+            show(result)
+
+        def failed(problem: str) -> None:
+            self._dashboard.report(key, f"{self.TITLE}: {problem}")
+
+        self._dashboard.background.submit(key, Job(read, shown, failed))
+
+    def add_mark(self, mark: Entry) -> None:
+        """Store a mark under the name of whoever is at the keyboard, with or without a daemon."""
+        self._dashboard.store(mark)
+
+    def ask(
+        self, title: str, fields: Mapping[str, str], accept: Callable[[dict[str, str]], object]
+    ) -> None:
+        """Open a form of labels and their first texts. An `InputError` from `accept` keeps it open."""
+
+        def submit(form: Form) -> None:
+            accept(form.texts)
+            form.dismiss()
+
+        self.app.push_screen(Form(title, [Field(*each) for each in fields.items()], submit))
+
+    @property
+    def _dashboard(self) -> "Dashboard":
+        return cast("Dashboard", self.app)
