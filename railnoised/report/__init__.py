@@ -1,0 +1,25 @@
+"""Reports for letter paper: build a `Document` of blocks, and write it as HTML or PDF.
+
+The libraries that draw and typeset are imported only when a document is written.
+"""
+
+from railnoised.report.blocks import Fields, Heading, Paragraph, Signature, Table
+from railnoised.report.document import Document, check_report_path
+from railnoised.report.plot import Axis, Band, Limit, Line, Plot, Points, Shade
+
+__all__ = [
+    "Axis",
+    "Band",
+    "Document",
+    "Fields",
+    "Heading",
+    "Limit",
+    "Line",
+    "Paragraph",
+    "Plot",
+    "Points",
+    "Shade",
+    "Signature",
+    "Table",
+    "check_report_path",
+]

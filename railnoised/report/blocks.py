@@ -1,0 +1,134 @@
+"""The parts of a document. Every text is plain text: nothing in it is read as markup."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from datetime import date
+from typing import Literal
+
+from railnoised.model.text import printable
+from railnoised.report.palette import Tone
+
+MISSING = "\N{EN DASH}"
+_NUMBER = re.compile(r"[-+\N{MINUS SIGN}<>]? ?\d[\d,]*(\.\d+)?( ?(%|dB|dB\(A\)))?")
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: Literal[1, 2] = 1
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """`small` is for footnotes and sources."""
+
+    text: str
+    _: KW_ONLY
+    small: bool = False
+
+
+@dataclass(frozen=True)
+class Fields:
+    """Labels with their values, one to a line."""
+
+    pairs: Sequence[tuple[str, object]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A column of numbers is set to the right. None and NaN are shown as a dash."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+    def __post_init__(self) -> None:
+        for row in self.rows:
+            if len(row) != len(self.columns):
+                raise ValueError(f"A row has {len(row)} cells for {len(self.columns)} columns.")
+
+
+@dataclass(frozen=True)
+class Signature:
+    """Lines for a name, a signature and a date, under what the signer attests."""
+
+    statement: str = ""
+
+
+@dataclass(frozen=True)
+class Toned:
+    """A cell in a colour that backs up its words."""
+
+    text: str
+    tone: Tone
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class Digest:
+    """A cell of hexadecimal digits, set in fixed width to be read out or typed."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class Banner:
+    """The verdict, with what qualifies it in capitals beside it."""
+
+    word: str
+    tone: Tone
+    qualifiers: Sequence[str]
+    lines: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Steps:
+    lines: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Blank:
+    """An empty frame to be filled in by hand."""
+
+    label: str
+
+
+@dataclass(frozen=True)
+class Day:
+    """`depth` runs from 0 for the palest shade of the tone to 1 for the deepest."""
+
+    text: str
+    tone: Tone
+    depth: float
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """A heat map of a few months, side by side."""
+
+    months: Sequence[date]
+    days: Mapping[date, Day]
+    caption: str = ""
+
+
+def shown(value: object) -> str:
+    """A value as text. Line breaks are kept, and other control characters are spelled out."""
+    if isinstance(value, float):
+        value = f"{value:g}" if math.isfinite(value) else None
+    if value is None:
+        return MISSING
+    return "\n".join(map(printable, re.split(r"\r\n?|\n", str(value).replace("\t", " "))))
+
+
+def numeric_columns(table: Table) -> list[bool]:
+    def numeric(column: int) -> bool:
+        texts = {shown(row[column]) for row in table.rows} - {"", MISSING}
+        return bool(texts) and all(map(_NUMBER.fullmatch, texts))
+
+    return [numeric(column) for column in range(len(table.columns))]

@@ -1,0 +1,227 @@
+"""Plots and calendars as matplotlib figures."""
+
+import calendar
+import itertools
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from matplotlib import dates, style, ticker
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis as Ruler
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from numpy.typing import ArrayLike, NDArray
+
+from railnoised.model.times import local_time
+from railnoised.report import palette
+from railnoised.report.blocks import Calendar, Day, shown
+from railnoised.report.plot import Axis, Band, Layer, Limit, Line, Plot, Points, Shade
+
+WIDTH_INCHES = 7.0
+MONTHS_ACROSS = 3
+
+_STYLE = {
+    "font.size": 8,
+    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+    "text.parse_math": False,
+    "text.color": palette.INK,
+    "axes.edgecolor": palette.MUTED,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "grid.color": "#e1e5ea",
+    "grid.linewidth": 0.5,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "railnoised",
+}
+_MARKERS = "osD^vP"
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Make and render figures inside this block, where no user's matplotlibrc applies."""
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        # Labels are written as text, so a glyph that matplotlib lacks is not lost.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def figure_of(picture: Plot | Calendar) -> Figure:
+    return _plot(picture) if isinstance(picture, Plot) else _calendar(picture)
+
+
+def _plot(plot: Plot) -> Figure:
+    figure = Figure((WIDTH_INCHES, plot.height), dpi=72, layout="constrained")
+    axes = figure.add_subplot()
+    axes.set_xscale("log" if plot.x.scale == "log" else "linear")
+    axes.set_yscale("log" if plot.y.scale == "log" else "linear")
+    series, shades = itertools.count(), itertools.count()
+    legend: dict[str, Artist] = {}
+    for layer in plot.layers:
+        if isinstance(layer, Limit):
+            colour = 0
+        elif (given := layer.colour) is None:
+            colour = next(shades if isinstance(layer, Shade) else series)
+        else:
+            colour = given
+        artist = _layer(axes, plot, layer, colour)
+        if layer.label:
+            legend.setdefault(_label(layer.label, 60), artist)
+    if plot.x.range:
+        axes.set_xlim(*_placed(plot.x.range, plot.x))
+    if plot.y.range:
+        axes.set_ylim(*_placed(plot.y.range, plot.y))
+    _mark(axes.xaxis, plot.x)
+    _mark(axes.yaxis, plot.y)
+    if legend:
+        across = max(1, 112 // (max(map(len, legend)) + 8))
+        rows = -(-len(legend) // across)
+        figure.set_figheight(min(8.0, plot.height + 0.17 * (rows - 1)))
+        key = figure.legend(
+            list(legend.values()),
+            ["-"] * len(legend),
+            loc="outside lower center",
+            ncols=-(-len(legend) // rows),
+            frameon=False,
+            columnspacing=1.4,
+        )
+        # Set afterwards, since some versions leave out a label that starts with an underscore.
+        for text, label in zip(key.get_texts(), legend, strict=True):
+            text.set_text(label)
+    return figure
+
+
+def _layer(axes: Axes, plot: Plot, layer: Layer, number: int) -> Artist:
+    colour = palette.SERIES[number % len(palette.SERIES)]
+    match layer:
+        case Line():
+            x, y = _placed(layer.x, plot.x), _placed(layer.y, plot.y)
+            width = 0.7 if len(x) > 300 else 1.3
+            # A value with a gap on both sides has no line to show it.
+            known = np.pad(np.isfinite(x) & np.isfinite(y), 1)
+            alone = known[1:-1] & ~known[:-2] & ~known[2:]
+            axes.plot(x[alone], y[alone], ".", color=colour, markersize=2.5)
+            return axes.plot(x, y, "--" if layer.dashed else "-", color=colour, lw=width)[0]
+        case Points():
+            x, y = _placed(layer.x, plot.x), _placed(layer.y, plot.y)
+            if layer.error is not None:
+                axes.errorbar(x, y, layer.error, fmt="none", ecolor=colour, elinewidth=0.8)
+            marker, size = _MARKERS[number % len(_MARKERS)], 4.5 if len(x) < 100 else 2.5
+            return axes.plot(x, y, marker, color=colour, markersize=size, mew=0, zorder=4)[0]
+        case Band():
+            low, high = _placed(layer.low, plot.y), _placed(layer.high, plot.y)
+            x = _placed(layer.x, plot.x)
+            return axes.fill_between(x, low, high, color=colour, alpha=0.22, linewidth=0)
+        case Limit():
+            look: dict[str, Any] = {"color": palette.STRONG["bad"], "lw": 1.1, "zorder": 3}
+            look["linestyle"] = "--" if layer.dashed else "-"
+            if layer.spans is None:
+                axes.update_datalim([(1, layer.value)], updatex=False)
+                return axes.axhline(layer.value, **look)
+            x = _placed([(*span, np.nan) for span in layer.spans], plot.x).ravel()
+            return axes.plot(x, np.full(len(x), layer.value), **look)[0]
+        case Shade():
+            return _shade(axes, _placed(layer.spans, plot.x).reshape(-1, 2), number)
+
+
+def _shade(axes: Axes, spans: NDArray[np.float64], number: int) -> Artist:
+    colour = _tint(palette.SHADES[number % len(palette.SHADES)], 0.35)
+    # The outline keeps a span visible when it is narrower than a printed dot.
+    return axes.broken_barh(
+        [(start, end - start) for start, end in spans],
+        (0, 1),
+        transform=axes.get_xaxis_transform(),
+        color=colour,
+        linewidth=0.5,
+        zorder=0.2,
+    )
+
+
+def _placed(values: ArrayLike, axis: Axis) -> NDArray[np.float64]:
+    """Values in matplotlib's units, which for time are days."""
+    numbers = np.atleast_1d(np.asarray(values, dtype=np.float64))
+    if axis.scale == "log":
+        return np.where(numbers > 0, numbers, np.nan)
+    return numbers / 86400 if axis.scale == "time" else numbers
+
+
+def _mark(ruler: Ruler, axis: Axis) -> None:
+    ruler.set_label_text(_label(axis.label, 100))
+    if axis.ticks is not None:
+        labels = [_label(text, 30) for text in axis.ticks.values()]
+        ruler.set_ticks(_placed(list(axis.ticks), axis), labels)
+        ruler.set_minor_locator(ticker.NullLocator())
+    elif axis.scale == "log":
+        low, high = sorted(ruler.get_view_interval())
+        steps = (1.0,) if high > 3e4 * low else (1.0, 2.0, 5.0)
+        wide = high > 5 * low
+        ruler.set_major_locator(ticker.LogLocator(subs=steps) if wide else ticker.AutoLocator())
+        ruler.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        ruler.set_minor_formatter(ticker.NullFormatter())
+    elif axis.scale == "time":
+        first, last = sorted(ruler.get_view_interval() * 86400)
+        days = dict.fromkeys(local_time(at, axis.zone)[:10] for at in (first, last - 1e-3))
+        ruler.set_label_text(
+            f"{_label(axis.label, 50) or 'Time'}, {' to '.join(days)} ({axis.zone})"
+        )
+        calendar_ticks: Any = dates
+        locator = calendar_ticks.AutoDateLocator(tz=axis.zone, minticks=4, maxticks=10)
+        ruler.set_major_locator(locator)
+        ruler.set_major_formatter(
+            calendar_ticks.ConciseDateFormatter(
+                locator,
+                tz=axis.zone,
+                formats=["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%H:%M:%S"],
+                zero_formats=["%Y", "%Y", "%b %d", "%b %d", "%H:%M", "%H:%M:%S"],
+                show_offset=False,
+            )
+        )
+
+
+def _label(text: str, longest: int) -> str:
+    line = shown(text).replace("\n", " ")
+    return line if len(line) <= longest else f"{line[: longest - 1]}\N{HORIZONTAL ELLIPSIS}"
+
+
+def _calendar(heat: Calendar) -> Figure:
+    from_sunday = calendar.Calendar(calendar.SUNDAY)
+    weeks = [from_sunday.monthdatescalendar(month.year, month.month) for month in heat.months]
+    rows = max(map(len, weeks)) + 1.5
+    figure = Figure((WIDTH_INCHES, 0.3 * rows), dpi=72)
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(-0.05, MONTHS_ACROSS * 7.5 - 0.45), ylim=(rows, 0))
+    axes.set_axis_off()
+    for index, (month, its_weeks) in enumerate(zip(heat.months, weeks, strict=True)):
+        left = index * 7.5
+        axes.text(left, 0.7, f"{month:%B %Y}", weight="bold")
+        for column, initial in enumerate("SMTWTFS"):
+            axes.text(left + column + 0.5, 1.25, initial, ha="center", size=6, c=palette.MUTED)
+        for row, week in enumerate(its_weeks):
+            for column, day in enumerate(week):
+                if day.month == month.month:
+                    _day(axes, left + column, 1.4 + row, day.day, heat.days.get(day))
+    return figure
+
+
+def _day(axes: Axes, left: float, top: float, number: int, day: Day | None) -> None:
+    strength = 0.14 + 0.86 * day.depth if day else 0
+    fill = _tint(palette.STRONG[day.tone], strength) if day else "white"
+    ink = "white" if strength > 0.68 else palette.INK
+    axes.add_artist(Rectangle((left, top), 1, 1, fc=fill, ec=palette.RULE, lw=0.5))
+    axes.text(left + 0.08, top + 0.33, str(number), size=5, c=ink if day else palette.MUTED)
+    if day:
+        mark = {"bad": "F", "warning": "?"}.get(day.tone, "")
+        axes.text(left + 0.92, top + 0.33, mark, size=5, c=ink, ha="right", weight="bold")
+        axes.text(left + 0.5, top + 0.8, day.text, size=6.5, c=ink, ha="center")
+
+
+def _tint(colour: str, strength: float) -> tuple[float, float, float]:
+    red, green, blue = (1 - strength * (1 - part) for part in to_rgb(colour))
+    return red, green, blue

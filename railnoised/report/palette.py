@@ -1,0 +1,23 @@
+"""The colours that HTML, PDF and plots share. Colour never carries a meaning alone."""
+
+from typing import Literal
+
+Tone = Literal["good", "bad", "warning", "muted"]
+
+INK = "#1b2430"
+MUTED = "#5a6572"
+RULE = "#cdd3da"
+PAPER = "#f1f3f6"
+ACCENT = "#1d4f7c"
+
+STRONG: dict[Tone, str] = {
+    "good": "#17693a",
+    "bad": "#b3201b",
+    "warning": "#8f5a00",
+    "muted": MUTED,
+}
+PALE: dict[Tone, str] = {"good": "#e9f5ed", "bad": "#fcebea", "warning": "#fdf3dc", "muted": PAPER}
+
+# Told apart with any common kind of colour blindness. Red is kept for limits.
+SERIES = ("#1d5f9c", "#e08a00", "#00906b", "#b8609a", "#4aa8dc", "#6b4f2a", "#333333", "#8c8c1e")
+SHADES = ("#8a939e", "#e6b23c", "#9b7fd0", "#58b5a5")

@@ -1,0 +1,107 @@
+"""Tables for the PDF, with columns as wide as their text needs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.platypus import Flowable, LongTable, Paragraph
+
+from railnoised.report import fonts, palette
+from railnoised.report.blocks import Digest, Fields, Table, Toned, numeric_columns, shown
+
+WIDTH = 504.0
+_SIZE, _LEADING, _PADDING = 7.5, 10.0, 4.0
+_LONGEST_WORD = 130.0
+_LOOK: list[Any] = [
+    ("FONT", (0, 0), (-1, -1), fonts.REGULAR, _SIZE, _LEADING),
+    ("TEXTCOLOR", (0, 0), (-1, -1), palette.INK),
+    ("VALIGN", (0, 0), (-1, -1), "TOP"),
+    ("LINEBELOW", (0, 0), (-1, -1), 0.4, palette.RULE),
+    *((f"{side}PADDING", (0, 0), (-1, -1), _PADDING) for side in ("LEFT", "RIGHT")),
+    *((f"{side}PADDING", (0, 0), (-1, -1), 2.5) for side in ("TOP", "BOTTOM")),
+]
+
+
+def paragraph(
+    text: object, size: float, font: str = fonts.REGULAR, colour: str = palette.INK, **style: Any
+) -> Paragraph:
+    look = ParagraphStyle("", fontName=font, fontSize=size, leading=size * 4 / 3, **style)
+    look.textColor = colour
+    return Paragraph(fonts.markup(shown(text), font), look)
+
+
+def fields(block: Fields) -> Flowable:
+    widths = [0.23 * WIDTH, 0.77 * WIDTH]
+    rows = [
+        [paragraph(label, _SIZE, colour=palette.MUTED), _cell(value, widths[1])]
+        for label, value in block.pairs
+    ]
+    return _Table(rows, widths, style=_LOOK, spaceAfter=7)
+
+
+def table(block: Table) -> Flowable:
+    numeric, widths = numeric_columns(block), _widths(block)
+    head = [
+        paragraph(name, _SIZE, fonts.BOLD, alignment=2 if right else 0)
+        for name, right in zip(block.columns, numeric, strict=True)
+    ]
+    rows = [list(map(_cell, row, widths)) for row in block.rows]
+    look = [
+        *_LOOK,
+        ("BACKGROUND", (0, 0), (-1, 0), palette.PAPER),
+        ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
+        *(("ALIGN", (at, 0), (at, -1), "RIGHT") for at, right in enumerate(numeric) if right),
+    ]
+    return _Table([head, *rows], widths, style=look, repeatRows=1, spaceAfter=7)
+
+
+class _Table(LongTable):
+    def split(self, availWidth: float, availHeight: float) -> list[Flowable]:
+        """Between rows; inside one only if much of the page would otherwise stay empty."""
+        self.splitInRow = 30 if availHeight > 300 else 0
+        return super().split(availWidth, availHeight)
+
+
+def _cell(value: object, width: float) -> Paragraph | str:
+    if isinstance(value, Toned):
+        return paragraph(value, _SIZE, fonts.BOLD, palette.STRONG[value.tone])
+    if isinstance(value, Digest):
+        return paragraph(value, _SIZE, fonts.FIXED)
+    text = shown(value)
+    # A bare string is many times quicker to set than a paragraph.
+    plain = fonts.runs(text, fonts.REGULAR) == [(fonts.REGULAR, text)]
+    fits = plain and fonts.width(text, fonts.REGULAR, _SIZE) <= width - 2 * _PADDING
+    return text if fits else paragraph(text, _SIZE)
+
+
+def _widths(block: Table) -> list[float]:
+    """Each column gets its longest word; short columns are then kept whole before long ones."""
+    needs = [_needs(name, [row[at] for row in block.rows]) for at, name in enumerate(block.columns)]
+    least, most = [need[0] for need in needs], [need[1] for need in needs]
+    if sum(most) <= WIDTH or sum(least) >= WIDTH:
+        basis = most if sum(most) <= WIDTH else least
+        return [each * WIDTH / sum(basis) for each in basis]
+    widths, spare = list(least), WIDTH - sum(least)
+    for done, at in enumerate(sorted(range(len(needs)), key=lambda at: most[at] - least[at])):
+        extra = min(most[at] - least[at], spare / (len(needs) - done))
+        widths[at] += extra
+        spare -= extra
+    return widths
+
+
+def _needs(name: str, cells: Sequence[object]) -> tuple[float, float]:
+    """The width of a column's longest word and of its longest line."""
+    faces = {Toned: fonts.BOLD, Digest: fonts.FIXED}
+    texts = {(shown(cell), faces.get(type(cell), fonts.REGULAR)) for cell in cells}
+    lines = {(line, font) for text, font in texts for line in text.split("\n")}
+    lines |= {(word, fonts.BOLD) for word in shown(name).split()}
+    words = {
+        (word, font)
+        for line, font in lines
+        for word in (line.split() if len(line) > 12 else [line])
+    }
+    word, line = (
+        max((fonts.width(*each, _SIZE) for each in group), default=0) + 2 * _PADDING + 0.5
+        for group in (words, lines)
+    )
+    return min(word, _LONGEST_WORD), line
