@@ -28,6 +28,7 @@ class Link(ABC):
         """Told of every byte: `>` for those sent, `<` for those received."""
         self._buffer = bytearray()
         self._reply_owed = False
+        self._timeout_scale = 1.0  # the contract suite shortens waits that it knows to be in vain
 
     async def write(self, data: bytes) -> None:
         if self.tap:
@@ -113,7 +114,7 @@ class Link(ABC):
         if enough():
             return
         try:
-            async with asyncio.timeout(timeout):
+            async with asyncio.timeout(timeout and timeout * self._timeout_scale):
                 while True:
                     data = await self._receive()
                     if self.tap:

@@ -1,0 +1,1 @@
+"""Wind and weather sensors that speak NMEA 0183."""

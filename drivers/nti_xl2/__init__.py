@@ -1,0 +1,1 @@
+"""The NTi Audio XL2 sound level meter."""

@@ -1,0 +1,88 @@
+"""The conversation with an XL2."""
+
+from collections.abc import Sequence
+
+from railnoised import Flag, Identity, InstrumentError, Link, LinkTimeout, Reading
+from railnoised_drivers.nti_xl2 import protocol
+
+_REPLY_SECONDS = 2.0
+_PARAMETERS_PER_QUERY = 10
+_SETTINGS = {
+    "range": "INPU:RANG?",
+    "microphone": "CALI:MIC:TYPE?",
+    "sensitivity": "CALI:MIC:SENS:VALU?",
+    "sensitivity_source": "CALI:MIC:SENS:SOUR?",
+    "domain": "MEAS:DOMA?",
+}
+
+
+class Meter:
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._known_settings = dict(_SETTINGS)
+
+    async def log_in(self, password: str) -> None:
+        """Pass a NetBox, which may greet before it answers."""
+        await self.tell(password)
+        try:
+            await self._link.read_until(b"XL2 OK", timeout=2 * _REPLY_SECONDS)
+        except InstrumentError:
+            raise InstrumentError(
+                f"The NetBox at {self._link.name} did not connect to its XL2; check the password."
+            ) from None
+
+    async def synchronise(self) -> None:
+        """Skip whatever the meter still had to say to an earlier question."""
+        await self._link.synchronise(b"ECHO in-step\r\n", b"in-step\r\n", timeout=_REPLY_SECONDS)
+
+    async def tell(self, command: str) -> None:
+        await self._link.write(f"{command}\r\n".encode())
+
+    async def ask(self, query: str) -> str:
+        return protocol.text(await self._reply(query))
+
+    async def identity(self) -> Identity:
+        return protocol.identity(await self._reply("*IDN?"))
+
+    async def settings(self) -> dict[str, str]:
+        found = {}
+        for name, query in list(self._known_settings.items()):
+            try:
+                found[name] = await self.ask(query)
+            except LinkTimeout:  # firmware that lacks a query need not answer it
+                await self.synchronise()
+                del self._known_settings[name]
+        return {name: value for name, value in found.items() if value != ";"}
+
+    async def latch(self) -> None:
+        """End one interval and begin the next."""
+        await self.tell("MEAS:INIT")
+
+    async def interval(self) -> float | None:
+        """The length of the latched interval, if a measurement is running."""
+        line = await self._reply("MEAS:DTTI?")
+        return protocol.result(line, "the interval", unit="sec").numbers[0]
+
+    async def levels(self, query: str, quantities: Sequence[str]) -> Reading:
+        values, flags = {}, Flag.NONE
+        for first in range(0, len(quantities), _PARAMETERS_PER_QUERY):
+            batch = quantities[first : first + _PARAMETERS_PER_QUERY]
+            line = await self._reply(f"{query} {' '.join(map(protocol.parameter, batch))}")
+            for place, name in enumerate(batch):
+                if place:
+                    line = await self._link.read_until(timeout=_REPLY_SECONDS)
+                (value,), flag = protocol.result(line, name)
+                flags |= flag
+                if value is not None:
+                    values[name] = value
+        return Reading(values, flags=flags)
+
+    async def spectrum(self, weighting: str) -> Reading:
+        line = await self._reply("MEAS:SLM:RTA:dt? EQ")
+        levels, flags = protocol.result(line, "the spectrum", count=len(protocol.THIRD_OCTAVES))
+        bands = zip(protocol.THIRD_OCTAVES, levels, strict=True)
+        values = {f"L{weighting}eq_{band}": level for band, level in bands if level is not None}
+        return Reading(values, flags=flags)
+
+    async def _reply(self, query: str) -> bytes:
+        return await self._link.ask(f"{query}\r\n".encode(), timeout=_REPLY_SECONDS)

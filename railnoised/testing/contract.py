@@ -1,0 +1,218 @@
+"""What every driver must do, as tests that a driver's own test file inherits."""
+
+import asyncio
+import random
+import time
+from collections.abc import Awaitable, Callable, Mapping
+from typing import Any, ClassVar
+
+from railnoised.model.errors import InstrumentError
+from railnoised.plugin.driver import Driver
+from railnoised.testing.emulator import Emulator
+from railnoised.testing.reports import PATIENCE, QuickSession, Reports, run
+
+_STILL_SECONDS = 0.25
+
+
+class DriverContract:
+    """Subclass it as `class TestMine(DriverContract): driver = Mine`, and run pytest.
+
+    Each test runs the driver against its emulator. In all of them the driver may raise nothing
+    but `InstrumentError`, and may yield only values that the emulator sent, in the order sent.
+    """
+
+    driver: ClassVar[type[Driver]]
+
+    options: ClassVar[Mapping[str, Any]] = {}
+    """Station keys, on top of those that the emulator asks for."""
+
+    speed: ClassVar[float] = 25
+    """How much faster than real time the seconds pass."""
+
+    tolerance: ClassVar[float] = 0.051
+    """How far the wire's rounding may move a value."""
+
+    def emulator(self) -> Emulator:
+        """The emulator to test against. Override this to set it up differently."""
+        kind = self.driver.emulator()
+        _require(kind, f"{self.driver.__name__} has no emulator; give it one, to be tested.")
+        assert kind
+        return kind(speed=self.speed)
+
+    def test_start(self) -> None:
+        async def trial(bench: _Bench) -> None:
+            await bench.read(3)
+
+        self._run(trial)
+
+    def test_stop_frees_the_port(self) -> None:
+        async def trial(bench: _Bench) -> None:
+            for _ in range(2):
+                await asyncio.wait_for(bench.start(readings=1), PATIENCE)
+                await bench.stop()
+
+        self._run(trial)
+
+    def test_silence_gives_no_readings(self) -> None:
+        async def trial(bench: _Bench) -> None:
+            await bench.read(1)
+            bench.session.hasten_timeouts()
+            await bench.read(1, or_fail=True)  # ends the wait that began with a long timeout
+            bench.emulator.silent = True
+            await bench.wait_for_stillness()
+            bench.emulator.silent = False
+            await bench.stop()
+            await bench.recover()
+
+        self._run(trial)
+
+    def test_rubbish_is_not_read_as_values(self) -> None:
+        async def trial(bench: _Bench) -> None:
+            await bench.read(1)
+            bench.emulator.send(random.Random(0).randbytes(300) + b"\r\n\0\xff,;\r\n")
+            await bench.recover()
+
+        self._run(trial)
+
+    def test_split_frames(self) -> None:
+        async def trial(bench: _Bench) -> None:
+            bench.emulator.split = True
+            await bench.read(3)
+
+        self._run(trial)
+
+    def test_unplugging(self) -> None:
+        async def trial(bench: _Bench) -> None:
+            await bench.read(1)
+            bench.emulator.unplug()
+            await bench.until(bench.has_failed, "raise when its instrument is unplugged")
+            await bench.stop()
+            bench.start()
+            await bench.until(bench.has_failed, "raise when its instrument is absent")
+            await bench.stop()
+            bench.emulator.plug_in()
+            await bench.recover()
+
+        self._run(trial)
+
+    def test_cancellation(self) -> None:
+        async def trial(bench: _Bench) -> None:
+            bench.emulator.silent = True
+            for delay in (0, 0.001, 0.04):
+                bench.start()
+                await asyncio.sleep(delay)
+                await bench.stop()
+            bench.emulator.silent = False
+            await bench.recover()
+
+        self._run(trial)
+
+    def _run(self, trial: Callable[["_Bench"], Awaitable[None]]) -> None:
+        async def on_bench(emulator: Emulator) -> Reports:
+            driver = self.driver.parse({**emulator.options(), **self.options}, "The options")
+            bench = _Bench(driver, emulator, self.speed)
+            await trial(bench)
+            await bench.stop()
+            return bench.reports
+
+        with self.emulator() as emulator:
+            reports = asyncio.run(on_bench(emulator))
+        self._compare(reports, emulator)
+
+    def _compare(self, reports: Reports, emulator: Emulator) -> None:
+        compared = False
+        for name in emulator.quantities:
+            sent = [row.values[name] for row in emulator.sent if name in row.values]
+            for value in reports.values(name):
+                compared = True
+                while sent and abs(sent[0] - value) > self.tolerance:
+                    del sent[0]
+                _require(
+                    sent, f"The driver gave {name} = {value}, which was not sent, or not then."
+                )
+        _require(compared, f"The driver gave none of {', '.join(emulator.quantities)}.")
+
+
+class _Bench:
+    """Stands in for the daemon: it runs one attempt at a time and keeps all that they yield."""
+
+    def __init__(self, driver: Driver, emulator: Emulator, speed: float) -> None:
+        self.emulator = emulator
+        self.reports = Reports()
+        self.session = QuickSession(speed)
+        self._driver = driver
+        self._speed = speed
+        self._attempt: asyncio.Task[None] | None = None
+        self._own_tasks = asyncio.all_tasks()
+
+    def start(self, readings: float = float("inf")) -> asyncio.Task[None]:
+        self.session = QuickSession(self._speed)
+        self._attempt = asyncio.create_task(run(self._driver, self.session, self.reports, readings))
+        return self._attempt
+
+    async def stop(self) -> None:
+        if not (attempt := self._attempt):
+            return
+        attempt.cancel()
+        await asyncio.wait([attempt], timeout=PATIENCE)
+        _require(attempt.done(), "The driver goes on after being cancelled.")
+        self.has_failed()
+        self._attempt = None
+        if left := asyncio.all_tasks() - self._own_tasks:
+            _, left = await asyncio.wait(left, timeout=2)
+        _require(not left, f"The driver left tasks running: {left}")
+
+    def has_failed(self) -> bool:
+        """Whether the attempt raised `InstrumentError`. Any other exception fails the test."""
+        if not self._attempt or not self._attempt.done() or self._attempt.cancelled():
+            return False
+        try:
+            self._attempt.result()
+        except InstrumentError:
+            return True
+        return False
+
+    async def read(self, count: int, *, or_fail: bool = False) -> None:
+        attempt = self._attempt or self.start()
+        wanted = self._count() + count
+        await self.until(lambda: self._count() >= wanted or attempt.done(), "yield readings")
+        if attempt.done() and not or_fail:
+            attempt.result()
+
+    async def recover(self) -> None:
+        """Reopen after each fault or long silence, as the daemon does, until readings flow."""
+        deadline, began = 0.5, time.monotonic()
+        while time.monotonic() < began + PATIENCE:
+            attempt = self._attempt or self.start()
+            wanted, end = self._count() + 3, time.monotonic() + deadline
+            while not attempt.done() and time.monotonic() < end:
+                if self._count() >= wanted:
+                    return
+                await asyncio.sleep(0.005)
+            if not attempt.done():
+                deadline *= 3
+            await self.stop()
+            await asyncio.sleep(0.02)
+        raise AssertionError("The driver did not yield readings again.")
+
+    async def wait_for_stillness(self) -> None:
+        for _ in range(12):  # those under way may still arrive
+            count = self._count()
+            await asyncio.sleep(_STILL_SECONDS)
+            if self._count() == count:
+                return
+        raise AssertionError("The driver goes on yielding readings while its instrument is silent.")
+
+    async def until(self, condition: Callable[[], bool], what: str) -> None:
+        end = time.monotonic() + PATIENCE
+        while not condition():
+            _require(time.monotonic() < end, f"The driver did not {what}.")
+            await asyncio.sleep(0.005)
+
+    def _count(self) -> int:
+        return len(self.reports.readings)
+
+
+def _require(condition: object, complaint: str) -> None:
+    if not condition:
+        raise AssertionError(complaint)

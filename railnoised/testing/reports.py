@@ -1,0 +1,100 @@
+"""Running a driver without the daemon, and keeping what it yields."""
+
+import asyncio
+import math
+import time
+from typing import Any
+
+from railnoised.links.link import Link
+from railnoised.model.quantity import Quantity, find_quantity
+from railnoised.model.reading import Event, Identity, Reading
+from railnoised.plugin.driver import Driver, Report, Session
+
+PATIENCE = 60
+"""Seconds after which a test gives up. It is long, so that a busy machine fails no test."""
+
+
+class Reports(list[Report]):
+    """What a driver yielded, in order."""
+
+    @property
+    def readings(self) -> list[Reading]:
+        return [each for each in self if isinstance(each, Reading)]
+
+    @property
+    def identities(self) -> list[Identity]:
+        return [each for each in self if isinstance(each, Identity)]
+
+    @property
+    def events(self) -> list[Event]:
+        return [each for each in self if isinstance(each, Event)]
+
+    def values(self, quantity: str) -> list[float]:
+        """One quantity, from every reading that has it."""
+        return [each.values[quantity] for each in self.readings if quantity in each.values]
+
+
+class QuickSession(Session):
+    """A session whose seconds pass `speed` times faster. Timeouts keep their length."""
+
+    def __init__(self, speed: float) -> None:
+        start, began = time.time(), time.monotonic()
+        super().__init__(now=lambda: start + (time.monotonic() - began) * speed)
+        self._speed = speed
+        self._timeout_scale = 1.0
+
+    async def open(self, port: str, **settings: Any) -> Link:
+        link = await super().open(port, **settings)
+        link._timeout_scale = self._timeout_scale
+        return link
+
+    async def next_second(self) -> float:
+        second = math.floor(self.now() + 0.05) + 1
+        await asyncio.sleep((second - self.now()) / self._speed)
+        return second
+
+    def hasten_timeouts(self) -> None:
+        """Safe only when no reply is expected."""
+        self._timeout_scale = 1 / self._speed
+        for link in self._links:
+            link._timeout_scale = self._timeout_scale
+
+
+async def run(driver: Driver, session: Session, into: Reports, readings: float = math.inf) -> None:
+    """One attempt as the daemon makes it, refusing reports that the daemon could not store."""
+    declared: dict[str, Quantity] = {}
+    stream = driver.readings(session)
+    try:
+        async for report in stream:
+            if not isinstance(report, Report):
+                raise AssertionError(f"A driver cannot yield {report!r}.")
+            into.append(report)
+            if isinstance(report, Quantity):
+                declared[report.name] = report
+            elif isinstance(report, Reading):
+                _check(report, declared)
+                if (readings := readings - 1) <= 0:
+                    return
+        raise AssertionError("The driver stopped yielding; it must go on for ever, or raise.")
+    finally:
+        try:
+            if close := getattr(stream, "aclose", None):
+                await close()
+        finally:
+            await session.close()
+
+
+def _check(reading: Reading, declared: dict[str, Quantity]) -> None:
+    for name, value in reading.values.items():
+        find_quantity(name, declared)
+        if not math.isfinite(value):
+            raise AssertionError(f"{name} is {value}; leave out what the instrument did not give.")
+    if reading.duration is not None and not 0 < reading.duration < math.inf:
+        raise AssertionError(f"A reading cannot last {reading.duration} s.")
+
+
+def take(driver: Driver, readings: int, *, speed: float = 25) -> Reports:
+    """Run a driver until it has yielded so many readings. Give its emulator the same `speed`."""
+    reports = Reports()
+    asyncio.run(asyncio.wait_for(run(driver, QuickSession(speed), reports, readings), PATIENCE))
+    return reports
