@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -37,4 +38,6 @@ class PlainTable(Importer):
             }
         except (ValueError, IndexError) as error:
             raise InputError(f"{path.name} is not a table of times and levels: {error}.") from None
-        yield Series.of(start, options.interval or float(np.median(np.diff(start))), values)
+        finer = [replace(find_quantity(name), decimals=3) for name in values]
+        step = options.interval or float(np.median(np.diff(start)))
+        yield Series.of(start, step, values, declared=finer)
