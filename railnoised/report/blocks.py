@@ -110,10 +110,11 @@ class Day:
 
 @dataclass(frozen=True)
 class Calendar:
-    """A heat map of a few months, side by side."""
+    """A heat map of a few months, side by side, with room for `across` of them."""
 
     months: Sequence[date]
     days: Mapping[date, Day]
+    across: int
     caption: str = ""
 
 

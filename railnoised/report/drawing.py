@@ -23,7 +23,6 @@ from railnoised.report.blocks import Calendar, Day, shown
 from railnoised.report.plot import Axis, Band, Layer, Limit, Line, Plot, Points, Shade
 
 WIDTH_INCHES = 7.0
-MONTHS_ACROSS = 3
 
 _STYLE = {
     "font.size": 8,
@@ -196,7 +195,7 @@ def _calendar(heat: Calendar) -> Figure:
     weeks = [from_sunday.monthdatescalendar(month.year, month.month) for month in heat.months]
     rows = max(map(len, weeks)) + 1.5
     figure = Figure((WIDTH_INCHES, 0.3 * rows), dpi=72)
-    axes = figure.add_axes((0, 0, 1, 1), xlim=(-0.05, MONTHS_ACROSS * 7.5 - 0.45), ylim=(rows, 0))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(-0.05, heat.across * 7.5 - 0.45), ylim=(rows, 0))
     axes.set_axis_off()
     for index, (month, its_weeks) in enumerate(zip(heat.months, weeks, strict=True)):
         left = index * 7.5

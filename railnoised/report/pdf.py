@@ -113,12 +113,17 @@ def _flowables(block: Block) -> list[Flowable]:
         case blocks.Table() if block.columns:
             return [pdf_table.table(block)]
         case blocks.Steps():
-            look = {"leftIndent": 20, "bulletFontName": fonts.REGULAR, "bulletFontSize": _BODY}
+            look = {
+                "leftIndent": 20,
+                "spaceAfter": 2.5,
+                "bulletFontName": fonts.REGULAR,
+                "bulletFontSize": _BODY,
+            }
             steps = [
                 paragraph(line, _BODY, fonts.REGULAR, palette.INK, bulletText=f"{at}.", **look)
                 for at, line in enumerate(block.lines, 1)
             ]
-            return [part for step in steps for part in (step, Spacer(0, 2.5))] + [Spacer(0, 4)]
+            return [*steps, Spacer(0, 4)]
         case blocks.Banner():
             return [_banner(block)]
         case blocks.Blank():
@@ -166,7 +171,10 @@ def _banner(block: blocks.Banner) -> Flowable:
         ("TOPPADDING", (0, 0), (0, 0), 7),
         ("BOTTOMPADDING", (0, -1), (0, -1), 9),
     ]
-    rows = [[_Headline(block)], *([paragraph(line, 9)] for line in block.lines)]
+    rows: list[list[Flowable]] = [
+        [_Headline(block)],
+        *([paragraph(line, 9)] for line in block.lines),
+    ]
     return platypus.Table(rows, [WIDTH], style=style, splitInRow=1, spaceAfter=9)
 
 

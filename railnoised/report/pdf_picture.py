@@ -2,17 +2,20 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.backend_bases import GraphicsContextBase, RendererBase
 from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
 from matplotlib.transforms import Transform
-from reportlab.pdfgen.canvas import FILL_NON_ZERO, Canvas
+from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable
 
 from railnoised.report import fonts
 from railnoised.report.blocks import Calendar
 from railnoised.report.drawing import figure_of, styled
 from railnoised.report.plot import Plot
+
+_FILL_NON_ZERO = 1
 
 
 class Picture(Flowable):
@@ -63,14 +66,14 @@ class _Renderer(RendererBase):
             frame.rect(*box.bounds)
             canvas.clipPath(frame, stroke=0)
         offset, dashes = gc.get_dashes()
-        canvas.setDash([] if dashes is None else list(dashes), offset or 0)
+        canvas.setDash([] if dashes is None else np.asarray(dashes).tolist(), offset or 0)
         canvas.setLineWidth(gc.get_linewidth())
         canvas.setLineJoin(1)
         canvas.setStrokeColorRGB(*gc.get_rgb())
         if rgbFace is not None:
             canvas.setFillColorRGB(*rgbFace)
         stroke, fill = gc.get_linewidth() > 0, rgbFace is not None
-        canvas.drawPath(outline, int(stroke), int(fill), FILL_NON_ZERO)
+        canvas.drawPath(outline, int(stroke), int(fill), _FILL_NON_ZERO)
         canvas.restoreState()
 
     def draw_text(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from reportlab.lib.colors import HexColor
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.platypus import Flowable, LongTable, Paragraph
 
@@ -26,7 +27,7 @@ def paragraph(
     text: object, size: float, font: str = fonts.REGULAR, colour: str = palette.INK, **style: Any
 ) -> Paragraph:
     look = ParagraphStyle("", fontName=font, fontSize=size, leading=size * 4 / 3, **style)
-    look.textColor = colour
+    look.textColor = HexColor(colour)
     return Paragraph(fonts.markup(shown(text), font), look)
 
 

@@ -1,0 +1,44 @@
+"""The report of any rule's findings."""
+
+from pathlib import Path
+
+from railnoised.model.times import span_text
+from railnoised.operations.evaluating import Evaluation
+from railnoised.report.anonymity import concealed
+from railnoised.report.blocks import Signature
+from railnoised.report.document import Block, Document, check_report_path
+from railnoised.report.sections import log_sheet, overview, provenance, verdict, workings
+from railnoised.report.sections.scope import Scope
+
+_ATTESTATION = (
+    "I made or supervised these measurements. To the best of my knowledge, the log sheet is true "
+    "and complete."
+)
+_REHEARSAL = "This report rests on simulated data. It is no evidence of any real sound level."
+
+
+def write_report(evaluation: Evaluation, path: Path) -> None:
+    """Write HTML or PDF, by the suffix. The evaluation's record must still be open."""
+    check_report_path(path)
+    scope = Scope(evaluation)
+    blocks: list[Block] = [
+        *verdict.section(scope),
+        *overview.section(scope),
+        *workings.section(scope),
+        *log_sheet.section(scope),
+        *provenance.section(scope),
+        Signature(_REHEARSAL if evaluation.simulated else _ATTESTATION),
+    ]
+    period = span_text(*scope.span, scope.zone) if scope.span else ""
+    outcome = ", ".join([evaluation.verdict.upper(), *verdict.qualifiers(evaluation)])
+    document = Document(
+        evaluation.rule.title or evaluation.name,
+        blocks,
+        subtitle=_dotted("Noise measurement report", evaluation.rule.regulation, period),
+        footer=_dotted(evaluation.name, period, outcome),
+    )
+    (concealed(document, scope) if evaluation.anonymous else document).write(path)
+
+
+def _dotted(*parts: str) -> str:
+    return " \N{MIDDLE DOT} ".join(filter(None, parts))

@@ -1,0 +1,1 @@
+"""The sections of a rule's report. None of them knows a rule by name."""

@@ -1,0 +1,145 @@
+"""Plots of level against time, with limits, gaps and exclusions."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from railnoised.model.finding import Figure, Finding
+from railnoised.model.sheet import Entry
+from railnoised.model.span import Span, merged
+from railnoised.model.times import duration_text
+from railnoised.report.plot import Axis, Band, Layer, Limit, Line, Plot, Points, Shade
+from railnoised.report.sections.scope import Scope
+from railnoised.report.sections.trace import Trace, read_trace
+from railnoised.report.sections.wording import number
+
+# An event shorter than this is shown with the quiet on either side of it.
+_BRIEF = 600.0
+
+
+def of_finding(scope: Scope, finding: Finding) -> Plot | None:
+    if not (span := finding.span):
+        return None
+    layers: list[Layer] = []
+    if (figure := _level(finding)) and figure.value is not None:
+        name = f"{figure.label}, {number(figure.value)}"
+        layers.append(Line(span, [figure.value] * 2, name, dashed=True, colour=6))
+    events = [
+        each.span for each in scope.log if each.kind == "event" and each.span and not each.void
+    ]
+    if spans := merged(events, span):
+        layers.append(Shade(spans, "Events", colour=3))
+    margin = max(10, span.seconds / 4) if span.seconds < _BRIEF else 0
+    return _recorded(scope, [finding], Span(span.start - margin, span.end + margin), layers)
+
+
+def of_all(scope: Scope) -> Plot | None:
+    points: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    for finding in scope.findings:
+        if finding.span and (figure := _level(finding)) and figure.value is not None:
+            points[figure.label].append((sum(finding.span) / 2, figure.value))
+    layers: list[Layer] = [
+        Points(
+            [x for x, _ in pairs], [y for _, y in pairs], f"{name} of each finding", colour=6 + at
+        )
+        for at, (name, pairs) in enumerate(points.items())
+    ]
+    if not (span := scope.span):
+        return None
+    margin = span.seconds / 100
+    return _recorded(scope, scope.findings, Span(span.start - margin, span.end + margin), layers)
+
+
+def of_log(scope: Scope) -> Plot | None:
+    """The levels that were typed in, for want of a recorded time history."""
+    shown = [e for e in scope.log if e.kind in ("event", "background") and e.level is not None]
+    if not any(entry.kind == "event" for entry in shown):
+        return None
+    timed = all(entry.start is not None for entry in shown) and len({e.start for e in shown}) > 1
+    groups: dict[str, list[tuple[float, Entry]]] = {"Event": [], "Background": [], "Void": []}
+    for at, entry in enumerate(shown, 1):
+        place = entry.start if timed and entry.start is not None else at
+        groups["Void" if entry.void else entry.kind.title()].append((place, entry))
+    layers: list[Layer] = [
+        Points([x for x, _ in group], [e.level or 0 for _, e in group], name, colour=colour)
+        for colour, (name, group) in zip((0, 2, 1), groups.items(), strict=True)
+        if group
+    ]
+    order = {float(at): str(at) for at in range(1, len(shown) + 1, len(shown) // 20 + 1)}
+    return Plot(
+        Axis("Time", "time", zone=scope.zone) if timed else Axis("Order in the log", ticks=order),
+        Axis("Level, dB"),
+        [*layers, *_limits(scope.findings, across=True)],
+        "The levels as written in the log, before any adjustment.",
+        height=2.5,
+    )
+
+
+def _recorded(
+    scope: Scope, findings: Sequence[Finding], shown: Span, extra: list[Layer]
+) -> Plot | None:
+    sources = {(each.instrument, each.quantity) for each in findings if each.quantity}
+    if not scope.record or len(sources) != 1 or shown.seconds <= 0:
+        return None
+    instrument, quantity = sources.pop()
+    if instrument not in scope.meters or quantity not in scope.record.quantities(instrument):
+        return None
+    trace = read_trace(scope.record, instrument, quantity, shown)
+    unit = scope.record.quantities(instrument)[quantity].unit
+    left_out = merged((span for each in findings for span, _ in each.left_out), shown)
+    judged = [each.span for each in findings if each.span]
+    period = Span(min(s.start for s in judged), max(s.end for s in judged))
+    shades = [
+        Shade(merged(trace.patchy, period), "Some data missing", colour=4),
+        Shade(merged(trace.gaps, period), "No data", colour=0),
+        Shade(left_out, "Left out", colour=1),
+        Shade(trace.uncounted, "Tone or implausible", colour=2),
+    ]
+    layers = [*_curves(trace, quantity), *(shade for shade in shades if shade.spans)]
+    if unit == "dB":
+        layers += [*extra, *_limits(findings, across=len(findings) == 1)]
+    steps = f", combined over each {duration_text(trace.width)}" if trace.width else ""
+    return Plot(
+        Axis("Time", "time", zone=scope.zone, range=shown),
+        Axis(f"{quantity}, {unit}"),
+        layers,
+        f"{quantity} from {instrument} as stored{steps}, before any adjustment or exclusion.",
+        height=2.7,
+    )
+
+
+def _curves(trace: Trace, quantity: str) -> Iterator[Layer]:
+    x = np.repeat(trace.edges, 2)[1:-1]
+    yield Line(x, np.repeat(trace.value, 2), quantity, colour=0)
+    if trace.width:
+        low, high = np.repeat(trace.low, 2), np.repeat(trace.high, 2)
+        yield Band(x, low, high, "Lowest to highest", colour=0)
+    if (marked := np.isfinite(trace.overloaded)).any():
+        middles = (trace.edges[1:] + trace.edges[:-1]) / 2
+        yield Points(middles[marked], trace.overloaded[marked], "Overload", colour=3)
+
+
+def _level(finding: Finding) -> Figure | None:
+    """The finding's figure, if it belongs on an axis of decibels."""
+    return finding.figure if finding.figure and finding.figure.unit.startswith("dB") else None
+
+
+def _limits(findings: Sequence[Finding], across: bool) -> Iterator[Limit]:
+    lines: dict[tuple[float, str, bool], list[Span]] = defaultdict(list)
+    for finding in findings:
+        if figure := _level(finding):
+            spans = [finding.span] if finding.span else []
+            lines[figure.limit, f"Limit on {figure.label}", False] += spans
+            if figure.lower_limit is not None:
+                lines[figure.lower_limit, f"Limit on {figure.label}", False] += spans
+            if figure.tolerance:
+                lines[figure.limit + figure.tolerance, "With tolerance", True] += spans
+    values: dict[str, list[float]] = defaultdict(list)
+    for value, name, _ in sorted(lines):
+        values[name].append(value)
+    # Limits that differ between findings are drawn only where each applies.
+    uniform = len({figure.limit for figure in map(_level, findings) if figure}) == 1
+    for (value, name, dashed), spans in lines.items():
+        legend = f"{name}, {' and '.join(f'{each:g}' for each in values[name])}"
+        yield Limit(value, legend, spans=None if across or uniform else spans, dashed=dashed)

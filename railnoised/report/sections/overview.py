@@ -1,0 +1,74 @@
+"""Several findings at a glance: a calendar, a plot and a table."""
+
+import itertools
+from collections.abc import Iterator
+from datetime import date, datetime
+
+from railnoised.model.finding import Finding
+from railnoised.report.blocks import MISSING, Calendar, Day, Heading, Paragraph, Table
+from railnoised.report.document import Block
+from railnoised.report.sections import history
+from railnoised.report.sections.scope import Scope
+from railnoised.report.sections.wording import TONES, Computed, allowed, number, verdict_cell
+
+_DAYS_FOR_CALENDAR = 5
+# A calendar's shades deepen over this many units of the figure, usually decibels.
+_SHADED_MARGIN = 10.0
+
+
+def section(scope: Scope) -> Iterator[Block]:
+    if len(scope.findings) < 2:
+        return
+    yield Heading("Summary")
+    yield from _calendars(scope)
+    if plot := history.of_all(scope) or history.of_log(scope):
+        yield plot
+    yield from _table(scope)
+
+
+def _calendars(scope: Scope) -> Iterator[Calendar]:
+    days: dict[date, Day] = {}
+    for finding in scope.worst_first:
+        if finding.span:
+            day = datetime.fromtimestamp(finding.span.start, scope.zone).date()
+            days.setdefault(day, _day(finding))
+    if len(days) < _DAYS_FOR_CALENDAR:
+        return
+    months = sorted({day.replace(day=1) for day in days})
+    across = 2 if len(months) <= 2 else 3
+    for first in range(0, len(months), across):
+        caption = (
+            "Each day shows the worst finding that began on it. Green passes, and is deeper nearer "
+            "the limit; red (F) fails, and is deeper further from it; amber (?) is inconclusive."
+        )
+        last = first + across >= len(months)
+        yield Calendar(months[first : first + across], days, across, caption * last)
+
+
+def _day(finding: Finding) -> Day:
+    figure = finding.figure
+    share = min(abs(figure.margin or 0) / _SHADED_MARGIN, 1) if figure else 0.5
+    depth = {"pass": 0.45 * (1 - share), "inconclusive": 0.2, "fail": 0.68 + 0.32 * share}
+    text = number(figure.value) if figure else MISSING
+    return Day(text, TONES[finding.verdict], depth[finding.verdict])
+
+
+def _table(scope: Scope) -> Iterator[Block]:
+    kinds = {(each.figure.label, each.figure.unit) for each in scope.findings if each.figure}
+    names = [", ".join(filter(None, kind)) for kind in kinds]
+    mixed = len(kinds) > 1
+    rows = []
+    for at, finding in zip(itertools.count(1), scope.findings):
+        figure = finding.figure
+        cells: list[object] = [None] * (3 + mixed)
+        if figure:
+            cells = [f"{figure.label}, {figure.unit}"] * mixed
+            cells += [number(figure.value), Computed(allowed(figure)), number(figure.margin, "+")]
+        failed = dict.fromkeys(check.name for check in finding.checks if check.status == "failed")
+        rows.append([at, finding.subject, *cells, verdict_cell(finding), ", ".join(failed)])
+    measure = ["Figure", "Value"] if mixed else names or ["Value"]
+    yield Table(["No.", "Finding", *measure, "Limit", "Margin", "Verdict", "Failed"], rows)
+    yield Paragraph(
+        "A limit written as a sum includes the tolerance. A negative margin is outside the limit.",
+        small=True,
+    )

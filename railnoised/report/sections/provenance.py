@@ -1,0 +1,76 @@
+"""What a challenger needs to check the report against the data."""
+
+import hashlib
+import shlex
+import time
+from collections.abc import Iterator
+
+from railnoised.model.span import Span
+from railnoised.model.times import iso_time
+from railnoised.record.reader import ImportedFile, Record
+from railnoised.report.blocks import Digest, Fields, Heading
+from railnoised.report.document import Block, program
+from railnoised.report.sections.scope import Scope
+from railnoised.report.sections.wording import Computed, moment
+
+Pairs = Iterator[tuple[str, object]]
+
+
+def section(scope: Scope) -> Iterator[Block]:
+    yield Heading("Data and integrity")
+    yield Fields(list(_pairs(scope)))
+
+
+def _pairs(scope: Scope) -> Pairs:
+    yield "Program", f"{program()}, rule {scope.evaluation.name}"
+    yield "Report written", Computed(iso_time(int(time.time()), scope.zone))
+    digests = [finding.digest for finding in scope.findings if finding.digest]
+    if len(digests) == 1:
+        yield "Digest of the data used", Digest(digests[0])
+    elif digests:
+        lines = "".join(f"{digest}\n" for digest in digests)
+        yield "Digest of the data used", Digest(hashlib.sha256(lines.encode()).hexdigest())
+        yield "", "The SHA-256 of the findings' digests, in order, one to a line."
+    if not (record := scope.record):
+        yield "Source", "The log sheet and the facts above; no recorded data was used."
+        return
+    imports = record.imports()
+    # A meter's file is read through a passing record named after it, whose seal proves nothing.
+    if [file.name for file in imports] != [record.name]:
+        yield from _seal(scope, record)
+    for file in imports:
+        apart = file.span and scope.span and not file.span.overlap(scope.span)
+        if scope.is_ours(file.instrument) and not apart:
+            yield from _file(scope, file)
+
+
+def _seal(scope: Scope, record: Record) -> Pairs:
+    # Files and stations are often named after the person who wore the dosimeter.
+    name = "RECORD" if scope.anonymous else record.path.name
+    if not scope.anonymous:
+        yield "Record", f"{name}, station {record.name}"
+    if not (seal := record.newest_seal()):
+        yield "Newest seal", "None: nothing in the record is sealed yet."
+        return
+    yield "Newest seal", Computed(f"No. {seal.id}, made {moment(seal.time, scope.zone)}")
+    yield "Its chain value", Digest(seal.chain)
+    yield "To check the record", f"railnoised verify {shlex.quote(name)} --digest CHAIN"
+    unsealed = [
+        stretch.first_t / 1000
+        for stretch in record.stretches()
+        if not stretch.sealed
+        and stretch.instrument in (*scope.meters, *scope.sensors)
+        and scope.span
+        and Span(stretch.first_t / 1000, stretch.last_t / 1000 + 1).overlap(scope.span)
+    ]
+    later = [str(mark.id) for mark in scope.log if mark.made and mark.made > seal.time + 1e-3]
+    if unsealed:
+        yield "Not yet sealed", Computed(f"Rows from {moment(min(unsealed), scope.zone)} on")
+    if later:
+        yield "Marks made since", ", ".join(later)
+
+
+def _file(scope: Scope, file: ImportedFile) -> Pairs:
+    name = "name withheld" if scope.anonymous else file.name
+    yield "Meter's file", "\n".join([f"{name} ({file.format})", *file.notes])
+    yield "Its SHA-256", Digest(file.sha256)

@@ -1,0 +1,131 @@
+"""Which part of the evidence a report is about."""
+
+import math
+from functools import cached_property
+
+from railnoised.model.finding import Finding
+from railnoised.model.sheet import Entry
+from railnoised.model.span import Span
+from railnoised.operations.evaluating import Evaluation
+from railnoised.record.reader import StoredIdentity
+
+ALL_IN_FULL = 12
+_WORST_IN_FULL = 3
+
+
+class Scope:
+    def __init__(self, evaluation: Evaluation) -> None:
+        self.evaluation = evaluation
+        self.findings = evaluation.findings
+        self.anonymous = evaluation.anonymous
+        self.record = evaluation.evidence.record
+        self.zone = evaluation.evidence.zone
+        spans = [finding.span for finding in self.findings if finding.span]
+        self.span = Span(min(s.start for s in spans), max(s.end for s in spans)) if spans else None
+
+    @cached_property
+    def worst_first(self) -> list[Finding]:
+        def rank(finding: Finding) -> tuple[int, float]:
+            margin = finding.figure.margin if finding.figure else None
+            order = ("fail", "inconclusive", "pass").index(finding.verdict)
+            return order, math.inf if margin is None else margin
+
+        return sorted(self.findings, key=rank)
+
+    @cached_property
+    def in_full(self) -> list[Finding]:
+        """The findings that get a section of their own."""
+        if len(self.findings) <= ALL_IN_FULL:
+            return list(self.findings)
+        measured = [each for each in self.worst_first if not each.figure or each.digest]
+        return (measured or self.worst_first)[:_WORST_IN_FULL]
+
+    @cached_property
+    def meters(self) -> list[str]:
+        """The record's instruments that the findings were measured with."""
+        known = self.record.instruments() if self.record else []
+        used = {finding.instrument for finding in self.findings}
+        return [name for name in known if name in used]
+
+    @cached_property
+    def sensors(self) -> list[str]:
+        """Those beside them that log something other than sound, such as wind."""
+        if not (self.record and self.span):
+            return []
+        return [
+            name
+            for name in self.record.instruments()
+            if name not in self.meters
+            and not any(each.unit == "dB" for each in self.record.quantities(name).values())
+            and (extent := self.record.extent(name))
+            and extent.overlap(self.span)
+        ]
+
+    @cached_property
+    def identities(self) -> list[StoredIdentity]:
+        """Each instrument as it was when the period began, and every change during it."""
+        found: dict[int, StoredIdentity] = {}
+        start, end = self.span or (-math.inf, math.inf)
+        for name in (*self.meters, *self.sensors):
+            assert self.record
+            stored = sorted(self.record.identities(name), key=lambda each: each.time)
+            before = {each.instrument: each for each in stored if each.time <= start}
+            during = [each for each in stored if start < each.time < end]
+            found |= {each.id: each for each in [*before.values(), *during]}
+        return list(found.values())
+
+    @cached_property
+    def log(self) -> list[Entry]:
+        """The whole sheet and the marks that bear on the period, in order of time."""
+        entries = [each for each in self.evaluation.evidence.sheet.log if self._bears(each)]
+        if all(entry.start is not None for entry in entries):
+            entries.sort(key=lambda entry: entry.start or 0)
+        return entries
+
+    @cached_property
+    def amended(self) -> list[Entry]:
+        """Every version of each corrected mark of which any version bears on the period."""
+        histories: dict[int | None, list[Entry]] = {}
+        for mark in self.record.marks(amended=True) if self.record else []:
+            histories[mark.id] = [*histories.pop(mark.amends, []), mark]
+        return [
+            mark
+            for history in histories.values()
+            if len(history) > 1 and any(map(self._bears, history))
+            for mark in history
+        ]
+
+    def is_ours(self, instrument: str | None) -> bool:
+        """Whether something filed under this instrument concerns the report."""
+        names = [*self.meters, *self.sensors]
+        parents = [name.partition(".")[0] for name in names]
+        return not self.meters or instrument in (None, *names, *parents)
+
+    def _bears(self, entry: Entry) -> bool:
+        if entry.id is None:
+            return True
+        start, end = self._reach.get(entry.kind, self._asked)
+        timely = entry.start is None or (entry.start <= end and (entry.end or entry.start) >= start)
+        return timely and self.is_ours(entry.instrument)
+
+    @cached_property
+    def _asked(self) -> Span:
+        # Wider than the findings, so that an event voided before the first good one is listed.
+        evidence = self.evaluation.evidence
+        start = -math.inf if evidence.start is None else evidence.start
+        end = math.inf if evidence.end is None else evidence.end
+        return Span(min(start, (self.span or (start,))[0]), max(end, (self.span or (end,))[-1]))
+
+    @cached_property
+    def _reach(self) -> dict[str, Span]:
+        """Conditions are judged by the nearest entries on either side, however far away."""
+        reach = {}
+        for kind in ("calibration", "background", "weather"):
+            entries = self.evaluation.evidence.sheet.entries(kind)
+            times = [e.start for e in entries if e.start is not None and self.is_ours(e.instrument)]
+            start, end = self._asked
+            reach[kind] = Span(
+                max((at for at in times if at <= start), default=start),
+                min((at for at in times if at >= end), default=end),
+            )
+        return reach

@@ -1,0 +1,68 @@
+"""The verdict, and everything that stands against it or was not checked."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from railnoised.model.finding import Check, Finding
+from railnoised.operations.evaluating import Evaluation
+from railnoised.report.blocks import Banner, Heading, Table, Toned
+from railnoised.report.document import Block
+from railnoised.report.sections.scope import Scope
+from railnoised.report.sections.wording import TONES, comparison, counted, label
+
+
+def qualifiers(evaluation: Evaluation) -> list[str]:
+    return ["PROVISIONAL"] * evaluation.provisional + ["SIMULATED DATA"] * evaluation.simulated
+
+
+def section(scope: Scope) -> Iterator[Block]:
+    evaluation = scope.evaluation
+    yield Banner(
+        evaluation.verdict.upper(),
+        TONES[evaluation.verdict],
+        qualifiers(evaluation),
+        list(_reasons(scope)),
+    )
+    open_points: dict[tuple[str, str, str], list[tuple[Finding, Check]]] = defaultdict(list)
+    for finding in scope.worst_first:
+        for check in finding.checks:
+            if check.status != "ok":
+                open_points[check.status, check.name, check.citation].append((finding, check))
+    if open_points:
+        yield Heading("What failed or was not checked")
+        rows = [_point(scope, open_points[key]) for key in sorted(open_points)]
+        yield Table(["Check", "Status", "Detail", "What to do"], rows)
+
+
+def _reasons(scope: Scope) -> Iterator[str]:
+    if not scope.findings:
+        yield "The rule found nothing to judge."
+        return
+    worst = scope.worst_first[0]
+    lead = worst.subject
+    if len(scope.findings) > 1:
+        tally = Counter(finding.verdict for finding in scope.worst_first)
+        parts = ", ".join(f"{count:,} {verdict}" for verdict, count in tally.items())
+        yield f"{counted(len(scope.findings), 'finding')}: {parts}."
+        lead = f"{'Nearest the limit' if worst.verdict == 'pass' else 'Worst'}: {lead}"
+    yield f"{label(lead)}. {comparison(worst.figure) if worst.figure else ''}".strip()
+    # The headline figure is not always what decided the verdict.
+    if failed := [check.name for check in worst.checks if check.status == "failed"]:
+        yield f"Failed: {', '.join(dict.fromkeys(failed))}."
+    if scope.evaluation.provisional:
+        names = (c.name for f in scope.findings for c in f.checks if c.status == "unchecked")
+        yield f"Provisional, since there is no evidence for: {', '.join(dict.fromkeys(names))}."
+    if scope.evaluation.simulated:
+        yield "The data was simulated, not measured."
+
+
+def _point(scope: Scope, cases: list[tuple[Finding, Check]]) -> list[object]:
+    finding, check = cases[0]
+    detail = check.detail
+    if len(scope.findings) > 1:
+        affected = len({id(each) for each, _ in cases})
+        alike = len(cases) > 1 and len({each.detail for _, each in cases}) == 1
+        detail = detail if alike else f"{finding.subject}: {detail}"
+        detail = f"{affected:,} of {counted(len(scope.findings), 'finding')}. {detail}"
+    name = "\n".join(filter(None, (check.name, check.citation)))
+    return [name, Toned(check.status, TONES[check.status]), detail, check.remedy]
