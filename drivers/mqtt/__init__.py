@@ -1,0 +1,1 @@
+"""Other people's sensors, read from an MQTT broker."""

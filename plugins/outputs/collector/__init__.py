@@ -1,0 +1,1 @@
+"""The other end of the `mqtt` output: many stations in one place."""
