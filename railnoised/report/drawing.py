@@ -81,7 +81,8 @@ def _plot(plot: Plot) -> Figure:
     _mark(axes.xaxis, plot.x)
     _mark(axes.yaxis, plot.y)
     if legend:
-        across = max(1, 112 // (max(map(len, legend)) + 8))
+        lengths = sorted((len(label) + 8 for label in legend), reverse=True)
+        across = max(1, sum(total <= 112 for total in itertools.accumulate(lengths)))
         rows = -(-len(legend) // across)
         figure.set_figheight(min(8.0, plot.height + 0.17 * (rows - 1)))
         key = figure.legend(
@@ -172,7 +173,13 @@ def _mark(ruler: Ruler, axis: Axis) -> None:
             f"{_label(axis.label, 50) or 'Time'}, {' to '.join(days)} ({axis.zone})"
         )
         calendar_ticks: Any = dates
-        locator = calendar_ticks.AutoDateLocator(tz=axis.zone, minticks=4, maxticks=10)
+        locator = calendar_ticks.AutoDateLocator(
+            tz=axis.zone,
+            minticks=4,
+            maxticks=10,
+            # Days counted from the first of each month would crowd at its end.
+            interval_multiples=not 9 < (last - first) / 86400 < 120,
+        )
         ruler.set_major_locator(locator)
         ruler.set_major_formatter(
             calendar_ticks.ConciseDateFormatter(

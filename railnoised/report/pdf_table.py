@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from reportlab.lib.colors import HexColor
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.platypus import Flowable, LongTable, Paragraph
@@ -12,7 +13,7 @@ from railnoised.report.blocks import Digest, Fields, Table, Toned, numeric_colum
 
 WIDTH = 504.0
 _SIZE, _LEADING, _PADDING = 7.5, 10.0, 4.0
-_LONGEST_WORD = 130.0
+_GUTTER, _LONGEST_WORD = 6.0, 130.0
 _LOOK: list[Any] = [
     ("FONT", (0, 0), (-1, -1), fonts.REGULAR, _SIZE, _LEADING),
     ("TEXTCOLOR", (0, 0), (-1, -1), palette.INK),
@@ -41,7 +42,8 @@ def fields(block: Fields) -> Flowable:
 
 
 def table(block: Table) -> Flowable:
-    numeric, widths = numeric_columns(block), _widths(block)
+    numeric = numeric_columns(block)
+    widths, numbers = _widths(block, numeric), [at for at, right in enumerate(numeric) if right]
     head = [
         paragraph(name, _SIZE, fonts.BOLD, alignment=2 if right else 0)
         for name, right in zip(block.columns, numeric, strict=True)
@@ -51,7 +53,8 @@ def table(block: Table) -> Flowable:
         *_LOOK,
         ("BACKGROUND", (0, 0), (-1, 0), palette.PAPER),
         ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
-        *(("ALIGN", (at, 0), (at, -1), "RIGHT") for at, right in enumerate(numeric) if right),
+        *(("ALIGN", (at, 0), (at, -1), "RIGHT") for at in numbers),
+        *(("RIGHTPADDING", (at, 0), (at, -1), _PADDING + _GUTTER) for at in numbers),
     ]
     return _Table([head, *rows], widths, style=look, repeatRows=1, spaceAfter=7)
 
@@ -75,19 +78,20 @@ def _cell(value: object, width: float) -> Paragraph | str:
     return text if fits else paragraph(text, _SIZE)
 
 
-def _widths(block: Table) -> list[float]:
+def _widths(block: Table, numeric: list[bool]) -> list[float]:
     """Each column gets its longest word; short columns are then kept whole before long ones."""
     needs = [_needs(name, [row[at] for row in block.rows]) for at, name in enumerate(block.columns)]
-    least, most = [need[0] for need in needs], [need[1] for need in needs]
-    if sum(most) <= WIDTH or sum(least) >= WIDTH:
-        basis = most if sum(most) <= WIDTH else least
-        return [each * WIDTH / sum(basis) for each in basis]
-    widths, spare = list(least), WIDTH - sum(least)
-    for done, at in enumerate(sorted(range(len(needs)), key=lambda at: most[at] - least[at])):
+    least, most = np.array(needs).T + _GUTTER * np.array(numeric)
+    widths, spare = least.copy(), WIDTH - least.sum()
+    if spare <= 0:
+        return list(least * WIDTH / least.sum())
+    for done, at in enumerate(np.argsort(most - least)):
         extra = min(most[at] - least[at], spare / (len(needs) - done))
         widths[at] += extra
         spare -= extra
-    return widths
+    # Room to spare goes to text, so that numbers stay near what they belong to.
+    shares = widths * np.where(numeric, 0.1, 1)
+    return list(widths + spare * shares / shares.sum())
 
 
 def _needs(name: str, cells: Sequence[object]) -> tuple[float, float]:
@@ -95,7 +99,7 @@ def _needs(name: str, cells: Sequence[object]) -> tuple[float, float]:
     faces = {Toned: fonts.BOLD, Digest: fonts.FIXED}
     texts = {(shown(cell), faces.get(type(cell), fonts.REGULAR)) for cell in cells}
     lines = {(line, font) for text, font in texts for line in text.split("\n")}
-    lines |= {(word, fonts.BOLD) for word in shown(name).split()}
+    lines |= {(line, fonts.BOLD) for line in shown(name).split("\n")}
     words = {
         (word, font)
         for line, font in lines

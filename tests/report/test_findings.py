@@ -90,8 +90,7 @@ def test_a_night_has_everything_that_an_inspector_signs_for(report, record, suff
         "The clock went forward 2 s.",
         f"railnoised {version('railnoised')}",
         given.findings[0].digest,
-        record.newest_seal().chain,
-        "railnoised verify 'bunk house.db' --digest",
+        f"railnoised verify 'bunk house.db' --digest {record.newest_seal().chain}",
         f"jroe_log.txt (table) Its SHA-256 {FILE_HASH}",
         "It is no evidence of any real sound level. Name and title Signature Date",
     ):
@@ -116,6 +115,13 @@ def test_a_typed_sheet_lists_its_void_entries_and_needs_no_record(report, suffix
     assert "The log has no entries for: calibrations" in text
     assert "no recorded data was used" in text
     assert not re.search("PROVISIONAL|SIMULATED|verify", text)
+
+
+def test_a_time_in_the_repeated_hour_has_its_offset(report):
+    first = at("2025-11-02T01:30")
+    log = [Entry("note", first + hours * 3600, note="door") for hours in range(3)]
+    text = report(evaluation([finding()], log=log))
+    assert "01:30:00 -0500 door 2025-11-02 01:30:00 -0600 door 2025-11-02 02:30:00 door" in text
 
 
 def test_findings_without_figures_and_no_findings_still_make_a_report(report):

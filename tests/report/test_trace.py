@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from railnoised import Flag, RecordWriter, Span
+from railnoised import Flag, RecordWriter, Series, Span
 from railnoised.report.sections.trace import read_trace
 from tests.report.cases import NIGHT, steady
 
@@ -58,3 +60,22 @@ def test_a_span_without_rows_is_one_gap(tmp_path):
     trace = trace_of(tmp_path, NIGHT, steady((START - 100, START - 50)))
     assert trace.gaps == [NIGHT]
     assert np.isnan(trace.value).all()
+
+
+@given(
+    step=st.sampled_from([0.1, 1.0, 7.0, 300.0]),
+    runs=st.lists(st.tuples(st.integers(1, 400), st.integers(0, 50)), min_size=1, max_size=4),
+    offset=st.floats(0, 0.09),
+)
+@settings(max_examples=25)
+def test_the_line_is_drawn_exactly_where_there_are_rows(tmp_path_factory, step, runs, offset):
+    parts, row = [], 1
+    for length, hole in runs:
+        parts.append(Series.of(START + step * np.arange(row, row + length), step, {"LAeq": 48}))
+        row += length + hole
+    span = Span(START + offset, START + step * row + offset)
+    trace = trace_of(tmp_path_factory.mktemp("trace"), span, *parts)
+    drawn = np.diff(trace.edges)[np.isfinite(trace.value)].sum()
+    if span.seconds <= 2 * 86400:
+        assert drawn == pytest.approx(step * sum(length for length, _ in runs), abs=0.01)
+    assert drawn + sum(gap.seconds for gap in trace.gaps) == pytest.approx(span.seconds, abs=0.02)

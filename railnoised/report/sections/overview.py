@@ -1,6 +1,5 @@
 """Several findings at a glance: a calendar, a plot and a table."""
 
-import itertools
 from collections.abc import Iterator
 from datetime import date, datetime
 
@@ -47,7 +46,7 @@ def _calendars(scope: Scope) -> Iterator[Calendar]:
 
 def _day(finding: Finding) -> Day:
     figure = finding.figure
-    share = min(abs(figure.margin or 0) / _SHADED_MARGIN, 1) if figure else 0.5
+    share = min(1, abs(figure.margin or 0) / _SHADED_MARGIN) if figure else 0.5
     depth = {"pass": 0.45 * (1 - share), "inconclusive": 0.2, "fail": 0.68 + 0.32 * share}
     text = number(figure.value) if figure else MISSING
     return Day(text, TONES[finding.verdict], depth[finding.verdict])
@@ -58,7 +57,7 @@ def _table(scope: Scope) -> Iterator[Block]:
     names = [", ".join(filter(None, kind)) for kind in kinds]
     mixed = len(kinds) > 1
     rows = []
-    for at, finding in zip(itertools.count(1), scope.findings):
+    for at, finding in enumerate(scope.findings, 1):
         figure = finding.figure
         cells: list[object] = [None] * (3 + mixed)
         if figure:

@@ -53,8 +53,8 @@ def _seal(scope: Scope, record: Record) -> Pairs:
         yield "Newest seal", "None: nothing in the record is sealed yet."
         return
     yield "Newest seal", Computed(f"No. {seal.id}, made {moment(seal.time, scope.zone)}")
-    yield "Its chain value", Digest(seal.chain)
-    yield "To check the record", f"railnoised verify {shlex.quote(name)} --digest CHAIN"
+    command = f"railnoised verify {shlex.quote(name)} --digest {seal.chain}"
+    yield "To check it", Digest(command)
     unsealed = [
         stretch.first_t / 1000
         for stretch in record.stretches()

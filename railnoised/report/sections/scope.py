@@ -37,7 +37,7 @@ class Scope:
         """The findings that get a section of their own."""
         if len(self.findings) <= ALL_IN_FULL:
             return list(self.findings)
-        measured = [each for each in self.worst_first if not each.figure or each.digest]
+        measured = [f for f in self.worst_first if not f.figure or f.figure.value is not None]
         return (measured or self.worst_first)[:_WORST_IN_FULL]
 
     @cached_property

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 
 from railnoised.model.finding import Figure, Finding, Status, Verdict
 from railnoised.model.times import local_time
@@ -34,7 +34,12 @@ def number(value: float | None, sign: str = "") -> Computed:
 
 
 def moment(seconds: float | None, zone: tzinfo) -> Computed:
-    return Computed(MISSING if seconds is None else local_time(seconds, zone))
+    """A local time, with its offset in the hour that daylight saving repeats."""
+    if seconds is None:
+        return Computed(MISSING)
+    local = datetime.fromtimestamp(seconds, zone)
+    repeated = local.replace(fold=1 - local.fold).utcoffset() != local.utcoffset()
+    return Computed(local_time(seconds, zone) + f" {local:%z}" * repeated)
 
 
 def counted(count: int, noun: str) -> str:

@@ -100,10 +100,7 @@ def _in_brief(others: list[tuple[int, Finding]]) -> Iterator[Block]:
     if len(others) <= _MOST_IN_BRIEF:
         yield Table(
             ["No.", "Verdict", "Calculation, and checks that failed"],
-            [
-                [at, Toned(each.verdict.upper(), TONES[each.verdict]), _brief(each)]
-                for at, each in others
-            ],
+            [[at, verdict_cell(each), _brief(each)] for at, each in others],
         )
     noted: dict[str, list[str]] = defaultdict(list)
     for at, finding in others:
