@@ -58,13 +58,15 @@ class Link(ABC):
         await self._fill(complete, timeout)
         return self._take(self._buffer.index(end) + len(end))[-limit:]
 
-    async def discard(self, quiet: float = 0.05) -> None:
-        """Throw input away until none has come for `quiet` seconds."""
+    async def discard(self, quiet: float = 0.05) -> bytes:
+        """Throw input away until none has come for `quiet` seconds, and return the last of it."""
+        dropped = b""
         try:
             while True:
-                await self.read(timeout=quiet)
+                dropped = (dropped + await self.read(timeout=quiet))[-4096:]
+                await asyncio.sleep(0)
         except LinkTimeout:
-            return
+            return dropped
 
     async def ask(
         self, question: bytes, end: bytes = b"\n", *, limit: int = 4096, timeout: float = 2.0

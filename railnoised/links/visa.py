@@ -49,13 +49,13 @@ class VisaLink(Link):
             self._thread.shutdown(wait=False)
             await asyncio.wait([asyncio.wrap_future(closing)], timeout=1)
 
-    async def discard(self, quiet: float = 0.05) -> None:
+    async def discard(self, quiet: float = 0.05) -> bytes:
         if self._is_stream:
-            await super().discard(quiet)
-        else:
-            # On GPIB, USBTMC and VXI-11 a read without a question is an error in the instrument,
-            # and a new question cancels the answer to the last.
-            self._buffer.clear()
+            # What has arrived is seen only after a turn of the thread.
+            return await super().discard(max(quiet, _POLL_MILLISECONDS / 1000))
+        # On GPIB, USBTMC and VXI-11 a read without a question is an error in the instrument, and
+        # a new question cancels the answer to the last.
+        return self._take(len(self._buffer))
 
     @property
     def _is_stream(self) -> bool:

@@ -49,10 +49,10 @@ class _Player(Link):
     async def close(self) -> None:
         pass
 
-    async def discard(self, quiet: float = 0.05) -> None:
+    async def discard(self, quiet: float = 0.05) -> bytes:
         while self._arrives_within(quiet):
-            await self._receive()
-        self._buffer.clear()
+            self._buffer += await self._receive()
+        return self._take(len(self._buffer))
 
     async def _send(self, data: bytes) -> None:
         while data:
@@ -106,6 +106,7 @@ class _Player(Link):
 class _PlayerSession(Session):
     def __init__(self, player: _Player) -> None:
         super().__init__(now=lambda: player.clock)
+        self.monotonic = self.now
         self._player = player
 
     async def open(self, port: str, **settings: Any) -> Link:

@@ -40,6 +40,7 @@ class QuickSession(Session):
     def __init__(self, speed: float) -> None:
         start, began = time.time(), time.monotonic()
         super().__init__(now=lambda: start + (time.monotonic() - began) * speed)
+        self.monotonic = self.now
         self._speed = speed
         self._timeout_scale = 1.0
 

@@ -1,0 +1,1 @@
+"""Sensors that speak Modbus RTU or Modbus TCP."""

@@ -1,0 +1,1 @@
+"""Instruments that print their readings as lines of text."""
