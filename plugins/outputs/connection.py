@@ -12,7 +12,7 @@ import ssl
 from collections import deque
 from collections.abc import AsyncIterator, Awaitable, Iterable, Sequence
 from contextlib import asynccontextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import aiomqtt
 from paho.mqtt.client import MQTTMessage
@@ -32,6 +32,14 @@ _OLD_BROKER = 132
 
 # The libraries' own log lines would repeat each fault that is raised.
 _SILENT = logging.Logger("mqtt", level=logging.CRITICAL)
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+    retain: bool = False
+    mid: int = 0
+    qos: int = 0
 
 
 class BrokerError(InstrumentError):
@@ -77,13 +85,13 @@ class Connection(aiomqtt.Client):
         self.name = f"The broker at {host}:{broker.port}"
         self._fault: BrokerError | None = None
         self._answers: dict[int, asyncio.Future[Sequence[ReasonCode]]] = {}
-        self._inbox: deque[MQTTMessage] = deque()
+        self._inbox: deque[Message] = deque()
         self._inbox_bytes = 0
         self._stirred = asyncio.Event()
         self._is_dialling = True
         settings: dict[str, Any] = {}
         if version_5:
-            properties = Properties(PacketTypes.CONNECT)
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.SessionExpiryInterval = session_seconds
             properties.ReceiveMaximum = _UNACKNOWLEDGED
             settings = {
@@ -132,7 +140,7 @@ class Connection(aiomqtt.Client):
         _, mid = self._client.subscribe(topic, 1)
         await self._accepted(mid or 0, f"a subscription to {topic}")
 
-    async def receive(self, most_bytes: int = 2**22) -> list[MQTTMessage]:
+    async def receive(self, most_bytes: int = 2**22) -> list[Message]:
         """What has arrived: at least one message. Each must be passed to `acknowledge`."""
         while not self._inbox:
             self._check()
@@ -149,7 +157,7 @@ class Connection(aiomqtt.Client):
     def unread(self) -> int:
         return len(self._inbox)
 
-    def acknowledge(self, messages: Iterable[MQTTMessage]) -> None:
+    def acknowledge(self, messages: Iterable[Message]) -> None:
         self._check()
         for message in messages:
             self._client.ack(message.mid, message.qos)
@@ -249,21 +257,22 @@ class Connection(aiomqtt.Client):
         except TimeoutError:
             raise aiomqtt.MqttError("timed out") from None
 
-    def _on_publish(self, client: Any, data: Any, mid: int, code: ReasonCode, *_: Any) -> None:  # type: ignore[override]
+    def _on_publish(self, client: Any, data: Any, mid: int, code: ReasonCode, *_: Any) -> None:
         self._answer(mid, [code])
 
-    def _on_subscribe(self, client: Any, data: Any, mid: int, codes: Any, *_: Any) -> None:  # type: ignore[override]
+    def _on_subscribe(self, client: Any, data: Any, mid: int, codes: Any, *_: Any) -> None:
         self._answer(mid, codes)
 
     def _on_message(self, client: Any, userdata: Any, message: MQTTMessage) -> None:
         if self._inbox_bytes > _INBOX_BYTES:
             self._client.ack(message.mid, message.qos)  # what is dropped is asked for again
             return
-        self._inbox.append(message)
-        self._inbox_bytes += _weight(message)
+        content = (message.topic, bytes(message.payload), message.retain)
+        self._inbox.append(Message(*content, message.mid, message.qos))
+        self._inbox_bytes += _weight(self._inbox[-1])
         self._stirred.set()
 
-    def _on_disconnect(self, *arguments: Any) -> None:  # type: ignore[override]
+    def _on_disconnect(self, *arguments: Any) -> None:
         if not self._connected.done():
             self._connected.set_exception(aiomqtt.MqttError("hung up"))
         super()._on_disconnect(*arguments)
@@ -277,6 +286,6 @@ class Connection(aiomqtt.Client):
             self._loop.add_writer(sock.fileno(), client.loop_write)
 
 
-def _weight(message: MQTTMessage) -> int:
+def _weight(message: Message) -> int:
     """Roughly the memory that a waiting message takes."""
-    return len(message.payload) + 4096
+    return len(message.payload) + 500

@@ -30,7 +30,11 @@ def connect(address: str, *, create: bool) -> Database:
         raise InputError(
             "'postgres' should be like postgresql://USER@HOST/DATABASE; correct it."
         ) from None
-    defaults = {"connect_timeout": 10, "keepalives_idle": 60, "application_name": "railnoised"}
+    defaults: dict[str, Any] = {
+        "connect_timeout": 10,
+        "keepalives_idle": 60,
+        "application_name": "railnoised",
+    }
     try:
         database = psycopg.connect(
             psycopg.conninfo.make_conninfo("", **(defaults | given)), autocommit=True

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from railnoised import printable
+from railnoised_plugins.outputs.connection import Message
 from railnoised_plugins.outputs.protocol import topics
 from railnoised_plugins.outputs.protocol.logs import LOGS, LogEntry, decode_entries
 from railnoised_plugins.outputs.protocol.notices import Online, Status
@@ -18,15 +19,6 @@ _ROW_TOPICS = {
 }
 DATA_FILTERS = (*(f"+/{kind}/+" for kind in _ROW_TOPICS), *(f"+/{log}" for log in LOGS))
 NOTICE_FILTERS = (f"+/{topics.STATUS}", f"+/{topics.ONLINE}")
-
-
-class Message(Protocol):
-    @property
-    def topic(self) -> str: ...
-    @property
-    def payload(self) -> bytes: ...
-    @property
-    def retain(self) -> bool: ...
 
 
 class Run(NamedTuple):

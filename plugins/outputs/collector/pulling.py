@@ -13,6 +13,7 @@ from railnoised_plugins.outputs.collector.database import Database
 from railnoised_plugins.outputs.collector.mirror import Mirror
 from railnoised_plugins.outputs.collector.postgres_store import read_stations
 from railnoised_plugins.outputs.collector.standing import Station
+from railnoised_plugins.outputs.protocol import ranges
 from railnoised_plugins.outputs.protocol.logs import LOGS
 from railnoised_plugins.outputs.protocol.rows import Declared
 
@@ -89,8 +90,17 @@ def pull(
             for page in _pages(database, _ENTRIES, {"id": number, **edges}):
                 for (origin, log), found in groupby(page, key=lambda row: row[:2]):
                     entries = [LOGS[log].model_validate(json.loads(row[2])) for row in found]
-                    mirror.add_entries(origin, entries, once=True)
+                    if ready := [e for e in entries if not _is_early(station, origin, log, e.id)]:
+                        mirror.add_entries(origin, ready, once=True)
     return count
+
+
+def _is_early(station: Station, origin: str, log: str, number: int) -> bool:
+    """Marks and identities replace earlier ones, so none may be copied before those are."""
+    status = station.standing.status
+    if log not in ("marks", "identities") or (status and origin != status.origin):
+        return False
+    return not ranges.follows(station.have.get(log, []), number)
 
 
 def _claim(writer: RecordWriter, station: Station) -> None:

@@ -84,6 +84,10 @@ class RecordStore:
     def _keep(self, delivery: Delivery, now: float) -> bytes | None:
         text = topics.level(delivery.station)
         path = self._folder / f"{'%2E' + text[1:] if text[0] == '.' else text}.db"
+        if not path.exists():
+            # `fleet` and others must never find a record that is half made.
+            RecordWriter(path.with_suffix(".new")).close()
+            path.with_suffix(".new").rename(path)
         writer = RecordWriter(path)
         try:
             with writer.transaction():
@@ -159,22 +163,26 @@ class _Intake:
             (origin, log, fields["id"]): Logged(origin, log, LOGS[log].model_validate(fields))
             for origin, log, fields in saved
         }
-        stored_before = set(waiting)
+        stored_before, repeated = set(waiting), {}
         for logged in sorted(self._delivery.logged, key=lambda each: each.entry.id):
             origin, log, entry = logged
             have = self._ledger.have.setdefault(origin, {})
             held = have.get(log, [])
             if not ranges.holds(held, entry.id):
                 # What finds no room here is asked for again.
-                if len(waiting) < _MOST_WAITING or _follows(held, entry.id):
+                if len(waiting) < _MOST_WAITING or ranges.follows(held, entry.id):
                     waiting[origin, log, entry.id] = logged
                     have[log] = ranges.union(held, [(entry.id, entry.id)])
-            elif (origin, log, entry.id) not in waiting and self._mirror.contradicts(origin, entry):
+            elif (origin, log, entry.id) not in waiting:
+                repeated[origin, log] = entry
+        # If any numbers have been used again, the highest is among them.
+        for (origin, _), entry in repeated.items():
+            if self._mirror.contradicts(origin, entry):
                 self._ledger.standing.reused = origin
         ready = sorted(
             (origin, log, number)
             for origin, log, number in waiting
-            if origin == retired or _follows(self._ledger.have[origin][log], number)
+            if origin == retired or ranges.follows(self._ledger.have[origin][log], number)
         )
         for (origin, _), keys in groupby(ready, key=lambda key: key[:2]):
             entries = [waiting.pop(key).entry for key in keys]
@@ -182,8 +190,3 @@ class _Intake:
         if set(waiting) != stored_before:
             left = [(origin, log, dict(entry)) for origin, log, entry in waiting.values()]
             self._writer.save_state(_WAITING, left)
-
-
-def _follows(held: ranges.Ranges, number: int) -> bool:
-    """Whether every number before this one is held."""
-    return not ranges.without([(1, number - 1)], held)

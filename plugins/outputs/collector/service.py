@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
+from railnoised import InputError
 from railnoised_plugins.outputs.collector.delivery import (
     DATA_FILTERS,
     NOTICE_FILTERS,
@@ -19,6 +20,8 @@ from railnoised_plugins.outputs.connection import BrokerError, Connection, Refus
 from railnoised_plugins.outputs.protocol import topics
 
 _SESSION_SECONDS = 7 * 86400
+# A broker goes on dealing a group's messages to a member that is away, until its session ends.
+_SHARED_SESSION_SECONDS = 60
 _GATHER, _BUSY = 0.25, 500
 _FIRST_WAIT, _LONGEST_WAIT = 0.25, 10.0
 
@@ -55,8 +58,8 @@ class Collector:
                 began = time.monotonic()
                 try:
                     await self._session()
-                except BrokerError as error:
-                    if isinstance(error, Refused) and not self._has_connected:
+                except (BrokerError, InputError) as error:
+                    if isinstance(error, Refused | InputError) and not self._has_connected:
                         raise
                     self._note(Connection, str(error))
                 wait = _FIRST_WAIT if time.monotonic() - began > 60 else wait
@@ -71,7 +74,7 @@ class Collector:
             self._broker,
             self._client_id,
             default_user="collector",
-            session_seconds=_SESSION_SECONDS,
+            session_seconds=_SHARED_SESSION_SECONDS if share else _SESSION_SECONDS,
         ) as connection:
             # Each collector of a group gets the notices: they are retained, and order counts.
             for topic in NOTICE_FILTERS:

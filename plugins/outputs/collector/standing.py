@@ -81,5 +81,6 @@ class Station(NamedTuple):
     @property
     def backlog(self) -> int | None:
         """How many rows and log entries the station last had that are not here."""
-        status = self.standing.status
-        return status and ranges.size(ranges.lacking(ranges.up_to(status.counts), self.have))
+        if not (status := self.standing.status):
+            return None
+        return ranges.size(ranges.lacking(ranges.up_to(status.counts), self.have))

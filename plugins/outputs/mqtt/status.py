@@ -1,5 +1,6 @@
 """The part of the daemon's status that is worth its bytes on a cellular link."""
 
+import math
 from typing import Any
 
 
@@ -33,5 +34,12 @@ def _watch(watch: dict[str, Any]) -> dict[str, Any]:
         "subject": finding.get("subject"),
         "verdict": finding.get("verdict"),
         "provisional": any(check["status"] == "unchecked" for check in checks) if finding else None,
-        "values": finding.get("values", {}),
+        "values": {
+            name: value for name, value in finding.get("values", {}).items() if _is_plain(value)
+        },
     }
+
+
+def _is_plain(value: object) -> bool:
+    """A finding's lists, such as one of every event, can be longer than a message."""
+    return math.isfinite(value) if isinstance(value, float) else isinstance(value, str | int | None)

@@ -138,7 +138,7 @@ def encode_entries(origin: str, entries: Sequence[dict[str, Any]]) -> tuple[byte
 def _shortened(entry: dict[str, Any]) -> dict[str, Any]:
     """An entry that no message can hold would stop its whole stream."""
     notice = "Too large to send: see the station's record."
-    stand_ins = {str: notice, list: [notice], dict: {"left_out": notice}}
+    stand_ins: dict[type, Any] = {str: notice, list: [notice], dict: {"left_out": notice}}
     return {
         name: stand_ins[type(value)] if len(compact(value)) > _ENTRY_BYTES / 10 else value
         for name, value in entry.items()

@@ -40,6 +40,11 @@ def holds(ranges: Ranges, number: int) -> bool:
     return any(first <= number <= last for first, last in ranges)
 
 
+def follows(ranges: Ranges, number: int) -> bool:
+    """Whether every number before this one is in the set."""
+    return not without([(1, number - 1)], ranges)
+
+
 def lacking(wanted: Mapping[str, Ranges], held: Mapping[str, Ranges]) -> Holdings:
     """What is wanted and not held, leaving out the streams that are whole."""
     found = {stream: without(runs, held.get(stream, [])) for stream, runs in wanted.items()}
