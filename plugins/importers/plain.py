@@ -1,43 +1,30 @@
-"""A table with a time column and level columns."""
+"""Tables that a person or a spreadsheet made."""
 
-import csv
-import re
-from collections.abc import Iterator
-from dataclasses import replace
-from datetime import datetime
+from contextlib import AbstractContextManager
 from pathlib import Path
 
-import numpy as np
+from railnoised import InputError
+from railnoised_plugins.importers.tables.dialect import Dialect
+from railnoised_plugins.importers.tables.importer import TableImporter, preview
+from railnoised_plugins.importers.tables.sheets import Sheet
 
-from railnoised import Imported, Importer, ImportOptions, InputError, Series, find_quantity
+_OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 
 
-class PlainTable(Importer):
-    """A table with a time column and level columns."""
+class PlainTable(TableImporter):
+    """Any text or xlsx table with a time column and levels or weather."""
+
+    dialect = Dialect(repeats_quantities=False)
 
     def recognises(self, path: Path, head: bytes) -> float:
-        return 0.1 if b"\0" not in head and b"," in head else 0.0
+        # The last resort for all text, since it can best say what a file lacks.
+        return 0.1 if head.startswith(_OLD_OFFICE_MARK) or preview(path, head) else 0.0
 
-    def read(self, path: Path, options: ImportOptions) -> Iterator[Imported]:
-        zone = options.timezone or options.default_zone
-        with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-            headings, *rows = (row for row in csv.reader(file) if row)
-        names = [
-            "LAeq" if re.fullmatch(r"\s*leq db -a\s*", each, re.I) else each.strip()
-            for each in headings
-        ]
-        try:
-            moments = (datetime.fromisoformat(row[0]) for row in rows)
-            start = np.array(
-                [each.replace(tzinfo=each.tzinfo or zone).timestamp() for each in moments]
-            )
-            values = {
-                find_quantity(name).name: [float(row[index] or "nan") for row in rows]
-                for index, name in enumerate(names)
-                if index
-            }
-        except (ValueError, IndexError) as error:
-            raise InputError(f"{path.name} is not a table of times and levels: {error}.") from None
-        finer = [replace(find_quantity(name), decimals=3) for name in values]
-        step = options.interval or float(np.median(np.diff(start)))
-        yield Series.of(start, step, values, declared=finer)
+    def open(self, path: Path) -> AbstractContextManager[list[Sheet]]:
+        with path.open("rb") as file:
+            if file.read(len(_OLD_OFFICE_MARK)) == _OLD_OFFICE_MARK:
+                raise InputError(
+                    f"{path.name} is an old or password-protected Office file; save it as xlsx "
+                    "or CSV, without a password."
+                )
+        return super().open(path)

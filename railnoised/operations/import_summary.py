@@ -18,6 +18,7 @@ class RowTally:
 
     rows: int = 0
     stored: int = 0
+    repeated: int = 0
     span: Span | None = None
     quantities: dict[str, None] = field(default_factory=dict)
     gaps: int = 0
@@ -31,6 +32,10 @@ class RowTally:
         """The length of the typical row."""
         return self._lengths.most_common(1)[0][0]
 
+    @property
+    def combined(self) -> bool:
+        return self.stored + self.repeated < self.rows and self.interval < 1
+
     def add(self, rows: Series) -> None:
         before = np.r_[self.span.end if self.span else rows.start[0], rows.end[:-1]]
         holes = rows.start - before
@@ -42,7 +47,11 @@ class RowTally:
                 self.longest_gap = Span(float(before[widest]), float(rows.start[widest]))
         self.span = Span(self.span.start if self.span else float(before[0]), float(rows.end[-1]))
         self.rows += len(rows)
-        self._lengths[round(float(np.median(rows.end - rows.start)), 4)] += len(rows)
+        lengths = rows.end - rows.start
+        # Stamps cut to hundredths make rows of 1/16 s look like a mix of 0.06 and 0.07.
+        middle = np.quantile(lengths, 0.5, method="lower")
+        alike = lengths[np.abs(lengths - middle) <= min(middle / 3, 0.1)]
+        self._lengths[round(float(alike.mean()), 3)] += len(rows)
         for name, column in rows.values.items():
             if name not in self.quantities and not np.isnan(column).all():
                 self.quantities[name] = None

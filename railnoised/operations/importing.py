@@ -188,9 +188,11 @@ class _Import:
 
     def _store(self, name: str, rows: Series) -> None:
         try:
-            self._summary.tallies[name].stored += self._writer.append(name, rows).stored
+            appended = self._writer.append(name, rows)
         except InputError as error:
             raise InputError(f"{self._summary.name} was not imported: {error}") from None
+        self._summary.tallies[name].stored += appended.stored
+        self._summary.tallies[name].repeated += appended.repeated
 
     # A longer export of the same run repeats the marks and events of the shorter one.
 

@@ -1,0 +1,12 @@
+"""Convergence Instruments Noise Sentry and NSRT."""
+
+from railnoised import Identity
+from railnoised_plugins.importers.tables.dialect import Dialect
+from railnoised_plugins.importers.tables.importer import TableImporter
+
+
+class Convergence(TableImporter):
+    """Convergence Instruments Noise Sentry and NSRT exports."""
+
+    signature = r"^\W*Time \(Date hh:mm:ss\.ms\)"
+    dialect = Dialect(identity=Identity(maker="Convergence Instruments"))

@@ -1,0 +1,17 @@
+"""REED SD-4023: text named `.XLS`, with a spot reading and its unit on each line."""
+
+from railnoised import Identity
+from railnoised_plugins.importers.tables.dialect import Dialect
+from railnoised_plugins.importers.tables.importer import TableImporter
+
+
+class Reed(TableImporter):
+    """REED SD-4023 and the like, from the memory card."""
+
+    signature = r"\A\W*Place\W+Date\W+Time\W+Value\W+Unit\W.*\n?.*\bdB"
+    dialect = Dialect(
+        identity=Identity(maker="REED"),
+        stamp="start",
+        day_first=False,
+        rewrites={"^Value$": "dB", "^(Place|Unit)$": "ignore"},
+    )

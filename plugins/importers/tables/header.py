@@ -1,0 +1,161 @@
+"""Finding the headings among title lines, unit rows and data."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+from railnoised import ImportOptions, InputError, find_quantity, suggestion
+from railnoised_plugins.importers.tables.dialect import Dialect
+from railnoised_plugins.importers.tables.headings import (
+    Meaning,
+    Role,
+    compact,
+    meaning_of,
+    names_time,
+)
+from railnoised_plugins.importers.tables.numbers import is_number, unit_in
+from railnoised_plugins.importers.tables.sheets import Sheet
+from railnoised_plugins.importers.tables.stamps import is_written_stamp
+
+_HEADER_ROWS = 5
+_SAMPLE_ROWS = 30
+_TIMES = (Role.TIME, Role.START, Role.END)
+
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Header:
+    """`samples` are the first rows of data, the first of which is on `line`."""
+
+    headings: list[str]
+    meanings: list[Meaning | None]
+    samples: list[Row]
+    line: int
+
+    def sample(self, column: int) -> list[str]:
+        return [row[column] for row in self.samples if column < len(row) and row[column]]
+
+    def having(self, *roles: Role) -> dict[int, Meaning]:
+        return {k: each for k, each in enumerate(self.meanings) if each and each.role in roles}
+
+    def name(self, column: int) -> str:
+        """How the user can name a column in `--column`."""
+        heading = self.headings[column]
+        return heading if heading and self.headings.count(heading) == 1 else str(column + 1)
+
+    def holds_stamps(self, column: int) -> bool:
+        sample = self.sample(column)
+        return sum(map(is_written_stamp, sample)) > len(sample) / 2
+
+    @property
+    def merit(self) -> tuple[int, ...]:
+        quantities = {each.quantity: each.doubt for each in self.having(Role.VALUE).values()}
+        timed = bool(self.having(*_TIMES))
+        doubt, ended = sum(quantities.values()), bool(self.having(Role.END))
+        return bool(quantities), timed + len(quantities), -doubt, ended
+
+    @property
+    def is_log(self) -> bool:
+        timed = self.having(*_TIMES) or any(map(self.holds_stamps, range(len(self.headings))))
+        return bool(timed and self.having(Role.VALUE))
+
+
+def find_header(sheet: Sheet, dialect: Dialect, options: ImportOptions) -> Header | None:
+    """The header of the sheet's log; failing that, of its longest table, to explain the failure."""
+    headers = []
+    for above, line, samples in _tables(sheet):
+        readings = (
+            _read(above, first, line, samples, dialect, options)
+            for first in range(max(len(above), 1))
+        )
+        # Of equally good readings the last has the fewest title lines in it.
+        headers.append(max(reversed(list(readings)), key=lambda each: each.merit))
+    if logs := [each for each in headers if each.is_log]:
+        # A table of one row above the log is its summary.
+        chosen = next((each for each in logs if len(each.samples) > 1), logs[0])
+        return next(each for each in logs if each.headings == chosen.headings)
+    return max(headers, key=lambda each: len(each.samples), default=None)
+
+
+def _tables(sheet: Sheet) -> Iterator[tuple[list[Row], int, list[Row]]]:
+    """Each run of data: the rows above it, its first line and its first rows."""
+    above: list[Row] = []
+    for is_data, run in groupby(sheet.head.items(), key=lambda item: _is_data(item[1])):
+        lines, rows = zip(*run, strict=True)
+        if is_data:
+            yield above, lines[0], list(rows[:_SAMPLE_ROWS])
+        else:
+            above = list(rows[-_HEADER_ROWS:])
+
+
+def _is_data(row: Row) -> bool:
+    if any(map(names_time, row[:20])):
+        return False
+    return any(is_number(cell) or is_written_stamp(cell) for cell in row)
+
+
+def _read(
+    above: list[Row],
+    first: int,
+    line: int,
+    samples: list[Row],
+    dialect: Dialect,
+    options: ImportOptions,
+) -> Header:
+    """The header if the names are in row `first` of those above, and their units below that."""
+    width = max(map(len, above[first:] or samples))
+    header = Header([], [], samples, line)
+    given = {compact(heading): text for heading, text in options.columns.items()}
+    for column in range(width):
+        cells = [row[column] if column < len(row) else "" for row in above]
+        parts = [cell for cell in cells[first:] if cell]
+        if not parts and first and len(above[first - 1]) >= width:
+            parts = [cells[first - 1]]  # as when the upper cell is merged with this one
+        heading = " ".join(" ".join(parts).split())
+        names = (str(column + 1), compact(heading), compact("".join(parts[:1])))
+        if chosen := next((given[name] for name in names if name in given), None):
+            meaning = _chosen(chosen, dialect.meaning(heading))
+        elif column in dialect.ignored:
+            meaning = None
+        else:
+            meaning = _understood(heading, parts, header.sample(column), dialect)
+        header.headings.append(heading)
+        header.meanings.append(meaning)
+    return header
+
+
+def _understood(
+    heading: str, parts: list[str], sample: list[str], dialect: Dialect
+) -> Meaning | None:
+    meaning = dialect.meaning(heading)
+    # An odd unit does not change what a column is; a band or a percentile would.
+    if not meaning and len(parts) > 1 and not re.match(r"[\dL]", parts[1]):
+        meaning = dialect.meaning(parts[0])
+    if sample and (not meaning or meaning.doubt) and (unit := unit_in(sample[0])):
+        named = re.sub("(?i)^(value|reading)$", "level", heading) if "db" in unit else heading
+        return dialect.meaning(f"{named} {unit}") or meaning
+    return meaning
+
+
+def _chosen(text: str, own: Meaning | None) -> Meaning:
+    """What `--column` says. The heading's own unit still applies unless another is given."""
+    meaning = meaning_of(text)
+    if meaning is None or (meaning.doubt and meaning.quantity != text.strip()):
+        return Meaning(Role.VALUE, find_quantity(text.strip()).name, doubt=-1)
+    if meaning.doubt:
+        same = own and own.quantity == meaning.quantity
+        meaning = own if own and same else meaning
+    return Meaning(meaning.role, meaning.quantity, meaning.scale, meaning.shift, doubt=-1)
+
+
+def check_named_columns(header: Header, options: ImportOptions, label: str) -> None:
+    """Refuse a `--column` that names no column."""
+    known = [compact(heading) for heading in header.headings]
+    chosen = [k for k, each in enumerate(header.meanings) if each and each.doubt < 0]
+    for heading in options.columns:
+        key = compact(heading)
+        if not any(key == str(k + 1) or (key and known[k].startswith(key)) for k in chosen):
+            hint = suggestion(heading, map(header.name, range(min(len(known), 60))))
+            raise InputError(f"{label} has no column '{heading}'; {hint}")

@@ -1,0 +1,137 @@
+"""The importer that a format's declarations complete."""
+
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+from railnoised import Imported, Importer, ImportOptions, InputError
+from railnoised_plugins.importers.tables import workbook
+from railnoised_plugins.importers.tables.dialect import Dialect
+from railnoised_plugins.importers.tables.header import Header, find_header
+from railnoised_plugins.importers.tables.headings import Role, compact
+from railnoised_plugins.importers.tables.notes import listing
+from railnoised_plugins.importers.tables.numbers import is_number
+from railnoised_plugins.importers.tables.reader import LogReader
+from railnoised_plugins.importers.tables.sheets import Sheet
+from railnoised_plugins.importers.tables.text import TextSheet, decoded
+
+_SUMMARY_FIGURES = {"laeq": "LAeq", "leq": "Leq", "lafmax": "LAFmax", "lasmax": "LASmax"}
+_SUMMARY_FIGURES |= {"lsmax": "LSmax", "lfmax": "LFmax", "lzeq": "LZeq"}
+
+Log = tuple[Sheet, Header]
+
+
+@lru_cache(maxsize=1)
+def preview(path: Path, head: bytes) -> str:
+    """The text that a format is recognised by, from a text file or a workbook alike."""
+    if not head.startswith(workbook.ZIP_MARK):
+        return decoded(head)
+    try:
+        return workbook.preview(path)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
+        return "sheet:"  # reading it will explain the damage
+
+
+class TableImporter(Importer):
+    """A format gives its `signature` and its `dialect`, and overrides what else differs."""
+
+    signature: str
+    """A pattern that is found in the format's `preview`, whatever the case."""
+    dialect = Dialect()
+
+    def recognises(self, path: Path, head: bytes) -> float:
+        found = re.search(self.signature, preview(path, head), re.IGNORECASE | re.MULTILINE)
+        return 0.9 if found else 0.0
+
+    def dialect_of(self, path: Path, sheets: list[Sheet]) -> Dialect:
+        """The dialect with what this file says about itself."""
+        return self.dialect
+
+    def logs(
+        self, sheets: list[Sheet], dialect: Dialect, options: ImportOptions
+    ) -> Iterator[Log | str]:
+        """The sheets to read, in time order, and notes about the others."""
+        found = find_logs(sheets, dialect, options)
+        if found:
+            yield (best := max(found, key=lambda log: len(log[1].samples)))
+            if others := [sheet.name for sheet, _ in found if sheet is not best[0]]:
+                yield (
+                    f"Only the sheet {best[0].name} was read; to import {listing(others)}, save "
+                    "each as a file of its own."
+                )
+
+    def open(self, path: Path) -> AbstractContextManager[list[Sheet]]:
+        with path.open("rb") as file:
+            if file.read(len(workbook.ZIP_MARK)) == workbook.ZIP_MARK:
+                return workbook.open_workbook(path)
+        return nullcontext([TextSheet(path)])
+
+    def read(self, path: Path, options: ImportOptions) -> Iterator[Imported]:
+        with self.open(path) as sheets:
+            dialect = self.dialect_of(path, sheets)
+            if dialect.identity:
+                yield dialect.identity
+            found = list(self.logs(sheets, dialect, options))
+            logs = [each for each in found if not isinstance(each, str)]
+            notes = [each for each in found if isinstance(each, str)]
+            for number, log in enumerate(logs):
+
+                def progress(share: float, number: int = number) -> None:
+                    options.progress((number + share) / len(logs))
+
+                for item in LogReader(*log, dialect, replace(options, progress=progress)).read():
+                    if not isinstance(item, str):
+                        yield item
+                    elif item not in notes:
+                        notes.append(item)
+            yield from notes if logs else [self.explain(sheets, dialect, options)]
+
+    def explain(self, sheets: list[Sheet], dialect: Dialect, options: ImportOptions) -> str:
+        """Why a file has no log. What an option could mend is raised instead."""
+        if summary := summary_in(sheets):
+            return summary
+        for sheet in sheets:
+            header = find_header(sheet, dialect, options)
+            if header and len(header.samples) > 1 and len(header.headings) > 1:
+                raise InputError(_unrecognised(sheet, header))
+        return "It has no table of times and levels; export the meter's log or time history."
+
+
+def find_logs(sheets: list[Sheet], dialect: Dialect, options: ImportOptions) -> list[Log]:
+    headers = ((sheet, find_header(sheet, dialect, options)) for sheet in sheets)
+    return [(sheet, header) for sheet, header in headers if header and header.is_log]
+
+
+def summary_in(sheets: list[Sheet]) -> str:
+    """A sentence about overall levels that stand beside their names, if there are any."""
+    figures: dict[str, str] = {}
+    for row in (row for sheet in sheets[:1] for row in sheet.head.values()):
+        if name := _SUMMARY_FIGURES.get(compact(row[0])):
+            for value in list(filter(is_number, row[1:]))[:1]:
+                if not value.startswith("-99"):
+                    figures.setdefault(name, value.removesuffix("dB").strip())
+    # Larson Davis repeats some figures in a table by weighting, whose first column is A.
+    figures = {k: v for k, v in figures.items() if f"LA{k[1:]}" not in figures}
+    if not figures:
+        return ""
+    levels = ", ".join(f"{name} {value} dB" for name, value in figures.items())
+    return f"It has only a summary ({levels}); export the meter's log or time history."
+
+
+def _unrecognised(sheet: Sheet, header: Header) -> str:
+    names = listing((f"'{header.name(k)}'" for k in range(len(header.headings))), 8)
+    if header.having(Role.VALUE):
+        remedy = "name them with --column HEADING=time"
+        return f"{sheet.label} has no stamps among its columns {names}; {remedy}."
+    unknown = [k for k, each in enumerate(header.meanings) if not each]
+    numeric = [k for k in unknown if any(map(is_number, header.sample(k)))]
+    example = header.name(numeric[0]) if numeric else "HEADING"
+    return (
+        f"{sheet.label} has no known level among its columns {names}; name one, as in "
+        f"--column '{example}=LAeq'."
+    )

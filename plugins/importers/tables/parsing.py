@@ -1,0 +1,194 @@
+"""The one pass over a sheet's cells, which turns them into rows for the spool."""
+
+import re
+from collections.abc import Callable
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from railnoised import Flag, InputError
+from railnoised_plugins.importers.tables.cells import Cells, Floats
+from railnoised_plugins.importers.tables.dialect import Dialect
+from railnoised_plugins.importers.tables.headings import Role
+from railnoised_plugins.importers.tables.layout import Layout, StampColumns
+from railnoised_plugins.importers.tables.marks import Markers, is_on
+from railnoised_plugins.importers.tables.notes import Count
+from railnoised_plugins.importers.tables.numbers import is_number, read_durations
+from railnoised_plugins.importers.tables.sheets import Sheet
+from railnoised_plugins.importers.tables.spool import Block, Spool, picked
+from railnoised_plugins.importers.tables.stamps import BAD_DATE, UNDATED, Stamps, read_stamps
+from railnoised_plugins.importers.tables.values import Values
+
+NO_OFFSET = -(2**15)
+STOP = 1 << 15
+"""Among a spooled row's flags: the row only says when the meter stopped."""
+
+_CELLS_AT_ONCE = 400_000
+_LINES_EXAMINED = 1000
+_SWITCHES = {Role.OVERLOAD: Flag.OVERLOAD, Role.UNDER_RANGE: Flag.UNDER_RANGE}
+
+
+class Parser:
+    """A spooled row's `time` counts from the start of its `day`; its `offset` is in minutes."""
+
+    def __init__(self, sheet: Sheet, layout: Layout, dialect: Dialect) -> None:
+        self._sheet, self._layout, self._dialect = sheet, layout, dialect
+        self.values = Values(layout.values, dialect)
+        self.markers = Markers(layout.header)
+        self.unreadable = Count()
+        self._events = Count()
+        self._examined = 0
+        fields: list[Any] = [("time", "f8"), ("values", "f8", (len(layout.values),))]
+        fields += [("day", "i4"), ("line", "u4"), ("offset", "i2"), ("flags", "u2")]
+        if layout.end:
+            fields += [("end_time", "f8"), ("end_day", "i4"), ("end_offset", "i2")]
+        if layout.end or layout.first(Role.DURATION) is not None:
+            fields.append(("length", "f8"))
+        if layout.first(Role.MEASURED) is not None:
+            fields.append(("measured", "f8"))
+        if self.markers.columns:
+            fields.append(("markers", "i4"))
+        self._dtype = np.dtype(fields, align=True)
+
+    def fill(self, spool: Spool, progress: Callable[[float], None]) -> None:
+        size = max(_CELLS_AT_ONCE // len(self._layout.values), 1)
+        with closing(self._sheet.chunks()) as chunks:
+            for chunk, done in chunks:
+                data = chunk.take(
+                    slice(np.searchsorted(chunk.line, self._layout.header.line), None)
+                )
+                for first in range(0, len(data), size):
+                    cells, ended = self._before_the_end(data.take(slice(first, first + size)))
+                    if len(cells):
+                        spool.append(self._parsed(cells))
+                    if ended:
+                        return
+                progress(done)
+
+    def notes(self) -> list[str]:
+        return [
+            *self.unreadable.sentence("Skipped {n} unreadable row{s}"),
+            *self._events.sentence("Skipped {n} row{s} with an event and no levels"),
+            *self.values.notes(),
+        ]
+
+    def _before_the_end(self, cells: Cells) -> tuple[Cells, bool]:
+        if mark := self._dialect.ends_at:
+            starts = np.frombuffer(cells.data, np.uint8)[cells.edges[cells.first] + 1]
+            if len(found := np.flatnonzero(starts == ord(mark))):
+                return cells.take(slice(found[0])), True
+        return cells, False
+
+    def _parsed(self, cells: Cells) -> Block:
+        layout = self._layout
+        stamps = self._stamps(cells, layout.stamp)
+        readable = (stamps.day != BAD_DATE) & ~np.isnan(stamps.clock) & ~self._spills(cells)
+        if not readable.all():
+            self._skip(cells, readable)
+            cells = cells.take(readable)
+        block = np.zeros(len(cells), self._dtype)
+        if not len(cells):
+            return block
+        _store(block, "", stamps, readable)
+        if layout.end:
+            _store(block, "end_", self._stamps(cells, layout.end), slice(None))
+        for role, name in ((Role.DURATION, "length"), (Role.MEASURED, "measured")):
+            for column, meaning in list(layout.header.having(role).items())[:1]:
+                block[name] = read_durations(cells.columns(column), meaning.scale)
+        block["line"] = cells.line
+        block["values"] = self.values.read(cells).T
+        block["flags"] = self._flags(cells)
+        if self.markers.columns:
+            block["markers"] = self.markers.read(cells)
+        return self._without_events(block, cells)
+
+    def _stamps(self, cells: Cells, where: StampColumns) -> Stamps:
+        epoch = self._sheet.serial_of_1970
+        stamps = read_stamps(cells.columns(where.column), where.form.notation, epoch)
+        if where.date_column is not None and where.date_form:
+            dates = read_stamps(cells.columns(where.date_column), where.date_form.notation, epoch)
+            stamps.day = np.where(stamps.day == UNDATED, dates.day, stamps.day)
+            stamps.clock += np.nan_to_num(dates.clock) // 86400 * 86400  # a serial's whole days
+        elif where.form.dated:
+            # Some programs write midnight as the bare date.
+            stamps.clock[np.isnan(stamps.clock)] = 0
+            stamps.day[stamps.day == UNDATED] = BAD_DATE
+        return stamps
+
+    def _spills(self, cells: Cells) -> NDArray[np.bool_]:
+        """Rows that a decimal comma has split into more cells than there are headings."""
+        width = len(self._layout.header.headings)
+        spills = np.zeros(len(cells), bool)
+        if self._sheet.separator == "," and (cells.count > width).any():
+            for shape, rows, _ in cells.columns(width).shapes():
+                spills[rows] = bool(re.fullmatch("0+ *", shape))
+        return spills
+
+    def _skip(self, cells: Cells, readable: NDArray[np.bool_]) -> None:
+        skipped = ~readable & ~cells.blank()
+        for index in np.flatnonzero(skipped)[: _LINES_EXAMINED - self._examined].tolist():
+            self._examined += 1
+            if self._repeats_header(cells, index, bool(readable[index + 1 : index + 5].sum() > 1)):
+                skipped[index] = False
+        self.unreadable.add(cells.line[skipped])
+
+    def _repeats_header(self, cells: Cells, index: int, rows_follow: bool) -> bool:
+        """Files are often joined end to end, which is harmless while their columns agree."""
+        row, known = cells.row(index), self._layout.header.meanings
+        if any(map(is_number, row[:1])):
+            return False
+        meanings = [self._dialect.meaning(cell) for cell in row]
+        levels = {k: m for k, m in enumerate(meanings) if m and m.quantity and not m.estimated}
+        if not levels or not any(m and m.role in (Role.TIME, Role.START) for m in meanings):
+            return False
+        before = {k: m for k, m in enumerate(known) if m}
+        if all(
+            k in before and (before[k].quantity == m.quantity or before[k].doubt < 0)
+            for k, m in levels.items()
+        ):
+            return True
+        if rows_follow:
+            raise InputError(
+                f"Line {cells.line[index]} of {self._sheet.label} starts a table with other "
+                "columns; save each table as a file of its own."
+            )
+        return False
+
+    def _flags(self, cells: Cells) -> NDArray[np.int64]:
+        flags = np.zeros(len(cells), np.int64)
+        for column, meaning in self._layout.header.having(*_SWITCHES, Role.FLAGS).items():
+            texts, which = cells.texts(column)
+            if meaning.role is Role.FLAGS:
+                flags |= np.array([self._named_flags(text) for text in texts])[which]
+            else:
+                flags |= np.array([*map(is_on, texts)])[which] * int(_SWITCHES[meaning.role])
+        return flags
+
+    def _named_flags(self, text: str) -> int:
+        names = text.upper().split()
+        if unknown := [name for name in names if name not in Flag.__members__]:
+            raise InputError(
+                f"{self._sheet.label} has the flag '{unknown[0].lower()}', which this version "
+                "does not know; upgrade railnoised, or correct it."
+            )
+        return sum(int(Flag[name]) for name in set(names))
+
+    def _without_events(self, block: Block, cells: Cells) -> Block:
+        """Keep the events that end a row early, and drop the others."""
+        if (column := self._layout.first(Role.RECORD_TYPE)) is None:
+            return block
+        texts, which = cells.texts(column)
+        event = np.isnan(block["values"]).all(axis=1) & np.array([*map(bool, texts)])[which]
+        stop = event & np.array([text.lower() in ("stop", "pause") for text in texts])[which]
+        block["flags"][stop] = STOP
+        self._events.add(block["line"][event & ~stop])
+        return picked(block, stop | ~event)
+
+
+def _store(block: Block, prefix: str, stamps: Stamps, rows: slice | NDArray[np.bool_]) -> None:
+    offset: Floats = stamps.offset[rows]
+    block[f"{prefix}time"] = stamps.clock[rows]
+    block[f"{prefix}day"] = stamps.day[rows]
+    block[f"{prefix}offset"] = np.where(np.isnan(offset), NO_OFFSET, offset / 60)

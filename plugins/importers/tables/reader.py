@@ -1,0 +1,184 @@
+"""Reading one sheet's log, from its cells to series."""
+
+import time
+from collections.abc import Iterator
+from datetime import tzinfo
+
+import numpy as np
+
+from railnoised import Flag, Imported, ImportOptions, InputError, Series, duration_text, parse_time
+from railnoised_plugins.importers.tables.calendar import Survey, WallClock, midnight
+from railnoised_plugins.importers.tables.daylight import LocalTime, fixed_zone, offset_at
+from railnoised_plugins.importers.tables.dialect import Dialect
+from railnoised_plugins.importers.tables.header import Header, check_named_columns
+from railnoised_plugins.importers.tables.headings import Role
+from railnoised_plugins.importers.tables.layout import lay_out
+from railnoised_plugins.importers.tables.lengths import Lengths, Pace, Timed
+from railnoised_plugins.importers.tables.notes import Count
+from railnoised_plugins.importers.tables.parsing import NO_OFFSET, STOP, Parser
+from railnoised_plugins.importers.tables.sheets import Sheet
+from railnoised_plugins.importers.tables.spool import Block, Spool
+from railnoised_plugins.importers.tables.stamps import DAY, UNDATED, Notation
+
+_PARSING_SHARE = 0.3  # of the time that an import takes; storing takes the rest
+
+
+class LogReader:
+    def __init__(
+        self, sheet: Sheet, header: Header, dialect: Dialect, options: ImportOptions
+    ) -> None:
+        self._label, self._dialect, self._options = sheet.label, dialect, options
+        self._notes = list(dialect.notes)
+        check_named_columns(header, options, sheet.label)
+        self._layout = lay_out(header, dialect, sheet.label, self._notes)
+        self._parser = Parser(sheet, self._layout, dialect)
+        self._stated_lengths = bool(self._layout.end or header.having(Role.DURATION))
+        self._empty = Count()
+
+    def read(self) -> Iterator[Imported]:
+        parser, progress = self._parser, self._options.progress
+        self._check_dated()
+        with Spool() as spool:
+            parser.fill(spool, lambda share: progress(share * _PARSING_SHARE))
+            self._check_readable(len(spool))
+            if parser.values.quantities():
+                yield self._put_in_utc(spool)
+                lengths, done = self._lengths(spool), 0
+                for timed in lengths.timed(spool):
+                    yield self._series(timed)
+                    done += len(timed.block)
+                    progress(_PARSING_SHARE + (1 - _PARSING_SHARE) * done / len(spool))
+                self._check_lengths(lengths, done)
+                self._notes += lengths.notes()
+            else:
+                self._notes = []
+        yield from parser.markers.marks()
+        yield from (
+            self._notes + parser.notes() + self._empty.sentence("Found no values in {n} row{s}")
+        )
+
+    def _check_dated(self) -> None:
+        stamp, options = self._layout.stamp, self._options
+        if stamp.dated or options.start:
+            return
+        heading = self._layout.header.name(stamp.column)
+        if stamp.form.notation is Notation.SECONDS:
+            raise InputError(
+                f"The column '{heading}' of {self._label} holds numbers, not dates; if they are "
+                "seconds, give the time of the first row with --start."
+            )
+        if not (options.date or self._dialect.date):
+            raise InputError(
+                f"{self._label} has times of day but no date; give the first day with --date."
+            )
+
+    def _check_readable(self, rows: int) -> None:
+        unreadable = self._parser.unreadable
+        if unreadable.times > (max(rows, 20) if rows else 0):
+            raise InputError(
+                f"Most rows of {self._label} cannot be read, the first on line {unreadable.line}; "
+                "check their stamps, and that no comma is both separator and decimal mark."
+            )
+
+    def _put_in_utc(self, spool: Spool) -> tzinfo:
+        """Rewrite the spool's stamps and sort it. Returns the zone that the file was read in."""
+        options, survey = self._options, Survey.of(spool)
+        first = next(iter(spool))[0]
+        if self._layout.stamp.dated and first["day"] == UNDATED:
+            raise InputError(f"Line {first['line']} of {self._label} lacks its date; fill it in.")
+        order = survey.day_first(options.day_first, self._usual_order(), self._label, self._notes)
+        wraps = self._layout.stamp.form.notation is not Notation.SECONDS
+        wall = WallClock(order, self._parser.unreadable, backwards=survey.forward < 0, wraps=wraps)
+        spool.rewrite(wall)
+        self._check_readable(len(spool))
+        if survey.forward < 0:
+            spool.reverse()
+        zone = self._zone(int(first["offset"]), wall.earliest)
+        shift = 0.0
+        if not self._layout.stamp.dated:
+            if options.start:  # the stamps tell only how much time has passed
+                shift = parse_time(options.start, zone, time.time()) - wall.earliest
+                spool.sort(lambda block: _shifted(block, shift))
+                return zone
+            if day := options.date or self._dialect.date:
+                shift = midnight(day) - wall.earliest // DAY * DAY
+                spool.rewrite(lambda block: _shifted(block, shift))
+        span = (wall.earliest + shift, wall.latest + shift)
+        spool.sort(LocalTime(spool, zone, span, self._label, self._notes))
+        return zone
+
+    def _usual_order(self) -> bool | None:
+        stamp = self._layout.stamp
+        column = stamp.column if stamp.date_column is None else stamp.date_column
+        dotted = any(cell[:6].count(".") == 2 for cell in self._layout.header.sample(column))
+        return True if dotted else self._dialect.day_first
+
+    def _zone(self, offset: int, moment: float) -> tzinfo:
+        options, stamp = self._options, self._layout.stamp
+        meaning = self._layout.header.meanings[stamp.column]
+        if stated := options.timezone or self._dialect.zone:
+            return stated
+        if offset == NO_OFFSET or stamp.form.notation is Notation.UNIX:
+            return fixed_zone(0) if meaning and meaning.utc else options.default_zone
+        # The default zone, where it agrees with the stamps, also knows its daylight saving.
+        agrees = offset_at(options.default_zone, moment - offset * 60) == offset * 60
+        return options.default_zone if agrees else fixed_zone(offset * 60)
+
+    def _lengths(self, spool: Spool) -> Lengths:
+        options, layout, pace = self._options, self._layout, Pace.of(spool)
+        interval = options.interval or self._dialect.interval or self._interval_in_headings(pace)
+        crowded = pace.crowded(interval, self._label)
+        if interval and pace.step and interval > 1.5 * pace.step and not self._stated_lengths:
+            self._notes.append(
+                f"The stamps are {duration_text(pace.step)} apart, so rows last that long and "
+                f"not {duration_text(interval)}."
+            )
+        if not (interval := interval or pace.step) and not self._stated_lengths:
+            raise InputError(
+                f"{self._label} has only one stamp, which does not tell how long its row lasts; "
+                "give --interval."
+            )
+        edges = {Role.START: "start", Role.END: "end"}
+        edge = options.stamp or edges.get(layout.stamp_role) or self._dialect.stamp
+        if not edge and not layout.end:
+            self._notes.append("Each stamp was taken as its row's start; if not, give --stamp end.")
+        return Lengths(interval, stamps_end=edge == "end" and not layout.end, crowded=crowded)
+
+    def _interval_in_headings(self, pace: Pace) -> float | None:
+        """`LAeq,1s` says nothing of the other 59 seconds of a row that comes each minute."""
+        stated = {each.interval for each in self._layout.values.values() if each.interval}
+        shortest = min(stated, default=None)
+        return shortest if shortest and shortest < 0.9 * (pace.step or np.inf) else None
+
+    def _check_lengths(self, lengths: Lengths, rows: int) -> None:
+        if lengths.overlong.times > max(rows / 2, 1):
+            column = (
+                self._layout.end.column if self._layout.end else self._layout.first(Role.DURATION)
+            )
+            heading = self._layout.header.name(column or 0)
+            raise InputError(
+                f"By the column '{heading}', the rows of {self._label} overlap each other; if it "
+                f"is a running total, give --column '{heading}=ignore'."
+            )
+
+    def _series(self, timed: Timed) -> Series:
+        block, quantities = timed.block, self._parser.values.quantities()
+        meanings = list(self._layout.values.values())
+        flags = block["flags"].astype(np.int64)
+        values = {each.name: block["values"][:, place] for place, each in quantities.items()}
+        for place, each in quantities.items():
+            if meanings[place].estimated:
+                flags[~np.isnan(values[each.name])] |= int(Flag.ESTIMATED)
+        declared = {each.name: each for each in quantities.values()}
+        rows = Series(timed.start, timed.end, timed.seconds, flags, values, declared)
+        if self._parser.markers.columns:
+            self._parser.markers.follow(block["markers"], rows.start, rows.end)
+        if (empty := np.isnan(block["values"][:, list(quantities)]).all(axis=1)).any():
+            self._empty.add(block["line"][empty & (flags & STOP == 0)])
+            return rows.take(~empty)
+        return rows
+
+
+def _shifted(block: Block, seconds: float) -> Block:
+    block["time"] += seconds
+    return block
