@@ -1,0 +1,50 @@
+"""Command-line options made from the fields of an `Options` model, so both have one help."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import click
+
+from railnoised import InputError, Options
+
+Command = Callable[..., Any]
+Model = TypeVar("Model", bound=Options)
+
+
+def model_options(model: type[Options], **metavars: str) -> Callable[[Command], Command]:
+    """Add an option for each field named in `metavars`. They arrive as text, or as None."""
+
+    def decorate(command: Command) -> Command:
+        model.model_rebuild()
+        for name, metavar in reversed(metavars.items()):
+            field = model.model_fields[name]
+            default = "" if field.default is None else f"  [default: {_typed(field.default)}]"
+            option = click.option(
+                _flag(name), metavar=metavar, help=f"{field.description}{default}"
+            )
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def parse_options(model: type[Model], given: Mapping[str, Any]) -> Model:
+    """The model for the options that were given. An error names the option."""
+    try:
+        return model.parse({key: each for key, each in given.items() if each is not None}, "")
+    except InputError as error:
+        problem = str(error).removeprefix(": ")
+        raise InputError(re.sub(r"^'(\w+)[.\d]*'", lambda key: _flag(key[1]), problem)) from None
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _typed(default: object) -> str:
+    if isinstance(default, tuple):
+        return ",".join(map(_typed, default))
+    if isinstance(default, complex):
+        return f"{default.real:g}{default.imag:+g}i"
+    return f"{default:g}" if isinstance(default, float) else str(default)

@@ -1,0 +1,7 @@
+"""Insertion loss from two spectra (Brach and Brach 2009), and arithmetic on levels."""
+
+from railnoised_plugins.analyses.insertion_loss.arithmetic import add, subtract
+from railnoised_plugins.analyses.insertion_loss.loss import InsertionLoss, insertion_loss
+from railnoised_plugins.analyses.spectrum import Spectrum
+
+__all__ = ["InsertionLoss", "Spectrum", "add", "insertion_loss", "subtract"]

@@ -1,0 +1,226 @@
+"""The dashboard's tab, in which the operator classifies or rejects each pass-by."""
+
+from collections.abc import Sequence
+from datetime import UTC, tzinfo
+from typing import Any, ClassVar
+
+import numpy as np
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical
+from textual.screen import ModalScreen
+from textual.widgets import DataTable, OptionList, Static
+
+from railnoised import Record, local_time, printable
+from railnoised.tui import Bars, Limit, Line, Panel, Plot
+from railnoised_plugins.analyses.pass_bys.categories import CLASSES
+from railnoised_plugins.analyses.pass_bys.log import Judgements
+from railnoised_plugins.analyses.pass_bys.pass_by import KIND, PassBy
+from railnoised_plugins.analyses.pass_bys.report import mph, remark
+from railnoised_plugins.analyses.source_height.analysis import SourceHeights
+from railnoised_plugins.analyses.source_height.cross_spectral import LARGEST_VALID
+from railnoised_plugins.analyses.source_height.report import shown_curve
+from railnoised_plugins.analyses.values import MISSING, hertz_label, text
+
+_MOST_LISTED = 500
+_BAND_TICKS = {3.0 * octave: hertz_label(125 * 2**octave) for octave in range(7)}
+_CURVE_COLOURS = ("magenta", "blue", "cyan", "green", "yellow", "bright_red", "white")
+_STATUS_STYLES = {"good": "green", "unclassified": "bold", "marked": "yellow", "rejected": "dim"}
+
+
+class _Follower:
+    """The newest pass-bys. Each reading takes only what is new from the record."""
+
+    def __init__(self) -> None:
+        self._stored: list[PassBy] = []
+        self._judgements = Judgements()
+        self._judged: list[PassBy] = []
+
+    def read(self, record: Record) -> tuple[list[PassBy], tzinfo]:
+        """Newest first. The list is the same object until something changes."""
+        after = self._stored[0].id if self._stored else 0
+        events = record.events(kinds=[KIND], after=after, limit=_MOST_LISTED, newest_first=True)
+        self._stored = [*map(PassBy.from_event, events), *self._stored][:_MOST_LISTED]
+        if self._judgements.update(record) or events:
+            self._judged = [self._judgements.applied(each) for each in self._stored]
+        return self._judged, record.zone
+
+
+class _ClassMenu(ModalScreen[int]):
+    DEFAULT_CSS = """
+    _ClassMenu { align: left middle; background: transparent; }
+    _ClassMenu OptionList { width: 34; height: auto; margin-left: 1; border: round cyan; }
+    """
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("escape", "dismiss", "Cancel"),
+        *(Binding(str(code), f"dismiss({code})", show=False) for code in range(len(CLASSES))),
+    ]
+
+    def __init__(self, pass_by: PassBy) -> None:
+        super().__init__()
+        self._pass_by = pass_by
+
+    def compose(self) -> ComposeResult:
+        menu = OptionList(*(f"{code}  {name}" for code, name in enumerate(CLASSES)))
+        menu.border_title = f"Class of pass-by {self._pass_by.id}"
+        menu.border_subtitle = "digit or enter; esc cancels"
+        menu.highlighted = self._pass_by.vehicle_class or 0
+        yield menu
+
+    def on_option_list_option_selected(self, chosen: OptionList.OptionSelected) -> None:
+        self.dismiss(chosen.option_index)
+
+
+class PassByPanel(Panel):
+    """Pass-bys beside their spectrum, heights and D_m curves."""
+
+    TITLE = "Pass-bys"
+    DEFAULT_CSS = """
+    PassByPanel #top { height: 1fr; }
+    PassByPanel #listing { width: 1fr; max-width: 72; margin-right: 1; }
+    PassByPanel DataTable { height: 1fr; overflow-x: hidden; }
+    PassByPanel #facts { height: 2; }
+    PassByPanel #bottom { height: 1fr; }
+    """
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("v", "classify", "Vehicle class"),
+        Binding("r", "reject", "Reject"),
+    ]
+
+    def __init__(self, *children: Any, **widget: Any) -> None:
+        super().__init__(*children, **widget)
+        self._follower = _Follower()
+        self._pass_bys: list[PassBy] = []
+        self._zone: tzinfo = UTC
+
+    @classmethod
+    def wanted(cls, record: Record) -> bool:
+        return bool(record.events(kinds=[KIND], limit=1))
+
+    def compose(self) -> ComposeResult:
+        with Horizontal(id="top"):
+            with Vertical(id="listing"):
+                yield DataTable(cursor_type="row")
+            yield Plot(id="spectrum")
+        yield Static(id="facts")
+        with Horizontal(id="bottom"):
+            yield Plot(id="heights")
+            yield Plot(id="curves")
+
+    def on_mount(self) -> None:
+        self.query_one(DataTable).add_columns("Time", "mph", "dB(A)", "Class")
+
+    def tick(self) -> None:
+        self.load(self._follower.read, self._list)
+
+    def on_data_table_row_highlighted(self) -> None:
+        self._show()
+
+    def on_data_table_row_selected(self) -> None:
+        self.action_classify()
+
+    def action_classify(self) -> None:
+        def classify(code: int | None) -> None:
+            if code is not None:
+                self._mark(chosen.id, vehicle_class=code, rejected=None)
+
+        if found := self._chosen():
+            chosen = found
+            self.app.push_screen(_ClassMenu(chosen), classify)
+
+    def action_reject(self) -> None:
+        if found := self._chosen():
+            number = found.id
+            self.ask(
+                f"Reject pass-by {number}",
+                {"Reason": ""},
+                lambda answers: self._mark(number, rejected=answers["Reason"]),
+            )
+
+    def _mark(self, number: int, **changes: object) -> None:
+        # It is looked up again, since somebody else may have marked it meanwhile.
+        for each in self._pass_bys:
+            if each.id == number:
+                self.add_mark(each.new_mark(**changes))  # type: ignore[arg-type]
+
+    def _chosen(self) -> PassBy | None:
+        row = self.query_one(DataTable).cursor_row
+        return self._pass_bys[row] if 0 <= row < len(self._pass_bys) else None
+
+    def _list(self, read: tuple[list[PassBy], tzinfo]) -> None:
+        if read[0] is self._pass_bys:
+            return
+        table, chosen = self.query_one(DataTable), self._chosen()
+        # The cursor moves to a new arrival only from the top, and only once that one is judged.
+        follow = not chosen or (table.cursor_row == 0 and chosen.mark is not None)
+        self._pass_bys, self._zone = read
+        table.clear()
+        table.add_rows(map(self._row, self._pass_bys))
+        rows = {each.id: row for row, each in enumerate(self._pass_bys)}
+        table.move_cursor(row=0 if follow or not chosen else rows.get(chosen.id, 0))
+        self._show()
+
+    def _row(self, pass_by: PassBy) -> list[Text]:
+        when = "imported" if pass_by.time is None else local_time(pass_by.time, self._zone)[11:]
+        said = "rejected" if pass_by.status == "rejected" else pass_by.class_name or MISSING
+        return [
+            Text(when),
+            Text(mph(pass_by.speed), justify="right"),
+            Text(text(pass_by.result.level), justify="right"),
+            Text(said + " !" * (pass_by.status == "marked"), _STATUS_STYLES[pass_by.status]),
+        ]
+
+    def _show(self) -> None:
+        if not (pass_by := self._chosen()):
+            return
+        result = pass_by.result
+        self.query_one("#facts", Static).update(self._facts(pass_by))
+        bands = np.arange(len(result.hz))
+        self.query_one("#spectrum", Plot).show(
+            Bars(bands, result.levels), title="Spectrum, dB(A)", x_ticks=_BAND_TICKS
+        )
+        tallest = np.nanmax([1.5, *result.heights])
+        self.query_one("#heights", Plot).show(
+            Bars(bands, result.heights, colour="green"),
+            title="Source height, m",
+            x_ticks=_BAND_TICKS,
+            y_range=(0, tallest),
+        )
+        self.query_one("#curves", Plot).show(
+            Limit(LARGEST_VALID, colour="bright_black"),
+            *_curves(result),
+            title="D_m, top microphone first",
+            x_ticks=_BAND_TICKS,
+            y_range=(0, 1),
+        )
+
+    def _facts(self, pass_by: PassBy) -> Text:
+        result, wind = pass_by.result, pass_by.wind
+        parts = [
+            pass_by.origin["file"]
+            if pass_by.time is None
+            else local_time(pass_by.time, self._zone),
+            "wind not measured" if wind is None else f"wind {wind * 3.6:.1f} km/h",
+            *([] if result.snr is None else [f"signal/noise {result.snr:.0f} dB"]),
+        ]
+        status = " ".join(result.problems) if pass_by.status == "marked" else remark(pass_by)
+        by = f" (marked by {pass_by.mark.author})" if pass_by.mark else ""
+        return Text.assemble(
+            (f"Pass-by {pass_by.id}  ", "bold"),
+            printable(", ".join(parts)),
+            "\n",
+            (printable(status + by), _STATUS_STYLES[pass_by.status]),
+            no_wrap=True,
+            overflow="ellipsis",
+        )
+
+
+def _curves(result: SourceHeights) -> Sequence[Line]:
+    """Each curve down to its first zero, on the axis of the bands."""
+    place, lines = 10 * np.log10(result.curve_hz / 125), []
+    for index, curve in enumerate(result.curves.values()):
+        shown = shown_curve(curve)
+        shown = np.where(np.logical_or.accumulate(shown < -0.1), np.nan, np.clip(shown, 0, 1))
+        lines.append(Line(place, shown, colour=_CURVE_COLOURS[index % len(_CURVE_COLOURS)]))
+    return lines

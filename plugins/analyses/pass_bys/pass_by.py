@@ -1,0 +1,149 @@
+"""One pass-by: what was measured, and what the operator said of it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
+from typing import Any, Literal
+
+from pydantic import Field
+
+from railnoised import Entry, Event, Options, iso_time
+from railnoised_plugins.analyses.pass_bys.categories import CLASSES, HEAVY_TRUCKS
+from railnoised_plugins.analyses.source_height.analysis import SourceHeights
+from railnoised_plugins.analyses.source_height.sub_sources import (
+    SUB_SOURCES,
+    TRUCK_SUB_SOURCES,
+    sub_source_ratios,
+)
+from railnoised_plugins.analyses.values import plain
+
+KIND = "source-height"
+Pavement = Literal["asphalt", "concrete"]
+
+
+class Judgement(Options):
+    """The facts of the operator's mark. What is left out stays as it was stored."""
+
+    pass_by: int
+    vehicle_class: int | None = Field(default=None, ge=0, lt=len(CLASSES))
+    rejected: str | None = None
+    site: int | None = Field(default=None, ge=0, le=10**6)
+    grade: float | None = Field(default=None, ge=-30, le=30)
+    pavement: Pavement | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PassBy:
+    """`id` is its event's, and `number` is that too unless it came from a 67-column file.
+
+    Such a one has no `time`. Speeds are in m/s and `grade` in percent. `rejected` is the
+    operator's reason, `mark` their latest mark, and `origin` says where the data came from.
+    """
+
+    id: int
+    number: int
+    time: float | None
+    site: int
+    speed: float | None
+    grade: float
+    pavement: Pavement
+    result: SourceHeights
+    wind: float | None = None
+    vehicle_class: int | None = None
+    rejected: str | None = None
+    mark: Entry | None = None
+    origin: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def status(self) -> str:
+        """rejected, marked (it has problems), unclassified or good."""
+        if self.rejected is not None:
+            return "rejected"
+        if self.result.problems:
+            return "marked"
+        return "unclassified" if self.vehicle_class is None else "good"
+
+    @property
+    def class_name(self) -> str | None:
+        return None if self.vehicle_class is None else CLASSES[self.vehicle_class]
+
+    def counts(self, include_marked: bool) -> bool:
+        """Whether it belongs in averages and exports."""
+        wanted = self.status == "good" or (include_marked and self.status == "marked")
+        return wanted and self.vehicle_class is not None and self.result.level is not None
+
+    @classmethod
+    def from_event(cls, event: Event, *, curves: bool = True) -> "PassBy":
+        data = event.data
+        return cls(
+            id=event.id or 0,
+            number=data.get("number", event.id),
+            time=None if "file" in data["origin"] else event.time,
+            site=data["site"],
+            speed=data["speed_ms"],
+            grade=data["grade"],
+            pavement=data["pavement"],
+            result=SourceHeights.from_json(data if curves else {**data, "curves": ()}),
+            wind=data["wind_ms"],
+            vehicle_class=data.get("vehicle_class"),
+            origin=data["origin"],
+        )
+
+    def event_data(self) -> dict[str, Any]:
+        known = {"number": self.number, "vehicle_class": self.vehicle_class}
+        return (known if self.time is None else {}) | self._facts(curves=True)
+
+    def judged(self, mark: Entry, judgement: Judgement) -> "PassBy":
+        changes = judgement.model_dump(exclude={"pass_by"}, exclude_none=True)
+        judged = replace(self, mark=mark, **changes)
+        if judged.vehicle_class == self.vehicle_class:
+            return judged
+        two = sub_sources_of(judged.vehicle_class, self.origin.get("settings", {}))
+        ratios = sub_source_ratios(self.result.heights, two)
+        return replace(judged, result=replace(self.result, sub_sources=two, ratios=ratios))
+
+    def new_mark(self, author: str = "", **changes: Any) -> Entry:
+        """A mark that amends the latest, and keeps what that said and `changes` do not."""
+        facts = {**(self.mark.facts if self.mark else {}), "pass_by": self.id, **changes}
+        judgement = Judgement.parse(facts, f"Pass-by {self.id}")
+        code = self.vehicle_class if judgement.vehicle_class is None else judgement.vehicle_class
+        said = "unclassified" if code is None else CLASSES[code]
+        if judgement.rejected is not None:
+            said = ": ".join(filter(None, ("rejected", judgement.rejected)))
+        return Entry(
+            "note",
+            self.time,
+            note=f"Pass-by {self.id}: {said}",
+            facts=judgement.model_dump(exclude_none=True),
+            author=author,
+            amends=self.mark.id if self.mark else None,
+        )
+
+    def as_json(self, zone: tzinfo, *, curves: bool = False) -> dict[str, Any]:
+        return {
+            "id": self.id,
+            "number": self.number,
+            "time": None if self.time is None else iso_time(self.time, zone),
+            "status": self.status,
+            "class": self.class_name,
+            "rejected": self.rejected,
+            "author": self.mark.author if self.mark else None,
+            **self._facts(curves=curves),
+        }
+
+    def _facts(self, *, curves: bool) -> dict[str, Any]:
+        return {
+            "site": self.site,
+            "speed_ms": plain(self.speed, 4),
+            "grade": self.grade,
+            "pavement": self.pavement,
+            "wind_ms": plain(self.wind),
+            "origin": dict(self.origin),
+            **self.result.as_json(curves=curves),
+        }
+
+
+def sub_sources_of(vehicle_class: int | None, settings: Mapping[str, Any]) -> Sequence[float]:
+    if vehicle_class in HEAVY_TRUCKS:
+        return tuple(settings.get("truck_sub_sources", TRUCK_SUB_SOURCES))
+    return tuple(settings.get("sub_sources", SUB_SOURCES))

@@ -1,0 +1,224 @@
+"""One recording from the array, analysed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from railnoised import InputError
+from railnoised.acoustics.decibels import energy_sum
+from railnoised_plugins.analyses.source_height.cross_spectral import d_curves, line_heights
+from railnoised_plugins.analyses.source_height.field import NOMINAL, RESOLUTION, measure
+from railnoised_plugins.analyses.source_height.geometry import Geometry
+from railnoised_plugins.analyses.source_height.matched_field import matched_heights
+from railnoised_plugins.analyses.source_height.setup import Setup
+from railnoised_plugins.analyses.source_height.sub_sources import (
+    sub_source_levels,
+    sub_source_ratios,
+)
+from railnoised_plugins.analyses.values import Floats, floats, plain, whole
+
+SHORTEST = 0.1
+LOWEST_RATE = 8000
+# One source leaves about 0.2 at a signal-to-noise ratio of 10 dB.
+POOR_FIT = 0.3
+
+_FULL_SCALE = 0.999
+_CLIPPED_SAMPLES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class SourceHeights:
+    """Arrays by third octave from 125 Hz to 10 kHz, with NaN where there is no valid value.
+
+    `heights` are by the chosen `method`, in metres; `matched` and `misfit` are always by matched
+    field. `levels` are A-weighted at the lowest microphone, and need a calibration. `curves` maps
+    a microphone's height to its D_m at 100, 150, 200 Hz and so on. `problems` are sentences.
+    """
+
+    method: str
+    seconds: float | None
+    level: float | None
+    snr: float | None
+    levels: Floats
+    heights: Floats
+    matched: Floats
+    misfit: Floats
+    coherence: Floats
+    sub_sources: Sequence[float]
+    ratios: Floats
+    curves: Mapping[float, Floats]
+    problems: Sequence[str] = ()
+
+    @property
+    def hz(self) -> Floats:
+        return NOMINAL.copy()
+
+    @property
+    def curve_hz(self) -> Floats:
+        return RESOLUTION * (2.0 + np.arange(max(map(len, self.curves.values()), default=0)))
+
+    @property
+    def sub_source_levels(self) -> tuple[Floats, Floats]:
+        """The spectra of the lower and the upper sub-source."""
+        return sub_source_levels(self.levels, self.ratios)
+
+    def as_json(self, *, curves: bool = False) -> dict[str, Any]:
+        lower, upper = self.sub_source_levels
+        columns = {
+            "height": (self.heights, 3),
+            "level": (self.levels, 2),
+            "ratio": (self.ratios, 4),
+            "lower": (lower, 2),
+            "upper": (upper, 2),
+            "matched_height": (self.matched, 3),
+            "misfit": (self.misfit, 3),
+            "coherence": (self.coherence, 3),
+        }
+        result = {
+            "method": self.method,
+            "seconds": plain(self.seconds, 4),
+            "level": plain(self.level),
+            "snr": plain(self.snr),
+            "sub_sources": list(self.sub_sources),
+            "problems": list(self.problems),
+            "bands": [
+                {"hz": whole(hz)}
+                | {name: plain(values[band], digits) for name, (values, digits) in columns.items()}
+                for band, hz in enumerate(NOMINAL)
+            ],
+        }
+        if curves:
+            result["curves"] = [
+                {"microphone": microphone, "d": [plain(value) for value in curve]}
+                for microphone, curve in self.curves.items()
+            ]
+        return result
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "SourceHeights":
+        def column(name: str) -> Floats:
+            return floats(band[name] for band in stored["bands"])
+
+        return cls(
+            method=stored["method"],
+            seconds=stored["seconds"],
+            level=stored["level"],
+            snr=stored["snr"],
+            levels=column("level"),
+            heights=column("height"),
+            matched=column("matched_height"),
+            misfit=column("misfit"),
+            coherence=column("coherence"),
+            sub_sources=stored["sub_sources"],
+            ratios=column("ratio"),
+            curves={each["microphone"]: floats(each["d"]) for each in stored.get("curves", ())},
+            problems=stored["problems"],
+        )
+
+    @classmethod
+    def empty(cls, method: str, sub_sources: Sequence[float]) -> "SourceHeights":
+        none = np.full(len(NOMINAL), np.nan)
+        return cls(method, None, None, None, none, none, none, none, none, sub_sources, none, {})
+
+
+def source_height(
+    samples: NDArray[np.floating],
+    rate: float,
+    setup: Setup | None = None,
+    *,
+    full_scale: ArrayLike | None = None,
+    travel: float = 0.0,
+    background: float | None = None,
+) -> SourceHeights:
+    """Analyse `samples`, which has a column for each microphone and values from -1 to 1.
+
+    `full_scale` is the level of a sample value of 1, for all channels or for each. Without it
+    the channels are taken to be equally sensitive. The source moves `travel` metres during the
+    recording, half to either side of the array. `background` is the dB(A) without the source.
+    """
+    setup = setup or Setup()
+    _check_recording(samples, rate, setup)
+    if not 0 <= travel <= 2 * setup.distance:
+        raise InputError(
+            f"The source cannot be followed over {travel:g} m from {setup.distance:g} m away; "
+            f"use a part in which it travels 0 to {2 * setup.distance:g} m."
+        )
+    if background is not None and full_scale is None:
+        raise InputError("A background level needs a calibration; give the full-scale level too.")
+    order = np.argsort(setup.heights).tolist()
+    field = measure(samples, rate, order, _gains(full_scale, len(order))[order])
+    geometry = Geometry.of(setup, travel)
+    curves = d_curves(field, geometry, setup)
+    matched, misfit = map(field.band_means, matched_heights(field, geometry, setup))
+    if setup.method == "matched-field":
+        heights = matched
+    else:
+        heights = field.band_means(line_heights(curves, field, geometry, setup))
+
+    levels = field.levels if full_scale is not None else np.full(len(NOMINAL), np.nan)
+    counted = levels[(NOMINAL >= 200) & np.isfinite(levels)]
+    level = energy_sum(counted) if len(counted) else None
+    snr = field.snr if level is None or background is None else min(field.snr, level - background)
+    too_faint = f"Too little signal: {snr:.1f} dB over the noise, under {setup.min_snr:g} dB."
+    return SourceHeights(
+        method=setup.method,
+        seconds=len(samples) / rate,
+        level=level,
+        snr=snr,
+        levels=levels,
+        heights=heights,
+        matched=matched,
+        misfit=misfit,
+        coherence=field.band_means(field.coherence),
+        sub_sources=setup.sub_sources,
+        ratios=sub_source_ratios(heights, setup.sub_sources),
+        curves=dict(zip(geometry.microphones[1:].tolist(), curves, strict=True)),
+        problems=[too_faint] if snr < setup.min_snr else [],
+    )
+
+
+def _gains(full_scale: ArrayLike | None, channels: int) -> Floats:
+    levels = np.atleast_1d(np.asarray(0 if full_scale is None else full_scale, dtype=np.float64))
+    if len(levels) not in (1, channels) or not (np.abs(levels) <= 200).all():
+        raise InputError(
+            f"Give one full-scale level of at most 200 dB, or one for each of the {channels} "
+            "channels."
+        )
+    return np.broadcast_to(10 ** (levels / 20), channels)
+
+
+def _check_recording(samples: NDArray[np.floating], rate: float, setup: Setup) -> None:
+    channels = samples.shape[1] if samples.ndim == 2 else 1
+    if channels != len(setup.heights):
+        raise InputError(
+            f"The recording has {channels} channel{'s' * (channels != 1)} but there are "
+            f"{len(setup.heights)} heights; give one height for each channel, in their order."
+        )
+    if rate < LOWEST_RATE:
+        raise InputError(f"A sample rate of {rate:g} Hz is too low; record at 32,000 Hz or more.")
+    if len(samples) < int(SHORTEST * rate):
+        raise InputError(
+            f"The recording is too short: {len(samples) / rate:.3f} s, and at least {SHORTEST} s "
+            "is needed; record for longer, or set the beams further apart."
+        )
+    for number, channel in enumerate(samples.T, 1):
+        low, high = channel.min(), channel.max()
+        if not np.isfinite([low, high]).all():
+            raise InputError(f"Channel {number} has samples that are not numbers; record again.")
+        if low == high:
+            raise InputError(f"Channel {number} is silent; check its microphone and cable.")
+        if clipped := _clipped(channel, low, high):
+            raise InputError(
+                f"Channel {number} is clipped ({clipped} samples at full scale), which falsifies "
+                "the heights; lower the gain and record again."
+            )
+
+
+def _clipped(channel: NDArray[np.floating], low: float, high: float) -> int:
+    """Samples at a rail. Floating-point recordings may pass 1 unharmed, so a rail is a repeat."""
+    rails = [peak for peak in (low, high) if abs(peak) >= _FULL_SCALE]
+    count = sum(int(np.count_nonzero(channel == peak)) for peak in rails)
+    return count if count >= _CLIPPED_SAMPLES else 0

@@ -1,0 +1,61 @@
+"""Heights from the real part of the cross-spectra (Coulson 1996, section 2)."""
+
+import numpy as np
+
+from railnoised_plugins.analyses.source_height.field import Field
+from railnoised_plugins.analyses.source_height.geometry import Geometry
+from railnoised_plugins.analyses.source_height.setup import Setup
+from railnoised_plugins.analyses.values import Floats, Mask
+
+LARGEST_VALID = 0.75
+
+
+def d_curves(field: Field, geometry: Geometry, setup: Setup) -> Floats:
+    """D_m of equation 2.8: each transfer function over that of a source on the ground."""
+    paths = np.hypot(geometry.microphones[:, None], geometry.ranges)
+    wavenumber = 2 * np.pi * field.centroid / setup.sound_speed
+    delays = np.exp(1j * wavenumber[:, None] * (paths[1:] - paths[0])[:, None, :])
+    spreading = geometry.dwell / (paths * paths[0])
+    on_ground = (delays * spreading[1:, None, :]).sum(axis=2) / spreading[0].sum()
+    return np.asarray((field.transfer / on_ground).real)
+
+
+def line_heights(curves: Floats, field: Field, geometry: Geometry, setup: Setup) -> Floats:
+    """The height in each line from the highest valid pair, or the lowest; NaN if there is none."""
+    above = geometry.microphones[1:]
+    slant = np.hypot(
+        above, np.average(geometry.ranges, weights=geometry.dwell / geometry.ranges**2)
+    )
+    phase_per_metre = np.outer(above / slant, 2 * np.pi * field.centroid / setup.sound_speed)
+    # Over ground that shifts the phase, D_m is cos(phase) + skew sin(phase).
+    skew = ((1 - setup.reflection) / (1 + setup.reflection)).imag
+    phase = np.arctan(skew) + np.arccos(np.clip(curves / np.hypot(1, skew), -1, 1))
+
+    valid = _before_first_zero(curves, phase, phase_per_metre, field.heard, setup.max_height)
+    valid &= curves <= LARGEST_VALID
+    if setup.method == "lowest-pair":
+        pair = valid.argmax(axis=0)
+    else:
+        pair = len(above) - 1 - valid[::-1].argmax(axis=0)
+    far_field = (phase / phase_per_metre)[pair, np.arange(len(pair))]
+    # r is the range from the source itself. From the ground below it, 3 m would read 8% low.
+    heights = far_field / np.sqrt(np.maximum(1 - (far_field / slant[pair]) ** 2, 1e-9))
+    return np.where(valid.any(axis=0) & (heights <= setup.max_height), heights, np.nan)
+
+
+def _before_first_zero(
+    curves: Floats, phase: Floats, phase_per_metre: Floats, heard: Mask, max_height: float
+) -> Mask:
+    """Where each cosine is in its first quarter, and so can be inverted.
+
+    A curve is cut at its first zero crossing, or at that of a lower pair. It comes back only
+    where it must be in its first quarter again, as when a low source takes over from a high one.
+    """
+    crossed = np.logical_or.accumulate((curves < 0) & heard, axis=0)
+    cut = np.logical_or.accumulate(crossed, axis=1)
+    cannot_wrap = phase_per_metre * max_height < 1.5 * np.pi
+    usable = heard & ~crossed & (~cut | cannot_wrap)
+    for pair in range(1, len(curves)):
+        foretold = phase[pair - 1] * phase_per_metre[pair] / phase_per_metre[pair - 1]
+        usable[pair] |= usable[pair - 1] & ~crossed[pair] & (foretold < np.pi / 2)
+    return np.asarray(usable)

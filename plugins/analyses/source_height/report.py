@@ -1,0 +1,110 @@
+"""One analysed recording, for people."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from railnoised.report import Axis, Fields, Limit, Line, Paragraph, Plot, Points, Table
+from railnoised_plugins.analyses.presenting import Block, frequency_axis
+from railnoised_plugins.analyses.source_height.analysis import POOR_FIT, SourceHeights
+from railnoised_plugins.analyses.source_height.cross_spectral import LARGEST_VALID
+from railnoised_plugins.analyses.values import Floats, text
+
+SOURCE = Paragraph(
+    "Method: R. K. Coulson, Vehicle Noise Source Heights & Sub-Source Spectra, report FL-ER-63-96, "
+    "Florida Department of Transportation, 1996. Levels are A-weighted, at the lowest microphone.",
+    small=True,
+)
+
+
+def result_blocks(result: SourceHeights, facts: Sequence[tuple[str, str]]) -> list[Block]:
+    summary = [*facts, ("Method", result.method)]
+    if result.seconds:
+        summary.append(("Audio used", f"{result.seconds:.3f} s"))
+    if result.level is not None:
+        summary.append(("Level", f"{result.level:.1f} dB(A), 200 Hz to 10 kHz"))
+    elif result.seconds:
+        summary.append(("Level", "none without --full-scale or --calibration"))
+    if result.snr is not None:
+        summary.append(("Signal to noise", f"{result.snr:.1f} dB"))
+    summary.append(("Sub-sources", "at {:g} m and {:g} m".format(*result.sub_sources)))
+    blocks: list[Block] = [Fields(summary), *map(Paragraph, result.problems)]
+    if not result.seconds and result.level is None:
+        return blocks
+    blocks += [*_plots(result), _table(result)]
+    if len(poor := result.hz[result.misfit > POOR_FIT]):
+        blocks.append(
+            Paragraph(
+                f"One source does not explain the field in {len(poor)} of the bands, from "
+                f"{poor[0]:g} Hz (misfit over {POOR_FIT}). There, matched field may lock on to one "
+                "of several sources."
+            )
+        )
+    return [*blocks, SOURCE]
+
+
+def shown_curve(curve: Floats) -> Floats:
+    """A D_m curve as far as its first trough, after which it only hides the others."""
+    past_zero = np.logical_or.accumulate(np.convolve(curve < 0, np.ones(2), "same") > 1)
+    rising = np.logical_or.accumulate(past_zero & (curve > 0))
+    return np.where(rising | (np.abs(curve) > 1.25), np.nan, curve)
+
+
+def _table(result: SourceHeights) -> Table:
+    lower, upper = result.sub_source_levels
+    columns = {
+        "Height, m": (result.heights, 2),
+        "dB(A)": (result.levels, 1),
+        "Ratio": (result.ratios, 2),
+        "Lower": (lower, 1),
+        "Upper": (upper, 1),
+        "Matched, m": (result.matched, 2),
+        "Misfit": (result.misfit, 2),
+        "Coherence": (result.coherence, 2),
+    }
+    if result.method == "matched-field":
+        del columns["Matched, m"]
+    shown = {
+        name: column
+        for name, column in columns.items()
+        if name == "Height, m" or np.isfinite(column[0]).any()
+    }
+    rows = [
+        [f"{hz:g}", *(text(values[band], decimals) for values, decimals in shown.values())]
+        for band, hz in enumerate(result.hz)
+    ]
+    return Table(["Hz", *shown], rows)
+
+
+def _plots(result: SourceHeights) -> list[Plot]:
+    hz, axis, plots = result.hz, frequency_axis(result.hz), []
+    if len(found := [h for h in (*result.heights, *result.matched) if np.isfinite(h)]):
+        layers: list[Line | Points] = [
+            Line(hz, result.heights, colour=0),
+            Points(hz, result.heights, result.method, colour=0),
+        ]
+        if result.method != "matched-field" and result.curves:
+            layers.append(Line(hz, result.matched, "matched-field", dashed=True, colour=1))
+        height = Axis("Height, m", range=(0, max(2.0, 1.1 * max(found))))
+        plots.append(Plot(axis, height, layers, "The equivalent source height.", height=2.6))
+    if result.level is not None:
+        parts = zip(result.sub_sources, result.sub_source_levels, strict=True)
+        spectra = [Line(hz, result.levels, "Whole")]
+        spectra += [Line(hz, levels, f"At {at:g} m", dashed=True) for at, levels in parts]
+        caption = "The spectrum and its two sub-sources."
+        plots.append(Plot(axis, Axis("Level, dB(A)"), spectra, caption, height=2.6))
+    if result.curves:
+        curves = [
+            Line(result.curve_hz, shown_curve(curve), f"{microphone:g} m", dashed=bool(index % 2))
+            for index, (microphone, curve) in enumerate(result.curves.items())
+        ]
+        plots.append(
+            Plot(
+                axis,
+                Axis("D_m", range=(-1.25, 1.25)),
+                [*curves, Limit(LARGEST_VALID, dashed=True), Limit(0, dashed=True)],
+                "Each microphone against the lowest, to the end of its first trough. A clean "
+                f"pass-by gives smooth cosines. Heights come from values of 0 to {LARGEST_VALID}.",
+            )
+        )
+    return plots
