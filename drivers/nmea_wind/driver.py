@@ -28,7 +28,7 @@ class NmeaWind(Driver):
     """The two characters after the $, to choose among several sensors on one line."""
 
     reference: Literal["relative", "true"] | None = None
-    """Which MWV sentences to use, where a sensor sends both kinds."""
+    """Which MWV sentences to use where a sensor sends both kinds: relative or true."""
 
     mark_bearing: float = Field(0, ge=-360, le=360)
     """The compass bearing of the sensor's reference mark, added to its wind angles."""

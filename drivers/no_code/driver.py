@@ -23,22 +23,22 @@ class NoCodeDriver(Driver):
     """The speed of a serial line."""
 
     data_bits: Literal[7, 8] = 8
-    """Its data bits."""
+    """The data bits of a serial line: 7 or 8."""
 
     parity: Literal["none", "even", "odd"] = "none"
-    """Its parity."""
+    """The parity of a serial line: none, even or odd."""
 
     stop_bits: Literal[1, 2] = 1
-    """Its stop bits."""
+    """The stop bits of a serial line: 1 or 2."""
 
     period: Seconds = 1.0
-    """The time from one reading to the next."""
+    """Seconds from one reading to the next."""
 
     averaged: bool = False
     """Whether each reading covers all the time since the last. If not, it is a spot reading."""
 
     timeout: Seconds = 1.0
-    """How long a reply may take."""
+    """Seconds that a reply may take."""
 
     @property
     @abstractmethod
@@ -97,12 +97,12 @@ class NoCodeDriver(Driver):
         self, session: Session, poll: Callable[[], Awaitable[Reading]]
     ) -> AsyncIterator[Reading]:
         """A poll each period. The first is a trial: nothing is known of the time it covers."""
-        last = session.now()
+        last = session.monotonic()
         await poll()
         while True:
             for _ in range(int(self.period)):
                 await session.next_second()
-            now = session.now()
+            now = session.monotonic()
             reading = await poll()
             if reading.values and now > last:
                 yield self.timed(reading, now - last)

@@ -44,7 +44,7 @@ class Xl2(Driver):
     """Also log the 36 third octaves, with the weighting that the meter's analyser has."""
 
     range: Literal["low", "mid", "high"] | None = None
-    """The input range to select. Without it, the meter's own choice stays."""
+    """The input range to select: low, mid or high. Without it, the meter's own choice stays."""
 
     reset: bool = False
     """Reset the meter when first connected, which ends its own logging and locks its keys."""

@@ -2,6 +2,7 @@
 
 import os
 import threading
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,16 +22,11 @@ class SerialPort:
     location: str = ""
     """The USB socket and, for an adapter with several ports, `:` and the interface."""
 
-    @property
-    def identity(self) -> tuple[str, ...]:
-        """Without a serial number, only its socket tells an adapter from its twins."""
-        socket, _, interface = self.location.partition(":")
-        return self.usb_id, self.serial or socket, interface
-
     def stable_path(self) -> str:
         """A name for the port that survives a reboot, if the system has made one."""
-        # Twins without serial numbers compete for one by-id name.
-        for folder in ("by-id", "by-path") if self.serial else ("by-path", "by-id"):
+        # Twins without serial numbers of their own compete for one by-id name.
+        has_own_serial = self.serial.strip("0") not in ("", "1")
+        for folder in ("by-id", "by-path") if has_own_serial else ("by-path", "by-id"):
             for alias in sorted((_ALIASES / folder).glob("*")):
                 if os.path.realpath(alias) == self.device:
                     return str(alias)
@@ -62,34 +58,42 @@ class Whereabouts:
     """Remembers the USB device behind each port, since the kernel hands out names afresh."""
 
     def __init__(self) -> None:
-        self._known: dict[str, tuple[str, ...]] = {}
+        self._known: dict[str, SerialPort] = {}
+        self._aliases: set[str] = set()
+        self._shared_serials = {""}
         self._lock = threading.Lock()
 
     def device(self, port: str) -> str:
         """The device to open: the one that `port` meant before if it is present, else `port`."""
-        usb = [each for each in serial_ports() if each.usb_id]
-        named = next((each for each in usb if each.device == os.path.realpath(port)), None)
+        present = [each for each in serial_ports() if each.usb_id]
+        named = next((each for each in present if each.device == os.path.realpath(port)), None)
         with self._lock:
-            known = self._known.get(port)
-            moved = [each for each in usb if each.identity == known]
-            if named in moved or (named and not _is_kernel_name(port)):
-                pass  # a name made by udev says by itself which device is meant
-            elif len(moved) == 1:
-                return moved[0].device
-            elif named and (owner := self._owner(named, usb)):
-                raise InstrumentError(
-                    f"{port} is now the instrument that was on {owner}; plug the missing one in "
-                    "again, and prefer the names in /dev/serial/by-id."
-                )
+            counts = Counter((each.serial, each.location.partition(":")[2]) for each in present)
+            self._shared_serials |= {serial for (serial, _), count in counts.items() if count > 1}
+            # udev itself keeps a name such as those in /dev/serial on the device that it means.
+            if Path(port).is_symlink():
+                self._aliases.add(port)
+            if port not in self._aliases:
+                for each in present:
+                    if port in self._known and self._is_same(each, self._known[port]):
+                        return each.device
+                self._refuse_anothers(port, named)
             if named:
-                self._known[port] = named.identity
+                self._known[port] = named
         return port
 
-    def _owner(self, named: SerialPort, usb: list[SerialPort]) -> str | None:
-        if sum(each.identity == named.identity for each in usb) > 1:
-            return None  # cheap adapters share one serial number
-        return next((port for port, known in self._known.items() if known == named.identity), None)
+    def _refuse_anothers(self, port: str, named: SerialPort | None) -> None:
+        for other, known in self._known.items():
+            if named and port in self._known and self._is_same(named, known):
+                raise InstrumentError(
+                    f"{port} is now the instrument that was on {other}; plug the missing one in "
+                    "again, and prefer the names in /dev/serial."
+                )
 
-
-def _is_kernel_name(port: str) -> bool:
-    return not Path(port).is_symlink()
+    def _is_same(self, one: SerialPort, other: SerialPort) -> bool:
+        if (one.usb_id, one.serial) != (other.usb_id, other.serial):
+            return False
+        # Cheap adapters have no serial number, or all the same one: only their sockets differ.
+        if one.serial in self._shared_serials:
+            return one.location == other.location
+        return one.location.partition(":")[2] == other.location.partition(":")[2]

@@ -1,6 +1,7 @@
 """What every driver must do, as tests that a driver's own test file inherits."""
 
 import asyncio
+import math
 import random
 import time
 from collections.abc import Awaitable, Callable, Mapping
@@ -12,6 +13,7 @@ from railnoised.testing.emulator import Emulator
 from railnoised.testing.reports import PATIENCE, QuickSession, Reports, run
 
 _STILL_SECONDS = 0.25
+_WINDING_DOWN_SECONDS = 3.0
 
 
 class DriverContract:
@@ -145,7 +147,7 @@ class _Bench:
         self._attempt: asyncio.Task[None] | None = None
         self._own_tasks = asyncio.all_tasks()
 
-    def start(self, readings: float = float("inf")) -> asyncio.Task[None]:
+    def start(self, readings: float = math.inf) -> asyncio.Task[None]:
         self.session = QuickSession(self._speed)
         self._attempt = asyncio.create_task(run(self._driver, self.session, self.reports, readings))
         return self._attempt
@@ -159,7 +161,7 @@ class _Bench:
         self.has_failed()
         self._attempt = None
         if left := asyncio.all_tasks() - self._own_tasks:
-            _, left = await asyncio.wait(left, timeout=2)
+            _, left = await asyncio.wait(left, timeout=_WINDING_DOWN_SECONDS)
         _require(not left, f"The driver left tasks running: {left}")
 
     def has_failed(self) -> bool:
@@ -196,7 +198,8 @@ class _Bench:
         raise AssertionError("The driver did not yield readings again.")
 
     async def wait_for_stillness(self) -> None:
-        for _ in range(12):  # those under way may still arrive
+        # Readings that are under way may still arrive.
+        for _ in range(math.ceil(_WINDING_DOWN_SECONDS / _STILL_SECONDS)):
             count = self._count()
             await asyncio.sleep(_STILL_SECONDS)
             if self._count() == count:

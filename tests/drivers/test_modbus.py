@@ -20,7 +20,7 @@ WIND = ("02 03 00 00 00 01 84 39", "02 03 02 00 25 3D 9F")
 NOISE = ("01 03 00 00 00 01 84 0A", "01 03 02 02 18 B9 2E")
 
 
-class TestContractOverRtu(DriverContract):
+class TestContract(DriverContract):
     driver = Modbus
     speed = 50
 

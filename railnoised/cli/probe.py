@@ -1,0 +1,117 @@
+"""Connecting to one instrument for `railnoised check`, and keeping what passed."""
+
+import asyncio
+import threading
+import time
+from contextlib import aclosing
+from pathlib import Path
+from typing import Any, cast
+
+from railnoised.links.transcript import Passage
+from railnoised.model.errors import InputError, InstrumentError
+from railnoised.model.flags import Flag
+from railnoised.model.quantity import Quantity, find_quantity
+from railnoised.model.reading import Identity, Reading
+from railnoised.plugin.driver import Driver, Report, Session
+
+_GRACE_SECONDS = 2
+
+
+class Probe:
+    """Reads until every channel has given a reading and `seconds` have passed since the first.
+
+    It has a thread of its own, so that a driver which blocks holds up no other.
+    """
+
+    def __init__(
+        self, name: str, driver: Driver, record: Path, *, seconds: float, capture: bool
+    ) -> None:
+        self.name = name
+        self.identity: Identity | None = None
+        self.latest: dict[str | None, dict[Quantity, float]] = {}
+        """Each channel's newest values."""
+        self.flags = Flag.NONE
+        self.passages: list[Passage] = []
+        self.problem: str | None = None
+        self._driver = driver
+        self._seconds = seconds
+        self._capture = capture
+        self._declared: dict[str, Quantity] = {}
+        self._received = 0
+        self._session = Session(name, record_path=record, tap=self._tap)
+        self._give_up = time.monotonic() + 2 * driver.deadline + seconds + _GRACE_SECONDS
+        self._thread = threading.Thread(target=self._run, name=name, daemon=True)
+        self._thread.start()
+
+    def wait(self) -> None:
+        self._thread.join(min(self._give_up - time.monotonic(), threading.TIMEOUT_MAX))
+        if self._thread.is_alive():
+            self.problem = "Its driver hangs in a blocking call; tell the driver's author."
+
+    def _run(self) -> None:
+        try:
+            asyncio.run(self._read())
+        except (Exception, SystemExit) as raised:
+            error: BaseException = raised
+            while isinstance(error, BaseExceptionGroup):
+                error = error.exceptions[0]
+            if isinstance(error, InstrumentError | InputError):
+                self.problem = str(error)
+            else:
+                self.problem = f"Its driver has a fault ({type(error).__name__}: {error})."
+
+    async def _read(self) -> None:
+        loop = asyncio.get_running_loop()
+        first: float | None = None
+        deadline = asyncio.timeout(self._driver.deadline)
+        try:
+            async with (
+                deadline,
+                aclosing(cast(Any, self._driver.readings(self._session))) as reports,
+            ):
+                async for report in reports:
+                    is_repeat = isinstance(report, Reading) and report.channel in self.latest
+                    self._note(report)
+                    if not isinstance(report, Reading) or not report.values:
+                        continue
+                    deadline.reschedule(loop.time() + self._driver.deadline)
+                    first = first or loop.time()
+                    has_all = is_repeat or report.channel is None
+                    if has_all and loop.time() - first >= self._seconds:
+                        return
+            raise InstrumentError("Its driver stopped yielding readings; tell the driver's author.")
+        except TimeoutError:
+            if not deadline.expired():
+                raise
+            raise InstrumentError(self._silence()) from None
+        finally:
+            await self._session.close()
+
+    def _note(self, report: Report) -> None:
+        if isinstance(report, Identity):
+            self.identity = report
+        elif isinstance(report, Quantity):
+            self._declared[report.name] = report
+        elif isinstance(report, Reading):
+            self.flags |= report.flags
+            for name, value in report.values.items():
+                quantity = find_quantity(name, self._declared)
+                self.latest.setdefault(report.channel, {})[quantity] = float(value)
+                if not quantity.plausible[0] <= value <= quantity.plausible[1]:
+                    self.flags |= Flag.IMPLAUSIBLE
+
+    def _silence(self) -> str:
+        waited = f"{self._driver.deadline:g} s"
+        if self.latest:
+            return f"Its readings stopped for {waited}; check its power and its cable."
+        if self._received:
+            return (
+                f"{self._received} bytes came in {waited}, but no reading; check the baud and the "
+                "instrument's output format, and look at them with --capture FILE."
+            )
+        return f"Nothing came in {waited}; check that it is switched on, connected and set to send."
+
+    def _tap(self, direction: str, data: bytes) -> None:
+        self._received += len(data) * (direction == "<")
+        if self._capture and data:
+            self.passages.append(Passage(direction, data, time.time()))

@@ -1,0 +1,134 @@
+import itertools
+import threading
+
+import pytest
+
+from railnoised import Driver, Flag, Reading
+from railnoised.cli import probe
+from railnoised.cli.probe import Probe
+from railnoised.cli.station_text import entry
+from railnoised.testing import replay
+from railnoised_drivers.nmea_wind.emulator import NmeaEmulator
+from railnoised_drivers.nti_xl2.driver import Xl2
+from railnoised_drivers.nti_xl2.emulator import Xl2Emulator
+from tests.support import cli, daemon, refusal
+
+
+def station(folder, **instruments):
+    lines = [line for name, (kind, keys) in instruments.items() for line in entry(name, kind, keys)]
+    (folder / "station.toml").write_text("\n".join(lines))
+    return folder / "station.toml"
+
+
+def test_each_instrument_shows_a_reading_and_the_capture_replays(tmp_path):
+    levels = {"LAeq": 61.25, "LCpeak": 140.5}
+    meter = Xl2Emulator([Reading({**levels, "LZeq_1000": 50}, flags=Flag.OVERLOAD)], port="tcp")
+    meter.password = "open sesame"
+    meter.state["INIT:STAT"] = "RUNNING"
+    with meter, NmeaEmulator(itertools.repeat({"wind_speed": 3.5}), speed=10) as mast:
+        bedside = {"port": meter.port, "password": meter.password, "bands": True}
+        path = station(tmp_path, bedside=("nti-xl2", bedside), mast=("nmea-wind", mast.options()))
+        result = cli("check", path, "--capture", tmp_path / "exchange.txt")
+    assert result.exit_code == 0, result.output
+    assert result.stdout.splitlines() == [
+        "bedside (nti-xl2): NTi Audio XL2 serial EMULATED",
+        "  LAeq 61.25 dB, LCpeak 140.5 dB, 1 band",
+        "  flagged: overload",
+        "mast (nmea-wind): NMEA 0183 sensor",
+        "  wind_speed 3.5 m/s, wind_gust 3.5 m/s",
+    ]
+    assert not (tmp_path / "station.db").exists()
+    assert "sesame" not in (tmp_path / "exchange.txt").read_text()
+    driver = Xl2(port="any", password="PASSWORD", bands=True)
+    (reading,) = replay(driver, tmp_path / "exchange.txt", "bedside").readings
+    assert reading.values == {**levels, "LZeq_1000": 50}
+
+
+def test_a_missing_port_is_one_sentence(tmp_path):
+    path = station(tmp_path, bedside=("nti-xl2", {"port": str(tmp_path / "absent")}))
+    result = cli("check", path)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert result.stderr.startswith(f"Error: bedside: {tmp_path}/absent does not exist; check")
+    assert result.stderr.count("\n") == 1
+
+
+def test_a_failing_instrument_does_not_hide_the_others(tmp_path):
+    with NmeaEmulator(port=tmp_path / "mast", speed=10):
+        path = station(
+            tmp_path, gone=("nmea-wind", {"port": "absent"}), mast=("nmea-wind", {"port": "mast"})
+        )
+        result = cli("check", path)
+        assert cli("check", path, "--instrument", "mast").exit_code == 0
+    assert result.exit_code == 2
+    assert "wind_speed" in result.stdout
+    assert "gone: absent does not exist" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("silent", "complaint"), [(True, "Nothing came"), (False, "but no reading")]
+)
+def test_silence_is_told_from_bytes_that_make_no_reading(tmp_path, silent, complaint):
+    with NmeaEmulator(itertools.repeat({}), speed=50) as mast:
+        mast.silent = silent
+        for deadline in (0.2, 2, 20):  # a busy machine may need longer to send anything
+            path = station(tmp_path, mast=("nmea-wind", {"port": mast.port, "deadline": deadline}))
+            if complaint in refusal("check", path):
+                return
+    pytest.fail(f"never said {complaint!r}")
+
+
+def test_bad_input_is_refused_before_any_instrument_is_touched(tmp_path):
+    path = station(tmp_path, bedside=("simulator", {}))
+    before = path.read_text()
+    assert "is not a transcript" in refusal("check", path, "--capture", path)
+    assert path.read_text() == before
+    assert "did you mean 'bedside'?" in refusal("check", path, "--instrument", "bedsid")
+    (tmp_path / "station.db").write_text("a letter")
+    assert "station.db" in refusal("check", path)
+    assert "did you mean 'nti-xl2'?" in refusal("check", station(tmp_path, a=("nti-x12", {})))
+    bad_port = station(tmp_path, a=("nti-xl2", {"port": "tcp://127.0.0.1"}))
+    assert "tcp://HOST:PORT" in refusal("check", bad_port)
+
+
+def test_the_instruments_of_a_running_daemon_are_left_alone(tmp_path):
+    path = station(tmp_path, bedside=("nti-xl2", {"port": "absent"}))
+    with daemon(path):
+        result = cli("check", path)
+        assert "stop it to capture" in refusal("check", path, "--capture", tmp_path / "out.txt")
+    assert result.exit_code == 0
+    assert "left alone" in result.stdout
+
+
+def probed(readings, tmp_path, deadline=30):
+    driver = type("Outside", (Driver,), {"readings": readings})(deadline=deadline)
+    result = Probe("outside", driver, tmp_path / "none.db", seconds=0, capture=False)
+    result.wait()
+    return result
+
+
+def test_every_channel_is_shown(tmp_path):
+    async def readings(self, session):
+        for channel in itertools.cycle("123"):
+            yield Reading({"LAeq": 500}, channel=channel)
+
+    result = probed(readings, tmp_path)
+    assert (list(result.latest), result.flags) == (["1", "2", "3"], Flag.IMPLAUSIBLE)
+
+
+def test_a_drivers_fault_is_a_sentence(tmp_path):
+    async def readings(self, session):
+        yield Reading({"LAeq": 1 / 0})
+
+    assert "has a fault (ZeroDivisionError" in probed(readings, tmp_path).problem
+
+
+def test_a_driver_that_blocks_is_given_up(tmp_path, monkeypatch):
+    monkeypatch.setattr(probe, "_GRACE_SECONDS", 0)
+    release = threading.Event()
+
+    async def readings(self, session):
+        release.wait()
+        yield Reading({})
+
+    assert "hangs in a blocking call" in probed(readings, tmp_path, deadline=0.05).problem
+    release.set()
