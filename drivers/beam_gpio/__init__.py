@@ -1,0 +1,1 @@
+"""Beam triggers on GPIO lines."""

@@ -1,0 +1,1 @@
+"""Beam triggers on the modem lines of a serial port."""

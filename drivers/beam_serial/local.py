@@ -1,0 +1,80 @@
+"""Modem lines on this machine, which have to be polled: a wait for them cannot be cancelled."""
+
+import asyncio
+import threading
+from collections.abc import Callable, Iterator, Mapping
+
+from railnoised import Link, ModemLine, Session
+from railnoised_drivers.beams.debounce import Edge
+from railnoised_drivers.beams.driver import Found, Signs
+from railnoised_drivers.beams.tracker import Missed, Sign, Watched
+
+_STALL_SECONDS = 0.1
+_WATCHED_EVERY = 0.1
+
+
+class Comparer:
+    """Says what happened between one look at the lines and the next."""
+
+    def __init__(self, beams: Mapping[str, str], broken_when_on: bool, debounce: float) -> None:
+        self._beams = beams
+        self._broken_when_on = broken_when_on
+        self._debounce = debounce
+        self._last: tuple[Mapping[str, ModemLine], float] | None = None
+        self._watched = -float("inf")
+        # Some adapters have counters that never move, so they are believed once they have.
+        self._counting = False
+
+    def look(
+        self, lines: Mapping[str, ModemLine], began: float, ended: float
+    ) -> Iterator[Found | Sign]:
+        """`lines` were read at some moment between the two times."""
+        last, self._last = self._last, (lines, began)
+        broken = {b: lines[line].on == self._broken_when_on for b, line in self._beams.items()}
+        if last is None:
+            yield Found(broken, ended)
+            return
+        before, since = last
+        unseen = False
+        for beam, line in self._beams.items():
+            changed = lines[line].on != before[line].on
+            counted = (lines[line].changes or 0) - (before[line].changes or 0)
+            self._counting |= counted != 0
+            unseen |= counted - changed >= 2 or (changed and ended - since > _STALL_SECONDS)
+            if changed:
+                yield Edge(beam, broken[beam], (since + ended) / 2, (ended - since) / 2)
+        # A whole pulse within less than the debounce time would not have counted anyway.
+        lost_pulse = unseen and ended - since > self._debounce
+        if lost_pulse or (ended - since > _STALL_SECONDS and not self._counting):
+            yield Missed(since, ended)
+        if began - self._watched >= _WATCHED_EVERY:
+            self._watched = began
+            yield Watched(began)
+
+
+async def poll(session: Session, link: Link, comparer: Comparer, interval: float) -> Signs:
+    """In a thread, because a USB adapter blocks for each look and the event loop is often busy."""
+    loop, stop = asyncio.get_running_loop(), threading.Event()
+    signs: asyncio.Queue[Found | Sign | Exception] = asyncio.Queue()
+    hand_over: Callable[..., object] = loop.call_soon_threadsafe
+
+    def keep_looking() -> None:
+        try:
+            while not stop.wait(interval):
+                began, lines, ended = session.monotonic(), link.modem_lines(), session.monotonic()
+                for sign in comparer.look(lines, began, ended):
+                    hand_over(signs.put_nowait, sign)
+        except Exception as error:
+            if not stop.is_set():
+                hand_over(signs.put_nowait, error)
+
+    await asyncio.sleep(_STALL_SECONDS)  # the contacts get their power as the port opens
+    thread = threading.Thread(target=keep_looking, name=f"beams {session.name}", daemon=True)
+    thread.start()
+    try:
+        while not isinstance(sign := await signs.get(), Exception):
+            yield sign
+        raise sign
+    finally:
+        stop.set()
+        await asyncio.to_thread(thread.join, 1)  # before the port closes under it

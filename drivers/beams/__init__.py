@@ -1,0 +1,1 @@
+"""What the beam drivers share: debounce, passages and the reading for each second."""

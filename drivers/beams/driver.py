@@ -1,0 +1,76 @@
+"""The part of a beam driver that does not depend on the wiring."""
+
+import re
+from abc import abstractmethod
+from collections.abc import AsyncGenerator, AsyncIterator, Mapping
+from contextlib import aclosing
+from dataclasses import dataclass, replace
+
+from pydantic import Field
+
+from railnoised import Driver, Flag, Identity, Reading, Report, Seconds, Session
+from railnoised_drivers.beams.shares import BEAM_BROKEN
+from railnoised_drivers.beams.tracker import Sign, Tracker
+
+
+@dataclass(frozen=True)
+class Found:
+    """Which beams were broken when watching began."""
+
+    broken: Mapping[str, bool]
+    at: float
+    flags: Flag = Flag.NONE
+
+
+Signs = AsyncGenerator[Found | Sign]
+"""`Found` once, and then what happens, with `Watched` several times a second."""
+
+
+class BeamDriver(Driver):
+    spacing: float | None = Field(None, gt=0)
+    """Metres between two beams, along the track. Without it there is no speed."""
+    debounce: float = Field(0.005, ge=0, le=0.5)
+    """Seconds for which a change must hold. It is stamped with its first bounce."""
+    gap: Seconds = 10.0
+    """Seconds with every beam clear that end a passage."""
+
+    @abstractmethod
+    def signs(self, session: Session) -> Signs:
+        """Watch the beams, with times on the session's monotonic clock."""
+
+    async def readings(self, session: Session) -> AsyncIterator[Report]:
+        async with aclosing(self.signs(session)) as signs:
+            found = await anext(signs)
+            assert isinstance(found, Found)
+            settings = self.model_dump(exclude={"port", "deadline"})
+            yield Identity(model="Beam trigger", settings=settings)
+            yield BEAM_BROKEN
+            offset = session.now() - session.monotonic()
+            tracker = Tracker(
+                found.broken,
+                found.at,
+                offset,
+                debounce=self.debounce,
+                gap=self.gap,
+                spacing=self.spacing,
+            )
+            async for sign in signs:
+                assert not isinstance(sign, Found)
+                before, now, after = session.monotonic(), session.now(), session.monotonic()
+                if after - before < 0.0005:  # else something ran between the two clocks
+                    offset = now - after
+                for report in tracker.take(sign, offset):
+                    if isinstance(report, Reading):
+                        report = replace(report, flags=report.flags | found.flags)
+                    yield report
+
+
+def check_beams(beams: Mapping[str, object], spacing: float | None) -> None:
+    if not 1 <= len(beams) <= 2:
+        raise ValueError("'beams' must name one beam, or a pair")
+    if not all(re.fullmatch(r"\w{1,32}", name) for name in beams):
+        raise ValueError("the names in 'beams' must be letters, digits or _")
+    if len(set(beams.values())) < len(beams):
+        raise ValueError("both of 'beams' are on the same input; give each its own")
+    if spacing and len(beams) == 1:
+        raise ValueError("'spacing' needs a pair in 'beams'; add the second beam, or remove it")

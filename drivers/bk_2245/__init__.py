@@ -1,0 +1,1 @@
+"""Brüel & Kjær 2245 and HBK 2255 sound level meters."""

@@ -1,0 +1,145 @@
+"""WebXi's HTTP requests and WebSocket stream, over links so that a capture holds them."""
+
+import json
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from typing import Any
+from urllib.parse import quote, urlsplit
+
+import h11
+from wsproto import ConnectionType, events
+from wsproto.connection import Connection
+
+from railnoised import InstrumentError, Link, LinkTimeout, Session
+from railnoised_drivers.bk_2245.protocol import member
+
+_REPLY_SECONDS = 5
+_LONGEST_BODY = 2**20
+_REMEDIES = {
+    401: "set `password` to the meter's",
+    403: "stop the measurement on the meter",
+    404: "check that the licence BZ-7400 Open Interface is installed and enabled",
+    409: "switch off the meter's other frequency weightings",
+}
+_UPGRADE = [
+    ("Connection", "Upgrade"),
+    ("Upgrade", "websocket"),
+    ("Sec-WebSocket-Version", "13"),
+    # A random key guards against caches. There is none here, and a fixed one can be replayed.
+    ("Sec-WebSocket-Key", "cmFpbG5vaXNlZC13ZWJ4aQ=="),
+]
+
+
+class Refused(InstrumentError):
+    def __init__(self, request: str, status: int, body: bytes) -> None:
+        said = None
+        with suppress(ValueError, RecursionError):
+            said = member(json.loads(body), "Error")
+        reason = f" ({str(said)[:100]!a})" if said else ""
+        remedy = _REMEDIES.get(status, "see the meter's screen")
+        super().__init__(f"The meter answered {request} with {status}{reason}; {remedy}.")
+        self.status = status
+
+
+class Client:
+    """Each request has a connection of its own, so a late reply reaches no later one."""
+
+    def __init__(self, session: Session, port: str, password: str) -> None:
+        self._session = session
+        self._port = port
+        self._keyword = password and f"Password={quote(password, safe='')}"
+
+    async def request(self, method: str, path: str, value: object = None) -> Any:
+        body = b"" if value is None else json.dumps(value, separators=(",", ":")).encode()
+        headers = [("Connection", "close")]
+        if method != "GET":
+            headers += [("Content-Type", "application/json"), ("Content-Length", str(len(body)))]
+        link = await self._open()
+        try:
+            status, reply = await self._exchange(link, method, f"/WebXi/{path}", headers, body)
+        finally:
+            await link.close()
+        if status not in (200, 201, 204):
+            raise Refused(f"{method} {path}", status, reply)
+        try:
+            return json.loads(reply) if reply.strip() and method != "PUT" else None
+        except (ValueError, RecursionError):
+            raise InstrumentError(f"The reply to {method} {path} is not WebXi's JSON.") from None
+
+    async def stream(self, path: str) -> AsyncIterator[bytes]:
+        """Connect now, and give the binary messages as they come."""
+        link = await self._open()
+        status, rest = await self._exchange(link, "GET", path, _UPGRADE, b"")
+        if status != 101:
+            raise Refused("the opening of its stream", status, rest)
+        return _messages(link, rest)
+
+    async def _open(self) -> Link:
+        link = await self._session.open(self._port)
+        if (tap := link.tap) and (secret := self._keyword.encode()):
+            link.tap = lambda way, data: tap(way, data.replace(secret, b"Password=hidden"))
+        return link
+
+    async def _exchange(
+        self, link: Link, method: str, path: str, headers: list[tuple[str, str]], body: bytes
+    ) -> tuple[int, bytes]:
+        """The status and the body, or what follows the headers once the protocol is switched."""
+        if self._keyword:
+            path += ("&" if "?" in path else "?") + self._keyword
+        host = urlsplit(self._port).netloc.removesuffix(":80").encode("idna").decode()
+        usual = [("Host", host), ("X-WebXi-Version", "1.0"), ("Cache-Control", "no-cache")]
+        http = h11.Connection(h11.CLIENT)
+        try:
+            head = h11.Request(method=method, target=path, headers=usual + headers)
+            await link.write((http.send(head) or b"") + body)
+            return await _response(http, link)
+        except h11.ProtocolError:  # its text may quote the password
+            raise InstrumentError(
+                f"{self._port} gave no whole HTTP reply; is it the meter?"
+            ) from None
+
+
+async def _response(http: h11.Connection, link: Link) -> tuple[int, bytes]:
+    status, body = 0, b""
+    while len(body) <= _LONGEST_BODY:
+        event = http.next_event()
+        if event is h11.NEED_DATA:
+            try:
+                http.receive_data(await link.read(timeout=_REPLY_SECONDS))
+            except LinkTimeout:
+                raise
+            except InstrumentError:  # closing the connection is one way to end a body
+                http.receive_data(b"")
+        elif isinstance(event, h11.InformationalResponse):
+            if event.status_code == 101:
+                return 101, http.trailing_data[0]
+        elif isinstance(event, h11.Response):
+            status = event.status_code
+        elif isinstance(event, h11.Data):
+            body += event.data
+        else:
+            return status, body
+    raise InstrumentError(f"{link.name} sends an endless reply; is it the meter?")
+
+
+async def _messages(link: Link, data: bytes) -> AsyncIterator[bytes]:
+    socket, message = Connection(ConnectionType.CLIENT), b""
+    while len(message) <= _LONGEST_BODY:
+        socket.receive_data(data)
+        for event in socket.events():
+            if isinstance(event, events.Ping):
+                await link.write(socket.send(event.response()))
+            elif isinstance(event, events.CloseConnection):
+                raise InstrumentError(f"The meter's stream ended (WebSocket code {event.code}).")
+            elif isinstance(event, events.BytesMessage):
+                message += event.data
+                if event.message_finished:
+                    yield bytes(message)
+                    message = b""
+        try:
+            data = await link.read(timeout=_REPLY_SECONDS)
+        except LinkTimeout:
+            raise InstrumentError(
+                "The meter's stream is silent; check that it is measuring, and logging every 1 s."
+            ) from None
+    raise InstrumentError("The meter's stream holds an endless message.")

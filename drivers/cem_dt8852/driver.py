@@ -1,0 +1,99 @@
+"""Listens to a CEM DT-8852, and steps its settings to the wanted ones."""
+
+from collections.abc import AsyncIterator, Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Literal
+
+from railnoised import (
+    Driver,
+    Event,
+    Flag,
+    Identity,
+    InstrumentError,
+    Link,
+    LinkTimeout,
+    Port,
+    Reading,
+    Report,
+    Session,
+)
+from railnoised_drivers.cem_dt8852.protocol import STEP_COMMANDS, Decoder, Sample
+
+if TYPE_CHECKING:
+    from railnoised.testing import Emulator
+
+_FLAGS = {"over": Flag.OVERLOAD, "under": Flag.UNDER_RANGE, "within": Flag.NONE}
+# The meter reports each setting twice a second. A command repeated sooner would overshoot.
+_SECONDS_BETWEEN_COMMANDS = 1.5
+# About four seconds of the stream.
+_MOST_BYTES_WITHOUT_A_LEVEL = 2000
+
+
+class CemDt8852(Driver):
+    """CEM DT-8852, Trotec SL400, Voltcraft SL-451 or ATP SL-8852 sound level meter."""
+
+    port: Port
+    """The meter's USB serial port."""
+    weighting: Literal["A", "C"] = "A"
+    """The frequency weighting to keep the meter at."""
+    time_weighting: Literal["fast", "slow"] | None = None
+    """The time weighting to keep the meter at. Without it, the meter's keys decide."""
+    range: Literal["auto", "30-80", "50-100", "80-130"] | None = None
+    """The range to keep the meter at. Without it, the meter's keys decide."""
+    serial: str = ""
+    """The number on its label, for the record. The stream does not hold it."""
+
+    async def readings(self, session: Session) -> AsyncIterator[Report]:
+        link = await session.open(self.port, baud=9600)
+        decoder = Decoder()
+        settings: Mapping[str, str] = {}
+        battery = "good"
+        next_command = session.monotonic()
+        while True:
+            for sample in await self._next_samples(link, decoder):
+                if (current := {key: sample.state[key] for key in STEP_COMMANDS}) != settings:
+                    settings = current
+                    yield Identity(
+                        maker="CEM", model="DT-8852", serial=self.serial, settings=settings
+                    )
+                if sample.state.get("battery", battery) != battery:
+                    battery = sample.state["battery"]
+                    yield Event("battery", session.now(), f"The meter's battery is {battery}.")
+                yield _reading(sample)
+            wrong = [key for key in settings if getattr(self, key) not in (None, settings[key])]
+            if wrong and session.monotonic() >= next_command:
+                next_command = session.monotonic() + _SECONDS_BETWEEN_COMMANDS
+                await link.write(STEP_COMMANDS[wrong[0]])
+
+    async def _next_samples(self, link: Link, decoder: Decoder) -> list[Sample]:
+        problem, count = "The meter is silent; switch it on and press SETUP.", 0
+        with suppress(LinkTimeout):
+            while count < _MOST_BYTES_WITHOUT_A_LEVEL:
+                data = await link.read(timeout=self.deadline * 0.8)
+                if samples := decoder.feed(data):
+                    return samples
+                count += len(data)
+                if data.endswith(b"\xff" * min(len(data), 4)):
+                    problem = "The meter is on HOLD; press HOLD again."
+                elif count > 200:
+                    problem = "What arrives is not a DT-8852's stream; check the port."
+        raise InstrumentError(problem)
+
+    @classmethod
+    def emulator(cls) -> "type[Emulator]":
+        from railnoised_drivers.cem_dt8852.emulator import Dt8852Emulator
+
+        return Dt8852Emulator
+
+
+def _reading(sample: Sample) -> Reading:
+    """The meter has no Leq or maximum, so those come from its 20 samples a second."""
+    weighted = f"L{sample.state['weighting']}"
+    level = weighted + sample.state["time_weighting"][0].upper()
+    return Reading(
+        dict.fromkeys((f"{weighted}eq", level, f"{level}max"), sample.level),
+        flags=Flag.ESTIMATED | _FLAGS[sample.state["limits"]],
+    )
+
+
+DRIVER = CemDt8852

@@ -1,0 +1,122 @@
+"""Reads an NSRT's Leq on each whole second."""
+
+import math
+from collections.abc import AsyncIterator
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+from railnoised import (
+    Combine,
+    Driver,
+    Identity,
+    InstrumentError,
+    Link,
+    Port,
+    Quantity,
+    Reading,
+    Report,
+    Seconds,
+    Session,
+)
+from railnoised_drivers.convergence_nsrt import protocol
+from railnoised_drivers.convergence_nsrt.protocol import TIME_CONSTANTS, WEIGHTINGS, Item
+
+if TYPE_CHECKING:
+    from railnoised.testing import Emulator
+
+METER_TEMPERATURE = Quantity("meter_temperature", "degC", Combine.MEAN, 2, (-90, 125))
+
+_REPLY_SECONDS = 2
+_DETECTORS = {seconds: name[0].upper() for name, seconds in TIME_CONSTANTS.items()}
+
+
+class ConvergenceNsrt(Driver):
+    """Convergence Instruments NSRT_mk3_Dev or NSRT_mk4_Dev sound level meter."""
+
+    usb: ClassVar = ("NSRT_mk3_Dev", "NSRT_mk4_Dev")
+
+    port: Port
+    """The meter's USB serial port."""
+    weighting: Literal["A", "C", "Z"] = "A"
+    """The frequency weighting. It is written to the meter only if it differs."""
+    time_weighting: Literal["fast", "slow"] | None = None
+    """The time weighting of the level logged beside Leq. Without it, the meter keeps its own."""
+    deadline: Seconds = 20.0
+    """Seconds without a reading before reopening. A meter just set to slow settles for 10."""
+
+    async def readings(self, session: Session) -> AsyncIterator[Report]:
+        link = await session.open(self.port)
+        await link.discard(0.2)
+        # Everything is read before anything is written: a reply out of step cannot pass all this.
+        model, serial, firmware = [
+            protocol.text(item, await _read(link, item))
+            for item in (Item.MODEL, Item.SERIAL, Item.FIRMWARE)
+        ]
+        calibrated = protocol.date(await _number(link, Item.CALIBRATED))
+        sample_rate = await _number(link, Item.SAMPLE_RATE)
+        time_constant = await self._configure(session, link)
+        settings = {
+            "weighting": self.weighting,
+            "time_constant": round(time_constant, 6),
+            "sample_rate": sample_rate,
+            "calibrated": calibrated,
+        }
+        maker = "Convergence Instruments"
+        yield Identity(
+            maker=maker, model=model, serial=serial, firmware=firmware, settings=settings
+        )
+        yield METER_TEMPERATURE
+        names = {Item.LEQ: f"L{self.weighting}eq", Item.TEMPERATURE: METER_TEMPERATURE.name}
+        if time_constant in _DETECTORS:
+            names[Item.LEVEL] = f"L{self.weighting}{_DETECTORS[time_constant]}"
+        began = None  # the first Leq covers an unknown time
+        while True:
+            await session.next_second()
+            await link.discard(0)
+            ended = session.monotonic()
+            values = {name: await _number(link, item) for item, name in names.items()}
+            # Any four bytes are a number. A known answer shows that none was added or lost.
+            known = await _read(link, Item.TIME_CONSTANT)
+            if known != Item.TIME_CONSTANT.layout.pack(time_constant):
+                raise protocol.out_of_step(Item.TIME_CONSTANT, known)
+            if began is not None and math.isfinite(values[names[Item.LEQ]]):
+                finite = {name: value for name, value in values.items() if math.isfinite(value)}
+                yield Reading(finite, duration=ended - began)
+            began = ended
+
+    async def _configure(self, session: Session, link: Link) -> float:
+        """Write the settings that differ, since the flash wears out. Gives the time constant."""
+        wanted: dict[Item, float] = {Item.WEIGHTING: WEIGHTINGS.index(self.weighting)}
+        if self.time_weighting:
+            wanted[Item.TIME_CONSTANT] = TIME_CONSTANTS[self.time_weighting]
+        found = {item: await _number(link, item) for item in (Item.WEIGHTING, Item.TIME_CONSTANT)}
+        changes = {item: value for item, value in wanted.items() if found[item] != value}
+        for item, value in changes.items():
+            await link.write(protocol.write_command(item, value))
+            reply = await link.read_exactly(1, timeout=_REPLY_SECONDS)
+            if reply != protocol.ACK or await _number(link, item) != value:
+                raise InstrumentError(f"The meter did not take its new {item.name.lower()}.")
+        time_constant = (found | changes)[Item.TIME_CONSTANT]
+        if changes:  # a change makes a spike, which lasts 1 s or ten time constants
+            settled = session.monotonic() + max(1, 10 * time_constant)
+            while session.monotonic() < settled:
+                await session.next_second()
+        return time_constant
+
+    @classmethod
+    def emulator(cls) -> "type[Emulator]":
+        from railnoised_drivers.convergence_nsrt.emulator import NsrtEmulator
+
+        return NsrtEmulator
+
+
+async def _read(link: Link, item: Item) -> bytes:
+    """A timeout ends the session: a late reply could not be told from the next one."""
+    await link.write(protocol.read_command(item))
+    return await link.read_exactly(item.layout.size, timeout=_REPLY_SECONDS)
+
+
+async def _number(link: Link, item: Item) -> float:
+    return protocol.number(item, await _read(link, item))
+
+
+DRIVER = ConvergenceNsrt

@@ -1,0 +1,1 @@
+"""Svantek sound level meters and dosimeters."""

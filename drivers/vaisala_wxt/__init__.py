@@ -1,0 +1,1 @@
+"""Vaisala WXT weather transmitters."""

@@ -1,0 +1,143 @@
+import asyncio
+import errno
+import itertools
+import os
+import sys
+import time
+
+import pytest
+
+from railnoised import Flag, InputError, InstrumentError, Session
+from railnoised.testing import DriverContract, Reports, fuzz_function, replay, take
+from railnoised.testing.reports import run
+from railnoised_drivers.beam_gpio.driver import BeamGpio
+from railnoised_drivers.beam_gpio.emulator import GpioBeamEmulator
+from railnoised_drivers.beam_gpio.protocol import parse_report
+from tests.drivers.exchanges import START
+
+gpiod = pytest.importorskip("gpiod")
+
+
+class TestContract(DriverContract):
+    driver = BeamGpio
+
+    def emulator(self):
+        # The host's seconds cut the emulator's, so only an empty track's shares are known.
+        return GpioBeamEmulator(itertools.repeat({"beam_broken": 0}), speed=self.speed)
+
+
+class Chip:
+    """Stands in for gpiod's chip and for its request, with gpiod's own settings and events."""
+
+    def __init__(self, edges):
+        self.edges = edges
+        self.released = False
+        self.fd, self._writer = os.pipe()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        pass
+
+    def line_offset_from_id(self, line):
+        if line not in (17, "GPIO27"):
+            raise FileNotFoundError
+        return 17 if line == 17 else 27
+
+    def request_lines(self, config, **keywords):
+        self.config = config
+        return self
+
+    def get_value(self, line):
+        self.start = time.monotonic_ns()
+        return gpiod.line.Value.INACTIVE
+
+    def wait_edge_events(self, timeout):
+        if time.monotonic_ns() - self.start > 400e6 and self.edges is None:
+            raise OSError(errno.ENODEV, "No such device")
+        return bool(self.edges)
+
+    def read_edge_events(self):
+        kinds = gpiod.EdgeEvent.Type.FALLING_EDGE, gpiod.EdgeEvent.Type.RISING_EDGE
+        edges, self.edges = self.edges, []
+        return [
+            gpiod.EdgeEvent(kinds[active].value, self.start + ms * 10**6, line, 0, number)
+            for ms, line, active, number in edges
+        ]
+
+    def release(self):
+        self.released = True
+        os.close(self.fd)
+        os.close(self._writer)
+
+
+def watch(chip, monkeypatch, **options):
+    monkeypatch.setattr(gpiod, "Chip", lambda path: chip)
+    driver = BeamGpio(**{"beams": {"a": 17, "b": "GPIO27"}, "spacing": 2, "gap": 0.1, **options})
+    reports = Reports()
+    asyncio.run(run(driver, Session(), reports, 1))
+    return reports
+
+
+def test_the_kernels_stamps_give_the_speed(monkeypatch):
+    chip = Chip([(10, 27, 1, 1), (110, 17, 1, 1), (260, 27, 0, 2), (360, 17, 0, 2)])
+    reports = watch(chip, monkeypatch, broken="low")
+    assert reports.events[-1].data == {"speed_ms": 20, "direction": "b-to-a", "breaks": 1}
+    ((lines, settings),) = chip.config.items()
+    assert (lines, settings.active_low, settings.bias) == ((17, 27), True, gpiod.line.Bias.PULL_UP)
+    assert not settings.debounce_period
+    assert chip.released
+    assert reports.readings[0].flags == Flag.NONE
+
+
+def test_a_chip_that_goes_away(monkeypatch):
+    chip = Chip(None)
+    with pytest.raises(InstrumentError, match="has gone"):
+        watch(chip, monkeypatch)
+    assert chip.released
+
+
+def test_an_unknown_line(monkeypatch):
+    chip = Chip([])
+    with pytest.raises(InstrumentError, match="gpioinfo"):
+        watch(chip, monkeypatch, beams={"a": 17, "b": "GPIO99"})
+    chip.release()
+
+
+@pytest.mark.parametrize(
+    ("name", "complaint"), [("absent", "does not exist"), ("", "not a usable")]
+)
+def test_what_the_real_library_cannot_open(tmp_path, name, complaint):
+    with pytest.raises(InstrumentError, match=complaint):
+        take(BeamGpio(port=str(tmp_path / name), beams={"a": 17}), 1)
+
+
+def test_without_the_library_the_install_command_is_given(monkeypatch):
+    monkeypatch.setitem(sys.modules, "gpiod.line", None)
+    with pytest.raises(InputError, match=r"pip install 'railnoised\[gpio\]'"):
+        take(BeamGpio(beams={"a": 17}), 1)
+
+
+def test_events_that_the_kernel_dropped_leave_a_gap():
+    transcript = r"""
+        < 5000000000000\n
+        < 5000500000000 17 1 1\n5000750000000 17 0 2\n5001000000000\n
+        < 5001500000000 17 0 8\n5003000000000\n
+    """
+    reports = replay(BeamGpio(port="tcp://chip:1", beams={"a": 17}), transcript)
+    rows = [(each.time - START, each.values["beam_broken"]) for each in reports.readings]
+    assert rows == [(0, 0.25), (2, 0)]
+    assert [each.time - START for each in reports.events] == pytest.approx([0.5, 0.75], abs=1e-5)
+
+
+def test_the_emulators_train():
+    with GpioBeamEmulator(speed=25) as emulator:
+        reports = take(BeamGpio(**emulator.options()), 18)
+    assert reports.events[-1].data == {"speed_ms": 20, "direction": "a-to-b", "breaks": 4}
+    assert sum(reports.values("beam_broken")) == pytest.approx(0.8, abs=0.01)
+    assert {each.flags for each in reports.readings} == {Flag.SIMULATED}
+
+
+def test_arbitrary_bytes():
+    fuzz_function(parse_report, [b"5000000000000\n", b"5000250000000 17 0 2\n"])
