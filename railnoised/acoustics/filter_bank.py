@@ -19,6 +19,16 @@ def measurable_bands(rate: int) -> list[Band]:
     return [band for band in third_octaves() if band.upper < rate / 2]
 
 
+def bands_left_out(rate: int) -> str | None:
+    """A sentence about the bands that this rate cannot hold, if there are any."""
+    if not (missing := third_octaves()[len(measurable_bands(rate)) :]):
+        return None
+    return (
+        f"The third octaves from {missing[0].nominal:g} Hz up are left out: they reach beyond "
+        f"half the sample rate of {rate} Hz."
+    )
+
+
 @dataclass(frozen=True)
 class _Stage:
     filter: BlockFilter
