@@ -1,0 +1,1 @@
+"""Microphones and arrays on a sound card, measured by the software meter."""

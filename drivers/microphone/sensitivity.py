@@ -1,0 +1,31 @@
+"""Each channel's full scale, from the record's calibration marks or else the station file."""
+
+from typing import Any
+
+from railnoised import Record
+from railnoised_drivers.microphone.options import Settings
+
+
+def wiring(settings: Settings, name: str) -> dict[str, dict[str, Any]]:
+    """What each instrument is plugged into. A calibration holds only while that stays the same."""
+    inputs = zip(settings.instruments(name), settings.microphones.values(), strict=True)
+    return {each: {"device": settings.device or "", "input": number} for each, number in inputs}
+
+
+def known_full_scales(settings: Settings, name: str, record: Record | None) -> dict[str, float]:
+    """By instrument, in the order of the channels. Those never calibrated are left out."""
+    wired = wiring(settings, name)
+    given = settings.full_scale
+    stated = given if isinstance(given, list) else [given] * len(wired)
+    scales = dict(zip(wired, stated, strict=True))
+    for mark in record.marks() if record else ():
+        scale = mark.facts.get("full_scale")
+        if (
+            mark.kind == "calibration"
+            and not mark.void
+            and mark.instrument in wired
+            and wired[mark.instrument].items() <= mark.facts.items()
+            and isinstance(scale, int | float)
+        ):
+            scales[mark.instrument] = scale
+    return {instrument: scale for instrument, scale in scales.items() if scale is not None}
