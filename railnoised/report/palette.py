@@ -20,4 +20,4 @@ PALE: dict[Tone, str] = {"good": "#e9f5ed", "bad": "#fcebea", "warning": "#fdf3d
 
 # Told apart with any common kind of colour blindness. Red is kept for limits.
 SERIES = ("#1d5f9c", "#e08a00", "#00906b", "#b8609a", "#4aa8dc", "#6b4f2a", "#333333", "#8c8c1e")
-SHADES = ("#8a939e", "#e6b23c", "#9b7fd0", "#58b5a5", "#c9ced4")
+SHADES = ("#59626e", "#e6b23c", "#9b7fd0", "#58b5a5", "#aab1ba")

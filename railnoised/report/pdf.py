@@ -171,10 +171,8 @@ def _banner(block: blocks.Banner) -> Flowable:
         ("TOPPADDING", (0, 0), (0, 0), 7),
         ("BOTTOMPADDING", (0, -1), (0, -1), 9),
     ]
-    rows: list[list[Flowable]] = [
-        [_Headline(block)],
-        *([paragraph(line, 9)] for line in block.lines),
-    ]
+    cells: list[Flowable] = [_Headline(block), *(paragraph(line, 9) for line in block.lines)]
+    rows = [[cell] for cell in cells]
     return platypus.Table(rows, [WIDTH], style=style, splitInRow=1, spaceAfter=9)
 
 

@@ -31,7 +31,15 @@ def of_finding(scope: Scope, finding: Finding) -> Plot | None:
     if spans := merged(events, span):
         layers.append(Shade(spans, "Events", colour=3))
     margin = max(10, span.seconds / 4) if span.seconds < _BRIEF else 0
-    return _recorded(scope, [finding], Span(span.start - margin, span.end + margin), layers)
+    return _recorded(scope, [finding], span, margin, layers)
+
+
+def around(scope: Scope, finding: Finding) -> Plot | None:
+    """The whole period, when its one finding is about only a part of it."""
+    if not (scope.span and finding.span) or scope.span.seconds < 1.02 * finding.span.seconds:
+        return None
+    part = Shade([finding.span], "The part in the next plot", colour=3)
+    return _recorded(scope, [finding], scope.span, 0, [part])
 
 
 def of_all(scope: Scope) -> Plot | None:
@@ -48,7 +56,7 @@ def of_all(scope: Scope) -> Plot | None:
     if not (span := scope.span):
         return None
     margin = span.seconds / 100
-    return _recorded(scope, scope.findings, Span(span.start - margin, span.end + margin), layers)
+    return _recorded(scope, scope.findings, span, margin, layers)
 
 
 def of_log(scope: Scope) -> Plot | None:
@@ -66,6 +74,10 @@ def of_log(scope: Scope) -> Plot | None:
         for colour, (name, group) in zip((0, 2, 1), groups.items(), strict=True)
         if group
     ]
+    if timed:
+        lasting = [(e.span, e.level or 0) for _, e in groups["Event"] if e.span]
+        x = [at for span, _ in lasting for at in (*span, np.nan)]
+        layers.append(Line(x, np.repeat([level for _, level in lasting], 3), colour=0))
     order = {float(at): str(at) for at in range(1, len(shown) + 1, len(shown) // 20 + 1)}
     return Plot(
         Axis("Time", "time", zone=scope.zone) if timed else Axis("Order in the log", ticks=order),
@@ -77,8 +89,9 @@ def of_log(scope: Scope) -> Plot | None:
 
 
 def _recorded(
-    scope: Scope, findings: Sequence[Finding], shown: Span, extra: list[Layer]
+    scope: Scope, findings: Sequence[Finding], period: Span, margin: float, extra: list[Layer]
 ) -> Plot | None:
+    shown = Span(period.start - margin, period.end + margin)
     sources = {(each.instrument, each.quantity) for each in findings if each.quantity}
     if not scope.record or len(sources) != 1 or shown.seconds <= 0:
         return None
@@ -88,17 +101,17 @@ def _recorded(
     trace = read_trace(scope.record, instrument, quantity, shown)
     unit = scope.record.quantities(instrument)[quantity].unit
     left_out = merged((span for each in findings for span, _ in each.left_out), shown)
-    judged = [each.span for each in findings if each.span]
-    period = Span(min(s.start for s in judged), max(s.end for s in judged))
     shades = [
         Shade(merged(trace.patchy, period), "Some data missing", colour=4),
         Shade(merged(trace.gaps, period), "No data", colour=0),
         Shade(left_out, "Left out", colour=1),
         Shade(trace.uncounted, "Tone or implausible", colour=2),
     ]
-    layers = [*_curves(trace, quantity), *(shade for shade in shades if shade.spans)]
+    # Gaps and exclusions are drawn last, over any other tint.
+    layers = list(_curves(trace, quantity))
     if unit == "dB":
         layers += [*extra, *_limits(findings, across=len(findings) == 1)]
+    layers += [shade for shade in shades if shade.spans]
     steps = f", combined over each {duration_text(trace.width)}" if trace.width else ""
     return Plot(
         Axis("Time", "time", zone=scope.zone, range=shown),

@@ -17,6 +17,10 @@ from railnoised.report.sections.wording import (
     value_text,
 )
 
+_SOURCE = (
+    "After section 2.5 of the FRA Handbook for Railroad Noise Measurement and Analysis "
+    '(DOT-VNTSC-FRA-10-01), which checks cite as "handbook".'
+)
 _NOT_STATED = Toned("not stated", "warning")
 # What the handbook asks for, and the keys of `[about]` that are taken to answer it.
 _ASKED_FOR = {
@@ -38,6 +42,7 @@ _TITLES = {
 def section(scope: Scope) -> Iterator[Block]:
     yield Heading("Log sheet")
     yield Fields(list(_about(scope)))
+    yield Paragraph(_SOURCE, small=True)
     yield from _facts(scope)
     yield from station.instruments(scope)
     by_kind = {

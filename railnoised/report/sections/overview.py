@@ -46,7 +46,8 @@ def _calendars(scope: Scope) -> Iterator[Calendar]:
 
 def _day(finding: Finding) -> Day:
     figure = finding.figure
-    share = min(1, abs(figure.margin or 0) / _SHADED_MARGIN) if figure else 0.5
+    margin = figure.margin if figure else None
+    share = 1 if margin is None else min(1, abs(margin) / _SHADED_MARGIN)
     depth = {"pass": 0.45 * (1 - share), "inconclusive": 0.2, "fail": 0.68 + 0.32 * share}
     text = number(figure.value) if figure else MISSING
     return Day(text, TONES[finding.verdict], depth[finding.verdict])

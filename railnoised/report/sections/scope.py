@@ -1,8 +1,10 @@
 """Which part of the evidence a report is about."""
 
 import math
+from contextlib import suppress
 from functools import cached_property
 
+from railnoised.model.errors import InputError
 from railnoised.model.finding import Finding
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
@@ -11,6 +13,7 @@ from railnoised.record.reader import StoredIdentity
 
 ALL_IN_FULL = 12
 _WORST_IN_FULL = 3
+_LONGEST_TEST = 4 * 3600
 
 
 class Scope:
@@ -20,8 +23,16 @@ class Scope:
         self.anonymous = evaluation.anonymous
         self.record = evaluation.evidence.record
         self.zone = evaluation.evidence.zone
+
+    @cached_property
+    def span(self) -> Span | None:
+        """The period of the report."""
         spans = [finding.span for finding in self.findings if finding.span]
-        self.span = Span(min(s.start for s in spans), max(s.end for s in spans)) if spans else None
+        # A lone night or shift may be the worst part of a longer time, all of which was judged.
+        if len(spans) == 1 and spans[0].seconds > _LONGEST_TEST and self.meters:
+            with suppress(InputError):
+                spans.append(self.evaluation.evidence.span(self.meters[0]))
+        return Span(min(s.start for s in spans), max(s.end for s in spans)) if spans else None
 
     @cached_property
     def worst_first(self) -> list[Finding]:
@@ -37,7 +48,11 @@ class Scope:
         """The findings that get a section of their own."""
         if len(self.findings) <= ALL_IN_FULL:
             return list(self.findings)
-        measured = [f for f in self.worst_first if not f.figure or f.figure.value is not None]
+        measured = [
+            each
+            for each in self.worst_first
+            if each.verdict == "fail" or not each.figure or each.figure.value is not None
+        ]
         return (measured or self.worst_first)[:_WORST_IN_FULL]
 
     @cached_property

@@ -47,6 +47,8 @@ def _reasons(scope: Scope) -> Iterator[str]:
         lead = f"{'Nearest the limit' if worst.verdict == 'pass' else 'Worst'}: {lead}"
     yield f"{label(lead)}. {comparison(worst.figure) if worst.figure else ''}".strip()
     # The headline figure is not always what decided the verdict.
+    if not worst.figure or worst.figure.value is None:
+        yield from [check.detail for check in worst.checks if check.effect == "fail"][:1]
     if failed := [check.name for check in worst.checks if check.status == "failed"]:
         yield f"Failed: {', '.join(dict.fromkeys(failed))}."
     if scope.evaluation.provisional:

@@ -51,8 +51,8 @@ def label(key: object) -> str:
     return words[:1].upper() + words[1:]
 
 
-def verdict_cell(finding: Finding) -> Toned:
-    text = finding.verdict.upper() + ", provisional" * finding.provisional
+def verdict_cell(finding: Finding, gap: str = " ") -> Toned:
+    text = finding.verdict.upper() + f",{gap}provisional" * finding.provisional
     return Toned(text, TONES[finding.verdict])
 
 

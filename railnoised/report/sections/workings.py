@@ -36,13 +36,17 @@ def section(scope: Scope) -> Iterator[Block]:
 
 def _in_full(scope: Scope, finding: Finding) -> Iterator[Block]:
     alone = len(scope.findings) == 1
+    if alone and (whole := history.around(scope, finding)):
+        yield whole
     plot = history.of_finding(scope, finding) or (alone and history.of_log(scope))
     if plot:
         yield plot
     yield Fields(list(_particulars(scope, finding)))
-    if finding.steps or finding.notes:
+    if finding.steps:
         yield Heading("Calculation", 2)
         yield Steps(finding.steps)
+    if finding.notes:
+        yield Heading("Remarks", 2)
         yield from map(Paragraph, finding.notes)
     if finding.left_out:
         yield Heading("Time left out", 2)
@@ -100,7 +104,7 @@ def _in_brief(others: list[tuple[int, Finding]]) -> Iterator[Block]:
     if len(others) <= _MOST_IN_BRIEF:
         yield Table(
             ["No.", "Verdict", "Calculation, and checks that failed"],
-            [[at, verdict_cell(each), _brief(each)] for at, each in others],
+            [[at, verdict_cell(each, "\n"), _brief(each)] for at, each in others],
         )
     noted: dict[str, list[str]] = defaultdict(list)
     for at, finding in others:
