@@ -1,6 +1,7 @@
 """Streams a Rion NL-43's levels, ten times a second."""
 
 import asyncio
+import re
 from collections.abc import AsyncIterator
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -64,7 +65,7 @@ class RionNl43(Driver):
             await self._request(link, f"{name}?", optional=True)
             for name in ("Type", "Serial Number", "System Version")
         ]
-        if "42" in model or "52" in model:
+        if re.search("NL-?[45]2", model):
             raise InstrumentError(f"This is a {model!a}; the driver knows only NL-43 and NL-53.")
         # These come last, so that they fail if a late reply has put the others out of step.
         weighting = await self._request(link, "Frequency Weighting (Main)?")

@@ -25,7 +25,8 @@ class Cycles:
         self._last: Mapping[str, str] | None = None
 
     def reading(self, found: Mapping[str, str]) -> Reading | None:
-        last, self._last = self._last, found
+        last = self._last
+        self._last = found or last or {}  # "no results" in between must not renew an old one
         # The first result may be from long ago.
         if last is None or found == last or not (values := numbers(found, self._names)):
             return None

@@ -50,6 +50,11 @@ def test_each_cycle_is_logged_once():
     assert (str(identity), identity.firmware) == ("Svantek 971 serial 1234", "1.05.1")
 
 
+def test_a_moment_without_results_does_not_repeat_a_cycle():
+    nothing = CYCLE.replace("#2,a,1,{};", "#2,?;")
+    assert len(play(settings(), cycle(0), cycle(1), nothing, cycle(1)).readings) == 1
+
+
 def test_overload_and_under_range():
     reports = play(settings(), cycle(0), cycle(1, status="v0,V1,T1"), cycle(2, status="v3,V0,T1"))
     assert [each.flags for each in reports.readings] == [Flag.OVERLOAD, Flag.UNDER_RANGE]
