@@ -31,4 +31,5 @@ class Norsonic(TableImporter):
     ) -> Iterator[Log | str]:
         """Each measurement has a profile of its own, the only sheets with markers."""
         logs = find_logs(sheets, dialect, options)
-        yield from (log for log in logs if "Markers" in log[1].headings or "Prof" in log[0].name)
+        profiles = [log for log in logs if "Markers" in log[1].headings or "Prof" in log[0].name]
+        yield from sorted(profiles, key=lambda log: log[1].sample(1)[:1])

@@ -64,6 +64,9 @@ class Nti(TableImporter):
             notes=tuple(notes),
         )
 
+    def explain(self, sheets: list[Sheet], dialect: Dialect, options: ImportOptions) -> str:
+        return "Its rows must have a level of each interval, such as LAeq_dt; set the meter to log one."
+
 
 class NtiSpectrum(Nti):
     """NTi Audio XL2 and XL3 octave and third-octave logs and reports."""

@@ -1,8 +1,10 @@
 """`railnoised import`."""
 
+import os
 from contextlib import suppress
+from datetime import tzinfo
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -14,9 +16,6 @@ from railnoised.operations.import_summary import ImportSummary, RowTally
 from railnoised.operations.importing import NothingToImport, import_file
 from railnoised.plugin.registry import Registry
 from railnoised.record.writer import RecordWriter
-
-if TYPE_CHECKING:
-    from datetime import tzinfo
 
 
 @click.command("import")
@@ -31,17 +30,21 @@ def command(record: Path, files: tuple[Path, ...], options: SourceOptions, as_js
 
     Formats are recognised by content. Either every file is stored or none is.
     """
-    existed = record.exists()
-    with RecordWriter(record) as writer:
-        # Another process may have made the record while this one waited for it.
-        is_new = not existed and not writer.record.instruments() and not writer.record.events()
-        try:
-            with writer.transaction():
-                summaries = _import_all(writer, files, options)
-        except BaseException:
-            if is_new:
-                _discard(writer)
-            raise
+    existed, failed = record.exists(), False
+    try:
+        with RecordWriter(record) as writer:
+            # Another process may have made the record while this one waited for it.
+            is_blank = not writer.record.instruments() and not writer.record.events(limit=1)
+            try:
+                with writer.transaction():
+                    summaries = _import_all(writer, files, options, is_blank)
+            except BaseException:
+                if failed := is_blank and not existed:
+                    _discard(record)  # while no other process can have begun to write to it
+                raise
+    finally:
+        if failed and os.name == "nt":
+            _discard(record)  # Windows removes a file only once it is closed
     if as_json:
         print_json([entry for summary in summaries for entry in _as_json(summary)])
     for summary in summaries:
@@ -52,13 +55,12 @@ def command(record: Path, files: tuple[Path, ...], options: SourceOptions, as_js
 
 
 def _import_all(
-    writer: RecordWriter, files: tuple[Path, ...], options: SourceOptions
+    writer: RecordWriter, files: tuple[Path, ...], options: SourceOptions, is_blank: bool
 ) -> list[ImportSummary]:
     registry = Registry()
     for problem in registry.problems:
         warn(problem)
     record, summaries, without_rows = writer.record, [], []
-    is_blank = not record.instruments() and not record.events(limit=1)
     for path in files:
         with progress(path.name) as advance:
             told = options.for_import(None if is_blank else record.zone, advance)
@@ -85,10 +87,10 @@ def _import_all(
     return summaries
 
 
-def _discard(writer: RecordWriter) -> None:
+def _discard(record: Path) -> None:
     for ending in ("", "-wal", "-shm"):
         with suppress(OSError):
-            Path(f"{writer.path.resolve()}{ending}").unlink()
+            Path(f"{record.resolve()}{ending}").unlink()
 
 
 def _lines(summary: ImportSummary) -> list[str]:
@@ -102,7 +104,7 @@ def _lines(summary: ImportSummary) -> list[str]:
     return [summary.name, *(f"  {label:<11} {text}" for label, text in fields if text)]
 
 
-def _row_fields(tally: RowTally, zone: "tzinfo") -> list[tuple[str, str]]:
+def _row_fields(tally: RowTally, zone: tzinfo) -> list[tuple[str, str]]:
     assert tally.span
     rows = f"{tally.rows:,}"
     if tally.combined:

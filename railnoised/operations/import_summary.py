@@ -45,7 +45,10 @@ class RowTally:
             widest = int(holes.argmax())
             if not self.longest_gap or holes[widest] > self.longest_gap.seconds:
                 self.longest_gap = Span(float(before[widest]), float(rows.start[widest]))
-        self.span = Span(self.span.start if self.span else float(before[0]), float(rows.end[-1]))
+        self.span = Span(
+            min(self.span.start if self.span else np.inf, float(rows.start[0])),
+            max(float(before[0]), float(rows.end[-1])),
+        )
         self.rows += len(rows)
         lengths = rows.end - rows.start
         # Stamps cut to hundredths make rows of 1/16 s look like a mix of 0.06 and 0.07.

@@ -1,6 +1,7 @@
 """Finding the headings among title lines, unit rows and data."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
@@ -10,7 +11,6 @@ from railnoised_plugins.importers.tables.dialect import Dialect
 from railnoised_plugins.importers.tables.headings import (
     Meaning,
     Role,
-    compact,
     meaning_of,
     names_time,
 )
@@ -54,7 +54,13 @@ class Header:
         quantities = {each.quantity: each.doubt for each in self.having(Role.VALUE).values()}
         timed = bool(self.having(*_TIMES))
         doubt, ended = sum(quantities.values()), bool(self.having(Role.END))
-        return bool(quantities), timed + len(quantities), -doubt, ended
+        return (
+            bool(quantities),
+            timed + len(quantities),
+            -doubt,
+            ended,
+            sum(map(bool, self.meanings)),
+        )
 
     @property
     def is_log(self) -> bool:
@@ -107,15 +113,15 @@ def _read(
     """The header if the names are in row `first` of those above, and their units below that."""
     width = max(map(len, above[first:] or samples))
     header = Header([], [], samples, line)
-    given = {compact(heading): text for heading, text in options.columns.items()}
+    given = {_key(heading): text for heading, text in options.columns.items()}
     for column in range(width):
         cells = [row[column] if column < len(row) else "" for row in above]
         parts = [cell for cell in cells[first:] if cell]
         if not parts and first and len(above[first - 1]) >= width:
             parts = [cells[first - 1]]  # as when the upper cell is merged with this one
         heading = " ".join(" ".join(parts).split())
-        names = (str(column + 1), compact(heading), compact("".join(parts[:1])))
-        if chosen := next((given[name] for name in names if name in given), None):
+        names = (str(column + 1), _key(heading), _key("".join(parts[:1])))
+        if chosen := next((given[name] for name in names if name and name in given), None):
             meaning = _chosen(chosen, dialect.meaning(heading))
         elif column in dialect.ignored:
             meaning = None
@@ -124,6 +130,11 @@ def _read(
         header.headings.append(heading)
         header.meanings.append(meaning)
     return header
+
+
+def _key(heading: str) -> str:
+    """A heading as `--column` matches it: whatever its case and spaces."""
+    return "".join(unicodedata.normalize("NFKC", heading).casefold().split())
 
 
 def _understood(
@@ -152,10 +163,10 @@ def _chosen(text: str, own: Meaning | None) -> Meaning:
 
 def check_named_columns(header: Header, options: ImportOptions, label: str) -> None:
     """Refuse a `--column` that names no column."""
-    known = [compact(heading) for heading in header.headings]
+    known = [_key(heading) for heading in header.headings]
     chosen = [k for k, each in enumerate(header.meanings) if each and each.doubt < 0]
     for heading in options.columns:
-        key = compact(heading)
+        key = _key(heading)
         if not any(key == str(k + 1) or (key and known[k].startswith(key)) for k in chosen):
             hint = suggestion(heading, map(header.name, range(min(len(known), 60))))
             raise InputError(f"{label} has no column '{heading}'; {hint}")

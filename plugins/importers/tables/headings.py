@@ -72,7 +72,7 @@ _LEVEL = re.compile(
     r"(?P<kind>eq|max|min|(?:peak|pk)(?:max)?)?(?P<later>[abcz])?(?P<later_detector>[fsi])?"
 )
 _LEVEL_WORDS = {"fast": "f", "slow": "s", "impulse": "i", "lin": "z", "linear": "z", "flat": "z"}
-_LEVEL_WORDS |= {"maximum": "max", "minimum": "min", "equivalent": "eq", "weighted": "", "t": ""}
+_LEVEL_WORDS |= {"maximum": "max", "minimum": "min", "equivalent": "eq", "t": ""}
 _ANY_LEVEL = {"level", "sound", "noise", "spl", "db", "decibel", "decibels"}
 
 _SPEEDS = {"ms": 1, "mps": 1, "mph": 0.44704, "kmh": 1 / 3.6, "kph": 1 / 3.6}
@@ -143,6 +143,7 @@ def _level(text: str) -> Meaning | None:
     text, octave = re.subn(r"\b1/1( oct(ave)?)?\b", " ", text)
     text, third = re.subn(r"\b1/3( oct(ave)?)?\b", " ", text)
     text = re.sub(r"re\.? ?20 ?u?pa|sound pressure", " spl ", text)
+    text = re.sub(r"\b([abcz])[- ]?weight(ed|ing)", r" db\1 ", text)
     in_unit = re.search(r"db[\s(\[_-]*([abcz])(?![a-z])", text)
     text = re.sub(r"(db)+([\s(\[_-]*[abcz](?![a-z]))?", " db ", text)
     interval = band = None

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from railnoised import InputError, duration_text
-from railnoised_plugins.importers.tables.cells import Floats
+from railnoised_plugins.importers.tables.cells import Floats, Indices
 from railnoised_plugins.importers.tables.notes import Count
 from railnoised_plugins.importers.tables.parsing import STOP
 from railnoised_plugins.importers.tables.spool import Block, Spool, picked
@@ -86,15 +86,21 @@ class Timed:
 class Lengths:
     """A row lasts its stated length or the interval, and never past its neighbour's stamp."""
 
-    def __init__(self, interval: float | None, *, stamps_end: bool, crowded: bool) -> None:
-        self._interval, self._stamps_end, self._crowded = interval or np.nan, stamps_end, crowded
+    def __init__(
+        self, interval: float | None, *, stamps_end: bool, shared_step: float | None
+    ) -> None:
+        """`shared_step` is the step between stamps, if several rows go by each."""
+        self._interval, self._stamps_end = interval or np.nan, stamps_end
+        self._shared_step = shared_step
         self._repeated, self._lengthless = Count(), Count()
         self._begun = False
+        self._last_steps = np.full(2, np.inf)
         self.overlong = Count()
 
     def timed(self, spool: Spool) -> Iterator[Timed]:
         blocks = map(self._distinct, spool.in_order())
         previous, block = -np.inf, next(blocks, None)
+        self._begun = True
         while block is not None:
             following = next(blocks, None)
             after = np.inf if following is None else following["time"][0]
@@ -105,11 +111,12 @@ class Lengths:
         notes = self._repeated.sentence(
             "Kept the first row of each stamp, and skipped {n} repeat{s}"
         )
-        notes += self._lengthless.sentence("Skipped {n} row{s} of no length")
-        if self._crowded:
+        if 1800 <= self._repeated.times * self._interval <= 7200:
+            notes.append("If they are an hour that daylight saving repeated, give --timezone.")
+        if self._shared_step:
             apart = duration_text(self._interval)
             notes.append(f"Rows that share a stamp were placed {apart} apart, in their order.")
-        return notes
+        return notes + self._lengthless.sentence("Skipped {n} row{s} of no length")
 
     def _distinct(self, block: Block) -> Block:
         """One row to a stamp: the first that has values."""
@@ -117,32 +124,39 @@ class Lengths:
         if not again.any():
             return block
         group = np.cumsum(~again) - 1
-        if self._crowded:
-            return self._spread(block, group, np.flatnonzero(~again))
+        if self._shared_step:
+            return self._spread(block, group, self._shared_step)
         empty = np.isnan(block["values"]).all(axis=1)
         order = np.lexsort((empty, group))
         self._repeated.add(block["line"][order][again & ~empty[order]])
         return picked(block, order[~again])
 
-    def _spread(self, block: Block, group: np.ndarray, firsts: np.ndarray) -> Block:
-        stamps = block["time"][firsts]
-        place = np.arange(len(block)) - firsts[group]
-        room = np.diff(np.r_[stamps, np.inf])
-        if not self._begun and len(stamps) > 1 and room[0] <= room.min():
+    def _spread(self, block: Block, group: Indices, step: float) -> Block:
+        place = np.arange(len(block)) - np.searchsorted(group, group)
+        room = max(round(step / self._interval), 1)
+        if not self._begun:
             # A log that starts part of the way through a stamp fills the end of it.
-            place[: firsts[1]] += max(round(room[0] / self._interval) - firsts[1], 0)
-        self._begun = True
-        fits = place * self._interval < np.minimum(room, room.min())[group] - _INSTANT
-        self._repeated.add(block["line"][~fits])
+            place[group == 0] += max(room - int((group == 0).sum()), 0)
+        self._repeated.add(block["line"][place >= room])
         block["time"] += place * self._interval
-        return picked(block, fits)
+        return picked(block, place < room)
+
+    def _local_interval(self, steps: Floats) -> Floats:
+        """The interval, or less where the two steps before a row were equal and shorter."""
+        known = np.r_[self._last_steps, steps]
+        self._last_steps, one, other = known[-2:], known[:-2], known[1:-1]
+        if self._stamps_end:  # a row's own step comes before it, so its neighbours' come after
+            one, other = np.r_[steps[1:], np.inf], np.r_[steps[2:], np.inf, np.inf][: len(steps)]
+        faster = (other < self._interval / 2) & np.isclose(one, other, rtol=0.1)
+        # Only a gap is shortened: a step of one interval is the slower stretch beginning.
+        return np.where(faster & (steps > 1.5 * self._interval), other, self._interval)
 
     def _timed(self, block: Block, previous: float, following: float) -> Timed:
         time, names = block["time"], block.dtype.names or ()
         room = (
             np.diff(np.r_[previous, time]) if self._stamps_end else np.diff(np.r_[time, following])
         )
-        wanted = np.full(len(block), self._interval)
+        wanted = self._local_interval(room)
         stated = np.zeros(len(block), bool)
         if "length" in names:
             stated = ~np.isnan(block["length"])

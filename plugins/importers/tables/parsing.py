@@ -38,6 +38,7 @@ class Parser:
         self.values = Values(layout.values, dialect)
         self.markers = Markers(layout.header)
         self.unreadable = Count()
+        self.spilled = Count()
         self._events = Count()
         self._examined = 0
         fields: list[Any] = [("time", "f8"), ("values", "f8", (len(layout.values),))]
@@ -84,7 +85,10 @@ class Parser:
     def _parsed(self, cells: Cells) -> Block:
         layout = self._layout
         stamps = self._stamps(cells, layout.stamp)
-        readable = (stamps.day != BAD_DATE) & ~np.isnan(stamps.clock) & ~self._spills(cells)
+        readable = (stamps.day != BAD_DATE) & ~np.isnan(stamps.clock)
+        spills = readable & self._spills(cells)
+        self.spilled.add(cells.line[spills])
+        readable &= ~spills
         if not readable.all():
             self._skip(cells, readable)
             cells = cells.take(readable)

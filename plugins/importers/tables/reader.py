@@ -73,11 +73,16 @@ class LogReader:
             )
 
     def _check_readable(self, rows: int) -> None:
-        unreadable = self._parser.unreadable
+        unreadable, spilled = self._parser.unreadable, self._parser.spilled
+        if spilled.times > rows / 10:
+            raise InputError(
+                f"Line {spilled.line} of {self._label} has more cells than there are headings; if "
+                "the comma is both separator and decimal mark, save it with semicolons."
+            )
         if unreadable.times > (max(rows, 20) if rows else 0):
             raise InputError(
                 f"Most rows of {self._label} cannot be read, the first on line {unreadable.line}; "
-                "check their stamps, and that no comma is both separator and decimal mark."
+                "write their stamps as 2025-03-22 22:00:00."
             )
 
     def _put_in_utc(self, spool: Spool) -> tzinfo:
@@ -142,7 +147,8 @@ class LogReader:
         edge = options.stamp or edges.get(layout.stamp_role) or self._dialect.stamp
         if not edge and not layout.end:
             self._notes.append("Each stamp was taken as its row's start; if not, give --stamp end.")
-        return Lengths(interval, stamps_end=edge == "end" and not layout.end, crowded=crowded)
+        ends = edge == "end" and not layout.end
+        return Lengths(interval, stamps_end=ends, shared_step=pace.step if crowded else None)
 
     def _interval_in_headings(self, pace: Pace) -> float | None:
         """`LAeq,1s` says nothing of the other 59 seconds of a row that comes each minute."""
