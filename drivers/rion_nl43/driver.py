@@ -54,6 +54,7 @@ class RionNl43(Driver):
             async for reading in self._stream(session, link, **identity.settings):
                 yield reading
         except (asyncio.CancelledError, GeneratorExit):
+            link.tap = None  # a replay would take this byte for an unanswered question
             # Leave the meter ready for other programs, but never wait for a stuck link.
             with suppress(InstrumentError, TimeoutError):
                 async with asyncio.timeout(0.02):

@@ -1,6 +1,9 @@
 """Transcripts made of bytes."""
 
+import asyncio
+
 from railnoised.links.transcript import Passage
+from railnoised.testing.reports import QuickSession, Reports, run
 
 START = 1_767_225_600
 
@@ -12,3 +15,11 @@ def heard(data, at=None):
 
 def said(data):
     return f"{Passage('>', data)}\n"
+
+
+def capture(driver, readings):
+    """What a driver yields from an emulator at speed 25, and the transcript of it."""
+    passages, session, reports = [], QuickSession(25), Reports()
+    session._tap = lambda way, data: passages.append(Passage(way, data))
+    asyncio.run(run(driver, session, reports, readings))
+    return reports, "\n".join(map(str, passages))

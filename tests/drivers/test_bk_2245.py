@@ -1,4 +1,3 @@
-import asyncio
 import json
 import struct
 import urllib.request
@@ -7,13 +6,11 @@ import pytest
 from websockets.sync.client import connect
 
 from railnoised import Flag, InputError, InstrumentError, Reading
-from railnoised.links.transcript import Passage
-from railnoised.testing import DriverContract, Reports, fuzz_function, replay, take
-from railnoised.testing.reports import QuickSession, run
+from railnoised.testing import DriverContract, fuzz_function, replay, take
 from railnoised_drivers.bk_2245 import protocol
 from railnoised_drivers.bk_2245.driver import Bk2245
 from railnoised_drivers.bk_2245.emulator import Bk2245Emulator
-from tests.drivers.exchanges import START, heard, said
+from tests.drivers.exchanges import START, capture, heard, said
 
 # Sequence 6 has 65.43 dB at Unix time 1700000000.
 EXAMPLE = bytes.fromhex(
@@ -174,17 +171,14 @@ def test_a_missing_licence_is_named():
 
 
 def test_the_password_stays_out_of_errors_and_captures():
-    passages, session, reports = [], QuickSession(25), Reports()
-    session._tap = lambda way, data: passages.append(Passage(way, data))
     with Bk2245Emulator(speed=25) as emulator:
         emulator.password = "open & sesame"
         with pytest.raises(InstrumentError, match="set `password`") as refusal:
             take(Bk2245(port=emulator.port, password="wrong sesame"), 1)
         driver = Bk2245(**emulator.options())
-        asyncio.run(run(driver, session, reports, 2))
-    capture = "\n".join(map(str, passages))
-    assert "sesame" not in f"{capture} {refusal.value} {driver!r}"
-    replayed = replay(Bk2245(port=driver.port, password="hidden"), capture)
+        reports, transcript = capture(driver, 2)
+    assert "sesame" not in f"{transcript} {refusal.value} {driver!r}"
+    replayed = replay(Bk2245(port=driver.port, password="hidden"), transcript)
     assert replayed.values("LAeq")[:2] == reports.values("LAeq")
 
 

@@ -7,7 +7,7 @@ from railnoised.testing import DriverContract, fuzz_function, replay, take
 from railnoised_drivers.rion_nl43.driver import RionNl43
 from railnoised_drivers.rion_nl43.emulator import Nl43Emulator
 from railnoised_drivers.rion_nl43.protocol import clean, parse_step
-from tests.drivers.exchanges import START, heard
+from tests.drivers.exchanges import START, capture, heard
 
 OFF = ",  -.-,  -.-,  -.-,  -.-,  -.-,  -.-,-,-" * 3
 GREETING = r"""
@@ -118,6 +118,13 @@ def test_echo_and_a_stream_left_running():
         for _ in range(2):
             reports = take(RionNl43(port=emulator.port, pause=0.2), 1)
     assert reports.identities[0].serial == "EMULATED"
+
+
+def test_a_capture_can_be_replayed():
+    with Nl43Emulator(speed=25) as emulator:
+        driver = RionNl43(port=emulator.port, pause=0.02)
+        reports, transcript = capture(driver, 12)
+    assert replay(driver, transcript).values("LAeq")[:12] == reports.values("LAeq")
 
 
 def test_arbitrary_bytes():
