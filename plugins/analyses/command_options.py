@@ -13,13 +13,17 @@ Model = TypeVar("Model", bound=Options)
 
 
 def model_options(model: type[Options], **metavars: str) -> Callable[[Command], Command]:
-    """Add an option for each field named in `metavars`. They arrive as text, or as None."""
+    """Add an option for each field named in `metavars`. They arrive as text, or as None.
+
+    A field's first example is its default as people would type it.
+    """
 
     def decorate(command: Command) -> Command:
         model.model_rebuild()
         for name, metavar in reversed(metavars.items()):
             field = model.model_fields[name]
-            default = "" if field.default is None else f"  [default: {_typed(field.default)}]"
+            shown = field.examples[0] if field.examples else field.default
+            default = "" if shown is None else f"  [default: {_typed(shown)}]"
             option = click.option(
                 _flag(name), metavar=metavar, help=f"{field.description}{default}"
             )

@@ -1,9 +1,9 @@
-"""Quantities as people type them, such as `100ft` or `50mph`. A bare number is in SI units."""
+"""Quantities as people type them, such as `100ft` or `50mph`. A bare length is in metres."""
 
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 from pydantic import BeforeValidator
@@ -23,10 +23,12 @@ class Dimension:
     name: str
     units: Mapping[str, float]
     examples: str
+    needs_unit: bool = False
 
     def parse(self, text: str) -> float:
         found = _QUANTITY.fullmatch(text.strip().lower().replace("\N{MINUS SIGN}", "-"))
-        if found and (not found[2] or found[2] in self.units):
+        bare = found and not found[2] and not (self.needs_unit and float(found[1]))
+        if found and (bare or found[2] in self.units):
             value = float(found[1]) * self.units.get(found[2], 1.0)
             if math.isfinite(value):
                 return value
@@ -60,7 +62,10 @@ SPEED = Dimension(
     {"m/s": 1, "mph": MPH, "ft/s": FOOT, "kn": 1852 / 3600}
     | dict.fromkeys(("km/h", "kmh", "kph"), 1 / 3.6),
     "50mph, 80km/h or 22m/s",
+    # Somebody who types 50 for a train does not mean metres per second.
+    needs_unit=True,
 )
+SOUND_SPEED = replace(SPEED, examples="344 or 344m/s", needs_unit=False)
 TIME = Dimension("a time", {"s": 1, "ms": 0.001, "min": 60}, "3.45s")
 ANGLE = Dimension("an angle", {"deg": 1, "°": 1, "rad": 180 / math.pi}, "30 or 30deg")
 FREQUENCY = Dimension("a frequency", {"hz": 1, "k": 1000, "khz": 1000}, "500, 500Hz or 1.25kHz")
@@ -80,6 +85,7 @@ def listed(given: object) -> object:
 
 Metres = Annotated[float, BeforeValidator(LENGTH.validate)]
 MetresPerSecond = Annotated[float, BeforeValidator(SPEED.validate)]
+SoundSpeed = Annotated[float, BeforeValidator(SOUND_SPEED.validate)]
 Duration = Annotated[float, BeforeValidator(TIME.validate)]
 Degrees = Annotated[float, BeforeValidator(ANGLE.validate)]
 Decibels = Annotated[float, BeforeValidator(DECIBELS.validate)]

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from railnoised import Options, suggestion
-from railnoised_plugins.analyses.units import Metres, MetresPerSecond
+from railnoised_plugins.analyses.units import Metres, SoundSpeed
 
 GROUNDS = {"rigid": math.inf, "asphalt": 20_000, "soil": 5000, "grass": 300, "snow": 30}
 """Typical effective flow resistivities, in kPa s/m2."""
@@ -41,7 +41,7 @@ class Section(Options):
     ground: Annotated[float, Field(ge=1, allow_inf_nan=True), BeforeValidator(_resistivity)] = 300
     """rigid, asphalt, soil, grass (300), snow, or a flow resistivity in kPa s/m2."""
 
-    sound_speed: MetresPerSecond = Field(default=344, ge=280, le=380)
+    sound_speed: SoundSpeed = Field(default=344, ge=280, le=380)
     """The speed of sound."""
 
     @model_validator(mode="after")

@@ -93,8 +93,8 @@ def command(
 ) -> None:
     """Predict a horn's level outside and inside a vehicle that would meet the train.
 
-    Lengths and speeds take units, such as 100ft and 50mph; bare numbers are metres and metres per
-    second. The defaults are the example of Brach and Brach (2009), but for its --k 1.18.
+    Lengths and speeds take units, such as 100ft and 50mph; a bare length is in metres. The
+    defaults are the example of Brach and Brach (2009), but for its --k 1.18.
     """
     notes: list[str] = []
     if horn and given["level"]:
@@ -121,7 +121,7 @@ def _horn_level(path: Path) -> tuple[float, list[str]]:
     """The mean of a horn test, and what qualifies it."""
     result = read_json(path, _HORN_COMMAND)
     try:
-        (finding,) = result["findings"] if result["rule"] == "horn" else ()
+        (finding,) = result["findings"] if result["rule"] == "horn" else []
         level = float(finding["values"]["mean"])
         verdict = finding["verdict"]
     except (KeyError, TypeError, ValueError):

@@ -34,16 +34,16 @@ class Site(Options):
     level: Decibels | None = Field(default=None, ge=40, le=160)
     """The horn's dB(A), measured in front of the locomotive.  [default: 96, the legal least]"""
 
-    measured_at: Metres = Field(default=100 * FOOT, ge=1, le=1000)
+    measured_at: Metres = Field(default=100 * FOOT, ge=1, le=1000, examples=["100ft"])
     """How far in front of the locomotive that level was measured."""
 
-    microphone_height: Metres = Field(default=4 * FOOT, ge=0, le=20)
+    microphone_height: Metres = Field(default=4 * FOOT, ge=0, le=20, examples=["4ft"])
     """How high that level was measured."""
 
-    horn_height: Metres = Field(default=15 * FOOT, ge=0, le=20)
+    horn_height: Metres = Field(default=15 * FOOT, ge=0, le=20, examples=["15ft"])
     """The horn's height."""
 
-    setback: Metres = Field(default=30 * FOOT, ge=0, le=1000)
+    setback: Metres = Field(default=30 * FOOT, ge=0, le=1000, examples=["30ft"])
     """From the front of the locomotive back to the horn."""
 
     directivity: Directivity | None = None
@@ -58,10 +58,10 @@ class Site(Options):
     anchored: bool = False
     """Find the sound power with this drop-off, not with k = 1, so the horn's level is kept."""
 
-    train_speed: MetresPerSecond = Field(default=50 * MPH, ge=0, le=100)
+    train_speed: MetresPerSecond = Field(default=50 * MPH, ge=0, le=100, examples=["50mph"])
     """The train's speed."""
 
-    vehicle_speed: MetresPerSecond = Field(default=30 * MPH, gt=0, le=70)
+    vehicle_speed: MetresPerSecond = Field(default=30 * MPH, gt=0, le=70, examples=["30mph"])
     """The road vehicle's speed."""
 
     road_angle: Degrees = Field(default=0, ge=-90, le=90)
@@ -70,7 +70,7 @@ class Site(Options):
     track_angle: Degrees = Field(default=0, ge=-90, le=90)
     """How far the train's approach is turned from square, away from the road's."""
 
-    ear_height: Metres = Field(default=4 * FOOT, ge=0, le=20)
+    ear_height: Metres = Field(default=4 * FOOT, ge=0, le=20, examples=["4ft"])
     """The height of the driver's ear."""
 
     reaction: Duration = Field(default=1.5, ge=0, le=10)

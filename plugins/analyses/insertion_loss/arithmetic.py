@@ -16,7 +16,7 @@ Levels = TypeVar("Levels", float, Spectrum)
 def add(first: Levels, *others: Levels) -> Levels:
     """The level, or the spectrum, of sounds that are heard together."""
     total = to_level(_energies([first, *others]).sum(axis=0))
-    return Spectrum(first.hz, total) if isinstance(first, Spectrum) else float(total[0])
+    return _like(first, total)
 
 
 def subtract(total: Levels, part: Levels) -> Levels:
@@ -25,8 +25,13 @@ def subtract(total: Levels, part: Levels) -> Levels:
     if (taken >= whole).any():
         where = f" at {total.hz[taken >= whole][0]:g} Hz" if isinstance(total, Spectrum) else ""
         raise InputError(f"Nothing is left{where}: the part must be quieter than the total.")
-    rest = to_level(whole - taken)
-    return Spectrum(total.hz, rest) if isinstance(total, Spectrum) else float(rest[0])
+    return _like(total, to_level(whole - taken))
+
+
+def _like(model: Levels, levels: Floats) -> Levels:
+    if isinstance(model, Spectrum):
+        return Spectrum(model.hz, levels)
+    return float(levels[0])
 
 
 def _energies(terms: Sequence[float | Spectrum]) -> Floats:

@@ -19,6 +19,8 @@ from railnoised_plugins.analyses.units import MetresPerSecond
 _BACKGROUND_SECONDS = 300
 # A vehicle is heard well before it reaches the beams.
 _APPROACH_SECONDS = 3
+# So that months of edges are not searched for each passage.
+_MOST_EVENTS_IN_A_PASSAGE = 50_000
 
 
 class CaptureSettings(Setup):
@@ -28,8 +30,8 @@ class CaptureSettings(Setup):
     anemometer: str | None = None
     """The instrument that logs the wind, if there are several."""
 
-    max_wind: MetresPerSecond = Field(default=11 / 3.6, gt=0)
-    """A pass-by in more wind than this is marked. The default is 11km/h."""
+    max_wind: MetresPerSecond = Field(default=11 / 3.6, gt=0, le=10)
+    """A pass-by in more wind than this is marked. The default is "11km/h"; a number is m/s."""
 
     truck_sub_sources: Heights = TRUCK_SUB_SOURCES
     """The sub-sources of a pass-by that is classified as a heavy truck."""
@@ -108,7 +110,9 @@ class Capture:
         passage = self._passage
         during = Span(passage.time - 1e-3, (passage.end or passage.time) + 1e-3)
         first: dict[str, float] = {}
-        for edge in self._record.events(during, ["beam"], instrument=passage.instrument):
+        recent = max((passage.id or 0) - _MOST_EVENTS_IN_A_PASSAGE, 0)
+        edges = self._record.events(during, ["beam"], instrument=passage.instrument, after=recent)
+        for edge in edges:
             if edge.data["broken"]:
                 first.setdefault(edge.data["beam"], edge.time)
         return Span(min(first.values(), default=passage.time), max([passage.time, *first.values()]))
@@ -157,7 +161,7 @@ class Capture:
         heights, channels = self._settings.heights, clip.data["channels"]
         if len(channels) != len(heights):
             return None
-        name = f"{clip.instrument}.{channels[heights.index(min(heights))]}"
+        name = channels[heights.index(min(heights))]
         if name not in self._record.instruments():
             return None
         before = Span(self.span.start - _BACKGROUND_SECONDS, self.span.start - _APPROACH_SECONDS)

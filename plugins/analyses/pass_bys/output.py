@@ -9,8 +9,9 @@ from railnoised_plugins.analyses.pass_bys.capture import Capture, CaptureSetting
 from railnoised_plugins.analyses.pass_bys.pass_by import KIND
 from railnoised_plugins.analyses.pass_bys.report import mph, remark
 
-# How long a passage waits for its clip and its wind, which other instruments store.
-_PATIENCE = 30.0
+# In seconds. A clip is stored only once the beams have been quiet for a while, or at its longest.
+_QUIET = 65
+_LONGEST_CLIP = 630
 
 
 class SourceHeightOutput(CaptureSettings, Output):
@@ -26,14 +27,12 @@ class SourceHeightOutput(CaptureSettings, Output):
             starts = feed.record.events(kinds=["start"], limit=1, newest_first=True)
             done = starts[0].id if starts else 0
             await feed.save(done)
-        seen: dict[int | None, float] = {}
         while True:
             passages = feed.record.events(kinds=["passage"], after=done, limit=100)
-            seen = {each.id: seen.get(each.id, time.monotonic()) for each in passages}
             for passage in passages:
                 if self.beams in (None, passage.instrument) and not _stored(feed.record, passage):
                     capture = Capture(self, feed.record, passage)
-                    if not capture.complete and time.monotonic() - seen[passage.id] < _PATIENCE:
+                    if not capture.complete and _may_yet_come(feed.record, passage):
                         break
                     await self._store(feed, capture)
                 done = passage.id
@@ -59,5 +58,13 @@ class SourceHeightOutput(CaptureSettings, Output):
 
 def _stored(record: Record, passage: Event) -> bool:
     """Whether a run that was cut off stored its result, but not its cursor."""
-    results = record.events(Span(passage.time - 1, passage.time + 1), [KIND])
+    results = record.events(Span(passage.time - 1, passage.time + 1), [KIND], after=passage.id or 0)
     return any(each.data["origin"].get("passage") == passage.id for each in results)
+
+
+def _may_yet_come(record: Record, passage: Event) -> bool:
+    """Whether its clip, or its wind, may still be on the way."""
+    now, ended = time.time(), passage.end or passage.time
+    later = record.events(kinds=["beam"], after=passage.id or 0, limit=1, newest_first=True)
+    last_edge = later[0].time if later else ended
+    return abs(now - last_edge) < _QUIET and now - ended < _LONGEST_CLIP

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, tzinfo
+from itertools import cycle
 from typing import Any, ClassVar
 
 import numpy as np
@@ -20,7 +21,7 @@ from railnoised_plugins.analyses.pass_bys.pass_by import KIND, PassBy
 from railnoised_plugins.analyses.pass_bys.report import mph, remark
 from railnoised_plugins.analyses.source_height.analysis import SourceHeights
 from railnoised_plugins.analyses.source_height.cross_spectral import LARGEST_VALID
-from railnoised_plugins.analyses.source_height.report import shown_curve
+from railnoised_plugins.analyses.source_height.report import shown_curves
 from railnoised_plugins.analyses.values import MISSING, hertz_label, text
 
 _MOST_LISTED = 500
@@ -138,11 +139,11 @@ class PassByPanel(Panel):
                 lambda answers: self._mark(number, rejected=answers["Reason"]),
             )
 
-    def _mark(self, number: int, **changes: object) -> None:
+    def _mark(self, number: int, **changes: Any) -> None:
         # It is looked up again, since somebody else may have marked it meanwhile.
         for each in self._pass_bys:
             if each.id == number:
-                self.add_mark(each.new_mark(**changes))  # type: ignore[arg-type]
+                self.add_mark(each.new_mark(**changes))
 
     def _chosen(self) -> PassBy | None:
         row = self.query_one(DataTable).cursor_row
@@ -217,10 +218,9 @@ class PassByPanel(Panel):
 
 
 def _curves(result: SourceHeights) -> Sequence[Line]:
-    """Each curve down to its first zero, on the axis of the bands."""
-    place, lines = 10 * np.log10(result.curve_hz / 125), []
-    for index, curve in enumerate(result.curves.values()):
-        shown = shown_curve(curve)
-        shown = np.where(np.logical_or.accumulate(shown < -0.1), np.nan, np.clip(shown, 0, 1))
-        lines.append(Line(place, shown, colour=_CURVE_COLOURS[index % len(_CURVE_COLOURS)]))
-    return lines
+    """The part of each curve from 0 to 1, on the axis of the bands."""
+    place = 10 * np.log10(result.curve_hz / 125)
+    return [
+        Line(place, np.where(curve > -0.1, np.clip(curve, 0, 1), np.nan), colour=colour)
+        for curve, colour in zip(shown_curves(result).values(), cycle(_CURVE_COLOURS))
+    ]

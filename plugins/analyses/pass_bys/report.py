@@ -7,7 +7,7 @@ import numpy as np
 
 from railnoised import local_time
 from railnoised.report import Axis, Band, Document, Heading, Line, Paragraph, Plot, Points, Table
-from railnoised_plugins.analyses.pass_bys.averages import Average
+from railnoised_plugins.analyses.pass_bys.averages import Average, Scatter
 from railnoised_plugins.analyses.pass_bys.pass_by import PassBy
 from railnoised_plugins.analyses.presenting import Block, frequency_axis
 from railnoised_plugins.analyses.source_height.field import NOMINAL
@@ -111,15 +111,18 @@ def _group(average: Average) -> list[Block]:
         [f"{hz:g}", *(text(values[band], decimals) for values, decimals in columns.values())]
         for band, hz in enumerate(NOMINAL)
     ]
-    layers = [
-        Band(NOMINAL, heights.least, heights.most, "Least to most", colour=0),
-        Line(NOMINAL, heights.mean, colour=0),
-        Points(
-            NOMINAL, heights.mean, "Mean and SD", error=np.nan_to_num(heights.deviation), colour=0
-        ),
+    plots = [_scatter_plot(heights, "Height, m"), _scatter_plot(levels, "Level, dB(A)")]
+    return [*plots, Table(["Hz", *columns], rows)]
+
+
+def _scatter_plot(scatter: Scatter, label: str) -> Plot:
+    deviation = np.nan_to_num(scatter.deviation)
+    layers: list[Band | Line | Points] = [
+        Band(NOMINAL, scatter.least, scatter.most, "Least to most", colour=0),
+        Line(NOMINAL, scatter.mean, colour=0),
+        Points(NOMINAL, scatter.mean, "Mean and SD", error=deviation, colour=0),
     ]
-    plot = Plot(frequency_axis(NOMINAL), Axis("Height, m"), layers, height=2.4)
-    return [plot, Table(["Hz", *columns], rows)]
+    return Plot(frequency_axis(NOMINAL), Axis(label), layers, height=2.1)
 
 
 def _when(pass_by: PassBy, zone: tzinfo) -> str:

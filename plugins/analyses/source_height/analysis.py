@@ -77,7 +77,7 @@ class SourceHeights:
             "misfit": (self.misfit, 3),
             "coherence": (self.coherence, 3),
         }
-        result = {
+        result: dict[str, Any] = {
             "method": self.method,
             "seconds": plain(self.seconds, 4),
             "level": plain(self.level),

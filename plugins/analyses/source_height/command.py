@@ -35,7 +35,7 @@ from railnoised_plugins.analyses.units import DECIBELS, LENGTH, SPEED, TIME
 @click.option("--to", "until", metavar="1.4s", help="Use the file up to this far into it.")
 @click.option("--speed", metavar="SPEED", help="Of a source that is abreast at half time.")
 @click.option("--travel", metavar="LENGTH", help="Or how far it moves: the beams' spacing.")
-@click.option("--full-scale", metavar="DB,...", help="The level of a sample of 1.0, or of each's.")
+@click.option("--full-scale", metavar="DB,...", help="The level of a sample of 1.0, or one each.")
 @click.option(
     "--calibration",
     multiple=True,
@@ -63,7 +63,7 @@ def command(
     """Find the height of a source, by third octave, in a vertical array's recording.
 
     FILE has one channel for each microphone. Lengths and speeds take units, such as 25ft and
-    50mph; bare numbers are metres and metres per second.
+    50mph; a bare length is in metres.
     """
     setup = parse_options(Setup, given)
     if speed and travel:

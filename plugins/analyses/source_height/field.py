@@ -81,7 +81,7 @@ def measure(samples: NDArray[np.floating], rate: float, order: list[int], gains:
     taper = np.sin(np.pi / 2 * np.minimum(ramp / _TAPERED_SHARE, 1)) ** 2
     size = max(1 << (length - 1).bit_length(), 16_384)
     top = min(BANDS[-1].upper, _USABLE_SHARE * rate)
-    bins = np.fft.rfftfreq(size, 1 / rate)
+    bins = np.arange(size // 2 + 1, dtype=np.float64) * rate / size
     bins = bins[bins < top + RESOLUTION]
     auto = np.zeros((len(order), len(bins)))
     cross = np.zeros(auto.shape, dtype=np.complex128)

@@ -60,7 +60,7 @@ def calibrated_full_scale(paths: list[Path], channels: int, level: float) -> Flo
             f"Channel {lacking[0] + 1} has no steady, unclipped 1 kHz tone in the calibration; "
             "record the calibrator on each microphone for at least 2 s."
         )
-    return level - tones
+    return np.asarray(level - tones)
 
 
 def _loudest_tone(channel: NDArray[np.float32], rate: int) -> float:

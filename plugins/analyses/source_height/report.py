@@ -43,11 +43,13 @@ def result_blocks(result: SourceHeights, facts: Sequence[tuple[str, str]]) -> li
     return [*blocks, SOURCE]
 
 
-def shown_curve(curve: Floats) -> Floats:
-    """A D_m curve as far as its first trough, after which it only hides the others."""
-    past_zero = np.logical_or.accumulate(np.convolve(curve < 0, np.ones(2), "same") > 1)
-    rising = np.logical_or.accumulate(past_zero & (curve > 0))
-    return np.where(rising | (np.abs(curve) > 1.25), np.nan, curve)
+def shown_curves(result: SourceHeights) -> dict[float, Floats]:
+    """Each D_m where those below it are positive. Elsewhere it is unused, and hides the others."""
+    shown, clear = {}, np.ones(len(result.curve_hz), dtype=bool)
+    for microphone, curve in result.curves.items():
+        shown[microphone] = np.where(clear & (np.abs(curve) <= 1.25), curve, np.nan)
+        clear &= curve > 0
+    return shown
 
 
 def _table(result: SourceHeights) -> Table:
@@ -95,15 +97,15 @@ def _plots(result: SourceHeights) -> list[Plot]:
         plots.append(Plot(axis, Axis("Level, dB(A)"), spectra, caption, height=2.6))
     if result.curves:
         curves = [
-            Line(result.curve_hz, shown_curve(curve), f"{microphone:g} m", dashed=bool(index % 2))
-            for index, (microphone, curve) in enumerate(result.curves.items())
+            Line(result.curve_hz, curve, f"{microphone:g} m", dashed=bool(index % 2))
+            for index, (microphone, curve) in enumerate(shown_curves(result).items())
         ]
         plots.append(
             Plot(
                 axis,
                 Axis("D_m", range=(-1.25, 1.25)),
                 [*curves, Limit(LARGEST_VALID, dashed=True), Limit(0, dashed=True)],
-                "Each microphone against the lowest, to the end of its first trough. A clean "
+                "Each microphone against the lowest, until a lower one turns negative. A clean "
                 f"pass-by gives smooth cosines. Heights come from values of 0 to {LARGEST_VALID}.",
             )
         )

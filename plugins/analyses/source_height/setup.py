@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, field_validator
 
 from railnoised import Options
-from railnoised_plugins.analyses.units import Metres, MetresPerSecond, listed
+from railnoised_plugins.analyses.units import Metres, SoundSpeed, listed
 
 Method = Literal["cross-spectral", "lowest-pair", "matched-field"]
 Heights = Annotated[tuple[Annotated[Metres, Field(ge=0, le=20)], ...], BeforeValidator(listed)]
@@ -33,7 +33,7 @@ class Setup(Options):
     method: Method = "cross-spectral"
     """cross-spectral, lowest-pair (older, and biased upward by noise) or matched-field."""
 
-    sound_speed: MetresPerSecond = Field(default=344, ge=280, le=380)
+    sound_speed: SoundSpeed = Field(default=344, ge=280, le=380)
     """The speed of sound."""
 
     reflection: Annotated[complex, BeforeValidator(_complex)] = 1 + 0j

@@ -104,6 +104,7 @@ def test_the_level_of_a_horn_test(tmp_path):
     ("options", "words"),
     [
         (["--train-speed", "50ft"], "--train-speed cannot be '50ft': write a speed as 50mph"),
+        (["--train-speed", "50"], "write a speed as 50mph"),
         (["--vehicle-speed", "0"], "--vehicle-speed cannot be"),
         (["--k", "1", "--drop-off", "6"], "give one of them"),
         (["--measured", "100ft=96"], "two or more distances"),
