@@ -7,8 +7,8 @@ import numpy as np
 
 from railnoised.acoustics import filters
 from railnoised.acoustics.bands import Band, third_octaves
-from railnoised.acoustics.block_filter import BLOCK, BlockFilter, Samples
-from railnoised.acoustics.state_space import Matrix, System
+from railnoised.acoustics.block_filter import BlockFilter, Samples
+from railnoised.acoustics.state_space import System
 
 # Below this rate, in Hz, one more stage would cost more in calls than it saves in arithmetic.
 _LOWEST_RATE = 500
@@ -32,10 +32,7 @@ def bands_left_out(rate: int) -> str | None:
 @dataclass(frozen=True)
 class _Stage:
     filter: BlockFilter
-    bands: slice
-    to_bands: Samples
-    to_next: tuple[Samples, ...]
-    """What gives the next stage's input from the even samples, and from the odd ones."""
+    bands: range
 
 
 @lru_cache(maxsize=8)
@@ -48,9 +45,7 @@ def _stages(full_rate: int) -> list[_Stage]:
         own = [filters.band_pass(band, rate) for band in bands[len(lower) :]]
         halving = [filters.before_halving()] if lower else []
         joint = BlockFilter(System.side_by_side(own + halving))
-        to_bands = joint.outputs[: len(own)]
-        to_next = tuple(joint.outputs[-1, :, phase::2].copy() for phase in (0, 1) if lower)
-        stages.append(_Stage(joint, slice(len(lower), len(bands)), to_bands, to_next))
+        stages.append(_Stage(joint, range(len(lower), len(bands))))
         bands, rate = lower, rate / 2
     return stages
 
@@ -61,23 +56,24 @@ class FilterBank:
         self._stages = _stages(rate)
         self._states = [stage.filter.at_rest() for stage in self._stages]
         self._phases = [0] * len(self._stages)
-        self._squares = np.zeros(len(self.bands))
-        self._counts = np.zeros(len(self.bands))
+        self._squares = [0.0] * len(self.bands)
+        self._counts = [0] * len(self.bands)
 
     def feed(self, samples: Samples) -> None:
         for index, stage in enumerate(self._stages):
             count = len(samples)
             rows = stage.filter.rows(samples, self._states[index])
-            filtered = (rows @ stage.to_bands).reshape(-1, len(rows) * BLOCK)[:, :count]
-            self._squares[stage.bands] += np.vecdot(filtered, filtered)
-            self._counts[stage.bands] += count
-            if stage.to_next:
+            for number, band in enumerate(stage.bands):
+                filtered = stage.filter.output(rows, number, count)
+                self._squares[band] += float(filtered @ filtered)
+                self._counts[band] += count
+            if stage.bands.start:
                 phase = self._phases[index]
-                samples = (rows @ stage.to_next[phase]).ravel()[: (count + 1 - phase) // 2]
+                samples = stage.filter.halved(rows, phase, count)
                 self._phases[index] = (phase + count) % 2
 
-    def read(self) -> Matrix:
+    def read(self) -> list[float]:
         """Each band's mean square since the last call; NaN if too brief to hold a sample."""
-        means = self._squares / np.where(self._counts, self._counts, np.nan)
-        self._squares[:] = self._counts[:] = 0
+        means = [s / n if n else np.nan for s, n in zip(self._squares, self._counts, strict=True)]
+        self._squares, self._counts = [0.0] * len(means), [0] * len(means)
         return means

@@ -74,7 +74,7 @@ class Meter:
             raise ValueError("The meter was fed nothing since it was last read.")
         z, c, a = self._squares / self._count
         squares = [a, c, z, *self._averages.now, *self._averages.highest, self._peak]
-        bands = self._bank.read().tolist() if self._bank else []
+        bands = self._bank.read() if self._bank else []
         levels = np.maximum(to_level(squares + bands) + self.full_scale, FLOOR).tolist()
         values = dict(zip(self._names, levels, strict=True))
         found = Levels(values, self._overload, self._lowest == self._highest and self._count > 1)
@@ -110,10 +110,10 @@ class Meter:
         samples -= self._offset
         with _one_thread():
             rows = self._filter.rows(samples, self._state)
-            weighted = (rows @ self._filter.outputs).reshape(3, -1)[:, :count]
-            self._squares += np.vecdot(weighted, weighted)
-            self._peak = max(self._peak, peak_square(weighted[1]))
-            self._averages.feed(weighted[2])
+            z, c, a = (self._filter.output(rows, number, count) for number in range(3))
+            self._squares += [z @ z, c @ c, a @ a]
+            self._peak = max(self._peak, peak_square(c))
+            self._averages.feed(a)
             if self._bank:
                 self._bank.feed(samples)
 

@@ -46,7 +46,7 @@ def attenuation(rate, hertz):
     bank.feed(samples[:lead])
     bank.read()
     bank.feed(samples[lead:])
-    return -10 * np.log10(bank.read() * 2)
+    return -10 * np.log10(np.array(bank.read()) * 2)
 
 
 # At 47,400 Hz a band reaches the very edge of what is kept on halving: the worst case for aliases.
@@ -80,9 +80,7 @@ def run(system, samples, cuts):
     joint = BlockFilter(system)
     state = joint.at_rest()
     parts = np.split(samples.astype(np.float32), cuts)
-    return np.concatenate(
-        [(joint.rows(p, state) @ joint.outputs[0]).ravel()[: len(p)] for p in parts]
-    )
+    return np.concatenate([joint.output(joint.rows(p, state), 0, len(p)) for p in parts])
 
 
 def test_matrix_products_give_what_scipy_does_sample_by_sample():
