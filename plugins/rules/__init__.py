@@ -1,1 +1,11 @@
 """The built-in rules."""
+
+from railnoised import Register, hookimpl
+
+_RULES = ("sleeping-quarters", "exposure")
+
+
+@hookimpl
+def register_rules(register: Register) -> None:
+    for name in _RULES:
+        register(name, f"{__name__}.{name.replace('-', '_')}:RULE")

@@ -4,7 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO, cast
 
 import click
 
@@ -19,9 +19,26 @@ def console(*, stderr: bool = False) -> "Console":
     """A rich console that takes text as text. Pass other people's through `printable` first."""
     from rich.console import Console
 
+    stream = sys.stderr if stderr else sys.stdout
+    if stream.isatty():
+        return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
     # A pipe gets whole lines, for grep and for the next program.
-    width = None if (sys.stderr if stderr else sys.stdout).isatty() else 400
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
+    trimmed = cast(TextIO, _Trimmed(stream))
+    return Console(file=trimmed, markup=False, emoji=False, highlight=False, width=1000)
+
+
+class _Trimmed:
+    """A stream that drops the spaces with which tables pad their lines."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        *lines, rest = text.split("\n")
+        return self._stream.write("".join(f"{line.rstrip(' ')}\n" for line in lines) + rest)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 def print_json(value: Any) -> None:

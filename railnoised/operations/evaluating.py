@@ -55,11 +55,15 @@ class Evaluation:
     def conceal(self, text: str) -> str:
         """When anonymous, a text without any word of the employee's identity."""
         hidden = [v for key, v in self.evidence.sheet.about.items() if key not in self.about]
-        words = {word for value in hidden for word in re.findall(r"[^\W_]{3,}", str(value))}
+        words = {word for value in hidden for word in re.findall(r"[^\W_]{2,}", str(value))}
         if not words:
             return text
-        pattern = "|".join(map(re.escape, sorted(words, key=len, reverse=True)))
-        return re.sub(rf"(?<![^\W_])({pattern})(?![^\W_])", "[employee]", text, flags=re.IGNORECASE)
+        pattern = "|".join(
+            # Scripts from U+2E80 up are written without spaces between words.
+            word if max(word) >= "\u2e80" else rf"(?<![^\W_]){word}(?![^\W_])"
+            for word in sorted(words, key=len, reverse=True)
+        )
+        return re.sub(pattern, "[employee]", text, flags=re.IGNORECASE)
 
     def as_json(self) -> dict[str, Any]:
         return {

@@ -31,11 +31,15 @@ class Session:
         *,
         record_path: Path | None = None,
         now: Callable[[], float] = time.time,
+        monotonic: Callable[[], float] = time.monotonic,
         tap: Callable[[str, bytes], None] | None = None,
     ) -> None:
         self.name = name
         self.record_path = record_path
         self.now = now
+        """The station's time, in Unix seconds. It follows steps of the wall clock."""
+        self.monotonic = monotonic
+        """A clock for measuring intervals."""
         self._tap = tap
         self._links: list[Link] = []
         self._record: Record | None = None

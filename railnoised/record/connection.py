@@ -44,7 +44,7 @@ def open_for_reading(path: Path) -> sqlite3.Connection:
         try:
             return _checked(path, "mode=ro", may_be_new=False)
         except sqlite3.OperationalError:
-            # On read-only media SQLite cannot make its index of the log; with no log, it needs none.
+            # On read-only media SQLite cannot index the log; with no log, it has no need to.
             if Path(f"{path.resolve()}-wal").exists():
                 raise
             return _checked(path, "immutable=1", may_be_new=False)

@@ -98,8 +98,17 @@ class Record:
         self, instrument: str, span: Span | None = None, names: Iterable[str] | None = None
     ) -> Series:
         """The rows in a span, flagged ones too. A row that an edge cuts gives its share."""
-        rows = self._table(instrument).touching(span or ALL_TIME, names).series()
+        rows = self.whole_rows(instrument, span or ALL_TIME, names)
         return rows.during(span) if span else rows
+
+    def whole_rows(self, instrument: str, span: Span, names: Iterable[str] | None = None) -> Series:
+        """The rows that lie at least partly in a span, as they are stored."""
+        return self._table(instrument).touching(span, names).series()
+
+    def next_row(self, instrument: str, time: float) -> float | None:
+        """The start of the first row that ends after this time."""
+        found = self._table(instrument).touching(Span(time, ALL_TIME.end), [], limit=1)
+        return float(found.t[0] / 1000) if len(found) else None
 
     def pieces(
         self, instrument: str, span: Span | None = None, names: Sequence[str] | None = None
@@ -252,6 +261,11 @@ class Record:
 
     def newest_seal(self) -> Seal | None:
         return seals.newest(self._connection)
+
+    def damage(self) -> list[str]:
+        """What SQLite finds wrong with the file's structure. This reads all of it."""
+        found = self._connection.execute("PRAGMA quick_check(5)").fetchall()
+        return [problem for (problem,) in found if problem != "ok"]
 
     def state(self, key: str) -> Any:
         found = self._connection.execute("SELECT value FROM state WHERE key = ?", [key]).fetchall()

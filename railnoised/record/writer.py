@@ -185,6 +185,10 @@ class RecordWriter:
             for appender in self._appenders_in("rollups_due"):
                 appender.roll_up(before)
 
+    def checkpoint(self) -> None:
+        """Move the write-ahead log into the file as far as readers allow, without waiting."""
+        self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+
     def rebuild_rollups(self) -> None:
         """Make every roll-up again from the rows."""
         with self._in_transaction():

@@ -1,1 +1,25 @@
-"""The steps that the regulations share."""
+"""The steps that regulations share, for built-in and third-party rules."""
+
+from railnoised.steps.calibration import Calibrations
+from railnoised.steps.checks import attested, coverage_check, exceeds, limit_check
+from railnoised.steps.hours import Hours, period_at, periods
+from railnoised.steps.measured import Measured
+from railnoised.steps.meter import Meter
+from railnoised.steps.typed import typed_levels
+from railnoised.steps.weather import MS_PER_MPH, WIND_LIMIT_MPH
+
+__all__ = [
+    "MS_PER_MPH",
+    "WIND_LIMIT_MPH",
+    "Calibrations",
+    "Hours",
+    "Measured",
+    "Meter",
+    "attested",
+    "coverage_check",
+    "exceeds",
+    "limit_check",
+    "period_at",
+    "periods",
+    "typed_levels",
+]

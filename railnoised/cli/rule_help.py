@@ -1,0 +1,107 @@
+"""A rule's help and its blank sheet, both made from its facts."""
+
+import inspect
+import json
+import textwrap
+from collections.abc import Iterator
+from datetime import date
+from typing import Literal, get_args, get_origin
+
+import click
+from pydantic.fields import FieldInfo
+
+from railnoised.model.errors import InputError
+from railnoised.plugin.registry import Registry
+from railnoised.plugin.rule import Rule
+
+_ABOUT = """\
+[about]
+# Free text for the report. Keys that start with "employee" are left out by --anonymous.
+# operator = ""
+# site = ""
+# equipment = ""
+# meter = ""
+# calibrator = ""
+"""
+
+
+def help_text(context: click.Context, registry: Registry, name: str | None) -> str:
+    page = context.make_formatter()
+    if name is None:
+        context.command.format_help(context, page)
+        with page.section("Rules (see `railnoised evaluate RULE --help`)"):
+            page.write_dl(list(_summaries(registry)))
+        return page.getvalue()
+    rule: type[Rule] = registry.load("rule", name)
+    page.write_usage(f"{context.command_path} {name}", "[SOURCE] [OPTIONS]")
+    page.write_paragraph()
+    with page.indentation():
+        heading = ", ".join(filter(None, (rule.title, rule.regulation)))
+        page.write_text(f"{heading}\n\n{inspect.getdoc(rule) or ''}".strip())
+    with page.section("Facts (under [facts] in a sheet, in one entry, or with --set KEY=VALUE)"):
+        page.write_dl([(key, _explained(each)) for key, each in rule.model_fields.items()])
+    context.command.format_options(context, page)
+    return page.getvalue()
+
+
+def template(name: str, rule: type[Rule]) -> str:
+    """A sheet that doubles as the field checklist. Nothing in it is attested until it is edited."""
+    lines = _comment(f"{rule.title or name} ({rule.regulation})" if rule.regulation else name)
+    lines += _comment(f"railnoised evaluate {name} [RECORD] --sheet THIS_FILE")
+    lines += ["#", *_comment(inspect.getdoc(rule) or ""), "", _ABOUT, "[facts]"]
+    for key, fact in rule.model_fields.items():
+        lines += [*_comment(_explained(fact)), f"# {key} = {_sample(fact)}", ""]
+    lines += _comment("The log below is an example: replace its times and levels with your own.")
+    return "\n".join([*lines, "", rule.example])
+
+
+def _summaries(registry: Registry) -> Iterator[tuple[str, str]]:
+    for offer in registry.offers("rule"):
+        try:
+            yield offer.name, offer.describe()
+        except InputError as error:
+            yield offer.name, str(error)
+
+
+def _comment(text: str) -> list[str]:
+    paragraphs = [textwrap.fill(" ".join(each.split()), 96) for each in text.split("\n\n")]
+    return [f"# {line}".rstrip() for line in "\n\n".join(paragraphs).splitlines()]
+
+
+def _kinds(annotation: object) -> list[object]:
+    """The types and literal values that an annotation allows."""
+    if get_origin(annotation) in (None, list, tuple):
+        return [get_origin(annotation) or annotation]
+    parts = get_args(annotation)
+    return (
+        list(parts) if get_origin(annotation) is Literal else [k for p in parts for k in _kinds(p)]
+    )
+
+
+def _choices(fact: FieldInfo) -> list[object]:
+    kinds = _kinds(fact.annotation)
+    return [True, False] if bool in kinds else [k for k in kinds if isinstance(k, str | int)]
+
+
+def _explained(fact: FieldInfo) -> str:
+    parts = [" ".join((fact.description or "").split())]
+    if choices := _choices(fact):
+        parts.append(f"One of {', '.join(json.dumps(each).strip(chr(34)) for each in choices)}.")
+    if fact.is_required():
+        parts.append("Required.")
+    elif isinstance(fact.default, str | int | float):
+        parts.append(f"Default: {json.dumps(fact.default).strip(chr(34))}.")
+    return " ".join(filter(None, parts))
+
+
+def _sample(fact: FieldInfo) -> str:
+    """A value of the right shape, in TOML."""
+    value = next(iter(fact.examples or ()), fact.default)
+    if isinstance(value, date):
+        return value.isoformat()
+    if not isinstance(value, str | int | float | list):
+        shapes = {date: "1985-01-01", list: "[]", tuple: "[]", float: "0.0", int: "0"}
+        if not (choices := _choices(fact)):
+            return next((v for k, v in shapes.items() if k in _kinds(fact.annotation)), '""')
+        value = choices[0]
+    return json.dumps(value)

@@ -1,0 +1,66 @@
+"""Checks that need no data: limits, coverage, and what the operator attests."""
+
+import math
+
+from railnoised.acoustics.decibels import rounded
+from railnoised.model.finding import Check, Effect, Figure
+
+
+def exceeds(level: float, limit: float) -> bool:
+    """Whether a level is over a limit, once rounded to 0.1 dB."""
+    return bool(rounded(level) > limit + 1e-9)
+
+
+def limit_check(figure: Figure, citation: str, *, name: str = "limit", remedy: str = "") -> Check:
+    """A figure against its limit and tolerance. Without a value there can be no pass."""
+    if figure.value is None:
+        return Check(name, "unchecked", "There is no level to compare.", citation, effect="fail")
+    value = float(rounded(figure.value))
+    shown = f"{figure.label} {value:.1f} {figure.unit}"
+    limit = f"the limit of {figure.limit:g}"
+    tolerance = f"the tolerance of {figure.tolerance:g} dB"
+    failed = exceeds(value, figure.limit + figure.tolerance)
+    if failed:
+        detail = f"{shown} is over {limit}{f' plus {tolerance}' if figure.tolerance else ''}."
+    elif failed := figure.lower_limit is not None and value < figure.lower_limit:
+        detail = f"{shown} is under the lower limit of {figure.lower_limit:g}."
+    elif exceeds(value, figure.limit):
+        detail = f"{shown} is over {limit}, but within {tolerance}."
+    elif figure.lower_limit is not None:
+        detail = f"{shown} is within {figure.lower_limit:g} to {figure.limit:g}."
+    else:
+        detail = f"{shown} is within {limit}."
+    return Check(name, "failed" if failed else "ok", detail, citation, effect="fail", remedy=remedy)
+
+
+def coverage_check(coverage: float, minimum: float, *, running: bool = False) -> Check:
+    """With too many gaps a figure is only a lower bound: it can fail, but not pass."""
+    # Rounded down, so that a share that falls short never reads as enough.
+    detail = f"{math.floor(coverage * 1000 + 1e-6) / 10:g}% of the time is accounted for"
+    if coverage >= minimum - 1e-9:
+        return Check("coverage", "ok", f"{detail}.")
+    if running:
+        return Check("coverage", "failed", f"{detail} so far.", effect="no-pass")
+    return Check(
+        "coverage",
+        "failed",
+        f"{detail}, and a pass needs {minimum * 100:g}%.",
+        effect="no-pass",
+        remedy="Measure again without gaps, or choose a span that has none.",
+    )
+
+
+def attested(
+    fact: str, value: bool | None, claim: str, citation: str, effect: Effect = "inconclusive"
+) -> Check:
+    """A condition that only a person can see. `claim` completes "The operator attests that"."""
+    name = fact.replace("_", " ")
+    if value is None:
+        remedy = f"If {claim}, say so with --set {fact}=true."
+        return Check(
+            name, "unchecked", f"Nobody has attested that {claim}.", citation, remedy=remedy
+        )
+    if value:
+        return Check(name, "ok", f"The operator attests that {claim}.", citation)
+    detail, remedy = f"The operator denies that {claim}.", f"Measure again, seeing that {claim}."
+    return Check(name, "failed", detail, citation, effect=effect, remedy=remedy)

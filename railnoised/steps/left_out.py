@@ -1,0 +1,85 @@
+"""The time that no level or dose includes: exclusions and calibration tones."""
+
+from dataclasses import dataclass, field
+
+from railnoised.model.flags import Flag
+from railnoised.model.series import Series
+from railnoised.model.sheet import Entry
+from railnoised.model.span import Span, merged
+from railnoised.plugin.rule import Evidence
+from railnoised.steps.calibration import TONE_QUANTITIES, tone_span
+from railnoised.steps.tones import LONGEST_TONE, steady_runs, whole_tone
+
+_TYPED_TIME_SLACK = 60  # a calibration's time is often read off a watch
+_REACH = LONGEST_TONE + _TYPED_TIME_SLACK + 30
+
+
+@dataclass
+class Tones:
+    """`rejected` looked like a calibrator but were not, so their flagged rows count after all."""
+
+    confirmed: list[Span] = field(default_factory=list)
+    unconfirmed: list[Span] = field(default_factory=list)
+    rejected: list[Span] = field(default_factory=list)
+
+
+def exclusions(evidence: Evidence, instrument: str | None, span: Span) -> list[tuple[Span, str]]:
+    """The excluded parts of a span, with their reasons."""
+    return [
+        (shared, entry.note or str(entry.facts.get("reason") or "excluded"))
+        for entry in evidence.entries("exclude", instrument)
+        if entry.span and (shared := entry.span.overlap(span))
+    ]
+
+
+def tones(evidence: Evidence, instrument: str, span: Span, flagged: list[Span]) -> Tones:
+    """The tones that touch a span: those logged, those recognised, and its `flagged` rows."""
+    record = evidence.record
+    if not record:
+        return Tones()
+    near = Span(span.start - _REACH, span.end + _REACH)
+    events = [e for e in record.events(near, ["tone"], instrument=instrument) if e.end]
+    noticed = [Span(event.time, event.end or 0) for event in events]
+    denied = [Span(e.time, e.end or 0) for e in events if e.data.get("withdrawn")] + [
+        stated
+        for entry in evidence.sheet.log
+        if entry.kind == "calibration" and entry.void and entry.instrument in (None, instrument)
+        # A mark that withdraws another says that the reading was bad, not that there was no tone.
+        if entry.amends is None and entry.level is None and (stated := tone_span(entry))
+    ]
+    names = [name for name in TONE_QUANTITIES if name in record.quantities(instrument)][:1]
+
+    def around(seed: Span) -> Series:
+        wider = Span(seed.start - _REACH, seed.end + _REACH)
+        return record.series(instrument, wider, names).having(names[0])
+
+    def grown(seed: Span) -> Span:
+        return whole_tone(around(seed), names[0], seed) if names else seed
+
+    def logged(entry: Entry) -> Span | None:
+        stated = tone_span(entry)
+        if not stated or not stated.overlap(near):
+            return None
+        if entry.span or entry.level is None:
+            return stated
+        # A typed level with a start alone: the tone, if it was logged at all, is close by.
+        runs = steady_runs(around(stated), names[0], entry.level) if names else []
+        window = Span(stated.start - _TYPED_TIME_SLACK, stated.start + _TYPED_TIME_SLACK)
+        close = [run for run in runs if run.overlap(window)]
+        return min(close, key=lambda run: abs(run.start - stated.start), default=None)
+
+    stated = filter(None, map(logged, evidence.entries("calibration", instrument)))
+    found = Tones(confirmed=merged(map(grown, stated)))
+    for seed in merged([*noticed, *flagged]):
+        if any(seed.overlap(each) for each in found.confirmed):
+            found.confirmed = merged([*found.confirmed, grown(seed)])
+        elif any(seed.overlap(each) for each in denied):
+            found.rejected.append(seed)
+        else:
+            found.unconfirmed = merged([*found.unconfirmed, grown(seed)])
+    return found
+
+
+def flagged_tones(rows: Series) -> list[Span]:
+    marked = rows.flagged(Flag.CALIBRATION)
+    return rows.take(marked).spans() if marked.any() else []

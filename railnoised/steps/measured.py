@@ -1,0 +1,163 @@
+"""The levels of one span, ready to be judged, and the checks that their flags call for."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from railnoised.model.finding import Check, Effect
+from railnoised.model.flags import Flag
+from railnoised.model.series import Series
+from railnoised.model.span import Span, merged
+from railnoised.model.times import duration_text
+
+_DISPLACED_SHARE = 0.01
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measured:
+    """`rows` are adjusted for drift, and lack tones, exclusions and implausible rows.
+
+    `seconds` is the time that they measured, and `flagged` how much of it carries each flag.
+    `displaced` is the time that was logged twice over, when the clock was set back.
+    """
+
+    span: Span
+    rows: Series
+    seconds: float
+    quantity: str
+    instrument: str | None = None
+    left_out: Sequence[tuple[Span, str]] = ()
+    flagged: Mapping[Flag, float] = field(default_factory=dict)
+    displaced: float = 0
+    unconfirmed_tones: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    digest: str | None = None
+
+    @classmethod
+    def joined(cls, parts: Sequence["Measured"]) -> "Measured":
+        """Consecutive spans as one, without their rows, which may be too many to hold."""
+        flagged: Counter[Flag] = Counter()
+        for part in parts:
+            flagged.update(part.flagged)
+        digests = "".join(part.digest or "" for part in parts)
+        return cls(
+            span=Span(parts[0].span.start, parts[-1].span.end),
+            rows=Series.joined([]),
+            seconds=sum(part.seconds for part in parts),
+            quantity=parts[0].quantity,
+            instrument=parts[0].instrument,
+            left_out=[each for part in parts for each in part.left_out],
+            flagged=flagged,
+            displaced=sum(part.displaced for part in parts),
+            unconfirmed_tones=list(dict.fromkeys(t for p in parts for t in p.unconfirmed_tones)),
+            notes=list(dict.fromkeys(note for part in parts for note in part.notes)),
+            digest=hashlib.sha256(digests.encode()).hexdigest() if digests else None,
+        )
+
+    @property
+    def removed(self) -> list[Span]:
+        """The time that tones and exclusions take up."""
+        return merged((span for span, _ in self.left_out), self.span)
+
+    @property
+    def removed_seconds(self) -> float:
+        return sum(span.seconds for span in self.removed)
+
+    @property
+    def coverage(self) -> float:
+        """The share of the span that is measured or knowingly left out."""
+        return min(1.0, (self.seconds + self.removed_seconds) / self.span.seconds)
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The arguments of a `Finding` that say where its data came from."""
+        return {
+            "instrument": self.instrument,
+            "quantity": self.quantity,
+            "simulated": Flag.SIMULATED in self.flagged,
+            "left_out": self.left_out,
+            "digest": self.digest,
+        }
+
+    def checks(self, *, floor_matters: bool = True, inverted: bool = False) -> list[Check]:
+        """The range, the clock, estimates, tones and exclusions.
+
+        Without `floor_matters`, the verdict would be the same if under-range rows were silent.
+        `inverted` is for a limit that the level must reach, where the bounds change places.
+        """
+        found = [
+            *self._range(floor_matters, inverted),
+            self._clock(),
+            self._estimated(),
+            self._tones(),
+            self._exclusions(),
+        ]
+        return [check for check in found if check]
+
+    def _range(self, floor_matters: bool, inverted: bool) -> list[Check]:
+        if not self.instrument:
+            return []
+        found = []
+        lower: Effect = "no-fail" if inverted else "no-pass"
+        upper: Effect = "no-pass" if inverted else "no-fail"
+        if seconds := self.flagged.get(Flag.OVERLOAD):
+            detail = (
+                f"{duration_text(seconds)} overloaded the meter, so the level is a lower bound."
+            )
+            remedy = "Measure again on a higher range, or exclude a knock on the microphone."
+            found.append(Check("overload", "failed", detail, effect=lower, remedy=remedy))
+        elif self.seconds:
+            found.append(Check("overload", "ok", "No row is marked as overloaded."))
+        if seconds := self.flagged.get(Flag.UNDER_RANGE):
+            detail = f"{duration_text(seconds)} was under the meter's range"
+            if floor_matters:
+                detail += ", so the level is an upper bound."
+                remedy = "If the result is not a pass, measure again on a lower range."
+                found.append(Check("under range", "failed", detail, effect=upper, remedy=remedy))
+            else:
+                found.append(Check("under range", "ok", f"{detail}, which changes no verdict."))
+        return found
+
+    def _clock(self) -> Check | None:
+        remedy = "Give the station a time source; its events show each step of the clock."
+        if self.displaced:
+            detail = (
+                f"The clock was set back, and {duration_text(self.displaced)} that was logged for "
+                "seconds already stored is not counted."
+            )
+            much = self.displaced > _DISPLACED_SHARE * self.span.seconds
+            status = "failed" if much else "unchecked"
+            return Check("clock", status, detail, effect="no-pass", remedy=remedy)  # type: ignore[arg-type]
+        if seconds := self.flagged.get(Flag.UNSYNCHRONISED):
+            detail = f"{duration_text(seconds)} was logged while the clock was not synchronised."
+            return Check("clock", "unchecked", detail, remedy=remedy)
+        return None
+
+    def _estimated(self) -> Check | None:
+        if not (seconds := self.flagged.get(Flag.ESTIMATED)):
+            return None
+        detail = f"{duration_text(seconds)} of {self.quantity} is estimated, not integrated."
+        return Check("estimate", "unchecked", detail, remedy="Use an integrating meter.")
+
+    def _tones(self) -> Check | None:
+        if not self.unconfirmed_tones:
+            return None
+        detail = (
+            f"Left out as a calibrator, but not confirmed: {'; '.join(self.unconfirmed_tones)}."
+        )
+        remedy = (
+            "Confirm each tone with a calibration mark, or give it a void calibration mark to "
+            "count it as noise."
+        )
+        return Check("tones", "unchecked", detail, remedy=remedy)
+
+    def _exclusions(self) -> Check | None:
+        if self.removed_seconds <= self.span.seconds / 2:
+            return None
+        detail = (
+            f"{duration_text(self.removed_seconds)} of {duration_text(self.span.seconds)} is left "
+            "out, so the rest may not be representative."
+        )
+        return Check("exclusions", "unchecked", detail, remedy="Measure again, undisturbed.")

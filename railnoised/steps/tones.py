@@ -1,0 +1,74 @@
+"""Finding the whole of a calibrator's tone, so that none of it counts as noise."""
+
+import numpy as np
+
+from railnoised.model.series import Series
+from railnoised.model.span import Span
+
+CALIBRATOR_LEVELS = (94.0, 114.0)
+LONGEST_TONE = 300.0
+"""Seconds. Going by its level alone, what is steady for longer is a machine."""
+
+_STEADY = 0.5
+_SHOULDER_DROP = 3.0
+_RISING_ROWS = 5
+_FALLING_ROWS = 20  # a Slow detector takes this long to fall from 114 dB to a bedroom's level
+
+
+def steady_runs(rows: Series, name: str, level: float, within: float = _STEADY) -> list[Span]:
+    """The stretches of a few seconds to a few minutes that stay near a level."""
+    near = np.abs(rows[name] - level) <= within
+    runs = rows.take(near).spans() if near.any() else []
+    return [run for run in runs if 3 <= run.seconds <= LONGEST_TONE]
+
+
+def whole_tone(rows: Series, name: str, seed: Span) -> Span:
+    """A known part of a tone, grown over the rest of it and over its rise and fall."""
+    first = int(np.searchsorted(rows.end, seed.start + 1e-3))
+    last = int(np.searchsorted(rows.start, seed.end - 1e-3)) - 1
+    if (
+        last < first
+        or (rows.end[first : last + 1] - rows.start[first : last + 1]).max() > LONGEST_TONE
+    ):
+        return seed
+    levels = rows[name]
+    tone = float(np.median(levels[first : last + 1]))
+    if tone >= min(CALIBRATOR_LEVELS) - 10:
+        first = _edge(rows, name, tone, first, -1, _RISING_ROWS)
+        last = _edge(rows, name, tone, last, 1, _FALLING_ROWS)
+    # A row that holds any of the tone is spoilt as a whole.
+    return Span(min(seed.start, float(rows.start[first])), max(seed.end, float(rows.end[last])))
+
+
+def _edge(rows: Series, name: str, tone: float, known: int, step: int, shoulder: int) -> int:
+    levels = rows[name]
+
+    def adjoins(row: int) -> bool:
+        earlier, later = sorted((row, row + step))
+        return earlier >= 0 and later < len(rows) and rows.start[later] - rows.end[earlier] < 1.5
+
+    edge = known
+    while adjoins(edge) and abs(levels[edge + step] - tone) <= _STEADY:
+        edge += step
+        if abs(rows.start[edge] - rows.start[known]) > LONGEST_TONE:
+            return known
+    for _ in range(shoulder):
+        if not (adjoins(edge) and adjoins(edge + step)):
+            break
+        level, beyond = levels[edge + step], levels[edge + 2 * step]
+        brief = rows.end[edge + step] - rows.start[edge + step] <= 2
+        if not (brief and beyond + _SHOULDER_DROP < level < levels[edge]):
+            break
+        edge += step
+    return edge
+
+
+def unmarked_tones(rows: Series, name: str) -> list[tuple[Span, float]]:
+    """Stretches as flat as a calibrator and at its level, which nothing has marked as one."""
+    found = []
+    for nominal in CALIBRATOR_LEVELS:
+        for run in steady_runs(rows, name, nominal, within=1.0):
+            inner = rows.during(run)[name][1:-1]
+            if len(inner) >= 5 and np.ptp(inner) <= 0.15:
+                found.append((run, float(np.median(inner))))
+    return found
