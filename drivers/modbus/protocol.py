@@ -65,7 +65,7 @@ class Question:
             raise InstrumentError(f"The sensor refuses {self}: {reason}.")
         if not answer or len(answer.registers) != self._request.count:
             raise self._unplaceable(reply)
-        return answer.registers
+        return list(answer.registers)
 
     def _unplaceable(self, data: bytes) -> InstrumentError:
         return InstrumentError(

@@ -48,7 +48,7 @@ def _section(station: Station, probe: Probe) -> Iterator[str]:
             yield printable(f"# {key} = {text}")
     spellings = {spell(each) for each in secrets.values() for spell in (str, quote, quote_plus)}
     spellings |= {quote(each, safe="") for each in secrets.values()}
-    for passage in probe.passages:
+    for passage in list(probe.passages):
         data = passage.data
         for secret in sorted(filter(None, spellings), key=len, reverse=True):
             data = data.replace(secret.encode(), _MASK.encode())

@@ -58,21 +58,23 @@ def command(
             )
         )
         return
-    if transcript:
-        capture.claim(transcript)
+    if saved := transcript and transcript.absolute():
+        capture.claim(saved)
     with contextlib.chdir(station.path.parent):  # as the daemon does
         probes = [
             Probe(name, part.plugin, station.record, seconds=seconds, capture=bool(transcript))
             for name, part in station.instruments.items()
             if name in names or not names
         ]
-        for probe in probes:
-            probe.wait()
-            for line in _shown(station, probe):
-                click.echo(printable(line))
-    if transcript:
-        capture.write(transcript, station, probes)
-        warn(f"The exchange is saved in {transcript}.")
+        try:
+            for probe in probes:
+                probe.wait()
+                for line in _shown(station, probe):
+                    click.echo(printable(line))
+        finally:  # an interrupted capture is worth keeping too
+            if saved:
+                capture.write(saved, station, probes)
+                warn(f"The exchange is saved in {transcript}.")
     if problems := [f"{probe.name}: {probe.problem}" for probe in probes if probe.problem]:
         for problem in problems[:-1]:
             warn(f"Error: {problem}")

@@ -9,8 +9,10 @@ r"""The text form of an exchange with an instrument.
 Bytes other than printable ASCII are written \r, \n, \t or \xNN, and a backslash is doubled.
 """
 
+import codecs
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 from railnoised.model.errors import InputError, suggestion
 
@@ -32,6 +34,13 @@ class Passage:
         text = re.sub(r"^ | $", r"\\x20", text)
         stamp = "" if self.time is None else f"{self.time:.3f} "
         return f"{stamp}{self.direction} {text}"
+
+
+def transcript_text(path: Path) -> str:
+    """A transcript as any editor saved it. Only its comments can be other than ASCII."""
+    data = path.read_bytes()
+    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return data.decode("utf-16" if is_wide else "utf-8-sig", "replace")
 
 
 def parse_transcript(text: str, instrument: str | None = None) -> list[Passage]:

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from railnoised.links.link import Link, LinkTimeout
-from railnoised.links.transcript import Passage, parse_transcript
+from railnoised.links.transcript import Passage, parse_transcript, transcript_text
+from railnoised.model.errors import InputError
 from railnoised.plugin.driver import Driver, Session
 from railnoised.testing.reports import PATIENCE, Reports, run
 
@@ -22,8 +23,10 @@ def replay(driver: Driver, transcript: str | Path, instrument: str | None = None
     The driver must send exactly the `>` lines, and use the transcript up. Whatever it raises is
     raised here. A question that the transcript leaves unanswered times out at once.
     """
-    text = transcript.read_text("utf-8-sig") if isinstance(transcript, Path) else transcript
-    return asyncio.run(_replay(driver, parse_transcript(text, instrument)))
+    text = transcript_text(transcript) if isinstance(transcript, Path) else transcript
+    if not (passages := parse_transcript(text, instrument)):
+        raise InputError("The transcript has no > or < lines; capture it again.")
+    return asyncio.run(_replay(driver, passages))
 
 
 async def _replay(driver: Driver, passages: list[Passage]) -> Reports:
@@ -44,7 +47,7 @@ class _Player(Link):
         self.ended = asyncio.Event()
         self.clock = next((each.time for each in passages if each.time), _UNSTAMPED_START)
         self._passages = deque(passages)
-        self._ends_unanswered = bool(passages) and passages[-1].direction == ">"
+        self._ends_unanswered = passages[-1].direction == ">"
 
     async def close(self) -> None:
         pass

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from railnoised import InputError
-from railnoised.links.transcript import Passage, parse_transcript
+from railnoised.links.transcript import Passage, parse_transcript, transcript_text
 
 TWO = "# made by hand\r\n[a]\r\n> X?\\r\\n\r\n\r\n[b]\r\n  12.5 < \\x00\\\\ y\r\n"
 
@@ -25,3 +25,9 @@ def test_an_instrument_is_chosen_by_name():
 def test_a_bad_line_is_named(line):
     with pytest.raises(InputError, match="Line 2"):
         parse_transcript(f"> fine\n{line}")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_is_read_as_any_editor_saved_it(encoding, tmp_path):
+    (tmp_path / "saved.txt").write_text("# at 20 °C\r\n< 55.2\\n\r\n", encoding)
+    assert parse_transcript(transcript_text(tmp_path / "saved.txt")) == [Passage("<", b"55.2\n")]
