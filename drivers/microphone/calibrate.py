@@ -14,6 +14,7 @@ import click
 from railnoised import (
     Entry,
     InputError,
+    InstrumentError,
     Record,
     RecordWriter,
     parse_duration,
@@ -70,7 +71,10 @@ def command(
         raise InputError("A calibration needs an author; give one with --author.")
     station = load_station(station_file)
     name, microphone, chosen = _choose(station, instrument)
-    results = asyncio.run(_calibrate(station, name, microphone, chosen, request))
+    try:
+        results = asyncio.run(_calibrate(station, name, microphone, chosen, request))
+    except InstrumentError as error:
+        raise InputError(str(error)) from None
     if request.as_json:
         print_json(results)
 

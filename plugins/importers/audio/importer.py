@@ -16,6 +16,7 @@ _MAGIC = re.compile(
     rb"|\xff[\xe2\xe3\xf2\xf3\xfa\xfb][^\0]",
     re.DOTALL,
 )
+_LARGEST_HEADER = 65536
 
 
 class AudioImporter(Importer):
@@ -41,6 +42,11 @@ class AudioImporter(Importer):
                 "or convert it to WAV or FLAC."
             ) from None
         with sound:
+            if not sound.frames and path.stat().st_size > _LARGEST_HEADER:
+                raise InputError(
+                    f"{path} was never closed, so its header says that it is empty; mend a copy "
+                    "with `sox --ignore-length` or the recorder's repair tool."
+                )
             labels = read_labels(path.name, bext, sound.comment, sound.samplerate, sound.channels)
             _require_scale_and_start(path, labels, options)
             if labels.zone:

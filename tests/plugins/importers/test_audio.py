@@ -64,6 +64,7 @@ def test_an_xl2_recording_gives_the_meters_own_levels(imported, number, start):
     own = xl2_log(xl2(number, "123_Log.txt"))
     for name in ("LAeq", "LCeq", "LAFmax", "LASmax"):
         assert rows.combine(name) == pytest.approx(own(f"{name}_dt")[-1], abs=0.15), name
+    assert rows["LCpeak"] == pytest.approx(own("LCPKmax_dt")[:10], abs=0.35)
     assert rows["LAeq"] == pytest.approx(own("LAeq_dt")[:10], abs=0.15)
 
 
@@ -205,7 +206,9 @@ def test_what_cannot_be_measured_is_refused(recording, tmp_path):
 
     assert "sampled at 8000 Hz" in sentence(recording(tone(1), rate=8000))
     assert "holds no levels" in sentence(recording(tone(0)))
-    path = recording(tone(1))
+    path = recording(tone(5))
+    path.write_bytes(path.read_bytes()[:40] + bytes(4) + path.read_bytes()[44:])
+    assert "never closed" in sentence(path)
     path.write_bytes(path.read_bytes()[:20])
     assert "cannot be read as a recording" in sentence(path)
 
