@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from railnoised import InputError
@@ -10,11 +11,14 @@ from railnoised_plugins.analyses.spectrum import Spectrum, band_at, checked_leve
 from railnoised_plugins.analyses.units import DECIBELS, FREQUENCY
 from railnoised_plugins.analyses.user_files import Row, read_rows
 
+_FREQUENCY_HEADING = r"\bk?hz\b|freq|band"
+_LEVEL_HEADING = r"\bdb|level|\bl[abcz]?eq"
+
 
 def level_or_spectrum(given: str, bands: str | None = None) -> float | Spectrum:
     """`96`, `500:82.6,630:63.6`, levels for `bands`, or a file of frequencies and levels."""
     if os.path.isfile(given):  # noqa: PTH113 (Path.is_file raises on a long typed spectrum)
-        return read_spectra(Path(given), 1)[0]
+        return read_spectra(Path(given), [_LEVEL_HEADING])[0]
     if not re.match(r"\s*[-+\N{MINUS SIGN}]?\.?\d", given) or re.search(r"\.[a-z]{3}$", given):
         raise InputError(
             f"There is no file {given}; name one, or type levels as 500:82.6,630:63.6."
@@ -43,9 +47,13 @@ def spectrum_from(given: str, bands: str | None = None) -> Spectrum:
     return found
 
 
-def read_spectra(path: Path, count: int) -> list[Spectrum]:
-    """A table of frequencies and `count` levels for each, in columns or in rows."""
-    rows = _upright(read_rows(path), count)
+def read_spectra(path: Path, headings: Sequence[str]) -> list[Spectrum]:
+    """A table of frequencies and their levels, in columns or in rows.
+
+    `headings` has a pattern for each spectrum. Unless the file's headings match, they go by order.
+    """
+    count = len(headings)
+    rows = _by_heading(_upright(read_rows(path), count), [_FREQUENCY_HEADING, *headings])
     numeric = [index for index, row in enumerate(rows) if _has_numbers(row.cells)]
     if not numeric:
         raise InputError(f"{path} has no spectrum; give lines of a frequency and its level.")
@@ -64,17 +72,32 @@ def read_spectra(path: Path, count: int) -> list[Spectrum]:
 
 def _upright(rows: list[Row], count: int) -> list[Row]:
     """A row of frequencies over rows of levels, perhaps each with a label, turned into columns."""
-    wide = [Row(line, cells[not _is_frequency(cells[0]) :]) for line, cells in rows]
-    wide = [row for row in wide if len(row.cells) > count + 2 and _has_numbers(row.cells)]
+    wide = [row for row in rows if len(row.cells) > count + 2 and _has_numbers(row.cells[-2:])]
     if len(wide) != count + 1 or len({len(row.cells) for row in wide}) > 1:
         return rows
     try:
-        for cell in wide[0].cells:
+        for cell in wide[0].cells[1:]:
             band_at(_frequency(cell))
     except InputError:
         return rows
     columns = zip(*(row.cells for row in wide), strict=True)
     return [Row(wide[0].line, list(cells)) for cells in columns]
+
+
+def _by_heading(rows: list[Row], patterns: Sequence[str]) -> list[Row]:
+    """The columns that the patterns name, if a heading has exactly one for each."""
+    for index, heading in enumerate(rows):
+        found = [
+            [column for column, cell in enumerate(heading.cells) if re.search(pattern, cell, re.I)]
+            for pattern in patterns
+        ]
+        columns = [each[0] for each in found if len(each) == 1]
+        if len(set(columns)) == len(patterns) and not any(map(_is_frequency, heading.cells)):
+            return [
+                Row(line, [cells[column] if column < len(cells) else "" for column in columns])
+                for line, cells in rows[index + 1 :]
+            ]
+    return rows
 
 
 def _band(path: Path, row: Row, count: int) -> list[float]:

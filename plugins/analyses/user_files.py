@@ -29,7 +29,7 @@ def read_rows(path: Path) -> list[Row]:
     ]
     # Titles and notes may hold any punctuation, so only lines that are mostly digits vote.
     data = [line for _, line in lines if len(re.findall(r"\d", line)) > sum(map(str.isalpha, line))]
-    delimiter = _delimiter(data)
+    delimiter = _delimiter(data or [line for _, line in lines])
     rows = []
     for number, line in lines:
         try:

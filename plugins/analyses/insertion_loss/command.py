@@ -16,6 +16,8 @@ from railnoised_plugins.analyses.presenting import present, result_options
 from railnoised_plugins.analyses.spectrum_input import read_spectra, spectrum_from
 from railnoised_plugins.analyses.units import FREQUENCY
 
+_HEADINGS = ("outside|exterior", "inside|interior")
+
 
 @click.command()
 @click.argument("record", required=False, type=click.Path(path_type=Path))
@@ -62,7 +64,7 @@ def command(
     limits = [FREQUENCY.parse_range(each) for each in ranges]
     notes = []
     if table and not (record or outside or inside):
-        spectra, origins = read_spectra(table, 2), [str(table)] * 2
+        spectra, origins = read_spectra(table, _HEADINGS), [str(table)] * 2
     elif table or not outside or not inside:
         raise InputError("Give both --outside and --inside, or else --table alone.")
     elif not record:

@@ -75,7 +75,8 @@ def _mostly_numbers(cells: list[str]) -> bool:
 def _numbers(path: Path, row: Row) -> Floats:
     if len(row.cells) != len(_COLUMNS):
         raise InputError(
-            f"{path}, line {row.line}, has {len(row.cells)} columns; a pass-by has {len(_COLUMNS)}."
+            f"{path}, line {row.line}, has {len(row.cells)} columns, not {len(_COLUMNS)}; "
+            "correct or remove the line."
         )
     values = []
     for index, (cell, column) in enumerate(zip(row.cells, _COLUMNS, strict=True)):

@@ -7,7 +7,7 @@ from pydantic import Field
 from railnoised import Event, Feed, Output, Record, Span
 from railnoised_plugins.analyses.pass_bys.capture import Capture, CaptureSettings
 from railnoised_plugins.analyses.pass_bys.pass_by import KIND
-from railnoised_plugins.analyses.pass_bys.report import mph, remark
+from railnoised_plugins.analyses.pass_bys.wording import mph, remark
 
 # In seconds. A clip is stored only once the beams have been quiet for a while, or at its longest.
 _QUIET = 65
@@ -32,7 +32,7 @@ class SourceHeightOutput(CaptureSettings, Output):
             for passage in passages:
                 if self.beams in (None, passage.instrument) and not _stored(feed.record, passage):
                     capture = Capture(self, feed.record, passage)
-                    if not capture.complete and _may_yet_come(feed.record, passage):
+                    if not capture.complete and _may_yet_come(feed, passage):
                         break
                     await self._store(feed, capture)
                 done = passage.id
@@ -62,9 +62,10 @@ def _stored(record: Record, passage: Event) -> bool:
     return any(each.data["origin"].get("passage") == passage.id for each in results)
 
 
-def _may_yet_come(record: Record, passage: Event) -> bool:
+def _may_yet_come(feed: Feed, passage: Event) -> bool:
     """Whether its clip, or its wind, may still be on the way."""
     now, ended = time.time(), passage.end or passage.time
-    later = record.events(kinds=["beam"], after=passage.id or 0, limit=1, newest_first=True)
+    later = feed.record.events(kinds=["beam"], after=passage.id or 0, limit=1, newest_first=True)
     last_edge = later[0].time if later else ended
-    return abs(now - last_edge) < _QUIET and now - ended < _LONGEST_CLIP
+    unwritten = float(feed.status().get("commit_every") or 0)
+    return abs(now - last_edge) < _QUIET + unwritten and now - ended < _LONGEST_CLIP + unwritten

@@ -18,7 +18,7 @@ from railnoised.tui import Bars, Limit, Line, Panel, Plot
 from railnoised_plugins.analyses.pass_bys.categories import CLASSES
 from railnoised_plugins.analyses.pass_bys.log import Judgements
 from railnoised_plugins.analyses.pass_bys.pass_by import KIND, PassBy
-from railnoised_plugins.analyses.pass_bys.report import mph, remark
+from railnoised_plugins.analyses.pass_bys.wording import mph, remark
 from railnoised_plugins.analyses.source_height.analysis import SourceHeights
 from railnoised_plugins.analyses.source_height.cross_spectral import LARGEST_VALID
 from railnoised_plugins.analyses.source_height.report import shown_curves

@@ -9,11 +9,11 @@ from railnoised import local_time
 from railnoised.report import Axis, Band, Document, Heading, Line, Paragraph, Plot, Points, Table
 from railnoised_plugins.analyses.pass_bys.averages import Average, Scatter
 from railnoised_plugins.analyses.pass_bys.pass_by import PassBy
+from railnoised_plugins.analyses.pass_bys.wording import mph, remark
 from railnoised_plugins.analyses.presenting import Block, frequency_axis
 from railnoised_plugins.analyses.source_height.field import NOMINAL
 from railnoised_plugins.analyses.source_height.report import SOURCE, result_blocks
 from railnoised_plugins.analyses.source_height.sub_sources import sub_source_levels
-from railnoised_plugins.analyses.units import MPH
 from railnoised_plugins.analyses.values import MISSING, text
 
 _MOST_LINES = 10
@@ -21,18 +21,6 @@ _AVERAGING = (
     "Levels are energy means. Heights are arithmetic means of the pass-bys that have one in the "
     "band. SD is the sample standard deviation."
 )
-
-
-def mph(speed: float | None) -> str:
-    return text(speed and speed / MPH)
-
-
-def remark(pass_by: PassBy) -> str:
-    """The status, and the reason for it."""
-    if pass_by.rejected is not None:
-        return ": ".join(filter(None, ("rejected", pass_by.rejected)))
-    causes = [problem.partition(":")[0].rstrip(".").lower() for problem in pass_by.result.problems]
-    return ", ".join(causes) or pass_by.status
 
 
 def list_document(pass_bys: Sequence[PassBy], zone: tzinfo, name: str) -> Document:

@@ -85,5 +85,8 @@ class Feed:
     async def add_event(self, event):
         self._writer.add_event(event)
 
+    def status(self):
+        return {"commit_every": None}
+
     def report(self, problem):
         self.problem = problem

@@ -75,11 +75,18 @@ def test_files_as_people_save_them(tmp_path, content):
     ]
 
 
-def test_a_table_that_lies_in_rows(tmp_path):
-    (tmp_path / "rows.csv").write_text(
-        "Hz,125,250,500,1k,2k\nOutside,80,80,80,80,80\nInside,55,55,55,55,55\n"
-    )
-    assert cli_json("insertion-loss", "--table", tmp_path / "rows.csv")["insertion_loss"] == 25
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Hz,125,250,500,1k,2k\nOutside,80,80,80,80,80\nInside,55,55,55,55,55\n",
+        "Hz,125,250,500,1k,2k\nInside,55,55,55,55,55\nOutside,80,80,80,80,80\n",
+        "125 250 500 1000 2000\n80 80 80 80 80\n55 55 55 55 55\n",
+        "Inside (dB);Frequency;Outside (dB);Remarks\n55;500;80;windows closed\n55;630;80\n",
+    ],
+)
+def test_a_table_in_rows_or_in_another_order(tmp_path, content):
+    (tmp_path / "table.csv").write_text(content)
+    assert cli_json("insertion-loss", "--table", tmp_path / "table.csv")["insertion_loss"] == 25
 
 
 @pytest.mark.parametrize(

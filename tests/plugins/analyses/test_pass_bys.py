@@ -143,7 +143,7 @@ def test_a_file_from_a_spreadsheet(tmp_path, delimiter):
 @pytest.mark.parametrize(
     ("bad", "words"),
     [
-        (line()[:-1], "line 2, has 66 columns"),
+        (line()[:-1], "line 2, has 66 columns, not 67"),
         (line(code=10), "line 2, column 3: '10' is not a vehicle class, 0 to 9"),
         (line(code=1.5), "is not a vehicle class"),
         (line(mph="fast"), "column 4: 'fast' is not a speed"),
