@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from railnoised import Flag, InstrumentError, Reading, Session
+from railnoised_drivers.backlog import Backlog
 from railnoised_drivers.bk_2245 import protocol
-from railnoised_drivers.bk_2245.backlog import Backlog
 from railnoised_drivers.bk_2245.protocol import Data, Message, Quality, Sequence
 
 _SLACK = 0.02

@@ -21,7 +21,7 @@ from railnoised import (
     Seconds,
     Session,
 )
-from railnoised_drivers.bk_2245.backlog import Backlog
+from railnoised_drivers.backlog import Backlog
 from railnoised_drivers.rion_nl43 import protocol
 from railnoised_drivers.rion_nl43.protocol import COUNTER_PERIOD, STEP_SECONDS, Step, StepProof
 
