@@ -8,5 +8,5 @@ from railnoised_plugins.importers.tables.importer import TableImporter
 class Convergence(TableImporter):
     """Convergence Instruments Noise Sentry and NSRT exports."""
 
-    signature = r"^\W*Time \(Date hh:mm:ss\.ms\)"
+    signature = r"Time \(Date hh:mm:ss\.ms\)"
     dialect = Dialect(identity=Identity(maker="Convergence Instruments"))

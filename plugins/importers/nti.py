@@ -65,7 +65,7 @@ class Nti(TableImporter):
         )
 
     def explain(self, sheets: list[Sheet], dialect: Dialect, options: ImportOptions) -> str:
-        return "Its rows must have a level of each interval, such as LAeq_dt; set the meter to log one."
+        return "It lacks a level of each interval, such as LAeq_dt; set the meter to log one."
 
 
 class NtiSpectrum(Nti):

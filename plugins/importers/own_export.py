@@ -26,7 +26,7 @@ class OwnExport(TableImporter):
 
     signature = (
         r"\A\W*time\W+duration\W+seconds\W.*\bflags\W*$"
-        r'|\A\s*\[?\s*\{(?=[^}]*"time"\s*:)(?=[^}]*"duration"\s*:)(?=[^}]*"seconds"\s*:)'
+        r'|\A[\s\[]*\{(?=[^}]*"time"\s*:)(?=[^}]*"duration"\s*:)(?=[^}]*"seconds"\s*:)'
     )
 
     def open(self, path: Path) -> AbstractContextManager[list[Sheet]]:

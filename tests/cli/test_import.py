@@ -1,8 +1,13 @@
 import hashlib
+import os
+import subprocess
+from contextlib import suppress
+
+import pytest
 
 from railnoised import Record
 from tests.plugins.importers.files import at, log, stamps, write
-from tests.support import cli, refusal
+from tests.support import COMMAND, cli, refusal
 
 TIMES = stamps("2025-03-22 10:00", 6)
 UTC = ("--timezone", "UTC")
@@ -95,3 +100,34 @@ def test_a_files_text_cannot_drive_the_terminal(tmp_path):
     table = write(tmp_path, log(TIMES, ["50,1"] * 6, "time,LAeq,\x1b[2J"), "\x1b[31m.csv")
     result = cli("import", tmp_path / "a.db", table)
     assert "\\x1b[2J" in result.stderr and "\\x1b[31m.csv" in result.stdout
+
+
+@pytest.mark.parametrize("form", ["csv", "json"])
+def test_an_export_imports_as_the_same_rows(tmp_path, form):
+    cells = ["44.085907,1.5,1", *["50.25,,0"] * 5]
+    table = write(tmp_path, log(TIMES, cells, "time,LAeq,wind_speed,overload"))
+    cli("import", tmp_path / "a.db", table, "--timezone", "America/Chicago")
+    exported = cli("export", tmp_path / "a.db", "--format", form).stdout
+    cli(
+        "import",
+        tmp_path / "b.db",
+        write(tmp_path, exported, "export"),
+        "--timezone",
+        "America/Chicago",
+    )
+    assert cli("export", tmp_path / "b.db", "--format", form).stdout == exported
+    assert levels(tmp_path / "b.db", "railnoised") == levels(tmp_path / "a.db")
+
+
+def test_a_terminal_gets_a_progress_bar(tmp_path):
+    pty = pytest.importorskip("pty")
+    screen, terminal = pty.openpty()
+    words = [*COMMAND, "import", tmp_path / "a.db", write(tmp_path, log(TIMES))]
+    environment = {**os.environ, "TERM": "xterm", "PYTHONUTF8": "1"}
+    shown = b""
+    with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=terminal, env=environment):
+        os.close(terminal)
+        with open(screen, "rb", buffering=0) as output, suppress(OSError):
+            while more := output.read(4096):
+                shown += more
+    assert "log.csv" in shown.decode() and "━" in shown.decode()

@@ -179,5 +179,5 @@ def _quotes(data: bytes, newlines: Indices, separator: str) -> Indices:
         return quotes
     edge = re.escape(separator).encode() + b"\n"
     quoted = re.compile(rb'(?<![^%s]) {0,8}"(?:[^"]|""){0,4000}+" *+(?=[%s])' % (edge, edge))
-    spans = [(match.start(), match.end()) for match in quoted.finditer(data)]
-    return np.array(spans, np.intp).reshape(-1, 2).ravel() - np.tile([0, 1], len(spans))
+    spans = [(match.start(), match.end() - 1) for match in quoted.finditer(data)]
+    return np.array(spans, np.intp).ravel()

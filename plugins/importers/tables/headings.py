@@ -42,7 +42,7 @@ class Meaning:
     estimated: bool = False
     interval: float | None = None
     octave: bool = False
-    utc: bool = False
+    utc_offset: float | None = None
 
 
 _ROLES = {
@@ -126,7 +126,10 @@ def _time(text: str, bare: str) -> Meaning | None:
     if not (edge or (found and found["what"]) or bare in ("t", "utc", "unix")):
         return None
     role = Role.END if edge in ("end", "stop", "to") else Role.START if edge else Role.TIME
-    return Meaning(role, utc=bool(re.search(r"(utc|gmt)(?!\s*[-+]\s*\d)", text)))
+    if zone := re.search(r"(?:utc|gmt)\s*(?:([-+])\s*(\d\d?)(?::?(\d\d))?)?", text):
+        offset = int(zone[2] or 0) * 3600 + int(zone[3] or 0) * 60
+        return Meaning(role, utc_offset=-offset if zone[1] == "-" else offset)
+    return Meaning(role)
 
 
 def _other(text: str) -> Meaning | None:

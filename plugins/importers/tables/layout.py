@@ -90,7 +90,7 @@ def _stamp_columns(header: Header, candidates: list[int]) -> StampColumns | None
     forms = {k: form for k in candidates if (form := form_of(header.sample(k)))}
     dated = [k for k, form in forms.items() if form.dated]
     timed = [k for k, form in forms.items() if form.timed]
-    timed.sort(key=lambda k: forms[k].notation is Notation.SECONDS)
+    timed.sort(key=lambda k: forms[k].notation in (Notation.SECONDS, Notation.DAY_FRACTION))
     if len(timed) > 1 and timed[0] in dated and _all_midnight(header, timed[0]):
         timed.pop(0)  # a spreadsheet's way to write a date
     if not timed:

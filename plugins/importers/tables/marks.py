@@ -2,21 +2,26 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from railnoised import Entry
-from railnoised_plugins.importers.tables.cells import Cells, Floats, Indices
+from railnoised_plugins.importers.tables.cells import Cells, Column, Floats, Indices
 from railnoised_plugins.importers.tables.header import Header
 from railnoised_plugins.importers.tables.headings import Role
+from railnoised_plugins.importers.tables.numbers import is_number, read_numbers
 
-_OFF = re.compile(r"[-/.,0 %]*|no?|false|falsch|faux|off|ok|none|nan|n/a", re.IGNORECASE)
+_OFF = re.compile(r"[-/., ]*|no?|false|falsch|faux|off|ok|none|nan|n/a", re.IGNORECASE)
 _EXCLUDING = re.compile(r"\b(exclu|pause|invalid)", re.IGNORECASE)
 
 _Marker = tuple[str, str]  # a mark's kind and its note
 
 
+@lru_cache(maxsize=256)
 def is_on(text: str) -> bool:
+    if is_number(text):
+        return bool(read_numbers(Column.of([text]))[0])
     return not _OFF.fullmatch(text)
 
 

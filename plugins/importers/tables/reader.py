@@ -121,10 +121,15 @@ class LogReader:
     def _zone(self, offset: int, moment: float) -> tzinfo:
         options, stamp = self._options, self._layout.stamp
         meaning = self._layout.header.meanings[stamp.column]
-        if stated := options.timezone or self._dialect.zone:
-            return stated
-        if offset == NO_OFFSET or stamp.form.notation is Notation.UNIX:
-            return fixed_zone(0) if meaning and meaning.utc else options.default_zone
+        stated = self._dialect.zone
+        if meaning and meaning.utc_offset is not None:
+            stated = fixed_zone(meaning.utc_offset)
+        if given := options.timezone:
+            if stated and offset_at(stated, moment) != offset_at(given, moment):
+                self._notes.append(f"The file says {stated}, but its stamps were read in {given}.")
+            return given
+        if stated or offset == NO_OFFSET or stamp.form.notation is Notation.UNIX:
+            return stated or options.default_zone
         # The default zone, where it agrees with the stamps, also knows its daylight saving.
         agrees = offset_at(options.default_zone, moment - offset * 60) == offset * 60
         return options.default_zone if agrees else fixed_zone(offset * 60)

@@ -75,7 +75,7 @@ class Spool:
         cuts = np.unique(np.sort(np.concatenate(self._index))[::stride])
         firsts, lasts = np.array([(index[0], index[-1]) for index in self._index]).T
         for low, high in zip(cuts, np.r_[cuts[1:], np.inf], strict=True):
-            touched = np.flatnonzero((firsts < high) & (lasts >= low))
+            touched = np.flatnonzero((firsts < high) & (lasts >= low)).tolist()
             parts = [_opaque(self._between(number, low, high)) for number in touched]
             yield _in_order(np.concatenate(parts).view(self._dtype))
 

@@ -41,7 +41,7 @@ class Values:
 
     def read(self, cells: Cells) -> Floats:
         """One line of numbers for each column; NaN where a cell gives none."""
-        numbers = read_numbers(cells.columns(*self._columns)).reshape(-1, len(cells))
+        numbers: Floats = read_numbers(cells.columns(*self._columns)).reshape(-1, len(cells))
         if self._compass is not None:
             for shape, rows, _ in cells.columns(self._columns[self._compass]).shapes():
                 if (point := shape.strip(' "')) in _COMPASS:

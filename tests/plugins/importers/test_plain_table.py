@@ -42,6 +42,9 @@ FORMS = {
     "blank rows and a footer": CLEAN.replace("\n", "\n\n,\n") + "Average,95.2\nSigned: AB\n",
     "a repeated header": log(TIMES[:1], LEVELS[:1]) + log(TIMES[1:], LEVELS[1:]),
     "an unnamed time column": log(TIMES, LEVELS, ",LAeq"),
+    "a column of zeros named time": log(
+        [f"0,{each}" for each in TIMES], LEVELS, "Time,Start Time,LAeq"
+    ),
     "the time last": log(LEVELS, TIMES, "LAeq,Timestamp"),
     "units in cells": log(TIMES, ["45.3 dB", "1.0E+02", "+9.25dBA"]),
     "wide digits": CLEAN.replace("45.3", "\uff14\uff15.\uff13"),
@@ -226,7 +229,9 @@ def test_swapped_extremes_are_put_right_aloud(tmp_path):
 
 
 def test_overloads_and_exclusions_are_kept(tmp_path):
-    got = imported(tmp_path, log(TIMES, ["41,no,", "42,yes,x", "43,0,x"], "time,LAeq,OVL,Exclude"))
+    got = imported(
+        tmp_path, log(TIMES, ["41,no,", "42,yes,x", "43,0.0E+00,x"], "time,LAeq,OVL,Exclude")
+    )
     assert got.rows.flags.tolist() == [0, Flag.OVERLOAD, 0]
     assert got.marks == [("exclude", "Exclude", STARTS[1], STARTS[2] + 1)]
 

@@ -128,6 +128,9 @@ def test_the_zone_is_the_options_then_the_files_then_the_machines(tmp_path):
     assert imported(tmp_path, log([f"{t}-05:00" for t in times])).zone == "Etc/GMT+5"
     offset = imported(tmp_path, log([f"{t}+01:00" for t in times]), *CHICAGO)
     assert (offset.zone, offset.starts[0]) == ("America/Chicago", at("2025-03-22 09:00"))
+    headed = log(times, header="Time (UTC-03:00),LAeq")
+    assert imported(tmp_path, headed).starts[0] == at("2025-03-22 13:00")
+    assert "The file says Etc/GMT+3" in imported(tmp_path, headed, *CHICAGO).notes
 
 
 def test_either_edge_can_be_stamped(tmp_path, pieces):
