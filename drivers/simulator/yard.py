@@ -15,7 +15,8 @@ _HORN_SIGNAL = np.array([1, 1, 1, 1, 0, 1, 1, 1, 1, 0, 1, 0, 1, 1, 1, 1, 1, 0], 
 
 def daylight(chance: Chance, utc_offset: int) -> Floats:
     """1 at 14:00 local time and -1 at 02:00."""
-    return np.cos(((chance.t + utc_offset) % _DAY - 14 * 3600) * (2 * np.pi / _DAY))
+    since_peak = (chance.t + utc_offset) % _DAY - 14 * 3600
+    return np.asarray(np.cos(since_peak * (2 * np.pi / _DAY)))
 
 
 def weather(chance: Chance, utc_offset: int) -> dict[str, Floats]:

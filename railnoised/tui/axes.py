@@ -1,6 +1,7 @@
 """Round numbers and round times for the edges of a plot."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 
@@ -23,9 +24,9 @@ class Rows:
     spacing: int
 
     @classmethod
-    def holding(cls, low: float, high: float, rows: int) -> "Rows":
-        """The finest such scale that shows both values."""
-        high = max(high, low + (abs(low) or 1) * 1e-3)
+    def holding(cls, low: float, high: float, rows: int, exact: Sequence[float] = ()) -> "Rows":
+        """The finest such scale that shows both values, or one near it with rows for `exact`."""
+        high = max(high, low + max(abs(low) / 10, 0.01) * (high - low < 1e-9))
         rough = 10.0 ** math.floor(math.log10((high - low) / rows))
         steps = [rough * each for each in (1, 2, 5, 10, 20, 50, 100)]
         spacings = range(1, 3) if rows < 6 else range(2, min(rows // 2, 7) + 1)
@@ -35,7 +36,12 @@ class Rows:
             for spacing in spacings
         ]
         fitting = [scale for scale in scales if scale.position(high) <= rows] or scales[-1:]
-        return min(fitting, key=lambda scale: (round(scale.per_row / rough, 6), -scale.spacing))
+
+        def coarseness(scale: Rows) -> tuple[float, int]:
+            between = np.abs(scale.position(exact) % 1 - 0.5) > 1e-6
+            return round(scale.per_row / rough * (1 + 0.6 * between.any()), 6), -scale.spacing
+
+        return min(fitting, key=coarseness)
 
     def position(self, values: ArrayLike) -> Floats:
         """Heights above the plot's lower edge, in rows."""
@@ -48,8 +54,8 @@ class Rows:
 
 
 def number(value: float) -> str:
-    """A round number in four characters, if that can be done."""
-    return f"{value / 1000:.4g}k" if abs(value) >= 10_000 else f"{round(value, 9) + 0.0:.4g}"
+    """A round number in as few characters as keep it exact."""
+    return f"{value / 1000:.9g}k" if abs(value) >= 10_000 else f"{round(value, 12) + 0.0:.9g}"
 
 
 def number_ticks(low: float, high: float, columns: int) -> dict[float, str]:

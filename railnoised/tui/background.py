@@ -64,6 +64,7 @@ class Background:
         self, lane: Hashable, queue: SimpleQueue[Job | None], loop: asyncio.AbstractEventLoop
     ) -> None:
         record = None
+        outcome: tuple[Any, str | None]
         while job := queue.get():
             try:
                 record = record or Record(self._path)

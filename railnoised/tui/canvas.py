@@ -1,5 +1,7 @@
 """A grid of styled cells, with finer bars and dots inside them."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 from rich.segment import Segment
@@ -16,17 +18,13 @@ _DOT_BITS = np.array([[0x40, 0x80], [0x04, 0x20], [0x02, 0x10], [0x01, 0x08]], d
 
 
 class Canvas:
-    """Row 0 is at the bottom. Positions are in cells, with fractions. Later paint covers earlier."""
+    """Row 0 is at the bottom. Positions are in cells, with fractions. Later paint wins."""
 
     def __init__(self, width: int, height: int) -> None:
         self.width, self.height = width, height
         self._glyphs = np.full((height, width), _BLANK, dtype=np.uint32)
         self._paints = np.zeros((height, width), dtype=np.int16)
         self._styles = {"none": 0}
-
-    @property
-    def blank(self) -> Mask:
-        return np.asarray(self._glyphs == _BLANK)
 
     def fill(self, cells: Mask, glyph: str | None, style: str) -> None:
         """Paint some cells; with no glyph they keep theirs."""
@@ -36,10 +34,10 @@ class Canvas:
         self._paints[cells] = self._paint(style)
 
     def bars(self, heights: Floats, style: str) -> Mask:
-        """A bar in each column that is not NaN. Even the lowest shows, or it would pass for a gap."""
+        """A bar in each column that is not NaN. Even the lowest shows: it is not a gap."""
         eighths = np.nan_to_num(np.maximum(np.rint(heights * 8), 1), posinf=self.height * 8)
         filled = (eighths - 8 * np.arange(self.height)[:, None]).clip(0, 8).astype(np.intp)
-        cells = filled > 0
+        cells: Mask = filled > 0
         self._glyphs[cells] = _EIGHTHS[filled[cells]]
         self._paints[cells] = self._paint(style)
         return cells
@@ -80,7 +78,7 @@ class Canvas:
             inked = np.where((glyphs != _BLANK) | (paints != 0), np.arange(self.width), 0)
             paints = paints[np.maximum.accumulate(inked)] if _invisible(styles) else paints
             starts = [0, *(np.flatnonzero(np.diff(paints)) + 1).tolist(), self.width]
-            runs = zip(starts, starts[1:], strict=False)
+            runs = pairwise(starts)
             strips.append(
                 Strip([Segment(text[a:b], styles[paints[a]]) for a, b in runs], self.width)
             )

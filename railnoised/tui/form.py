@@ -24,7 +24,7 @@ class Field(NamedTuple):
 
 
 class Form(ModalScreen[None]):
-    """Enter calls `submit`, which dismisses the form or has it `complain`. Nothing typed is lost."""
+    """Enter calls `submit`, which dismisses the form or has it `complain` and stay open."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "submit", "store", priority=True),
@@ -76,7 +76,7 @@ class Form(ModalScreen[None]):
 
     def on_mount(self) -> None:
         if self._first:
-            self._fields[self._first].focus()
+            self.set_focus(self._fields[self._first])
 
     def complain(self, problem: str) -> None:
         self.waiting = False

@@ -7,7 +7,6 @@ from textual.widget import Widget
 
 from railnoised.model.sheet import Entry
 from railnoised.record.reader import Record
-from railnoised.tui.background import Job
 from railnoised.tui.form import Field, Form
 
 if TYPE_CHECKING:
@@ -19,8 +18,8 @@ Result = TypeVar("Result")
 class Panel(Widget):
     """A tab of the dashboard: a Textual widget, so `compose` and `BINDINGS` work as usual.
 
-    The digits and `b c e n q t w x ?` belong to the dashboard. Pass other people's text through
-    `railnoised.printable` and show it as `rich.text.Text`, never as markup.
+    The digits and `b c e n q t w x ? ! [ ]` belong to the dashboard. Pass other people's text
+    through `railnoised.printable` and show it as `rich.text.Text`, never as markup.
     """
 
     DEFAULT_CSS = "Panel { width: 1fr; height: 1fr; }"
@@ -43,25 +42,16 @@ class Panel(Widget):
 
         Loads of one `lane` run one at a time, and only the newest of those that wait is kept.
         """
-        key = (self.TITLE, lane)
-
-        def shown(result: Result) -> None:
-            self._dashboard.report(key, None)
-            show(result)
-
-        def failed(problem: str) -> None:
-            self._dashboard.report(key, f"{self.TITLE}: {problem}")
-
-        self._dashboard.background.submit(key, Job(read, shown, failed))
+        self._dashboard.run_job((type(self), lane), read, show)
 
     def add_mark(self, mark: Entry) -> None:
         """Store a mark under the name of whoever is at the keyboard, with or without a daemon."""
-        self._dashboard.store(mark)
+        self._dashboard.field_log.store(mark)
 
     def ask(
         self, title: str, fields: Mapping[str, str], accept: Callable[[dict[str, str]], object]
     ) -> None:
-        """Open a form of labels and their first texts. An `InputError` from `accept` keeps it open."""
+        """Open a form of labels and their texts. An `InputError` from `accept` keeps it open."""
 
         def submit(form: Form) -> None:
             accept(form.texts)

@@ -47,8 +47,11 @@ class Plot(Drawing):
         if columns < 4 or rows < 1 or not len(across) or not len(up):
             return heading
         limits = [each for each in self._layers_shown if isinstance(each, Limit)]
-        up = np.append(up, [limit.y for limit in limits])
-        scale = Rows.holding(*(self._y_range or (up.min(), up.max())), rows)
+        up = np.append(up, exact := [limit.y for limit in limits])
+        # The lowest bar keeps some height, so that it can be told from none.
+        footing = np.ptp(up) / 5 * any(isinstance(each, Bars) for each in data)
+        low, high = self._y_range or (max(up.min() - footing, min(up.min(), 0)), up.max())
+        scale = Rows.holding(low, high, rows, exact)
         left, per_column = _x_scale(data, across, columns)
 
         canvas = Canvas(columns, rows)
@@ -74,7 +77,7 @@ class Plot(Drawing):
             sample = "█" if isinstance(layer, Bars) else "╌" if isinstance(layer, Limit) else "•"
             if layer.label:
                 parts.append(Text.assemble((sample, layer.colour), f" {printable(layer.label)}"))
-        return Text("  ").join(parts)
+        return Text(" " * bool(parts)) + Text("  ").join(parts)
 
 
 def _floats(given: Any) -> Floats:
@@ -82,7 +85,7 @@ def _floats(given: Any) -> Floats:
 
 
 def _finite(columns: list[Any]) -> Floats:
-    values = np.concatenate([np.empty(0), *map(_floats, columns)])
+    values: Floats = np.concatenate([np.empty(0), *map(_floats, columns)])
     return values[np.isfinite(values)]
 
 

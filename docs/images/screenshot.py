@@ -1,0 +1,36 @@
+"""Remake the pictures in this folder from `railnoised demo`, running in tmux.
+
+From the top of the checkout: .venv/bin/python -m docs.images.screenshot
+"""
+
+import time
+from pathlib import Path
+
+from docs.images.terminal_svg import svg
+from tests.support import COMMAND
+from tests.tui.tmux import terminal
+
+SIZE = (120, 38)
+_UNTIL_THE_TRAIN = 45
+
+
+def main():
+    with terminal([*COMMAND, "demo", "--nights", 3], SIZE) as screen:
+
+        def save(name, *words):
+            screen.shows(*words)
+            time.sleep(1.5)
+            picture = svg(screen.text("-e", "-N"), SIZE[0])
+            Path(__file__).with_name(f"{name}.svg").write_text(picture, encoding="utf-8")
+
+        screen.shows("LOGGING 3 of 3")
+        time.sleep(_UNTIL_THE_TRAIN)
+        save("dashboard", "ON COURSE")
+        screen.press("2")
+        save("watches", "of budget used")
+        screen.press("3")
+        save("history", "by band")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,229 @@
+"""The dashboard: it keeps its view of the station fresh, and hands the screen to one tab."""
+
+import time
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Container
+from textual.widget import Widget
+
+from railnoised.model.span import Span
+from railnoised.plugin.registry import Registry
+from railnoised.record.reader import Record
+from railnoised.tui import tabs
+from railnoised.tui.background import Background, Job, explained
+from railnoised.tui.contents import Contents, read_contents
+from railnoised.tui.field_log import FieldLog
+from railnoised.tui.following import Followed, follow
+from railnoised.tui.header import Header
+from railnoised.tui.help import help_text
+from railnoised.tui.keys import Keys
+from railnoised.tui.page import Page
+from railnoised.tui.panel import Panel
+from railnoised.tui.panels.history import History
+from railnoised.tui.panels.loudest import Loudest
+from railnoised.tui.situation import Situation, ask_daemon
+from railnoised.tui.typeahead import OrderlyApp
+
+# How often each is done, in ticks of a second.
+_OUTLINE, _WATCHES, _PLUGIN_TABS = 2, 10, 30
+
+
+class Dashboard(OrderlyApp):
+    """Only reads the record. Marks go through the daemon, or straight in if there is none."""
+
+    CSS_PATH = "dashboard.tcss"
+    ENABLE_COMMAND_PALETTE = False
+    VERTICAL_BREAKPOINTS = [(0, "-short"), (36, "-tall")]  # noqa: RUF012
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("t", "confirm_tone", "confirm tone"),
+        Binding("c", "mark('calibration')", "calibrate"),
+        Binding("b", "mark('background')", "background"),
+        Binding("e", "mark('event')", "event"),
+        Binding("x", "mark('exclude')", "exclude"),
+        Binding("n", "mark('note')", "note"),
+        Binding("w", "mark('weather')", "weather"),
+        Binding("question_mark", "help", "help"),
+        Binding("q", "quit", "quit"),
+        Binding("ctrl+c", "quit", show=False, priority=True),
+        Binding("exclamation_mark", "notices", show=False),
+        Binding("left_square_bracket", "step(-1)", show=False),
+        Binding("right_square_bracket", "step(1)", show=False),
+        *(Binding(str(index + 1), f"open({index})", show=False) for index in range(9)),
+    ]
+
+    def __init__(
+        self,
+        path: Path,
+        *,
+        author: str,
+        registry: Registry | None = None,
+        clock: Callable[[], float] = time.time,
+    ) -> None:
+        with Record(path) as record:
+            self.situation = Situation(read_contents(record), clock())
+        super().__init__()
+        # The terminal's own 16 colours suit its background, and cost the fewest bytes.
+        self.theme = "ansi-dark"
+        self.animation_level = "none"
+        self.path = path
+        self.registry = registry or Registry()
+        self.background = Background(path)
+        self.field_log = FieldLog(self, author)
+        self._clock = clock
+        self._ticks = 0
+        self._taken = self.situation.contents  # the last whose changes were acted on
+        self._faults: dict[Hashable, str] = {}
+        self._kinds = list(tabs.BUILT_IN)
+        self._panels: dict[type[Panel], Panel] = {}
+        self._open = self._kinds[0]
+        self._header, self._body = Header(), Container(id="body")
+
+    def compose(self) -> ComposeResult:
+        yield self._header
+        yield self._body
+        yield Keys()
+
+    async def on_mount(self) -> None:
+        await self.action_open(0)
+        self.tick()
+        self.set_interval(1, self.tick)
+
+    def on_unmount(self) -> None:
+        self.background.close()
+
+    def tick(self) -> None:
+        self.situation.now = self._clock()
+        if self._ticks % _OUTLINE == 0:
+            self.look_again()
+        if self._ticks % _WATCHES == 0:
+            self._follow()
+        if self._ticks % _PLUGIN_TABS == 0:
+            self.run_job("tabs", partial(tabs.offered, self.registry), self._add_tabs)
+        self._ticks += 1
+        self._show()
+
+    def look_again(self) -> None:
+        read = partial(read_contents, before=self.situation.contents)
+        self.run_job("contents", read, self._take_contents)
+        if not self.background.busy("status"):
+            self.background.submit("status", Job(ask_daemon, self._take_status, self._lose_status))
+
+    def run_job(
+        self, lane: Hashable, read: Callable[[Record], Any], show: Callable[[Any], object]
+    ) -> None:
+        """Work in the background. A fault stays among the notices until its lane next succeeds."""
+
+        def shown(result: Any) -> None:
+            self._report(lane, None)
+            show(result)
+
+        self.background.submit(lane, Job(read, shown, partial(self._report, lane)))
+
+    async def plot(self, instrument: str | None, span: Span, name: str | None = None) -> None:
+        """Open History on a span."""
+        await self.action_open(self._kinds.index(History))
+        self.query_one(History).go_to(instrument, span, name)
+
+    async def action_open(self, index: int) -> None:
+        if index >= len(self._kinds):
+            return
+        kind = self._kinds[index]
+        if kind not in self._panels:
+            try:
+                self._panels[kind] = kind()
+            except Exception as error:
+                self._report(kind, f"{kind.TITLE}: {explained(error)}")
+                return
+            await self._body.mount(self._panels[kind])
+        self._open, panel = kind, self._panels[kind]
+        for each in self._panels.values():
+            each.display = each is panel
+        self._header.tabs.show([each.TITLE for each in self._kinds], index)
+        # A panel's keys work only while the focus is in it.
+        inner = next((each for each in panel.walk_children(Widget) if each.focusable), None)
+        panel.can_focus = not inner
+        self._body.screen.set_focus(inner or panel)
+        self.call_after_refresh(self._show)
+
+    async def action_step(self, by: int) -> None:
+        await self.action_open((self._kinds.index(self._open) + by) % len(self._kinds))
+
+    def action_mark(self, kind: str) -> None:
+        panel = self._panels[self._open]
+        if isinstance(panel, History | Loudest):
+            self.field_log.begin(kind, panel.instrument, panel.pointed_at)
+        else:
+            self.field_log.begin(kind)
+
+    def action_confirm_tone(self) -> None:
+        self.field_log.confirm(self.situation.contents.tones[-1])
+
+    def action_help(self) -> None:
+        self.push_screen(Page("Keys", help_text()))
+
+    def action_notices(self) -> None:
+        notices = self._header.all_notices(self.situation, list(self._faults.values()))
+        self.push_screen(Page("Notices", Text("\n").join(notices) or Text("There are none.")))
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "confirm_tone" or bool(self.situation.contents.tones)
+
+    def _show(self) -> None:
+        try:
+            self._panels[self._open].tick()
+        except Exception as error:
+            self._faults[self._open] = f"{self._open.TITLE}: {explained(error)}"
+        else:
+            self._faults.pop(self._open, None)
+        self._show_header()
+
+    def _show_header(self) -> None:
+        self._header.show(self.situation, list(dict.fromkeys(self._faults.values())))
+
+    def _report(self, key: Hashable, fault: str | None) -> None:
+        if fault != self._faults.get(key):
+            self._faults.pop(key, None)
+            self._faults |= {key: fault} if fault else {}
+            self._show_header()
+
+    def _follow(self) -> None:
+        situation = self.situation
+        if situation.status or situation.unreachable:
+            watches, at, live = situation.contents.watches, situation.present, situation.live
+            read = partial(follow, watches, registry=self.registry, at=at, live=live)
+            self.run_job("watches", read, self._take_followed)
+
+    def _take_contents(self, contents: Contents) -> None:
+        before, self._taken, self.situation.contents = self._taken, contents, contents
+        if bool(before.tones) != bool(contents.tones):
+            self.refresh_bindings()
+        if (before.last_mark, before.watches) != (contents.last_mark, contents.watches):
+            self._follow()
+            self._show()
+
+    def _take_status(self, answer: Mapping[str, Any] | None, unreachable: str = "") -> None:
+        situation = self.situation
+        before = (situation.status is None, situation.running, situation.unreachable)
+        situation.status, situation.unreachable = answer, unreachable
+        if before != (answer is None, situation.running, unreachable):
+            self._follow()
+            self._show()
+
+    def _lose_status(self, problem: str) -> None:
+        self._take_status(self.situation.status, problem)
+
+    def _take_followed(self, followed: Sequence[Followed]) -> None:
+        self.situation.followed = followed
+        self._show()
+
+    def _add_tabs(self, found: tuple[list[type[Panel]], list[str]]) -> None:
+        panels, faults = found
+        self._kinds += [panel for panel in panels if panel not in self._kinds]
+        self._header.tabs.show([each.TITLE for each in self._kinds], self._kinds.index(self._open))
+        self._report("plugins", " ".join(faults) or None)

@@ -1,0 +1,124 @@
+"""The field log, and what the daemon has noticed."""
+
+from collections.abc import Hashable
+from datetime import tzinfo
+from typing import ClassVar
+
+from rich.table import Table
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+
+from railnoised.model.reading import Event
+from railnoised.model.sheet import Entry
+from railnoised.model.span import Span
+from railnoised.model.times import duration_text
+from railnoised.record.reader import Record
+from railnoised.tui.drawing import Drawing
+from railnoised.tui.listing import Column, Listing
+from railnoised.tui.page import Page
+from railnoised.tui.panel import Panel
+from railnoised.tui.wording import BAD, DOUBTFUL, GOOD, moment, plain
+
+_COLUMNS = (Column("Time", 19), Column("Kind", 13), Column("Who", 10), Column("What"))
+_EVENT_COLOURS = dict.fromkeys(("start", "stop", "reload"), "dim")
+_EVENT_COLOURS |= dict.fromkeys(("alert", "outage", "clock-step", "stall"), BAD)
+_EVENT_COLOURS |= {"recovery": GOOD, "alert-cleared": GOOD, "tone": DOUBTFUL}
+_MOST_EVENTS = 300
+
+Row = Entry | Event
+
+
+class Log(Panel):
+    TITLE = "Log"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "open", "amend or read", priority=True),
+        Binding("p", "plot", "plot"),
+        Binding("f", "filter", "filter"),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._heading = Drawing(id="heading")
+        self._listing: Listing[Row] = Listing(_COLUMNS, self._cells, _identity)
+        self._marks_only = False
+        self._replaced: dict[int | None, int | None] = {}
+        self._asked: object = None
+
+    def compose(self) -> ComposeResult:
+        yield self._heading
+        yield self._listing
+
+    def tick(self) -> None:
+        contents = self._dashboard.situation.contents
+        if (key := (contents.last_mark, contents.last_event, self._marks_only)) != self._asked:
+            self._asked = key
+            self.load(_read, self._show)
+
+    def action_filter(self) -> None:
+        self._marks_only = not self._marks_only
+        self.tick()
+
+    def action_open(self) -> None:
+        row, dashboard = self._listing.chosen, self._dashboard
+        if isinstance(row, Entry) and row.id not in self._replaced:
+            dashboard.field_log.amend(row)
+        elif row in dashboard.situation.contents.tones and isinstance(row, Event):
+            dashboard.field_log.confirm(row)
+        elif row:
+            table = Table.grid(padding=(0, 2))
+            for column, cell in zip(_COLUMNS, self._cells(row), strict=True):
+                table.add_row(Text(column.label, "dim"), cell)
+            self.app.push_screen(Page(row.kind, table))
+
+    async def action_plot(self) -> None:
+        if row := self._listing.chosen:
+            start = _time(row)
+            await self._dashboard.plot(row.instrument, Span(start, max(row.end or 0, start + 1)))
+
+    def _show(self, found: tuple[list[Entry], list[Event]]) -> None:
+        marks, events = found
+        self._replaced = {mark.amends: mark.id for mark in marks if mark.amends}
+        rows: list[Row] = [*marks, *([] if self._marks_only else events)]
+        latest = "the latest " * (len(events) == _MOST_EVENTS)
+        counts = f"  marks: {len(marks)}  " + (
+            "events hidden" if self._marks_only else f"events: {latest}{len(events)}"
+        )
+        self._heading.draw([Text.assemble((" Field log", "bold"), (counts, "dim"))])
+        self._listing.show(sorted(rows, key=lambda row: (_time(row), row.id), reverse=True))
+
+    def _cells(self, row: Row) -> list[Text]:
+        zone: tzinfo = self._dashboard.situation.contents.zone
+        when = Text(moment(_time(row), zone))
+        if isinstance(row, Event):
+            kind = plain(row.kind, _EVENT_COLOURS[row.kind])
+            return [when, kind, plain(row.instrument or "daemon", "dim"), plain(row.message)]
+        later = self._replaced.get(row.id)
+        words = [
+            f"amended by #{later}" if later else "",
+            f"VOID: {row.void}" if row.void else "",
+            row.note,
+            f"{row.level:g} dB" if row.level is not None else "",
+            duration_text(row.span.seconds) if row.span else "",
+            f"on {row.instrument}" if row.instrument else "",
+            *(f"{key}={value}" for key, value in row.facts.items()),
+            f"amends #{row.amends}" if row.amends else "",
+        ]
+        style = "dim" if later or row.void else ""
+        what = Text.assemble((f"#{row.id} ", "dim"), plain(", ".join(filter(None, words)), style))
+        return [when, Text(row.kind, style or "magenta"), plain(row.author, style), what]
+
+
+def _read(record: Record) -> tuple[list[Entry], list[Event]]:
+    events = record.events(kinds=list(_EVENT_COLOURS), limit=_MOST_EVENTS, newest_first=True)
+    return record.marks(amended=True), events
+
+
+def _time(row: Row) -> float:
+    if isinstance(row, Event):
+        return row.time
+    return (row.made or 0) if row.start is None else row.start
+
+
+def _identity(row: Row) -> Hashable:
+    return isinstance(row, Event), row.id

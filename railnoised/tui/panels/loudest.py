@@ -1,0 +1,121 @@
+"""The loudest events."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+
+from railnoised.model.flags import Flag
+from railnoised.model.sheet import Entry
+from railnoised.model.span import Span
+from railnoised.model.times import duration_text
+from railnoised.record.reader import Record
+from railnoised.tui.drawing import Drawing
+from railnoised.tui.listing import Column, Listing
+from railnoised.tui.panel import Panel
+from railnoised.tui.peaks import PEAK_LEVELS, Peak, loudest
+from railnoised.tui.timeline import marks_during
+from railnoised.tui.wording import DOUBTFUL, moment, plain, tenths
+
+_BAR = 14
+_COLUMNS = (
+    Column("Time", 19),
+    Column("dB", 5, right=True),
+    Column("", _BAR),
+    Column("Lasted", 10, right=True),
+    Column("Remarks"),
+)
+_PERIODS = {"last 24 hours": 86400, "last 7 days": 7 * 86400, "last 30 days": 30 * 86400}
+_PERIODS["whole record"] = 10**10
+_COUNT = 50
+_READ_EVERY = 60
+
+
+class Loudest(Panel):
+    TITLE = "Loudest"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter,p", "plot", "plot", priority=True),
+        Binding("i", "next_instrument", "instrument"),
+        Binding("r", "next_period", "period"),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.instrument = self._level = ""
+        self._instrument_turns = self._period_turns = 0
+        self._heading = Drawing(id="heading")
+        self._listing = Listing(_COLUMNS, self._cells, lambda peak: peak.time)
+        self._marks: Sequence[Entry] = ()
+        self._range = (0.0, 1.0)
+        self._asked: object = None
+
+    def compose(self) -> ComposeResult:
+        yield self._heading
+        yield self._listing
+
+    @property
+    def pointed_at(self) -> Span | None:
+        return self._listing.chosen.span if self._listing.chosen else None
+
+    def tick(self) -> None:
+        contents = self._dashboard.situation.contents
+        meters = [
+            (instrument, levels[0])
+            for instrument, known in contents.quantities.items()
+            if (levels := [name for name in PEAK_LEVELS if name in known])
+        ]
+        if not meters:
+            self._heading.draw([Text(" No instrument has logged an A-weighted level yet.", "dim")])
+            return
+        instrument, name = meters[self._instrument_turns % len(meters)]
+        label, seconds = list(_PERIODS.items())[self._period_turns % len(_PERIODS)]
+        extent = contents.extents[instrument]
+        span = Span(max(extent.start, extent.end - seconds), extent.end)
+        if (key := (instrument, label, span.end // _READ_EVERY, contents.last_mark)) != self._asked:
+            self._asked = key
+            self.load(
+                partial(_read, instrument, name, span), partial(self._show, instrument, name, label)
+            )
+
+    async def action_plot(self) -> None:
+        if peak := self._listing.chosen:
+            await self._dashboard.plot(self.instrument, Span(peak.time, peak.time + 1), self._level)
+
+    def action_next_instrument(self) -> None:
+        self._instrument_turns += 1
+        self.tick()
+
+    def action_next_period(self) -> None:
+        self._period_turns += 1
+        self.tick()
+
+    def _show(
+        self, instrument: str, name: str, label: str, found: tuple[list[Peak], list[Entry]]
+    ) -> None:
+        self.instrument, self._level, (peaks, self._marks) = instrument, name, found
+        self._range = (peaks[-1].level - 3, peaks[0].level) if peaks else (0, 1)
+        words = Text(f"  {label}, less tones and exclusions", "dim")
+        if any(peak.flags & Flag.SIMULATED for peak in peaks):
+            words += Text("  simulated", DOUBTFUL)
+        self._heading.draw([Text.assemble(plain(f" {instrument} {name}", "bold"), words)])
+        self._listing.show(peaks)
+
+    def _cells(self, peak: Peak) -> list[Text]:
+        (low, high), flags = self._range, peak.flags & ~Flag.SIMULATED
+        marks = marks_during(self._marks, peak.span, self.instrument)
+        remarks = [plain(mark.note or mark.kind, "magenta") for mark in marks]
+        remarks += [Text(name.replace("_", " "), DOUBTFUL) for name in flags.names]
+        return [
+            Text(moment(peak.time, self._dashboard.situation.contents.zone)),
+            Text(tenths(peak.level), "bold"),
+            Text.assemble(("━" * max(round(_BAR * (peak.level - low) / (high - low)), 1), "cyan")),
+            Text(duration_text(peak.span.seconds)),
+            Text(", ").join(remarks),
+        ]
+
+
+def _read(instrument: str, name: str, span: Span, record: Record) -> tuple[list[Peak], list[Entry]]:
+    return loudest(record, instrument, name, span, _COUNT), record.marks()

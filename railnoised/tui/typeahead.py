@@ -1,0 +1,56 @@
+"""Keys that arrive in a burst, as they do over a slow link."""
+
+import asyncio
+from contextlib import suppress
+
+from textual import events
+from textual.app import App
+from textual.message_pump import MessagePump
+
+_PATIENCE = 5.0
+_GLANCE = 0.02
+
+
+class OrderlyApp(App[None]):
+    """Deals with each key fully before the next.
+
+    Textual hands a whole burst to the widget that has the focus when it arrives, so a note typed
+    ahead of its form would be lost, or stored cut short by its own Enter.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.typed: asyncio.Queue[events.Key | events.Paste] = asyncio.Queue()
+
+    def on_load(self) -> None:
+        self.run_worker(self._deliver())
+
+    async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.Key | events.Paste) and not event.is_forwarded:
+            self.typed.put_nowait(event)
+        else:
+            await super().on_event(event)
+
+    async def _deliver(self) -> None:
+        while True:
+            event = await self.typed.get()
+            path = (self.focused or self.screen).ancestors_with_self
+            await super().on_event(event)
+            for node in path:  # the way that the key bubbles up
+                await _caught_up(node)
+            for node in (self.screen, self):  # a screen that it opened, and the focus in that
+                await _caught_up(node)
+            self.typed.task_done()
+
+
+async def _caught_up(node: MessagePump) -> None:
+    """Wait until a widget has dealt with the messages that it has now, or has closed."""
+    done = asyncio.Event()
+    if not node.call_later(done.set):
+        return
+    for _ in range(round(_PATIENCE / _GLANCE)):
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_GLANCE):
+                await done.wait()
+        if done.is_set() or not node.is_attached:
+            return

@@ -1,0 +1,86 @@
+"""What `railnoised.tui` promises a plugin."""
+
+from typing import ClassVar
+
+from railnoised import Entry, InputError, Record, hookimpl
+from railnoised.plugin.registry import Registry
+from railnoised.tui import Bars, Limit, Line, Panel, Plot
+from tests.tui.bunkhouse import NOW, dashboard, logging_status
+from tests.tui.driving import press, settled
+
+
+class Counter(Panel):
+    TITLE = "Counts"
+    BINDINGS: ClassVar = [("v", "vote", "vote"), ("a", "ask", "ask")]
+
+    def compose(self):
+        yield Plot()
+
+    def tick(self):
+        self.load(lambda record: len(record.marks()), self.show)
+
+    def show(self, count):
+        layers = Bars([1, 2, 3], [2, float("nan"), count]), Line([1, 3], [1, 9]), Limit(8, "most")
+        self.query_one(Plot).show(*layers, title=f"{count} marks", x_ticks={2: "none"})
+
+    def action_vote(self):
+        for number in range(3):
+            self.add_mark(Entry("note", NOW, note=f"vote {number}", author="forged"))
+
+    def action_ask(self):
+        def accept(texts):
+            if texts["Colour"] == "red":
+                raise InputError("Not red.")
+            self.add_mark(Entry("note", NOW, note=texts["Colour"]))
+
+        self.ask("Choose", {"Colour": "red"}, accept)
+
+
+class Unwanted(Panel):
+    TITLE = "Unwanted"
+
+    @classmethod
+    def wanted(cls, record):
+        return "array" in record.instruments()
+
+
+class Faulty(Panel):
+    def tick(self):
+        self.load(lambda record: 1 / 0, print)
+        raise KeyError("tick")
+
+
+def registry(**screens):
+    class Plugin:
+        @hookimpl
+        def register_screens(self, register):
+            for name, target in screens.items():
+                register(name, target)
+
+    return Registry([Plugin()])
+
+
+async def test_a_plugins_tab_reads_plots_and_marks(record):
+    plugins = registry(counter=Counter, unwanted=Unwanted)
+    async with dashboard(record, status=logging_status(), registry=plugins) as pilot:
+        screen = await press(pilot, "7")
+        assert "6 Log  7 Counts\n 4 marks  ╌ most" in screen
+        assert "v vote  a ask" in screen
+        assert "7 marks" in await press(pilot, "v")
+        assert "Not red." in await press(pilot, "a", "enter")
+        assert "8 marks" in await press(pilot, "backspace", "enter")
+        assert "Watches ─" in await press(pilot, "right_square_bracket")
+    with Record(record) as opened:
+        marks = [(mark.note, mark.author) for mark in opened.marks(after=4)]
+    assert marks == [(note, "tester") for note in ("vote 0", "vote 1", "vote 2", "re")]
+
+
+async def test_a_faulty_tab_costs_only_itself(record):
+    plugins = registry(absent="no_such_module:Tab", faulty=Faulty)
+    async with dashboard(record, (160, 50), status=logging_status(), registry=plugins) as pilot:
+        await settled(pilot)
+        screen = await press(pilot, "7")
+        assert "The tab 'absent' was left out." in screen
+        assert "faulty: KeyError: 'tick'" in screen
+        assert "ZeroDivisionError" in screen
+        assert "ON COURSE" in await press(pilot, "1")
