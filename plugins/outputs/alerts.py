@@ -12,13 +12,14 @@ class AlertQueue:
 
     def __init__(self, feed: Feed, cursor: Any) -> None:
         self._record = feed.record
-        cursor = cursor or _first_cursor(feed)
+        cursor = cursor if belongs(cursor, feed.record) else _first_cursor(feed)
+        self._record_began: float | None = cursor["began"]
         self._after: int = cursor["after"]
         self._standing: list[int] = list(cursor["standing"])
 
     @property
     def cursor(self) -> dict[str, Any]:
-        return {"after": self._after, "standing": list(self._standing)}
+        return {"began": self._record_began, "after": self._after, "standing": list(self._standing)}
 
     def first(self) -> Event | None:
         with self._record.snapshot():
@@ -51,6 +52,28 @@ def describe(event: Event, record: Record) -> dict[str, Any]:
     }
 
 
+def unwritten(feed: Feed) -> list[dict[str, Any]]:
+    """The alert, if it stands, that the record cannot be written. No event can tell of that."""
+    return [
+        {
+            **{"v": 1, "station": feed.record.name, "id": None, "kind": "alert"},
+            **{"time": alert["since"], "key": alert["key"], "type": "storage", "instrument": None},
+            "message": alert["message"],
+        }
+        for alert in feed.status()["alerts"]
+        if alert["type"] == "storage"
+    ]
+
+
+def belongs(cursor: Any, record: Record) -> bool:
+    """Whether a queue's cursor is this record's, not that of a damaged one which it replaced."""
+    return bool(cursor) and cursor["began"] in (None, _began(record))
+
+
+def _began(record: Record) -> float | None:
+    return next((event.time for event in record.events(limit=1)), None)
+
+
 def newest_event(record: Record) -> int:
     return next((event.id or 0 for event in record.events(newest_first=True, limit=1)), 0)
 
@@ -61,4 +84,4 @@ def _first_cursor(feed: Feed) -> dict[str, Any]:
         latest = {e.data.get("key"): e for e in feed.record.events(kinds=_KINDS)}
     standing = [latest.get(alert["key"]) for alert in feed.status()["alerts"]]
     ids = [event.id or 0 for event in standing if event and event.kind == "alert"]
-    return {"after": after, "standing": sorted(ids)}
+    return {"began": _began(feed.record), "after": after, "standing": sorted(ids)}

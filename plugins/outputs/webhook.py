@@ -10,6 +10,7 @@ import ssl
 import time
 import urllib.error
 import urllib.request
+from contextlib import suppress
 from typing import Any, NamedTuple, Self
 from urllib.parse import quote, unquote, urlsplit
 
@@ -17,9 +18,10 @@ from pydantic import Field, SecretStr, model_validator
 
 from railnoised import Event, Feed, FilePath, InputError, Output, Seconds
 from railnoised_plugins.outputs import credentials
-from railnoised_plugins.outputs.alerts import AlertQueue, describe
+from railnoised_plugins.outputs.alerts import AlertQueue, describe, unwritten
 
 _LONGEST_WAIT = 300.0
+_LOOK_EVERY = 5.0
 # These answers are about the message, so it must not hold up the alerts behind it for ever.
 _UNWANTED = (400, 413, 422)
 _TRIES_IF_UNWANTED = 5
@@ -82,21 +84,34 @@ class Webhook(Output):
             _NoRedirects, urllib.request.HTTPSHandler(context=credentials.tls_context(self.ca_file))
         )
         queue = AlertQueue(feed, feed.cursor)
-        await feed.save(queue.cursor)
+        early: set[tuple[str, str]] = set()
+
+        async def forward(alert: dict[str, Any]) -> None:
+            request = urllib.request.Request(url, json.dumps(_with_text(alert)).encode(), headers)
+            await self._deliver(opener, request, alert, feed)
+
+        await _save(queue, feed)
         feed.report(None)
         while True:
             while event := queue.first():
-                body = json.dumps(_body(event, feed)).encode()
-                await self._deliver(opener, urllib.request.Request(url, body, headers), event, feed)
+                alert = describe(event, feed.record)
+                if event.kind != "alert" or (alert["key"], alert["time"]) not in early:
+                    await forward(alert)
                 queue.remove(event)
-                await feed.save(queue.cursor)
-            await feed.changed()
+                await _save(queue, feed)
+            for alert in unwritten(feed):
+                if (alert["key"], alert["time"]) not in early:
+                    await forward(alert)
+                    early.add((alert["key"], alert["time"]))
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_LOOK_EVERY):
+                    await feed.changed()
 
     async def _deliver(
         self,
         opener: urllib.request.OpenerDirector,
         request: urllib.request.Request,
-        event: Event,
+        alert: dict[str, Any],
         feed: Feed,
     ) -> None:
         wait, refusals = self.retry, 0
@@ -104,10 +119,10 @@ class Webhook(Output):
             feed.report(failure.problem)
             refusals += failure.status in _UNWANTED
             if refusals == _TRIES_IF_UNWANTED:
-                message = f"Event {event.id} was not forwarded. {failure.problem}"
-                await feed.add_event(
-                    Event("undelivered", time.time(), message, data={"event": event.id})
-                )
+                message = f"The {alert['kind']} {alert['key']} was not forwarded. {failure.problem}"
+                event = Event("undelivered", time.time(), message, data={"event": alert["id"]})
+                with suppress(InputError):
+                    await feed.add_event(event)
                 return
             await asyncio.sleep(max(wait, failure.retry_after))
             wait = max(min(wait * 2, _LONGEST_WAIT), self.retry)
@@ -164,11 +179,17 @@ def _checked(headers: dict[str, str]) -> dict[str, str]:
     return {name: value.strip() for name, value in headers.items()}
 
 
-def _body(event: Event, feed: Feed) -> dict[str, Any]:
-    body = describe(event, feed.record)
-    # Chat services show `text`, and would take <...> in it for a link or a mention.
-    text = f"{body['station']}: {'ALERT' if event.kind == 'alert' else 'cleared'}: {event.message}"
-    return {**body, "text": html.escape(text, quote=False)}
+async def _save(queue: AlertQueue, feed: Feed) -> None:
+    if queue.cursor != feed.cursor:
+        with suppress(InputError):  # a full disk must not stop the alert that says so
+            await feed.save(queue.cursor)
+
+
+def _with_text(alert: dict[str, Any]) -> dict[str, Any]:
+    """Chat services show `text`, and would take <...> in it for a link or a mention."""
+    word = "ALERT" if alert["kind"] == "alert" else "cleared"
+    text = f"{alert['station']}: {word}: {alert['message']}"
+    return {**alert, "text": html.escape(text, quote=False)}
 
 
 def _post(

@@ -1,5 +1,6 @@
 """The stations as `railnoised fleet` shows them."""
 
+import re
 from typing import Any
 
 from rich.table import Table
@@ -39,7 +40,9 @@ def table(stations: list[Station], now: float) -> Table:
         )
     for station in stations:
         fields = describe(station, now)
-        notes = [alert["message"] for alert in fields["alerts"]] or list(fields["problems"])
+        texts = [alert["message"] for alert in fields["alerts"]] or fields["problems"]
+        # The first sentence says what is wrong; remedies would fill the screen.
+        notes = [re.split(r"(?<=\.) (?=[A-Z])", text)[0] for text in texts]
         if fields["rejected"]:
             notes.append(f"Messages skipped: {fields['rejected']}.")
         age = station.contact and max(round(now - station.contact), 0)

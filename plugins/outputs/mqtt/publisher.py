@@ -12,7 +12,7 @@ from typing import Any
 
 import aiomqtt
 
-from railnoised import Feed
+from railnoised import Feed, InputError
 from railnoised_plugins.outputs import alerts
 from railnoised_plugins.outputs.connection import BrokerError, Connection, Refused, connect
 from railnoised_plugins.outputs.mqtt import home_assistant, status
@@ -24,12 +24,12 @@ from railnoised_plugins.outputs.protocol.notices import Resend
 
 # A message's size is counted in cells: the numbers in it.
 _FEWEST_CELLS, _FIRST_CELLS, _MOST_CELLS = 250, 1000, 12_000
-_SAVE_EVERY = 5.0
+_SAVE_EVERY = 30.0
 _FAREWELL = 2.0
 
 
 async def publish(options: MqttOutput, feed: Feed) -> None:
-    if not feed.cursor:
+    if not feed.cursor or not alerts.belongs(feed.cursor["alerts"], feed.record):
         await feed.save(_new_cursor(alerts.AlertQueue(feed, None)))
     station = topics.level(feed.record.name)
     root = f"{options.prefix}/{station}"
@@ -136,7 +136,7 @@ class _Publisher:
 
     async def _saving(self) -> None:
         while True:
-            await asyncio.sleep(_SAVE_EVERY)
+            await asyncio.sleep(max(_SAVE_EVERY, self._commit_every()))
             await self._save()
 
     async def _farewell(self) -> None:
@@ -155,7 +155,13 @@ class _Publisher:
         sent = {stream: [list(run) for run in runs] for stream, runs in self._sent.items()}
         cursor = {"origin": self._origin, "sent": sent, "alerts": self._alerts.cursor}
         if cursor != self._feed.cursor:
-            await self._feed.save(cursor)
+            # On a full disk the status matters most, and an old cursor only means repeats.
+            with suppress(InputError):
+                await self._feed.save(cursor)
+
+    def _commit_every(self) -> float:
+        """How seldom the station writes, to spare its memory card."""
+        return self._feed.status().get("commit_every") or 0.0
 
     def _unsent(self) -> ranges.Holdings:
         return ranges.lacking(ranges.up_to(self._past), self._sent)
@@ -215,7 +221,7 @@ class _Publisher:
 
     async def _announce(self, watches: list[dict[str, Any]]) -> str | None:
         """Discovery is a convenience: a broker that forbids it still gets the data."""
-        record, every = self._feed.record, self._options.every
+        record, every = self._feed.record, self._options.every + self._commit_every()
         entities = home_assistant.announcements(record, self._root, watches, every)
         try:
             for topic, payload in entities.items():

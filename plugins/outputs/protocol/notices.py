@@ -23,7 +23,7 @@ def _checked_time(text: str) -> str:
     moment = datetime.fromisoformat(text)
     if not moment.tzinfo or not 1900 <= moment.year <= 2200:
         raise ValueError("it should have an offset and lie between 1900 and 2200")
-    return moment.isoformat()
+    return moment.isoformat(timespec="milliseconds")
 
 
 class Alert(Body):
