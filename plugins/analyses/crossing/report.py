@@ -126,7 +126,7 @@ class Prediction:
                 f"{approach.stopping_time:.2f} s and {_length(stop)}: {site.reaction:g} s to "
                 f"react, drag {site.drag:g}",
             ),
-            ("Insertion loss", "; ".join(_loss_text(each) for each in self.losses)),
+            *((each.label, f"{_range(each.least, each.most)} dB lost") for each in self.losses),
             ("Cabin noise", f"{_range(*self.cabin)} dB(A)"),
         ]
 
@@ -187,10 +187,6 @@ def _fit_blocks(fit: DropOff) -> list[Block]:
         Plot(axis, Axis("Level, dB(A)"), [fitted, points], height=2.4),
         Table(["Band", "k", "Per doubling, dB", "Residual, dB"], rows),
     ]
-
-
-def _loss_text(loss: Loss) -> str:
-    return f"{loss.label.lower()} {_range(loss.least, loss.most)}"
 
 
 def _range(low: float, high: float) -> str:

@@ -1,7 +1,7 @@
 """Combining and subtracting levels or spectra, as energy."""
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -29,9 +29,8 @@ def subtract(total: Levels, part: Levels) -> Levels:
 
 
 def _like(model: Levels, levels: Floats) -> Levels:
-    if isinstance(model, Spectrum):
-        return Spectrum(model.hz, levels)
-    return float(levels[0])
+    result: object = Spectrum(model.hz, levels) if isinstance(model, Spectrum) else float(levels[0])
+    return cast("Levels", result)
 
 
 def _energies(terms: Sequence[float | Spectrum]) -> Floats:

@@ -9,22 +9,26 @@ import numpy as np
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Horizontal, Vertical
+from textual.containers import Horizontal
 from textual.screen import ModalScreen
 from textual.widgets import DataTable, OptionList, Static
 
 from railnoised import Record, local_time, printable
-from railnoised.tui import Bars, Limit, Line, Panel, Plot
+from railnoised.tui import Limit, Line, Panel, Plot
 from railnoised_plugins.analyses.pass_bys.categories import CLASSES
 from railnoised_plugins.analyses.pass_bys.log import Judgements
 from railnoised_plugins.analyses.pass_bys.pass_by import KIND, PassBy
 from railnoised_plugins.analyses.pass_bys.wording import mph, remark
 from railnoised_plugins.analyses.source_height.analysis import SourceHeights
 from railnoised_plugins.analyses.source_height.cross_spectral import LARGEST_VALID
+from railnoised_plugins.analyses.source_height.field import NOMINAL
 from railnoised_plugins.analyses.source_height.report import shown_curves
 from railnoised_plugins.analyses.values import MISSING, hertz_label, text
 
 _MOST_LISTED = 500
+_BANDS = np.arange(len(NOMINAL))
+# A top of 1 would open another row of the axis.
+_TOP_OF_CURVES = 0.999
 _BAND_TICKS = {3.0 * octave: hertz_label(125 * 2**octave) for octave in range(7)}
 _CURVE_COLOURS = ("magenta", "blue", "cyan", "green", "yellow", "bright_red", "white")
 _STATUS_STYLES = {"good": "green", "unclassified": "bold", "marked": "yellow", "rejected": "dim"}
@@ -49,9 +53,16 @@ class _Follower:
 
 
 class _ClassMenu(ModalScreen[int]):
+    """It covers the list, so that the plots stay in view."""
+
     DEFAULT_CSS = """
-    _ClassMenu { align: left middle; background: transparent; }
-    _ClassMenu OptionList { width: 34; height: auto; margin-left: 1; border: round cyan; }
+    _ClassMenu OptionList, _ClassMenu OptionList:focus {
+        dock: top; width: 40; height: auto; margin-top: 1; border: heavy ansi_cyan;
+        background: ansi_default;
+    }
+    _ClassMenu OptionList:focus > .option-list--option-highlighted {
+        background: ansi_default; color: ansi_default; text-style: reverse;
+    }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape", "dismiss", "Cancel"),
@@ -78,11 +89,10 @@ class PassByPanel(Panel):
 
     TITLE = "Pass-bys"
     DEFAULT_CSS = """
-    PassByPanel #top { height: 1fr; }
-    PassByPanel #listing { width: 1fr; max-width: 72; margin-right: 1; }
-    PassByPanel DataTable { height: 1fr; overflow-x: hidden; }
-    PassByPanel #facts { height: 2; }
-    PassByPanel #bottom { height: 1fr; }
+    PassByPanel > Horizontal { height: 1fr; }
+    PassByPanel DataTable { width: 42; overflow-x: hidden; }
+    PassByPanel Plot { margin-right: 1; }
+    #pass-by-facts { height: 2; padding-left: 1; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("v", "classify", "Vehicle class"),
@@ -100,14 +110,13 @@ class PassByPanel(Panel):
         return bool(record.events(kinds=[KIND], limit=1))
 
     def compose(self) -> ComposeResult:
-        with Horizontal(id="top"):
-            with Vertical(id="listing"):
-                yield DataTable(cursor_type="row")
-            yield Plot(id="spectrum")
-        yield Static(id="facts")
-        with Horizontal(id="bottom"):
-            yield Plot(id="heights")
-            yield Plot(id="curves")
+        with Horizontal():
+            yield DataTable(cursor_type="row")
+            yield Plot(id="pass-by-levels")
+        yield Static(id="pass-by-facts")
+        with Horizontal():
+            yield Plot(id="pass-by-heights")
+            yield Plot(id="pass-by-curves")
 
     def on_mount(self) -> None:
         self.query_one(DataTable).add_columns("Time", "mph", "dB(A)", "Class")
@@ -164,36 +173,45 @@ class PassByPanel(Panel):
 
     def _row(self, pass_by: PassBy) -> list[Text]:
         when = "imported" if pass_by.time is None else local_time(pass_by.time, self._zone)[11:]
-        said = "rejected" if pass_by.status == "rejected" else pass_by.class_name or MISSING
+        said = pass_by.class_name or ("marked" if pass_by.status == "marked" else MISSING)
         return [
             Text(when),
             Text(mph(pass_by.speed), justify="right"),
             Text(text(pass_by.result.level), justify="right"),
-            Text(said + " !" * (pass_by.status == "marked"), _STATUS_STYLES[pass_by.status]),
+            Text(
+                "rejected" if pass_by.status == "rejected" else said, _STATUS_STYLES[pass_by.status]
+            ),
         ]
 
     def _show(self) -> None:
         if not (pass_by := self._chosen()):
             return
         result = pass_by.result
-        self.query_one("#facts", Static).update(self._facts(pass_by))
-        bands = np.arange(len(result.hz))
-        self.query_one("#spectrum", Plot).show(
-            Bars(bands, result.levels), title="Spectrum, dB(A)", x_ticks=_BAND_TICKS
+        self.query_one("#pass-by-facts", Static).update(self._facts(pass_by))
+        parts = zip(
+            result.sub_sources, result.sub_source_levels, ("yellow", "magenta"), strict=True
         )
-        tallest = np.nanmax([1.5, *result.heights])
-        self.query_one("#heights", Plot).show(
-            Bars(bands, result.heights, colour="green"),
+        self.query_one("#pass-by-levels", Plot).show(
+            *(Line(_BANDS, levels, f"{at:g} m", colour=colour) for at, levels, colour in parts),
+            Line(_BANDS, result.levels),
+            title="Spectrum, dB(A)",
+            x_ticks=_BAND_TICKS,
+        )
+        matched = Line(_BANDS, result.matched, "matched field", colour="bright_black")
+        self.query_one("#pass-by-heights", Plot).show(
+            *[matched] * bool(result.curves and result.method != "matched-field"),
+            Line(_BANDS, result.heights, colour="green"),
+            Line(_BANDS, result.heights, colour="green", joined=False),
             title="Source height, m",
             x_ticks=_BAND_TICKS,
-            y_range=(0, tallest),
+            y_range=(0, np.nanmax([1.4, *result.heights])),
         )
-        self.query_one("#curves", Plot).show(
-            Limit(LARGEST_VALID, colour="bright_black"),
+        self.query_one("#pass-by-curves", Plot).show(
+            Limit(LARGEST_VALID, "valid below", colour="bright_black"),
             *_curves(result),
-            title="D_m, top microphone first",
+            title="D_m curves",
             x_ticks=_BAND_TICKS,
-            y_range=(0, 1),
+            y_range=(0, _TOP_OF_CURVES),
         )
 
     def _facts(self, pass_by: PassBy) -> Text:
@@ -221,6 +239,8 @@ def _curves(result: SourceHeights) -> Sequence[Line]:
     """The part of each curve from 0 to 1, on the axis of the bands."""
     place = 10 * np.log10(result.curve_hz / 125)
     return [
-        Line(place, np.where(curve > -0.1, np.clip(curve, 0, 1), np.nan), colour=colour)
+        Line(
+            place, np.where(curve > -0.1, np.clip(curve, 0, _TOP_OF_CURVES), np.nan), colour=colour
+        )
         for curve, colour in zip(shown_curves(result).values(), cycle(_CURVE_COLOURS))
     ]

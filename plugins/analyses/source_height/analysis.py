@@ -26,6 +26,7 @@ LOWEST_RATE = 8000
 POOR_FIT = 0.3
 
 _FULL_SCALE = 0.999
+_LOWEST_RAIL = 0.01
 _CLIPPED_SAMPLES = 3
 
 
@@ -210,15 +211,20 @@ def _check_recording(samples: NDArray[np.floating], rate: float, setup: Setup) -
             raise InputError(f"Channel {number} has samples that are not numbers; record again.")
         if low == high:
             raise InputError(f"Channel {number} is silent; check its microphone and cable.")
-        if clipped := _clipped(channel, low, high):
+        if _is_rail(channel, low) or _is_rail(channel, high):
             raise InputError(
-                f"Channel {number} is clipped ({clipped} samples at full scale), which falsifies "
-                "the heights; lower the gain and record again."
+                f"Channel {number} is clipped, which falsifies the heights; lower the gain and "
+                "record again."
             )
 
 
-def _clipped(channel: NDArray[np.floating], low: float, high: float) -> int:
-    """Samples at a rail. Floating-point recordings may pass 1 unharmed, so a rail is a repeat."""
-    rails = [peak for peak in (low, high) if abs(peak) >= _FULL_SCALE]
-    count = sum(int(np.count_nonzero(channel == peak)) for peak in rails)
-    return count if count >= _CLIPPED_SAMPLES else 0
+def _is_rail(channel: NDArray[np.floating], peak: float) -> bool:
+    """Whether samples pile up at a peak. Floating-point ones may pass 1 unharmed."""
+    at_peak = channel == peak
+    if abs(peak) >= _FULL_SCALE:
+        return int(at_peak.sum()) >= _CLIPPED_SAMPLES
+    # A recording that was turned down after it clipped has flat tops, and little just below them.
+    flat = int((at_peak[2:] & at_peak[1:-1] & at_peak[:-2]).sum())
+    if flat < _CLIPPED_SAMPLES or abs(peak) < _LOWEST_RAIL:
+        return False
+    return bool(2 * at_peak.sum() > (channel / peak > 0.99).sum())

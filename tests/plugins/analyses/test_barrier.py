@@ -131,6 +131,13 @@ def test_the_models_agree_where_they_are_the_same_sources():
     assert found.single.insertion_loss == pytest.approx(found.distributed.insertion_loss)
 
 
+def test_a_source_above_both_sub_sources():
+    found = cli_json("barrier", "--source", "15ft")
+    assert found["insertion_loss"]["two_sub_sources"] is None
+    assert found["insertion_loss"]["single"] == found["insertion_loss"]["distributed"] is not None
+    assert "in any band" in found["notes"][-1]
+
+
 def test_the_overall_loss_is_a_difference_of_overall_levels():
     found = cli_json("barrier", "--source", "3ft=500:90,1000:80", "--barrier-height", "10ft")
     open_ground, screened = 0, 0

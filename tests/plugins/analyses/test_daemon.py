@@ -60,7 +60,7 @@ def array_hearing(recording):
         ):
             subprocess.run([pactl, *words], env=environment, check=True, capture_output=True)
         words = ["paplay", "--device=array", "--no-remap", "--latency-msec=1000", recording]
-        with subprocess.Popen(words, env=environment) as player:
+        with subprocess.Popen(words, env=environment, stderr=subprocess.DEVNULL) as player:
             try:
                 yield found
             finally:

@@ -210,6 +210,7 @@ def test_the_table_and_the_report(recording, tmp_path):
         (lambda samples: samples[:2400], "too short: 0.050 s"),
         (lambda samples: samples[:0], "too short"),
         (lambda samples: np.clip(samples * 12, -1, 1), "Channel 1 is clipped"),
+        (lambda samples: np.clip(samples, -0.06, 0.06), "Channel 1 is clipped"),
         (lambda samples: samples * (np.arange(8) != 4), "Channel 5 is silent"),
     ],
 )
