@@ -3,7 +3,7 @@
 import hashlib
 import re
 from dataclasses import replace
-from datetime import tzinfo
+from datetime import timezone, tzinfo
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from railnoised.model.errors import InputError
 from railnoised.model.reading import Event, Identity
 from railnoised.model.series import Series
 from railnoised.model.sheet import Entry
-from railnoised.model.times import duration_text, local_time
+from railnoised.model.times import duration_text, local_time, parse_zone
 from railnoised.operations.import_summary import ImportSummary, RowTally
 from railnoised.operations.whole_seconds import WholeSeconds
 from railnoised.plugin.importer import Imported, Importer, ImportOptions
@@ -108,6 +108,15 @@ def _recognise(
     return best
 
 
+def _named(zone: tzinfo) -> tzinfo:
+    """A record keeps its zone by IANA name, which a fixed offset has only if it is whole hours."""
+    if isinstance(zone, timezone):
+        hours = zone.utcoffset(None).total_seconds() / 3600
+        if hours in range(-12, 15):
+            return parse_zone(f"Etc/GMT{-hours:+.0f}" if hours else "UTC")
+    return zone
+
+
 class _Import:
     """Files away what an importer yields."""
 
@@ -130,7 +139,7 @@ class _Import:
             case Event():
                 self._events.append(item)
             case tzinfo():
-                self._summary.zone = self._options.timezone or item
+                self._summary.zone = self._options.timezone or _named(item)
             case _:
                 self._summary.notes.append(str(item))
 

@@ -127,7 +127,7 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
     shown = b""
     with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=terminal, env=environment):
         os.close(terminal)
-        with open(screen, "rb", buffering=0) as output, suppress(OSError):
+        with os.fdopen(screen, "rb", buffering=0) as output, suppress(OSError):
             while more := output.read(4096):
                 shown += more
     assert "log.csv" in shown.decode() and "━" in shown.decode()

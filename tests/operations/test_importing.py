@@ -1,5 +1,6 @@
 """The core's side of an import, with an importer such as a third party would write."""
 
+from datetime import timedelta, timezone
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
@@ -82,6 +83,10 @@ def test_everything_that_an_importer_yields_is_kept(writer):
 def test_the_users_zone_overrides_the_files(writer):
     options = ImportOptions(timezone=ZoneInfo("UTC"))
     assert run(writer, ZoneInfo("Asia/Tokyo"), rows(), options=options).zone.key == "UTC"
+
+
+def test_a_fixed_offset_gets_the_name_that_a_record_can_keep(writer):
+    assert run(writer, timezone(timedelta(hours=-5)), rows()).zone.key == "Etc/GMT+5"
 
 
 def test_a_late_refusal_keeps_nothing(writer):

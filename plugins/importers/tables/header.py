@@ -51,7 +51,8 @@ class Header:
 
     @property
     def merit(self) -> tuple[int, ...]:
-        quantities = {each.quantity: each.doubt for each in self.having(Role.VALUE).values()}
+        values = sorted(self.having(Role.VALUE).values(), key=lambda each: -each.doubt)
+        quantities = {each.quantity: each.doubt for each in values}  # the surest column of each
         timed = bool(self.having(*_TIMES))
         doubt, ended = sum(quantities.values()), bool(self.having(Role.END))
         return (

@@ -23,6 +23,8 @@ class StampColumns:
     form: Form
     date_column: int | None = None
     date_form: Form | None = None
+    half_column: int | None = None
+    """Where AM or PM stands in a column of its own."""
 
     @property
     def dated(self) -> bool:
@@ -57,6 +59,9 @@ def lay_out(header: Header, dialect: Dialect, label: str, notes: list[str]) -> L
             f"{label} {found}; write them as 2025-03-22 22:00:00, or name the column that holds "
             "them with --column HEADING=time."
         )
+    halves = {cell.lower() for cell in header.sample(stamp.column + 1)}
+    if halves and halves <= {"am", "pm"}:
+        stamp = replace(stamp, half_column=stamp.column + 1)
     meaning = header.meanings[stamp.column]
     role = Role.END if stamp.column in ends else meaning.role if meaning else Role.TIME
     values = _unswapped(header, _value_columns(header, dialect, label), notes)
@@ -166,7 +171,11 @@ def _remarks(layout: Layout) -> list[str]:
     if any(meaning.octave for meaning in layout.values.values()):
         remarks.append("The bands are whole octaves; do not analyse them as third octaves.")
     stamps = [each for each in (layout.stamp, layout.end) if each]
-    used = {*layout.values, *(k for each in stamps for k in (each.column, each.date_column))}
+    used = {
+        *layout.values,
+        layout.stamp.half_column,
+        *(k for each in stamps for k in (each.column, each.date_column)),
+    }
     unused = [
         heading
         for k, (heading, meaning) in enumerate(zip(header.headings, header.meanings, strict=True))

@@ -18,7 +18,7 @@ from railnoised_plugins.importers.tables.notes import Count
 from railnoised_plugins.importers.tables.numbers import is_number, read_durations
 from railnoised_plugins.importers.tables.sheets import Sheet
 from railnoised_plugins.importers.tables.spool import Block, Spool, picked
-from railnoised_plugins.importers.tables.stamps import BAD_DATE, UNDATED, Stamps, read_stamps
+from railnoised_plugins.importers.tables.stamps import BAD_DATE, DAY, UNDATED, Stamps, read_stamps
 from railnoised_plugins.importers.tables.values import Values
 
 NO_OFFSET = -(2**15)
@@ -111,10 +111,15 @@ class Parser:
     def _stamps(self, cells: Cells, where: StampColumns) -> Stamps:
         epoch = self._sheet.serial_of_1970
         stamps = read_stamps(cells.columns(where.column), where.form.notation, epoch)
+        if where.half_column is not None:
+            texts, which = cells.texts(where.half_column)
+            noons = [{"am": 0, "pm": DAY / 2}.get(text.lower(), np.nan) for text in texts]
+            stamps.clock = stamps.clock % (DAY / 2) + np.array(noons)[which]
+            stamps.day[np.isnan(stamps.clock)] = BAD_DATE
         if where.date_column is not None and where.date_form:
             dates = read_stamps(cells.columns(where.date_column), where.date_form.notation, epoch)
             stamps.day = np.where(stamps.day == UNDATED, dates.day, stamps.day)
-            stamps.clock += np.nan_to_num(dates.clock) // 86400 * 86400  # a serial's whole days
+            stamps.clock += np.nan_to_num(dates.clock) // DAY * DAY  # a serial's whole days
         elif where.form.dated:
             # Some programs write midnight as the bare date.
             stamps.clock[np.isnan(stamps.clock)] = 0

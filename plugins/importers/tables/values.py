@@ -41,7 +41,7 @@ class Values:
 
     def read(self, cells: Cells) -> Floats:
         """One line of numbers for each column; NaN where a cell gives none."""
-        numbers: Floats = read_numbers(cells.columns(*self._columns)).reshape(-1, len(cells))
+        numbers = read_numbers(cells.columns(*self._columns)).reshape(-1, len(cells))
         if self._compass is not None:
             for shape, rows, _ in cells.columns(self._columns[self._compass]).shapes():
                 if (point := shape.strip(' "')) in _COMPASS:
@@ -61,7 +61,7 @@ class Values:
         self._used |= (~np.isnan(numbers) & ~(zero & self._dialect.zero_is_unused)).any(axis=1)
         hundredths = numbers[~self._finer] * 100
         self._finer[~self._finer] = (np.abs(hundredths - np.rint(hundredths)) > 0.01).any(axis=1)
-        return numbers
+        return np.asarray(numbers)
 
     def quantities(self) -> dict[int, Quantity]:
         """The quantities that had values, by their place among the columns read."""

@@ -57,6 +57,9 @@ FORMS = {
     "a date on the first row only": log(
         ["2025-03-22,23:59:59", ",00:00:00", ",00:00:01"], LEVELS, "Date,Time,LAeq"
     ),
+    "AM and PM apart": log(
+        stamps(TIMES[0], 3, 1, "%m/%d/%Y,%I:%M:%S,%p"), LEVELS, "Date,Time,,LAeq"
+    ),
     "a bare date at midnight": CLEAN.replace(" 00:00:00", ""),
     "24:00": CLEAN.replace("23 00:00:00", "22 24:00:00"),
     "offsets": log(stamps("2025-03-22 18:59:59", 3, 1, "%Y-%m-%dT%H:%M:%S-05:00"), LEVELS),
@@ -234,6 +237,11 @@ def test_overloads_and_exclusions_are_kept(tmp_path):
     )
     assert got.rows.flags.tolist() == [0, Flag.OVERLOAD, 0]
     assert got.marks == [("exclude", "Exclude", STARTS[1], STARTS[2] + 1)]
+
+
+def test_a_row_of_dashes_for_units_hides_no_column(tmp_path):
+    got = imported(tmp_path, log(TIMES, ["41,1,0"] * 3, "time,LAeq,Overload,Sound\n,,-,-"))
+    assert got.rows.flags.tolist() == [Flag.OVERLOAD] * 3
 
 
 def test_a_shared_offset_does_not_bias_the_mean(tmp_path):
