@@ -10,6 +10,8 @@ from railnoised_drivers.beams.shares import Shares
 
 # A contact that never settles must not hold the readings back.
 _LONGEST_BOUNCE = 1.0
+# After missing more than this, the first break that is seen may not be the arrival.
+_LONG_MISS = 0.5
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,8 @@ class Tracker:
         self._settled = start
         self._passage: Passage | None = None
         self._passage_time: float | None = None
-        """When it began in Unix time. None for one that was under way at the start."""
-        self._missed_until = -float("inf")
+        """When it began in Unix time. None if its arrival was not seen."""
+        self._missed_until = self._long_miss_until = -float("inf")
         if self._broken:
             self._shares.broken.add(start)
             self._passage = Passage(list(broken), start)
@@ -65,6 +67,8 @@ class Tracker:
         if isinstance(sign, Missed):
             self._shares.unwatched.add(sign.start, sign.end)
             self._missed_until = sign.end
+            if sign.end - sign.start > _LONG_MISS:
+                self._long_miss_until = sign.end
             if self._passage:
                 self._passage.missed_edges = True
         elif edge := self._debouncers[sign.beam].change(sign):
@@ -88,7 +92,8 @@ class Tracker:
         yield from self._finish_passage(edge.at)
         time = round(edge.at + offset, 6)
         if not self._passage:
-            self._passage, self._passage_time = Passage(list(self._debouncers), edge.at), time
+            self._passage = Passage(list(self._debouncers), edge.at)
+            self._passage_time = time if edge.at - self._long_miss_until >= self._gap else None
             self._passage.missed_edges = edge.at - self._missed_until < self._gap
         self._passage.add(edge)
         self._settled = max(self._settled, edge.at)
@@ -105,7 +110,7 @@ class Tracker:
         if not passage or self._broken or now - passage.end < self._gap:
             return
         self._passage = None
-        if time is None:  # its arrival was not seen, and must not be taken for the start
+        if time is None:  # a rule would take its first known break for the arrival
             return
         motion = passage.motion(self._spacing)
         speed = f"at {motion.speed_ms:.1f} m/s" if motion.speed_ms else None

@@ -22,6 +22,7 @@ from railnoised_drivers.cem_dt8852.protocol import STEP_COMMANDS, Decoder, Sampl
 if TYPE_CHECKING:
     from railnoised.testing import Emulator
 
+_SAMPLE_SECONDS = 0.05
 _FLAGS = {"over": Flag.OVERLOAD, "under": Flag.UNDER_RANGE, "within": Flag.NONE}
 # The meter reports each setting twice a second. A command repeated sooner would overshoot.
 _SECONDS_BETWEEN_COMMANDS = 1.5
@@ -50,7 +51,11 @@ class CemDt8852(Driver):
         battery = "good"
         next_command = session.monotonic()
         while True:
-            for sample in await self._next_samples(link, decoder):
+            samples = await self._next_samples(link, decoder)
+            # What queued up while this process was held up is spread over the time before now.
+            first = session.now() - len(samples) * _SAMPLE_SECONDS
+            is_backlog = len(samples) * _SAMPLE_SECONDS > 0.25
+            for index, sample in enumerate(samples, 1):
                 if (current := {key: sample.state[key] for key in STEP_COMMANDS}) != settings:
                     settings = current
                     yield Identity(
@@ -59,7 +64,7 @@ class CemDt8852(Driver):
                 if sample.state.get("battery", battery) != battery:
                     battery = sample.state["battery"]
                     yield Event("battery", session.now(), f"The meter's battery is {battery}.")
-                yield _reading(sample)
+                yield _reading(sample, first + index * _SAMPLE_SECONDS if is_backlog else None)
             wrong = [key for key in settings if getattr(self, key) not in (None, settings[key])]
             if wrong and session.monotonic() >= next_command:
                 next_command = session.monotonic() + _SECONDS_BETWEEN_COMMANDS
@@ -86,13 +91,14 @@ class CemDt8852(Driver):
         return Dt8852Emulator
 
 
-def _reading(sample: Sample) -> Reading:
+def _reading(sample: Sample, time: float | None) -> Reading:
     """The meter has no Leq or maximum, so those come from its 20 samples a second."""
     weighted = f"L{sample.state['weighting']}"
     level = weighted + sample.state["time_weighting"][0].upper()
     return Reading(
         dict.fromkeys((f"{weighted}eq", level, f"{level}max"), sample.level),
         flags=Flag.ESTIMATED | _FLAGS[sample.state["limits"]],
+        time=time,
     )
 
 

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 METER_TEMPERATURE = Quantity("meter_temperature", "degC", Combine.MEAN, 2, (-90, 125))
 
 _REPLY_SECONDS = 2
+# Each Leq begins where the last one ended, so the host's jitter leaves no time uncovered.
+_JITTER = 0.05
 _DETECTORS = {seconds: name[0].upper() for name, seconds in TIME_CONSTANTS.items()}
 
 
@@ -80,7 +82,8 @@ class ConvergenceNsrt(Driver):
                 raise protocol.out_of_step(Item.TIME_CONSTANT, known)
             if began is not None and math.isfinite(values[names[Item.LEQ]]):
                 finite = {name: value for name, value in values.items() if math.isfinite(value)}
-                yield Reading(finite, duration=ended - began)
+                length = ended - began
+                yield Reading(finite, duration=1.0 if abs(length - 1) < _JITTER else length)
             began = ended
 
     async def _configure(self, session: Session, link: Link) -> float:

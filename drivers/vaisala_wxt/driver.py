@@ -74,8 +74,9 @@ class VaisalaWxt(Driver):
         kinds = ["R1", "R2", "R3"]
         while kinds:
             # Asking more often than the unit updates would log one value twice.
-            while await session.next_second() % wind.interval:
-                pass
+            second = await session.next_second()
+            if second % wind.interval or session.now() - second > wind.interval / 2:
+                continue
             values: dict[str, float] = {}
             for kind in list(kinds):
                 if isinstance(reply := await self._ask(link, kind), Data):

@@ -112,6 +112,18 @@ def test_a_serial_servers_reports():
     assert passage.data == {"direction": "north-to-south", "speed_ms": 20, "breaks": 1}
 
 
+def test_reports_that_were_held_up_leave_a_gap_and_a_quiet_stall_does_not():
+    def seconds(held_up):
+        transcript = said(GREETING) + said(DTR_ON) + state(0x30, 0) + heard(DTR_IS_ON, 0)
+        transcript += said(DTR_ON) + held_up + heard(DTR_IS_ON, 2.5)
+        transcript += said(DTR_ON) + heard(DTR_IS_ON, 4.1)
+        reports = replay(BeamSerial(port="tcp://server:2217"), transcript)
+        return [each.time - START for each in reports.readings]
+
+    assert seconds(state(0x21, 2.5) + state(0x31, 2.5)) == [3]
+    assert seconds("") == [0, 1, 2, 3]
+
+
 def test_a_plain_serial_server_is_refused():
     with pytest.raises(InstrumentError, match="RFC 2217"):
         replay(BeamSerial(port="tcp://server:2217"), said(GREETING) + said(DTR_ON))

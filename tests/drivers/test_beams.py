@@ -116,6 +116,12 @@ def test_a_train_that_was_there_at_the_start_has_no_arrival():
     assert reports.values("beam_broken")[:4] == [1, 1, 0.5, 0]
 
 
+@pytest.mark.parametrize(("missed", "count"), [((17, 19), 0), ((18.8, 19), 1), ((7, 9), 1)])
+def test_a_train_that_may_have_come_unseen_has_no_arrival(missed, count):
+    reports = track([Missed(*missed), *train(CAR, 20)])
+    assert (len(passages(reports)), len(edges(reports))) == (count, 16)
+
+
 def test_each_second_has_the_share_for_which_either_beam_was_broken():
     readings = track(pulse("a", 1.75, 0.5) + pulse("b", 2.125, 0.375), until=4).readings
     assert [(each.time - OFFSET, each.values["beam_broken"]) for each in readings] == [

@@ -9,7 +9,7 @@ from railnoised.testing import DriverContract, fuzz_parser, replay
 from railnoised_drivers.cem_dt8852.driver import CemDt8852
 from railnoised_drivers.cem_dt8852.emulator import Dt8852Emulator
 from railnoised_drivers.cem_dt8852.protocol import Decoder
-from tests.drivers.exchanges import heard, said
+from tests.drivers.exchanges import START, heard, said
 
 FAST = bytes.fromhex("a519 a502 a51f a51a")
 SLOW = FAST.replace(b"\x02", b"\x03")
@@ -49,6 +49,11 @@ def test_the_unknown_byte_may_be_anything_or_absent(padding):
 def test_out_of_range_is_flagged(token, flag):
     (reading,) = hear(FAST + BLOCK.replace(b"\x11", token)).readings
     assert reading.flags == flag | Flag.ESTIMATED
+
+
+def test_levels_that_queued_up_are_spread_at_twenty_a_second():
+    readings = replay(CemDt8852(port="any"), heard(FAST + BLOCK * 41, at=10)).readings
+    assert [each.time - START for each in readings[::20]] == pytest.approx([8, 9, 10])
 
 
 def test_a_held_maximum_is_not_a_level():
