@@ -30,7 +30,8 @@ class Chance:
     def drifting(self, name: str, seconds: int) -> Floats:
         """From -1 to 1, gliding to a new value every so many seconds."""
         knots = np.arange(self.t[0] // seconds, self.t[-1] // seconds + 2)
-        return np.asarray(np.interp(self.t, knots * seconds, 2 * self._uniform(name, knots) - 1))
+        glide: Floats = np.interp(self.t, knots * seconds, 2 * self._uniform(name, knots) - 1)
+        return glide
 
     def _uniform(self, name: str, counters: Integers) -> Floats:
         # SplitMix64's finaliser: a hash, so no value depends on those drawn before it.

@@ -116,9 +116,9 @@ class DemoStation:
 
         evening = self.midnight - 2 * _HOUR
         return (
-            between(0, 50, now, now + 10)
-            and between(64, 200, now + 20, now + 60)
-            and between(52, 54.3, evening, now)
+            between(61, 200, now + 20, now + 70)
+            and between(0, 50, now, now + 10)
+            and between(51.5, 53.8, evening, now)
             and between(0, 54.5, evening - _DAY, evening - _DAY + 8 * _HOUR)
         )
 

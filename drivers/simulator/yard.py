@@ -67,7 +67,10 @@ def crew(chance: Chance, utc_offset: int) -> Sources:
     }
 
 
-def _trains(chance: Chance) -> Sources:
+def _trains(clock: Chance) -> Sources:
+    # Each yard has its own timetable, so no time of the hour is without trains in all of them.
+    chance = Chance(clock.seed, clock.t + (clock.seed - 1) * 137 % _TRAIN_SLOT)
+
     def drawn(name: str, low: float = 0, high: float = 1) -> Floats:
         return chance.each_slot(name, _TRAIN_SLOT, low, high)
 

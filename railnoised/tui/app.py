@@ -67,8 +67,8 @@ class Dashboard(OrderlyApp):
     ) -> None:
         with Record(path) as record:
             self.situation = Situation(read_contents(record), clock())
-        super().__init__()
         # The terminal's own 16 colours suit its background, and cost the fewest bytes.
+        super().__init__(ansi_color=True)
         self.theme = "ansi-dark"
         self.animation_level = "none"
         self.path = path
@@ -100,7 +100,7 @@ class Dashboard(OrderlyApp):
     def tick(self) -> None:
         self.situation.now = self._clock()
         if self._ticks % _OUTLINE == 0:
-            self.look_again()
+            self._look_again()
         if self._ticks % _WATCHES == 0:
             self._follow()
         if self._ticks % _PLUGIN_TABS == 0:
@@ -108,7 +108,13 @@ class Dashboard(OrderlyApp):
         self._ticks += 1
         self._show()
 
-    def look_again(self) -> None:
+    def marked(self) -> None:
+        """A mark was stored from here: show it at once. The span picked for it has served."""
+        for history in self._body.query(History):
+            history.action_drop_pick()
+        self._look_again()
+
+    def _look_again(self) -> None:
         read = partial(read_contents, before=self.situation.contents)
         self.run_job("contents", read, self._take_contents)
         if not self.background.busy("status"):

@@ -39,7 +39,7 @@ class Rows:
 
         def coarseness(scale: Rows) -> tuple[float, int]:
             between = np.abs(scale.position(exact) % 1 - 0.5) > 1e-6
-            return round(scale.per_row / rough * (1 + 0.6 * between.any()), 6), -scale.spacing
+            return round(scale.per_row / rough * (1 + 0.25 * between.any()), 6), -scale.spacing
 
         return min(fitting, key=coarseness)
 

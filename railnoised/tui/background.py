@@ -63,11 +63,16 @@ class Background:
     def _work(
         self, lane: Hashable, queue: SimpleQueue[Job | None], loop: asyncio.AbstractEventLoop
     ) -> None:
-        record = None
+        record, opened = None, None
         outcome: tuple[Any, str | None]
         while job := queue.get():
             try:
-                record = record or Record(self._path)
+                # The daemon sets a damaged record aside, and starts another under its name.
+                if record and opened != self._path.stat().st_ino:
+                    record.close()
+                    record = None
+                if not record:
+                    record, opened = Record(self._path), self._path.stat().st_ino
                 outcome = job.read(record), None
             except (Exception, SystemExit) as error:
                 outcome = None, explained(error)

@@ -41,9 +41,10 @@ def read_contents(record: Record, before: Contents | None = None) -> Contents:
         found = {name: record.extent(name) for name in record.instruments()}
         extents = {name: extent for name, extent in found.items() if extent}
         quantities = {name: record.quantities(name) for name in extents}
-        known = before.last_mark if before else 0
-        last_mark = max((m.id or 0 for m in record.marks(amended=True, after=known)), default=known)
         last_event = max((e.id or 0 for e in record.events(limit=1, newest_first=True)), default=0)
+        # Fewer events than before mean another record under the same name.
+        known = before.last_mark if before and before.last_event <= last_event else 0
+        last_mark = max((m.id or 0 for m in record.marks(amended=True, after=known)), default=known)
         if before and (before.last_mark, before.last_event) == (last_mark, last_event):
             return replace(before, quantities=quantities, extents=extents)
         runs = record.events(kinds=["start", "reload", "stop"], limit=1, newest_first=True)

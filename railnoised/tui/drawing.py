@@ -1,9 +1,11 @@
 """A widget that shows ready-made lines, and sends the terminal only those that changed."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from rich.cells import cell_len
+from rich.segment import Segment
 from rich.style import Style
 from rich.text import Text
 from textual.geometry import Region
@@ -49,7 +51,9 @@ class Drawing(Widget):
             self.refresh(*changed)
 
     def on_resize(self) -> None:
-        self.redraw()
+        # What cannot be drawn raises again when it is next shown, where the fault is reported.
+        with suppress(Exception):
+            self.redraw()
 
     def render_line(self, y: int) -> Strip:
         return self._strips[y] if y < len(self._strips) else Strip.blank(self.size.width, Style())
@@ -58,7 +62,8 @@ class Drawing(Widget):
         if isinstance(line, Text):
             line = line.copy()
             line.truncate(width, overflow="ellipsis")
-            line = Strip(Text.assemble(line).render(self.app.console)).apply_style(Style())
+            segments = Text.assemble(line).render(self.app.console)
+            line = Strip(Segment(text, style or Style()) for text, style, _ in segments)
         return line.adjust_cell_length(width, Style())
 
 

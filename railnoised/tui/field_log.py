@@ -50,7 +50,7 @@ class FieldLog:
             start, end = span or ((None, now) if kind == "exclude" else (now, None))
             first = "from" if start is None else "facts" if kind == "weather" else "note"
             draft = Draft(kind, start, end, instrument if kind == "exclude" else None)
-            self._open(f"New {kind}", _ABOUT[kind], draft, first)
+            self._open(f"New {kind}".replace("exclude", "exclusion"), _ABOUT[kind], draft, first)
             return
         if not span:
             self._catch_up()
@@ -145,4 +145,4 @@ class FieldLog:
         level = "" if mark.level is None else f" at {mark.level:.2f} dB"
         words = f"Stored mark {mark.id}: {mark.kind}{level}, by {mark.author}."
         self._dashboard.notify(printable(words), markup=False)
-        self._dashboard.look_again()
+        self._dashboard.marked()

@@ -15,6 +15,7 @@ from railnoised.tui.situation import Situation
 from railnoised.tui.wording import plain
 
 _MOST_NOTICES = 3
+_WIDE = 100
 
 
 class TabBar(Drawing):
@@ -62,7 +63,8 @@ class Header(Widget):
 
     def show(self, situation: Situation, faults: Sequence[str]) -> None:
         local = datetime.fromtimestamp(situation.now, situation.contents.zone)
-        clock = f"{local:%a %H:%M:%S %Z} "
+        weekday = f" {local:%a}" * (self.app.size.width >= _WIDE)
+        clock = f"{weekday} {local:%H:%M:%S %Z} "
         self._clock.styles.width = len(clock)
         self._clock.draw([Text(clock)])
         self._health.draw([health.summary(situation, self.app.size.width - len(clock))])

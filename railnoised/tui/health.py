@@ -15,7 +15,7 @@ def summary(situation: Situation, width: int) -> Text:
         parts += [_clock(situation), _disk(situation)]
     health = Text("  ").join(parts)
     name = plain(situation.contents.name, "bold")
-    name.truncate(max(width - health.cell_len - 4, 8), overflow="ellipsis")
+    name.truncate(max(width - health.cell_len - 3, 8), overflow="ellipsis")
     return Text.assemble(" ", name, "  ", health)
 
 

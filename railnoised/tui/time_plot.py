@@ -109,7 +109,9 @@ class TimePlot(Drawing):
 
         for span in exclusions(timeline.marks):
             # A short exclusion is marked on the axis, and greys only a column that it mostly fills.
-            canvas.fill(bars & self._covered(timeline, span, 0.5), "▒", "dim")
+            excluded = bars & self._covered(timeline, span, 0.5)
+            canvas.fill(excluded, None, "dim")
+            canvas.fill(excluded & (np.arange(rows)[:, None] + 1 <= tops), "▒", "dim")
         if self.picked:
             within = self._covered(timeline, self.picked, 0)
             ends = within & ~(np.r_[False, within[:-1]] & np.r_[within[1:], False])

@@ -18,8 +18,8 @@ class OrderlyApp(App[None]):
     ahead of its form would be lost, or stored cut short by its own Enter.
     """
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, *, ansi_color: bool) -> None:
+        super().__init__(ansi_color=ansi_color)
         self.typed: asyncio.Queue[events.Key | events.Paste] = asyncio.Queue()
 
     def on_load(self) -> None:

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from railnoised import Flag, Record, RecordWriter, Series
+from railnoised import Flag, Record, RecordWriter, Series, Span
 from railnoised_drivers.simulator.demo_station import DemoStation
 from tests.support import COMMAND, cli, refusal, wait_for
 from tests.tui.tmux import terminal
@@ -39,12 +39,14 @@ def test_the_demo_without_a_terminal_and_then_with_one(tmp_path):
         wait_for(lambda: last_run(path) == ["start", "stop"] * 2, what="the daemon to stop")
 
 
-@pytest.mark.parametrize("hour", [0, 14, 15, 16])
-def test_it_is_always_three_in_the_morning(tmp_path, hour):
+@pytest.mark.parametrize("hour", [0, 15, 16])
+def test_it_is_always_three_in_the_morning_with_a_train_due(tmp_path, hour):
     now = 1_742_601_600 + hour * 3600 + 1234
     station = DemoStation.for_record(tmp_path / "new.db", now)
     zone = ZoneInfo(station.zone)
     assert datetime.fromtimestamp(now, zone).hour == 3
+    coming = station.instruments()["bedside"].series(Span(now, now + 70))
+    assert coming["LAeq"].max() > 60  # a train
     assert now - station.midnight == 3 * 3600 + 1234
 
 

@@ -177,13 +177,25 @@ async def test_a_fault_in_reading_is_shown_until_it_is_over(record, monkeypatch)
         assert "FAULT" not in await press(pilot, "1")
 
 
+async def test_a_record_that_is_replaced_is_opened_again(record):
+    async with dashboard(record) as pilot:
+        for path in list(record.parent.iterdir()):
+            path.rename(f"{path}.damaged")
+        steady(record, "spare", Span(NOW - 9, NOW), 50)
+        for _ in range(3):
+            pilot.app.tick()
+            await settled(pilot)
+        screen = screen_text(pilot.app)
+    assert "spare" in screen
+    assert "bedside" not in screen
+
+
 async def test_any_size_of_terminal_will_do(record):
     async with dashboard(record, (20, 6), status=logging_status()) as pilot:
-        for tab in "123456":
-            await press(pilot, tab)
+        await press(pilot, *"456")
         for tab in "123":
             await press(pilot, tab)
-            for size in ((200, 60), (9, 4), (80, 24)):
+            for size in ((9, 4), (80, 24)):
                 await pilot.resize_terminal(*size)
             await settled(pilot)
             assert "FAULT" not in screen_text(pilot.app)

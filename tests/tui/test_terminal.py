@@ -40,9 +40,10 @@ def test_two_dashboards_on_a_running_daemon(tmp_path):
     station, path = tmp_path / "camp.toml", tmp_path / "camp.db"
     station.write_text(STATION)
     command = [*COMMAND, "tui", path]
+    reporting = ["sh", "-c", '"$@"; echo "exit status $?"; sleep 99', "sh", *command]
     with (
         daemon(station) as logger,
-        terminal(command, RAILNOISED_AUTHOR="night shift", COLORTERM="truecolor") as first,
+        terminal(reporting, RAILNOISED_AUTHOR="night shift", COLORTERM="truecolor") as first,
         terminal(command, (160, 50), NO_COLOR="1") as second,
     ):
         first.shows("LOGGING 1 of 1", "dB LAeq", "simulated", "Leq(8)")
@@ -68,7 +69,7 @@ def test_two_dashboards_on_a_running_daemon(tmp_path):
         logger.terminate()
         first.shows("NOT LOGGING", "The daemon stopped")
         first.press("q")
-        assert wait_for(lambda: first.pane("dead_status")) == "0"
+        assert first.shows("exit status").strip() == "exit status 0"
 
 
 @pytest.mark.parametrize("ending", ["hangup", "closed without hangup", "terminated"])

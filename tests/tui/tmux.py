@@ -8,6 +8,8 @@ from contextlib import contextmanager
 
 from tests.support import program, wait_for
 
+_UNSET = ("-u", "COLUMNS", "-u", "LINES", "-u", "NO_COLOR")
+
 
 class Terminal:
     def __init__(self, socket):
@@ -45,7 +47,9 @@ def terminal(command, size=(80, 24), **variables):
     with tempfile.TemporaryDirectory() as folder:
         opened = Terminal(f"{folder}/tmux")
         settings = [f"{name}={value}" for name, value in variables.items()]
-        line = "exec " + shlex.join(["env", "LC_ALL=C.UTF-8", *settings, *map(str, command)])
+        line = "exec " + shlex.join(
+            ["env", *_UNSET, "LC_ALL=C.UTF-8", *settings, *map(str, command)]
+        )
         try:
             opened.run(
                 *("start-server", ";", "set", "-g", "status", "off", ";"),

@@ -246,7 +246,8 @@ class History(Panel):
             return record.totals(timeline.instrument, span, names)
 
         def show(totals: dict[str, Totals]) -> None:
-            self._readout.draw(readout(timeline, span, totals, window.zone, bool(picked)))
+            width = self._readout.size.width
+            self._readout.draw(readout(timeline, span, totals, window.zone, bool(picked), width))
             show_spectrum(self._spectrum, totals, "in the span" if picked else "at the cursor")
 
         self.load(read, show, "cursor")

@@ -34,7 +34,12 @@ def heading(
 
 
 def readout(
-    timeline: Timeline, span: Span, totals: Mapping[str, Totals], zone: tzinfo, picked: bool
+    timeline: Timeline,
+    span: Span,
+    totals: Mapping[str, Totals],
+    zone: tzinfo,
+    picked: bool,
+    width: int,
 ) -> list[Text]:
     """The time and the plotted quantity; the other quantities; the marks and events."""
     name = timeline.quantity.name
@@ -49,6 +54,9 @@ def readout(
         first += Text("no data", f"bold {BAD}")
 
     others = [_value(present[each], "") for each in broadband(present) if each != name]
+    # A figure that is cut short would read as another.
+    while sum(each.cell_len + 2 for each in others) > width:
+        others.pop()
     third = [*_doubts(own, span, timeline.logged), *_happenings(timeline, span)]
     return [first, *(Text("  ") + Text("  ").join(parts) for parts in (others, third))]
 

@@ -20,10 +20,15 @@ from railnoised.tui.page import Page
 from railnoised.tui.panel import Panel
 from railnoised.tui.wording import BAD, DOUBTFUL, GOOD, moment, plain
 
-_COLUMNS = (Column("Time", 19), Column("Kind", 13), Column("Who", 10), Column("What"))
-_EVENT_COLOURS = dict.fromkeys(("start", "stop", "reload"), "dim")
-_EVENT_COLOURS |= dict.fromkeys(("alert", "outage", "clock-step", "stall"), BAD)
-_EVENT_COLOURS |= {"recovery": GOOD, "alert-cleared": GOOD, "tone": DOUBTFUL}
+_COLUMNS = (Column("Time", 19), Column("Kind", 11), Column("Who", 10), Column("What"))
+# Events that are measurements, such as a beam's edges, are too many to list here.
+_EVENT_KINDS = {
+    "dim": "start stop reload",
+    GOOD: "recovery alert-cleared",
+    DOUBTFUL: "tone gap rejected undelivered battery audio-gap digital-silence clip-failed",
+    BAD: "alert outage clock-step stall loss damage",
+}
+_EVENT_COLOURS = {kind: colour for colour, kinds in _EVENT_KINDS.items() for kind in kinds.split()}
 _MOST_EVENTS = 300
 
 Row = Entry | Event
@@ -91,7 +96,7 @@ class Log(Panel):
         zone: tzinfo = self._dashboard.situation.contents.zone
         when = Text(moment(_time(row), zone))
         if isinstance(row, Event):
-            kind = plain(row.kind, _EVENT_COLOURS[row.kind])
+            kind = plain(row.kind.removeprefix("alert-"), _EVENT_COLOURS[row.kind])
             return [when, kind, plain(row.instrument or "daemon", "dim"), plain(row.message)]
         later = self._replaced.get(row.id)
         words = [

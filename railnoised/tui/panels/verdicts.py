@@ -63,8 +63,10 @@ class Verdicts(Panel):
         self.set_class(not situation.contents.watches, "-empty")
         # What is still running is the watch's to judge; all before it is judged once.
         ends = [(each.watch, _finished_until(each)) for each in situation.followed]
-        if ends and (ends, situation.contents.last_mark) != self._asked:
-            self._asked, self._complete = (ends, situation.contents.last_mark), False
+        # A watch without hours has a window that slides, so it is enough to catch up hourly.
+        key = ([(watch, end and end // 3600) for watch, end in ends], situation.contents.last_mark)
+        if ends and key != self._asked:
+            self._asked, self._complete = key, False
             start = None if self._past else situation.present - _SHOWN_FIRST
             self._judge(ends, start)
         self._show()
