@@ -1,7 +1,7 @@
 """Following a rule live, with the code that `evaluate` uses."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from railnoised.model.finding import Finding
@@ -9,6 +9,7 @@ from railnoised.model.sheet import Sheet
 from railnoised.operations.evaluating import Evaluation, evaluate, parse_rule
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence
+from railnoised.record.encoding import plain
 from railnoised.record.reader import Record
 
 
@@ -23,6 +24,15 @@ class Watch:
     @property
     def label(self) -> str:
         return f"{self.rule} on {self.instrument}" if self.instrument else self.rule
+
+    def has_rows(self, record: Record) -> bool:
+        """Whether there is anything to judge yet."""
+        names = record.instruments()
+        return any(self.instrument in (None, name, name.partition(".")[0]) for name in names)
+
+    def status(self, finding: dict[str, Any] | None, problem: str | None) -> dict[str, Any]:
+        """Its entry in `status --json`."""
+        return {**plain(asdict(self)), "problem": problem, "finding": finding}
 
     def follow(self, record: Record, registry: Registry, now: float) -> Finding | None:
         """The night or shift that is running, with its outlook, or else the last one.

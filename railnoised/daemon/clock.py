@@ -1,0 +1,64 @@
+"""The station's time: the wall clock, with its steps noticed."""
+
+import ctypes
+import threading
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+_SMALLEST_STEP = 0.5
+_TIME_ERROR = 5  # what adjtimex(2) returns while the clock is not synchronised
+_EARLIEST_CREDIBLE = 1_700_000_000  # a box without a clock battery starts long before this
+
+
+class Step(NamedTuple):
+    """The wall clock jumped from `before` to `after`. `asleep`: the machine was suspended."""
+
+    before: float
+    after: float
+    asleep: bool
+
+
+class Clock:
+    """`epoch` counts the steps so far: times from different epochs cannot be compared."""
+
+    def __init__(self, on_step: Callable[[Step], None]) -> None:
+        self.epoch = 0
+        self._on_step = on_step
+        self._lock = threading.Lock()
+        self._offset = time.time() - time.monotonic()
+        self._slept = _slept()
+        self._adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
+        self.synchronised = True
+        self.check_synchronisation()
+
+    def now(self) -> float:
+        return self.stamp()[0]
+
+    def stamp(self) -> tuple[float, int]:
+        """The time and its epoch. A step is noticed by the first call after it, from any thread."""
+        with self._lock:
+            before, wall, after = time.monotonic(), time.time(), time.monotonic()
+            # A thread that was paused between those calls has not seen the clock step.
+            low, high = wall - after, wall - before
+            jump = self._offset - min(max(self._offset, low), high)
+            if abs(jump) >= _SMALLEST_STEP:
+                slept, self._slept = self._slept, _slept()
+                self.epoch += 1
+                self._offset -= jump
+                self._on_step(Step(wall + jump, wall, self._slept - slept > _SMALLEST_STEP))
+                self.check_synchronisation()
+            elif after - before < 0.01:
+                self._offset = high
+            return wall, self.epoch
+
+    def check_synchronisation(self) -> None:
+        # A zeroed struct timex only asks. Where the kernel will not say, nothing is claimed.
+        state = self._adjtimex(ctypes.create_string_buffer(512)) if self._adjtimex else 0
+        self.synchronised = state != _TIME_ERROR and time.time() >= _EARLIEST_CREDIBLE
+
+
+def _slept() -> float:
+    return (
+        time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)) - time.monotonic()
+    )

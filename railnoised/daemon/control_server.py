@@ -1,0 +1,79 @@
+"""The daemon's end of the control socket."""
+
+import asyncio
+import contextlib
+import json
+import os
+import socket
+from collections.abc import AsyncIterator, Callable
+from pathlib import Path
+from typing import Any
+
+from railnoised.daemon.scribe import Scribe
+from railnoised.model.errors import InputError
+from railnoised.model.reading import Event
+from railnoised.model.sheet import Entry
+from railnoised.operations.control import socket_address, socket_path
+from railnoised.record.encoding import to_json
+
+_LONGEST_REQUEST = 2**20
+_PATIENCE = 30
+
+
+@contextlib.asynccontextmanager
+async def serving(
+    record: Path, scribe: Scribe, status: Callable[[], dict[str, Any]]
+) -> AsyncIterator[None]:
+    """Answer requests. The caller holds the record's lock, so any old socket is a dead one."""
+
+    async def result(request: dict[str, Any]) -> Any:
+        match request["op"]:
+            case "status":
+                return status()
+            case "flush":
+                return await asyncio.wrap_future(scribe.submit(lambda writer: True))
+            case "mark":
+                mark = Entry(**{**request["item"], "made": None})
+                return await asyncio.wrap_future(scribe.submit(lambda w: w.add_mark(mark).id))
+            case "event":
+                event = Event(**request["item"])
+                return await asyncio.wrap_future(scribe.submit(lambda w: w.add_event(event)))
+        raise InputError(f"The running daemon does not know '{request['op']}'; restart it.")
+
+    async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        with contextlib.closing(writer), contextlib.suppress(OSError, asyncio.CancelledError):
+            async with asyncio.timeout(_PATIENCE):
+                try:
+                    reply = {"result": await result(json.loads(await reader.readline()))}
+                except InputError as error:
+                    reply = {"error": str(error)}
+                except (ValueError, TypeError, KeyError, RecursionError) as error:
+                    reply = {"error": f"The daemon cannot read the request ({error})."}
+                writer.write(to_json(reply).encode() + b"\n")
+                await writer.drain()
+
+    server = await asyncio.start_unix_server(answer, sock=_bound(record), limit=_LONGEST_REQUEST)
+    try:
+        yield
+    finally:
+        server.close()
+        socket_path(record).unlink(missing_ok=True)
+
+
+def _bound(record: Path) -> socket.socket:
+    path, listener = socket_path(record), socket.socket(socket.AF_UNIX)
+    try:
+        path.unlink(missing_ok=True)
+        with socket_address(record) as address:
+            listener.bind(address)
+        # Nobody can connect before listen(), so there is no moment at which others could.
+        path.chmod(0o660)
+        with contextlib.suppress(PermissionError):
+            os.chown(path, -1, record.stat().st_gid)
+    except OSError as error:
+        listener.close()
+        raise InputError(
+            f"The control socket {path} cannot be made ({error.strerror or error}); keep the "
+            "record on a Linux file system, under a short name."
+        ) from None
+    return listener

@@ -1,0 +1,134 @@
+"""Keeping one output running, in a thread of its own."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from railnoised.daemon.jobs import BackOff, Job
+from railnoised.daemon.scribe import Scribe
+from railnoised.daemon.station import Part
+from railnoised.model.reading import Event
+from railnoised.model.text import printable
+from railnoised.plugin.output import Output
+from railnoised.record.encoding import plain
+from railnoised.record.reader import Record
+
+log = logging.getLogger(__name__)
+
+_HEARTBEAT = 5.0
+_PATIENCE = 120.0
+_LONGEST_RETRY = 30.0
+_LAST_WORDS = 3.0
+
+
+class OutputRunner:
+    def __init__(
+        self, part: Part[Output], record: Path, scribe: Scribe, status: Callable[[], dict[str, Any]]
+    ) -> None:
+        self.part = part
+        self.problem: str | None = None
+        self._record, self._scribe, self._status = record, scribe, status
+        self._beat = time.monotonic()
+        self._task = asyncio.create_task(self._supervise(), name=part.name)
+
+    async def stop(self) -> None:
+        self._task.cancel()
+        await asyncio.wait([self._task])
+
+    def _report(self, problem: str | None) -> None:
+        if problem and not self.problem:
+            log.warning(
+                "%s", printable(f"The output {self.part.name} is not delivering. {problem}")
+            )
+        elif self.problem and not problem:
+            log.info("%s", printable(f"The output {self.part.name} is delivering again."))
+        self.problem = problem
+
+    async def _supervise(self) -> None:
+        back_off = BackOff(_LONGEST_RETRY)
+        while True:
+            began = self._beat = time.monotonic()
+            job = Job(f"output {self.part.name}", self._run, isolated=True)
+            try:
+                self._report(await self._fault(job))
+            finally:
+                await job.stop(_LAST_WORDS)
+            await back_off.wait(self._beat - began - _PATIENCE / 4)
+
+    async def _fault(self, job: Job) -> str:
+        generation, missed, beat = self._scribe.generation, 0, self._beat
+        while not await job.wait(_HEARTBEAT):
+            # Beats are counted, not timed, so that a suspended process is not taken for a hang.
+            missed, beat = missed + 1 if self._beat == beat else 0, self._beat
+            if missed * _HEARTBEAT >= _PATIENCE:
+                return "It has been stuck in one call for two minutes."
+            if generation != self._scribe.generation:
+                return "The record was replaced, so it starts again."
+        return job.ended.result() or "It stopped by itself."
+
+    async def _run(self) -> None:
+        with Record(self._record) as record:
+            feed = _Feed(
+                record, f"output:{self.part.name}", self._scribe, self._status, self._report
+            )
+            beating = asyncio.create_task(self._keep_beating(feed))
+            self._scribe.listeners.add(feed.notify)
+            try:
+                await self.part.plugin.run(feed)
+            finally:
+                self._scribe.listeners.discard(feed.notify)
+                beating.cancel()
+
+    async def _keep_beating(self, feed: "_Feed") -> None:
+        while True:
+            await asyncio.sleep(_HEARTBEAT)
+            self._beat = time.monotonic()
+            if not feed.reports and feed.progressed:
+                self._report(None)  # an output need not report; getting on with it says enough
+
+
+class _Feed:
+    def __init__(
+        self,
+        record: Record,
+        key: str,
+        scribe: Scribe,
+        status: Callable[[], dict[str, Any]],
+        report: Callable[[str | None], None],
+    ) -> None:
+        self.record, self.cursor = record, record.state(key)
+        self.reports = self.progressed = False
+        self._key, self._scribe, self._status, self._report = key, scribe, status, report
+        self._changed = asyncio.Event()
+        self._loop = asyncio.get_running_loop()
+
+    def notify(self) -> None:
+        with contextlib.suppress(RuntimeError):  # its loop has just closed
+            self._loop.call_soon_threadsafe(self._changed.set)
+
+    async def save(self, cursor: Any) -> None:
+        value = plain(cursor)
+        saved = self._scribe.submit(lambda writer: writer.save_state(self._key, value))
+        await asyncio.shield(asyncio.wrap_future(saved))
+        self.cursor, self.progressed = cursor, True
+
+    async def changed(self) -> None:
+        await self._changed.wait()
+        self._changed.clear()
+        self.progressed = True
+
+    async def add_event(self, event: Event) -> None:
+        event = replace(event, data=plain(event.data))
+        await asyncio.wrap_future(self._scribe.submit(lambda writer: writer.add_event(event)))
+
+    def status(self) -> dict[str, Any]:
+        return self._status()
+
+    def report(self, problem: str | None) -> None:
+        self.reports = True
+        self._report(problem)

@@ -1,0 +1,229 @@
+"""The daemon: starts the station's parts, keeps them in step with its file, and stops them."""
+
+import asyncio
+import contextlib
+import logging
+import math
+import os
+import signal
+import time
+from collections import Counter
+from typing import Any
+
+from railnoised.daemon import conditions, lifecycle, systemd
+from railnoised.daemon.alerts import Alerts
+from railnoised.daemon.clock import Clock, Step
+from railnoised.daemon.control_server import serving
+from railnoised.daemon.intake import Intake
+from railnoised.daemon.outputs import OutputRunner
+from railnoised.daemon.scribe import Scribe
+from railnoised.daemon.station import Station, read_station
+from railnoised.daemon.supervisor import Supervisor
+from railnoised.daemon.watches import Watcher
+from railnoised.model.errors import InputError
+from railnoised.model.reading import Event
+from railnoised.model.text import printable
+from railnoised.model.times import iso_time
+from railnoised.operations import status
+from railnoised.plugin.registry import Registry
+
+log = logging.getLogger(__name__)
+
+_STALL = 2.0
+_SLOW_CHECKS_EVERY = 10
+
+
+class Service:
+    def __init__(self, station: Station, registry: Registry) -> None:
+        self._station, self._registry = station, registry
+        self._scribe = Scribe(station.record, station.name, station.zone.key)
+        self._clock = Clock(self._stepped)
+        self._alerts = Alerts(self._scribe.writer.record, self._announce)
+        self._start = lifecycle.started(station, self._scribe.writer.record, self._clock.now())
+        self._supervisors: dict[str, Supervisor] = {}
+        self._watchers: dict[str, Watcher] = {}
+        self._outputs: dict[str, OutputRunner] = {}
+        self._last_step = (-math.inf, "")
+        self._refused_reload: str | None = None
+        self._wishes: asyncio.Queue[str] = asyncio.Queue()
+
+    async def run(self, seconds: float | None) -> bool:
+        """Log until told to stop. Says whether everything reached the record."""
+        loop = asyncio.get_running_loop()
+        for each in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            loop.add_signal_handler(each, self._wishes.put_nowait, each.name)
+        self._scribe.start()
+        try:
+            async with serving(self._station.record, self._scribe, self.status):
+                self._scribe.add_event(self._start)
+                await self._apply(self._station)
+                await self._committed()
+                log.info("%s", printable(self._start.message))
+                systemd.notify("READY=1")
+                if seconds:
+                    loop.call_later(seconds, self._wishes.put_nowait, "the end of --for")
+                await self._until_stopped()
+        finally:
+            complete = await asyncio.to_thread(self._scribe.stop)
+        return complete
+
+    def status(self) -> dict[str, Any]:
+        """Outputs call this from their own threads, so it only reads."""
+        station, zone = self._station, self._station.zone
+        instruments = [
+            {
+                "name": name,
+                "driver": each.part.kind,
+                "state": each.state,
+                "problem": each.problem,
+                "last_reading": each.last_reading and iso_time(each.last_reading, zone),
+                "identity": each.identity and str(each.identity),
+            }
+            for name, each in self._supervisors.items()
+        ]
+        return status.assembled(
+            station.name,
+            station.record,
+            zone,
+            daemon={
+                "started": iso_time(self._start.time, zone),
+                "pid": os.getpid(),
+                "commit_every": station.settings.commit_every,
+                "clock": {"synchronised": self._clock.synchronised},
+            },
+            growth=sum(self._scribe.growth.copy().values()),
+            instruments=instruments,
+            watches=[each.status() for each in self._watchers.values()],
+            alerts=self._alerts.standing,
+            outputs=[
+                {"name": name, "problem": each.problem} for name, each in self._outputs.items()
+            ],
+            problems=[self._refused_reload] if self._refused_reload else [],
+        )
+
+    async def _until_stopped(self) -> None:
+        monitor = asyncio.create_task(self._monitor())
+        reason = "a fault"
+        try:
+            while (wish := await self._wishes.get()) == "SIGHUP":
+                await self._reload()
+            reason = wish
+        finally:
+            systemd.notify("STOPPING=1")
+            monitor.cancel()
+            await asyncio.gather(*(each.stop() for each in self._watchers.values()))
+            await asyncio.gather(*map(self._retire, self._supervisors.values()))
+            self._announce(Event("stop", self._clock.now(), f"Stopped by {reason}."))
+            await self._committed(seal=True)
+            # Outputs go last, so that they can deliver the last rows.
+            await asyncio.gather(*(each.stop() for each in self._outputs.values()))
+
+    async def _committed(self, *, seal: bool = False) -> None:
+        done = self._scribe.submit(lambda writer: (seal and writer.seal()) or True)
+        with contextlib.suppress(InputError):  # the storage alert says why
+            await asyncio.wrap_future(done)
+
+    async def _reload(self) -> None:
+        try:
+            station = await asyncio.to_thread(read_station, self._station.path, self._registry)
+            if station.record != self._station.record:
+                raise InputError("Another record needs a restart.")
+        except Exception as error:
+            self._refused_reload = f"The station file was not reloaded: {error}"
+            log.error("%s", printable(self._refused_reload))
+            return
+        self._refused_reload = None
+        self._announce(lifecycle.reloaded(station, self._clock.now()))
+        await self._apply(station)
+
+    async def _apply(self, station: Station) -> None:
+        """Stop what has changed or gone, and start what is new. The rest is not touched."""
+        self._station = station
+        scribe, clock, record = self._scribe, self._clock, station.record
+        scribe.describe(station.name, station.zone.key)
+        scribe.commit_every = station.settings.commit_every
+        counts = Counter[str]()
+        watches = {}
+        for watch in station.watches:
+            counts[watch.label] += 1
+            watches[watch.label + f" ({counts[watch.label]})" * (counts[watch.label] > 1)] = watch
+        supervisors = {
+            n: s for n, s in self._supervisors.items() if station.instruments.get(n) == s.part
+        }
+        watchers = {n: w for n, w in self._watchers.items() if watches.get(n) == w.watch}
+        outputs = {n: o for n, o in self._outputs.items() if station.outputs.get(n) == o.part}
+        await asyncio.gather(
+            *(self._retire(each) for n, each in self._supervisors.items() if n not in supervisors),
+            *(each.stop() for name, each in self._watchers.items() if name not in watchers),
+            *(each.stop() for name, each in self._outputs.items() if name not in outputs),
+        )
+        self._supervisors = {
+            name: supervisors.get(name)
+            or Supervisor(part, Intake(name, clock, self._noticed), scribe, clock, record)
+            for name, part in station.instruments.items()
+        }
+        scribe.intakes = tuple(each.intake for each in self._supervisors.values())
+        self._watchers = {
+            label: watchers.get(label) or Watcher(watch, label, record, self._registry, clock)
+            for label, watch in watches.items()
+        }
+        await self._committed()  # an output may ask the record for the station's name at once
+        self._outputs = {
+            name: outputs.get(name) or OutputRunner(part, record, scribe, self.status)
+            for name, part in station.outputs.items()
+        }
+        keys = {"clock", "disk", "storage", "wal", *(f"watch:{label}" for label in watches)}
+        keys |= {
+            f"{kind}:{name}" for kind in ("silent", "overload") for name in station.instruments
+        }
+        self._alerts.keep_only(keys, clock.now())
+
+    async def _retire(self, supervisor: Supervisor) -> None:
+        await supervisor.stop()
+        self._scribe.drain(supervisor.intake)
+
+    async def _monitor(self) -> None:
+        turn, generation = 0, 0
+        while True:
+            before = time.monotonic()
+            await asyncio.sleep(1)
+            now = self._clock.now()
+            if (late := time.monotonic() - before - 1) >= _STALL:
+                self._announce(lifecycle.stalled(late + 1, now))
+                for supervisor in self._supervisors.values():
+                    supervisor.forgive_stall()
+            if generation != (generation := self._scribe.generation):
+                self._scribe.add_event(self._start)  # a new record must name the watches too
+            self._check(now, slow=turn % _SLOW_CHECKS_EVERY == 2)
+            turn += 1
+            if time.monotonic() - self._scribe.alive_at < 30:
+                systemd.notify("WATCHDOG=1")
+
+    def _check(self, now: float, *, slow: bool) -> None:
+        found = [
+            conditions.of_clock(*self._last_step),
+            conditions.of_storage(self._scribe.problem),
+            *(each for s in self._supervisors.values() for each in conditions.of_instrument(s)),
+            *filter(None, (watcher.condition() for watcher in self._watchers.values())),
+        ]
+        if slow:
+            self._clock.check_synchronisation()
+            record, least = self._station.record, self._station.settings.low_disk_days
+            disk = status.disk(record, sum(self._scribe.growth.copy().values()))
+            raised = "disk" in self._alerts.standing
+            found.append(conditions.of_disk(disk["free_bytes"], disk["days_left"], least, raised))
+            found.append(conditions.of_log(record))
+        for condition in found:
+            self._alerts.update(condition, now)
+
+    def _stepped(self, step: Step) -> None:
+        event = lifecycle.stepped(step)
+        self._announce(event)
+        if not step.asleep:
+            self._last_step = (time.monotonic(), event.message)
+
+    def _announce(self, event: Event) -> None:
+        self._scribe.add_event(event, announce=True)
+
+    def _noticed(self, event: Event) -> None:
+        self._scribe.add_event(event, announce=event.kind == "tone")

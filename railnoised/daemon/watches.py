@@ -1,0 +1,90 @@
+"""Following each `[[watch]]`, off the event loop."""
+
+import asyncio
+import time
+from pathlib import Path
+from typing import Any
+
+from railnoised.daemon.alerts import Condition
+from railnoised.daemon.clock import Clock
+from railnoised.daemon.jobs import Job
+from railnoised.model.finding import Finding
+from railnoised.operations.evaluating import finding_json
+from railnoised.operations.watching import Watch
+from railnoised.plugin.registry import Registry
+from railnoised.record.reader import Record
+
+_SHORTEST_PAUSE = 5.0
+_LONGEST_PAUSE = 120.0
+_PAUSE_PER_CPU_SECOND = 600  # so that a watch takes about a sixth of a percent of a core
+_PATIENCE = 60.0
+_CONFIRM_SECONDS = 10.0  # longer than a calibrator's tone takes to be recognised
+_RELIEF_SECONDS = 300.0
+
+
+class Watcher:
+    """`label` tells it from other watches of the same rule and instrument."""
+
+    def __init__(
+        self, watch: Watch, label: str, record: Path, registry: Registry, clock: Clock
+    ) -> None:
+        self.watch, self.label = watch, label
+        self.problem: str | None = None
+        self._record, self._registry, self._clock = record, registry, clock
+        self._finding: Finding | None = None
+        self._json: dict[str, Any] | None = None
+        self._cost = 0.0
+        self._over: bool | None = None
+        self._over_since = self._checked = time.monotonic()
+        self._task = asyncio.create_task(self._follow(), name=label)
+
+    async def stop(self) -> None:
+        self._task.cancel()
+        await asyncio.wait([self._task])
+
+    def status(self) -> dict[str, Any]:
+        return self.watch.status(self._json, self.problem)
+
+    def condition(self) -> Condition | None:
+        """None while it is too soon to say."""
+        finding, lasted = self._finding, self._checked - self._over_since
+        if not finding or lasted < (_CONFIRM_SECONDS if self._over else _RELIEF_SECONDS):
+            return None
+        trouble = None
+        if self._over:
+            lines = finding.outlook.lines if finding.outlook else ()
+            figures = "".join(f" {label}: {text}." for label, text in lines)
+            state = "is over" if finding.verdict == "fail" else "is heading over"
+            trouble = f"{self.label} {state} its limit.{figures}"
+        relief = f"{self.label} is no longer heading over its limit."
+        return Condition("watch", self.label, trouble, relief, finding.instrument)
+
+    async def _follow(self) -> None:
+        await asyncio.sleep(2)  # for the first rows
+        while True:
+            job = Job(f"watch {self.label}", self._evaluate, isolated=True)
+            try:
+                ended = await job.wait(_PATIENCE)
+            finally:
+                await job.stop(grace=0.1)
+            self.problem = job.ended.result() if ended else "The rule did not finish in a minute."
+            pause = _PAUSE_PER_CPU_SECOND * self._cost if ended else _LONGEST_PAUSE
+            if self._over and self._checked - self._over_since < _CONFIRM_SECONDS:
+                pause = _SHORTEST_PAUSE
+            await asyncio.sleep(min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE))
+
+    async def _evaluate(self) -> None:
+        began = time.thread_time()
+        with Record(self._record) as record:
+            if not self.watch.has_rows(record):
+                return
+            finding = self.watch.follow(record, self._registry, self._clock.now())
+            self._json = finding and finding_json(finding, record.zone)
+        heading_over = finding and finding.outlook and finding.outlook.heading_over
+        over = bool(heading_over or (finding and finding.verdict == "fail"))
+        # The first evaluation also pays for imports.
+        self._cost = 0 if self._over is None else time.thread_time() - began
+        self._checked = time.monotonic()
+        if over != self._over:
+            self._over, self._over_since = over, self._checked
+        self._finding = finding

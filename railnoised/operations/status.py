@@ -1,0 +1,145 @@
+"""The state of a station: from its daemon if one is running, else from its record."""
+
+import shutil
+import time
+from collections.abc import Mapping, Sequence
+from datetime import tzinfo
+from pathlib import Path
+from typing import Any
+
+from railnoised.model.errors import InputError
+from railnoised.model.reading import Event
+from railnoised.model.series import Series
+from railnoised.model.times import iso_time, local_time
+from railnoised.operations import control
+from railnoised.operations.evaluating import finding_json
+from railnoised.operations.watching import Watch, stored_watches
+from railnoised.plugin.registry import Registry
+from railnoised.record.reader import Record
+
+# A loud night or an overload is news about the site; these are faults of the station.
+_FAULTS = ("storage", "disk", "wal")
+_ROW_BYTES, _VALUE_BYTES = 18, 3
+
+
+def status(record: Record, *, watches: bool = True) -> dict[str, Any]:
+    """What `status --json` prints. Without `watches`, a finished record's are not evaluated."""
+    try:
+        if (answer := control.ask(record.path, {"op": "status"}, timeout=3)) is not None:
+            return dict(answer)
+        problem = _not_running(record)
+    except control.DaemonUnreachable as error:
+        problem = str(error)
+    starts = record.events(kinds=["start", "reload"], limit=1, newest_first=True)
+    drivers = starts[0].data.get("instruments", {}) if starts else {}
+    logged = [name for name in record.instruments() if name.partition(".")[0] in drivers]
+    names = dict.fromkeys([*drivers, *(n for n in record.instruments() if n not in logged)])
+    return assembled(
+        record.name,
+        record.path,
+        record.zone,
+        daemon=None,
+        growth=sum(bytes_per_second(record.latest(name)) for name in logged),
+        instruments=[_stopped(record, name, drivers.get(name)) for name in names],
+        watches=[_finished(record, watch) for watch in stored_watches(record)] if watches else [],
+        alerts=standing_alerts(record),
+        outputs=[],
+        problems=[problem],
+    )
+
+
+def assembled(
+    station: str,
+    record: Path,
+    zone: tzinfo,
+    *,
+    daemon: Mapping[str, Any] | None,
+    growth: float,
+    instruments: Sequence[Mapping[str, Any]],
+    watches: Sequence[Mapping[str, Any]],
+    alerts: Mapping[str, Event],
+    outputs: Sequence[Mapping[str, Any]],
+    problems: Sequence[str],
+) -> dict[str, Any]:
+    problems = [
+        *problems,
+        *(f"{e['name']} is silent. {e['problem']}" for e in instruments if e["state"] == "silent"),
+        *(alert.message for alert in alerts.values() if daemon and alert.data["type"] in _FAULTS),
+        *(f"The watch {e['rule']} has no result. {e['problem']}" for e in watches if e["problem"]),
+        *(
+            f"The output {e['name']} is not delivering. {e['problem']}"
+            for e in outputs
+            if e["problem"]
+        ),
+    ]
+    stopped = {"started": None, "pid": None, "commit_every": None, "clock": {"synchronised": None}}
+    return {
+        "station": station,
+        "record": str(record),
+        "running": daemon is not None,
+        "healthy": not problems,
+        "problems": problems,
+        "time": iso_time(time.time(), zone),
+        **(daemon or stopped),
+        "disk": disk(record, growth),
+        "instruments": instruments,
+        "watches": watches,
+        "alerts": [
+            {**alert.data, "message": alert.message, "since": iso_time(alert.time, zone)}
+            for alert in alerts.values()
+        ],
+        "outputs": outputs,
+    }
+
+
+def standing_alerts(record: Record) -> dict[str, Event]:
+    """The alerts that have not been cleared, by key."""
+    latest = {e.data.get("key"): e for e in record.events(kinds=["alert", "alert-cleared"])}
+    return {key: e for key, e in latest.items() if key and e.kind == "alert" and "type" in e.data}
+
+
+def bytes_per_second(rows: Series) -> float:
+    """How fast the record grows with rows like the last of these."""
+    if not len(rows):
+        return 0
+    return float((_ROW_BYTES + _VALUE_BYTES * len(rows.values)) / (rows.end[-1] - rows.start[-1]))
+
+
+def disk(record: Path, growth: float) -> dict[str, Any]:
+    try:
+        free = shutil.disk_usage(record.resolve().parent).free
+    except OSError:
+        free = 0
+    return {"free_bytes": free, "days_left": round(free / growth / 86400, 1) if growth else None}
+
+
+def _not_running(record: Record) -> str:
+    last = record.events(kinds=["start", "stop"], limit=1, newest_first=True)
+    if not last:
+        return "No daemon is logging to this record."
+    if last[0].kind == "stop":
+        return f"The daemon is not running: it stopped at {local_time(last[0].time, record.zone)}."
+    return "The daemon is not running, and did not stop cleanly."
+
+
+def _stopped(record: Record, name: str, driver: str | None) -> dict[str, Any]:
+    channels = [each for each in record.instruments() if name in (each, each.partition(".")[0])]
+    ends = [extent.end for each in channels if (extent := record.extent(each))]
+    identities = record.identities(name)
+    return {
+        "name": name,
+        "driver": driver,
+        "state": "stopped",
+        "problem": None,
+        "last_reading": iso_time(max(ends), record.zone) if ends else None,
+        "identity": str(identities[-1].identity) if identities else None,
+    }
+
+
+def _finished(record: Record, watch: Watch) -> dict[str, Any]:
+    try:
+        extent = record.extent() if watch.has_rows(record) else None
+        finding = watch.follow(record, Registry(), extent.end) if extent else None
+    except InputError as error:
+        return watch.status(None, str(error))
+    return watch.status(finding and finding_json(finding, record.zone), None)
