@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test lint
+.PHONY: setup demo test lint soak bench
 
 setup: .venv/installed
 
@@ -30,3 +30,11 @@ lint: .venv/dev-installed
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+soak: .venv/dev-installed
+	RAILNOISED_SOAK=1 $(BIN)/pytest -m soak -s
+
+# One at a time, and on an otherwise idle machine: `make bench ONLY=record` runs one.
+ONLY ?= $(patsubst tests/benchmarks/bench_%.py,%,$(wildcard tests/benchmarks/bench_*.py))
+bench: .venv/dev-installed
+	@for each in $(ONLY); do echo "== $$each"; $(BIN)/python -m tests.benchmarks.bench_$$each || exit; done

@@ -9,12 +9,14 @@ from typing import Any
 
 import click
 
-from railnoised.model.errors import InputError, suggestion
+from railnoised.model.errors import InputError, InstrumentError, suggestion
 from railnoised.model.text import printable
 from railnoised.plugin.registry import Registry
 
 BAD_INPUT = 2
+# As a shell reports the signals. Neither may be taken for a verdict.
 _INTERRUPTED = 130
+_BROKEN_PIPE = 141
 
 _COMMANDS = {
     "init": "Write a station file for the instruments that are plugged in.",
@@ -75,7 +77,7 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
-        except InputError as error:
+        except (InputError, InstrumentError) as error:
             problem = str(error)
         except sqlite3.DatabaseError as error:
             problem = (
@@ -85,11 +87,11 @@ class _Commands(click.Group):
         except BrokenPipeError:
             # The reader has what it wanted. Python must not try to flush to it again at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            ctx.exit(0)
+            ctx.exit(_BROKEN_PIPE)
         except OSError as error:
             problem = f"{error.filename or 'A file'} cannot be used: {error.strerror or error}."
         except KeyboardInterrupt:
-            ctx.exit(_INTERRUPTED)  # click would exit with 1, which here means "fail"
+            ctx.exit(_INTERRUPTED)
         click.echo(f"Error: {printable(problem)}", err=True)
         raise click.exceptions.Exit(BAD_INPUT)
 
