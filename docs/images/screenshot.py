@@ -10,8 +10,8 @@ from docs.images.terminal_svg import svg
 from tests.support import COMMAND
 from tests.tui.tmux import terminal
 
-SIZE = (120, 38)
-_UNTIL_THE_TRAIN = 45
+SIZE = (126, 44)
+_WHILE_A_TRAIN_PASSES = 110
 
 
 def main():
@@ -24,7 +24,7 @@ def main():
             Path(__file__).with_name(f"{name}.svg").write_text(picture, encoding="utf-8")
 
         screen.shows("LOGGING 3 of 3")
-        time.sleep(_UNTIL_THE_TRAIN)
+        time.sleep(_WHILE_A_TRAIN_PASSES)
         save("dashboard", "ON COURSE")
         screen.press("2")
         save("watches", "of budget used")

@@ -25,13 +25,12 @@ class Chance:
         """From `low` to `high`, held through each slot of so many seconds."""
         slots = self.t // seconds
         drawn = low + (high - low) * self._uniform(name, np.arange(slots[0], slots[-1] + 1))
-        return drawn[slots - slots[0]]
+        return np.take(drawn, slots - slots[0])
 
     def drifting(self, name: str, seconds: int) -> Floats:
         """From -1 to 1, gliding to a new value every so many seconds."""
         knots = np.arange(self.t[0] // seconds, self.t[-1] // seconds + 2)
-        glide: Floats = np.interp(self.t, knots * seconds, 2 * self._uniform(name, knots) - 1)
-        return glide
+        return np.interp(self.t, knots * seconds, 2 * self._uniform(name, knots) - 1)
 
     def _uniform(self, name: str, counters: Integers) -> Floats:
         # SplitMix64's finaliser: a hash, so no value depends on those drawn before it.

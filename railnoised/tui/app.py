@@ -202,7 +202,8 @@ class Dashboard(OrderlyApp):
         situation = self.situation
         if situation.status or situation.unreachable:
             watches, at, live = situation.contents.watches, situation.present, situation.live
-            read = partial(follow, watches, registry=self.registry, at=at, live=live)
+            lag = situation.stale_after
+            read = partial(follow, watches, registry=self.registry, at=at, live=live, lag=lag)
             self.run_job("watches", read, self._take_followed)
 
     def _take_contents(self, contents: Contents) -> None:

@@ -36,7 +36,7 @@ def details(followed: Followed, zone: tzinfo) -> RenderableType:
     for label, text in followed.outlook.lines if followed.outlook else ():
         table.add_row("", Text.assemble(plain(f"{label}: ", "bold"), plain(text)))
     for check in finding.checks:
-        pending = check.status == "failed" and check not in followed.failures
+        pending = check.status == "failed" and check in followed.pending
         remedy = f" {check.remedy}" if check.remedy and check.status != "ok" else ""
         words = plain(f"{check.name}: ", "bold"), plain(check.detail + remedy)
         table.add_row(

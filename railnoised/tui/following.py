@@ -1,14 +1,17 @@
 """Each watch's current night or shift, and the word that sums it up."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 from rich.text import Text
 
 from railnoised.model.finding import Check, Finding, Outlook
-from railnoised.model.span import Span
+from railnoised.model.sheet import Sheet
+from railnoised.model.span import Span, merged
+from railnoised.operations.evaluating import parse_rule
 from railnoised.operations.watching import Watch
 from railnoised.plugin.registry import Registry
+from railnoised.plugin.rule import Evidence
 from railnoised.record.reader import Record
 from railnoised.tui.background import explained
 from railnoised.tui.wording import BAD, DOUBTFUL, GOOD, badge
@@ -18,26 +21,29 @@ VERDICT_COLOURS = {"pass": GOOD, "inconclusive": DOUBTFUL, "fail": BAD}
 
 @dataclass(frozen=True)
 class Followed:
-    """`at` is the moment judged: now, or the end of a record that is no longer written."""
+    """`at` is the moment judged: now, or the end of a record that is no longer written.
+
+    `period` is the whole night or shift, of which a finding may judge only the loudest part.
+    `pending` are the checks that have failed only because it is not over.
+    """
 
     watch: Watch
     at: float
     live: bool
     finding: Finding | None = None
     problem: str = ""
+    period: Span | None = None
+    pending: Sequence[Check] = ()
 
     @property
     def outlook(self) -> Outlook | None:
         """Where the night or shift is heading, unless it is over."""
-        outlook = self.finding and self.finding.outlook
-        return outlook if outlook and self.at <= outlook.period.end else None
+        running = self.period and self.at <= self.period.end
+        return self.finding.outlook if self.finding and running else None
 
     @property
     def span(self) -> Span | None:
-        """The whole night or shift, of which a finding may judge only the loudest part."""
-        if not self.finding:
-            return None
-        return self.finding.outlook.period if self.finding.outlook else self.finding.span
+        return self.period or (self.finding.span if self.finding else None)
 
     @property
     def elapsed(self) -> float:
@@ -53,9 +59,8 @@ class Followed:
     @property
     def failures(self) -> list[Check]:
         """The checks that have failed, less those that only wait for the night to end."""
-        waiting = self.outlook.pending if self.outlook else ()
         checks = self.finding.checks if self.finding else ()
-        return [check for check in checks if check.status == "failed" and check.name not in waiting]
+        return [check for check in checks if check.status == "failed" and check not in self.pending]
 
     @property
     def state(self) -> tuple[str, str]:
@@ -89,14 +94,44 @@ class Followed:
 
 
 def follow(
-    watches: Iterable[Watch], record: Record, registry: Registry, at: float, live: bool
+    watches: Iterable[Watch], record: Record, registry: Registry, at: float, live: bool, lag: float
 ) -> list[Followed]:
-    """One watch's fault is its own."""
+    """One watch's fault is its own. Rows of the last `lag` seconds may still be on their way."""
     followed = []
     for watch in watches:
+        each = Followed(watch, at, live)
         try:
-            finding = watch.follow(record, registry, at) if watch.has_rows(record) else None
-            followed.append(Followed(watch, at, live, finding))
+            followed.append(
+                _judged(each, record, registry, lag) if watch.has_rows(record) else each
+            )
         except Exception as error:
-            followed.append(Followed(watch, at, live, problem=explained(error)))
+            followed.append(replace(each, problem=explained(error)))
     return followed
+
+
+def _judged(followed: Followed, record: Record, registry: Registry, lag: float) -> Followed:
+    watch, at = followed.watch, followed.at
+    finding = watch.follow(record, registry, at)
+    if not finding or not finding.outlook:
+        return replace(followed, finding=finding)
+    sheet = Sheet(facts=watch.facts)
+    rule = parse_rule(watch.rule, sheet, registry)
+    given = Evidence(
+        sheet=sheet, record=record, zone=record.zone, instrument=watch.instrument, now=at
+    )
+    period = rule.watched(given, at)
+    # Coverage fails all night, since the hours to come are not covered. Only gaps so far matter.
+    allowed = (1 - getattr(rule, "min_coverage", 1)) * (finding.span or period).seconds
+    sound = at < period.end and _lost(finding, record, Span(period.start, at - lag)) <= allowed
+    pending = [check for check in finding.checks if check.name == "coverage" and sound]
+    return replace(followed, finding=finding, period=period, pending=pending)
+
+
+def _lost(finding: Finding, record: Record, span: Span) -> float:
+    """The seconds of a span that were neither measured nor left out for a reason."""
+    if span.seconds <= 0 or not finding.instrument or not finding.quantity:
+        return 0.0
+    left_out = merged((part for part, _ in finding.left_out), span)
+    totals = record.totals(finding.instrument, span, [finding.quantity], left_out)
+    measured = sum(float(each.seconds.sum()) for each in totals.values())
+    return span.seconds - measured - sum(part.seconds for part in left_out)

@@ -110,7 +110,7 @@ class TimePlot(Drawing):
         for span in exclusions(timeline.marks):
             # A short exclusion is marked on the axis, and greys only a column that it mostly fills.
             excluded = bars & self._covered(timeline, span, 0.5)
-            canvas.fill(excluded, None, "dim")
+            canvas.fill(excluded, None, "bright_black")
             canvas.fill(excluded & (np.arange(rows)[:, None] + 1 <= tops), "▒", "dim")
         if self.picked:
             within = self._covered(timeline, self.picked, 0)

@@ -1,10 +1,12 @@
 """What `railnoised.tui` promises a plugin."""
 
+from types import ModuleType
 from typing import ClassVar
 
 from railnoised import Entry, InputError, Record, hookimpl
 from railnoised.plugin.registry import Registry
 from railnoised.tui import Bars, Limit, Line, Panel, Plot
+from tests.support import ROOT
 from tests.tui.bunkhouse import NOW, dashboard, logging_status
 from tests.tui.driving import press, settled
 
@@ -73,6 +75,17 @@ async def test_a_plugins_tab_reads_plots_and_marks(record):
     with Record(record) as opened:
         marks = [(mark.note, mark.author) for mark in opened.marks(after=4)]
     assert marks == [(note, "tester") for note in ("vote 0", "vote 1", "vote 2", "re")]
+
+
+async def test_the_example_in_the_docs(record):
+    example = ModuleType("example")
+    page = (ROOT / "docs/dashboard.md").read_text(encoding="utf-8")
+    exec(page.split("```python")[1].split("```")[0], vars(example))
+    async with dashboard(record, registry=Registry([example])) as pilot:
+        screen = await press(pilot, "7")
+    assert "7 Humidity" in screen
+    assert "-300" in screen
+    assert "FAULT" not in screen
 
 
 async def test_a_faulty_tab_costs_only_itself(record):

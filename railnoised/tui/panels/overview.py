@@ -18,6 +18,7 @@ from railnoised.tui.panels.instrument_card import InstrumentCard
 from railnoised.tui.timeline import Timeline, read_timeline, step_for
 from railnoised.tui.wording import DOUBTFUL, broadband, gauge, plain, tenths
 
+_WIDTH_FOR_QUALIFIERS, _WIDTH_FOR_RULES = 105, 135
 _TRACE_SECONDS = 600
 _LEAST_TRACE_STEP = 5  # a trace is sent whole each time that it moves
 
@@ -35,10 +36,9 @@ class WatchLines(Drawing):
             self.redraw()
 
     def lines(self, width: int, height: int) -> Sequence[Text]:
-        wide = width > 110
         columns = [
             [each.badge for each in self._followed],
-            [_name(each, wide) for each in self._followed],
+            [_name(each, width >= _WIDTH_FOR_RULES) for each in self._followed],
             [_figures(each) for each in self._followed],
         ]
         for column in columns:
@@ -52,7 +52,7 @@ class WatchLines(Drawing):
                 line = Text("  ").join([*cells[:2], plain(each.problem or "Nothing to judge yet.")])
             elif outlook := each.outlook:
                 words = Text(f" {outlook.used:4.0%} used")
-                if wide:
+                if width >= _WIDTH_FOR_QUALIFIERS:
                     words += Text(f"  {each.qualifiers:<22}", DOUBTFUL)
                 if (room := width - line.cell_len - words.cell_len - 2) >= 4:
                     line += Text("  ") + gauge(outlook.used, room, each.state[1], each.elapsed)

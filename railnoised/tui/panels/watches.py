@@ -57,7 +57,9 @@ class WatchSummary(Drawing):
             bar = gauge(outlook.used, room, followed.state[1], followed.elapsed)
             lines.append(Text.assemble(label, bar, pace))
         for check in followed.failures:
-            lines.append(Text.assemble(status_word(check), plain(f" {check.name}: {check.detail}")))
+            gaps = followed.outlook and check.name == "coverage"
+            detail = "The gaps so far already rule out a pass." if gaps else check.detail
+            lines.append(Text.assemble(status_word(check), plain(f" {check.name}: {detail}")))
         if unchecked := [check.name for check in finding.checks if check.status == "unchecked"]:
             lines.append(
                 Text.assemble(("unchecked ", DOUBTFUL), plain(", ".join(unchecked), "dim"))
