@@ -68,7 +68,7 @@ class Station:
 
 def read_station(path: Path, registry: Registry) -> Station:
     """Validate everything that can be without connecting, or raise one sentence."""
-    given = _File.parse(read_toml(path), str(path))
+    given = _File.parse(read_toml(path, repeated="watch"), str(path))
     if not given.instruments:
         raise InputError(
             f"{path} has no instruments; add a table such as [instruments.bedside], or run "

@@ -47,7 +47,7 @@ class _Entry(Options):
 
 def read_sheet(path: Path, zone: tzinfo) -> Sheet:
     """A sheet whose times without an offset are in this zone."""
-    given = _File.parse(read_toml(path), str(path))
+    given = _File.parse(read_toml(path, repeated="log"), str(path))
     log = (
         _entry(keys, f"{path}, entry {number}", zone) for number, keys in enumerate(given.log, 1)
     )

@@ -19,8 +19,11 @@ _HINTS = (
 )
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    """The file's tables, or one sentence that names the line at fault."""
+def read_toml(path: Path, *, repeated: str | None = None) -> dict[str, Any]:
+    """The file's tables, or one sentence that names the line at fault.
+
+    `repeated` names a table that is meant to be written many times.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(_LARGEST + 1)
@@ -32,6 +35,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     lines = re.split("\r\n|\r|\n", text.rstrip("\x1a"))
     # Text pasted from a page or a word processor is spaced with characters that look like spaces.
     lines = [re.sub("^[^\"'#]*", _plain_spaces, line) for line in lines]
+    if f"[{repeated}]" in (once := [line.partition("#")[0].strip() for line in lines]):
+        number = once.index(f"[{repeated}]") + 1
+        raise InputError(f"{path}, line {number}: write [[{repeated}]], with double brackets.")
     try:
         return tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:
