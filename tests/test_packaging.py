@@ -46,7 +46,9 @@ def test_the_wheel_holds_every_file_of_the_three_packages(wheel):
 def test_the_wheel_logs_and_judges(wheel, tmp_path):
     with zipfile.ZipFile(wheel) as packed:
         packed.extractall(tmp_path / "site")
-    (tmp_path / "s.toml").write_text('[instruments.m]\ndriver = "simulator"\ngain = 70\n')
+    (tmp_path / "s.toml").write_text(
+        '[instruments.m]\ndriver = "simulator"\nplays = "trackside"\ngain = 60\n'
+    )
 
     def railnoised(*words):
         # Without `site` the libraries are found, but the editable checkout is not.
