@@ -20,7 +20,7 @@ from railnoised.model.span import Span
 from railnoised.model.times import parse_zone
 from railnoised.model.totals import Totals
 from railnoised.record import rollups, seals
-from railnoised.record.connection import open_for_reading
+from railnoised.record.connection import open_for_reading, snapshot
 from railnoised.record.row_table import ALL_TIME, RowTable, instrument_names
 from railnoised.record.seals import Seal, Stretch
 
@@ -65,14 +65,8 @@ class Record:
     @contextmanager
     def snapshot(self) -> Iterator[None]:
         """Make several calls see the same commit. Keep it short: it makes the log grow."""
-        if self._connection.in_transaction:
+        with snapshot(self._connection):
             yield
-            return
-        self._connection.execute("BEGIN")
-        try:
-            yield
-        finally:
-            self._connection.rollback()
 
     @property
     def name(self) -> str:

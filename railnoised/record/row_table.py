@@ -68,6 +68,7 @@ class RowTable:
         ):
             view += "_"
         schema.create_row_table(connection, f"raw_{view}")
+        schema.replace_view(connection, view, f"raw_{view}", [])
         connection.execute(
             "INSERT INTO instruments (name, row_table, row_view) VALUES (?, ?, ?)",
             [instrument, f"raw_{view}", view],
@@ -81,9 +82,7 @@ class RowTable:
                     f"'{each.name}' differs only in case from '{twin}', which {self.instrument} "
                     "already has; use one spelling."
                 )
-            self.connection.execute(
-                f"ALTER TABLE {quoted(self.table)} ADD COLUMN {quoted(each.name)} INTEGER"
-            )
+            schema.add_value_column(self.connection, self.table, each.name)
             added = self.connection.execute(
                 "INSERT INTO quantities VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
                 [
@@ -123,6 +122,17 @@ class RowTable:
     def count(self, first_t: int, last_t: int) -> int:
         query = f"SELECT count(*) FROM {quoted(self.table)} WHERE t BETWEEN ? AND ?"
         return int(self.connection.execute(query, [first_t, last_t]).fetchone()[0])
+
+    def is_well_formed(self, first_t: int, last_t: int) -> bool:
+        """Whether `read` gives these rows exactly, as it does with all that this program writes."""
+        names = map(quoted, (*FIXED_COLUMNS[1:], *self.quantities))
+        # One flat list: a chain of ORs over hundreds of bands would be too deep for SQLite.
+        faults = " ".join(f"WHEN {n} != ({n} | 0) OR {n} = {MISSING} THEN 1" for n in names)
+        return not self.connection.execute(
+            f"SELECT 1 FROM {quoted(self.table)} "
+            f"WHERE t BETWEEN ? AND ? AND CASE {faults} ELSE measured = 0 END LIMIT 1",
+            [first_t, last_t],
+        ).fetchall()
 
     def touching(self, span: Span, names: Iterable[str] | None = None, limit: int = 2**62) -> Block:
         """The whole rows that lie at least partly in a span."""
@@ -179,7 +189,8 @@ class RowTable:
         columns = tuple(name for name, used in zip(names, present, strict=True) if used)
         rows = block.cells[present].T
         if (rows == MISSING).any():
-            rows = np.where(rows == MISSING, None, rows.astype(object))  # type: ignore[call-overload]
+            rows, missing = rows.astype(object), rows == MISSING
+            rows[missing] = None
         # Many rows to a statement are several times faster than one.
         size = max(1, _VALUES_PER_INSERT // len(columns))
         whole = len(rows) // size * size

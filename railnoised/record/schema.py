@@ -1,4 +1,8 @@
-"""The record's tables, and the migrations that lead to them."""
+"""The record's tables, and the migrations that lead to them.
+
+`verify` compares a record's SQL with what is made here letter by letter, comments included, so
+any change to it needs a new version.
+"""
 
 import sqlite3
 from collections.abc import Iterable, Iterator
@@ -48,8 +52,9 @@ def _version_1(database: "Database") -> None:
     database.conn.executemany(
         "INSERT INTO flags VALUES (?, ?)", [(flag.value, flag.names[0]) for flag in Flag]
     )
-    for table in (*LOG_TABLES, "seals"):
-        _make_append_only(database.conn, table, "id")
+    unique = {"instruments": ["name"], "marks": ["amends"]}
+    for table in (*LOG_TABLES, "flags", "seals"):
+        _make_append_only(database.conn, table, "id", *unique.get(table, []))
     database.conn.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     database.conn.execute("PRAGMA user_version = 1")
 
@@ -64,10 +69,12 @@ def _statements(script: str) -> Iterator[str]:
             statement = ""
 
 
-def _make_append_only(connection: sqlite3.Connection, table: str, key: str) -> None:
+def _make_append_only(connection: sqlite3.Connection, table: str, *keys: str) -> None:
     name = quoted(table)
     # REPLACE deletes without firing a delete trigger, so it needs a guard of its own.
-    taken = f"WHEN EXISTS (SELECT 1 FROM {name} WHERE {key} = new.{key})"
+    taken = "WHEN " + " OR ".join(
+        f"EXISTS (SELECT 1 FROM {name} WHERE {key} = new.{key})" for key in keys
+    )
     for action, trigger, condition in (
         ("UPDATE", "update", ""),
         ("DELETE", "delete", ""),
@@ -88,6 +95,10 @@ def create_row_table(connection: sqlite3.Connection, table: str) -> None:
     flags INTEGER NOT NULL)"""
     )
     _make_append_only(connection, table, "t")
+
+
+def add_value_column(connection: sqlite3.Connection, table: str, name: str) -> None:
+    connection.execute(f"ALTER TABLE {quoted(table)} ADD COLUMN {quoted(name)} INTEGER")
 
 
 def replace_view(

@@ -88,7 +88,12 @@ CREATE TABLE stretches (  -- Runs of rows in the order written. A later one may 
     sealed INTEGER NOT NULL
 );
 CREATE INDEX stretches_open ON stretches (instrument) WHERE NOT sealed;
-CREATE TRIGGER stretches_no_update BEFORE UPDATE ON stretches WHEN old.sealed
+CREATE TRIGGER stretches_no_update BEFORE UPDATE ON stretches  -- An open one may grow.
+WHEN old.sealed OR new.last_t < old.last_t OR new."rows" < old."rows"
+    OR new.id != old.id OR new.instrument != old.instrument OR new.first_t != old.first_t
+BEGIN SELECT RAISE(ABORT, 'the record is append-only'); END;
+CREATE TRIGGER stretches_no_replace BEFORE INSERT ON stretches
+WHEN EXISTS (SELECT 1 FROM stretches WHERE id = new.id)
 BEGIN SELECT RAISE(ABORT, 'the record is append-only'); END;
 CREATE TRIGGER stretches_no_delete BEFORE DELETE ON stretches
 BEGIN SELECT RAISE(ABORT, 'the record is append-only'); END;

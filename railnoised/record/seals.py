@@ -1,8 +1,8 @@
 """The SHA-256 chain over everything that is finished."""
 
 import hashlib
-import json
 import sqlite3
+import struct
 import time
 from typing import NamedTuple
 
@@ -51,10 +51,21 @@ def log_digest(connection: sqlite3.Connection, table: str, first_id: int, last_i
     digest = hashlib.sha256()
     for row in cursor:
         # NULLs are skipped, so that a later format can add a column without breaking seals.
-        cells = {name: cell for name, cell in zip(names, row, strict=True) if cell is not None}
-        line = json.dumps(cells, sort_keys=True, separators=(",", ":"), default=repr)
-        digest.update(f"{line}\n".encode())
+        for name, cell in sorted(zip(names, row, strict=True)):
+            if cell is not None:
+                digest.update(f"{name}\n".encode() + _cell_bytes(cell))
+        digest.update(b"\n")
     return digest.hexdigest()
+
+
+def _cell_bytes(cell: int | float | str | bytes) -> bytes:
+    """Binary, because no two languages agree on how to write a float or escape a text."""
+    if isinstance(cell, int):
+        return b"i" + struct.pack("<q", cell)
+    if isinstance(cell, float):
+        return b"r" + struct.pack("<d", cell)
+    tag, content = (b"t", cell.encode()) if isinstance(cell, str) else (b"b", cell)
+    return tag + struct.pack("<q", len(content)) + content
 
 
 def newest(connection: sqlite3.Connection) -> Seal | None:

@@ -1,0 +1,124 @@
+"""Checking one instrument's rows against the seals of their stretches."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from railnoised.model.span import Span
+from railnoised.record import seals
+from railnoised.record.block import Block
+from railnoised.record.connection import snapshot
+from railnoised.record.row_table import RowTable
+from railnoised.record.schema import quoted
+from railnoised.record.seals import Stretch
+from railnoised.record.verifying.outcome import Outcome, Part
+from railnoised.record.verifying.ownership import NOBODY, Range, ranges_by_owner, without
+
+
+class RowCheck:
+    """Judges the rows that were there at its start, each stretch in a transaction of its own."""
+
+    def __init__(self, table: RowTable, outcome: Outcome) -> None:
+        self._connection, self._outcome = table.connection, outcome
+        self._instrument = table.instrument
+        self._seals: dict[int, list[tuple[int, str]]] = defaultdict(list)
+        with snapshot(self._connection):
+            self._table = RowTable.load(self._connection, table.instrument)
+            (self._newest,) = self._connection.execute("SELECT max(id) FROM stretches").fetchone()
+            found = self._connection.execute(
+                "SELECT * FROM stretches WHERE instrument = ? ORDER BY id", [table.instrument]
+            )
+            self._stretches = [each for each in map(Stretch._make, found) if self._is_sound(each)]
+            for stretch, seal, digest in self._connection.execute(
+                "SELECT first_id, seals.id, digest FROM seals JOIN stretches "
+                "ON stretches.id = first_id WHERE subject = 'stretches' AND instrument = ?",
+                [table.instrument],
+            ):
+                self._seals[stretch].append((seal, digest))
+
+    def run(self) -> Iterator[int]:
+        """Yields the number of rows that each step has dealt with."""
+        owned = ranges_by_owner(self._stretches)
+        for stretch in self._stretches:
+            span = Span(stretch.first_t / 1000, stretch.last_t / 1000)
+            what = f"{self._instrument}, {self._outcome.when(span)}: the rows"
+            with (
+                self._outcome.reading("rows", what, self._instrument, span),
+                snapshot(self._connection),
+            ):
+                self._check(stretch, without(owned[stretch.id], self._written_since(stretch.id)))
+            yield stretch.rows
+        for gap in owned[NOBODY]:
+            with snapshot(self._connection):
+                for first, last in without([gap], self._written_since(NOBODY)):
+                    self._check_empty(first, last)
+
+    def _is_sound(self, stretch: Stretch) -> bool:
+        numbers = (stretch.first_t, stretch.last_t, stretch.rows)
+        sound = all(isinstance(each, int) and abs(each) < 2**62 for each in numbers)
+        if not (sound := sound and stretch.rows > 0 and stretch.sealed in (0, 1)):
+            message = f"Stretch {stretch.id} of {self._instrument} has been changed."
+            self._outcome.damage.append(Part("rows", message, self._instrument))
+        return sound
+
+    def _written_since(self, owner: int) -> list[Range]:
+        """Where a writer may have added rows meanwhile: in the last stretch, and in new ones."""
+        last = self._stretches[-1].id if self._stretches else None
+        return self._connection.execute(
+            "SELECT first_t, last_t FROM stretches "
+            "WHERE (id = ? OR id > ?) AND +id > ? AND instrument = ?",
+            [last, self._newest or 0, owner, self._instrument],
+        ).fetchall()
+
+    def _check(self, stretch: Stretch, ranges: list[Range]) -> None:
+        fault = self._fault(stretch, ranges)
+        if stretch.sealed and not fault:
+            self._outcome.intact_rows += stretch.rows
+            return
+        span = self._span(stretch.first_t, stretch.last_t)
+        message = f"{self._instrument}, {self._outcome.when(span)}: {fault or _rows(stretch.rows)}"
+        found = self._outcome.damage if fault else self._outcome.unsealed
+        found.append(Part("rows", message, self._instrument, span))
+
+    def _fault(self, stretch: Stretch, ranges: list[Range]) -> str | None:
+        sealed_by = self._seals.get(stretch.id, [])
+        since = f" since seal {sealed_by[0][0]}." if sealed_by else "."
+        if extra := sum(self._table.count(*each) for each in ranges) - stretch.rows:
+            return f"{_rows(abs(extra))} {'inserted' if extra > 0 else 'deleted'}{since}"
+        if not all(self._table.is_well_formed(*each) for each in ranges):
+            return f"rows changed to values that a record cannot hold{since}"
+        if not sealed_by:
+            # A writer seals a stretch before it begins the instrument's next one.
+            is_open = not stretch.sealed and stretch is self._stretches[-1]
+            return None if is_open else "the seal of these rows is missing."
+        if not stretch.sealed:
+            return f"the stretch has been reopened{since}"
+        cells = np.concatenate([self._table.read(*each).cells for each in ranges], axis=1)
+        digest = seals.stretch_digest(stretch, Block(self._table.quantities, cells))
+        return None if all(digest == kept for _, kept in sealed_by) else f"rows changed{since}"
+
+    def _check_empty(self, first_t: int, last_t: int) -> None:
+        count, first, last = self._connection.execute(
+            f"SELECT count(*), min(t), max(t) FROM {quoted(self._table.table)} "
+            "WHERE t BETWEEN ? AND ?",
+            [first_t, last_t],
+        ).fetchone()
+        if count:
+            span = self._span(first, last)
+            message = (
+                f"{self._instrument}, {self._outcome.when(span)}: {_rows(count)} in no stretch, "
+                "so inserted by another program."
+            )
+            self._outcome.damage.append(Part("rows", message, self._instrument, span))
+
+    def _span(self, first_t: int, last_t: int) -> Span:
+        """Up to the end of the last row, if that is still there."""
+        (duration,) = self._connection.execute(
+            f"SELECT total(duration) FROM {quoted(self._table.table)} WHERE t = ?", [last_t]
+        ).fetchone()
+        return Span(first_t / 1000, (last_t + duration) / 1000)
+
+
+def _rows(count: int) -> str:
+    return f"{count:,} row{'s' * (count != 1)}"
