@@ -1,5 +1,6 @@
 """The command line. A command's module is imported only when that command runs."""
 
+import io
 import os
 import sqlite3
 import sys
@@ -112,6 +113,8 @@ def railnoised() -> None:
 def main() -> None:
     # The matrices here are small: BLAS threads would only cost start-up time and idle CPU.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for names that the locale lacks
     try:
         railnoised(prog_name="railnoised")
     except Exception as error:

@@ -1,6 +1,7 @@
 """Reading a TOML file as people's editors save it."""
 
 import codecs
+import contextlib
 import re
 import tomllib
 from pathlib import Path
@@ -10,6 +11,7 @@ from railnoised.model.errors import InputError
 
 _LARGEST = 16 * 2**20
 _HINTS = (
+    ("^```", "remove the fences that were copied with it"),
     ("[\u201c\u201d\u2018\u2019]", 'use plain quotes (") instead of curly ones'),
     (r'=\s*"[^"]*\\', "write a path with backslashes in single quotes"),
     (r"=\s*\d{4}-\d\d-\d\d[T ]\d\d?:\d\d\s*(#|$)", "give the seconds too, as in 22:00:00"),
@@ -29,9 +31,7 @@ def read_toml(path: Path, *, repeated: str | None = None) -> dict[str, Any]:
             data = file.read(_LARGEST + 1)
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}); check the path.") from None
-    text = _decoded(data)
-    if len(data) > _LARGEST or "\0" in text:
-        raise InputError(f"{path} is not a TOML text file; check the path.")
+    text = _decoded(data, path)
     lines = re.split("\r\n|\r|\n", text.rstrip("\x1a"))
     # Text pasted from a page or a word processor is spaced with characters that look like spaces.
     lines = [re.sub("^[^\"'#]*", _plain_spaces, line) for line in lines]
@@ -57,10 +57,17 @@ def _plain_spaces(match: re.Match[str]) -> str:
     return re.sub("[\u00a0\u2007\u202f\u200b\ufeff]", " ", match[0])
 
 
-def _decoded(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
+def _decoded(data: bytes, path: Path) -> str:
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    if len(data) > _LARGEST or (b"\0" in data and not wide):
+        raise InputError(f"{path} is not a TOML text file; check the path.")
     try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        return data.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    # Western text has its accents one or two at a time. Anything else would be a guess at a name.
+    western = not re.search(rb"[\x80-\xff]{3}", data) and data.decode(errors="ignore").isascii()
+    if western and not wide:
+        with contextlib.suppress(UnicodeDecodeError):
+            return data.decode("cp1252")
+    raise InputError(f"{path}, line {line}: the text's encoding is not clear; save it as UTF-8.")

@@ -92,3 +92,13 @@ def test_a_station_needs_an_instrument_and_a_file(tmp_path):
     assert "has no instruments" in refusal("run", tmp_path / "s.toml")
     (tmp_path / "s.toml").write_bytes(b"SQLite format 3\0")
     assert "is not a TOML text file" in refusal("run", tmp_path / "s.toml")
+
+
+@pytest.mark.parametrize(
+    "name", ["Вагон".encode("cp1251"), "宿舍".encode("gbk"), "Café ".encode() + b"\xe9"]
+)
+def test_a_name_in_an_unknown_encoding_is_refused_not_garbled(name, tmp_path):
+    (tmp_path / "s.toml").write_bytes(GOOD.encode().replace("Café 3".encode(), name))
+    assert refusal("check", tmp_path / "s.toml").endswith(
+        "line 2: the text's encoding is not clear; save it as UTF-8."
+    )
