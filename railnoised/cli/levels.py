@@ -14,7 +14,7 @@ from railnoised.model.errors import InputError
 from railnoised.model.flags import Flag
 from railnoised.model.text import printable
 from railnoised.model.times import duration_text, iso_time, local_time, parse_duration, span_text
-from railnoised.operations.levels import Levels, percentile_source, summarise, unwanted
+from railnoised.operations.levels import Levels, percentile_source, row_length, summarise, unwanted
 from railnoised.plugin.rule import Evidence
 
 _SOUND = ("LAeq", "LAS", "LAF", "LCeq", "LZeq")
@@ -56,14 +56,17 @@ def command(
         span = evidence.span(instrument)
         without = [] if keep_excluded else unwanted(evidence, instrument, span)
         levels = summarise(evidence, instrument, length, without, percentiles=percentiles)
+        row_seconds = row_length(evidence, instrument)
     if not levels.seconds.any():
         why = "only excluded data" if without else "no data"
         raise InputError(f"{instrument} has {why} from {span_text(*span, evidence.zone)}.")
     if without:
         seconds = duration_text(sum(each.seconds for each in without))
         warn(f"Left out {seconds} of exclusions and calibration tones.")
-    if percentiles and (name := percentile_source(levels.columns)) != "LAeq":
-        warn(f"Percentiles are of {name}." if name else "Percentiles need LAeq, LAF or LAS.")
+    if percentiles and not (name := percentile_source(levels.columns)):
+        warn("Percentiles need LAeq, LAF or LAS.")
+    elif percentiles and (name != "LAeq" or row_seconds > 1.01):
+        warn(f"Percentiles are of {name} in rows of {duration_text(row_seconds)}.")
     if any(Flag.SIMULATED in flags for flags in levels.flags):
         warn("This data is simulated.")
     if as_json:

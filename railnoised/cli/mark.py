@@ -1,7 +1,6 @@
 """`railnoised mark`."""
 
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -11,9 +10,9 @@ from railnoised.commands import SourceOptions, parse_settings, source_options, s
 from railnoised.model.errors import InputError
 from railnoised.model.sheet import Entry
 from railnoised.model.text import printable
-from railnoised.model.times import parse_time, parse_zone
+from railnoised.model.times import parse_edges, parse_zone
 from railnoised.operations import control
-from railnoised.operations.marking import latest_tone, prepared
+from railnoised.operations.marking import latest_tone, prepared, refuse_outside
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
 
@@ -57,36 +56,39 @@ def command(
     now = time.time()
     with Record(record_path) as record:
         zone = parse_zone(options.timezone) if options.timezone else record.zone
-        start, end = (
-            None if text is None else parse_time(text, zone, now)
-            for text in (options.since, options.until)
-        )
-        given = {
-            "start": start,
-            "end": end,
-            "level": level,
-            "note": note,
-            "void": void,
-            "instrument": options.instrument,
-        }
+        start, end = parse_edges(options.since, options.until, zone, now)
         if amends is not None:
             old = record.amendable(amends)
-            kept = {key: getattr(old, key) for key, value in given.items() if value is None}
-            if kind == "calibration" and level is None and (start, end) != (None, None):
-                kept["level"] = None  # other seconds have another level
-            given |= kept
-        elif start is None and end is None:
-            measured = kind == "calibration" and level is None
-            given["start"], given["end"] = (
-                latest_tone(record, options.instrument, now) if measured else (now, None)
-            )
-        elif end is None and kind in ("exclude", "background"):
-            given["end"] = now
-        facts = {**(old.facts if amends is not None else {}), **parse_settings(settings)}
-        texts = {key: given[key] or "" for key in ("note", "void")}
-        mark = Entry(kind, **given | texts, facts=facts, amends=amends, origin="The mark")  # type: ignore[arg-type]
+        else:
+            old = Entry("note")
+            if start is None and end is None:
+                measured = kind == "calibration" and level is None and not void
+                start, end = (
+                    latest_tone(record, options.instrument, now) if measured else (now, None)
+                )
+            elif end is None and kind in ("exclude", "background"):
+                end = now
+        moved = start is not None or end is not None
+        # A calibration over other seconds has another level.
+        if level is None and not (kind == "calibration" and moved):
+            level = old.level
+        mark = Entry(
+            kind,
+            old.start if start is None else start,
+            old.end if end is None else end,
+            level=level,
+            note=old.note if note is None else note,
+            void=old.void if void is None else void,
+            instrument=options.instrument or old.instrument,
+            facts={**old.facts, **parse_settings(settings)},
+            author=author or "",
+            amends=amends,
+            origin="The mark",
+        )
         if kind == "note" and not (mark.note or mark.facts):
             raise InputError("The note says nothing; give its text with --note.")
-        mark = replace(prepared(record, mark, Registry()), author=author or "")
+        mark = prepared(record, mark, Registry())
+        if moved:
+            refuse_outside(record, mark, zone, now)
     mark = store(record_path, mark)
     click.echo(printable(f"Mark {mark.id}: {mark.kind}, {described(mark, zone)}"))

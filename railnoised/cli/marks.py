@@ -1,5 +1,6 @@
 """`railnoised marks`."""
 
+import shlex
 from dataclasses import asdict
 from datetime import tzinfo
 from pathlib import Path
@@ -48,10 +49,18 @@ def command(record_path: Path, amended: bool, as_json: bool) -> None:
         warn("There are no marks; add one with `railnoised mark`.")
     for tone in tones:
         start, end = iso_time(tone.time, zone), iso_time(tone.end or 0, zone)
-        warn(
-            f"{tone.message} To confirm it: railnoised mark {record_path} calibration --instrument "
-            f"{tone.instrument} --from {start} --to {end}"
-        )
+        words = [
+            "railnoised",
+            "mark",
+            str(record_path),
+            "calibration",
+            "--from",
+            start,
+            "--to",
+            end,
+        ]
+        words += ["--instrument", tone.instrument] if tone.instrument else []
+        warn(f"{tone.message} To confirm it: {shlex.join(words)}")
 
 
 def _json(mark: Entry, zone: tzinfo) -> dict[str, object]:

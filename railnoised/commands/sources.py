@@ -16,7 +16,7 @@ import click
 from railnoised.commands.output import progress, warn
 from railnoised.model.errors import InputError
 from railnoised.model.sheet import Sheet
-from railnoised.model.times import local_time, parse_duration, parse_time, parse_zone
+from railnoised.model.times import local_time, parse_duration, parse_edges, parse_zone
 from railnoised.plugin.importer import ImportOptions
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence
@@ -104,8 +104,10 @@ def source_options(*, span: bool = True, files: bool = True) -> Callable[[_Comma
             shared = {name: given.pop(name) for name in names & given.keys()}
             return command(*arguments, options=SourceOptions(**shared), **given)
 
-        probe = click.command()(functools.reduce(_apply, added, lambda: None))
-        names = {each.name for each in probe.params} & {f.name for f in fields(SourceOptions)}
+        probe = click.Command(None)
+        for option in added:
+            option(probe)
+        names = {each.name for each in fields(SourceOptions)} & {p.name for p in probe.params}
         return functools.reduce(_apply, reversed(added), bundled)
 
     added = (*_ALWAYS, *_SPAN * span, *_FILES * files)
@@ -142,11 +144,7 @@ def open_source(path: Path | None, options: SourceOptions) -> Iterator[Evidence]
             zone = _read_file(path, folder / "file.db", options)
             record = stack.enter_context(Record(folder / "file.db"))
         zone = zone or machine_zone()
-        now = time.time()
-        start, end = (
-            None if text is None else parse_time(text, zone, now)
-            for text in (options.since, options.until)
-        )
+        start, end = parse_edges(options.since, options.until, zone, time.time())
         if start is not None and end is not None and end <= start:
             raise InputError(
                 f"The span is empty: --to {local_time(end, zone)} is not after "
@@ -177,7 +175,7 @@ def _read_file(path: Path, scratch: Path, options: SourceOptions) -> tzinfo:
                 instrument=instrument,
                 file_format=options.file_format,
             )
-            writer.describe(path.name, getattr(summary.zone, "key", None) or "UTC")
+            writer.describe(path.name, str(summary.zone))
     except sqlite3.OperationalError as error:
         raise InputError(
             f"{path} cannot be read through {scratch.parent.parent} ({error}); make room there, "

@@ -1,17 +1,26 @@
 """Local time at the edges: reading and writing times, zones and durations."""
 
+import io
 import re
-from datetime import UTC, date, datetime, time, tzinfo
+import struct
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from railnoised.model.errors import InputError, suggestion
 
 _UNITS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800}
 _PART = r"(\d+(?:\.\d+)?)\s*(ms|min|s|m|h|d|w)\s*"
+_OFFSET = r"(?:UTC)?([+-])(0\d|1[0-4]):([0-5]\d)"
+_SLOW_CLOCK = 300
+_LONGEST_NIGHT = 16 * 3600
 _EXAMPLES = "write it as 2025-03-22T22:00, with an offset if you like, or as -8h or now"
 
 
 def parse_zone(name: str) -> ZoneInfo:
+    """An IANA zone, or a fixed offset such as `UTC+05:30`, which is all that some files state."""
+    if offset := re.fullmatch(_OFFSET, name):
+        return _fixed_zone(*offset.groups())
     try:
         return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
@@ -19,6 +28,15 @@ def parse_zone(name: str) -> ZoneInfo:
         if not hint.endswith("?"):
             hint = "use an IANA name such as America/Chicago."
         raise InputError(f"'{name}' is not a time zone; {hint}") from None
+
+
+@cache
+def _fixed_zone(sign: str, hours: str, minutes: str) -> ZoneInfo:
+    """A zone file (RFC 8536, version 1) with one offset and no transitions."""
+    seconds = int(f"{sign}1") * (int(hours) * 3600 + int(minutes) * 60)
+    label = f"{sign}{hours}{minutes}\0".encode()
+    body = struct.pack(">4s16x6ilBB", b"TZif", 0, 0, 0, 0, 1, len(label), seconds, 0, 0) + label
+    return ZoneInfo.from_file(io.BytesIO(body), key=f"UTC{sign}{hours}:{minutes}")
 
 
 def parse_duration(text: str) -> float:
@@ -34,7 +52,10 @@ def parse_duration(text: str) -> float:
 
 
 def parse_time(given: str | datetime | date, zone: tzinfo, now: float) -> float:
-    """Unix seconds. A local time that daylight saving repeats or skips is refused."""
+    """Unix seconds. A local time that daylight saving repeats or skips is refused.
+
+    A time of day alone is the last time that the clock showed it.
+    """
     if isinstance(given, str):
         text = given.strip()
         if text == "now":
@@ -42,9 +63,9 @@ def parse_time(given: str | datetime | date, zone: tzinfo, now: float) -> float:
         if text.startswith("-"):
             return now - parse_duration(text[1:])
         try:
-            if clock := re.fullmatch(r"(\d?\d)(:\d\d(:\d\d)?)", text):
-                today = datetime.fromtimestamp(now, zone).date()
-                given = datetime.combine(today, time.fromisoformat(clock[1].zfill(2) + clock[2]))
+            if (clock := _time_of_day(text)) is not None:
+                latest = datetime.fromtimestamp(now + _SLOW_CLOCK, zone)
+                given = datetime.combine(latest.date() - timedelta(clock > latest.time()), clock)
             else:
                 given = datetime.fromisoformat(text)
         except ValueError:
@@ -66,6 +87,27 @@ def parse_time(given: str | datetime | date, zone: tzinfo, now: float) -> float:
             "give the time with its offset."
         )
     return first.timestamp()
+
+
+def parse_edges(
+    since: str | None, until: str | None, zone: tzinfo, now: float
+) -> tuple[float | None, float | None]:
+    """A start and an end. A time of day ends on the start's day, or on the morning after."""
+    start = None if since is None else parse_time(since, zone, now)
+    if until is None:
+        return start, None
+    if start is None or (clock := _time_of_day(until.strip())) is None:
+        return start, parse_time(until, zone, now)
+    began = datetime.fromtimestamp(start, zone).replace(tzinfo=None)
+    ended = datetime.combine(began.date(), clock)
+    if (ended - began).total_seconds() <= _LONGEST_NIGHT - 86400:
+        ended += timedelta(1)
+    return start, parse_time(ended, zone, now)
+
+
+def _time_of_day(text: str) -> time | None:
+    clock = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", text)
+    return time(int(clock[1]), int(clock[2]), int(clock[3] or 0)) if clock else None
 
 
 def iso_time(seconds: float, zone: tzinfo = UTC) -> str:

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from datetime import tzinfo
 from typing import Any
 
+from railnoised.acoustics.decibels import rounded
 from railnoised.model.errors import InputError, suggestion
 from railnoised.model.finding import Finding, Verdict, worst
 from railnoised.model.sheet import Sheet
@@ -105,7 +106,8 @@ def _two_decimals(key: str, value: Any) -> Any:
     if isinstance(value, list):
         return [_two_decimals(key, each) for each in value]
     # Coverage is a share: at two decimals 0.9899 would read as the 0.99 that it misses.
-    return round(value, 6 if key == "coverage" else 2) if isinstance(value, float) else value
+    decimals = 6 if key == "coverage" else 2
+    return float(rounded(value, decimals)) if isinstance(value, float) else value
 
 
 def parse_rule(name: str, sheet: Sheet, registry: Registry) -> Rule:

@@ -48,20 +48,28 @@ def unwanted(evidence: Evidence, instrument: str, span: Span) -> list[Span]:
     return merged([*excluded, *tones.confirmed, *tones.unconfirmed], span)
 
 
-def edges_for(evidence: Evidence, instrument: str, every: float | None, most: int) -> Floats:
-    """Periods keep their own edges, unless `--from` or `--to` cuts them."""
+def row_length(evidence: Evidence, instrument: str) -> float:
+    """The usual length of a row where the span's data begins."""
     record, span = evidence.record, evidence.span(instrument)
-    if every is None or not record:
-        return np.array(span)
+    assert record, "a span needs a record"
     first = record.next_row(instrument, span.start) or span.start
     sample = record.whole_rows(instrument, Span(first, first + 600), [])
-    if len(sample) and (length := float(np.median(sample.end - sample.start))) > every * 1.01:
+    return float(np.median(sample.end - sample.start)) if len(sample) else 0.0
+
+
+def edges_for(evidence: Evidence, instrument: str, every: float | None, most: int) -> Floats:
+    """Periods keep their own edges, unless `--from` or `--to` cuts them."""
+    span = evidence.span(instrument)
+    if every is None:
+        return np.array(span)
+    if (length := row_length(evidence, instrument)) > every * 1.01:
         raise InputError(
             f"{instrument} has rows of {duration_text(length)}, and finer data is never invented; "
             "give a longer --every."
         )
     edges = period_edges(span, every, evidence.zone, most)
-    return np.clip(edges, evidence.start, evidence.end)
+    start, end = evidence.start, evidence.end
+    return np.clip(edges, -np.inf if start is None else start, np.inf if end is None else end)
 
 
 def summarise(

@@ -2,11 +2,13 @@
 
 import contextlib
 from dataclasses import replace
+from datetime import tzinfo
 
 from railnoised.model.errors import InputError, suggestion
 from railnoised.model.reading import Event
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
+from railnoised.model.times import local_time, span_text
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.reader import Record
@@ -35,6 +37,21 @@ def prepared(record: Record, mark: Entry, registry: Registry) -> Entry:
     if mark.level is not None or not (span := tone_span(mark)):
         return mark
     return replace(mark, end=span.end, level=tone_level(record, instrument, span))
+
+
+def refuse_outside(record: Record, mark: Entry, zone: tzinfo, now: float) -> None:
+    """A mark that needs rows and can never have any has the wrong date or zone."""
+    if mark.kind not in ("exclude", "event", "background") or mark.void or mark.start is None:
+        return
+    if mark.level is not None or not (extent := record.extent()):
+        return
+    span = mark.span or Span(mark.start, mark.start + 1)
+    # A running daemon has rows that are not written yet, and will have more.
+    if not span.overlap(extent) and not span.overlap(Span(now - 3600, now + 86400)):
+        raise mark.error(
+            f"starts at {local_time(mark.start, zone)}, outside the data, which runs from "
+            f"{span_text(*extent, zone)}; check its date and zone, or import its data first."
+        )
 
 
 def latest_tone(record: Record, instrument: str | None, now: float) -> Span:

@@ -1,6 +1,7 @@
 """Cutting a span into periods that follow the local clock."""
 
 from datetime import date, datetime, time, timedelta, tzinfo
+from itertools import pairwise
 
 import numpy as np
 
@@ -41,8 +42,10 @@ def period_edges(span: Span, every: float, zone: tzinfo, most: int) -> Floats:
     elif every > 3600 and every % 3600 == 0 and DAY % every == 0:
         hours = range(0, 24, int(every // 3600))
         edges = np.unique([at_hour(day, h, zone) for day in local_days(span, zone) for h in hours])
+    elif DAY % every == 0:
+        daily = (np.arange(first, last - 1e-4, every) for first, last in pairwise(midnights))
+        edges = np.concatenate([*daily, midnights[-1:]])
     else:
-        # Offsets change by whole hours nearly everywhere, so short periods stay on the clock.
         first = (span.start - midnights[0]) // every
         edges = midnights[0] + every * np.arange(first, first + span.seconds // every + 3)
     first_edge = np.searchsorted(edges, span.start + 1e-4) - 1

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
+from railnoised.model.finding import Check
 from railnoised.model.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
@@ -37,7 +38,27 @@ def typed_levels(
     rows = Series.of([s.start for s in spans], [s.seconds for s in spans], {quantity: levels})
     rows = rows.without(span for span, _ in removed)
     seconds = float(rows.seconds.sum())
-    return Measured(span=whole, rows=rows, seconds=seconds, quantity=quantity, left_out=removed)
+    notes = [
+        f"{entry.label} has no level, so it takes away its time at the event's own level."
+        for entry in evidence.entries("exclude", evidence.instrument)
+        if timed and entry.level is None and entry.span and entry.span.overlap(whole)
+    ]
+    return Measured(
+        span=whole, rows=rows, seconds=seconds, quantity=quantity, left_out=removed, notes=notes
+    )
+
+
+def typed_calibration(
+    evidence: Evidence, events: Sequence[tuple[Entry, float | None]], citation: str
+) -> tuple[Check, list[str]]:
+    """The calibration check of events that make one finding, and its steps."""
+    calibrations, spans = Calibrations(evidence, evidence.instrument), _spans(events)
+    subjects: list[Span | Entry] = [entry for entry, _ in events]
+    if all(entry.start is not None for entry in [events[0][0], *calibrations.entries]):
+        subjects = [Span(spans[0].start, spans[-1].end)]
+    checks = [calibrations.check(subject, citation) for subject in subjects]
+    steps = dict.fromkeys(step for subject in subjects for step in calibrations.steps(subject))
+    return max(checks, key=lambda c: ("ok", "unchecked", "failed").index(c.status)), list(steps)
 
 
 def _spans(events: Sequence[tuple[Entry, float | None]]) -> list[Span]:
@@ -64,8 +85,12 @@ def _less_exclusions(evidence: Evidence, event: Entry, span: Span, exchange_rate
     level = event.level or 0
     seconds = span.seconds
     total = seconds * 2 ** (level / exchange_rate)
+    done = -math.inf
     for entry in evidence.entries("exclude", evidence.instrument):
         if entry.level is not None and entry.span and (shared := entry.span.overlap(span)):
+            if shared.start < done:
+                raise entry.error("overlaps the exclusion before it; no sound may go twice.")
+            done = shared.end
             seconds -= shared.seconds
             total -= shared.seconds * 2 ** (entry.level / exchange_rate)
             if total <= 0 or seconds <= 0:

@@ -1,6 +1,5 @@
 """The rule: no eight hours of sleep may be louder than 55 dB(A)."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Annotated
@@ -9,15 +8,12 @@ from pydantic import Field
 
 from railnoised import (
     Check,
-    Entry,
     Evidence,
     Figure,
     Finding,
     Flag,
-    InputError,
     Rule,
     Seconds,
-    Series,
     Span,
     duration_text,
     local_time,
@@ -25,7 +21,6 @@ from railnoised import (
 )
 from railnoised.acoustics.decibels import to_energy, to_level
 from railnoised.steps import (
-    Calibrations,
     Hours,
     Measured,
     Meter,
@@ -35,8 +30,17 @@ from railnoised.steps import (
     limit_check,
     typed_levels,
 )
+from railnoised.steps.logged import Lasting, LoggedEvents, by_period, swap_checks, with_facts_of
+from railnoised.steps.typed import typed_calibration
+from railnoised_plugins.rules.sleeping_quarters import calculation, resolution
 from railnoised_plugins.rules.sleeping_quarters.outlook import outlook
-from railnoised_plugins.rules.sleeping_quarters.windows import EIGHT_HOURS, Window, Windows
+from railnoised_plugins.rules.sleeping_quarters.survey import Survey
+from railnoised_plugins.rules.sleeping_quarters.windows import (
+    EIGHT_HOURS,
+    Window,
+    Windows,
+    loudest_of,
+)
 
 LIMIT = 55.0
 LIMIT_CITATION = "49 CFR 228 App. A; handbook 5.3.5"
@@ -44,7 +48,7 @@ DRIFT_CITATION = "handbook 5.3.5"
 SITE_CITATION = "handbook 5.3.1"
 QUANTITIES = ("LAeq", "LAS", "LAF")  # handbook Table 13 allows Slow samples each second
 
-_DAY = 86400
+_ROUNDED_TIMES = 0.01  # a typed Leq(8) may be a few minutes long or short
 
 
 class SleepingQuarters(Rule):
@@ -63,18 +67,19 @@ kind = "calibration"
 start = 2025-03-21T21:50:00
 level = 114.0
 
-# Without a record, type each Leq(8), or the levels of the parts of one.
+# Type each Leq(8), or the levels of its parts. With a record, leave out `level`.
 [[log]]
 kind = "event"
 start = 2025-03-21T22:00:00
 end = 2025-03-22T06:00:00
 level = 52.1
 
-# Noise that is not under the railroad's control.
+# Noise that is not under the railroad's control. A typed event needs its `level` too.
 [[log]]
 kind = "exclude"
 start = 2025-03-22T01:10:00
 end = 2025-03-22T01:12:00
+level = 68.0
 note = "thunder"
 
 [[log]]
@@ -83,7 +88,7 @@ start = 2025-03-22T06:05:00
 level = 114.1
 """
 
-    hours: Hours | None = None
+    hours: Annotated[Hours | None, Field(examples=["22:00-06:00"])] = None
     """The hours of sleep, such as 22:00-06:00, for one finding a night."""
     windows_closed: bool | None = None
     """The windows were closed."""
@@ -93,120 +98,118 @@ level = 114.1
     """The microphone was at the noisiest bed, at the height of a sleeper's ear."""
     min_coverage: Annotated[float, Field(gt=0, le=1)] = 0.99
     """The share of every eight hours that a pass needs accounted for."""
-    duration: Seconds | None = None
+    duration: Annotated[Seconds | None, Field(examples=["8h"])] = None
     """For a typed event without an end: how long its level lasted, such as 2h."""
 
     def evaluate(self, evidence: Evidence) -> Iterator[Finding]:
-        if not (evidence.record and evidence.record.instruments()):
-            yield from self._typed(evidence)
-            return
-        meter = Meter(evidence, *QUANTITIES, coarsest=EIGHT_HOURS)
-        if not self.hours:
-            span = evidence.span(meter.instrument)
-            yield self._period(meter, span, span_text(*span, evidence.zone))
-            return
-        for night, count in meter.periods(self.hours):
-            subject = f"Night of {local_time(night.start, evidence.zone)[:10]}"
-            if count > 1:
-                night, subject = (
-                    Span(night.start, night.start + EIGHT_HOURS),
-                    f"{subject} and the {count - 1} after it",
-                )
-            yield self._period(meter, night, subject)
+        events = LoggedEvents(evidence, self, QUANTITIES)
+        meter = Meter(evidence, *QUANTITIES, coarsest=EIGHT_HOURS) if events.recorded else None
+        if meter:
+            events.beside(meter)
+        for number, (night, group) in enumerate(self._groups(evidence, events.typed), 1):
+            rule = with_facts_of(self, (entry for entry, _ in group))
+            yield rule._typed(evidence, group, night, f"Measurement {number}")
+        if meter:
+            for period, subject in self._periods(meter, events.periods):
+                rule = with_facts_of(self, events.during(period))
+                finding = rule._recorded(meter, period, subject)
+                yield replace(finding, notes=[*finding.notes, *events.notes(period)])
 
     def watched(self, evidence: Evidence, now: float) -> Span:
         return Meter(evidence, *QUANTITIES).running(self.hours, now)
 
-    def _period(self, meter: Meter, period: Span, subject: str) -> Finding:
-        if period.seconds <= _DAY + EIGHT_HOURS:
-            data = meter.measure(period)
-            notable = Windows.of(data).notable()
-        else:
-            data, notable = _scanned(meter, period)
-        loudest, coverage = self._loudest(notable)
-        checked = data
-        if _fails(loudest) and loudest.span != period:
-            # One failing window is enough, whatever was wrong with the data around it.
-            checked, coverage = meter.measure(loudest.span), loudest.coverage
-        rows = checked.rows if len(checked.rows) else meter.measure(loudest.span).rows
-        finding = self._finding(
-            meter.evidence, subject, replace(checked, rows=rows), loudest, coverage
-        )
-        extent = meter.record.extent(meter.instrument)
-        calibrated = (extent and checked.span.overlap(extent)) or checked.span
-        now = meter.evidence.now
-        return replace(
-            _with_calibration(finding, meter.calibrations, calibrated),
-            outlook=None if now is None else outlook(data, loudest, LIMIT, now),
-        )
-
-    def _typed(self, evidence: Evidence) -> Iterator[Finding]:
-        """A typed Leq(8) is a finding of its own; shorter levels are the parts of one period."""
-        events = [(entry, self.for_entry(entry).duration) for entry in evidence.entries("event")]
-        if not events:
-            raise InputError("There is nothing to judge; give a record, or events with levels.")
-        groups: list[list[tuple[Entry, float | None]]] = []
-        parts: list[tuple[Entry, float | None]] = []
-        for entry, duration in events:
-            seconds = entry.span.seconds if entry.span else duration or EIGHT_HOURS
-            if seconds > EIGHT_HOURS * 1.01:
-                raise entry.error("lasts over eight hours, so its loudest eight are not known.")
-            if seconds >= EIGHT_HOURS * self.min_coverage:
-                groups.append([(entry, seconds)])
+    def _periods(self, meter: Meter, logged: list[Span]) -> Iterator[tuple[Span, str]]:
+        zone = meter.evidence.zone
+        if not self.hours:
+            for span in logged or [meter.evidence.span(meter.instrument)]:
+                yield span, span_text(*span, zone)
+            return
+        for night, count in meter.periods(self.hours):
+            subject = f"Night of {local_time(night.start, zone)[:10]}"
+            if count == 1:
+                yield night, subject
             else:
-                parts.append((entry, seconds))
-        calibrations = Calibrations(evidence, evidence.instrument)
-        for number, group in enumerate(filter(None, [*groups, parts]), 1):
-            data = typed_levels(evidence, group, "LAeq")
-            loudest, coverage = self._loudest(Windows.of(data).notable())
-            first = group[0][0]
-            timed = first.start is not None
-            subject = span_text(*data.span, evidence.zone) if timed else f"Measurement {number}"
-            finding = self.for_entry(first)._finding(evidence, subject, data, loudest, coverage)
-            finding = _with_calibration(finding, calibrations, data.span if timed else first)
-            yield finding if timed else replace(finding, span=None)
+                first = Span(night.start, night.start + EIGHT_HOURS)
+                yield first, f"{subject} and the {count - 1} after it"
 
-    def _loudest(self, notable: Sequence[Window]) -> tuple[Window, float]:
-        """The window to judge by, and the coverage of the least covered one."""
-        coverage = min(window.coverage for window in notable)
-        complete = coverage >= self.min_coverage - 1e-9
+    def _groups(
+        self, evidence: Evidence, events: list[Lasting]
+    ) -> Iterator[tuple[Span | None, list[Lasting]]]:
+        """A typed Leq(8) is a finding of its own; shorter levels are the parts of one period."""
+        lasting = [(e, e.span.seconds if e.span else length or EIGHT_HOURS) for e, length in events]
+        shortest = EIGHT_HOURS * (1 - _ROUNDED_TIMES)
+        yield from ((None, [event]) for event in lasting if event[1] >= shortest)
+        yield from by_period(evidence, [e for e in lasting if e[1] < shortest], self.hours)
 
-        def loudness(window: Window) -> float:
-            level = window.level if complete else window.lower_bound
-            return -math.inf if level is None else round(level, 7)
+    def _recorded(self, meter: Meter, period: Span, subject: str) -> Finding:
+        survey, now = Survey.of(meter, period), meter.evidence.now
+        loudest, coverage = loudest_of(survey.notable, self.min_coverage)
+        data = survey.data
+        own = data if loudest.span == period else meter.measure(loudest.span)
+        if loudest.lower_bound is not None and exceeds(loudest.lower_bound, LIMIT):
+            # One failing window is enough, whatever was wrong with the data around it.
+            data, coverage = own, loudest.coverage
+        extent = meter.record.extent(meter.instrument)
+        calibrated = (extent and data.span.overlap(extent)) or data.span
+        least = resolution.least_energy(resolution.long_rows(meter, own), own, loudest)
+        conditions = [
+            meter.calibrations.check(calibrated, DRIFT_CITATION),
+            self._coverage(data, coverage, now),
+            *data.checks(floor_matters=self._floor_matters(own, loudest, coverage)),
+            *self._resolution(loudest, coverage, (least, survey.most)),
+            *swap_checks(meter, calibrated),
+        ]
+        if "LAF" in (data.quantity, own.quantity):
+            detail = "Fast samples miss sound between them; LAeq or Slow samples do not."
+            conditions.append(Check("response", "unchecked", detail, "handbook 5.3.2"))
+        steps = calculation.steps(survey.data, loudest, meter.evidence.zone)
+        return replace(
+            self._finding(subject, data, loudest, coverage, conditions),
+            steps=[*meter.calibrations.steps(calibrated), *steps],
+            outlook=None if now is None else outlook(survey.data, loudest, LIMIT, now),
+        )
 
-        in_order = sorted(notable, key=lambda window: window.span)
-        return max(in_order, key=loudness), coverage
+    def _typed(
+        self, evidence: Evidence, events: list[Lasting], night: Span | None, subject: str
+    ) -> Finding:
+        data = typed_levels(evidence, events, "LAeq")
+        data = replace(data, span=night or data.span)
+        loudest, coverage = loudest_of(Windows.of(data).notable(), self.min_coverage)
+        least = resolution.least_energy(data.rows, data, loudest)
+        doubts = self._resolution(
+            loudest, coverage, (least, resolution.most_energy(data.rows, data))
+        )
+        if len(events) == 1:
+            # One level says nothing at all about which eight of its hours were the loudest.
+            too_long = data.span.seconds > EIGHT_HOURS * (1 + _ROUNDED_TIMES)
+            doubts = self._resolution(loudest, coverage, resolution.spread_over(data)) * too_long
+            doubts = [replace(doubt, status="failed") for doubt in doubts]
+        calibration, steps = typed_calibration(evidence, events, DRIFT_CITATION)
+        conditions = [calibration, self._coverage(data, coverage), *data.checks(), *doubts]
+        zone = None if events[0][0].start is None else evidence.zone
+        subject = span_text(*data.span, zone) if zone else subject
+        return replace(
+            self._finding(subject, data, loudest, coverage, conditions),
+            span=loudest.span if zone else None,
+            steps=[*steps, *calculation.steps(data, loudest, zone)],
+        )
 
     def _finding(
-        self, evidence: Evidence, subject: str, data: Measured, loudest: Window, coverage: float
+        self,
+        subject: str,
+        data: Measured,
+        loudest: Window,
+        coverage: float,
+        conditions: Sequence[Check],
     ) -> Finding:
-        running = evidence.now is not None and evidence.now < data.span.end
-        covered = coverage_check(coverage, self.min_coverage, running=running)
-        if covered.status == "failed" and data.span.seconds < EIGHT_HOURS * self.min_coverage:
-            covered = replace(
-                covered,
-                detail=f"The period lasts {duration_text(data.span.seconds)}, not eight hours.",
-                citation=SITE_CITATION,
-                remedy="Measure for eight hours, or widen the span or the hours.",
-            )
-        figure = Figure("Leq(8)", loudest.level, LIMIT)
-        compared = figure
-        if covered.status == "failed":
+        figure = compared = Figure("Leq(8)", loudest.level, LIMIT)
+        if not self._is_complete(coverage):
             compared = Figure("With silence in the gaps, Leq(8)", loudest.lower_bound, LIMIT)
         remedy = (
             "Unless an observer logged the noise that is not the railroad's, measure again with "
             "one; if the excess stands, quieten or move the quarters."
         )
-        checks = [
-            limit_check(compared, LIMIT_CITATION, remedy=remedy),
-            covered,
-            *data.checks(floor_matters=_floor_matters(data, loudest, compared)),
-            *self._site(),
-        ]
-        if data.quantity == "LAF":
-            detail = "Fast samples miss sound between them; LAeq or Slow samples do not."
-            checks.append(Check("response", "unchecked", detail, "handbook 5.3.2"))
+        limit = limit_check(compared, LIMIT_CITATION, remedy=remedy)
         return Finding(
             subject=subject,
             span=loudest.span,
@@ -217,82 +220,55 @@ level = 114.1
                 "coverage": coverage,
             },
             figure=figure,
-            checks=checks,
-            steps=_steps(evidence, data, loudest),
+            checks=[limit, *conditions, *self._site()],
             notes=data.notes,
             **data.provenance,
         )
 
-    def _site(self) -> list[Check]:
-        return [
-            attested(fact, getattr(self, fact), claim, SITE_CITATION, effect)
-            for fact, claim, effect in (
-                ("windows_closed", "the windows were closed", "no-fail"),
-                ("hvac_excluded", "heating, cooling and ventilation are not counted", "no-fail"),
-                ("microphone_placed", "the microphone was at the noisiest bed", "no-pass"),
-            )
-        ]
+    def _is_complete(self, coverage: float) -> bool:
+        return coverage >= self.min_coverage - 1e-9
 
+    def _divisor(self, loudest: Window, coverage: float) -> float:
+        """The seconds over which the level that is compared with the limit is averaged."""
+        return loudest.averaged if self._is_complete(coverage) else loudest.counted
 
-def _fails(window: Window) -> bool:
-    return window.lower_bound is not None and exceeds(window.lower_bound, LIMIT)
-
-
-def _scanned(meter: Meter, period: Span) -> tuple[Measured, list[Window]]:
-    """A long period, a day at a time, in bounded memory."""
-    days: list[Measured] = []
-    notable: list[Window] = []
-    start, before = period.start, None
-    while start < period.end:
-        ahead = meter.record.next_row(meter.instrument, start)
-        quiet_until = period.end if ahead is None else ahead - EIGHT_HOURS
-        day = meter.measure(Span(start, min(max(start + _DAY, quiet_until), period.end)))
-        reach = day
-        if before:  # windows that began on the day before
-            tail = Span(before.span.end - EIGHT_HOURS, day.span.end)
-            rows = Series.joined([before.rows.during(tail), day.rows])
-            reach = replace(day, span=tail, rows=rows, left_out=[*before.left_out, *day.left_out])
-        notable += Windows.of(reach).notable()
-        days.append(replace(day, rows=Series.joined([])))
-        start, before = day.span.end, day
-    fair = [window for window in notable if window.removed <= EIGHT_HOURS / 2]
-    return Measured.joined(days), fair or notable
-
-
-def _floor_matters(data: Measured, loudest: Window, compared: Figure) -> bool:
-    """Whether a fail would become a pass if the under-range rows had been silent."""
-    if compared.value is None or not exceeds(compared.value, LIMIT):
-        return False
-    rows = data.rows.during(loudest.span)
-    rows = rows.take(~rows.flagged(Flag.UNDER_RANGE))
-    share = float((to_energy(rows[data.quantity]) * rows.seconds).sum()) / loudest.energy
-    return share <= 0 or not exceeds(compared.value + float(to_level(share)), LIMIT)
-
-
-def _with_calibration(
-    finding: Finding, calibrations: Calibrations, subject: Span | Entry
-) -> Finding:
-    limit, *conditions = finding.checks
-    checks = [limit, calibrations.check(subject, DRIFT_CITATION), *conditions]
-    return replace(finding, checks=checks, steps=[*calibrations.steps(subject), *finding.steps])
-
-
-def _steps(evidence: Evidence, data: Measured, loudest: Window) -> list[str]:
-    if loudest.level is None or loudest.lower_bound is None:
-        return []
-    steps = []
-    if loudest.span != data.span:
-        steps.append(f"The loudest eight hours are {span_text(*loudest.span, evidence.zone)}.")
-    if loudest.removed:
-        steps.append(f"{duration_text(loudest.removed)} is left out before averaging.")
-    steps.append(
-        f"Leq(8) = 10 log10(sum of t x 10^({data.quantity}/10) / T) = 10 log10("
-        f"{loudest.energy:.5g} / {loudest.measured:.0f} s) = {loudest.level:.2f} dB(A)."
-    )
-    if loudest.coverage < 1 - 1e-4:
-        missing = duration_text(EIGHT_HOURS * (1 - loudest.coverage))
-        steps.append(
-            f"{missing} is missing. Had it been silent, Leq(8) would be "
-            f"{loudest.lower_bound:.2f} dB(A)."
+    def _coverage(self, data: Measured, coverage: float, now: float | None = None) -> Check:
+        running = now is not None and now < data.span.end
+        covered = coverage_check(coverage, self.min_coverage, running=running)
+        if self._is_complete(data.span.seconds / EIGHT_HOURS):
+            return covered
+        return replace(
+            covered,
+            detail=f"The period lasts {duration_text(data.span.seconds)}, not eight hours.",
+            citation=SITE_CITATION,
+            remedy="Measure for eight hours, or widen the span or the hours.",
         )
-    return steps
+
+    def _resolution(
+        self, loudest: Window, coverage: float, energies: tuple[float, float]
+    ) -> list[Check]:
+        if loudest.level is None:
+            return []
+        return resolution.checks(loudest, self._divisor(loudest, coverage), energies, LIMIT)
+
+    def _floor_matters(self, own: Measured, loudest: Window, coverage: float) -> bool:
+        """Whether a fail would become a pass if the under-range rows had been silent."""
+        if loudest.level is None:
+            return False
+        rows = own.rows.take(~own.rows.flagged(Flag.UNDER_RANGE))
+        in_range = float((to_energy(rows[own.quantity]) * rows.seconds).sum())
+        with_floor, without = (
+            energy > 0
+            and exceeds(float(to_level(energy / self._divisor(loudest, coverage))), LIMIT)
+            for energy in (loudest.energy, in_range)
+        )
+        return with_floor and not without
+
+    def _site(self) -> list[Check]:
+        closed, hvac = "the windows were closed", "heating, cooling and ventilation are not counted"
+        placed = "the microphone was at the noisiest bed"
+        return [
+            attested("windows_closed", self.windows_closed, closed, SITE_CITATION, "no-fail"),
+            attested("hvac_excluded", self.hvac_excluded, hvac, SITE_CITATION, "no-fail"),
+            attested("microphone_placed", self.microphone_placed, placed, SITE_CITATION, "no-pass"),
+        ]

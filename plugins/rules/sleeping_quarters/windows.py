@@ -1,6 +1,8 @@
 """Every eight-hour window of a period, from running sums."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,27 +13,43 @@ from railnoised.steps import Measured
 
 Floats = NDArray[np.float64]
 EIGHT_HOURS = 8 * 3600.0
+MOST_LEFT_OUT = EIGHT_HOURS / 2
 
 
 @dataclass(frozen=True)
 class Window:
-    """`energy` is in units of one second at 0 dB; `measured` and `removed` are seconds."""
+    """`energy` is in units of one second at 0 dB; `measured` and `removed` are seconds.
+
+    Where most of a window is left out, the little that remains is no eight-hour level. Such a
+    window is `padded`: its left-out time counts as silence. It is judged as it stands only as a
+    `last resort`, when the period has no `whole` window.
+    """
 
     span: Span
     energy: float
     measured: float
     removed: float
+    kind: Literal["whole", "padded", "last resort"] = "whole"
+
+    @property
+    def averaged(self) -> float:
+        """The seconds that the level is a mean of."""
+        return self.measured + self.removed * (self.kind == "padded")
+
+    @property
+    def counted(self) -> float:
+        """The same, with the gaps."""
+        return max(EIGHT_HOURS - self.removed * (self.kind != "padded"), self.averaged)
 
     @property
     def level(self) -> float | None:
         """The Leq of what was measured."""
-        return float(to_level(self.energy / self.measured)) if self.measured > 1e-6 else None
+        return float(to_level(self.energy / self.averaged)) if self.measured > 1e-6 else None
 
     @property
     def lower_bound(self) -> float | None:
         """The Leq if every gap had been silent."""
-        counted = max(EIGHT_HOURS - self.removed, self.measured)
-        return None if self.level is None else float(to_level(self.energy / counted))
+        return None if self.level is None else float(to_level(self.energy / self.counted))
 
     @property
     def coverage(self) -> float:
@@ -71,21 +89,55 @@ class Windows:
 
     def __getitem__(self, index: int) -> Window:
         span = Span(float(self.start[index]), float(self.end[index]))
-        sums = (self.energy, self.measured, self.removed)
-        return Window(span, *(float(each[index]) for each in sums))
+        energy, measured, removed = (
+            float(each[index]) for each in (self.energy, self.measured, self.removed)
+        )
+        return Window(span, energy, measured, removed)
 
-    def notable(self) -> list[Window]:
-        """The loudest by level, the loudest by lower bound, and the least covered."""
-        # Where most of a window is left out, the little that remains is no eight-hour level.
-        fair = self.removed <= max(EIGHT_HOURS / 2, self.removed.min() + 1e-6)
+    def notable(self, vacant: Sequence[Span] = ()) -> list[Window]:
+        """The windows that can decide a verdict: the loudest of each kind, and the least covered.
+
+        One that ran on into a `vacant` day would judge a night by its last hours alone.
+        """
+        whole = self.removed <= MOST_LEFT_OUT + 1e-6
+        for span in vacant:
+            for edge in (self.start, self.end):
+                whole &= (edge <= span.start + 1e-3) | (edge >= span.end - 1e-3)
+        accounted = self.measured + self.removed
+        fair = whole if whole.any() else self.removed <= self.removed.min() + 1e-6
         divisors = (self.measured, np.maximum(EIGHT_HOURS - self.removed, self.measured))
-        scores = [self.energy / np.maximum(each, 1e-6) for each in divisors]
-        scores.append(1 / (self.measured + self.removed + 1))
-        return [self[_first_highest(score * fair)] for score in scores]
+        found = [self._loudest(divisor, fair) for divisor in divisors]
+        if not whole.any():
+            found = [replace(window, kind="last resort") for window in found]
+        if not whole.all():
+            divisors = (accounted, np.maximum(EIGHT_HOURS, accounted))
+            found += [replace(self._loudest(each, ~whole), kind="padded") for each in divisors]
+        least = int(np.argmin(accounted))
+        return [*found, self[least] if whole[least] else replace(self[least], kind="padded")]
+
+    def _loudest(self, divisor: Floats, among: NDArray[np.bool_]) -> Window:
+        scores = np.where(among, self.energy / np.maximum(divisor, 1e-6), -1)
+        return self[int(np.argmax(scores >= scores.max() * (1 - 1e-9)))]
 
 
-def _first_highest(scores: Floats) -> int:
-    return int(np.argmax(scores >= scores.max() * (1 - 1e-9)))
+def loudest_of(notable: Sequence[Window], min_coverage: float) -> tuple[Window, float]:
+    """The window to judge by, and the coverage of the least covered one."""
+    coverage = min(window.coverage for window in notable)
+    complete = coverage >= min_coverage - 1e-9
+
+    def loudness(window: Window) -> float:
+        level = window.level if complete else window.lower_bound
+        return -np.inf if level is None else round(level, 7)
+
+    least = min(window.removed for window in notable if window.kind != "padded")
+    any_whole = any(window.kind == "whole" for window in notable)
+    usable = [
+        window
+        for window in notable
+        if window.kind != "last resort" or (not any_whole and window.removed <= least + 1e-6)
+    ]
+    usable.sort(key=lambda window: (window.kind == "padded", window.span))
+    return max(usable, key=loudness), coverage
 
 
 def _candidates(data: Measured, removed: Floats) -> Floats:
@@ -94,12 +146,4 @@ def _candidates(data: Measured, removed: Floats) -> Floats:
     if last == first:
         return np.array([first])
     edges = np.unique(np.r_[data.rows.start, data.rows.end, removed.ravel()])
-    starts = np.unique(np.clip(np.r_[first, last, edges, edges - EIGHT_HOURS], first, last))
-
-    def excluded(times: Floats) -> NDArray[np.bool_]:
-        after, before = (np.searchsorted(removed.ravel(), times + d) % 2 for d in (1e-3, -1e-3))
-        return np.asarray(after & before == 1)
-
-    # A window that ran on into an excluded day would judge a night by its last hours alone.
-    clear = ~excluded(starts) & ~excluded(starts + EIGHT_HOURS)
-    return starts[clear] if clear.any() else starts
+    return np.unique(np.clip(np.r_[first, last, edges, edges - EIGHT_HOURS], first, last))

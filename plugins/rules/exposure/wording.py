@@ -1,0 +1,56 @@
+"""A shift's calculation and its consequences, in words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from railnoised import duration_text
+from railnoised.acoustics.decibels import rounded
+from railnoised.steps import Measured, exceeds
+from railnoised_plugins.rules.exposure.doses import ACTION_LEVEL, DERATING, FRA, LIMIT, PEAK
+
+
+def steps(data: Measured, values: dict[str, Any], nrr: float | None, protector: str) -> list[str]:
+    if values["dose"] is None:
+        return []
+    counted = data.rows.seconds[rounded(data.rows[data.quantity]) >= FRA.threshold].sum()
+    found = [
+        f"{data.quantity} was {FRA.threshold:g} dB(A) or more for {duration_text(counted)} of "
+        f"the {duration_text(data.seconds)} measured.",
+        f"Dose = 100 x sum of C/T, with T = 8 h / 2^((L - 90)/5), = {values['dose']:.2f}%.",
+    ]
+    if values["twa"] is not None:
+        found.append(f"TWA = 16.61 log10(dose/100) + 90 = {values['twa']:.2f} dB(A).")
+    if values["protected_twa"] is not None:
+        found.append(
+            f"Protected TWA = TWA - (NRR {nrr:g} - 7) x {DERATING[protector]} "
+            f"for the {protector.replace('-', ' ')} = {values['protected_twa']:.2f} dB(A)."
+        )
+    return found
+
+
+def notes(values: dict[str, Any]) -> Iterator[str]:
+    if values["dose"] is None:
+        return
+    yield (
+        f"Dose {values['dose']:.1f}%; by OSHA's settings {values['osha_dose']:.1f}%, by NIOSH's "
+        f"{values['niosh_dose']:.1f}%."
+    )
+    if (own := values["instrument_dose"]) is not None:
+        yield f"The instrument's own dose, by its settings and over all the time, is {own:.1f}%."
+    if values["action_level"]:
+        yield (
+            f"At or over the action level of {ACTION_LEVEL:g} dB(A): a hearing conservation "
+            "program is required (49 CFR 227.107)."
+        )
+    if values["protectors_required"]:
+        yield f"At or over {LIMIT:g} dB(A): hearing protectors are required (49 CFR 227.115(d))."
+    if (protected := values["protected_twa"]) is not None:
+        enough = "not enough" if exceeds(protected, LIMIT) else "enough"
+        if enough == "enough" and exceeds(protected, ACTION_LEVEL):
+            enough += ", but not after a standard threshold shift"
+        yield f"Under the protector the TWA is {protected:.1f} dB(A): {enough} (49 CFR 227.117)."
+    if values["peak"] is not None and exceeds(values["peak"], PEAK):
+        yield (
+            f"A peak of {values['peak']:.1f} dB is over the {PEAK:g} that impulses should not "
+            "exceed (49 CFR 227 App. A I.C)."
+        )
