@@ -4,6 +4,7 @@ import asyncio
 import logging
 import os
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import click
@@ -27,10 +28,11 @@ def command(station_path: Path, length: str | None, verbose: bool) -> None:
     if os.name != "posix":
         raise InputError("The daemon runs on Linux; here you can import, evaluate and report.")
     from railnoised.daemon.jobs import stuck_threads
+    from railnoised.daemon.log_stream import LogStream
     from railnoised.daemon.service import Service
     from railnoised.daemon.station import read_station
 
-    seconds = parse_duration(length) if length else None
+    seconds = parse_duration(length) if length is not None else None
     registry = Registry()
     for problem in registry.problems:
         warn(problem)
@@ -38,11 +40,15 @@ def command(station_path: Path, length: str | None, verbose: bool) -> None:
     os.chdir(station.path.parent)
     # The journal stamps each line itself.
     stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s  "
-    logging.basicConfig(format=f"{stamp}%(message)s", datefmt="%Y-%m-%d %H:%M:%S")
+    stream = LogStream()
+    logging.basicConfig(
+        format=f"{stamp}%(message)s", datefmt="%Y-%m-%d %H:%M:%S", handlers=[stream]
+    )
     logging.getLogger("railnoised").setLevel(logging.DEBUG if verbose else logging.INFO)
     # A plugin that spins holds the interpreter for this long each time that the writer needs it.
     sys.setswitchinterval(0.001)
-    complete = asyncio.run(Service(station, registry).run(seconds))
+    with closing(stream):
+        complete = asyncio.run(Service(station, registry).run(seconds))
     if stuck_threads():
         os._exit(0 if complete else 1)  # Python would wait for ever for their helper threads
     sys.exit(0 if complete else 1)

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,6 @@ import click
 from railnoised.commands import print_json
 from railnoised.model.text import printable
 from railnoised.operations.status import status
-from railnoised.record.reader import Record
 
 
 @click.command()
@@ -22,8 +22,7 @@ def command(record_path: Path, as_json: bool) -> None:
     The exit status is 1 when it is unhealthy: no daemon, a silent instrument, a watch or an
     output with a fault, or trouble with the disk.
     """
-    with Record(record_path) as record:
-        state = status(record)
+    state = status(record_path)
     if as_json:
         print_json(state)
     else:
@@ -50,19 +49,36 @@ def _lines(state: dict[str, Any]) -> Iterator[tuple[str, str]]:
         parts = (each["state"], last, each["identity"] or each["driver"])
         yield "instrument", f"{each['name']}: {', '.join(filter(None, parts))}"
     for each in state["watches"]:
-        yield "watch", f"{each['rule']}: {_watch(each['finding'])}"
+        label = " on ".join(filter(None, (each["rule"], each["instrument"])))
+        yield "watch", f"{label}: {_watch(each['finding'], state)}"
     for each in state["outputs"]:
         yield "output", f"{each['name']}: {'not delivering' if each['problem'] else 'running'}"
     for alert in state["alerts"]:
         yield "alert", f"since {_time(alert['since'])}: {alert['message']}"
 
 
-def _watch(finding: dict[str, Any] | None) -> str:
+def _watch(finding: dict[str, Any] | None, state: dict[str, Any]) -> str:
     if not finding:
         return "no result yet"
     lines = finding.get("outlook", {}).get("lines", ())
     figures = [f"{label} {text}" for label, text in lines]
-    return "; ".join([finding["subject"], finding["verdict"], *figures])
+    words = [_standing(finding, state), *(w for w in ("provisional", "simulated") if finding[w])]
+    return "; ".join([finding["subject"], ", ".join(words), *figures])
+
+
+def _standing(finding: dict[str, Any], state: dict[str, Any]) -> str:
+    """A night that is not over has no verdict but fail: its coverage is short until it ends."""
+    now, end = (datetime.fromisoformat(t) for t in (state["time"], finding["end"] or state["time"]))
+    if (
+        not (state["running"] and "outlook" in finding and now < end)
+        or finding["verdict"] == "fail"
+    ):
+        return str(finding["verdict"])
+    if finding["outlook"]["heading_over"]:
+        return "heading over"
+    failed = [check["name"] for check in finding["checks"] if check["status"] == "failed"]
+    doubts = [name for name in failed if name != "coverage"]
+    return f"in doubt ({', '.join(doubts)})" if doubts else "in progress"
 
 
 def _time(iso: str) -> str:

@@ -26,8 +26,8 @@ class Condition:
 class Alerts:
     """Those left standing by the last run are taken over, so that each still gets its recovery."""
 
-    def __init__(self, record: Record, emit: Callable[[Event], None]) -> None:
-        self.standing = standing_alerts(record)
+    def __init__(self, record: Record | None, emit: Callable[[Event], None]) -> None:
+        self.standing = standing_alerts(record) if record else {}
         self._emit = emit
 
     def update(self, condition: Condition, now: float) -> None:

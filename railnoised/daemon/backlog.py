@@ -14,9 +14,9 @@ _PIECE_OVERHEAD = 150  # bytes for each array
 class Backlog:
     """When it is full the oldest rows go, and `lost` says which."""
 
-    def __init__(self, most_bytes: int = MOST_BYTES) -> None:
+    def __init__(self, most_bytes: int | None = None) -> None:
         self.lost: dict[str, Span] = {}
-        self._most_bytes = most_bytes
+        self._most_bytes = most_bytes or MOST_BYTES
         self._pieces: dict[str, deque[Series]] = {}
         self._bytes = 0
 
@@ -33,8 +33,9 @@ class Backlog:
         while self._bytes > self._most_bytes:
             name = min(self._pieces, key=lambda each: self._pieces[each][0].start[0])
             oldest = self._pieces[name][0]
-            first = self.lost[name].start if name in self.lost else float(oldest.start[0])
-            self.lost[name] = Span(first, float(oldest.end[-1]))
+            # The clock may have been set back, so the oldest rows need not be the earliest.
+            edges = (float(oldest.start[0]), float(oldest.end[-1]), *self.lost.get(name, ()))
+            self.lost[name] = Span(min(edges), max(edges))
             self.remove(name)
 
     def oldest(self) -> Iterator[tuple[str, Series]]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from railnoised.daemon.alerts import Condition
+from railnoised.daemon.opening import set_aside_beside
 from railnoised.daemon.supervisor import Supervisor
 
 CALM_SECONDS = 60
@@ -33,8 +34,17 @@ def of_clock(stepped_at: float, message: str) -> Condition:
     return Condition("clock", None, message if recent else None, "The clock is steady again.")
 
 
-def of_storage(problem: str | None) -> Condition:
+def of_storage(problem: str | None, hung: bool) -> Condition:
+    if hung:
+        problem = "A write to the record has not returned; check the disk."
     return Condition("storage", None, problem, "The record is being written again.")
+
+
+def of_damage(record: Path) -> Condition:
+    names = ", ".join(each.name for each in set_aside_beside(record))
+    trouble = f"A damaged record was set aside as {names}; check the disk, and move it elsewhere."
+    relief = "The damaged record has been moved away."
+    return Condition("damage", None, trouble if names else None, relief)
 
 
 def of_disk(free_bytes: int, days_left: float | None, least_days: float, raised: bool) -> Condition:

@@ -11,13 +11,13 @@ from typing import Any
 
 from railnoised.daemon.scribe import Scribe
 from railnoised.model.errors import InputError
-from railnoised.model.reading import Event
-from railnoised.model.sheet import Entry
 from railnoised.operations.control import socket_address, socket_path
+from railnoised.operations.storing import event_from, mark_from
 from railnoised.record.encoding import to_json
 
 _LONGEST_REQUEST = 2**20
 _PATIENCE = 30
+_LOOK_EVERY = 2
 
 
 @contextlib.asynccontextmanager
@@ -33,12 +33,12 @@ async def serving(
             case "flush":
                 return await asyncio.wrap_future(scribe.submit(lambda writer: True))
             case "mark":
-                mark = Entry(**{**request["item"], "made": None})
+                mark = mark_from({**request["item"], "made": None})
                 return await asyncio.wrap_future(scribe.submit(lambda w: w.add_mark(mark).id))
             case "event":
-                event = Event(**request["item"])
+                event = event_from(request["item"])
                 return await asyncio.wrap_future(scribe.submit(lambda w: w.add_event(event)))
-        raise InputError(f"The running daemon does not know '{request['op']}'; restart it.")
+        raise InputError(f"The running daemon does not know {request['op']!r:.40}; restart it.")
 
     async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with contextlib.closing(writer), contextlib.suppress(OSError, asyncio.CancelledError):
@@ -52,12 +52,28 @@ async def serving(
                 writer.write(to_json(reply).encode() + b"\n")
                 await writer.drain()
 
-    server = await asyncio.start_unix_server(answer, sock=_bound(record), limit=_LONGEST_REQUEST)
+    async def listening() -> asyncio.Server:
+        return await asyncio.start_unix_server(answer, sock=_bound(record), limit=_LONGEST_REQUEST)
+
+    async def keep_listening() -> None:
+        """`rm night.db*` takes the socket too, and the daemon would then pass for dead."""
+        nonlocal server
+        while True:
+            await asyncio.sleep(_LOOK_EVERY)
+            with contextlib.suppress(InputError, OSError):
+                if not path.exists():
+                    server.close()
+                    server = await listening()
+
+    path, server = socket_path(record), await listening()
+    keeper = asyncio.create_task(keep_listening())
     try:
         yield
     finally:
+        keeper.cancel()
         server.close()
-        socket_path(record).unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # the disk may have gone read-only
+            path.unlink()
 
 
 def _bound(record: Path) -> socket.socket:
@@ -68,7 +84,7 @@ def _bound(record: Path) -> socket.socket:
             listener.bind(address)
         # Nobody can connect before listen(), so there is no moment at which others could.
         path.chmod(0o660)
-        with contextlib.suppress(PermissionError):
+        with contextlib.suppress(PermissionError, FileNotFoundError):
             os.chown(path, -1, record.stat().st_gid)
     except OSError as error:
         listener.close()

@@ -11,17 +11,17 @@ from railnoised.model.times import duration_text, local_time
 from railnoised.record.reader import Record
 
 
-def started(station: Station, record: Record, now: float) -> Event:
+def started(station: Station, record: Record | None, now: float) -> Event:
     message = f"Logging to {station.record}."
     data = {**_setup(station), "version": version("railnoised"), "pid": os.getpid()}
-    last = record.events(kinds=["start", "stop"], limit=1, newest_first=True)
-    if last and last[0].kind == "start":
+    last = record.events(kinds=["start", "stop"], limit=1, newest_first=True) if record else []
+    if record and last and last[0].kind == "start":
         extent = record.extent()
         ended = max(extent.end if extent else 0, last[0].time)
         data["crashed_after"] = ended
         message += (
-            " The last run did not stop cleanly: it was killed or lost power after "
-            f"{local_time(ended, station.zone)}."
+            " The last run did not stop cleanly: it was killed, lost power or could not write "
+            f"after {local_time(ended, station.zone)}."
         )
     return Event("start", now, message, data=data)
 

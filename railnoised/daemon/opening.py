@@ -1,65 +1,187 @@
-"""Opening the station's record, and setting a damaged one aside so that logging goes on."""
+"""Keeping a sound record open at the station's path, whatever befalls the file."""
 
+import contextlib
+import glob
 import itertools
 import sqlite3
 import time
+from collections.abc import Callable
 from pathlib import Path
 
+from railnoised.model.errors import InputError
 from railnoised.model.reading import Event
 from railnoised.record.connection import DamagedRecord, NotARecord, is_damage
+from railnoised.record.lock import WriterLock
+from railnoised.record.reader import Record
 from railnoised.record.writer import RecordWriter
 
 # Reading a larger file through would cost seconds of logging; its ends are tried instead.
 _CHECKED_WHOLE = 64 * 2**20
 
 
-def open_record(path: Path) -> tuple[RecordWriter, Event | None]:
-    """The writer, and the event that says so if the old file had to be set aside."""
-    try:
-        return _opened(path), None
-    except NotARecord:
-        if not _was_a_record(path):
+class RecordFile:
+    """`on_replaced` gets the event that says why the path no longer leads to the same record.
+
+    On a full disk `writer` is None, and the path stays locked until `open` succeeds.
+    """
+
+    def __init__(self, path: Path, on_replaced: Callable[[Event], None]) -> None:
+        self.writer: RecordWriter | None = None
+        self._path, self._on_replaced = path, on_replaced
+        self._lock: WriterLock | None = None
+        self._inode: tuple[int, int] | None = None
+        self._damage: str | None = None
+
+    def open(self) -> RecordWriter:
+        if self.writer:
+            return self.writer
+        try:
+            if not self._damage:
+                with contextlib.suppress(DamagedRecord):
+                    return self._open_as_it_is()
+            self._hold()
+            self._set_aside()
+            return self._open_as_it_is()
+        except InputError as error:
+            if is_lack_of_room(error):
+                self._hold()
             raise
-        return replace_record(path, "its header is unreadable")
-    except DamagedRecord:
-        return replace_record(path, "SQLite finds it malformed")
+
+    def condemn(self, reason: str) -> None:
+        """Have the next `open` set the file aside."""
+        self.close(finish=False)
+        self._damage = reason
+
+    def check_place(self) -> None:
+        """SQLite would go on writing to a file that has been deleted, and say nothing."""
+        if not self.writer or _inode(self._path) == self._inode:
+            return
+        with contextlib.suppress(sqlite3.Error):
+            self.writer.checkpoint()  # a file that was only moved gets its last rows
+        self.close(finish=False)
+        # The old log must not be played into whatever is at the path now.
+        with contextlib.suppress(OSError):
+            _move_aside(self._path, "moved", ("-wal", "-shm"))
+        message = "The record was moved, replaced or deleted while logging. Logging goes on here."
+        self._on_replaced(Event("damage", time.time(), message))
+
+    def check_soundness(self) -> None:
+        """Look as a new reader would: the writer's cache hides damage on the disk from it."""
+        try:
+            with Record(self._path) as record:
+                _try_ends(record)
+        except (NotARecord, DamagedRecord):
+            self.condemn("it no longer opens")
+        except sqlite3.Error as error:
+            if is_damage(error):
+                self.condemn(str(error))
+        except InputError:
+            pass  # no sign of damage: too many open files, say
+
+    def close(self, *, finish: bool) -> None:
+        writer, self.writer = self.writer, None
+        if writer:
+            with contextlib.suppress(sqlite3.Error):
+                writer.close(finish=finish)
+        self._let_go()
+
+    def _open_as_it_is(self) -> RecordWriter:
+        self._let_go()
+        try:
+            self.writer = _opened(self._path)
+        except NotARecord:
+            if not _was_a_record(self._path):
+                raise
+            self._damage = "its header is unreadable"
+            raise DamagedRecord(f"{self._path} is damaged.") from None
+        except DamagedRecord:
+            self._damage = "SQLite finds it malformed"
+            raise
+        self._inode = _inode(self._path)
+        return self.writer
+
+    def _set_aside(self) -> None:
+        name = _move_aside(self._path, "damaged", ("-wal", "-shm", "")).name
+        message = (
+            f"The record was damaged ({self._damage}), and is kept as {name}. This is a new one."
+        )
+        self._damage = None
+        self._on_replaced(Event("damage", time.time(), message, data={"file": name}))
+
+    def _hold(self) -> None:
+        self._lock = self._lock or WriterLock(self._path)
+
+    def _let_go(self) -> None:
+        lock, self._lock = self._lock, None
+        if lock:
+            lock.release()
 
 
-def replace_record(path: Path, reason: str) -> tuple[RecordWriter, Event]:
+def is_lack_of_room(error: BaseException | None) -> bool:
+    """Whether SQLite's own error, behind this one, is of the kind that a full disk gives."""
+    while error and not isinstance(error, sqlite3.Error):
+        error = error.__context__
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    return code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
+
+
+def set_aside_beside(path: Path) -> list[Path]:
+    """The damaged records that lie beside this one."""
+    real = path.resolve()
+    return sorted(real.parent.glob(f"{glob.escape(real.stem)}.damaged-*[0-9Z]{real.suffix}"))
+
+
+def _move_aside(path: Path, why: str, parts: tuple[str, ...]) -> Path:
     real = path.resolve()
     stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
     names = (
-        f"{real.stem}.damaged-{stamp}{f'-{n}' * bool(n)}{real.suffix}" for n in itertools.count()
+        f"{real.stem}.{why}-{stamp}{f'-{n}' * bool(n)}{real.suffix}" for n in itertools.count()
     )
-    aside = next(each for each in map(real.with_name, names) if not each.exists())
-    for suffix in ("-wal", "-shm", ""):
-        if (part := Path(f"{real}{suffix}")).exists():
-            part.rename(f"{aside}{suffix}")
-    message = f"The record was damaged ({reason}), and is kept as {aside.name}. This is a new one."
-    return RecordWriter(path), Event("damage", time.time(), message, data={"file": aside.name})
+    aside = next(
+        each
+        for each in map(real.with_name, names)
+        if not any(Path(f"{each}{part}").exists() for part in parts)
+    )
+    for part in parts:
+        with contextlib.suppress(FileNotFoundError):
+            Path(f"{real}{part}").rename(f"{aside}{part}")
+    return aside
 
 
 def _opened(path: Path) -> RecordWriter:
     writer = RecordWriter(path)
     try:
         if path.stat().st_size <= _CHECKED_WHOLE and writer.record.damage():
-            raise DamagedRecord(str(path))
-        writer.record.extent()
-        writer.record.newest_seal()
-        writer.record.events(limit=1, newest_first=True)
+            raise DamagedRecord(f"{path} is damaged.")
+        _try_ends(writer.record)
     except BaseException as error:
         writer.close(finish=False)
         if isinstance(error, sqlite3.Error) and is_damage(error):
-            raise DamagedRecord(str(path)) from None
+            raise DamagedRecord(f"{path} is damaged.") from None
         raise
     return writer
+
+
+def _try_ends(record: Record) -> None:
+    record.extent()
+    record.newest_seal()
+    record.events(limit=1, newest_first=True)
+
+
+def _inode(path: Path) -> tuple[int, int] | None:
+    try:
+        found = path.stat()
+    except FileNotFoundError:
+        return None
+    return found.st_dev, found.st_ino
 
 
 def _was_a_record(path: Path) -> bool:
     """Whether the file is a wrecked record, as against somebody's other file."""
     with path.open("rb") as file:
         head = file.read(2**16)
+    if b"\0" not in head:  # text, or flash memory that has been erased
+        return not head.strip(b"\xff")
     if b"the record is append-only" in head:
         return True
-    text = b"\0" not in head
-    return not text and not head.startswith(b"SQLite format 3") and path.stat().st_size % 4096 == 0
+    return not head.startswith(b"SQLite format 3") and path.stat().st_size % 4096 == 0

@@ -5,7 +5,6 @@ import contextlib
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from railnoised.daemon.scribe import Scribe
 from railnoised.daemon.station import Part
 from railnoised.model.reading import Event
 from railnoised.model.text import printable
+from railnoised.operations.storing import as_json, event_from
 from railnoised.plugin.output import Output
 from railnoised.record.encoding import plain
 from railnoised.record.reader import Record
@@ -34,6 +34,7 @@ class OutputRunner:
         self.problem: str | None = None
         self._record, self._scribe, self._status = record, scribe, status
         self._beat = time.monotonic()
+        self._feed: _Feed | None = None
         self._task = asyncio.create_task(self._supervise(), name=part.name)
 
     async def stop(self) -> None:
@@ -58,7 +59,15 @@ class OutputRunner:
                 self._report(await self._fault(job))
             finally:
                 await job.stop(_LAST_WORDS)
+                self._dismiss()
             await back_off.wait(self._beat - began - _PATIENCE / 4)
+
+    def _dismiss(self) -> None:
+        """A run that is stuck cannot tidy up, and must not undo its successor's work later."""
+        feed, self._feed = self._feed, None
+        if feed:
+            feed.dismissed = True
+            self._scribe.listeners.discard(feed.notify)
 
     async def _fault(self, job: Job) -> str:
         generation, missed, beat = self._scribe.generation, 0, self._beat
@@ -72,21 +81,22 @@ class OutputRunner:
         return job.ended.result() or "It stopped by itself."
 
     async def _run(self) -> None:
+        generation, key = self._scribe.generation, f"output:{self.part.name}"
         with Record(self._record) as record:
-            feed = _Feed(
-                record, f"output:{self.part.name}", self._scribe, self._status, self._report
-            )
+            feed = _Feed(record, generation, key, self._scribe, self._status, self._report)
+            self._feed = feed
             beating = asyncio.create_task(self._keep_beating(feed))
             self._scribe.listeners.add(feed.notify)
             try:
                 await self.part.plugin.run(feed)
             finally:
-                self._scribe.listeners.discard(feed.notify)
                 beating.cancel()
 
     async def _keep_beating(self, feed: "_Feed") -> None:
         while True:
             await asyncio.sleep(_HEARTBEAT)
+            if feed.dismissed:
+                return
             self._beat = time.monotonic()
             if not feed.reports and feed.progressed:
                 self._report(None)  # an output need not report; getting on with it says enough
@@ -96,13 +106,15 @@ class _Feed:
     def __init__(
         self,
         record: Record,
+        generation: int,
         key: str,
         scribe: Scribe,
         status: Callable[[], dict[str, Any]],
         report: Callable[[str | None], None],
     ) -> None:
-        self.record, self.cursor = record, record.state(key)
-        self.reports = self.progressed = False
+        self.record, self.cursor = record, scribe.state(key, record.state(key))
+        self.reports = self.progressed = self.dismissed = False
+        self._generation = generation
         self._key, self._scribe, self._status, self._report = key, scribe, status, report
         self._changed = asyncio.Event()
         self._loop = asyncio.get_running_loop()
@@ -112,9 +124,14 @@ class _Feed:
             self._loop.call_soon_threadsafe(self._changed.set)
 
     async def save(self, cursor: Any) -> None:
-        value = plain(cursor)
-        saved = self._scribe.submit(lambda writer: writer.save_state(self._key, value))
-        await asyncio.shield(asyncio.wrap_future(saved))
+        if self.dismissed:
+            return
+        # An output that saves after each change would otherwise defeat `commit_every`.
+        now = not self._scribe.commit_every or self.cursor is None
+        if saved := self._scribe.save_state(self._key, plain(cursor), self._generation, now=now):
+            await asyncio.shield(asyncio.wrap_future(saved))
+        else:
+            await asyncio.sleep(0)
         self.cursor, self.progressed = cursor, True
 
     async def changed(self) -> None:
@@ -123,7 +140,7 @@ class _Feed:
         self.progressed = True
 
     async def add_event(self, event: Event) -> None:
-        event = replace(event, data=plain(event.data))
+        event = event_from(as_json(event))
         await asyncio.wrap_future(self._scribe.submit(lambda writer: writer.add_event(event)))
 
     def status(self) -> dict[str, Any]:
@@ -131,4 +148,5 @@ class _Feed:
 
     def report(self, problem: str | None) -> None:
         self.reports = True
-        self._report(problem)
+        if not self.dismissed:
+            self._report(str(problem) if problem else None)

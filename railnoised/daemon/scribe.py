@@ -9,29 +9,26 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-from railnoised.daemon.backlog import Backlog
 from railnoised.daemon.intake import Intake
-from railnoised.daemon.opening import open_record, replace_record
+from railnoised.daemon.opening import RecordFile, is_lack_of_room
+from railnoised.daemon.unwritten import Unwritten, Write, is_storage_fault
 from railnoised.model.errors import InputError
 from railnoised.model.reading import Event, Identity
-from railnoised.model.series import Series
 from railnoised.model.text import printable
 from railnoised.operations.status import bytes_per_second
 from railnoised.record.connection import is_damage
+from railnoised.record.reader import Record
 from railnoised.record.writer import RecordWriter
 
 log = logging.getLogger(__name__)
 
-Write = Callable[[RecordWriter], Any]
-
 SEAL_EVERY = 900
+_EXAMINE_EVERY = 60
 _PHASE = 0.35  # seconds close 0.3 or 0.8 s after their end, and are written just after that
 _RETRY_EVERY = 2
-_MOST_NOTES = 20_000
 
 
 class Scribe:
@@ -46,51 +43,82 @@ class Scribe:
         self.commit_every: float | None = None
         self.problem: str | None = None
         self.generation = 0
-        """Counts the times that the record has been replaced by a new file."""
-        self.growth: dict[str, float] = {}
-        """Each instrument's bytes a second."""
-        self.alive_at = time.monotonic()
+        """Counts the times that the record has been replaced by another file."""
+        self.turns = 0
+        """Stands still while a write hangs."""
         self._path = path
-        self._backlog = Backlog()
-        self._notes: deque[Write] = deque()
-        self._lost_notes = 0
+        self._unwritten = Unwritten()
+        self._growth: dict[str, float] = {}
         self._draining: deque[Intake] = deque()
         self._requests: deque[tuple[Write, Future[Any]]] = deque()
         self._identities: dict[str, Identity] = {}
-        self._refusing: set[str] = set()
         self._wake = threading.Event()
         self._stopping = False
-        self._committed = self._sealed = self._tried = time.monotonic()
+        self._committed = self._tried = self._examined = time.monotonic()
+        self._sealed = self._committed - SEAL_EVERY  # a crash may have left rows unsealed
         self._thread = threading.Thread(target=self._run, name="scribe", daemon=True)
-        self.writer, damage = open_record(path)
         self.describe(name, timezone)
-        if damage:
-            self.add_event(damage, announce=True)
+        self._file = RecordFile(path, self._replaced)
+        try:
+            self._file.open()
+        except InputError as error:
+            if not is_lack_of_room(error):
+                raise
+
+    @property
+    def record(self) -> Record | None:
+        """The record, unless the disk is too full to open it. For use before `start` only."""
+        return self._file.writer.record if self._file.writer else None
+
+    @property
+    def growth(self) -> float:
+        """Bytes a second."""
+        return sum(self._growth.copy().values())
 
     def start(self) -> None:
         self._thread.start()
 
     def describe(self, name: str, timezone: str) -> None:
         self._description = (name, timezone)
-        self._note(lambda writer: writer.describe(name, timezone))
+        self._unwritten.note(lambda writer: writer.describe(name, timezone))
 
     def add_event(self, event: Event, *, announce: bool = False) -> None:
         """`announce` also puts it in the daemon's log."""
+        self._unwritten.note(lambda writer: writer.add_event(event))
         if announce:
             log.info("%s", printable(event.message))
-        self._note(lambda writer: writer.add_event(event))
+        if self.commit_every and event.kind in ("alert", "alert-cleared"):
+            self._wake.set()  # outputs learn of an alert from the record
 
     def add_identity(self, instrument: str, identity: Identity, at: float) -> None:
         self._identities[instrument] = identity
-        self._note(lambda writer: writer.add_identity(instrument, identity, at))
+        self._unwritten.note(lambda writer: writer.add_identity(instrument, identity, at))
 
-    def submit(self, write: Write, *, hurry: bool = True) -> Future[Any]:
-        """Write after the rows so far; the result comes once it is committed."""
+    def submit(self, write: Write) -> Future[Any]:
+        """Write now, after the rows so far; the result comes once it is committed."""
         future: Future[Any] = Future()
         self._requests.append((write, future))
-        if hurry:
-            self._wake.set()
+        self._wake.set()
         return future
+
+    def save_state(self, key: str, value: Any, generation: int, *, now: bool) -> Future[Any] | None:
+        """Keep a value, unless it is about an earlier record. Without `now`, at the next commit."""
+
+        def save(writer: RecordWriter) -> None:
+            if generation == self.generation:
+                self._unwritten.states.pop(key, None)
+                writer.save_state(key, value)
+
+        if now:
+            return self.submit(save)
+        states = self._unwritten.states  # first, since a new generation gets a new dictionary
+        if generation == self.generation:
+            states[key] = value
+        return None
+
+    def state(self, key: str, stored: Any) -> Any:
+        """What was last saved, given what the record holds."""
+        return self._unwritten.states.get(key, stored)
 
     def drain(self, intake: Intake) -> Future[Any]:
         """Take the last rows of an instrument that has been stopped."""
@@ -100,200 +128,141 @@ class Scribe:
 
     def stop(self) -> bool:
         """Write what is left, seal and close. Says whether everything reached the record."""
+        self.describe(*self._description)  # the last states need a commit to go with
         self._stopping = True
         self._wake.set()
         self._thread.join()
-        complete = not self._backlog and not self._notes
-        with contextlib.suppress(sqlite3.Error):
-            self.writer.close(finish=complete)
+        complete = not self._unwritten
+        self._file.close(finish=complete)
         if not complete:
             self._rescue()
         return complete
 
-    def _note(self, write: Write) -> None:
-        if len(self._notes) < _MOST_NOTES:
-            self._notes.append(write)
-        else:
-            self._lost_notes += 1
-
     def _run(self) -> None:
         while not self._stopping:
             hurried = self._wake.wait(0.5 - (time.time() - _PHASE) % 0.5)
-            self._wake.clear()
+            if hurried:
+                self._wake.clear()
             self._turn(hurried)
         self._turn(hurried=True)
 
     def _turn(self, hurried: bool) -> None:
-        now = self.alive_at = time.monotonic()
+        now, requests = time.monotonic(), len(self._requests)
+        self.turns += 1
+        self._collect()
+        if self.problem:
+            due = now - self._tried >= _RETRY_EVERY
+        else:
+            due = bool(self._unwritten) and now - self._committed >= (self.commit_every or 0) - 0.25
+            due |= now - self._sealed >= SEAL_EVERY  # even if every instrument has gone silent
+        if not (hurried or due or requests):
+            return
+        self._tried = now
         try:
-            self._collect()
-            due = now - self._committed >= (self.commit_every or 0) - 0.25
-            if hurried or (due and (not self.problem or now - self._tried >= _RETRY_EVERY)):
-                self._tried = now
-                self._write()
+            try:
+                self._write(requests)
+            except sqlite3.Error as error:
+                if not is_damage(error):
+                    raise
+                self._file.condemn(str(error))
+                self._write(0)
         except Exception as error:
             self._failed(error)
 
     def _collect(self) -> None:
-        found = [each for intake in self.intakes for each in intake.collect()]
-        while self._draining:
-            found += self._draining.popleft().collect(everything=True)
-        for instrument, rows in found:
-            self._backlog.add(instrument, rows)
-            self.growth[instrument] = bytes_per_second(rows)
+        stopped = [self._draining.popleft() for _ in range(len(self._draining))]
+        for intake in (*stopped, *self.intakes):
+            try:
+                for instrument, rows in intake.collect(everything=intake in stopped):
+                    self._unwritten.rows.add(instrument, rows)
+                    self._growth[instrument] = bytes_per_second(rows)
+            except Exception:
+                log.exception("Rows of %s could not be collected.", printable(intake.name))
+        for intake in stopped:
+            for name in [each for each in self._growth if each.partition(".")[0] == intake.name]:
+                del self._growth[name]
 
-    def _write(self) -> None:
-        wrote = bool(self._backlog or self._notes)
-        requests = len(self._requests)
-        self._flush(self.writer)
-        if wrote:
-            self.problem, self._committed = None, time.monotonic()
-            self._tidy()
+    def _write(self, requests: int) -> None:
+        self._file.check_place()
+        if self._file.writer and time.monotonic() - self._examined >= _EXAMINE_EVERY:
+            self._examined = time.monotonic()
+            self._file.check_soundness()
+        writer = self._file.open()
+        if news := bool(self._unwritten):
+            self._unwritten.flush(writer)
+            self._committed = time.monotonic()
+        self.problem = None
         for _ in range(requests):
             write, future = self._requests.popleft()
             if future.set_running_or_notify_cancel():
-                wrote |= self._answer(write, future)
-        for listener in list(self.listeners) if wrote else ():
+                news |= _answer(writer, write, future)
+        for listener in list(self.listeners) if news else ():
             listener()
-
-    def _answer(self, write: Write, future: Future[Any]) -> bool:
-        """Says whether there is anything new for the outputs."""
-        try:
-            result = write(self.writer)
-        except Exception as error:
-            future.set_exception(_refusal(error))
-            return False
-        future.set_result(result)
-        return result is not None
-
-    def _flush(self, writer: RecordWriter) -> None:
-        while self._backlog or self._notes:
-            notes = [self._notes[index] for index in range(min(len(self._notes), 1000))]
-            pieces = list(self._backlog.oldest())
-            try:
-                self._commit(writer, notes, pieces, careful=False)
-            except sqlite3.OperationalError:
-                raise
-            except Exception as error:
-                if isinstance(error, sqlite3.Error) and is_damage(error):
-                    raise
-                self._commit(writer, notes, pieces, careful=True)
-            for _ in notes:
-                self._notes.popleft()
-            for instrument, _ in pieces:
-                self._backlog.remove(instrument)
-            self._own_up()
-            if not self._backlog and len(notes) < 1000 and not self._stopping:
-                return  # a flood of events must not keep the rows waiting
-
-    def _commit(
-        self,
-        writer: RecordWriter,
-        notes: list[Write],
-        pieces: list[tuple[str, Series]],
-        *,
-        careful: bool,
-    ) -> None:
-        """`careful` lets each item fail by itself, so that one plugin's fault is only its own."""
-        with writer.transaction():
-            for write in notes:
-                if not careful:
-                    write(writer)
-                elif error := _attempt(writer, write):
-                    log.warning("An event could not be stored: %s", printable(error))
-            for instrument, rows in pieces:
-                if not careful:
-                    writer.append(instrument, rows, displace=True)
-                elif error := _attempt(writer, partial(_append, instrument, rows)):
-                    self._reject(writer, instrument, rows, error)
-
-    def _reject(
-        self, writer: RecordWriter, instrument: str, rows: Series, error: Exception
-    ) -> None:
-        message = f"Rows of {instrument} do not fit its table, and are kept in events: {error}"
-        if instrument not in self._refusing:
-            self._refusing.add(instrument)
-            log.error("%s", printable(message))
-        data = {"start": rows.start, "end": rows.end, "flags": rows.flags, "values": rows.values}
-        start, end = float(rows.start[0]), float(rows.end[-1])
-        writer.add_event(
-            Event("rejected", start, message, end=end, instrument=instrument, data=data)
-        )
-
-    def _own_up(self) -> None:
-        """Put on record what a full buffer cost."""
-        while self._backlog.lost:
-            instrument, span = self._backlog.lost.popitem()
-            message = (
-                f"Rows of {instrument} were lost: the record could not be written for too long."
-            )
-            event = Event("loss", span.start, message, end=span.end, instrument=instrument)
-            self.add_event(event, announce=True)
-        if self._lost_notes:
-            count, self._lost_notes = self._lost_notes, 0
-            message = f"{count} events were lost: the record could not be written for too long."
-            self.add_event(Event("loss", time.time(), message), announce=True)
-
-    def _tidy(self) -> None:
         if time.monotonic() - self._sealed >= SEAL_EVERY:
-            with self.writer.transaction():
-                self.writer.roll_up(time.time() - 5)
-                self.writer.seal()
-            self._sealed = time.monotonic()
+            self._sealed = time.monotonic()  # first, so that a failure here holds nothing else up
+            with writer.transaction():
+                writer.roll_up(time.time() - 5)
+                writer.seal()
 
     def _failed(self, error: Exception) -> None:
-        problem = f"The record cannot be written ({error}); rows are kept in memory."
+        problem = f"The record cannot be written ({_reason(error)}); rows are kept in memory."
         if problem != self.problem:
             log.debug("The write failed", exc_info=True)
         self.problem = problem
         while self._requests:
             if (future := self._requests.popleft()[1]).set_running_or_notify_cancel():
                 future.set_exception(_refusal(error))
-        with contextlib.suppress(sqlite3.Error, OSError, InputError):
-            if isinstance(error, sqlite3.Error) and is_damage(error):
-                self._start_afresh(str(error))
-            else:
-                self.writer.checkpoint()  # the log can then be used again from its start
+        if self._file.writer:
+            with contextlib.suppress(sqlite3.Error):
+                self._file.writer.checkpoint()  # the log can then be used again from its start
 
-    def _start_afresh(self, reason: str) -> None:
-        self.writer.close(finish=False)
-        self.writer, damage = replace_record(self._path, reason)
+    def _replaced(self, event: Event) -> None:
+        self.generation += 1
+        self._unwritten.states = {}
+        self.add_event(event, announce=True)
+        self._introduce()
+
+    def _introduce(self) -> None:
+        """Tell a new record what the old one knew of the station."""
         self.describe(*self._description)
-        self.add_event(damage, announce=True)
         for instrument, identity in list(self._identities.items()):
             self.add_identity(instrument, identity, time.time())
-        self.generation += 1
 
     def _rescue(self) -> None:
-        try:
-            path = Path(tempfile.mkdtemp(prefix="railnoised-rescued-")) / self._path.name
-            with RecordWriter(path) as writer:
-                writer.describe(*self._description)
-                self._flush(writer)
-        except (sqlite3.Error, OSError, InputError) as error:
-            log.error("What the record had no room for is lost: %s", printable(error))
-        else:
-            log.error("What the record had no room for is in %s; move it somewhere safe.", path)
+        self._unwritten.states = {}
+        self._introduce()
+        # The temporary folder is often on the very disk that is full; shared memory is not.
+        for folder in (None, "/dev/shm"):
+            try:
+                path = Path(tempfile.mkdtemp(prefix="railnoised-rescued-", dir=folder))
+                path /= self._path.name
+                with RecordWriter(path) as writer:
+                    self._unwritten.flush(writer)
+            except (sqlite3.Error, OSError, InputError) as error:
+                failure = error
+            else:
+                log.error("What could not be written is in %s; move it somewhere safe.", path)
+                return
+        log.error("What could not be written is lost: %s", printable(failure))
 
 
-def _append(instrument: str, rows: Series, writer: RecordWriter) -> None:
-    writer.append(instrument, rows, displace=True)
-
-
-def _attempt(writer: RecordWriter, write: Write) -> Exception | None:
+def _answer(writer: RecordWriter, write: Write, future: Future[Any]) -> bool:
+    """Says whether there is anything new for the outputs."""
     try:
-        with writer.transaction():
-            write(writer)
-    except sqlite3.OperationalError:
-        raise
+        result = write(writer)
     except Exception as error:
-        return error
-    return None
+        future.set_exception(_refusal(error) if is_storage_fault(error) else InputError(str(error)))
+        return False
+    future.set_result(result)
+    return result is not None
+
+
+def _reason(error: Exception) -> str:
+    cause = error.__context__ if isinstance(error, InputError) else None
+    return str(cause if isinstance(cause, sqlite3.Error) else error).removesuffix(".")
 
 
 def _refusal(error: Exception) -> InputError:
-    if isinstance(error, InputError):
-        return error
     return InputError(
-        f"The record cannot be written ({error}); check the free space and try again."
+        f"The record cannot be written ({_reason(error)}); check the free space and try again."
     )

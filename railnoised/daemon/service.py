@@ -31,6 +31,7 @@ log = logging.getLogger(__name__)
 
 _STALL = 2.0
 _SLOW_CHECKS_EVERY = 10
+_HUNG_TURNS = 15
 
 
 class Service:
@@ -38,11 +39,12 @@ class Service:
         self._station, self._registry = station, registry
         self._scribe = Scribe(station.record, station.name, station.zone.key)
         self._clock = Clock(self._stepped)
-        self._alerts = Alerts(self._scribe.writer.record, self._announce)
-        self._start = lifecycle.started(station, self._scribe.writer.record, self._clock.now())
+        self._alerts = Alerts(self._scribe.record, self._announce)
+        self._start = lifecycle.started(station, self._scribe.record, self._clock.now())
         self._supervisors: dict[str, Supervisor] = {}
         self._watchers: dict[str, Watcher] = {}
         self._outputs: dict[str, OutputRunner] = {}
+        self._generation = self._scribe.generation
         self._last_step = (-math.inf, "")
         self._refused_reload: str | None = None
         self._wishes: asyncio.Queue[str] = asyncio.Queue()
@@ -91,7 +93,7 @@ class Service:
                 "commit_every": station.settings.commit_every,
                 "clock": {"synchronised": self._clock.synchronised},
             },
-            growth=sum(self._scribe.growth.copy().values()),
+            growth=self._scribe.growth,
             instruments=instruments,
             watches=[each.status() for each in self._watchers.values()],
             alerts=self._alerts.standing,
@@ -126,7 +128,7 @@ class Service:
     async def _reload(self) -> None:
         try:
             station = await asyncio.to_thread(read_station, self._station.path, self._registry)
-            if station.record != self._station.record:
+            if station.record.resolve() != self._station.record.resolve():
                 raise InputError("Another record needs a restart.")
         except Exception as error:
             self._refused_reload = f"The station file was not reloaded: {error}"
@@ -172,7 +174,8 @@ class Service:
             name: outputs.get(name) or OutputRunner(part, record, scribe, self.status)
             for name, part in station.outputs.items()
         }
-        keys = {"clock", "disk", "storage", "wal", *(f"watch:{label}" for label in watches)}
+        keys = {"clock", "damage", "disk", "storage", "wal"}
+        keys |= {f"watch:{label}" for label in watches}
         keys |= {
             f"{kind}:{name}" for kind in ("silent", "overload") for name in station.instruments
         }
@@ -183,7 +186,7 @@ class Service:
         self._scribe.drain(supervisor.intake)
 
     async def _monitor(self) -> None:
-        turn, generation = 0, 0
+        turn, writes, idle = 0, 0, 0
         while True:
             before = time.monotonic()
             await asyncio.sleep(1)
@@ -192,27 +195,40 @@ class Service:
                 self._announce(lifecycle.stalled(late + 1, now))
                 for supervisor in self._supervisors.values():
                     supervisor.forgive_stall()
-            if generation != (generation := self._scribe.generation):
-                self._scribe.add_event(self._start)  # a new record must name the watches too
-            self._check(now, slow=turn % _SLOW_CHECKS_EVERY == 2)
+            # Turns are counted, not timed, so that a suspended process is not taken for a hang.
+            idle, writes = idle + 1 if writes == self._scribe.turns else 0, self._scribe.turns
+            hung = idle >= _HUNG_TURNS
+            try:
+                self._follow_record(now)
+                self._check(now, hung, slow=turn % _SLOW_CHECKS_EVERY == 2)
+            except Exception:
+                log.exception("The alerts could not be checked.")
             turn += 1
-            if time.monotonic() - self._scribe.alive_at < 30:
+            if not hung:
                 systemd.notify("WATCHDOG=1")
 
-    def _check(self, now: float, *, slow: bool) -> None:
+    def _follow_record(self, now: float) -> None:
+        """A record that has taken another's place must name the watches and the alerts too."""
+        if self._generation != (generation := self._scribe.generation):
+            self._generation = generation
+            self._scribe.add_event(lifecycle.started(self._station, None, now))
+            for alert in self._alerts.standing.values():
+                self._scribe.add_event(alert)
+
+    def _check(self, now: float, hung: bool, *, slow: bool) -> None:
         found = [
             conditions.of_clock(*self._last_step),
-            conditions.of_storage(self._scribe.problem),
+            conditions.of_storage(self._scribe.problem, hung),
             *(each for s in self._supervisors.values() for each in conditions.of_instrument(s)),
             *filter(None, (watcher.condition() for watcher in self._watchers.values())),
         ]
         if slow:
             self._clock.check_synchronisation()
             record, least = self._station.record, self._station.settings.low_disk_days
-            disk = status.disk(record, sum(self._scribe.growth.copy().values()))
+            disk = status.disk(record, self._scribe.growth)
             raised = "disk" in self._alerts.standing
             found.append(conditions.of_disk(disk["free_bytes"], disk["days_left"], least, raised))
-            found.append(conditions.of_log(record))
+            found += [conditions.of_log(record), conditions.of_damage(record)]
         for condition in found:
             self._alerts.update(condition, now)
 

@@ -8,6 +8,6 @@ import socket
 def notify(state: str) -> None:
     if not (address := os.environ.get("NOTIFY_SOCKET")):
         return
-    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager, contextlib.suppress(OSError):
+    with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
         manager.setblocking(False)
         manager.sendto(state.encode(), "\0" + address[1:] if address[0] == "@" else address)

@@ -29,7 +29,7 @@ def socket_address(record: Path) -> Iterator[str]:
     if len(os.fsencode(path)) <= _LONGEST_ADDRESS:
         yield str(path)
         return
-    folder = os.open(path.parent, os.O_RDONLY)
+    folder = os.open(path.parent, getattr(os, "O_PATH", os.O_RDONLY))
     try:
         yield f"/proc/self/fd/{folder}/{path.name}"
     finally:
@@ -38,9 +38,9 @@ def socket_address(record: Path) -> Iterator[str]:
 
 def ask(record: Path, request: dict[str, Any], timeout: float = 10) -> Any:
     """The daemon's answer, or None if no daemon holds the record."""
-    if not hasattr(socket, "AF_UNIX") or not socket_path(record).exists():
-        return None
     try:
+        if not hasattr(socket, "AF_UNIX") or not socket_path(record).exists():
+            return None
         with socket.socket(socket.AF_UNIX) as connection, socket_address(record) as address:
             connection.settimeout(timeout)
             connection.connect(address)
@@ -50,6 +50,8 @@ def ask(record: Path, request: dict[str, Any], timeout: float = 10) -> Any:
     except (ConnectionRefusedError, FileNotFoundError):
         return None  # the socket of a daemon that was killed
     except PermissionError:
+        if not os.access(record, os.R_OK):
+            raise InputError(f"{record} cannot be read; check its permissions.") from None
         raise DaemonUnreachable(
             f"Only the owner and the group of {record} may talk to its daemon; join that group."
         ) from None

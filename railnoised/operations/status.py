@@ -22,26 +22,32 @@ _FAULTS = ("storage", "disk", "wal")
 _ROW_BYTES, _VALUE_BYTES = 18, 3
 
 
-def status(record: Record, *, watches: bool = True) -> dict[str, Any]:
-    """What `status --json` prints. Without `watches`, a finished record's are not evaluated."""
+def status(path: Path) -> dict[str, Any]:
+    """What `status --json` prints."""
+    unreachable = None
     try:
-        if (answer := control.ask(record.path, {"op": "status"}, timeout=3)) is not None:
+        # The daemon is asked first, since it can answer when its record cannot be opened.
+        if (answer := control.ask(path, {"op": "status"}, timeout=5)) is not None:
             return dict(answer)
-        problem = _not_running(record)
     except control.DaemonUnreachable as error:
-        problem = str(error)
+        unreachable = str(error)
+    with Record(path) as record:
+        return _from_record(record, unreachable or _not_running(record))
+
+
+def _from_record(record: Record, problem: str) -> dict[str, Any]:
     starts = record.events(kinds=["start", "reload"], limit=1, newest_first=True)
     drivers = starts[0].data.get("instruments", {}) if starts else {}
     logged = [name for name in record.instruments() if name.partition(".")[0] in drivers]
     names = dict.fromkeys([*drivers, *(n for n in record.instruments() if n not in logged)])
     return assembled(
         record.name,
-        record.path,
+        record.path.absolute(),
         record.zone,
         daemon=None,
         growth=sum(bytes_per_second(record.latest(name)) for name in logged),
         instruments=[_stopped(record, name, drivers.get(name)) for name in names],
-        watches=[_finished(record, watch) for watch in stored_watches(record)] if watches else [],
+        watches=[_finished(record, watch) for watch in stored_watches(record)],
         alerts=standing_alerts(record),
         outputs=[],
         problems=[problem],
@@ -115,11 +121,16 @@ def disk(record: Path, growth: float) -> dict[str, Any]:
 
 def _not_running(record: Record) -> str:
     last = record.events(kinds=["start", "stop"], limit=1, newest_first=True)
+    if record.state("collector") is not None:
+        return "This is a collected record, which no daemon logs to; use `railnoised fleet`."
     if not last:
         return "No daemon is logging to this record."
     if last[0].kind == "stop":
         return f"The daemon is not running: it stopped at {local_time(last[0].time, record.zone)}."
-    return "The daemon is not running, and did not stop cleanly."
+    return (
+        "No daemon is logging to this record: the last one did not stop cleanly, or this is a "
+        "copy made while it ran."
+    )
 
 
 def _stopped(record: Record, name: str, driver: str | None) -> dict[str, Any]:
