@@ -100,7 +100,8 @@ def _share(coverage: float) -> str:
 
 
 def _print_one(levels: Levels, instrument: str, zone: tzinfo) -> None:
-    click.secho(printable(f"{instrument}, {span_text(*levels.edges, zone)}"), bold=True)
+    start, end = levels.edges
+    click.secho(printable(f"{instrument}, {span_text(start, end, zone)}"), bold=True)
     flags = f"; flags: {', '.join(levels.flags[0].names)}" if levels.flags[0] else ""
     click.echo(f"{duration_text(levels.seconds[0])} of data ({_share(levels.coverage[0])}){flags}")
     width = max(map(len, levels.columns))

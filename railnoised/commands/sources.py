@@ -108,14 +108,13 @@ def source_options(*, span: bool = True, files: bool = True) -> Callable[[_Comma
         for option in added:
             option(probe)
         names = {each.name for each in fields(SourceOptions)} & {p.name for p in probe.params}
-        return functools.reduce(_apply, reversed(added), bundled)
+        decorated: _Command = bundled
+        for option in reversed(added):
+            decorated = option(decorated)
+        return decorated
 
     added = (*_ALWAYS, *_SPAN * span, *_FILES * files)
     return decorate
-
-
-def _apply(command: _Command, option: Callable[[_Command], _Command]) -> _Command:
-    return option(command)
 
 
 def machine_zone() -> tzinfo:

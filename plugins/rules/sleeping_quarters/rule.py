@@ -138,7 +138,9 @@ level = 114.1
         """A typed Leq(8) is a finding of its own; shorter levels are the parts of one period."""
         lasting = [(e, e.span.seconds if e.span else length or EIGHT_HOURS) for e, length in events]
         shortest = EIGHT_HOURS * (1 - _ROUNDED_TIMES)
-        yield from ((None, [event]) for event in lasting if event[1] >= shortest)
+        for entry, seconds in lasting:
+            if seconds >= shortest:
+                yield None, [(entry, seconds)]
         yield from by_period(evidence, [e for e in lasting if e[1] < shortest], self.hours)
 
     def _recorded(self, meter: Meter, period: Span, subject: str) -> Finding:

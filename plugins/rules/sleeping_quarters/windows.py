@@ -77,7 +77,8 @@ class Windows:
                 return np.zeros(len(starts))
             knots = np.column_stack([first, last]).ravel()
             sums = np.repeat(np.cumsum(np.r_[0, amounts]), 2)[1:-1]
-            return np.maximum(np.interp(ends, knots, sums) - np.interp(starts, knots, sums), 0)
+            gained: Floats = np.interp(ends, knots, sums) - np.interp(starts, knots, sums)
+            return gained.clip(0)
 
         return cls(
             starts,
