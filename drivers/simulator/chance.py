@@ -25,7 +25,7 @@ class Chance:
         """From `low` to `high`, held through each slot of so many seconds."""
         slots = self.t // seconds
         drawn = low + (high - low) * self._uniform(name, np.arange(slots[0], slots[-1] + 1))
-        return np.take(drawn, slots - slots[0])
+        return np.asarray(drawn[slots - slots[0]])
 
     def drifting(self, name: str, seconds: int) -> Floats:
         """From -1 to 1, gliding to a new value every so many seconds."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from rich.text import Text
+from textual.message import Message
 from textual.strip import Strip
 
 from railnoised.model.flags import Flag
@@ -34,6 +35,9 @@ KEY = Text.assemble(
 class TimePlot(Drawing):
     DEFAULT_CSS = "TimePlot { width: 1fr; height: 1fr; }"
 
+    class Resized(Message):
+        """It now has room for another number of periods."""
+
     def __init__(self, **widget: Any) -> None:
         super().__init__(**widget)
         self.timeline: Timeline | None = None
@@ -49,6 +53,9 @@ class TimePlot(Drawing):
     def show(self, timeline: Timeline, zone: tzinfo, limits: Sequence[Limit]) -> None:
         self.timeline, self.zone, self.limits = timeline, zone, limits
         self.redraw()
+
+    def on_resize(self) -> None:
+        self.post_message(self.Resized())
 
     def time_at(self, x: int) -> float | None:
         """The start of the period under a cell of the widget."""

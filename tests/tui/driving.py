@@ -13,7 +13,8 @@ async def settled(pilot):
         while calm < 3:
             await pilot.pause(0.005)
             await app.typed.join()
-            calm = 0 if app.background.busy() or app.screen._callbacks else calm + 1
+            unsettled = app.screen._callbacks or app.screen._layout_required
+            calm = 0 if unsettled or app.background.busy() else calm + 1
             while app.background.busy():  # noqa: ASYNC110
                 await asyncio.sleep(0.005)
 

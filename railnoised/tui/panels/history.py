@@ -28,7 +28,7 @@ from railnoised.tui.wording import broadband
 _FIRST_SPAN = 8 * 3600
 _LINES_FOR_SPECTRUM = 32
 # A plot that moves is sent whole, so a large one moves less often.
-_CELLS_A_SECOND = 700
+_CELLS_A_SECOND = 800
 _LONGEST_PAUSE = 30
 
 
@@ -104,7 +104,7 @@ class History(Panel):
         )
         self._spectrum.display = self._has_bands and self._shows_spectrum
 
-        pause = max(self.size.area / _CELLS_A_SECOND, min(window.step, _LONGEST_PAUSE))
+        pause = max(self.app.size.area / _CELLS_A_SECOND, min(window.step, _LONGEST_PAUSE))
         revision = (min(logged.end, window.edges[-1]) // pause, contents.last_mark)
         view = (window.zoom, window.columns, window.before, self._following or window.period)
         limits = situation.limits(self.instrument, self.quantity)
@@ -234,7 +234,7 @@ class History(Panel):
         situation = self._dashboard.situation
         limits = situation.limits(timeline.instrument, timeline.quantity.name)
         live = self._following and situation.live
-        self._heading.draw([heading(timeline, window, limits, live, self.size.width)])
+        self._heading.draw([heading(timeline, window, limits, live, self.app.size.width)])
         self._plot.cursor, self._plot.picked = window.cursor, (picked := self.picked)
         self._plot.show(timeline, window.zone, limits)
 
@@ -246,7 +246,7 @@ class History(Panel):
             return record.totals(timeline.instrument, span, names)
 
         def show(totals: dict[str, Totals]) -> None:
-            width = self._readout.size.width
+            width = self.app.size.width - 1
             self._readout.draw(readout(timeline, span, totals, window.zone, bool(picked), width))
             show_spectrum(self._spectrum, totals, "in the span" if picked else "at the cursor")
 

@@ -107,8 +107,8 @@ class Overview(Panel):
         self.load(partial(_newest, stored), partial(self._show_rows, shown))
         self._load_traces(stored)
 
-    def on_resize(self) -> None:
-        self.call_after_refresh(self.tick)
+    def on_time_plot_resized(self) -> None:
+        self.tick()
 
     def _add_cards(self) -> None:
         situation = self._dashboard.situation

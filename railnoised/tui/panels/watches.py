@@ -150,7 +150,10 @@ class Watches(Panel):
             self._shown = (situation.followed, self.size)
             for card, followed in zip(self._cards, situation.followed, strict=True):
                 card.show(followed)
-            self.call_after_refresh(self._load_plots)
+        self._load_plots()
+
+    def on_time_plot_resized(self) -> None:
+        self.tick()
 
     def action_details(self) -> None:
         if chosen := self._chosen():
