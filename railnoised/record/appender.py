@@ -16,6 +16,8 @@ from railnoised.record.seals import Stretch
 # A run this long is sealed and rolled up from memory instead of being read back later.
 _BULK_ROWS = 2000
 _STRETCH_ROWS = 100_000
+_DATES = Span(-2208988800, 253402214400)
+_LONGEST = 366 * 86400
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Appender:
 
     def scaled(self, series: Series) -> Block:
         """The rows as this table stores them, with columns added to it if need be."""
+        self._check_times(series)
         self._check_quantities(series)
         return Block.of(series, self.table.quantities)
 
@@ -89,6 +92,16 @@ class Appender:
         rollups.refresh(self.table, [Span(start, start + rollups.BUCKET) for start in ready])
         self._due -= ready
 
+    def _check_times(self, series: Series) -> None:
+        # NaN fails every comparison, and would otherwise be stored as some huge integer.
+        dated = (series.start >= _DATES.start) & (series.end <= _DATES.end)
+        lengths = (series.end - series.start <= _LONGEST) & (series.seconds <= _LONGEST)
+        if not (dated & lengths & (series.seconds >= 0)).all():
+            raise InputError(
+                f"A row for {self.table.instrument} has an impossible time or length; rows lie "
+                "between the years 1900 and 9999, and last a year at most."
+            )
+
     def _check_quantities(self, series: Series) -> None:
         known = self.table.quantities
         for name, declared in series.declared.items():
@@ -99,7 +112,7 @@ class Appender:
                 )
         fresh = [name for name in series.values if name not in known and len(series.having(name))]
         if fresh:
-            self.table.add_quantities(series.quantity(name) for name in fresh)
+            self.table.add_quantities([series.quantity(name) for name in fresh])
 
     def _append_run(self, run: Block) -> None:
         first_t, last_t = int(run.t[0]), int(run.t[-1])
@@ -144,6 +157,6 @@ class Appender:
         """The buckets between a run's first and last have no rows but its own."""
         outer = rollups.whole_buckets(Span(run.t[0] / 1000, run.end[-1] / 1000))
         inner = Span(float(outer.start + rollups.BUCKET), float(outer.end - rollups.BUCKET))
-        if 0 < inner.seconds <= 366 * 86400:
+        if 0 < inner.seconds <= _LONGEST:
             rollups.store(self.table, run.series(), inner)
             self._due = {start for start in self._due if not inner.start <= start < inner.end}

@@ -18,7 +18,7 @@ MISSING = -(2**53)
 """Stands for NULL in an integer array."""
 
 _LARGEST = 2.0**52
-FIXED_COLUMNS = ("t", "duration", "measured", "flags")
+FIXED_COLUMNS = ("t", "duration", "measured_minus_duration", "flags")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +38,8 @@ class Block:
         cells = np.empty((len(FIXED_COLUMNS) + len(quantities), len(series)), dtype=np.int64)
         cells[0] = np.rint(series.start * 1000)
         cells[1] = np.rint(series.end * 1000) - cells[0]
-        measured = np.maximum(np.rint(series.seconds * 1000), 1)
-        cells[2] = np.where(measured == cells[1], MISSING, measured)
+        # As a difference, a polled meter's jitter takes one byte and an exact second none.
+        cells[2] = np.maximum(np.rint(series.seconds * 1000), 1) - cells[1]
         implausible = ((values < low) | (values > high)).any(axis=0)
         cells[3] = series.flags | implausible * int(Flag.IMPLAUSIBLE)
         scaled = np.rint(np.clip(values, -_LARGEST / scale, _LARGEST / scale) * scale)
@@ -62,14 +62,14 @@ class Block:
         return Block(self.quantities, self.cells[:, rows])
 
     def series(self) -> Series:
-        _, duration, measured, flags = self.cells[:4]
+        _, duration, difference, flags = self.cells[:4]
         values = {
             name: np.where(column == MISSING, np.nan, column / 10.0**quantity.decimals)
             for (name, quantity), column in zip(
                 self.quantities.items(), self.cells[4:], strict=True
             )
         }
-        seconds = np.where(measured == MISSING, duration, measured) / 1000
+        seconds = (duration + difference) / 1000
         return Series(self.t / 1000, self.end / 1000, seconds, flags, values, self.quantities)
 
     def digest(self, heading: str) -> str:

@@ -2,7 +2,8 @@
 
 import re
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -18,7 +19,9 @@ from railnoised.record.schema import quoted
 ALL_TIME = Span(-1e12, 1e12)
 _DAY = 86400
 _CELLS_PER_READ = 500_000
+_UNGUARDED_ROWS = 20_000  # fewer gain less than it costs to prepare every statement again
 _VALUES_PER_INSERT = 990  # the lowest limit that any SQLite has on parameters
+_MOST_QUANTITIES = _VALUES_PER_INSERT - len(FIXED_COLUMNS)
 
 
 def instrument_names(connection: sqlite3.Connection) -> list[str]:
@@ -59,8 +62,9 @@ class RowTable:
                 f"{instrument!r} cannot name an instrument; use 1 to 100 printable characters."
             )
         taken = {name.lower() for (name,) in connection.execute("SELECT name FROM sqlite_master")}
-        view = re.sub(r"\W", "_", instrument, flags=re.ASCII)
-        view = f"_{view}" if view.lower().startswith(("sqlite_", "raw_")) else view
+        view = re.sub(r"\W", "_", instrument)
+        # SQLite keeps the first prefix to itself, and a view would hide its pragma functions.
+        view = f"_{view}" if f"{view.lower()}_".startswith(("sqlite_", "pragma_", "raw_")) else view
         # SQL names ignore case and share one space with tables and triggers.
         while any(
             name == view.lower() or re.fullmatch(f"raw_{view.lower()}(_no_[a-z]+)?", name)
@@ -75,13 +79,24 @@ class RowTable:
         )
         return cls(connection, instrument, f"raw_{view}", view, {}, {})
 
-    def add_quantities(self, quantities: Iterable[Quantity]) -> None:
+    def add_quantities(self, quantities: Sequence[Quantity]) -> None:
+        """Add all of these columns, or none."""
+        columns = {name.lower(): name for name in (*FIXED_COLUMNS, *self.quantities)}
         for each in quantities:
-            if twin := next((n for n in self.quantities if n.lower() == each.name.lower()), None):
+            if twin := columns.get(each.name.lower()):
                 raise InputError(
                     f"'{each.name}' differs only in case from '{twin}', which {self.instrument} "
                     "already has; use one spelling."
+                    if twin not in FIXED_COLUMNS
+                    else f"'{each.name}' is reserved, so give the quantity another name."
                 )
+            columns[each.name.lower()] = each.name
+        if len(self.quantities) + len(quantities) > _MOST_QUANTITIES:
+            raise InputError(
+                f"{self.instrument} cannot have more than {_MOST_QUANTITIES} quantities; "
+                "file some under a channel or another instrument."
+            )
+        for each in quantities:
             schema.add_value_column(self.connection, self.table, each.name)
             added = self.connection.execute(
                 "INSERT INTO quantities VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
@@ -130,7 +145,7 @@ class RowTable:
         faults = " ".join(f"WHEN {n} != ({n} | 0) OR {n} = {MISSING} THEN 1" for n in names)
         return not self.connection.execute(
             f"SELECT 1 FROM {quoted(self.table)} "
-            f"WHERE t BETWEEN ? AND ? AND CASE {faults} ELSE measured = 0 END LIMIT 1",
+            f"WHERE t BETWEEN ? AND ? AND CASE {faults} END LIMIT 1",
             [first_t, last_t],
         ).fetchall()
 
@@ -179,7 +194,6 @@ class RowTable:
                 f"The rows of {self.instrument} hold something other than whole numbers; "
                 "run `railnoised verify`."
             ) from None
-        cells[2, cells[2] == 0] = MISSING  # `measured` is mostly NULL, and 0 is quick to parse
         # SQLite does not promise the order of group_concat, though it keeps it.
         return cells if (np.diff(cells[0]) > 0).all() else cells[:, np.argsort(cells[0])]
 
@@ -197,7 +211,9 @@ class RowTable:
         if whole:
             batches = rows[:whole].reshape(-1, size * len(columns))
             statement = _insert(self.table, columns, size)
-            self.connection.executemany(statement, (batch.tolist() for batch in batches))
+            lifted = schema.replace_guard_lifted(self.connection, self.table)
+            with lifted if whole >= _UNGUARDED_ROWS else nullcontext():
+                self.connection.executemany(statement, (batch.tolist() for batch in batches))
         self.connection.executemany(_insert(self.table, columns, 1), rows[whole:].tolist())
 
 
@@ -206,8 +222,8 @@ def _select(table: str, columns: tuple[str, ...]) -> str:
     # One text per column, parsed by numpy, is three times faster than a tuple per row.
     names = ", ".join(map(quoted, columns))
     texts = ", ".join(
-        "group_concat(ifnull(measured, 0))"
-        if name == "measured"
+        f"group_concat({name})"
+        if name in FIXED_COLUMNS
         else f"group_concat(ifnull({quoted(name)}, '{MISSING}'))"
         for name in columns
     )

@@ -6,6 +6,7 @@ any change to it needs a new version.
 
 import sqlite3
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
@@ -86,12 +87,36 @@ def _make_append_only(connection: sqlite3.Connection, table: str, *keys: str) ->
         )
 
 
+@contextmanager
+def replace_guard_lifted(connection: sqlite3.Connection, table: str) -> Iterator[None]:
+    """For many plain INSERTs, which cannot replace a row and would pay double for the guard.
+
+    The trigger is gone only inside the transaction, so no other connection and no crash ever
+    finds it missing.
+    """
+    name = f"{table}_no_replace"
+    query = "SELECT sql FROM sqlite_master WHERE type = 'trigger' AND name = ?"
+    if not connection.in_transaction or not (found := connection.execute(query, [name]).fetchall()):
+        yield
+        return
+    connection.execute(f"DROP TRIGGER {quoted(name)}")
+    try:
+        yield
+    finally:
+        try:
+            if connection.in_transaction:  # else a rollback has brought it back
+                connection.execute(found[0][0])
+        except BaseException:
+            connection.rollback()
+            raise
+
+
 def create_row_table(connection: sqlite3.Connection, table: str) -> None:
     connection.execute(
         f"""CREATE TABLE {quoted(table)} (
     t INTEGER PRIMARY KEY,  -- Unix milliseconds. The row covers [t, t + duration).
     duration INTEGER NOT NULL,  -- milliseconds
-    measured INTEGER,  -- milliseconds really measured, where that differs from duration
+    measured_minus_duration INTEGER NOT NULL,  -- milliseconds; the sum is what was measured
     flags INTEGER NOT NULL)"""
     )
     _make_append_only(connection, table, "t")
@@ -113,7 +138,7 @@ def replace_view(
         f"""CREATE VIEW {quoted(view)} AS SELECT
     strftime('%Y-%m-%dT%H:%M:%fZ', t / 1000.0, 'unixepoch') AS time,
     duration / 1000.0 AS duration,
-    ifnull(measured, duration) / 1000.0 AS seconds,{values}
+    (duration + measured_minus_duration) / 1000.0 AS seconds,{values}
     flags,
     t
 FROM {quoted(table)}"""
