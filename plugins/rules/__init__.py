@@ -2,7 +2,19 @@
 
 from railnoised import Register, hookimpl
 
-_RULES = ("sleeping-quarters", "exposure")
+_RULES = (
+    "sleeping-quarters",
+    "exposure",
+    "pass-by",
+    "stationary",
+    "receiving-property",
+    "car-coupling",
+    "retarder",
+    "horn",
+    "horn-timing",
+    "cab",
+    "cab-fleet",
+)
 
 
 @hookimpl

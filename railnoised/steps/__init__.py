@@ -5,6 +5,10 @@ from railnoised.steps.checks import attested, coverage_check, exceeds, limit_che
 from railnoised.steps.hours import Hours, period_at, periods
 from railnoised.steps.measured import Measured
 from railnoised.steps.meter import Meter
+from railnoised.steps.metric import Metric, Observation
+from railnoised.steps.observer import EventRule, Observer
+from railnoised.steps.passages import passages
+from railnoised.steps.rises import level_before
 from railnoised.steps.typed import typed_levels
 from railnoised.steps.weather import MS_PER_MPH, WIND_LIMIT_MPH
 
@@ -12,13 +16,19 @@ __all__ = [
     "MS_PER_MPH",
     "WIND_LIMIT_MPH",
     "Calibrations",
+    "EventRule",
     "Hours",
     "Measured",
     "Meter",
+    "Metric",
+    "Observation",
+    "Observer",
     "attested",
     "coverage_check",
     "exceeds",
+    "level_before",
     "limit_check",
+    "passages",
     "period_at",
     "periods",
     "typed_levels",

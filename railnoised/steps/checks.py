@@ -1,9 +1,13 @@
 """Checks that need no data: limits, coverage, and what the operator attests."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 from railnoised.acoustics.decibels import rounded
 from railnoised.model.finding import Check, Effect, Figure
+
+_SEVERITY = ("ok", "unchecked", "failed")
 
 
 def exceeds(level: float, limit: float) -> bool:
@@ -64,3 +68,22 @@ def attested(
         return Check(name, "ok", f"The operator attests that {claim}.", citation)
     detail, remedy = f"The operator denies that {claim}.", f"Measure again, seeing that {claim}."
     return Check(name, "failed", detail, citation, effect=effect, remedy=remedy)
+
+
+def combined(events: Sequence[tuple[str, Sequence[Check]]]) -> list[Check]:
+    """The checks of several named events as one of each name: the worst, saying whose it is."""
+    by_name: dict[str, list[tuple[str, Check]]] = {}
+    for event, checks in events:
+        for check in checks:
+            by_name.setdefault(check.name, []).append((event, check))
+    found = []
+    for same in by_name.values():
+        event, worst = max(same, key=lambda pair: _SEVERITY.index(pair[1].status))
+        alike = [check for _, check in same if check.status == worst.status]
+        if any(check.effect != worst.effect for check in alike):
+            worst = replace(worst, effect="inconclusive")
+        if sum(check.detail == worst.detail for check in alike) < len(events):
+            more = f" and {len(alike) - 1} more" if worst.status != "ok" and alike[1:] else ""
+            worst = replace(worst, detail=f"{worst.detail.removesuffix('.')} ({event}{more}).")
+        found.append(worst)
+    return found
