@@ -1,7 +1,7 @@
 """`railnoised levels`."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import tzinfo
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from railnoised.acoustics.decibels import rounded
 from railnoised.commands import SourceOptions, open_source, print_json, source_options, warn
 from railnoised.model.errors import InputError
 from railnoised.model.flags import Flag
+from railnoised.model.quantity import Quantity
 from railnoised.model.text import printable
 from railnoised.model.times import duration_text, iso_time, local_time, parse_duration, span_text
 from railnoised.operations.levels import Levels, percentile_source, row_length, summarise, unwanted
@@ -57,6 +58,7 @@ def command(
         without = [] if keep_excluded else unwanted(evidence, instrument, span)
         levels = summarise(evidence, instrument, length, without, percentiles=percentiles)
         row_seconds = row_length(evidence, instrument)
+        quantities = evidence.record.quantities(instrument) if evidence.record else {}
     if not levels.seconds.any():
         why = "only excluded data" if without else "no data"
         raise InputError(f"{instrument} has {why} from {span_text(*span, evidence.zone)}.")
@@ -74,7 +76,7 @@ def command(
     elif every:
         _print_periods(levels, evidence.zone)
     else:
-        _print_one(levels, instrument, evidence.zone)
+        _print_one(levels, instrument, quantities, evidence.zone)
 
 
 def _objects(levels: Levels, zone: tzinfo) -> Iterator[dict[str, Any]]:
@@ -99,14 +101,17 @@ def _share(coverage: float) -> str:
     return f"{math.floor(coverage * 1000 + 1e-6) / 10:.1f}%"
 
 
-def _print_one(levels: Levels, instrument: str, zone: tzinfo) -> None:
+def _print_one(
+    levels: Levels, instrument: str, quantities: Mapping[str, Quantity], zone: tzinfo
+) -> None:
     start, end = levels.edges
     click.secho(printable(f"{instrument}, {span_text(start, end, zone)}"), bold=True)
     flags = f"; flags: {', '.join(levels.flags[0].names)}" if levels.flags[0] else ""
     click.echo(f"{duration_text(levels.seconds[0])} of data ({_share(levels.coverage[0])}){flags}")
     width = max(map(len, levels.columns))
     for name, column in levels.columns.items():
-        click.echo(f"{name:<{width}}  {_cell(column[0]):>8}")
+        unit = quantities[name].unit if name in quantities else "dB"
+        click.echo(printable(f"{name:<{width}}  {_cell(column[0]):>8} {unit}".rstrip()))
 
 
 def _print_periods(levels: Levels, zone: tzinfo) -> None:

@@ -13,6 +13,7 @@ from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.reader import Record
 from railnoised.steps.calibration import TONE_QUANTITIES, TONE_SECONDS, tone_level, tone_span
+from railnoised.steps.logged import ADJOINING
 from railnoised.steps.weather import Weather
 
 _RECENT_TONE = 600
@@ -46,8 +47,9 @@ def refuse_outside(record: Record, mark: Entry, zone: tzinfo, now: float) -> Non
     if mark.level is not None or not (extent := record.extent()):
         return
     span = mark.span or Span(mark.start, mark.start + 1)
+    near = Span(extent.start - ADJOINING, extent.end + ADJOINING)
     # A running daemon has rows that are not written yet, and will have more.
-    if not span.overlap(extent) and not span.overlap(Span(now - 3600, now + 86400)):
+    if not span.overlap(near) and not span.overlap(Span(now - 3600, now + 86400)):
         raise mark.error(
             f"starts at {local_time(mark.start, zone)}, outside the data, which runs from "
             f"{span_text(*extent, zone)}; check its date and zone, or import its data first."

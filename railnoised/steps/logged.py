@@ -19,6 +19,8 @@ AnyRule = TypeVar("AnyRule", bound=Rule)
 
 # Beside a record, shorter events are things that happened in it: a train, a horn.
 _SHORTEST_PERIOD = 4 * 3600
+ADJOINING = 300
+"""An entry this many seconds from the data is no slip: the time for setting up may be excluded."""
 
 
 class LoggedEvents:
@@ -102,7 +104,8 @@ class LoggedEvents:
             if not data:
                 raise entry.error("cannot be placed, since the events have no times; give them.")
             whole = Span(min(each.start for each in data), max(each.end for each in data))
-            if not whole.overlap(_reach((entry, None))):
+            near = Span(whole.start - ADJOINING, whole.end + ADJOINING)
+            if not near.overlap(_reach((entry, None))):
                 raise entry.error(
                     f"starts at {local_time(entry.start, zone)}, outside the data, which runs from "
                     f"{span_text(*whole, zone)}; check its date and zone, or void it."

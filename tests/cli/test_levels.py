@@ -67,7 +67,9 @@ def test_wind_and_rain_combine_their_own_way(tmp_path):
         "wind_direction": [350, 30],
         "rain": [1, 2],
     }
-    (found,) = cli_json("levels", record(tmp_path, Series.of([DAY, DAY + 1], 1, values)))
+    path = record(tmp_path, Series.of([DAY, DAY + 1], 1, values))
+    (found,) = cli_json("levels", path)
+    assert "3.00 m/s" in cli("levels", path).stdout
     assert [found[name] for name in values] == [3, 7, 10, 3]
 
 

@@ -173,6 +173,15 @@ def test_an_exclusion_is_removed_before_averaging(tmp_path):
     assert "has no level" in judged(*sheet(tmp_path, whole, thunder)).notes[0]
 
 
+def test_the_time_for_setting_up_may_be_excluded(tmp_path):
+    path = record(tmp_path, rows(NIGHT + 610, (40, EIGHT), step=10))
+    given = [path, *span(NIGHT, EIGHT)]
+    assert judged(*given).verdict == "inconclusive"
+    assert judged(*given, *sheet(tmp_path, entry("exclude", NIGHT, 600))).verdict == "pass"
+    assert cli("mark", path, "exclude", *span(NIGHT, 600)).exit_code == 0
+    assert judged(*given).verdict == "pass"
+
+
 def test_a_night_that_is_all_excluded_has_no_verdict(tmp_path):
     found = night(tmp_path, (40, EIGHT), log=[entry("exclude", NIGHT, EIGHT)], step=10)
     assert (found.leq8, found.verdict) == (None, "inconclusive")
