@@ -5,129 +5,147 @@ reading follows on from the one before it for as long as that keeps it near its 
 """
 
 import math
-import statistics
-from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
+from railnoised.daemon.pacing import Dated, Pacer
 from railnoised.daemon.slot import Row, Sample, Slot
-from railnoised.model.flags import Flag
 from railnoised.model.quantity import Quantity
 
-_SLIP = 0.8  # how far a row may be from its reading's true time, to stay in sequence
+# How far a row may be before or after its reading's true time, to stay in sequence.
+_BEFORE, _AFTER = 0.7, 0.8
 _WHOLE = 0.75  # an interval this long fills a second by itself
 _GRACE = 0.3  # how long a second waits for stragglers
+_PATIENCE = 0.8  # and for a reading that is known to be due
 _QUIET = 0.1  # readings this close together may be a backlog that is still arriving
+_LONGEST_OPEN = 3.0
+_NEVER = -(2**62)
+
+_Slots = dict[tuple[int, int], Slot]
 
 
 @dataclass
 class _Stream:
     """The readings that share quantities: a weather station's wind, say, but not its rain."""
 
-    end: int | None = None
-    arrival: float | None = None
-    gaps: deque[float] = field(default_factory=lambda: deque(maxlen=9))
-    waiting: list[Sample] = field(default_factory=list)
-
-    @property
-    def once_a_second(self) -> bool:
-        return bool(self.gaps) and 0.8 <= statistics.median(self.gaps) <= 1.25
+    pacer: Pacer
+    next_second: int = _NEVER
+    told_until: float = -math.inf
+    skipped: int = 0
 
 
 class Aligner:
-    """Not thread-safe, and good for one epoch of the clock."""
+    """Not thread-safe, and good for one epoch of the clock, which it is first shown at `began`."""
 
-    def __init__(self, quantities: Mapping[str, Quantity]) -> None:
-        self._quantities = quantities
-        self._streams: dict[str, _Stream] = {}
-        self._slots: dict[tuple[int, int], Slot] = {}
-        self._closed_until = -(2**62)
+    def __init__(
+        self, quantities: Mapping[str, Quantity], began: float, closed_until: int = _NEVER
+    ) -> None:
+        self.closed_until = closed_until
+        """The end of the rows that are finished."""
+        self._quantities, self._began = quantities, began
+        self._streams: list[_Stream] = []
+        self._stream_of: dict[str, _Stream] = {}
+        self._slots: _Slots = {}
+        self._past: _Slots = {}
 
     def add(self, sample: Sample, time: float | None = None) -> None:
         """`time` is the start of the reading, if its driver knows it."""
-        duration = sample.duration
-        whole = duration is not None and duration >= _WHOLE
-        if time is not None:
-            start = round(time) if whole else math.floor(time + (duration or 0) / 2)
-            self._put(sample, start, start + _length(sample))
-            return
         stream = self._stream(sample)
-        gap = None if stream.arrival is None else sample.arrival - stream.arrival
-        # What a stall leaves queued says nothing about the instrument's pace.
-        if gap is not None and not (gap < _QUIET and stream.waiting):
-            stream.gaps.append(gap)
-        stream.arrival = sample.arrival
-        if whole or (duration is None and stream.once_a_second):
-            stream.waiting.append(sample)
+        if time is None:
+            stream.pacer.add(sample)
             return
-        self._place(stream)
-        start = max(math.floor(sample.arrival - (duration or 0) / 2), self._closed_until)
-        self._put(sample, start, start + 1)
-        stream.end = start + 1
+        length = sample.duration or 0
+        start, end = _nearest(time, length)
+        repeats = length >= _WHOLE and time + length <= stream.told_until + 0.25
+        if repeats or time + length < self.closed_until - 0.999:
+            # It keeps its own seconds. The record stores it there, or aside if they are taken.
+            closes = max(sample.arrival + _GRACE, end + _PATIENCE)
+            self._past.setdefault((start, end), Slot(start, end, closes)).samples.append(sample)
+            return
+        self._place(stream, Dated(sample, time, length, time - stream.told_until < _WHOLE))
+        stream.told_until = time + length
 
     def collect(self, now: float = math.inf) -> list[Row]:
-        """The rows that are finished by now, in order. They cannot change any more."""
-        for stream in self._streams.values():
-            if stream.waiting and (
-                now - stream.waiting[-1].arrival >= _QUIET or now - stream.waiting[0].arrival >= 1
-            ):
-                self._place(stream)
-        slots: list[Slot] = []
-        for _, slot in sorted(self._slots.items()):
-            if slots and slot.start < slots[-1].end:  # streams of different pace
-                slots[-1].end = max(slots[-1].end, slot.end)
-                slots[-1].closes = max(slots[-1].closes, slot.closes)
-                slots[-1].samples += slot.samples
-            else:
-                slots.append(slot)
-        done = next((n for n, slot in enumerate(slots) if slot.closes > now), len(slots))
-        self._slots = {(slot.start, slot.end): slot for slot in slots[done:]}
-        if done:
-            self._closed_until = max(self._closed_until, slots[done - 1].end)
-        return [slot.row(self._quantities) for slot in slots[:done]]
+        """The rows that are finished by now, which cannot change any more.
+
+        They are in order and do not overlap, but for any at the end that a driver dated earlier.
+        """
+        if any(stream.pacer.catching_up(now) for stream in self._streams):
+            return []
+        for stream in self._streams:
+            for dated in stream.pacer.take():
+                self._place(stream, dated)
+        rows = [slot.row(self._quantities) for slot in _finished(self._slots, now)]
+        if rows:
+            self.closed_until = max(self.closed_until, rows[-1].end)
+        for slot in _finished(self._past, now):
+            rows.append(row := slot.row(self._quantities))
+            row.seconds = min(row.seconds, row.end - row.start)  # it may have come twice
+        return rows
 
     def _stream(self, sample: Sample) -> _Stream:
-        known = (self._streams[name] for name in sample.values if name in self._streams)
-        stream = next(known, None) or _Stream()
-        for name in sample.values:
-            self._streams.setdefault(name, stream)
+        known = self._stream_of
+        stream = next((known[name] for name in sample.values if name in known), None)
+        if not stream:
+            self._streams.append(stream := _Stream(Pacer(self._began)))
+        for name in sample.values.keys() - known.keys():
+            known[name] = stream
         return stream
 
-    def _place(self, stream: _Stream) -> None:
-        samples, stream.waiting = stream.waiting, []
-        # A backlog arrives all at once. Only its last reading is fresh; the others came before it.
-        trues = [each.arrival - (each.duration or 0.5) for each in samples]
-        for index in reversed(range(len(samples) - 1)):
-            sample = samples[index]
-            latest = trues[index + 1] - (sample.duration or 1)
-            if trues[index] > latest + _SLIP and sample.duration is None:
-                sample.flags |= int(Flag.ESTIMATED)
-            trues[index] = min(trues[index], latest)
-        for sample, true in zip(samples, trues, strict=True):
-            free = self._closed_until if stream.end is None else max(stream.end, self._closed_until)
-            in_sequence = stream.end is not None and abs(true - stream.end) <= _SLIP
-            start = free if in_sequence else max(round(true), free)
-            end = start + _length(sample)
-            if start - true > _SLIP:
-                # Its own seconds are taken, so it shares the next one with the reading after it.
-                if end - start > 1:
-                    end = max(start + 1, round(sample.arrival))
-                    sample.flags |= int(Flag.ESTIMATED) * (end - start < _length(sample) - 1)
-                self._put(sample, start, end, shared=end - start == 1)
-                stream.end = start if end - start == 1 else end
-            else:
-                self._put(sample, start, end)
-                stream.end = end
+    def _place(self, stream: _Stream, dated: Dated) -> None:
+        sample, true, length, follows = dated
+        start, end = _nearest(true, length)
+        if length < _WHOLE:
+            start = max(start, self.closed_until)
+            unfinished = length > 0 and true + 1.5 * length < start + 1
+            self._put(sample, start, start + 1, unfinished=unfinished)
+            stream.next_second = max(stream.next_second, start + 1)
+            return
+        seconds, free = end - start, max(stream.next_second, self.closed_until)
+        start = free if follows and true - free <= _BEFORE else max(start, free)
+        end = start + seconds
+        if start - true > _AFTER:
+            # Its own seconds are taken: a long row is cut short, a short one shares the next.
+            end = max(start + 1, min(end, round(sample.arrival)))
+            slot = self._put(sample, start, end, unfinished=seconds == 1)
+            # If the reading before it came late, the time is there: it is the hole which that left.
+            slot.owed, stream.skipped = slot.owed + min(stream.skipped, seconds - 1), 0
+            stream.next_second = start if seconds == 1 else end
+            return
+        if true + length - end > _BEFORE and length > seconds + 0.01:
+            end += 1  # the fractions of readings such as 1.5 s have added up
+        self._put(sample, start, end, unfinished=False)
+        stream.next_second, stream.skipped = end, start - free
 
-    def _put(self, sample: Sample, start: int, end: int, *, shared: bool = False) -> None:
+    def _put(self, sample: Sample, start: int, end: int, *, unfinished: bool) -> Slot:
         slot = self._slots.setdefault((start, end), Slot(start, end, end))
         slot.samples.append(sample)
-        # The parts of a second have stopped coming before its end: the rest may be held up.
-        unfinished = (sample.duration or 1) < _WHOLE and sample.arrival < end - 0.2
-        wait = _SLIP if shared or unfinished else _GRACE
-        slot.closes = max(end + wait, sample.arrival + _QUIET)
+        wait = _GRACE + min(sample.duration or 0, _WHOLE) if unfinished else _QUIET
+        quiet = min(sample.arrival + wait, slot.samples[0].arrival + _LONGEST_OPEN)
+        slot.closes = max(end + (_PATIENCE if unfinished else _GRACE), quiet)
+        return slot
 
 
-def _length(sample: Sample) -> int:
-    """Whole seconds. One and a half is one, since the reading after a late one is short."""
-    return max(1, math.floor((sample.duration or 0) + 1 - _WHOLE))
+def _nearest(start: float, length: float) -> tuple[int, int]:
+    """A reading's own seconds. One and a half is one: the reading after a late one is short."""
+    first = round(start) if length >= _WHOLE else math.floor(start + length / 2)
+    return first, first + max(1, math.floor(length + 1 - _WHOLE))
+
+
+def _finished(slots: _Slots, now: float) -> list[Slot]:
+    """Take out the earliest slots that have closed, with those that overlap made one."""
+    if not slots:
+        return []
+    ordered: list[Slot] = []
+    for _, slot in sorted(slots.items()):
+        if ordered and slot.start < ordered[-1].end:
+            ordered[-1].end = max(ordered[-1].end, slot.end)
+            ordered[-1].closes = max(ordered[-1].closes, slot.closes)
+            ordered[-1].owed += slot.owed
+            ordered[-1].samples += slot.samples
+        else:
+            ordered.append(slot)
+    done = next((n for n, slot in enumerate(ordered) if slot.closes > now), len(ordered))
+    slots.clear()
+    slots.update(((slot.start, slot.end), slot) for slot in ordered[done:])
+    return ordered[:done]

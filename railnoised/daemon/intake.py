@@ -4,16 +4,17 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from railnoised.daemon.aligner import Aligner
 from railnoised.daemon.clock import Clock
+from railnoised.daemon.holes import Holes
 from railnoised.daemon.slot import Row, Sample, as_series
 from railnoised.daemon.tone_detector import ToneDetector
 from railnoised.model.errors import InstrumentError
 from railnoised.model.flags import Flag
-from railnoised.model.quantity import Quantity, find_quantity
+from railnoised.model.quantity import Combine, Quantity, find_quantity
 from railnoised.model.reading import Event, Reading
 from railnoised.model.series import Series
 
@@ -21,16 +22,17 @@ _MOST_CHANNELS = 64
 _MOST_QUANTITIES = 400
 _LARGEST = 1e12
 _OLDEST_BACKLOG = 366 * 86400
+_SMALL_STEP = 1.5
+# Plain numbers, because arithmetic on an enum is slow.
+_KNOWN_FLAGS, _OVERLOAD, _UNSYNCHRONISED = sum(Flag), int(Flag.OVERLOAD), int(Flag.UNSYNCHRONISED)
 
 
 @dataclass
 class _Channel:
     aligner: Aligner
     tones: ToneDetector
-    epoch: int
+    holes: Holes
     finished: list[Row] = field(default_factory=list)
-    end: int | None = None
-    unbroken: bool = False
 
 
 class Intake:
@@ -45,39 +47,35 @@ class Intake:
         self._quantities: dict[str, Quantity] = {}
         self._channels: dict[str, _Channel] = {}
         self._explained_at = -math.inf
+        self._began, self._epoch = clock.stamp()
 
     def declare(self, quantity: Quantity) -> None:
+        # Whatever is wrong with it must raise here, in its driver's thread and not the writer's.
+        low, high = map(float, quantity.plausible)
+        checked = replace(quantity, combine=Combine(quantity.combine), plausible=(low, high))
         with self._lock:
-            self._know(quantity)
+            self._know(checked)
 
     def add(self, reading: Reading) -> bool:
         """Take a reading, and say whether it held any value. Nonsense raises."""
-        now, epoch = self._clock.stamp()
-        duration, start, flags = reading.duration, reading.time, int(reading.flags) & sum(Flag)
+        duration = None if reading.duration is None else float(reading.duration)
+        start = None if reading.time is None else float(reading.time)
         if duration is not None and not 0 < duration <= 86400:
             raise InstrumentError(f"The driver gave a reading that lasts {duration} s.")
-        if start is not None and not now - _OLDEST_BACKLOG < start < now + 2 - (duration or 0):
-            start, flags = None, flags | Flag.UNSYNCHRONISED  # the instrument's clock is wrong
-        if not self._clock.synchronised:
-            flags |= Flag.UNSYNCHRONISED
-        if flags & Flag.OVERLOAD:
+        values, flags = self._checked(reading)
+        if flags & _OVERLOAD:
             self.overloaded_at = time.monotonic()
+        if not values:
+            return False
+        name = self.name if reading.channel is None else f"{self.name}.{reading.channel}"
         with self._lock:
-            values = {}
-            for name, given in reading.values.items():
-                quantity = self._quantities.get(name) or self._know(find_quantity(name))
-                value = math.nan if given is None else float(given)
-                if not math.isnan(value):
-                    if not quantity.plausible[0] <= value <= quantity.plausible[1]:
-                        value, flags = (
-                            min(max(value, -_LARGEST), _LARGEST),
-                            flags | Flag.IMPLAUSIBLE,
-                        )
-                    values[name] = value
-            if values:
-                channel = self._channel(reading.channel, epoch)
-                channel.aligner.add(Sample(values, duration, int(flags), now), start)
-        return bool(values)
+            now = self._now()
+            if start is not None and not now - _OLDEST_BACKLOG < start < now + 2 - (duration or 0):
+                start, flags = None, flags | _UNSYNCHRONISED  # the instrument's clock is wrong
+            if not self._clock.synchronised:
+                flags |= _UNSYNCHRONISED
+            self._channel(name).aligner.add(Sample(values, duration, flags, now), start)
+        return True
 
     def explain_hole(self) -> None:
         """An outage or a stall is on record, so the hole that it leaves needs no event."""
@@ -85,56 +83,71 @@ class Intake:
 
     def collect(self, *, everything: bool = False) -> list[tuple[str, Series]]:
         """The finished rows of each channel."""
-        now, epoch = self._clock.stamp()
         found = []
         with self._lock:
+            now = self._now()
             for name, channel in self._channels.items():
-                self._follow_clock(channel, epoch)
-                earlier, channel.finished = channel.finished, []
-                rows = channel.aligner.collect(math.inf if everything else now)
-                self._note_holes(name, channel, rows)
-                events = [channel.tones.examine(row) for row in earlier + rows]
-                for event in filter(None, [*events, everything and channel.tones.finish()]):
-                    self._on_event(event)
-                found += [(name, as_series(run, self._quantities)) for run in _runs(earlier + rows)]
+                rows = channel.finished + self._finish(channel, math.inf if everything else now)
+                if rows:
+                    channel.finished = []
+                    found += [(name, as_series(run, self._quantities)) for run in _runs(rows)]
         return found
 
-    def _know(self, quantity: Quantity) -> Quantity:
+    def _checked(self, reading: Reading) -> tuple[dict[str, float], int]:
+        values, flags = {}, int(reading.flags) & _KNOWN_FLAGS
+        for name, given in reading.values.items():
+            if name not in self._quantities:
+                self.declare(find_quantity(name))
+            value = math.nan if given is None else float(given)
+            low, high = self._quantities[name].plausible
+            if not math.isnan(value):
+                if not max(low, -_LARGEST) <= value <= min(high, _LARGEST):
+                    value = min(max(value, -_LARGEST), _LARGEST)
+                    flags |= int(Flag.IMPLAUSIBLE)
+                values[name] = value
+        return values, flags
+
+    def _know(self, quantity: Quantity) -> None:
         if len(self._quantities) >= _MOST_QUANTITIES and quantity.name not in self._quantities:
             raise InstrumentError(f"The driver gave more than {_MOST_QUANTITIES} quantities.")
         self._quantities[quantity.name] = quantity
-        return quantity
 
-    def _channel(self, label: str | None, epoch: int) -> _Channel:
-        name = self.name if label is None else f"{self.name}.{label}"
+    def _channel(self, name: str) -> _Channel:
         if name not in self._channels:
             if len(self._channels) >= _MOST_CHANNELS or len(name) > 100 or not name.isprintable():
                 raise InstrumentError(f"The driver gave one channel too many, or an odd {name!r}.")
-            self._channels[name] = _Channel(Aligner(self._quantities), ToneDetector(name), epoch)
-        self._follow_clock(self._channels[name], epoch)
+            aligner = Aligner(self._quantities, self._began)
+            self._channels[name] = _Channel(aligner, ToneDetector(name), Holes(name))
         return self._channels[name]
 
-    def _follow_clock(self, channel: _Channel, epoch: int) -> None:
-        if epoch > channel.epoch:
-            channel.finished += channel.aligner.collect()
-            channel.aligner, channel.epoch = Aligner(self._quantities), epoch
-            channel.end = None
+    def _now(self) -> float:
+        """The time. If the clock has stepped, every channel starts afresh."""
+        now, epoch = self._clock.stamp()
+        if epoch != self._epoch:
+            for name, channel in self._channels.items():
+                channel.finished += self._finish(channel, math.inf)
+                closed = channel.aligner.closed_until
+                # A small step back is taken up like drift, so that no row is put aside for it.
+                kept = [closed] if closed < now + _SMALL_STEP else []
+                channel.aligner = Aligner(self._quantities, now, *kept)
+                channel.holes = Holes(name)
+            self._began, self._epoch, self._explained_at = now, epoch, now
+        return now
 
-    def _note_holes(self, name: str, channel: _Channel, rows: list[Row]) -> None:
+    def _finish(self, channel: _Channel, now: float) -> list[Row]:
+        """The rows that close by this time, with their tones and holes noticed."""
+        rows, events = channel.aligner.collect(now), []
         for row in rows:
-            end = channel.end
-            if end is not None and row.start < end:
-                continue
-            # An instrument that reports less often than each second leaves holes by nature.
-            if (
-                end is not None
-                and row.start > end
-                and channel.unbroken
-                and self._explained_at < end - 2
-            ):
-                message = f"No reading of {name} fell on these {row.start - end} s."
-                self._on_event(Event("gap", end, message, end=row.start, instrument=name))
-            channel.end, channel.unbroken = row.end, row.start == end
+            if row.start >= channel.holes.end:
+                events += [
+                    channel.holes.examine(row, self._explained_at),
+                    channel.tones.examine(row),
+                ]
+        if now == math.inf:
+            events.append(channel.tones.finish())
+        for event in filter(None, events):
+            self._on_event(event)
+        return rows
 
 
 def _runs(rows: list[Row]) -> list[list[Row]]:

@@ -11,8 +11,8 @@ from railnoised.model.flags import Flag
 from railnoised.model.quantity import Combine, Quantity
 from railnoised.model.series import Series
 
-# A meter whose clock runs fast now and then gives two seconds in one; more is not credible.
-_MOST_PER_SECOND = 2.1
+# A fast clock or a late poll now and then gives a row a second too many; more is not credible.
+_MOST_SURPLUS = 1.8
 
 
 @dataclass(slots=True)
@@ -27,38 +27,43 @@ class Sample:
 
 @dataclass(slots=True)
 class Row:
+    """`spot` says that it was made of spot readings alone."""
+
     start: int
     end: int
     seconds: float
     flags: int
     values: dict[str, float]
+    spot: bool = False
 
 
 @dataclass(slots=True)
 class Slot:
-    """Open to more readings until `closes`."""
+    """Open to more readings until `closes`. It may hold `owed` seconds more than its length."""
 
     start: int
     end: int
     closes: float
+    owed: int = 0
     samples: list[Sample] = field(default_factory=list)
 
     def row(self, quantities: Mapping[str, Quantity]) -> Row:
         length = self.end - self.start
-        if len(self.samples) == 1:
-            (only,) = self.samples
-            return Row(self.start, self.end, only.duration or length, only.flags, only.values)
-        flags = 0
-        parts: dict[str, list[tuple[float, float | None]]] = {}
-        for sample in self.samples:
-            flags |= sample.flags
-            for name, value in sample.values.items():
-                parts.setdefault(name, []).append((value, sample.duration))
-        seconds = max(sum(d or 0 for _, d in each) for each in parts.values()) or length
-        if seconds > _MOST_PER_SECOND * length:
-            seconds, flags = length, flags | Flag.ESTIMATED
-        values = {name: _combined(quantities[name].combine, each) for name, each in parts.items()}
-        return Row(self.start, self.end, seconds, int(flags), values)
+        first = self.samples[0]
+        seconds, flags, values = first.duration or 0, first.flags, first.values
+        if len(self.samples) > 1:
+            parts: dict[str, list[tuple[float, float | None]]] = {}
+            for sample in self.samples:
+                flags |= sample.flags
+                for name, value in sample.values.items():
+                    parts.setdefault(name, []).append((value, sample.duration))
+            seconds = max(sum(d or 0 for _, d in each) for each in parts.values())
+            values = {n: _combined(quantities[n].combine, each) for n, each in parts.items()}
+        if seconds > length + _MOST_SURPLUS:
+            flags |= int(Flag.ESTIMATED)
+            if seconds > length + self.owed + _MOST_SURPLUS:
+                seconds = length
+        return Row(self.start, self.end, seconds or length, flags, values, spot=not seconds)
 
 
 def _combined(combine: Combine, parts: Sequence[tuple[float, float | None]]) -> float:
@@ -66,8 +71,10 @@ def _combined(combine: Combine, parts: Sequence[tuple[float, float | None]]) -> 
     values = [value for value, _ in parts]
     if len(values) == 1 or combine is Combine.LAST:
         return values[-1]
-    if combine in (Combine.MAXIMUM, Combine.MINIMUM, Combine.SUM):
-        return {Combine.MAXIMUM: max, Combine.MINIMUM: min, Combine.SUM: math.fsum}[combine](values)  # type: ignore[no-any-return,operator]
+    if combine is Combine.SUM:
+        return math.fsum(values)
+    if combine in (Combine.MAXIMUM, Combine.MINIMUM):
+        return max(values) if combine is Combine.MAXIMUM else min(values)
     weights = [duration or 1.0 for _, duration in parts]
     pairs, total = list(zip(values, weights, strict=True)), sum(weights)
     if combine is Combine.MEAN:

@@ -19,6 +19,7 @@ _LONGEST_PAUSE = 120.0
 _PAUSE_PER_CPU_SECOND = 600  # so that a watch takes about a sixth of a percent of a core
 _PATIENCE = 60.0
 _CONFIRM_SECONDS = 10.0  # longer than a calibrator's tone takes to be recognised
+_LONGEST_CONFIRMATION = 320.0  # with `commit_every`, rows may be this long in coming
 _RELIEF_SECONDS = 300.0
 
 
@@ -35,7 +36,9 @@ class Watcher:
         self._json: dict[str, Any] | None = None
         self._cost = 0.0
         self._over: bool | None = None
-        self._over_since = self._checked = time.monotonic()
+        self._over_since = time.monotonic()
+        self._rows_then = 0.0
+        self._settled = False
         self._task = asyncio.create_task(self._follow(), name=label)
 
     async def stop(self) -> None:
@@ -47,8 +50,8 @@ class Watcher:
 
     def condition(self) -> Condition | None:
         """None while it is too soon to say."""
-        finding, lasted = self._finding, self._checked - self._over_since
-        if not finding or lasted < (_CONFIRM_SECONDS if self._over else _RELIEF_SECONDS):
+        finding = self._finding
+        if not finding or not self._settled:
             return None
         trouble = None
         if self._over:
@@ -69,7 +72,7 @@ class Watcher:
                 await job.stop(grace=0.1)
             self.problem = job.ended.result() if ended else "The rule did not finish in a minute."
             pause = _PAUSE_PER_CPU_SECOND * self._cost if ended else _LONGEST_PAUSE
-            if self._over and self._checked - self._over_since < _CONFIRM_SECONDS:
+            if self._over and not self._settled:
                 pause = _SHORTEST_PAUSE
             await asyncio.sleep(min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE))
 
@@ -80,11 +83,22 @@ class Watcher:
                 return
             finding = self.watch.follow(record, self._registry, self._clock.now())
             self._json = finding and finding_json(finding, record.zone)
+            extent = record.extent(finding.instrument if finding else None)
         heading_over = finding and finding.outlook and finding.outlook.heading_over
         over = bool(heading_over or (finding and finding.verdict == "fail"))
         # The first evaluation also pays for imports.
         self._cost = 0 if self._over is None else time.thread_time() - began
-        self._checked = time.monotonic()
-        if over != self._over:
-            self._over, self._over_since = over, self._checked
+        self._settle(over, extent.end if extent else 0)
         self._finding = finding
+
+    def _settle(self, over: bool, rows_end: float) -> None:
+        """The first seconds of a tone look like noise, so being over must outlast further rows."""
+        if over != self._over:
+            self._settled = False
+            self._over, self._over_since, self._rows_then = over, time.monotonic(), rows_end
+        lasted = time.monotonic() - self._over_since
+        if over:
+            more = rows_end - self._rows_then
+            self._settled = more >= _CONFIRM_SECONDS or lasted >= _LONGEST_CONFIRMATION
+        else:
+            self._settled = lasted >= _RELIEF_SECONDS

@@ -1,11 +1,15 @@
 """A byte stream to an instrument, whatever carries it."""
 
 import asyncio
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
 from railnoised.model.errors import InstrumentError
+
+_LATE = 0.02
+_LAST_LOOK = 0.05
 
 
 class LinkTimeout(InstrumentError):
@@ -115,18 +119,27 @@ class Link(ABC):
     async def _fill(self, enough: Callable[[], bool], timeout: float | None) -> None:
         if enough():
             return
+        wait, began = timeout and timeout * self._timeout_scale, time.monotonic()
+        if await self._filled(enough, wait):
+            return
+        # If this process was held up, the bytes may have come in time and be waiting.
+        held_up = wait and time.monotonic() - began > wait + _LATE
+        if not (held_up and await self._filled(enough, _LAST_LOOK)):
+            raise LinkTimeout(f"{self.name} did not answer within {timeout or 0:g} s.")
+
+    async def _filled(self, enough: Callable[[], bool], wait: float | None) -> bool:
         try:
-            async with asyncio.timeout(timeout and timeout * self._timeout_scale):
+            async with asyncio.timeout(wait):
                 while True:
                     data = await self._receive()
                     if self.tap:
                         self.tap("<", data)
                     self._buffer += data
                     if enough():
-                        return
+                        return True
                     await asyncio.sleep(0)  # a torrent of rubbish must not hold the loop
         except TimeoutError:
-            raise LinkTimeout(f"{self.name} did not answer within {timeout or 0:g} s.") from None
+            return False
 
     def _take(self, count: int) -> bytes:
         data = bytes(self._buffer[:count])

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from railnoised.model.flags import Flag
+from railnoised.model.reading import Event
 from railnoised.model.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
@@ -39,7 +40,6 @@ def tones(evidence: Evidence, instrument: str, span: Span, flagged: list[Span]) 
         return Tones()
     near = Span(span.start - _REACH, span.end + _REACH)
     events = [e for e in record.events(near, ["tone"], instrument=instrument) if e.end]
-    noticed = [Span(event.time, event.end or 0) for event in events]
     denied = [Span(e.time, e.end or 0) for e in events if e.data.get("withdrawn")] + [
         stated
         for entry in evidence.sheet.log
@@ -56,6 +56,13 @@ def tones(evidence: Evidence, instrument: str, span: Span, flagged: list[Span]) 
     def grown(seed: Span) -> Span:
         return whole_tone(around(seed), names[0], seed) if names else seed
 
+    def stored(event: Event) -> bool:
+        """After the clock is set back, the rows at a tone's time are not the tone's."""
+        heard = Span(event.time, event.end or 0)
+        if not names or not len(record.displaced(instrument, heard)):
+            return True
+        return bool(record.series(instrument, heard, names).flagged(Flag.CALIBRATION).any())
+
     def logged(entry: Entry) -> Span | None:
         stated = tone_span(entry)
         if not stated or not stated.overlap(near):
@@ -68,6 +75,7 @@ def tones(evidence: Evidence, instrument: str, span: Span, flagged: list[Span]) 
         close = [run for run in runs if run.overlap(window)]
         return min(close, key=lambda run: abs(run.start - stated.start), default=None)
 
+    noticed = [Span(event.time, event.end or 0) for event in events if stored(event)]
     stated = filter(None, map(logged, evidence.entries("calibration", instrument)))
     found = Tones(confirmed=merged(map(grown, stated)))
     for seed in merged([*noticed, *flagged]):

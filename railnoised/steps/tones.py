@@ -11,6 +11,7 @@ LONGEST_TONE = 300.0
 
 _STEADY = 0.5
 _SHOULDER_DROP = 3.0
+_FASTEST_DECAY = 20.0
 _RISING_ROWS = 5
 _FALLING_ROWS = 20  # a Slow detector takes this long to fall from 114 dB to a bedroom's level
 
@@ -53,14 +54,23 @@ def _edge(rows: Series, name: str, tone: float, known: int, step: int, shoulder:
         if abs(rows.start[edge] - rows.start[known]) > LONGEST_TONE:
             return known
     for _ in range(shoulder):
-        if not (adjoins(edge) and adjoins(edge + step)):
+        if not adjoins(edge):
             break
-        level, beyond = levels[edge + step], levels[edge + 2 * step]
+        level = levels[edge + step]
+        # Where the rows end, as they do under a live watch, the tone may still be dying away.
+        beyond = levels[edge + 2 * step] if adjoins(edge + step) else _unseen(level, levels[edge])
         brief = rows.end[edge + step] - rows.start[edge + step] <= 2
-        if not (brief and beyond + _SHOULDER_DROP < level < levels[edge]):
+        # A Slow detector nears the tone in ever smaller steps.
+        drop = min(_SHOULDER_DROP, tone - level)
+        if not (brief and beyond + drop < level < levels[edge]):
             break
         edge += step
     return edge
+
+
+def _unseen(level: float, nearer: float) -> float:
+    """The level beyond the last row: falling on, unless that row is too far down to be a decay."""
+    return -np.inf if nearer - level < _FASTEST_DECAY else level
 
 
 def unmarked_tones(rows: Series, name: str) -> list[tuple[Span, float]]:
