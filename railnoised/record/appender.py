@@ -95,7 +95,7 @@ class Appender:
     def _check_times(self, series: Series) -> None:
         # NaN fails every comparison, and would otherwise be stored as some huge integer.
         dated = (series.start >= _DATES.start) & (series.end <= _DATES.end)
-        lengths = (series.end - series.start <= _LONGEST) & (series.seconds <= _LONGEST)
+        lengths = (series.end <= series.start + _LONGEST) & (series.seconds <= _LONGEST)
         if not (dated & lengths & (series.seconds >= 0)).all():
             raise InputError(
                 f"A row for {self.table.instrument} has an impossible time or length; rows lie "

@@ -4,6 +4,7 @@ Only SQLite ever opens the file here: closing any other descriptor of it would d
 locks that this process holds on it.
 """
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -93,7 +94,9 @@ def _checked(path: Path, query: str, *, may_be_new: bool) -> sqlite3.Connection:
             "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_master) "
             "FROM pragma_application_id, pragma_user_version"
         ).fetchone()
-        if application != schema.APPLICATION_ID and (objects or not may_be_new):
+        # SQLite takes a file of one byte for an empty one.
+        is_new = may_be_new and not objects and path.stat().st_size != 1
+        if application != schema.APPLICATION_ID and not is_new:
             raise _not_a_record(path)
         if version > schema.VERSION:
             raise InputError(
@@ -118,6 +121,12 @@ def _explained(path: Path, error: sqlite3.Error) -> InputError:
         return _not_a_record(path)
     if is_damage(error):
         return DamagedRecord(f"{path} is damaged ({error}); restore it from a backup.")
+    log = Path(f"{path.resolve()}-wal")
+    if log.exists() and os.access(path, os.R_OK) and not os.access(log.parent, os.W_OK):
+        return InputError(
+            f"{path} cannot be opened ({error}), as its newest rows are in {log.name} and its "
+            "folder is read-only; copy both files to a folder that can be written."
+        )
     return InputError(
         f"{path} cannot be opened ({error}); check its folder's permissions and free space."
     )

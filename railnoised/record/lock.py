@@ -16,6 +16,8 @@ class WriterLock:
 
     def __init__(self, record: Path, patience: float = 2.0) -> None:
         self._path = Path(f"{record.resolve()}.lock")
+        if record.is_dir():
+            raise InputError(f"{record} is a folder, not a file; check the path.")
         if not self._path.parent.is_dir():
             raise InputError(f"The folder {record.parent} does not exist; create it first.")
         try:

@@ -198,7 +198,7 @@ class Record:
 
     def amendable(self, number: int) -> Entry:
         """The mark with this id, unless a later one has replaced it."""
-        marks = self.marks(amended=True, after=number - 1)
+        marks = self.marks(amended=True, after=number - 1) if 0 < number < 2**63 else []
         if not marks or marks[0].id != number:
             raise InputError(f"There is no mark {number}; `railnoised marks` lists them.")
         if later := next((mark for mark in marks if mark.amends == number), None):

@@ -87,7 +87,7 @@ class RecordWriter:
         """Name the station and its IANA zone."""
         parse_zone(timezone)
         known = self._connection.execute("SELECT name, timezone FROM station ORDER BY id DESC")
-        if known.fetchall()[:1] != [(name, timezone)]:
+        if known.fetchall()[:1] != [(storable(name), timezone)]:
             self._add("station", time.time(), name, timezone)
 
     def append(self, instrument: str, rows: Series, *, displace: bool = False) -> Appended:
