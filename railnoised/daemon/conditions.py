@@ -53,7 +53,7 @@ def of_disk(free_bytes: int, days_left: float | None, least_days: float, raised:
     trouble = None
     if short or free_bytes < _LEAST_FREE_BYTES * margin:
         lasts = "" if days_left is None else f", enough for {days_left:.1f} days"
-        trouble = f"The disk has {free_bytes / 1e6:,.0f} MB free{lasts}; make room."
+        trouble = f"The disk is down to {free_bytes / 1e6:,.0f} MB{lasts}; make room."
     return Condition("disk", None, trouble, "The disk has room again.")
 
 

@@ -11,11 +11,10 @@ from typing import Any
 
 from railnoised.daemon.scribe import Scribe
 from railnoised.model.errors import InputError
-from railnoised.operations.control import socket_address, socket_path
+from railnoised.operations.control import LONGEST_REQUEST, socket_address, socket_path
 from railnoised.operations.storing import event_from, mark_from
 from railnoised.record.encoding import to_json
 
-_LONGEST_REQUEST = 2**20
 _PATIENCE = 30
 _LOOK_EVERY = 2
 
@@ -53,7 +52,9 @@ async def serving(
                 await writer.drain()
 
     async def listening() -> asyncio.Server:
-        return await asyncio.start_unix_server(answer, sock=_bound(record), limit=_LONGEST_REQUEST)
+        return await asyncio.start_unix_server(answer, sock=_bound(record), limit=LONGEST_REQUEST)
+
+    path, server = socket_path(record), await listening()
 
     async def keep_listening() -> None:
         """`rm night.db*` takes the socket too, and the daemon would then pass for dead."""
@@ -65,7 +66,6 @@ async def serving(
                     server.close()
                     server = await listening()
 
-    path, server = socket_path(record), await listening()
     keeper = asyncio.create_task(keep_listening())
     try:
         yield

@@ -26,6 +26,7 @@ from railnoised.model.text import printable
 from railnoised.model.times import iso_time
 from railnoised.operations import status
 from railnoised.plugin.registry import Registry
+from railnoised.record.writer import RecordWriter
 
 log = logging.getLogger(__name__)
 
@@ -121,7 +122,12 @@ class Service:
             await asyncio.gather(*(each.stop() for each in self._outputs.values()))
 
     async def _committed(self, *, seal: bool = False) -> None:
-        done = self._scribe.submit(lambda writer: (seal and writer.seal()) or True)
+        def write(writer: RecordWriter) -> bool:
+            if seal:
+                writer.seal()
+            return True  # so that the outputs hear of it
+
+        done = self._scribe.submit(write)
         with contextlib.suppress(InputError):  # the storage alert says why
             await asyncio.wrap_future(done)
 
@@ -129,7 +135,7 @@ class Service:
         try:
             station = await asyncio.to_thread(read_station, self._station.path, self._registry)
             if station.record.resolve() != self._station.record.resolve():
-                raise InputError("Another record needs a restart.")
+                raise InputError("A change of record needs a restart.")
         except Exception as error:
             self._refused_reload = f"The station file was not reloaded: {error}"
             log.error("%s", printable(self._refused_reload))

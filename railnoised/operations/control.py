@@ -11,6 +11,7 @@ from typing import Any
 from railnoised.model.errors import InputError
 from railnoised.record.encoding import to_json
 
+LONGEST_REQUEST = 2**20
 _LONGEST_ADDRESS = 100
 
 
@@ -44,7 +45,9 @@ def ask(record: Path, request: dict[str, Any], timeout: float = 10) -> Any:
         with socket.socket(socket.AF_UNIX) as connection, socket_address(record) as address:
             connection.settimeout(timeout)
             connection.connect(address)
-            connection.sendall(to_json(request).encode() + b"\n")
+            if len(line := to_json(request).encode()) >= LONGEST_REQUEST:
+                raise InputError("That is too long for the running daemon; keep it under 1 MB.")
+            connection.sendall(line + b"\n")
             with connection.makefile("rb") as replies:
                 reply = json.loads(replies.readline())
     except (ConnectionRefusedError, FileNotFoundError):

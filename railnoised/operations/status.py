@@ -153,4 +153,4 @@ def _finished(record: Record, watch: Watch) -> dict[str, Any]:
         finding = watch.follow(record, Registry(), extent.end) if extent else None
     except InputError as error:
         return watch.status(None, str(error))
-    return watch.status(finding and finding_json(finding, record.zone), None)
+    return watch.status(finding_json(finding, record.zone) if finding else None, None)

@@ -36,9 +36,9 @@ def default_author() -> str:
 
 def store(record: Path, item: Item) -> Item:
     """Commit a mark or an event to an existing record, and return it with its id."""
-    if isinstance(item, Entry):
-        mark = item if item.author else replace(item, author=default_author())
-        return replace(mark, id=_stored(record, mark))
+    unsigned = isinstance(item, Entry) and not item.author
+    changes: dict[str, Any] = {"author": default_author()} if unsigned else {}
+    item = replace(item, **changes)
     return replace(item, id=_stored(record, item))
 
 
