@@ -1,10 +1,14 @@
 """Five-minute totals that make long spans fast. They are derived, and can be rebuilt."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
+from operator import or_
 
 import numpy as np
+from numpy.typing import NDArray
 
 from railnoised.model.flags import NEVER_COUNTED
+from railnoised.model.quantity import Combine, Quantity
 from railnoised.model.series import INSTANT, Floats, Series
 from railnoised.model.span import Span, merged
 from railnoised.model.totals import Totals
@@ -13,6 +17,7 @@ from railnoised.record.row_table import RowTable
 
 BUCKET = 300
 _DAY = 86400
+_LONG_RUN = 24 * BUCKET
 
 
 def whole_buckets(span: Span) -> Span:
@@ -87,10 +92,41 @@ def stored(table: RowTable, name: str, span: Span) -> Totals:
         "WHERE quantity = ? AND time >= ? AND time < ? ORDER BY time",
         [table.quantity_ids[name], *span],
     )
-    found = np.fromiter(cursor, dtype=",".join(["f8"] * 7)).view(np.float64).reshape(-1, 7)
+    return _as_totals(table.quantities[name], cursor)
+
+
+def _summed(table: RowTable, name: str, run: Span) -> Iterator[tuple[float, ...]]:
+    """A run of buckets as one, if it has any."""
+    start, seconds, flags, *sums = table.connection.execute(
+        "SELECT min(time), sum(seconds), group_concat(DISTINCT nullif(flags, 0)), sum(total), "
+        "sum(total_sine), min(low), max(high) FROM rollups "
+        "WHERE quantity = ? AND time >= ? AND time < ?",
+        [table.quantity_ids[name], round(run.start), round(run.end)],
+    ).fetchone()
+    if start is not None:
+        yield start, seconds, reduce(or_, map(int, (flags or "0").split(","))), *sums
+
+
+def _as_totals(quantity: Quantity, rows: Iterable[tuple[float, ...]]) -> Totals:
+    found = np.fromiter(rows, dtype=",".join(["f8"] * 7)).view(np.float64).reshape(-1, 7)
     start, seconds, flags, total, sine, low, high = found.T
     total = total + 1j * sine if sine.any() else total
-    return Totals(table.quantities[name], start, seconds, flags.astype(np.int64), total, low, high)
+    return Totals(quantity, start, seconds, flags.astype(np.int64), total, low, high)
+
+
+def _rolled(table: RowTable, name: str, span: Span, edges: Floats, raw: list[Span]) -> Totals:
+    """The roll-ups outside `raw`. SQLite adds up long runs faster than it hands them over."""
+
+    def usable(starts: Floats) -> NDArray[np.bool_]:
+        return np.asarray(np.searchsorted(np.ravel(raw), starts + INSTANT, side="right") % 2 == 0)
+
+    quantity = table.quantities[name]
+    if quantity.combine is Combine.LAST or span.seconds < _LONG_RUN * (len(edges) + len(raw)):
+        each = stored(table, name, span)
+        return each.take(usable(each.start))
+    bounds = np.unique(np.clip(np.r_[edges, np.ravel(raw)], *span))
+    runs = np.column_stack([bounds[:-1], bounds[1:]])[usable(bounds[:-1])].tolist()
+    return _as_totals(quantity, (row for run in runs for row in _summed(table, name, Span(*run))))
 
 
 def summarise(
@@ -105,9 +141,7 @@ def summarise(
         cut = [Span(at, at + BUCKET) for at in np.unique(cuts // BUCKET * BUCKET).tolist()]
         raw = merged([*cut, *map(whole_buckets, removed), *due(table)], whole_buckets(span))
         for name in names:
-            rolled = stored(table, name, span)
-            outside = np.searchsorted(np.ravel(raw), rolled.start, side="right") % 2 == 0
-            parts[name].append(rolled.take(outside))
+            parts[name].append(_rolled(table, name, span, edges, raw))
         for piece in _pieces(merged(raw, span)):
             inner = edges[np.searchsorted(edges, piece.start, "right") :]
             local = np.r_[piece.start, inner[: np.searchsorted(inner, piece.end)], piece.end]

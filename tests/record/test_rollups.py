@@ -41,16 +41,18 @@ def parts_of(rows, name, start, end, removed):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_totals_equal_brute_force(writer, seed):
+def test_totals_equal_brute_force(writer, seed, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr("railnoised.record.rollups._LONG_RUN", 0)
     random = np.random.default_rng(seed)
-    count = 2500 if seed % 4 == 0 else 300
+    count = 2500 if seed == 1 else 300
     duration = random.choice([0.125, 1, 10, 60, 900], count, p=[0.1, 0.6, 0.2, 0.08, 0.02])
     gap = random.choice([0, 1, 700], count, p=[0.9, 0.09, 0.01])
     start = NOON + 11.5 * 3600 + np.cumsum(duration + gap) - duration
     values = {name: random.integers(10, 1100, count) / 10 for name in BY_HAND}
     for name in list(values)[1:]:
         values[name][random.random(count) < 0.2] = np.nan
-    flags = random.choice([0, Flag.OVERLOAD, Flag.CALIBRATION], count, p=[0.9, 0.05, 0.05])
+    flags = random.choice([0, 1, 2, Flag.CALIBRATION], count, p=[0.9, 0.03, 0.02, 0.05])
     measured = duration + random.integers(-20, 20, count) / 1000
     rows = Series.of(start, duration, values, flags=flags, seconds=measured)
 
@@ -87,3 +89,11 @@ def test_whole_periods_are_read_from_the_roll_ups(writer):
     sql(writer.path, "UPDATE rollups SET high = 99")
     highs = writer.record.totals("meter", [NOON, NOON + 300, NOON + 600])["LAeq"].high
     assert highs.tolist() == [99, 55.99]
+
+
+def test_a_long_period_has_every_flag_of_its_rows(writer):
+    flags = [Flag.OVERLOAD, Flag.NONE, Flag.UNDER_RANGE, Flag.CALIBRATION | Flag.ESTIMATED]
+    writer.append("meter", Series.of(NOON + np.arange(4) * 9000, 9000, {"LAeq": 50}, flags=flags))
+    writer.roll_up()
+    totals = writer.record.totals("meter", [0, 2 * NOON])["LAeq"]
+    assert (totals.flags.tolist(), totals.seconds.tolist()) == ([3], [27_000])
