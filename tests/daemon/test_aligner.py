@@ -259,7 +259,7 @@ def test_a_flood_invents_no_time_and_is_written_as_it_goes(duration, time):
     sent = [Sent(T + n / 200, {"count": 1}, duration, time) for n in range(4000)]
     rows, collected = align(sent)
     assert sum(row.values["count"] for row in rows) == len(sent)
-    assert T - 1 <= min(row.start for row in rows)
+    assert min(row.start for row in rows) >= T - 1
     assert max(row.end for row in rows) <= T + 22
     assert all(row.seconds < 3 for row in rows)
     assert max(b - a for a, b in pairwise([T, *collected])) < 4
