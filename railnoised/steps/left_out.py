@@ -76,8 +76,8 @@ def tones(evidence: Evidence, instrument: str, span: Span, flagged: list[Span]) 
         return min(close, key=lambda run: abs(run.start - stated.start), default=None)
 
     noticed = [Span(event.time, event.end or 0) for event in events if stored(event)]
-    stated = filter(None, map(logged, evidence.entries("calibration", instrument)))
-    found = Tones(confirmed=merged(map(grown, stated)))
+    calibrations = filter(None, map(logged, evidence.entries("calibration", instrument)))
+    found = Tones(confirmed=merged(map(grown, calibrations)))
     for seed in merged([*noticed, *flagged]):
         if any(seed.overlap(each) for each in found.confirmed):
             found.confirmed = merged([*found.confirmed, grown(seed)])
