@@ -6,7 +6,7 @@ import sqlite3
 import sys
 from functools import cache
 from importlib import import_module
-from typing import Any
+from typing import Any, cast
 
 import click
 
@@ -50,7 +50,6 @@ class _Commands(click.Group):
         return list(dict.fromkeys([*_COMMANDS, *offered]))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        found: click.Command
         if cmd_name in _COMMANDS:
             module = "import_" if cmd_name == "import" else cmd_name
             found = import_module(f"railnoised.cli.{module}").command
@@ -60,7 +59,7 @@ class _Commands(click.Group):
             return None
         else:
             raise InputError(f"There is no command '{cmd_name}'; {suggestion(cmd_name, known)}")
-        return found
+        return cast(click.Command, found)
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]

@@ -206,7 +206,13 @@ def test_spoilt_messages_are_counted_and_skipped(bench):
     bench.give([*spoilt, good])
     assert bench.fleet()["camp-1"]["rejected"] == 2 * len(SPOILT)
     assert contents(bench.path())["bedside"] == [
-        {"t": (T0 + 9) * 1000, "duration": 1000, "flags": 0, "LAeq": 5000}
+        {
+            "t": (T0 + 9) * 1000,
+            "duration": 1000,
+            "measured_minus_duration": 0,
+            "flags": 0,
+            "LAeq": 5000,
+        }
     ]
 
 
