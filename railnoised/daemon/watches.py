@@ -82,7 +82,7 @@ class Watcher:
             if not self.watch.has_rows(record):
                 return
             finding = self.watch.follow(record, self._registry, self._clock.now())
-            self._json = finding and finding_json(finding, record.zone)
+            self._json = finding_json(finding, record.zone) if finding else None
             extent = record.extent(finding.instrument if finding else None)
         heading_over = finding and finding.outlook and finding.outlook.heading_over
         over = bool(heading_over or (finding and finding.verdict == "fail"))
