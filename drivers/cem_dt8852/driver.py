@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     from railnoised.testing import Emulator
 
 _SAMPLE_SECONDS = 0.05
+_MOST_FRESH_SAMPLES = 5
+# Ten minutes of the stream: more than a port holds.
+_LONGEST_BACKLOG = 12_000
 _FLAGS = {"over": Flag.OVERLOAD, "under": Flag.UNDER_RANGE, "within": Flag.NONE}
 # The meter reports each setting twice a second. A command repeated sooner would overshoot.
 _SECONDS_BETWEEN_COMMANDS = 1.5
@@ -53,8 +56,9 @@ class CemDt8852(Driver):
         while True:
             samples = await self._next_samples(link, decoder)
             # What queued up while this process was held up is spread over the time before now.
+            if is_backlog := len(samples) > _MOST_FRESH_SAMPLES:
+                samples += await _rest_of_backlog(link, decoder)
             first = session.now() - len(samples) * _SAMPLE_SECONDS
-            is_backlog = len(samples) * _SAMPLE_SECONDS > 0.25
             for index, sample in enumerate(samples, 1):
                 if (current := {key: sample.state[key] for key in STEP_COMMANDS}) != settings:
                     settings = current
@@ -89,6 +93,18 @@ class CemDt8852(Driver):
         from railnoised_drivers.cem_dt8852.emulator import Dt8852Emulator
 
         return Dt8852Emulator
+
+
+async def _rest_of_backlog(link: Link, decoder: Decoder) -> list[Sample]:
+    """A port hands over some nine seconds at a time, and only the last of them end now."""
+    samples: list[Sample] = []
+    with suppress(InstrumentError):  # a broken link raises again, once these are logged
+        while len(samples) < _LONGEST_BACKLOG:
+            more = decoder.feed(await link.read(timeout=_SAMPLE_SECONDS))
+            samples += more
+            if len(more) <= _MOST_FRESH_SAMPLES:
+                break
+    return samples
 
 
 def _reading(sample: Sample, time: float | None) -> Reading:

@@ -51,9 +51,13 @@ def test_out_of_range_is_flagged(token, flag):
     assert reading.flags == flag | Flag.ESTIMATED
 
 
-def test_levels_that_queued_up_are_spread_at_twenty_a_second():
-    readings = replay(CemDt8852(port="any"), heard(FAST + BLOCK * 41, at=10)).readings
-    assert [each.time - START for each in readings[::20]] == pytest.approx([8, 9, 10])
+@pytest.mark.parametrize("size", [20_000, 4096])
+def test_levels_that_queued_up_are_spread_at_twenty_a_second(size):
+    queued = FAST + BLOCK * 601
+    reads = [heard(queued[n : n + size], at=40) for n in range(0, len(queued), size)]
+    readings = replay(CemDt8852(port="any"), "".join(reads) + heard(BLOCK, at=41)).readings
+    starts = [each.time - START for each in readings[:601:20]]
+    assert starts == pytest.approx(list(range(10, 41)), abs=0.051)
 
 
 def test_a_held_maximum_is_not_a_level():
