@@ -33,7 +33,7 @@ _MOST_BAD_LINES = 30
 
 
 class RionNl43(Driver):
-    """Rion NL-43 or NL-53 sound level meter."""
+    """Rion NL-43 or NL-53 sound level meter (experimental)."""
 
     port: Port
     """tcp://HOST:2255 on a network, or the meter's serial port."""

@@ -61,6 +61,7 @@ class StepProof:
     _SIGNS_NEEDED = 3
     _LINES_IN_DOUBT = 10
     _STEADY_DB = 0.5
+    _ROUNDING_DB = 0.15
 
     def __init__(self) -> None:
         self._extremes: tuple[float, float] | None = None
@@ -77,10 +78,9 @@ class StepProof:
         if before and (step.minimum > before[0] or step.maximum < before[1]):
             self._signs += 1
             self._lines_since_sign, self._level_at_sign = 0, step.level
-        elif (
-            self._lines_since_sign >= self._LINES_IN_DOUBT
-            and abs(step.level - self._level_at_sign) > self._STEADY_DB
-            and before == self._extremes
-        ):
-            self._signs = 0  # the level has moved, and the extremes have not followed it
+        elif before == self._extremes:
+            escaped = max(step.minimum - step.level, step.level - step.maximum) > self._ROUNDING_DB
+            moved = abs(step.level - self._level_at_sign) > self._STEADY_DB
+            if escaped or (moved and self._lines_since_sign >= self._LINES_IN_DOUBT):
+                self._signs = 0  # the extremes have not followed the level
         return self._signs >= self._SIGNS_NEEDED

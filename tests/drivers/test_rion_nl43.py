@@ -69,9 +69,15 @@ def test_totals_of_a_measurement_are_never_logged_as_steps(totals):
     assert {each.flags for each in reports.readings} == {Flag.ESTIMATED}
 
 
-def test_values_that_freeze_lose_their_credit():
-    frozen = [line(n, 50 + n % 3, 65, 67, 66) for n in range(6, 30)]
-    last = play(falling(5) + frozen).readings[-1]
+def test_values_that_freeze_are_not_repeated_while_the_level_moves_on():
+    frozen = [line(n, 90, 65, 67, 66) for n in range(6, 9)]
+    readings = play(falling(5) + frozen).readings[5:]
+    assert [(each.values["LAeq"], each.flags) for each in readings] == [(90, Flag.ESTIMATED)] * 3
+
+
+def test_totals_that_enclose_the_level_lose_their_credit():
+    totals = [line(n, 50 + n % 3, 65, 80, 40) for n in range(6, 30)]
+    last = play(falling(5) + totals).readings[-1]
     assert (last.values["LAeq"], last.flags) == (52, Flag.ESTIMATED)
 
 
