@@ -38,8 +38,8 @@ class ConvergenceNsrt(Driver):
 
     port: Port
     """The meter's USB serial port."""
-    weighting: Literal["A", "C", "Z"] = "A"
-    """The frequency weighting. It is written to the meter only if it differs."""
+    weighting: Literal["A", "C", "Z"] | None = None
+    """The frequency weighting to set in the meter. Without it, the meter must be at A already."""
     time_weighting: Literal["fast", "slow"] | None = None
     """The time weighting of the level logged beside Leq. Without it, the meter keeps its own."""
     deadline: Seconds = 20.0
@@ -55,9 +55,10 @@ class ConvergenceNsrt(Driver):
         ]
         calibrated = protocol.date(await _number(link, Item.CALIBRATED))
         sample_rate = await _number(link, Item.SAMPLE_RATE)
-        time_constant = await self._configure(session, link)
+        weighting = self.weighting or "A"
+        time_constant = await self._configure(session, link, weighting)
         settings = {
-            "weighting": self.weighting,
+            "weighting": weighting,
             "time_constant": round(time_constant, 6),
             "sample_rate": sample_rate,
             "calibrated": calibrated,
@@ -67,9 +68,9 @@ class ConvergenceNsrt(Driver):
             maker=maker, model=model, serial=serial, firmware=firmware, settings=settings
         )
         yield METER_TEMPERATURE
-        names = {Item.LEQ: f"L{self.weighting}eq", Item.TEMPERATURE: METER_TEMPERATURE.name}
+        names = {Item.LEQ: f"L{weighting}eq", Item.TEMPERATURE: METER_TEMPERATURE.name}
         if time_constant in _DETECTORS:
-            names[Item.LEVEL] = f"L{self.weighting}{_DETECTORS[time_constant]}"
+            names[Item.LEVEL] = f"L{weighting}{_DETECTORS[time_constant]}"
         began = None  # the first Leq covers an unknown time
         while True:
             await session.next_second()
@@ -86,13 +87,19 @@ class ConvergenceNsrt(Driver):
                 yield Reading(finite, duration=1.0 if abs(length - 1) < _JITTER else length)
             began = ended
 
-    async def _configure(self, session: Session, link: Link) -> float:
+    async def _configure(self, session: Session, link: Link, weighting: str) -> float:
         """Write the settings that differ, since the flash wears out. Gives the time constant."""
-        wanted: dict[Item, float] = {Item.WEIGHTING: WEIGHTINGS.index(self.weighting)}
+        wanted: dict[Item, float] = {Item.WEIGHTING: WEIGHTINGS.index(weighting)}
         if self.time_weighting:
             wanted[Item.TIME_CONSTANT] = TIME_CONSTANTS[self.time_weighting]
         found = {item: await _number(link, item) for item in (Item.WEIGHTING, Item.TIME_CONSTANT)}
         changes = {item: value for item, value in wanted.items() if found[item] != value}
+        if Item.WEIGHTING in changes and not self.weighting:
+            own = WEIGHTINGS[int(found[Item.WEIGHTING])]
+            raise InstrumentError(
+                f'The meter is set to weighting {own}; add weighting = "A" to change that in its '
+                f'memory, or weighting = "{own}" to log it as it is.'
+            )
         for item, value in changes.items():
             await link.write(protocol.write_command(item, value))
             reply = await link.read_exactly(1, timeout=_REPLY_SECONDS)

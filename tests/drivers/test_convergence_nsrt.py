@@ -99,10 +99,17 @@ def test_a_late_reply_from_the_last_session_spoils_the_greeting(late):
         play(f"{question}\n{heard(late)}{rest}")
 
 
+def test_another_weighting_is_neither_changed_unasked_nor_logged_as_a():
+    with pytest.raises(InstrumentError, match="is set to weighting C; add"):
+        play(greeting(weighting=b"\0"))
+    transcript = greeting(weighting=b"\0") + second(real(50)) * 2
+    assert play(transcript, weighting="C").values("LCeq") == [50]
+
+
 def test_the_flash_is_written_only_on_a_difference():
     select_a = said(bytes.fromhex("20000000 00000000 01000000 01")) + heard(b"\6")
     transcript = greeting(weighting=b"\0") + select_a + read(0x20, b"\1") + second(real(50)) * 2
-    assert play(transcript, time_weighting="fast").values("LAeq") == [50]
+    assert play(transcript, weighting="A", time_weighting="fast").values("LAeq") == [50]
     with NsrtEmulator(speed=25) as emulator:
         for _ in range(2):
             reports = take(ConvergenceNsrt(port=emulator.port, time_weighting="slow"), 1)
