@@ -77,7 +77,7 @@ class Client:
     async def _open(self) -> Link:
         link = await self._session.open(self._port)
         if (tap := link.tap) and (secret := self._keyword.encode()):
-            link.tap = lambda way, data: tap(way, data.replace(secret, b"Password=hidden"))
+            link.tap = lambda way, data: tap(way, data.replace(secret, b"Password=PASSWORD"))
         return link
 
     async def _exchange(

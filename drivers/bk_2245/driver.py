@@ -25,7 +25,7 @@ _ALL_TYPES = ["SequenceData", "DataQuality", "Status"]
 
 
 class Bk2245(Driver):
-    """Brüel & Kjær 2245 or HBK 2255 sound level meter, with the licence Open Interface."""
+    """Brüel & Kjær 2245 or HBK 2255 sound level meter with Open Interface (experimental)."""
 
     port: Port
     """tcp://HOST:80, the meter's address on the network."""

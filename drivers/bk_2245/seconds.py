@@ -26,7 +26,7 @@ class _Second:
     given: bool = False
 
     def give(self) -> Iterator[Reading]:
-        if self.values and not self.given:
+        if (self.values or Flag.OVERLOAD in self.flags) and not self.given:
             yield Reading(self.values, time=self.time, duration=1.0, flags=self.flags)
         self.given = True
 
@@ -97,10 +97,10 @@ class Seconds:
                 "set its logging interval to 1 s."
             )
         quality = self._quality.get(sequence.quality_id, 0)
-        if quality & protocol.INVALID:
-            return
         if quality & protocol.CLIPPED:
             second.flags |= Flag.OVERLOAD
+        if quality & protocol.INVALID:
+            return
         if quality & (protocol.SETTLING | protocol.OVERRUN):
             second.flags |= Flag.ESTIMATED
         pairs = zip(sequence.quantities, numbers, strict=True)

@@ -104,7 +104,7 @@ class NoCodeDriver(Driver):
                 await session.next_second()
             now = session.monotonic()
             reading = await poll()
-            if reading.values and now > last:
+            if (reading.values or Flag.OVERLOAD in reading.flags) and now > last:
                 yield self.timed(reading, now - last)
             last = now
 

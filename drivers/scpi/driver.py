@@ -1,5 +1,6 @@
 """Asks the queries that the station file names."""
 
+import re
 from collections.abc import AsyncIterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -83,8 +84,13 @@ class Scpi(TextDriver):
             if source.query not in replies:
                 replies[source.query] = await self._ask(link, source.query)
             reply = replies[source.query]
-            raw = protocol.field(reply, source.field, source.query)
-            flags |= self.flags(protocol.text(reply))
+            flags |= (said := self.flags(protocol.text(reply)))
+            try:
+                raw = protocol.field(reply, source.field, source.query)
+            except InstrumentError:
+                if said and not re.search(rb"\d", reply):  # the word came in place of the number
+                    continue
+                raise
             if raw == protocol.INFINITY:
                 flags |= Flag.OVERLOAD
             if abs(raw) < protocol.INFINITY and (value := source.value(raw)) is not None:

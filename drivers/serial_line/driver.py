@@ -66,9 +66,9 @@ class SerialLine(TextDriver):
         lines = Lines()
         while True:
             for line in lines.feed(await link.read()):
-                found = self._found(line)
-                if values := _given(found):
-                    yield self.timed(Reading(values, flags=self.flags(line)), self.period)
+                values, flags = _given(self._found(line)), self.flags(line)
+                if values or Flag.OVERLOAD in flags:
+                    yield self.timed(Reading(values, flags=flags), self.period)
 
     async def _poll(self, link: Link, request: bytes) -> Reading:
         await link.discard(0)

@@ -128,6 +128,11 @@ def test_overload_is_flagged_by_either_route(raised, cleared, flags):
     assert [each.flags for each in play(a, raised, b, c, cleared, d, e).readings] == flags
 
 
+def test_a_level_made_invalid_by_clipping_is_still_an_overload():
+    _, clipped = play(data(0, 4000), quality(2 | 8), data(1, 0)).readings
+    assert (clipped.values, clipped.flags) == ({}, Flag.OVERLOAD)
+
+
 def test_invalid_and_undefined_levels_are_gaps():
     messages = [data(0, 4000), data(1, -32768), quality(8), data(2, 0), quality(0), data(3, 4100)]
     assert play(*messages).values("LAeq") == [40, 41]
@@ -178,7 +183,7 @@ def test_the_password_stays_out_of_errors_and_captures():
         driver = Bk2245(**emulator.options())
         reports, transcript = capture(driver, 2)
     assert "sesame" not in f"{transcript} {refusal.value} {driver!r}"
-    replayed = replay(Bk2245(port=driver.port, password="hidden"), transcript)
+    replayed = replay(Bk2245(port=driver.port, password="PASSWORD"), transcript)
     assert replayed.values("LAeq")[:2] == reports.values("LAeq")
 
 

@@ -64,6 +64,18 @@ def test_one_reply_serves_several_quantities_and_infinity_is_an_overload():
     ]
 
 
+def test_an_overload_without_a_number_is_reported_and_costs_only_its_own_second():
+    exchange = answered("0", "OVLD", "9.9E37", "LOW", "56")
+    reports = replay(instrument(overload="OVLD", under_range="LOW"), GREETING + exchange)
+    assert [(each.values, each.flags) for each in reports.readings] == [
+        ({}, Flag.OVERLOAD),
+        ({}, Flag.OVERLOAD),
+        ({"LAF": 56}, Flag.NONE),
+    ]
+    with pytest.raises(InstrumentError, match="choose one by 'field'"):
+        replay(instrument(overload="OVLD"), GREETING + answered("130,OVLD"))
+
+
 def test_setup_is_sent_once_and_the_trigger_each_round():
     driver = instrument(setup=["CONF A"], trigger=["INIT"], identify=False, line_end="\r")
     rounds = "".join(f"> INIT\\r\n> LEV?\\r\n< {level}\\r\n" for level in (1, 2, 53, 54))

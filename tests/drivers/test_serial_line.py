@@ -52,6 +52,11 @@ def test_words_in_a_line_flag_its_reading():
     assert [each.flags for each in reports.readings] == [Flag.OVERLOAD, Flag.UNDER_RANGE, Flag.NONE]
 
 
+def test_an_overload_in_place_of_the_number_is_reported():
+    (reading,) = hear(b"\nOVER dB\n", overload="OVER").readings
+    assert (reading.values, reading.flags) == ({}, Flag.OVERLOAD)
+
+
 def test_an_averaged_line_keeps_its_true_length():
     driver = {"patterns": {"LAeq": r"(\S+) dB"}, "averaged": True, "period": 0.5}
     (reading,) = hear(b"\n60 dB\n", **driver).readings
