@@ -31,6 +31,9 @@ RAIN_INTENSITY = Quantity("rain_intensity", "mm/h", Combine.MEAN, 2, (0, 1000))
 _REPLY_SECONDS = 3
 _MOST_OTHER_LINES = 30
 _NO_FIELDS = Text("Unable to measure error")
+_UNKNOWN_COMMAND = Text("Unknown cmd error")
+# A model without these sensors may refuse the question, which must not cost its wind.
+_OPTIONAL_KINDS = ("R2", "R3")
 _CHECK = "check the wiring, the baud rate and the address, and that it is set to ASCII"
 
 
@@ -53,9 +56,11 @@ class VaisalaWxt(Driver):
     """The number on its label, for the record. The messages do not hold it."""
 
     @model_validator(mode="after")
-    def _interval_needs_polling(self) -> Self:
+    def _consistent(self) -> Self:
         if self.interval and not self.poll:
             raise ValueError("'interval' cannot be sent with poll = false; remove one of them")
+        if self.interval and "deadline" not in self.model_fields_set:
+            object.__setattr__(self, "deadline", max(self.deadline, 2.0 * self.interval))
         return self
 
     async def readings(self, session: Session) -> AsyncIterator[Report]:
@@ -81,7 +86,7 @@ class VaisalaWxt(Driver):
             for kind in list(kinds):
                 if isinstance(reply := await self._ask(link, kind), Data):
                     values |= _with_rain(reply.values, gauge)
-                else:
+                elif reply == _NO_FIELDS:
                     kinds.remove(kind)
             if values:
                 yield Reading(values, duration=wind.interval, flags=flags)
@@ -134,6 +139,8 @@ class VaisalaWxt(Driver):
                 reply = await self._read(link, _REPLY_SECONDS)
                 if reply and (reply == _NO_FIELDS or reply.kind == kind):
                     return reply
+                if reply == _UNKNOWN_COMMAND and kind in _OPTIONAL_KINDS:
+                    return _UNKNOWN_COMMAND
                 if isinstance(reply, Text):
                     said = f" (it said {reply.text!a})"
         raise InstrumentError(

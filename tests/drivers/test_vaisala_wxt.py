@@ -84,6 +84,17 @@ def test_a_model_without_air_and_rain_is_asked_for_them_once():
     assert reports.values("wind_speed") == [4.1] * 3
 
 
+def test_a_refused_question_about_air_or_rain_does_not_cost_the_wind():
+    refused = ROUND.replace("0R2,Ta=25.0C,Ua=38.4P,Pa=1008.1H", "0TX,Unknown cmd error")
+    reports = poll(SETTINGS % (1, 1) + refused % 0 + ROUND % 0)
+    assert (reports.values("wind_speed"), reports.values("temperature")) == ([4.1, 4.1], [25])
+
+
+def test_a_long_interval_that_was_asked_for_is_waited_for():
+    (reading,) = poll(SETTINGS % (60, 60) + ROUND % 0, interval=60).readings
+    assert reading.duration == 60
+
+
 def test_another_kind_of_line_is_not_the_reply():
     late = ROUND.replace("> 0R2\\r\\n\n", "> 0R2\\r\\n\n< 0R1,Sm=9.9M\\r\\n\n")
     (reading,) = poll(SETTINGS % (1, 1) + late % 0).readings
