@@ -10,6 +10,7 @@ from pydantic import SecretStr
 from railnoised.cli.probe import Probe
 from railnoised.cli.station_text import comment, toml_value
 from railnoised.daemon.station import Station
+from railnoised.links.transcript import Passage
 from railnoised.model.errors import InputError
 from railnoised.model.text import printable
 
@@ -48,10 +49,26 @@ def _section(station: Station, probe: Probe) -> Iterator[str]:
             yield printable(f"# {key} = {text}")
     spellings = {spell(each) for each in secrets.values() for spell in (str, quote, quote_plus)}
     spellings |= {quote(each, safe="") for each in secrets.values()}
-    for passage in list(probe.passages):
-        data = passage.data
-        for secret in sorted(filter(None, spellings), key=len, reverse=True):
-            data = data.replace(secret.encode(), _MASK.encode())
-        yield str(replace(passage, data=data))
+    hidden = sorted((each.encode() for each in spellings if each), key=len, reverse=True)
+    yield from map(str, _masked(list(probe.passages), hidden))
     if probe.problem:
-        yield from comment(probe.problem)
+        yield from comment(_masked_data(probe.problem.encode(), hidden).decode())
+
+
+def _masked(passages: Sequence[Passage], secrets: Sequence[bytes]) -> list[Passage]:
+    """An echo comes a few bytes at a time, so what may begin a secret joins what follows it."""
+    beginnings = tuple(each[:size] for each in secrets for size in range(1, len(each)))
+    joined: list[Passage] = []
+    for passage in passages:
+        last = joined[-1] if joined else None
+        if last and last.direction == passage.direction and last.data.endswith(beginnings):
+            joined[-1] = replace(passage, data=last.data + passage.data)
+        else:
+            joined.append(passage)
+    return [replace(each, data=_masked_data(each.data, secrets)) for each in joined]
+
+
+def _masked_data(data: bytes, secrets: Sequence[bytes]) -> bytes:
+    for secret in secrets:
+        data = data.replace(secret, _MASK.encode())
+    return data

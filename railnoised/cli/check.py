@@ -106,5 +106,8 @@ def _shown(station: Station, probe: Probe) -> Iterator[str]:
         if bands:
             words.append(f"{bands} band{'s' * (bands > 1)}")
         yield f"  {label}{', '.join(words)}"
-    if probe.flags:
-        yield f"  flagged: {', '.join(probe.flags.names)}"
+    if flags := [
+        flag.names[0] + f" ({count} of {probe.readings} readings)" * (count < probe.readings)
+        for flag, count in sorted(probe.flagged.items())
+    ]:
+        yield f"  flagged: {', '.join(flags)}"

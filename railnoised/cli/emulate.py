@@ -46,7 +46,8 @@ def command(
     """
     if not (kind := Registry().load("driver", driver).emulator()):
         raise InputError(
-            f"The driver '{driver}' has no emulator; the driver 'simulator' needs none."
+            f"The driver '{driver}' has no emulator; for levels without an instrument, put "
+            'driver = "simulator" in a station file.'
         )
     if not play and (loop or options != SourceOptions()):
         raise InputError("Those options describe a file to play; name it with --play.")

@@ -3,6 +3,7 @@
 import asyncio
 import threading
 import time
+from collections import Counter
 from contextlib import aclosing
 from pathlib import Path
 from typing import Any, cast
@@ -30,7 +31,9 @@ class Probe:
         self.identity: Identity | None = None
         self.latest: dict[str | None, dict[Quantity, float]] = {}
         """Each channel's newest values."""
-        self.flags = Flag.NONE
+        self.readings = 0
+        self.flagged: Counter[Flag] = Counter()
+        """How many of the readings had each flag."""
         self.passages: list[Passage] = []
         self.problem: str | None = None
         self._driver = driver
@@ -93,12 +96,14 @@ class Probe:
         elif isinstance(report, Quantity):
             self._declared[report.name] = report
         elif isinstance(report, Reading):
-            self.flags |= report.flags
+            flags = Flag(report.flags)
             for name, value in report.values.items():
                 quantity = find_quantity(name, self._declared)
                 self.latest.setdefault(report.channel, {})[quantity] = float(value)
                 if not quantity.plausible[0] <= value <= quantity.plausible[1]:
-                    self.flags |= Flag.IMPLAUSIBLE
+                    flags |= Flag.IMPLAUSIBLE
+            self.readings += 1
+            self.flagged.update(flags)
 
     def _silence(self) -> str:
         waited = f"{self._driver.deadline:g} s"

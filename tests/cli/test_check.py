@@ -1,5 +1,8 @@
+import asyncio
 import itertools
+import re
 import threading
+import tomllib
 
 import pytest
 
@@ -7,7 +10,10 @@ from railnoised import Driver, Flag, Reading
 from railnoised.cli import probe
 from railnoised.cli.probe import Probe
 from railnoised.cli.station_text import entry
-from railnoised.testing import replay
+from railnoised.links.transcript import parse_transcript
+from railnoised.plugin.registry import Registry
+from railnoised.testing import Emulator, replay
+from railnoised_drivers.bk_2245.emulator import Bk2245Emulator
 from railnoised_drivers.nmea_wind.emulator import NmeaEmulator
 from railnoised_drivers.nti_xl2.driver import Xl2
 from railnoised_drivers.nti_xl2.emulator import Xl2Emulator
@@ -42,6 +48,42 @@ def test_each_instrument_shows_a_reading_and_the_capture_replays(tmp_path):
     driver = Xl2(port="any", password="PASSWORD", bands=True)
     (reading,) = replay(driver, tmp_path / "exchange.txt", "bedside").readings
     assert reading.values == {**levels, "LZeq_1000": 50}
+
+
+def test_the_keys_in_a_captures_heading_replay_it(tmp_path):
+    meter = Bk2245Emulator(itertools.repeat({"LAeq": 61.25}), speed=10)
+    meter.password = "open & sesame"
+    with meter:
+        path = station(tmp_path, meter=("bk-2245", meter.options()))
+        assert cli("check", path, "--capture", tmp_path / "out.txt").exit_code == 0
+    text = (tmp_path / "out.txt").read_text()
+    keys = tomllib.loads("\n".join(re.findall(r"(?m)^# (\w+ = .*)", text)))
+    driver = Registry().load("driver", keys.pop("driver")).parse(keys, "The heading")
+    assert replay(driver, text).values("LAeq")[0] == 61.25
+
+
+def test_a_password_that_is_echoed_in_pieces_is_masked(tmp_path):
+    class Echo(Emulator):
+        async def talk(self, link):
+            for byte in await link.read_until():
+                await link.write(bytes([byte]))
+                await asyncio.sleep(0.01)
+
+    with Echo(port="tcp") as echo:
+        path = station(tmp_path, meter=("nti-xl2", {"port": echo.port, "password": "sesame"}))
+        cli("check", path, "--capture", tmp_path / "out.txt")
+    passages = parse_transcript((tmp_path / "out.txt").read_text())
+    assert b"".join(each.data for each in passages) == b"PASSWORD\r\n" * 2
+
+
+def test_a_flag_on_only_some_readings_is_counted(tmp_path, monkeypatch):
+    async def readings(self, session):
+        for channel, flags in (("1", Flag.ESTIMATED), ("2", Flag.NONE), ("1", Flag.NONE)):
+            yield Reading({"LAeq": 50}, channel=channel, flags=flags | Flag.UNDER_RANGE)
+
+    monkeypatch.setattr(Xl2, "readings", readings)
+    result = cli("check", station(tmp_path, meter=("nti-xl2", {"port": "any"})))
+    assert result.stdout.endswith("flagged: under_range, estimated (1 of 3 readings)\n")
 
 
 def test_a_missing_port_is_one_sentence(tmp_path):
@@ -112,7 +154,7 @@ def test_every_channel_is_shown(tmp_path):
             yield Reading({"LAeq": 500}, channel=channel)
 
     result = probed(readings, tmp_path)
-    assert (list(result.latest), result.flags) == (["1", "2", "3"], Flag.IMPLAUSIBLE)
+    assert (list(result.latest), result.flagged) == (["1", "2", "3"], {Flag.IMPLAUSIBLE: 4})
 
 
 def test_a_drivers_fault_is_a_sentence(tmp_path):
