@@ -29,7 +29,7 @@ def print_evaluation(evaluation: Evaluation, *, verbose: bool = False) -> None:
     if len(findings) > _DETAILED:
         out.print()
         out.print(_summary(findings))
-        counts = Counter(finding.verdict for finding in findings)
+        counts = Counter[str](finding.verdict for finding in findings)
         out.print(
             ", ".join(f"{counts[verdict]} {verdict}" for verdict in _STYLES if counts[verdict])
         )
@@ -47,7 +47,7 @@ def print_evaluation(evaluation: Evaluation, *, verbose: bool = False) -> None:
 
 def _worst(evaluation: Evaluation) -> Finding:
     def margin(finding: Finding) -> float:
-        found = finding.figure and finding.figure.margin
+        found = finding.figure.margin if finding.figure else None
         return float("inf") if found is None else found
 
     return min((f for f in evaluation.findings if f.verdict == evaluation.verdict), key=margin)
