@@ -10,11 +10,13 @@ from railnoised.commands import SourceOptions, parse_settings, source_options, s
 from railnoised.model.errors import InputError
 from railnoised.model.sheet import Entry
 from railnoised.model.text import printable
-from railnoised.model.times import parse_edges, parse_zone
+from railnoised.model.times import duration_text, parse_edges, parse_zone
 from railnoised.operations import control
 from railnoised.operations.marking import latest_tone, prepared, refuse_outside
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
+
+_LONGEST_OPEN = 86400  # beyond this, --to was forgotten
 
 
 @click.command()
@@ -68,6 +70,11 @@ def command(
                 )
             elif end is None and kind in ("exclude", "background"):
                 end = now
+                if start is not None and now - start > _LONGEST_OPEN:
+                    raise InputError(
+                        f"The mark ({kind}) would last {duration_text(now - start)}, until now; "
+                        "give its end with --to, or --to now."
+                    )
         moved = start is not None or end is not None
         # A calibration over other seconds has another level.
         if level is None and not (kind == "calibration" and moved):
@@ -87,6 +94,8 @@ def command(
         )
         if kind == "note" and not (mark.note or mark.facts):
             raise InputError("The note says nothing; give its text with --note.")
+        if kind == "weather" and not (mark.note or mark.facts):
+            raise InputError("The weather says nothing; give it as in --set wind_mph=6.")
         mark = prepared(record, mark, Registry())
         if moved:
             refuse_outside(record, mark, zone, now)

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from railnoised.acoustics.decibels import to_energy
 from railnoised.model.flags import Flag
 from railnoised.model.reading import Event
 from railnoised.model.series import Series
@@ -9,10 +12,12 @@ from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
 from railnoised.plugin.rule import Evidence
 from railnoised.steps.calibration import TONE_QUANTITIES, tone_span
-from railnoised.steps.tones import LONGEST_TONE, steady_runs, whole_tone
+from railnoised.steps.tones import AS_LOGGED, LONGEST_TONE, QUIETEST_TONE, steady_runs, whole_tone
 
 _TYPED_TIME_SLACK = 60  # a calibration's time is often read off a watch
 _REACH = LONGEST_TONE + _TYPED_TIME_SLACK + 30
+_LONGEST_CALIBRATION = 900  # with fitting the calibrator, and a second try
+_NEGLIGIBLE_EXPOSURE = 85.0  # dB over one second: 3% of what a night may hold
 
 
 @dataclass
@@ -53,8 +58,8 @@ def tones(evidence: Evidence, instrument: str, span: Span, flagged: list[Span]) 
         wider = Span(seed.start - _REACH, seed.end + _REACH)
         return record.series(instrument, wider, names).having(names[0])
 
-    def grown(seed: Span) -> Span:
-        return whole_tone(around(seed), names[0], seed) if names else seed
+    def grown(seed: Span, level: float | None = None) -> Span:
+        return whole_tone(around(seed), names[0], seed, level) if names else seed
 
     def stored(event: Event) -> bool:
         """After the clock is set back, the rows at a tone's time are not the tone's."""
@@ -63,21 +68,37 @@ def tones(evidence: Evidence, instrument: str, span: Span, flagged: list[Span]) 
             return True
         return bool(record.series(instrument, heard, names).flagged(Flag.CALIBRATION).any())
 
-    def logged(entry: Entry) -> Span | None:
-        stated = tone_span(entry)
-        if not stated or not stated.overlap(near):
-            return None
+    def logged(entry: Entry, stated: Span) -> list[Span]:
+        if stated.seconds > _LONGEST_CALIBRATION:
+            # A slip in its times must not take hours of noise out of a verdict.
+            return _at_level(around(stated).during(stated), names[0], entry.level) if names else []
         if entry.span or entry.level is None:
-            return stated
+            return [stated]
         # A typed level with a start alone: the tone, if it was logged at all, is close by.
         runs = steady_runs(around(stated), names[0], entry.level) if names else []
         window = Span(stated.start - _TYPED_TIME_SLACK, stated.start + _TYPED_TIME_SLACK)
         close = [run for run in runs if run.overlap(window)]
-        return min(close, key=lambda run: abs(run.start - stated.start), default=None)
+        return sorted(close, key=lambda run: abs(run.start - stated.start))[:1]
+
+    def belied(seed: Span, level: float | None) -> bool:
+        """Whether its rows are loud enough to matter, yet too quiet to hold the tone."""
+        if not names or level is None:
+            return False
+        rows = record.whole_rows(instrument, seed, names).having(names[0])
+        energy = (to_energy(rows[names[0]]) * rows.seconds).sum()
+        long_enough = min(seed.seconds, 1) * to_energy(level - AS_LOGGED)
+        return bool(to_energy(_NEGLIGIBLE_EXPOSURE) < energy < long_enough)
 
     noticed = [Span(event.time, event.end or 0) for event in events if stored(event)]
-    calibrations = filter(None, map(logged, evidence.entries("calibration", instrument)))
-    found = Tones(confirmed=merged(map(grown, calibrations)))
+    calibrations = [
+        (seed, entry.level)
+        for entry in evidence.entries("calibration", instrument)
+        if (stated := tone_span(entry)) and stated.overlap(near)
+        for seed in logged(entry, stated)
+    ]
+    doubted = [seed for seed, level in calibrations if belied(seed, level)]
+    confirmed = merged(grown(seed, level) for seed, level in calibrations if seed not in doubted)
+    found = Tones(confirmed, unconfirmed=merged(doubted))
     for seed in merged([*noticed, *flagged]):
         if any(seed.overlap(each) for each in found.confirmed):
             found.confirmed = merged([*found.confirmed, grown(seed)])
@@ -86,6 +107,15 @@ def tones(evidence: Evidence, instrument: str, span: Span, flagged: list[Span]) 
         else:
             found.unconfirmed = merged([*found.unconfirmed, grown(seed)])
     return found
+
+
+def _at_level(rows: Series, name: str, level: float | None) -> list[Span]:
+    """The stretches at a calibration's level; without one, at the level of most of the rows."""
+    if not len(rows):
+        return []
+    tone = np.median(rows[name]) if level is None else level
+    steady = rows.take(np.abs(rows[name] - tone) <= AS_LOGGED)
+    return [run for run in steady.spans() if run.seconds >= 3] if tone >= QUIETEST_TONE else []
 
 
 def flagged_tones(rows: Series) -> list[Span]:

@@ -6,8 +6,11 @@ from railnoised.model.series import Series
 from railnoised.model.span import Span
 
 CALIBRATOR_LEVELS = (94.0, 114.0)
+QUIETEST_TONE = min(CALIBRATOR_LEVELS) - 10
 LONGEST_TONE = 300.0
 """Seconds. Going by its level alone, what is steady for longer is a machine."""
+AS_LOGGED = 1.0
+"""How many dB a tone's rows may differ from the level that was written down for it."""
 
 _STEADY = 0.5
 _SHOULDER_DROP = 3.0
@@ -23,8 +26,11 @@ def steady_runs(rows: Series, name: str, level: float, within: float = _STEADY) 
     return [run for run in runs if 3 <= run.seconds <= LONGEST_TONE]
 
 
-def whole_tone(rows: Series, name: str, seed: Span) -> Span:
-    """A known part of a tone, grown over the rest of it and over its rise and fall."""
+def whole_tone(rows: Series, name: str, seed: Span, level: float | None = None) -> Span:
+    """A known part of a tone, grown over the rest of it and over its rise and fall.
+
+    Steady sound that is not at the tone's logged `level` is something else, and is not followed.
+    """
     first = int(np.searchsorted(rows.end, seed.start + 1e-3))
     last = int(np.searchsorted(rows.start, seed.end - 1e-3)) - 1
     if (
@@ -34,7 +40,7 @@ def whole_tone(rows: Series, name: str, seed: Span) -> Span:
         return seed
     levels = rows[name]
     tone = float(np.median(levels[first : last + 1]))
-    if tone >= min(CALIBRATOR_LEVELS) - 10:
+    if tone >= QUIETEST_TONE and (level is None or abs(tone - level) <= AS_LOGGED):
         first = _edge(rows, name, tone, first, -1, _RISING_ROWS)
         last = _edge(rows, name, tone, last, 1, _FALLING_ROWS)
     # A row that holds any of the tone is spoilt as a whole.

@@ -114,3 +114,12 @@ def test_the_offered_command_confirms_a_tone(tmp_path):
     offered = cli("marks", path).stderr.partition("To confirm it: railnoised ")[2]
     assert "94 dB" in cli(*shlex.split(offered), "--author", "x").stdout
     assert cli("marks", path).stderr == ""
+
+
+def test_a_forgotten_end_does_not_exclude_all_the_rest(path):
+    assert "give its end with --to" in refusal("mark", path, "exclude", "--from", iso(START))
+    assert mark(path, "exclude", "--from", iso(START), "--to", "now")["start"] == iso(START)
+
+
+def test_weather_must_say_something(path):
+    assert "says nothing" in refusal("mark", path, "weather")

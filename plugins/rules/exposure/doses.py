@@ -1,4 +1,4 @@
-"""A shift's dose by the FRA's settings, beside OSHA's, NIOSH's and the instrument's own."""
+"""A shift's dose by the FRA's settings, beside OSHA's and NIOSH's."""
 
 from dataclasses import replace
 
@@ -23,21 +23,10 @@ def dose_of(data: Measured, settings: DoseSettings) -> float:
     return settings.dose(data.rows[data.quantity], data.rows.seconds)
 
 
-def instrument_dose(data: Measured) -> float | None:
-    """What the instrument's own counter gained. It may have been reset, or not have begun at 0."""
-    counter = data.rows.having("dose")["dose"]
-    if not len(counter):
-        return None
-    gains = np.diff(counter)
-    # A counter that stands this low in the first row was started with the shift.
-    first = counter[0] if counter[0] < 0.1 else 0
-    return float(first + np.where(gains < 0, counter[1:], gains).sum())
-
-
 def fails_by_floor(data: Measured) -> bool:
     """Whether a TWA over the limit would be within it if the under-range rows had been quiet."""
     in_range = replace(data, rows=data.rows.take(~data.rows.flagged(Flag.UNDER_RANGE)))
-    return _is_over(dose_of(data, FRA)) and not _is_over(dose_of(in_range, FRA))
+    return is_over(dose_of(data, FRA)) and not is_over(dose_of(in_range, FRA))
 
 
 def resolution_checks(data: Measured) -> list[Check]:
@@ -58,7 +47,7 @@ def resolution_checks(data: Measured) -> list[Check]:
     spread = np.maximum(levels, FRA.threshold)
     reached = rounded(bursts) >= FRA.threshold
     most = exact + FRA.dose(spread, rows.seconds * to_energy(levels - spread) * reached)
-    if _is_over(least) == _is_over(most):
+    if is_over(least) == is_over(most):
         return []
     detail = (
         f"Levels averaged over {duration_text(float((rows.end - rows.start).max()))} leave the "
@@ -68,5 +57,5 @@ def resolution_checks(data: Measured) -> list[Check]:
     return [Check("resolution", "unchecked", detail, "handbook 6.1", remedy=remedy)]
 
 
-def _is_over(dose: float) -> bool:
+def is_over(dose: float) -> bool:
     return exceeds(FRA.twa(dose) or 0, LIMIT)

@@ -26,13 +26,15 @@ from railnoised.steps import (
     Meter,
     attested,
     coverage_check,
+    exceeds,
     limit_check,
     typed_levels,
 )
 from railnoised.steps.logged import Lasting, LoggedEvents, by_period, swap_checks, with_facts_of
 from railnoised.steps.typed import typed_calibration
-from railnoised_plugins.rules.exposure import doses, wording
-from railnoised_plugins.rules.exposure.ceiling import Ceiling
+from railnoised.steps.unused import unused_checks, unused_rows
+from railnoised_plugins.rules.exposure import doses, dosimeter, wording
+from railnoised_plugins.rules.exposure.ceiling import LOUD, Ceiling
 from railnoised_plugins.rules.exposure.doses import ACTION_LEVEL, DERATING, FRA, LIMIT, NIOSH, OSHA
 from railnoised_plugins.rules.exposure.outlook import outlook
 
@@ -41,6 +43,7 @@ DRIFT_CITATION = "handbook 6.4"
 QUANTITIES = ("LAS", "LAeq")
 
 _EIGHT_HOURS = 8 * 3600
+_SHORTEST_SHIFT = 4 * 3600  # a briefer --from and --to is more likely a look at part of one
 _LONGEST_SHIFT = 25 * 3600
 _COARSEST_ROW = 60  # a longer energy mean overstates a dose with a 5 dB exchange rate
 
@@ -104,10 +107,8 @@ level = 114.1
         for shift, tasks in by_period(evidence, events.typed, self.hours):
             yield with_facts_of(self, (entry for entry, _ in tasks))._typed(evidence, tasks, shift)
         if meter:
-            declared = bool(self.hours or events.periods) or None not in (
-                evidence.start,
-                evidence.end,
-            )
+            asked = evidence.end - evidence.start if evidence.start and evidence.end else 0
+            declared = bool(self.hours or events.periods) or asked >= _SHORTEST_SHIFT
             for shift, subject in self._shifts(meter, events.periods):
                 rule = with_facts_of(self, events.during(shift))
                 finding = rule._recorded(meter, shift, subject, declared=declared)
@@ -118,7 +119,7 @@ level = 114.1
 
     @staticmethod
     def _meter(evidence: Evidence) -> Meter:
-        also = ("LASmax", "LCpeak", "LZpeak", "dose")
+        also = ("LASmax", "LCpeak", "LZpeak", "dose", "twa")
         return Meter(evidence, *QUANTITIES, also=also, coarsest=_COARSEST_ROW)
 
     def _shifts(self, meter: Meter, logged: list[Span]) -> Iterator[tuple[Span, str]]:
@@ -142,14 +143,30 @@ level = 114.1
             coverage_check(data.coverage, self.min_coverage, running=running),
             *data.checks(floor_matters=not ceiling.broken and doses.fails_by_floor(data)),
             *([] if ceiling.broken else doses.resolution_checks(data)),
+            *self._loud_gaps(meter, data, ceiling),
             *swap_checks(meter, calibrated),
         ]
         finding = self._finding(subject, data, ceiling, conditions, declared)
+        own = dosimeter.readings(meter, shift)
         return replace(
             finding,
+            values={**finding.values, "instrument_dose": own.gained, "instrument_twa": own.twa},
+            notes=[*finding.notes, *own.notes()],
             steps=[*meter.calibrations.steps(calibrated), *finding.steps],
             outlook=None if now is None else outlook(data, ceiling, now),
         )
+
+    def _loud_gaps(self, meter: Meter, data: Measured, ceiling: Ceiling) -> list[Check]:
+        dose = doses.dose_of(data, FRA)
+        if data.coverage < self.min_coverage - 1e-9 or ceiling.broken or doses.is_over(dose):
+            return []
+        rows = unused_rows(meter, data, ("LASmax", *QUANTITIES, "LAF", "LAFmax"))
+        heard = rows.having(data.quantity)
+        levels = heard[data.quantity]
+        too_loud = exceeds(levels.max(initial=0), LOUD) or doses.is_over(
+            dose + FRA.dose(levels, heard.seconds)
+        )
+        return unused_checks(rows, data.quantity, too_loud=too_loud)
 
     def _typed(self, evidence: Evidence, tasks: list[Lasting], shift: Span | None) -> Finding:
         data = typed_levels(evidence, tasks, "LAS", exchange_rate=FRA.exchange_rate)
@@ -185,7 +202,7 @@ level = 114.1
         ]
         if not declared and data.span.seconds < _EIGHT_HOURS * 0.99:
             detail = f"The data lasts {duration_text(data.span.seconds)}: is that the whole shift?"
-            remedy = "State the shift with --from and --to, or with the fact `hours`."
+            remedy = "State the shift with `hours`, or --from and --to four hours or more apart."
             checks.append(Check("shift", "unchecked", detail, "49 CFR 227 App. A", remedy=remedy))
         return Finding(
             subject=subject,
@@ -219,7 +236,8 @@ level = 114.1
             "osha_twa": OSHA.twa(osha or 0),
             "niosh_dose": niosh,
             "niosh_twa": NIOSH.twa(niosh or 0),
-            "instrument_dose": doses.instrument_dose(data),
+            "instrument_dose": None,
+            "instrument_twa": None,
             "coverage": data.coverage,
         }
 

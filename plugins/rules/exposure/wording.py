@@ -35,8 +35,6 @@ def notes(values: dict[str, Any]) -> Iterator[str]:
         f"Dose {values['dose']:.1f}%; by OSHA's settings {values['osha_dose']:.1f}%, by NIOSH's "
         f"{values['niosh_dose']:.1f}%."
     )
-    if (own := values["instrument_dose"]) is not None:
-        yield f"The instrument's own dose, by its settings and over all the time, is {own:.1f}%."
     if values["action_level"]:
         yield (
             f"At or over the action level of {ACTION_LEVEL:g} dB(A): a hearing conservation "

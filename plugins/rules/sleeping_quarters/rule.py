@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
 from railnoised import (
@@ -32,6 +33,7 @@ from railnoised.steps import (
 )
 from railnoised.steps.logged import Lasting, LoggedEvents, by_period, swap_checks, with_facts_of
 from railnoised.steps.typed import typed_calibration
+from railnoised.steps.unused import unused_checks, unused_rows
 from railnoised_plugins.rules.sleeping_quarters import calculation, resolution
 from railnoised_plugins.rules.sleeping_quarters.outlook import outlook
 from railnoised_plugins.rules.sleeping_quarters.survey import Survey
@@ -159,6 +161,7 @@ level = 114.1
             self._coverage(data, coverage, now),
             *data.checks(floor_matters=self._floor_matters(own, loudest, coverage)),
             *self._resolution(loudest, coverage, (least, survey.most)),
+            *self._loud_gaps(meter, data, loudest, coverage),
             *swap_checks(meter, calibrated),
         ]
         if "LAF" in (data.quantity, own.quantity):
@@ -252,6 +255,20 @@ level = 114.1
         if loudest.level is None:
             return []
         return resolution.checks(loudest, self._divisor(loudest, coverage), energies, LIMIT)
+
+    def _loud_gaps(
+        self, meter: Meter, data: Measured, loudest: Window, coverage: float
+    ) -> list[Check]:
+        if loudest.level is None or exceeds(loudest.level, LIMIT):
+            return []
+        if not self._is_complete(coverage):
+            return []
+        rows = unused_rows(meter, data, (*QUANTITIES, "LASmax", "LAFmax"))
+        # Any window might hold them, so what they have over the limit is added to the loudest.
+        over = np.maximum(to_energy(rows[data.quantity]) - to_energy(LIMIT), 0)
+        energy = loudest.energy + float(np.nansum(over * rows.seconds))
+        too_loud = exceeds(float(to_level(energy / loudest.averaged)), LIMIT)
+        return unused_checks(rows, data.quantity, too_loud=too_loud)
 
     def _floor_matters(self, own: Measured, loudest: Window, coverage: float) -> bool:
         """Whether a fail would become a pass if the under-range rows had been silent."""
