@@ -1,6 +1,7 @@
 """Heights from the real part of the cross-spectra (Coulson 1996, section 2)."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from railnoised_plugins.analyses.source_height.field import Field
 from railnoised_plugins.analyses.source_height.geometry import Geometry
@@ -8,6 +9,8 @@ from railnoised_plugins.analyses.source_height.setup import Setup
 from railnoised_plugins.analyses.values import Floats, Mask
 
 LARGEST_VALID = 0.75
+# A pair whose phase is much past half a turn no longer shows how widely sources are spread.
+_WIDEST_PHASE = 3.3
 
 
 def d_curves(field: Field, geometry: Geometry, setup: Setup) -> Floats:
@@ -38,9 +41,35 @@ def line_heights(curves: Floats, field: Field, geometry: Geometry, setup: Setup)
     else:
         pair = len(above) - 1 - valid[::-1].argmax(axis=0)
     far_field = (phase / phase_per_metre)[pair, np.arange(len(pair))]
+    if setup.method != "lowest-pair":
+        # Noise shrinks every D_m alike, which is no sign of a spread.
+        shared = np.sqrt(np.where(field.heard, field.coherence, 1))
+        cosines = curves / np.hypot(1, skew) / shared
+        far_field *= _spread_factor(cosines, phase_per_metre, pair, np.arctan(skew))
     # r is the range from the source itself. From the ground below it, 3 m would read 8% low.
     heights = far_field / np.sqrt(np.maximum(1 - (far_field / slant[pair]) ** 2, 1e-9))
     return np.where(valid.any(axis=0) & (heights <= setup.max_height), heights, np.nan)
+
+
+def _spread_factor(
+    cosines: Floats, phase_per_metre: Floats, pair: NDArray[np.intp], shift: float
+) -> Floats:
+    """What turns one pair's height into the rms height of several sources. For one source it is 1.
+
+    D_m is the sources' mean cosine, which is above the cosine of their rms height, so a pair reads
+    low. To second order in y^2, the excess is the variance of y^2 times the cosine's curvature.
+    The next pair up has far more curvature, so the two pairs give both the mean and the variance.
+    """
+    lines, upper = np.arange(len(pair)), np.minimum(pair + 1, len(cosines) - 1)
+    phase = shift + np.arccos(np.clip(cosines[pair, lines], -1, 1))
+    phases = np.array([phase, phase * phase_per_metre[upper, lines] / phase_per_metre[pair, lines]])
+    sine, cosine = np.sin(phases - shift), np.cos(phases - shift)
+    slope, curvature = phases * sine, phases * (sine - phases * cosine)
+    determinant = curvature[1] * slope[0] - curvature[0] * slope[1]
+    solvable = (upper > pair) & (phases[1] < _WIDEST_PHASE) & (determinant > 1e-6)
+    excess = np.where(solvable, cosines[upper, lines] - cosine[1], 0)
+    growth = 2 * excess * curvature[0] / np.where(solvable, determinant, 1)
+    return np.sqrt(np.maximum(1 + growth, 0.25))
 
 
 def _before_first_zero(

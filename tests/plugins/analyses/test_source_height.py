@@ -67,6 +67,8 @@ def test_two_sources_give_their_equivalent_height_and_a_large_misfit():
     result = source_height(scene([Source(0.45), Source(1.4)], seconds=2), RATE)
     equivalent = np.sqrt((0.45**2 + 1.4**2) / 2)
     assert between(result, result.heights, 250, 5000) == pytest.approx(equivalent, rel=0.15)
+    # One pair alone reads 7% low on average.
+    assert between(result, result.heights, 500, 4000).mean() == pytest.approx(equivalent, rel=0.04)
     assert between(result, result.misfit, 1000, 5000).min() > 0.3
 
 
@@ -75,7 +77,7 @@ def test_two_moving_sources_over_several_pass_bys():
     scenes = [scene([Source(0.45), Source(1.4)], speed=25, seed=seed) for seed in range(4)]
     results = [source_height(each, RATE, travel=5) for each in scenes]
     heights = np.mean([between(each, each.heights, 500, 4000) for each in results], axis=0)
-    assert heights == pytest.approx(1.04, rel=0.15)
+    assert heights == pytest.approx(1.04, rel=0.1)
 
 
 @MOTIONS
