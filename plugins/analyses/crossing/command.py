@@ -129,9 +129,16 @@ def _horn_level(path: Path) -> tuple[float, list[str]]:
             f"{path} does not hold the mean of one horn test; make it with `{_HORN_COMMAND}`, or "
             "give --level."
         ) from None
+    if "wayside" in str(finding.get("subject")).lower():
+        raise InputError(
+            f"{path} is the test of a wayside horn, which stands at the crossing; this prediction "
+            "is for a horn on the train, so give a locomotive's test."
+        )
     doubts = [f"The horn test in {path.name} is inconclusive."] * (verdict == "inconclusive")
     if result.get("provisional"):
         doubts.append(f"The horn test in {path.name} is provisional: not all was checked.")
+    if result.get("simulated"):
+        doubts.append(f"The horn test in {path.name} is of simulated data.")
     return level, doubts
 
 

@@ -87,6 +87,18 @@ def test_losses_by_name_and_by_number():
     assert losses == pytest.approx([18, 17, 25, 20, 33.9, 33.9])
 
 
+def test_it_reads_what_evaluate_writes(tmp_path):
+    sheet, file = tmp_path / "horn.toml", tmp_path / "horn.json"
+    levels = (99.7, 99.4, 99.6, 100.3, 99.8, 99.6)
+    sheet.write_text("".join(f'[[log]]\nkind = "event"\nlevel = {each}\n' for each in levels))
+    evaluate = ("evaluate", "horn", "--sheet", sheet, "--json")
+    file.write_text(cli(*evaluate).stdout)
+    found = cli_json("crossing", "--horn", file)
+    assert found["sound_power"] == pytest.approx(138.98 + 3.73, abs=0.01)
+    file.write_text(cli(*evaluate, "--set", "horn=wayside").stdout)
+    assert "wayside horn" in refusal("crossing", "--horn", file)
+
+
 def test_the_level_of_a_horn_test(tmp_path):
     finding = {"verdict": "inconclusive", "values": {"mean": 99.73}}
     file = tmp_path / "horn.json"
