@@ -83,7 +83,7 @@ def _import_all(
     if not summaries:
         raise InputError(without_rows[-1])
     if is_blank:
-        writer.describe(record.name, getattr(summaries[0].zone, "key", None) or "UTC")
+        writer.describe(record.name, str(summaries[0].zone))
     return summaries
 
 

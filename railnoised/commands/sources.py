@@ -173,6 +173,7 @@ def _read_file(path: Path, scratch: Path, options: SourceOptions) -> tzinfo:
                 Registry(),
                 instrument=instrument,
                 file_format=options.file_format,
+                needs_start=False,
             )
             writer.describe(path.name, str(summary.zone))
     except sqlite3.OperationalError as error:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from railnoised.model.errors import InputError
+from railnoised.model.flags import Flag
 from railnoised.model.reading import Event, Identity
 from railnoised.model.series import Series
 from railnoised.model.sheet import Entry
@@ -37,10 +38,13 @@ def import_file(
     *,
     instrument: str | None = None,
     file_format: str | None = None,
+    needs_start: bool = True,
 ) -> ImportSummary:
     """Store all of a file or none of it. A file that is in the record already changes nothing.
 
     Without `instrument`, the name is the format's, with the meter's serial number if it is given.
+    An importer that has to make up a start yields a `start-unknown` event before its rows. The file
+    is then refused if the record `needs_start`, and otherwise flagged as unsynchronised.
     """
     if not path.is_file():
         what = "is not a file" if path.exists() else "does not exist"
@@ -75,10 +79,19 @@ def import_file(
         with writer.transaction():
             run = _Import(writer, summary, options, instrument)
             for item in importer.read(path, options):
+                if needs_start and _is_made_up_start(item):
+                    raise InputError(
+                        f"{path} does not say when it began; give --start T, such as "
+                        "2025-03-22T22:00."
+                    )
                 run.take(item)
             run.finish()
     summary.notes += problems
     return summary
+
+
+def _is_made_up_start(item: Imported) -> bool:
+    return isinstance(item, Event) and item.kind == "start-unknown"
 
 
 def _recognise(
@@ -103,17 +116,18 @@ def _recognise(
         if score > highest:
             best, highest = (offer.name, importer), score
     if best is None:
-        advice = "export it from the meter's software as text or xlsx, or name one with --format."
+        advice = "export it from the meter's software as text or xlsx, or give --file-format."
         raise InputError(" ".join([f"{path} is in no known format; {advice}", *problems]))
     return best
 
 
 def _named(zone: tzinfo) -> tzinfo:
-    """A record keeps its zone by IANA name, which a fixed offset has only if it is whole hours."""
+    """A record keeps its zone by name. A fixed offset has an IANA one if it is whole hours."""
     if isinstance(zone, timezone):
         hours = zone.utcoffset(None).total_seconds() / 3600
         if hours in range(-12, 15):
             return parse_zone(f"Etc/GMT{-hours:+.0f}" if hours else "UTC")
+        return timezone(zone.utcoffset(None))  # named like UTC+05:30, whatever the file calls it
     return zone
 
 
@@ -127,6 +141,7 @@ class _Import:
         self._seconds: dict[str, WholeSeconds] = {}
         self._marks: list[Entry] = []
         self._events: list[Event] = []
+        self._start_is_made_up = False
 
     def take(self, item: Imported) -> None:
         match item:
@@ -138,6 +153,9 @@ class _Import:
                 self._marks.append(item)
             case Event():
                 self._events.append(item)
+                if _is_made_up_start(item):
+                    self._start_is_made_up = True
+                    self._summary.notes.append(item.message)
             case tzinfo():
                 self._summary.zone = self._options.timezone or _named(item)
             case _:
@@ -173,6 +191,8 @@ class _Import:
     def _take_rows(self, rows: Series) -> None:
         if not len(rows):
             return
+        if self._start_is_made_up:
+            rows = replace(rows, flags=rows.flags | int(Flag.UNSYNCHRONISED))
         name = f"{self._instrument()}.{rows.channel}" if rows.channel else self._instrument()
         tally = self._summary.tallies.setdefault(name, RowTally())
         self._check_times(rows, tally)

@@ -7,7 +7,7 @@ import pytest
 
 from railnoised import Record
 from tests.plugins.importers.files import at, log, stamps, write
-from tests.support import COMMAND, cli, refusal
+from tests.support import COMMAND, cli, cli_json, refusal
 
 TIMES = stamps("2025-03-22 10:00", 6)
 UTC = ("--timezone", "UTC")
@@ -131,3 +131,11 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
             while more := output.read(4096):
                 shown += more
     assert "log.csv" in shown.decode() and "━" in shown.decode()
+
+
+@pytest.mark.parametrize("offset", ["+05:30", "-03:30", "-06:00"])
+def test_a_new_record_keeps_the_files_offset(tmp_path, offset):
+    table = write(tmp_path, log([f"{each}{offset}" for each in TIMES]))
+    assert cli("import", tmp_path / "a.db", table).exit_code == 0
+    for source in (tmp_path / "a.db", table):
+        assert cli_json("levels", source)[0]["start"] == f"2025-03-22T10:00:00{offset}"

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from railnoised import Imported, Importer, ImportOptions, InputError, iso_time, parse_time
+from railnoised import Event, Imported, Importer, ImportOptions, InputError, iso_time, parse_time
 from railnoised_plugins.importers.audio.labels import Labels, broadcast_chunk, read_labels
 
 # WAV, RF64, Wave64, FLAC, AIFF, CAF, Ogg and MP3. A UTF-16 byte-order mark would pass for MPEG.
@@ -17,6 +17,8 @@ _MAGIC = re.compile(
     re.DOTALL,
 )
 _LARGEST_HEADER = 65536
+# Nobody takes this for the real start, and the times then read as the time into the recording.
+_NOMINAL_START = "2000-01-01T00:00"
 
 
 class AudioImporter(Importer):
@@ -48,7 +50,7 @@ class AudioImporter(Importer):
                     "with `sox --ignore-length` or the recorder's repair tool."
                 )
             labels = read_labels(path.name, bext, sound.comment, sound.samplerate, sound.channels)
-            _require_scale_and_start(path, labels, options)
+            _require_scale(path, labels, options)
             if labels.zone:
                 yield labels.zone
             scales = labels.full_scale if options.full_scale is None else [options.full_scale]
@@ -58,8 +60,15 @@ class AudioImporter(Importer):
                     "0 to 200, the level of a sample value of 1.0."
                 )
             zone = options.timezone or labels.zone or options.default_zone
-            start = parse_time(options.start or labels.start or "", zone, time.time())
-            if not options.start and not labels.zone:
+            start = parse_time(options.start or labels.start or _NOMINAL_START, zone, time.time())
+            if not options.start and not labels.start:
+                yield Event(
+                    "start-unknown",
+                    start,
+                    f"{path.name} does not say when it began, so its times count from "
+                    f"{_NOMINAL_START}; for true ones, give --start.",
+                )
+            elif not options.start and not labels.zone:
                 stamp = iso_time(start, zone)
                 yield f"{path.name} says that it began at {stamp}; if it did not, give --start."
             if labels.full_scale and scales != labels.full_scale:
@@ -73,15 +82,11 @@ class AudioImporter(Importer):
             )
 
 
-def _require_scale_and_start(path: Path, labels: Labels, options: ImportOptions) -> None:
-    missing = {}
+def _require_scale(path: Path, labels: Labels, options: ImportOptions) -> None:
     if options.full_scale is None and not labels.full_scale:
-        missing["how it is calibrated"] = "--full-scale DB, the level of a sample value of 1.0"
-    if not options.start and not labels.start:
-        missing["when it began"] = "--start T, such as 2025-03-22T22:00"
-    if missing:
         raise InputError(
-            f"{path} does not say {' or '.join(missing)}; give {', and '.join(missing.values())}."
+            f"{path} does not say how it is calibrated; give --full-scale DB, the level of a "
+            "sample value of 1.0."
         )
 
 

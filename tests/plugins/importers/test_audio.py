@@ -8,7 +8,7 @@ import soundfile
 
 from railnoised import Flag, ImportOptions, Record, Series
 from railnoised_plugins.importers.audio import AudioImporter
-from tests.support import cli, refusal, shared
+from tests.support import cli, cli_json, refusal, shared
 
 START = "2025-06-16T12:00:00Z"
 NOON = 1_750_075_200
@@ -133,6 +133,15 @@ def test_scale_and_start_are_never_guessed(recording, tmp_path, arguments, named
     sentence = refusal("import", tmp_path / "site.db", recording(tone(1)), *arguments)
     assert named in sentence
     assert not_named not in sentence
+
+
+def test_a_recording_is_read_directly_without_a_start(recording):
+    path = recording(tone(3))
+    (found,) = cli_json("levels", path, "--full-scale", 120, "--timezone", "America/Chicago")
+    assert (found["start"], found["seconds"]) == ("2000-01-01T00:00:00-06:00", 3)
+    assert (found["LAeq"], found["flags"]) == (pytest.approx(94, abs=0.02), ["unsynchronised"])
+    assert "give --start" in cli("levels", path, "--full-scale", 120).stderr
+    assert "--full-scale DB" in refusal("levels", path)
 
 
 def broadcast(path, description, originator, stamp, since_midnight):
