@@ -6,7 +6,6 @@ import fcntl
 import os
 import struct
 import termios
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Self
 
@@ -19,6 +18,7 @@ from railnoised.model.errors import InstrumentError
 
 _whereabouts = Whereabouts()
 
+_READ_BYTES = 4096
 # In the order of the kernel's change counters.
 _INPUTS = {
     "cts": termios.TIOCM_CTS,
@@ -40,6 +40,10 @@ class SerialLink(Link):
         super().__init__(name)
         self._port = port
         self._descriptor = port.fileno()
+        self._loop = asyncio.get_running_loop()
+        self._fetched = b""
+        self._news = asyncio.Event()
+        self._listening = self._hung_up = False
 
     @classmethod
     async def open(cls, name: str, line: LineSettings) -> Self:
@@ -55,11 +59,10 @@ class SerialLink(Link):
     async def close(self) -> None:
         if self._descriptor < 0:
             return
-        loop = asyncio.get_running_loop()
-        loop.remove_reader(self._descriptor)
-        loop.remove_writer(self._descriptor)
-        self._descriptor = -1
-        await asyncio.shield(loop.run_in_executor(None, _close, self._port))
+        self._loop.remove_reader(self._descriptor)
+        self._loop.remove_writer(self._descriptor)
+        self._descriptor, self._fetched = -1, b""
+        await asyncio.shield(self._loop.run_in_executor(None, _close, self._port))
 
     def modem_lines(self) -> dict[str, ModemLine]:
         try:
@@ -78,40 +81,66 @@ class SerialLink(Link):
             for (name, bit), count in zip(_INPUTS.items(), counts, strict=True)
         }
 
+    async def discard(self, quiet: float = 0.05) -> bytes:
+        if not quiet:
+            # Every question begins with this, and a timeout of nothing is dear.
+            self._fetch()
+            if not (self._buffer or self._fetched or self._hung_up):
+                return b""
+        return await super().discard(quiet)
+
     async def _send(self, data: bytes) -> None:
-        loop = asyncio.get_running_loop()
         while data:
             try:
                 data = data[os.write(self._fileno(), data) :]
             except BlockingIOError:
-                await self._ready(loop.add_writer, loop.remove_writer)
+                await self._writable()
             except OSError:
                 raise self._lost() from None
 
     async def _receive(self) -> bytes:
-        loop = asyncio.get_running_loop()
-        while True:
-            try:
-                data = os.read(self._fileno(), 4096)
-            except BlockingIOError:
-                await self._ready(loop.add_reader, loop.remove_reader)
-                continue
-            except OSError:
-                raise self._lost() from None
-            if not data:
+        self._fetch()
+        while not self._fetched:
+            if self._hung_up:
                 raise self._lost()
-            return data
+            if not self._listening:
+                self._loop.add_reader(self._fileno(), self._readable)
+                self._listening = True
+            self._news.clear()
+            await self._news.wait()
+        data, self._fetched = self._fetched, b""
+        return data
 
-    async def _ready(
-        self, watch: Callable[[int, Callable[[], None]], None], unwatch: Callable[[int], object]
-    ) -> None:
+    def _fetch(self) -> None:
+        if self._fetched:
+            return
+        try:
+            data = os.read(self._fileno(), _READ_BYTES)
+        except BlockingIOError:
+            return
+        except OSError:
+            data = b""
+        self._fetched, self._hung_up = data, not data
+        self._news.set()
+
+    def _readable(self) -> None:
+        """The port stays watched between reads, which costs less than watching it for each."""
+        if not self._fetched:
+            self._fetch()
+            if not self._hung_up:
+                return
+        # What nobody takes stays with the kernel, whose buffer is bounded and has flow control.
+        self._loop.remove_reader(self._descriptor)
+        self._listening = False
+
+    async def _writable(self) -> None:
         ready = asyncio.Event()
-        watch(self._descriptor, ready.set)
+        self._loop.add_writer(self._descriptor, ready.set)
         try:
             await ready.wait()
         finally:
             if self._descriptor >= 0:
-                unwatch(self._descriptor)
+                self._loop.remove_writer(self._descriptor)
 
     def _fileno(self) -> int:
         if self._descriptor < 0:

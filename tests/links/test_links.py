@@ -131,6 +131,29 @@ async def test_waiting_ports_need_no_threads():
             os.close(descriptor)
 
 
+async def test_what_nobody_reads_stays_with_the_kernel_and_comes_in_order(terminal):
+    master, _, name = terminal
+    link = await open_link(name)
+    with pytest.raises(LinkTimeout):
+        await link.read(timeout=0.01)  # the port is watched from here on
+    os.set_blocking(master, False)
+    sent = b""
+    with pytest.raises(BlockingIOError):
+        for number in range(2000):
+            piece = b"%999d," % number
+            sent += piece[: os.write(master, piece)]
+            await asyncio.sleep(0.001)
+    assert await link.read_exactly(len(sent), timeout=30) == sent
+    await link.close()
+
+
+async def test_bytes_that_came_unasked_are_not_taken_for_a_reply(wired):
+    echo, link = wired
+    echo.send(b"stale\n")
+    await asyncio.sleep(0.2)
+    assert await link.ask(b"fresh\n", timeout=30) == b"fresh\n"
+
+
 async def test_a_port_has_one_reader_at_a_time(terminal):
     first = await open_link(terminal[2])
     with pytest.raises(InstrumentError, match="in use by another"):
