@@ -1,5 +1,6 @@
 """Polls a Svantek level meter or dosimeter."""
 
+import math
 from collections.abc import AsyncIterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 _REPLY_SECONDS = 3
 _MOST_OTHER_MESSAGES = 30
+_MOST_PAUSES = 4  # so that a short `pause` still means frequent polls
 _EVERY_SECOND = {"D": "1s", "K": "0"}
 
 
@@ -45,7 +47,7 @@ class Svantek(Driver):
     start: bool = True
     """Set up and start a level meter that is stopped. A dosimeter is never touched."""
     pause: float = Field(0.2, gt=0, le=0.5)
-    """Seconds between polls. There are several a second, so that no result falls between two."""
+    """Seconds between polls while a result is due, so that none falls between two."""
     weighting: Literal["A", "C", "Z"] | None = None
     """SV 977D and SVAN 979: the profile's frequency weighting, as on the screen."""
     time_weighting: Literal["fast", "slow", "impulse"] | None = None
@@ -71,14 +73,19 @@ class Svantek(Driver):
             flags = Flag.ESTIMATED if settings.get("L") == "1" else Flag.NONE
             results = Cycles(model, self.profile, profile, flags)
         yield self._identity(settings, profile, dosimeter)
-        idle_polls = 0
+        idle_polls, pause, last_asked = 0, self.pause, -math.inf
         while idle_polls * self.pause < _REPLY_SECONDS:
-            reply = await _ask(link, results.question, after=self.pause)
+            await link.discard(pause)
+            asked, pause = session.monotonic(), self.pause
+            reply = await _ask(link, results.question)
             found = {} if reply.items == ["?"] else protocol.results(reply, results.question)
             idle_polls += 1
             if found is not None and (reading := results.reading(found)):
                 yield reading
-                idle_polls = 0
+                # It was not there at the last poll, so the next comes over a second after that.
+                rest = last_asked + 1 - session.monotonic()
+                idle_polls, pause = 0, min(max(rest, pause), _MOST_PAUSES * pause)
+            last_asked = asked if found else last_asked
         # Settings change only while it is stopped, so this is also the time to read them again.
         raise InstrumentError(results.stalled)
 
@@ -130,12 +137,12 @@ class Svantek(Driver):
 
 
 async def _settings(link: Link) -> dict[str, str]:
+    await link.discard()
     return protocol.settings(await _ask(link, Message("1", [])))
 
 
-async def _ask(link: Link, question: Message, after: float = 0.05) -> Message:
+async def _ask(link: Link, question: Message) -> Message:
     """A reply names its function, and a timeout ends the session: none is taken for another."""
-    await link.discard(after)
     await link.write(bytes(question))
     with suppress(LinkTimeout):
         for _ in range(_MOST_OTHER_MESSAGES):
