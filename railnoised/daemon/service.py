@@ -44,6 +44,7 @@ class Service:
         self._start = lifecycle.started(station, self._scribe.record, self._clock.now())
         self._supervisors: dict[str, Supervisor] = {}
         self._watchers: dict[str, Watcher] = {}
+        self._watch_turn = asyncio.Lock()
         self._outputs: dict[str, OutputRunner] = {}
         self._generation = self._scribe.generation
         self._last_step = (-math.inf, "")
@@ -172,7 +173,8 @@ class Service:
         }
         scribe.intakes = tuple(each.intake for each in self._supervisors.values())
         self._watchers = {
-            label: watchers.get(label) or Watcher(watch, label, record, self._registry, clock)
+            label: watchers.get(label)
+            or Watcher(watch, label, record, self._registry, clock, self._watch_turn)
             for label, watch in watches.items()
         }
         await self._committed()  # an output may ask the record for the station's name at once

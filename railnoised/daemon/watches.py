@@ -1,6 +1,7 @@
 """Following each `[[watch]]`, off the event loop."""
 
 import asyncio
+import contextlib
 import time
 from pathlib import Path
 from typing import Any
@@ -12,28 +13,39 @@ from railnoised.model.finding import Finding
 from railnoised.operations.evaluating import finding_json
 from railnoised.operations.watching import Watch
 from railnoised.plugin.registry import Registry
-from railnoised.record.reader import Record
+from railnoised.record.recalling import Memory, RecallingRecord
 
 _SHORTEST_PAUSE = 5.0
 _LONGEST_PAUSE = 120.0
-_PAUSE_PER_CPU_SECOND = 600  # so that a watch takes about a sixth of a percent of a core
+_PAUSE_PER_CPU_SECOND = 1500  # so that a watch takes about a fifteenth of a percent of a core
 _PATIENCE = 60.0
+_LONGEST_TURN = 1.0  # a rule that hangs holds the others up for no longer
 _CONFIRM_SECONDS = 10.0  # longer than a calibrator's tone takes to be recognised
 _LONGEST_CONFIRMATION = 320.0  # with `commit_every`, rows may be this long in coming
 _RELIEF_SECONDS = 300.0
 
 
 class Watcher:
-    """`label` tells it from other watches of the same rule and instrument."""
+    """`label` tells it from other watches of the same rule and instrument.
+
+    Watches share `turn`, so that they do not all need their memory at the same moment.
+    """
 
     def __init__(
-        self, watch: Watch, label: str, record: Path, registry: Registry, clock: Clock
+        self,
+        watch: Watch,
+        label: str,
+        record: Path,
+        registry: Registry,
+        clock: Clock,
+        turn: asyncio.Lock,
     ) -> None:
         self.watch, self.label = watch, label
         self.problem: str | None = None
-        self._record, self._registry, self._clock = record, registry, clock
+        self._record, self._registry, self._clock, self._turn = record, registry, clock, turn
         self._finding: Finding | None = None
         self._json: dict[str, Any] | None = None
+        self._memory: Memory | None = None
         self._cost = 0.0
         self._over: bool | None = None
         self._over_since = time.monotonic()
@@ -65,11 +77,12 @@ class Watcher:
     async def _follow(self) -> None:
         await asyncio.sleep(2)  # for the first rows
         while True:
-            job = Job(f"watch {self.label}", self._evaluate, isolated=True)
-            try:
-                ended = await job.wait(_PATIENCE)
-            finally:
-                await job.stop(grace=0.1)
+            async with contextlib.AsyncExitStack() as tidying:
+                async with self._turn:
+                    job = Job(f"watch {self.label}", self._evaluate, isolated=True)
+                    tidying.push_async_callback(job.stop, grace=0.1)
+                    await job.wait(_LONGEST_TURN)
+                ended = await job.wait(_PATIENCE - _LONGEST_TURN)
             self.problem = job.ended.result() if ended else "The rule did not finish in a minute."
             pause = _PAUSE_PER_CPU_SECOND * self._cost if ended else _LONGEST_PAUSE
             if self._over and not self._settled:
@@ -78,12 +91,13 @@ class Watcher:
 
     async def _evaluate(self) -> None:
         began = time.thread_time()
-        with Record(self._record) as record:
+        with RecallingRecord(self._record, self._memory) as record:
             if not self.watch.has_rows(record):
                 return
             finding = self.watch.follow(record, self._registry, self._clock.now())
             self._json = finding_json(finding, record.zone) if finding else None
             extent = record.extent(finding.instrument if finding else None)
+        self._memory = record.longest
         heading_over = finding and finding.outlook and finding.outlook.heading_over
         over = bool(heading_over or (finding and finding.verdict == "fail"))
         # The first evaluation also pays for imports.

@@ -46,12 +46,12 @@ class RowTable:
             hint = suggestion(instrument, instrument_names(connection))
             raise InputError(f"There is no instrument '{instrument}'; {hint}")
         table = cls(connection, instrument, names[0], names[1], {}, {})
-        for number, name, unit, combine, decimals, low, high in connection.execute(
+        for number, name, *described in connection.execute(
             "SELECT id, name, unit, combine, decimals, plausible_low, plausible_high "
             "FROM quantities WHERE instrument = ? ORDER BY id",
             [instrument],
         ):
-            table.quantities[name] = Quantity(name, unit, Combine(combine), decimals, (low, high))
+            table.quantities[name] = _quantity(name, *described)
             table.quantity_ids[name] = number
         return table
 
@@ -151,13 +151,16 @@ class RowTable:
 
     def touching(self, span: Span, names: Iterable[str] | None = None, limit: int = 2**62) -> Block:
         """The whole rows that lie at least partly in a span."""
+        return self.read(*self.stamps_touching(span), names, limit)
+
+    def stamps_touching(self, span: Span) -> tuple[int, int]:
+        """The lowest and the highest `t` that such rows can have."""
         start, end = (round(min(max(edge, -1e12), 1e12) * 1000) for edge in span)
         straddling = self.connection.execute(
             f"SELECT t, duration FROM {quoted(self.table)} WHERE t < ? ORDER BY t DESC LIMIT 1",
             [start],
         ).fetchone()
-        first = straddling[0] if straddling and sum(straddling) > start else start
-        return self.read(first, end - 1, names, limit)
+        return straddling[0] if straddling and sum(straddling) > start else start, end - 1
 
     def newest(self, count: int) -> Block:
         (first,) = self.connection.execute(
@@ -215,6 +218,13 @@ class RowTable:
             with lifted if whole >= _UNGUARDED_ROWS else nullcontext():
                 self.connection.executemany(statement, (batch.tolist() for batch in batches))
         self.connection.executemany(_insert(self.table, columns, 1), rows[whole:].tolist())
+
+
+@lru_cache(maxsize=2048)
+def _quantity(
+    name: str, unit: str, combine: str, decimals: int, low: float, high: float
+) -> Quantity:
+    return Quantity(name, unit, Combine(combine), decimals, (low, high))
 
 
 @lru_cache(maxsize=512)
