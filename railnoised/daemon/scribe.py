@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 SEAL_EVERY = 900
 _EXAMINE_EVERY = 60
 _PHASE = 0.35  # seconds close 0.3 or 0.8 s after their end, and are written just after that
+_QUICK_COMMIT = 0.05
 _RETRY_EVERY = 2
 
 
@@ -54,6 +55,8 @@ class Scribe:
         self._identities: dict[str, Identity] = {}
         self._wake = threading.Event()
         self._stopping = False
+        self._stragglers = False
+        self._commit_took = 0.0
         self._committed = self._tried = self._examined = time.monotonic()
         self._sealed = self._committed - SEAL_EVERY  # a crash may have left rows unsealed
         self._thread = threading.Thread(target=self._run, name="scribe", daemon=True)
@@ -149,11 +152,13 @@ class Scribe:
     def _turn(self, hurried: bool) -> None:
         now, requests = time.monotonic(), len(self._requests)
         self.turns += 1
-        self._collect()
+        earliest_end = self._collect()
+        can_wait = not hurried and self._can_wait(earliest_end, time.time())
         if self.problem:
             due = now - self._tried >= _RETRY_EVERY
         else:
             due = bool(self._unwritten) and now - self._committed >= (self.commit_every or 0) - 0.25
+            due &= not can_wait
             due |= now - self._sealed >= SEAL_EVERY  # even if every instrument has gone silent
         if not (hurried or due or requests):
             return
@@ -169,18 +174,32 @@ class Scribe:
         except Exception as error:
             self._failed(error)
 
-    def _collect(self) -> None:
+    def _can_wait(self, earliest_end: float | None, now: float) -> bool:
+        """Whether a second's first rows may share the commit of its stragglers, half a second on.
+
+        That halves the syncs, and still commits them within 0.85 s of their end.
+        """
+        first_turn = now % 1 < _PHASE + 0.25
+        expected, self._stragglers = self._stragglers, not first_turn and earliest_end is not None
+        fresh = first_turn and earliest_end == now // 1
+        return fresh and expected and self._commit_took < _QUICK_COMMIT
+
+    def _collect(self) -> float | None:
+        """Gives the earliest end of the rows that it found."""
         stopped = [self._draining.popleft() for _ in range(len(self._draining))]
+        ends = []
         for intake in (*stopped, *self.intakes):
             try:
                 for instrument, rows in intake.collect(everything=intake in stopped):
                     self._unwritten.rows.add(instrument, rows)
                     self._growth[instrument] = bytes_per_second(rows)
+                    ends.append(float(rows.end[0]))
             except Exception:
                 log.exception("Rows of %s could not be collected.", printable(intake.name))
         for intake in stopped:
             for name in [each for each in self._growth if each.partition(".")[0] == intake.name]:
                 del self._growth[name]
+        return min(ends, default=None)
 
     def _write(self, requests: int) -> None:
         self._file.check_place()
@@ -189,8 +208,10 @@ class Scribe:
             self._file.check_soundness()
         writer = self._file.open()
         if news := bool(self._unwritten):
+            began = time.monotonic()
             self._unwritten.flush(writer)
             self._committed = time.monotonic()
+            self._commit_took = self._committed - began
         self.problem = None
         for _ in range(requests):
             write, future = self._requests.popleft()

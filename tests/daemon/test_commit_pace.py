@@ -1,0 +1,57 @@
+"""How often the writer commits, and how long a row waits for it, on a clock moved by hand."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from railnoised import Reading
+from railnoised.daemon import scribe as scribe_module
+from railnoised.daemon.intake import Intake
+from tests.daemon.virtual import VirtualClock
+
+START, SECONDS = 1_800_000_000, 40
+
+
+def logged(tmp_path, monkeypatch, arrivals, commit_takes=0.0):
+    """The number of commits, and the longest time from a row's end to the start of its commit."""
+    clock, waits, commits = VirtualClock(START), [], []
+    monkeypatch.setattr(scribe_module, "time", SimpleNamespace(time=clock.now, monotonic=clock.now))
+    scribe = scribe_module.Scribe(tmp_path / "station.db", "station", "UTC")
+    intakes = {name: Intake(name, clock, scribe.add_event) for name in arrivals}
+    scribe.intakes, flush = tuple(intakes.values()), scribe._unwritten.flush
+
+    def timed_flush(writer):
+        commits.append(clock.time)
+        waits.extend(clock.time - rows.end[0] for _, rows in scribe._unwritten.rows.oldest())
+        flush(writer)
+        clock.time += commit_takes
+
+    scribe._unwritten.flush = timed_flush
+    for step in range(100, SECONDS * 100):
+        clock.time = START + step / 100
+        for name, (phase, until) in arrivals.items():
+            if step % 100 == phase and step < until * 100:
+                intakes[name].add(Reading({"LAeq": 50}, duration=1))
+        if step % 50 == 35:
+            scribe._turn(hurried=False)
+    scribe._file.close(finish=True)
+    assert len(waits) == sum(until - 1 for _, until in arrivals.values())
+    return len(commits), max(waits)
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "commit_takes", "commits_a_second", "longest_wait"),
+    [
+        ({"prompt": (2, SECONDS)}, 0, 1, 0.35),
+        ({"prompt": (2, SECONDS), "late": (45, SECONDS)}, 0, 1, 0.85),
+        ({"prompt": (2, SECONDS), "late": (45, 10)}, 0, 1, 0.85),
+        ({"prompt": (2, SECONDS), "late": (45, SECONDS)}, 0.1, 2, 0.85),
+    ],
+    ids=["alone", "with a straggler", "which falls silent", "on a slow disk"],
+)
+def test_a_second_takes_one_commit_unless_that_would_keep_it_waiting(
+    tmp_path, monkeypatch, arrivals, commit_takes, commits_a_second, longest_wait
+):
+    commits, wait = logged(tmp_path, monkeypatch, arrivals, commit_takes)
+    assert commits == pytest.approx(commits_a_second * (SECONDS - 1), abs=1)
+    assert wait == pytest.approx(longest_wait, abs=0.001)
