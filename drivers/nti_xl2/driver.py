@@ -3,11 +3,11 @@
 import itertools
 from collections.abc import AsyncIterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, Self
 
-from pydantic import SecretStr, field_validator
+from pydantic import SecretStr, field_validator, model_validator
 
-from railnoised import Driver, Identity, InstrumentError, Port, Reading, Report, Session
+from railnoised import Driver, Flag, Identity, InstrumentError, Port, Reading, Report, Session
 from railnoised_drivers.nti_xl2.meter import Meter
 from railnoised_drivers.nti_xl2.protocol import MOMENTARY, OVER_INTERVAL
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from railnoised.testing import Emulator
 
 _POLLS_BETWEEN_SNAPSHOTS = 60
+_HALTED = "The measurement was stopped or paused on the XL2."
 
 # A reset at every reconnection would end the meter's own recording each time.
 _serials_reset: set[str] = set()
@@ -46,6 +47,9 @@ class Xl2(Driver):
     range: Literal["low", "mid", "high"] | None = None
     """The input range to select: low, mid or high. Without it, the meter's own choice stays."""
 
+    start: bool = True
+    """Start a meter that is stopped. With false, it can be stopped and calibrated in peace."""
+
     reset: bool = False
     """Reset the meter when first connected, which ends its own logging and locks its keys."""
 
@@ -64,6 +68,16 @@ class Xl2(Driver):
             raise ValueError("it needs a level that covers the whole second, such as LAeq")
         return tuple(dict.fromkeys(names))
 
+    @model_validator(mode="after")
+    def _reset_needs_start(self) -> Self:
+        if self.reset and not self.start:
+            raise ValueError("'reset' stops the meter, so it needs start = true")
+        return self
+
+    @property
+    def _over_interval(self) -> list[str]:
+        return [name for name in self.quantities if OVER_INTERVAL.fullmatch(name)]
+
     async def readings(self, session: Session) -> AsyncIterator[Report]:
         meter = Meter(await session.open(self.port, baud=115200))
         if self.password:
@@ -76,10 +90,18 @@ class Xl2(Driver):
 
         await session.next_second()
         await meter.latch()  # nothing is known of the interval that this ends
+        last_levels: list[float] = []
         for count in itertools.count(1):
             await session.next_second()
             reading = await self._poll(meter, weighting, session.now())
-            if reading.values:
+            # The manual does not say what a halted meter answers, and it may be the last results.
+            levels = [
+                reading.values[name] for name in self._over_interval if name in reading.values
+            ]
+            if levels and levels == last_levels and await meter.state() != "RUNNING":
+                raise InstrumentError(_HALTED)
+            last_levels = levels
+            if reading.values or Flag.OVERLOAD in reading.flags:
                 yield reading
             # A calibration on the meter changes its sensitivity.
             if count % _POLLS_BETWEEN_SNAPSHOTS == 0:
@@ -89,19 +111,18 @@ class Xl2(Driver):
 
     async def _prepare(self, meter: Meter, identity: Identity, session: Session) -> None:
         """Have the meter measuring, without disturbing a measurement that is under way."""
-        if "REMOTE" not in (await meter.ask("SYST:OPTI?")).upper():
-            raise InstrumentError(
-                f"The {identity} lacks the Remote Measurement option; install its licence key."
-            )
+        await meter.check_licence()
         if self.reset and identity.serial not in _serials_reset:
             await meter.tell("*RST")
             _serials_reset.add(identity.serial)
         if not (function := await meter.ask("MEAS:FUNC?")).upper().startswith("SLM"):
             raise InstrumentError(f"The XL2 is in its function {function!r}; choose SLMeter.")
         await meter.tell("MEAS:DECI EXTENDED")
-        while (state := (await meter.ask("INIT:STAT?")).upper()) == "STOPPING":
+        while (state := await meter.state()) == "STOPPING":
             await session.next_second()
         if state == "STOPPED":
+            if not self.start:
+                raise InstrumentError("The XL2 is not measuring; start it, or set start = true.")
             if self.range:
                 await meter.tell(f"INPU:RANG {self.range.upper()}")
             if self.bands:
@@ -109,7 +130,7 @@ class Xl2(Driver):
             await meter.tell("INIT START")
         while state in ("STOPPED", "SETTLING"):
             await session.next_second()
-            state = (await meter.ask("INIT:STAT?")).upper()
+            state = await meter.state()
         if state != "RUNNING":
             raise InstrumentError(f"The XL2's measurement is {state!r}; resume or stop it.")
         if self.range and (actual := (await meter.ask("INPU:RANG?")).lower()) != self.range:
@@ -122,8 +143,8 @@ class Xl2(Driver):
         await meter.latch()
         duration = await meter.interval()
         if duration is None or duration <= 0:
-            raise InstrumentError("The measurement was stopped or paused on the XL2.")
-        over_interval = [name for name in self.quantities if OVER_INTERVAL.fullmatch(name)]
+            raise InstrumentError(_HALTED)
+        over_interval = self._over_interval
         reading = await meter.levels("MEAS:SLM:123:dt?", over_interval)
         values, flags = dict(reading.values), reading.flags
         if weighting:

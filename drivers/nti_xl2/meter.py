@@ -1,12 +1,15 @@
 """The conversation with an XL2."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from railnoised import Flag, Identity, InstrumentError, Link, LinkTimeout, Reading
 from railnoised_drivers.nti_xl2 import protocol
 
 _REPLY_SECONDS = 2.0
 _PARAMETERS_PER_QUERY = 10
+_IN_STEP = b"in-step\r\n"
+_UNLICENSED = "The XL2 shows no Remote Measurement option; install its licence key."
 _SETTINGS = {
     "range": "INPU:RANG?",
     "microphone": "CALI:MIC:TYPE?",
@@ -33,7 +36,33 @@ class Meter:
 
     async def synchronise(self) -> None:
         """Skip whatever the meter still had to say to an earlier question."""
-        await self._link.synchronise(b"ECHO in-step\r\n", b"in-step\r\n", timeout=_REPLY_SECONDS)
+        try:
+            await self._link.synchronise(b"ECHO " + _IN_STEP, _IN_STEP, timeout=_REPLY_SECONDS)
+        except LinkTimeout:
+            await self._after_silence()
+
+    async def _after_silence(self) -> None:
+        """Tell a slow meter from an absent one, and from one that is licensed only for `*IDN?`."""
+        await self.tell("*IDN?")
+        try:
+            heard = await self._link.read_until(b"XL2", timeout=_REPLY_SECONDS)
+        except LinkTimeout:
+            raise InstrumentError(
+                f"{self._link.name} does not answer; check that the XL2 is switched on, and that "
+                "its USB mode is COM port."
+            ) from None
+        if _IN_STEP not in heard:
+            raise InstrumentError(_UNLICENSED)
+        await self._link.read_until(timeout=_REPLY_SECONDS)
+
+    async def check_licence(self) -> None:
+        with suppress(LinkTimeout):
+            if "REMOTE" in (await self.ask("SYST:OPTI?")).upper():
+                return
+        raise InstrumentError(_UNLICENSED)
+
+    async def state(self) -> str:
+        return (await self.ask("INIT:STAT?")).upper()
 
     async def tell(self, command: str) -> None:
         await self._link.write(f"{command}\r\n".encode())

@@ -103,6 +103,35 @@ def test_a_reply_that_cannot_be_placed_is_refused(exchange, complaint):
         play(GREETING + exchange)
 
 
+def test_levels_that_repeat_count_only_while_the_meter_says_that_it_runs():
+    twice = GREETING + poll("94.0 dB, OK", "97.0 dB, OK") * 2 + "> INIT:STAT?\\r\\n\n"
+    assert play(twice + r"< RUNNING\r\n").values("LAeq") == [94, 94]
+    with pytest.raises(InstrumentError, match="stopped or paused"):
+        play(twice + r"< PAUSED\r\n")
+
+
+def test_silence_is_told_from_a_missing_licence_and_from_a_slow_meter():
+    unanswered = "> ECHO in-step\\r\\n\n> *IDN?\\r\\n\n"
+    name = "< NTiAudio,XL2,A2A-12345-D0,FW4.80\\r\\n\n"
+    with pytest.raises(InstrumentError, match="USB mode is COM port"):
+        play(unanswered)
+    for exchange in (unanswered + name, GREETING[: GREETING.index("< EAP")]):
+        with pytest.raises(InstrumentError, match="no Remote Measurement option"):
+            play(exchange)
+    slow = unanswered + "< in-step\\r\\n\n" + name + GREETING[GREETING.index("> *IDN") :]
+    assert play(slow + poll("50 dB, OK", "60 dB, OK")).values("LAeq") == [50]
+
+
+def test_an_overload_without_levels_is_reported():
+    (reading,) = play(GREETING + poll("-999 dB, OVLD", "-999 dB, OVLD")).readings
+    assert (reading.values, reading.flags) == ({}, Flag.OVERLOAD)
+
+
+def test_a_reset_that_would_leave_the_meter_stopped_is_refused():
+    with pytest.raises(InputError, match="needs start = true"):
+        Xl2.parse({"port": "any", "reset": True, "start": False}, "bedside")
+
+
 def test_a_late_reply_to_an_earlier_connection_is_skipped():
     late = GREETING.replace("< in-step", "< 99.9 dB, OK\\r\\n\n< in-step")
     assert play(late + poll("50 dB, OK", "60 dB, OK")).values("LAeq") == [50]
@@ -115,7 +144,7 @@ def test_firmware_that_ignores_a_settings_query_still_logs():
 
 def test_a_recalibration_is_recorded_within_a_minute():
     snapshot = GREETING[GREETING.index("> INPU") : GREETING.index("> MEAS:INIT")]
-    minute = poll("50 dB, OK", "60 dB, OK") * 60
+    minute = "".join(poll(f"{30 + n} dB, OK", "99 dB, OK") for n in range(60))
     reports = play(GREETING + minute + snapshot + minute + snapshot.replace("21.54", "22.00"))
     sensitivities = [each.settings["sensitivity"] for each in reports.identities]
     assert sensitivities == ["21.54e-3 V,OK", "22.00e-3 V,OK"]
@@ -164,9 +193,10 @@ def test_a_reset_is_sent_once_and_not_at_each_reconnection():
     ("state", "options", "complaint"),
     [
         ({"*IDN": "Keysight,34461A,1,2"}, {}, "not an XL2"),
-        ({"SYST:OPTI": "EAP"}, {}, "lacks the Remote Measurement option"),
+        ({"SYST:OPTI": "EAP"}, {}, "shows no Remote Measurement option"),
         ({"MEAS:FUNC": "FFT"}, {}, "choose SLMeter"),
         ({"MEAS:DOMA": "Vibration"}, {}, "switch it to sound"),
+        ({}, {"start": False}, "not measuring; start it"),
         ({"INIT:STAT": "PAUSED"}, {}, "resume or stop it"),
         ({"INIT:STAT": "RUNNING"}, {"range": "high"}, "in the range 'mid'"),
         ({"INIT:STAT": "RUNNING", "MEAS:SLM:RTA:RESO": "OCT"}, {"bands": True}, "whole octaves"),
