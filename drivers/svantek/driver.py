@@ -102,7 +102,8 @@ class Svantek(Driver):
     async def _run_every_second(self, link: Link, settings: dict[str, str]) -> dict[str, str]:
         """A running measurement is its owner's data, so only a stopped meter is set up."""
         if settings.get("S") == "0" and self.start:
-            await link.write(b"#1,D1s,K0,L0;")
+            linear = ["L0"] if settings["U"] in KNOWN_CODES else []  # L may differ on the others
+            await link.write(bytes(Message("1", ["D1s", "K0", *linear])))
             if _EVERY_SECOND.items() <= (await _settings(link)).items():
                 await link.write(b"#1,S1;")
             settings = await _settings(link)

@@ -1,10 +1,14 @@
 """Turning polled `#2` results into one reading for each of the instrument's seconds."""
 
+import math
 from collections.abc import Mapping
 
 from railnoised import Flag, InstrumentError, Reading
 from railnoised_drivers.svantek.profile import Profile
 from railnoised_drivers.svantek.protocol import Message, numbers
+
+# A timer that falls to more than this has lost a digit, or its run began unwatched.
+_NEW_RUN_SECONDS = 3
 
 
 def _question(heading: list[str], letters: str) -> Message:
@@ -23,6 +27,8 @@ class Cycles:
         self.question = _question(["a", str(number)], letters)
         self._flags = flags
         self._last: Mapping[str, str] | None = None
+        self._label = letters[0]
+        self._label_moves = model == "977"
 
     def reading(self, found: Mapping[str, str]) -> Reading | None:
         last = self._last
@@ -30,6 +36,12 @@ class Cycles:
         # The first result may be from long ago.
         if last is None or found == last or not (values := numbers(found, self._names)):
             return None
+        # Once the label is seen to change with the cycle, other results under it are damage.
+        if self._label in found and self._label in last:
+            moved = found[self._label] != last[self._label]
+            if self._label_moves and not moved:
+                return None
+            self._label_moves |= moved
         if found.get("T") != "1":
             raise InstrumentError(
                 f"The meter's cycle lasted {found.get('T', '?')} s, not 1; "
@@ -51,26 +63,36 @@ class Dosimeter:
         self._highest = {letter: names[letter] for letter in "MP" if letter in names}
         letters = "vVT" + "".join(self._each_second | self._highest)
         self.question = _question([str(number)], letters)
-        self._last: Mapping[str, str] | None = None
+        self._seconds: int | None = None
+        self._records: dict[str, float] = {}
+        """The run's highest values so far. One that is absent is not known."""
+        self._overloaded = False
 
     def reading(self, found: Mapping[str, str]) -> Reading | None:
-        last = self._last
-        if not found.get("T", "").isdecimal() or (last and found["T"] == last["T"]):
+        before = self._seconds
+        if not found.get("T", "").isdecimal() or int(found["T"]) == before:
             return None
-        self._last = found
-        if last is None:  # it may be frozen
+        self._seconds = seconds = int(found["T"])
+        overloaded = found.get("V", "0") != "0"
+        if before is None or seconds < before:
+            is_new_run = seconds <= _NEW_RUN_SECONDS
+            self._records = dict.fromkeys(self._highest.values(), -math.inf) if is_new_run else {}
+            self._overloaded = overloaded and not is_new_run
+        risen = self._risen(numbers(found, self._highest))
+        flags = Flag.UNDER_RANGE if found.get("v") == "3" else Flag.NONE
+        # The mark stays for the run. A peak above one that overloaded is an overload too.
+        if overloaded and (not self._overloaded or self._highest.get("P") in risen):
+            flags |= Flag.OVERLOAD
+        self._overloaded |= overloaded
+        if before is None:  # it may be frozen
             return None
-        if int(found["T"]) < int(last["T"]):  # a new run
-            last = {}
-        values = numbers(found, self._each_second)
-        # A highest value of the run belongs to this second only if it has just risen.
-        before = numbers(last, self._highest)
-        for name, level in numbers(found, self._highest).items():
-            if name not in before or level > before[name]:
-                values[name] = level
+        values = numbers(found, self._each_second) | risen
         if values.get("dose") == 0:  # no dose has no TWA, whatever stands in for it
             values.pop("twa", None)
-        flags = Flag.UNDER_RANGE if found.get("v") == "3" else Flag.NONE
-        if found.get("V", "0") != "0" and last.get("V", "0") == "0":
-            flags |= Flag.OVERLOAD
         return Reading(values, duration=1.0, flags=flags) if values else None
+
+    def _risen(self, highest: Mapping[str, float]) -> dict[str, float]:
+        """A highest value of the run belongs to this second only if it has just risen."""
+        risen = {name: top for name, top in highest.items() if top > self._records.get(name, top)}
+        self._records = dict(highest) | self._records | risen
+        return risen

@@ -55,6 +55,22 @@ def test_a_moment_without_results_does_not_repeat_a_cycle():
     assert len(play(settings(), cycle(0), cycle(1), nothing, cycle(1)).readings) == 1
 
 
+def test_a_damaged_repeat_of_a_cycle_is_not_another_second():
+    reports = play(settings(), cycle(0), cycle(1), cycle(1, "95.86"), cycle(1), cycle(2, "70.00"))
+    assert reports.values("LAeq") == [85.86, 70]
+
+
+def test_cycles_that_share_a_start_time_are_told_apart_by_their_results():
+    reports = play(settings(), cycle(0), cycle(0, "71.00"), cycle(0, "71.00"), cycle(0, "72.00"))
+    assert reports.values("LAeq") == [71, 72]
+
+
+def test_the_977_is_sent_no_code_that_is_confirmed_only_for_others():
+    stopped = settings(model=977, running=0)
+    parts = [stopped, "> #1,D1s,K0;\n", stopped, "> #1,S1;\n", settings(model=977)]
+    assert play(*parts, weighting="A", time_weighting="fast").identities[0].model == "977"
+
+
 def test_overload_and_under_range():
     reports = play(settings(), cycle(0), cycle(1, status="v0,V1,T1"), cycle(2, status="v3,V0,T1"))
     assert [each.flags for each in reports.readings] == [Flag.OVERLOAD, Flag.UNDER_RANGE]
@@ -132,6 +148,25 @@ def test_a_dosimeter_is_only_read():
     ]
     found = reports.identities[0].settings
     assert (found["function"], found["exchange_rate"]) == ("dosimeter", "5")
+
+
+def dosimeter(*polls):
+    return play(settings(function=4, period="0"), *map(DOSE.format, polls)).readings
+
+
+@pytest.mark.parametrize(
+    "odd", ["T5001,P?,M?,S80.00", "T501,P141.00,M118.00,S80.00"], ids=["unavailable", "digit lost"]
+)
+def test_a_runs_old_maximum_is_never_filed_under_a_later_second(odd):
+    usual = "T{},P141.00,M118.00,S80.00"
+    readings = dosimeter(usual.format(5000), odd, usual.format(5002))
+    assert [each.values for each in readings] == [{"LAS": 80}] * 2
+
+
+def test_a_higher_peak_in_a_run_that_has_overloaded_is_an_overload():
+    peaks = ("141.00", "141.00", "142.50", "142.50")
+    readings = dosimeter(*(f"V1,T{50 + n},P{peak},S80.00" for n, peak in enumerate(peaks)))
+    assert [each.flags for each in readings] == [Flag.NONE, Flag.OVERLOAD, Flag.NONE]
 
 
 def test_the_104s_dose_letters_are_used_only_when_trusted():
