@@ -19,6 +19,7 @@ _GRACE = 0.3  # how long a second waits for stragglers
 _PATIENCE = 0.8  # and for a reading that is known to be due
 _QUIET = 0.1  # readings this close together may be a backlog that is still arriving
 _LONGEST_OPEN = 3.0
+_HELD_UP = 1.0  # twice the usual time between two collections
 _NEVER = -(2**62)
 
 _Slots = dict[tuple[int, int], Slot]
@@ -43,6 +44,7 @@ class Aligner:
         self.closed_until = closed_until
         """The end of the rows that are finished."""
         self._quantities, self._began = quantities, began
+        self._looked = began
         self._streams: list[_Stream] = []
         self._stream_of: dict[str, _Stream] = {}
         self._slots: _Slots = {}
@@ -70,11 +72,17 @@ class Aligner:
 
         They are in order and do not overlap, but for any at the end that a driver dated earlier.
         """
+        looked, self._looked = self._looked, now
         if any(stream.pacer.catching_up(now) for stream in self._streams):
             return []
         for stream in self._streams:
             for dated in stream.pacer.take():
                 self._place(stream, dated)
+        if now - looked > _HELD_UP:
+            # The rest of a second may be waiting in a port that its driver has not read yet.
+            for slot in self._slots.values():
+                if slot.unfinished:
+                    slot.closes, slot.unfinished = max(slot.closes, now + _GRACE), False
         rows = [slot.row(self._quantities) for slot in _finished(self._slots, now)]
         if rows:
             self.closed_until = max(self.closed_until, rows[-1].end)
@@ -120,6 +128,7 @@ class Aligner:
     def _put(self, sample: Sample, start: int, end: int, *, unfinished: bool) -> Slot:
         slot = self._slots.setdefault((start, end), Slot(start, end, end))
         slot.samples.append(sample)
+        slot.unfinished = unfinished
         wait = _GRACE + min(sample.duration or 0, _WHOLE) if unfinished else _QUIET
         quiet = min(sample.arrival + wait, slot.samples[0].arrival + _LONGEST_OPEN)
         slot.closes = max(end + (_PATIENCE if unfinished else _GRACE), quiet)

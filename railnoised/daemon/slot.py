@@ -39,12 +39,16 @@ class Row:
 
 @dataclass(slots=True)
 class Slot:
-    """Open to more readings until `closes`. It may hold `owed` seconds more than its length."""
+    """Open to more readings until `closes`. It may hold `owed` seconds more than its length.
+
+    `unfinished` says that another reading is known to be due.
+    """
 
     start: int
     end: int
     closes: float
     owed: int = 0
+    unfinished: bool = False
     samples: list[Sample] = field(default_factory=list)
 
     def row(self, quantities: Mapping[str, Quantity]) -> Row:

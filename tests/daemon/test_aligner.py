@@ -244,6 +244,20 @@ def test_parts_of_a_second_that_always_come_late_stay_together():
     assert [(row.start, row.seconds) for row in rows] == [(T + n, 1) for n in range(20)]
 
 
+def test_a_second_that_a_suspension_cuts_waits_for_its_other_half():
+    aligner = Aligner(QUANTITIES, T)
+
+    def add(tenths, arrival):
+        for n in tenths:
+            aligner.add(Sample({"count": 1}, 0.1, 0, arrival), T + n / 10)
+
+    add(range(5), T + 0.5)
+    rows = aligner.collect(T + 0.6) + aligner.collect(T + 4)  # the writer wakes before the driver
+    add(range(5, 40), T + 4.01)
+    rows += aligner.collect(T + 4.5)
+    assert [(row.start - T, row.values["count"]) for row in rows] == [(n, 10) for n in range(4)]
+
+
 def test_a_reading_that_comes_twice_is_not_counted_twice():
     sent = [Sent(T + n + 1.01, {"LAeq": 50.0 + n}, 1.0, T + n) for n in range(5)]
     rows, _ = align([*sent, sent[2]._replace(arrival=sent[2].arrival + 0.01)])
