@@ -53,6 +53,7 @@ class Scribe:
         self._draining: deque[Intake] = deque()
         self._requests: deque[tuple[Write, Future[Any]]] = deque()
         self._identities: dict[str, Identity] = {}
+        self._replacing = threading.Lock()
         self._wake = threading.Event()
         self._stopping = False
         self._stragglers = False
@@ -114,14 +115,15 @@ class Scribe:
 
         if now:
             return self.submit(save)
-        states = self._unwritten.states  # first, since a new generation gets a new dictionary
-        if generation == self.generation:
-            states[key] = value
+        with self._replacing:
+            if generation == self.generation:
+                self._unwritten.states[key] = value
         return None
 
     def state(self, key: str, stored: Any) -> Any:
         """What was last saved, given what the record holds."""
-        return self._unwritten.states.get(key, stored)
+        with self._replacing:
+            return self._unwritten.states.get(key, stored)
 
     def drain(self, intake: Intake) -> Future[Any]:
         """Take the last rows of an instrument that has been stopped."""
@@ -238,8 +240,9 @@ class Scribe:
                 self._file.writer.checkpoint()  # the log can then be used again from its start
 
     def _replaced(self, event: Event) -> None:
-        self.generation += 1
-        self._unwritten.states = {}
+        with self._replacing:
+            self.generation += 1
+            self._unwritten.states = {}
         self.add_event(event, announce=True)
         self._introduce()
 

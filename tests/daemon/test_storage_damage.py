@@ -7,6 +7,7 @@ import pytest
 
 from railnoised import InputError, Series
 from railnoised.daemon.opening import RecordFile
+from railnoised.daemon.scribe import Scribe
 from railnoised.record.reader import Record
 from railnoised.record.writer import RecordWriter
 from tests.daemon.counting import Station, seconds, unbroken
@@ -98,6 +99,29 @@ def test_logging_goes_on_after_damage_at_the_start_and_while_running(tmp_path):
     assert unbroken(seconds(station.record))
     with Record(station.record) as record:
         assert record.identities("meter")
+
+
+@pytest.mark.parametrize("now", [True, False], ids=["saved at once", "with commit_every"])
+@pytest.mark.parametrize("fate", ["moved", "restored"])
+def test_a_cursor_never_passes_from_one_record_to_the_next(tmp_path, fate, now):
+    path = tmp_path / "night.db"
+    with RecordWriter(tmp_path / "backup.db") as writer:
+        writer.save_state("output:a", "the backup's own")
+    scribe = Scribe(path, "night", "UTC")
+    old = scribe.generation
+    scribe.save_state("output:a", "queued before", old, now=now)
+    path.rename(tmp_path / "old.db")
+    if fate == "restored":
+        (tmp_path / "backup.db").rename(path)
+    scribe.start()
+    scribe.submit(lambda writer: None).result(60)
+    scribe.save_state("output:a", "saved after", old, now=now)
+    scribe.save_state("output:b", "fresh", scribe.generation, now=now)
+    assert scribe.state("output:a", None) is None
+    assert scribe.stop()
+    with Record(path) as record:
+        assert record.state("output:a") == ("the backup's own" if fate == "restored" else None)
+        assert record.state("output:b") == "fresh"
 
 
 def test_a_record_that_is_moved_away_keeps_its_rows_and_a_new_one_takes_over(tmp_path):
