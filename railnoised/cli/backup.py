@@ -27,7 +27,7 @@ def command(path: Path, copy: Path) -> None:
     Copying the file by other means while the daemon runs may miss the newest rows or tear it.
     """
     with suppress(InputError):  # those who may only read get what has been committed
-        control.ask(path, {"op": "flush"})
+        control.ask(path, {"op": "seal"})
     with _interruptible(), progress(f"Copying {path.name}") as advance:
         copy_record(path, copy, advance)
     click.echo(printable(f"Copied {path} to {copy} ({copy.stat().st_size / 1e6:,.1f} MB)."))

@@ -46,7 +46,8 @@ def _lines(state: dict[str, Any]) -> Iterator[tuple[str, str]]:
         last = (
             f"last reading {_time(each['last_reading'])}" if each["last_reading"] else "no reading"
         )
-        parts = (each["state"], last, each["identity"] or each["driver"])
+        condition = "state unknown" if each["state"] == "unknown" else each["state"]
+        parts = (condition, last, each["identity"] or each["driver"])
         yield "instrument", f"{each['name']}: {', '.join(filter(None, parts))}"
     for each in state["watches"]:
         label = " on ".join(filter(None, (each["rule"], each["instrument"])))

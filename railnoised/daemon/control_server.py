@@ -4,16 +4,19 @@ import asyncio
 import contextlib
 import json
 import os
+import select
 import socket
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 from typing import Any
 
 from railnoised.daemon.scribe import Scribe
+from railnoised.daemon.unwritten import Write
 from railnoised.model.errors import InputError
 from railnoised.operations.control import LONGEST_REQUEST, socket_address, socket_path
 from railnoised.operations.storing import event_from, mark_from
 from railnoised.record.encoding import to_json
+from railnoised.record.writer import RecordWriter
 
 _PATIENCE = 30
 _LOOK_EVERY = 2
@@ -25,25 +28,34 @@ async def serving(
 ) -> AsyncIterator[None]:
     """Answer requests. The caller holds the record's lock, so any old socket is a dead one."""
 
-    async def result(request: dict[str, Any]) -> Any:
+    async def result(request: dict[str, Any], client: socket.socket) -> Any:
+        async def written(write: Write) -> Any:
+            # A client that gave up has told its user to try again, which would store it twice.
+            return await asyncio.wrap_future(
+                scribe.submit(lambda writer: None if _has_left(client) else write(writer))
+            )
+
         match request["op"]:
             case "status":
                 return status()
             case "flush":
-                return await asyncio.wrap_future(scribe.submit(lambda writer: True))
+                return await written(lambda writer: True)
+            case "seal":
+                return await written(_seal)
             case "mark":
                 mark = mark_from({**request["item"], "made": None})
-                return await asyncio.wrap_future(scribe.submit(lambda w: w.add_mark(mark).id))
+                return await written(lambda writer: writer.add_mark(mark).id)
             case "event":
                 event = event_from(request["item"])
-                return await asyncio.wrap_future(scribe.submit(lambda w: w.add_event(event)))
+                return await written(lambda writer: writer.add_event(event))
         raise InputError(f"The running daemon does not know {request['op']!r:.40}; restart it.")
 
     async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with contextlib.closing(writer), contextlib.suppress(OSError, asyncio.CancelledError):
             async with asyncio.timeout(_PATIENCE):
                 try:
-                    reply = {"result": await result(json.loads(await reader.readline()))}
+                    request = json.loads(await reader.readline())
+                    reply = {"result": await result(request, writer.get_extra_info("socket"))}
                 except InputError as error:
                     reply = {"error": str(error)}
                 except (ValueError, TypeError, KeyError, RecursionError) as error:
@@ -74,6 +86,20 @@ async def serving(
         server.close()
         with contextlib.suppress(OSError):  # the disk may have gone read-only
             path.unlink()
+
+
+def _seal(writer: RecordWriter) -> bool:
+    writer.seal()
+    return True
+
+
+def _has_left(client: socket.socket) -> bool:
+    """One that has only finished sending is still there."""
+    if (descriptor := client.fileno()) < 0:
+        return True
+    poll = select.poll()
+    poll.register(descriptor, select.POLLHUP)
+    return bool(poll.poll(0))
 
 
 def _bound(record: Path) -> socket.socket:

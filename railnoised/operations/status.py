@@ -15,6 +15,7 @@ from railnoised.operations import control
 from railnoised.operations.evaluating import finding_json
 from railnoised.operations.watching import Watch, stored_watches
 from railnoised.plugin.registry import Registry
+from railnoised.record.connection import is_copy
 from railnoised.record.reader import Record
 
 # A loud night or an overload is news about the site; these are faults of the station.
@@ -32,21 +33,24 @@ def status(path: Path) -> dict[str, Any]:
     except control.DaemonUnreachable as error:
         unreachable = str(error)
     with Record(path) as record:
-        return _from_record(record, unreachable or _not_running(record))
+        elsewhere = _logged_elsewhere(record)
+        problem = unreachable or elsewhere or _not_running(record)
+        return _from_record(record, problem, "unknown" if unreachable or elsewhere else "stopped")
 
 
-def _from_record(record: Record, problem: str) -> dict[str, Any]:
+def _from_record(record: Record, problem: str, state: str) -> dict[str, Any]:
     starts = record.events(kinds=["start", "reload"], limit=1, newest_first=True)
     drivers = starts[0].data.get("instruments", {}) if starts else {}
     logged = [name for name in record.instruments() if name.partition(".")[0] in drivers]
     names = dict.fromkeys([*drivers, *(n for n in record.instruments() if n not in logged)])
+    growth = sum(bytes_per_second(record.latest(name)) for name in logged)
     return assembled(
         record.name,
         record.path.absolute(),
         record.zone,
         daemon=None,
-        growth=sum(bytes_per_second(record.latest(name)) for name in logged),
-        instruments=[_stopped(record, name, drivers.get(name)) for name in names],
+        growth=growth if state == "stopped" else 0,
+        instruments=[_instrument(record, name, drivers.get(name), state) for name in names],
         watches=[_finished(record, watch) for watch in stored_watches(record)],
         alerts=standing_alerts(record),
         outputs=[],
@@ -119,10 +123,17 @@ def disk(record: Path, growth: float) -> dict[str, Any]:
     return {"free_bytes": free, "days_left": round(free / growth / 86400, 1) if growth else None}
 
 
-def _not_running(record: Record) -> str:
-    last = record.events(kinds=["start", "stop"], limit=1, newest_first=True)
+def _logged_elsewhere(record: Record) -> str | None:
+    """Such a record cannot say how its station is now."""
+    if is_copy(record.path):
+        return "This is a backup, which no daemon logs to; ask the station's own record."
     if record.state("collector") is not None:
         return "This is a collected record, which no daemon logs to; use `railnoised fleet`."
+    return None
+
+
+def _not_running(record: Record) -> str:
+    last = record.events(kinds=["start", "stop"], limit=1, newest_first=True)
     if not last:
         return "No daemon is logging to this record."
     if last[0].kind == "stop":
@@ -133,14 +144,14 @@ def _not_running(record: Record) -> str:
     )
 
 
-def _stopped(record: Record, name: str, driver: str | None) -> dict[str, Any]:
+def _instrument(record: Record, name: str, driver: str | None, state: str) -> dict[str, Any]:
     channels = [each for each in record.instruments() if name in (each, each.partition(".")[0])]
     ends = [extent.end for each in channels if (extent := record.extent(each))]
     identities = record.identities(name)
     return {
         "name": name,
         "driver": driver,
-        "state": "stopped",
+        "state": state,
         "problem": None,
         "last_reading": iso_time(max(ends), record.zone) if ends else None,
         "identity": str(identities[-1].identity) if identities else None,

@@ -51,6 +51,13 @@ def is_record(path: Path) -> bool:
         return False
 
 
+def is_copy(path: Path) -> bool:
+    """Whether a record is a backup that nothing has written to: every writer turns the log on."""
+    with suppress(sqlite3.Error), closing(_checked(path, "mode=ro", may_be_new=False)) as copy:
+        return bool(copy.execute("PRAGMA journal_mode").fetchone()[0] != "wal")
+    return False
+
+
 def open_for_reading(path: Path) -> sqlite3.Connection:
     if not path.is_file():
         what = "is a folder, not a file" if path.is_dir() else "does not exist"

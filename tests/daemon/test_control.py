@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import stat
 import subprocess
@@ -16,7 +17,7 @@ from railnoised.operations import control
 from railnoised.record.reader import Record
 from railnoised.record.writer import RecordWriter
 from tests.daemon.counting import Station, seconds, unbroken
-from tests.support import COMMAND, cli, daemon
+from tests.support import COMMAND, cli, cli_json, daemon
 
 NOTE = {"kind": "note", "start": 1e9, "note": "x", "author": "me"}
 EVENT = {"kind": "odd", "time": 1e9}
@@ -131,6 +132,34 @@ def test_clients_that_say_nothing_or_leave_early_hold_nobody_up(station):
         hasty.sendall(b'{"op": "flush"}\n')
         hasty.close()
         assert station.status()["running"]
+
+
+def test_a_mark_that_timed_out_is_not_stored_behind_its_authors_back(station):
+    before = len(marks(station))
+    station.process.send_signal(signal.SIGSTOP)
+    try:
+        os.waitpid(station.process.pid, os.WUNTRACED)
+        with pytest.raises(InputError, match="did not answer"):
+            control.ask(station.record, {"op": "mark", "item": NOTE}, timeout=0.1)
+    finally:
+        station.process.send_signal(signal.SIGCONT)
+    with connected(station) as patient:
+        patient.sendall(json.dumps({"op": "mark", "item": NOTE}).encode() + b"\n")
+        patient.shutdown(socket.SHUT_WR)  # as in a shell's pipe
+        assert json.loads(patient.recv(1000))["result"]
+    assert len(marks(station)) == before + 1
+
+
+def test_a_backup_is_sealed_up_to_its_making_and_status_knows_it(station, tmp_path):
+    station.wait_for_rows()
+    stored, copy = len(seconds(station.record)), tmp_path / "copy.db"
+    assert cli("backup", station.record, copy).exit_code == 0
+    assert cli_json("verify", copy)["rows"] >= stored
+    status = cli_json("status", copy)
+    assert status["problems"][0].startswith("This is a backup")
+    assert (status["instruments"][0]["state"], status["disk"]["days_left"]) == ("unknown", None)
+    RecordWriter(copy).close()  # it has been restored
+    assert cli_json("status", copy)["instruments"][0]["state"] == "stopped"
 
 
 def test_a_second_daemon_is_refused_and_leaves_the_first_alone(station):
