@@ -17,29 +17,32 @@ from railnoised_plugins.importers.tables.sheets import Sheet
 # In a log, an Leq, maximum or minimum without `_dt` runs from the start of the measurement.
 _LOG = {r"^(?!.*_dt)(L\w*(eq|max|min))": r"running \1", "_dt": ""}
 _CORRECTED = r"\+k[12]"
+# As a plain table, a log would give its running LAeq, so it is known under added lines too.
+_TITLE = r"(?:^|\t)[^\w\n]*XL[23] [^\n\t:]*(Logging|Report)"
 
 
 class Nti(TableImporter):
     """NTi Audio XL2 and XL3 broadband logs and reports."""
 
-    signature = r"\A\W*XL[23] [^\n\t:]*(Logging|Report)"
+    signature = _TITLE
 
     def dialect_of(self, path: Path, sheets: list[Sheet]) -> Dialect:
         rows = list(sheets[0].head.values())
+        title = next((c for row in rows for c in row if re.match(r"(?i)XL[23] ", c)), "")
         settings = {
             row[1].rstrip(":"): row[2] for row in rows if len(row) > 2 and row[1].endswith(":")
         }
-        model, *details = settings.pop("Device Info", rows[0][0][:3]).split(", ")
+        model, *details = settings.pop("Device Info", title[:3]).split(", ")
         serial = next((each[4:].strip() for each in details if each.startswith("SNo.")), "")
         firmware = next((each[2:] for each in details if each.startswith("FW")), "")
         start = settings.pop("Start", "") or _first_stamp(rows)
         settings.pop("End", "")
-        is_log = "Logging" in rows[0][0]
+        is_log = "logging" in title.lower()
         rewrites, notes = dict(_LOG) if is_log else {}, []
         # Some firmware names the bands' quantity in the section's title, not above each band.
         titles = (re.match(r"# RTA .*Results\s+(L\w+?)(_dt)?$", row[0]) for row in rows)
-        if title := next(filter(None, titles), None):
-            rewrites[r"^(?=\d)"] = f"{title[1]} "
+        if section := next(filter(None, titles), None):
+            rewrites[r"^(?=\d)"] = f"{section[1]} "
         names = {cell for row in rows if row[1:2] == ["Date"] for cell in row}
         corrected = sorted(n for n in names if re.search(_CORRECTED, n) and ("_dt" in n) == is_log)
         if corrected := [n for n in corrected if re.sub(_CORRECTED, "", n) not in names]:
@@ -51,7 +54,7 @@ class Nti(TableImporter):
             )
         if not is_log and sum(_is_data(row) for row in rows) == 1:
             notes.append("This report has only a summary: one row, with no levels over time in it.")
-        interval = read_durations(Column.of([settings.get("Log-Interval", "")]), 1)[0]
+        interval = read_durations(Column.of([settings.get("Log-Interval", "")]))[0]
         identity = Identity(maker="NTi Audio", model=model, serial=serial, firmware=firmware)
         return Dialect(
             identity=replace(identity, settings=settings),
@@ -61,6 +64,7 @@ class Nti(TableImporter):
             rewrites=rewrites,
             roles={"loweqpeak": Role.UNDER_RANGE, "timer": Role.IGNORE, "timerhhmmss": Role.IGNORE},
             ends_at="#",
+            begins_with=rb"XL[23] [^\n\t:]*(?:Logging|Report)",
             notes=tuple(notes),
         )
 
@@ -71,7 +75,7 @@ class Nti(TableImporter):
 class NtiSpectrum(Nti):
     """NTi Audio XL2 and XL3 octave and third-octave logs and reports."""
 
-    signature = r"\A\W*XL[23] [^\n\t:]*(RTA|Spectrum|Octave)"
+    signature = r"(?:^|\t)[^\w\n]*XL[23] [^\n\t:]*(RTA|Spectrum|Octave)"
 
     def recognises(self, path: Path, head: bytes) -> float:
         return 0.95 if super().recognises(path, head) else 0.0

@@ -13,5 +13,5 @@ class Reed(TableImporter):
         identity=Identity(maker="REED"),
         stamp="start",
         day_first=False,
-        rewrites={"^Value$": "dB", "^(Place|Unit)$": "ignore"},
+        rewrites={r"^Value\b": "dB", "^Place$": "ignore"},
     )

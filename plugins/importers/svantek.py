@@ -53,6 +53,8 @@ def _shifted_columns(rows: list[list[str]]) -> frozenset[int]:
                 )
                 if re.match(r"P\d", profile) and re.match(r"L[ABCZ]", name)
             }
-            shifted = {profile for profile, value in columns.values() if value in ("0", "0.0")}
+            shifted = {
+                profile for profile, value in columns.values() if value in ("0", "0.0", "0,0")
+            }
             return frozenset(k for k, (profile, _) in columns.items() if profile in shifted)
     return frozenset()

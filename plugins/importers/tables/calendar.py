@@ -49,6 +49,14 @@ class Survey:
     """The dates that do not show which number is the month, with their first lines."""
     midnights: list[tuple[int, int]] = field(default_factory=list)
     """Pairs of those dates that rows pass between without a break."""
+    back: int = 0
+    """How many steps go back within one date."""
+    noons: Count = field(default_factory=Count)
+    """Those of them that go from twelve o'clock to one."""
+    stuck_dates: Count = field(default_factory=Count)
+    """Those of them that go through midnight."""
+    past_twelve: bool = False
+    """Whether any time is one that a 12-hour clock does not show."""
 
     @classmethod
     def of(cls, spool: Spool) -> "Survey":
@@ -60,6 +68,7 @@ class Survey:
             steps = np.diff(np.r_[before["time"], block["time"]])
             wrapped = steps - DAY * np.rint(steps / DAY)
             survey.forward += int(np.sign(wrapped).sum())
+            survey._look_back(block, np.where(np.diff(days) == 0, steps, 0))
             for row in {0, *np.flatnonzero(np.diff(days)).tolist()}:
                 if (code := int(days[row + 1])) < 0:
                     survey.doubtful.setdefault(code, int(block["line"][row]))
@@ -67,6 +76,35 @@ class Survey:
                         survey.midnights.append((int(days[row]), code))
             last = block[-1:].copy()
         return survey
+
+    def _look_back(self, block: Block, steps: Floats) -> None:
+        clock, dated = block["time"], block["day"] != UNDATED
+        self.past_twelve = self.past_twelve or bool(clock.min() < 3600 or clock.max() >= 13 * 3600)
+        if len(rows := np.flatnonzero(steps < 0)):
+            self.back += len(rows)
+            steps, lines = steps[rows], block["line"][rows]
+            self.noons.add(lines[(steps > -DAY / 2) & (steps <= _LONGEST_STEP - DAY / 2)])
+            self.stuck_dates.add(lines[dated[rows] & (steps <= _LONGEST_STEP - DAY)])
+
+    def check_clock(self, label: str, notes: list[str]) -> None:
+        """Steps back that come from how the stamps are written, not from the order of the rows."""
+        if self.back == self.noons.times > 0 and self.forward > 0 and not self.past_twelve:
+            raise InputError(
+                f"Line {self.noons.line} of {label} goes from twelve o'clock to one, and does not "
+                "say AM or PM; add them, or write the times on a 24-hour clock."
+            )
+        if self.back == self.stuck_dates.times > 0 and self.forward > 0:
+            notes.append(
+                f"On line {self.stuck_dates.line} the time passes midnight but the date stays, so "
+                "such rows were put at the start of that date; if they belong to the next, correct "
+                "their dates."
+            )
+        for one, other in self.midnights:
+            if abs(one - other) == 10000:
+                raise InputError(
+                    f"The dates of {label} change in their last number at midnight, on line "
+                    f"{self.doubtful[other]}, so the year comes first; write it with four digits."
+                )
 
     def day_first(
         self, given: bool | None, usual: bool | None, label: str, notes: list[str]

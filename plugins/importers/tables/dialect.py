@@ -21,6 +21,8 @@ class Dialect:
     stamp: Literal["start", "end"] | None = None
     day_first: bool | None = None
     """The order to assume, with a note, when the dates themselves do not settle it."""
+    weighting: str = ""
+    """That of the levels whose headings state none."""
 
     rewrites: Mapping[str, str] = field(default_factory=dict)
     """Patterns in headings and their replacements, applied in turn. Case is ignored."""
@@ -39,6 +41,8 @@ class Dialect:
     """Whether a column of nothing but zeros stands for a sensor that was absent."""
     ends_at: str = ""
     """How the line that follows the table begins."""
+    begins_with: bytes = b""
+    """A pattern for a file's title, which shows that another file is joined on after that line."""
     notes: tuple[str, ...] = ()
 
     def meaning(self, heading: str) -> Meaning | None:

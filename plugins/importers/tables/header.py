@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 from railnoised import ImportOptions, InputError, find_quantity, suggestion
@@ -11,15 +11,18 @@ from railnoised_plugins.importers.tables.dialect import Dialect
 from railnoised_plugins.importers.tables.headings import (
     Meaning,
     Role,
+    compact,
     meaning_of,
     names_time,
 )
-from railnoised_plugins.importers.tables.numbers import is_number, unit_in
+from railnoised_plugins.importers.tables.numbers import is_number, unit_in, weighting_in
 from railnoised_plugins.importers.tables.sheets import Sheet
 from railnoised_plugins.importers.tables.stamps import is_written_stamp
 
 _HEADER_ROWS = 5
 _SAMPLE_ROWS = 30
+_UNIT_HEADING = re.compile(r"units?|einheit|unite|(freq|frequency)?weight(ing)?")
+_OTHER_UNIT = re.compile(r"(?i)db\W*[a-z]|\b(m?pa|m?v)\b")
 _TIMES = (Role.TIME, Role.START, Role.END)
 
 Row = list[str]
@@ -114,6 +117,7 @@ def _read(
     """The header if the names are in row `first` of those above, and their units below that."""
     width = max(map(len, above[first:] or samples))
     header = Header([], [], samples, line)
+    names_row = above[first] if above else []
     given = {_key(heading): text for heading, text in options.columns.items()}
     for column in range(width):
         cells = [row[column] if column < len(row) else "" for row in above]
@@ -127,7 +131,8 @@ def _read(
         elif column in dialect.ignored:
             meaning = None
         else:
-            meaning = _understood(heading, parts, header.sample(column), dialect)
+            unit = _unit_of(header, names_row, column)
+            meaning = _understood(heading, parts, unit, dialect)
         header.headings.append(heading)
         header.meanings.append(meaning)
     return header
@@ -138,17 +143,53 @@ def _key(heading: str) -> str:
     return "".join(unicodedata.normalize("NFKC", heading).casefold().split())
 
 
-def _understood(
-    heading: str, parts: list[str], sample: list[str], dialect: Dialect
-) -> Meaning | None:
+def unit_column(headings: Row, column: int) -> int | None:
+    """The column that gives this one's unit or weighting: the next, if its heading says so."""
+    follows = column + 1 < len(headings) and _UNIT_HEADING.fullmatch(compact(headings[column + 1]))
+    return column + 1 if follows else None
+
+
+def _unit_of(header: Header, headings: Row, column: int) -> str:
+    """The unit that the first row of data gives a column."""
+    own = "".join(map(unit_in, header.sample(column)[:1]))
+    if own in ("", "db") and (apart := unit_column(headings, column)) is not None:
+        return "".join(map(weighting_in, header.sample(apart)[:1])).lower() or own
+    return own
+
+
+def _understood(heading: str, parts: list[str], unit: str, dialect: Dialect) -> Meaning | None:
     meaning = dialect.meaning(heading)
-    # An odd unit does not change what a column is; a band or a percentile would.
+    # A band or a percentile below the name makes the column something else.
     if not meaning and len(parts) > 1 and not re.match(r"[\dL]", parts[1]):
-        meaning = dialect.meaning(parts[0])
-    if sample and (not meaning or meaning.doubt) and (unit := unit_in(sample[0])):
+        meaning = _despite(dialect.meaning(parts[0]), " ".join(parts[1:]))
+    if meaning and meaning.role is not Role.VALUE:
+        return meaning
+    if unit in ("", "db") and dialect.weighting and (unit or "A-weighted" in _assumed(meaning)):
+        unit = f"db{dialect.weighting.lower()}"
+    if unit and (not meaning or meaning.doubt):
         named = re.sub("(?i)^(value|reading)$", "level", heading) if "db" in unit else heading
-        return dialect.meaning(f"{named} {unit}") or meaning
-    return meaning
+        meaning = _with_unit(named, unit, dialect) or meaning
+    stated = weighting_in(unit)[2:] if "db" in unit else ""
+    is_broadband = meaning and re.fullmatch(r"L[^_]+", meaning.quantity)
+    return None if meaning and is_broadband and stated not in ("", meaning.quantity[1]) else meaning
+
+
+def _assumed(meaning: Meaning | None) -> tuple[str, ...]:
+    return meaning.assumed if meaning else ()
+
+
+def _with_unit(heading: str, unit: str, dialect: Dialect) -> Meaning | None:
+    meaning = dialect.meaning(f"{heading} {unit}")
+    return meaning if meaning and meaning.role is Role.VALUE else None
+
+
+def _despite(meaning: Meaning | None, below: str) -> Meaning | None:
+    """What a name means when the words below it are not understood."""
+    if not meaning or meaning.role is not Role.VALUE or compact(below) in ("", "db"):
+        return meaning
+    if _OTHER_UNIT.search(below) or (meaning.assumed and not meaning.quantity.startswith("L")):
+        return None
+    return replace(meaning, assumed=(*meaning.assumed, f"so despite the '{below[:40]}' below it"))
 
 
 def _chosen(text: str, own: Meaning | None) -> Meaning:
@@ -159,6 +200,10 @@ def _chosen(text: str, own: Meaning | None) -> Meaning:
     if meaning.doubt:
         same = own and own.quantity == meaning.quantity
         meaning = own if own and same else meaning
+    if meaning.role is not Role.VALUE:
+        # The heading's own zone and unit hold unless the option gives others.
+        plain = own and meaning == Meaning(meaning.role) and own.role in _TIMES
+        return replace(own if own and plain else meaning, role=meaning.role, doubt=-1)
     return Meaning(meaning.role, meaning.quantity, meaning.scale, meaning.shift, doubt=-1)
 
 

@@ -1,7 +1,7 @@
 """What a column's heading says that it holds."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import lru_cache
 
@@ -43,24 +43,29 @@ class Meaning:
     interval: float | None = None
     octave: bool = False
     utc_offset: float | None = None
+    zone: str = ""
+    time_unit: str = ""
+    """Of stamps or lengths: a key of `SECONDS`, or `hhmm`, `hhmmss` or `mmss`."""
 
 
 _ROLES = {
-    r"(momentary)?(overload(ed)?|ovld?|overrange)(flag)?": Role.OVERLOAD,
-    r"under(range|load)(flag)?": Role.UNDER_RANGE,
+    r"(momentary)?(over(load(ed)?|range)?|ovld?)(flag)?": Role.OVERLOAD,
+    r"under(range|load)?(flag)?": Role.UNDER_RANGE,
     r"exclu(ded?|sion)|invalid|paused?": Role.EXCLUDE,
     r"markers?": Role.MARKER_TEXT,
     r"ignore": Role.IGNORE,
 }
-_SECONDS = {"ms": 0.001, "s": 1, "sec": 1, "seconds": 1, "m": 60, "min": 60, "minutes": 60}
-_SECONDS |= {"h": 3600, "hr": 3600, "hours": 3600}
-_TIME_UNIT = "|".join(sorted(_SECONDS, key=len, reverse=True))
+SECONDS = {"ms": 0.001, "s": 1, "sec": 1, "seconds": 1, "m": 60, "min": 60, "minutes": 60}
+SECONDS |= {"h": 3600, "hr": 3600, "hours": 3600}
+_TIME_UNIT = "|".join(sorted(SECONDS, key=len, reverse=True))
 _TIME = re.compile(
-    r"(?:period|interval|local|iso|utc|gmt|unix|sample|log)*"
+    r"(?:period|interval|local|iso|utc|gmt|unix|sample|log|elapsed)*"
     r"(?P<before>start|begin|from|end|stop|to)?"
     r"(?P<what>(?:date|and|time|stamp|ofday|epoch|datum|uhrzeit|zeit|heure|fecha|hora)*)"
-    r"(?P<after>start|end|stop)?(?:local|utc|gmt|iso|unix|ms|s|[ymdhs]{4,})*"
+    rf"(?P<after>start|end|stop)?(?:local|(?:utc|gmt)\d*|iso|unix|{_TIME_UNIT}|[ymdhs]{{4,}})*"
 )
+_ENDS_IN_TIME_UNIT = re.compile(rf"[\s(\[/_,]({_TIME_UNIT}|hh?\W?mm(?:\W?ss)?|mm\W?ss)\W*$")
+_IANA_ZONE = re.compile(r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/[\w/-]+")
 _NOMINAL_BANDS = {
     round(tenth * 10**decade, 2)
     for tenth in (1, 1.25, 1.6, 2, 2.5, 3.15, 4, 5, 6.3, 8)
@@ -107,9 +112,12 @@ def meaning_of(heading: str) -> Meaning | None:
     for pattern, role in _ROLES.items():
         if re.fullmatch(pattern, bare):
             return Meaning(role)
-    if length := re.fullmatch(f"duration({_TIME_UNIT})?(hh?mmss)?", compact(text)):
-        return Meaning(Role.DURATION, scale=_SECONDS[length[1] or "s"])
-    return _time(text, bare) or _other(text) or _level(text)
+    if length := re.fullmatch(f"duration({_TIME_UNIT}|hh?mm|mmss)?(hh?mmss)?", compact(text)):
+        unit = length[1] or ""
+        return Meaning(Role.DURATION, time_unit=unit, assumed=() if unit else ("in seconds",))
+    if meaning := _time(text, bare):
+        return replace(meaning, zone="".join(_IANA_ZONE.findall(heading)[:1]))
+    return _other(text) or _level(text)
 
 
 def names_time(heading: str) -> bool:
@@ -123,13 +131,14 @@ def names_time(heading: str) -> bool:
 def _time(text: str, bare: str) -> Meaning | None:
     found = _TIME.fullmatch(bare)
     edge = found and (found["before"] or found["after"])
-    if not (edge or (found and found["what"]) or bare in ("t", "utc", "unix")):
+    if not (edge or (found and found["what"]) or bare in ("t", "utc", "unix", "elapsed")):
         return None
     role = Role.END if edge in ("end", "stop", "to") else Role.START if edge else Role.TIME
     if zone := re.search(r"(?:utc|gmt)\s*(?:([-+])\s*(\d\d?)(?::?(\d\d))?)?", text):
         offset = int(zone[2] or 0) * 3600 + int(zone[3] or 0) * 60
         return Meaning(role, utc_offset=-offset if zone[1] == "-" else offset)
-    return Meaning(role)
+    unit = _ENDS_IN_TIME_UNIT.search(text)
+    return Meaning(role, time_unit=re.sub("^h?hmm", "hhmm", compact(unit[1])) if unit else "")
 
 
 def _other(text: str) -> Meaning | None:
@@ -143,6 +152,8 @@ def _other(text: str) -> Meaning | None:
 
 
 def _level(text: str) -> Meaning | None:
+    if re.search(r"db[\W_]*fs", text):
+        return None  # relative to a converter's full scale, so no sound level
     text, octave = re.subn(r"\b1/1( oct(ave)?)?\b", " ", text)
     text, third = re.subn(r"\b1/3( oct(ave)?)?\b", " ", text)
     text = re.sub(r"re\.? ?20 ?u?pa|sound pressure", " spl ", text)
@@ -151,7 +162,7 @@ def _level(text: str) -> Meaning | None:
     text = re.sub(r"(db)+([\s(\[_-]*[abcz](?![a-z]))?", " db ", text)
     interval = band = None
     if found := re.search(rf"(?<![\d.])(\d+(?:\.\d+)?) ?({_TIME_UNIT})(?![a-z])", text):
-        interval, text = float(found[1]) * _SECONDS[found[2]], text.replace(found[0], " ", 1)
+        interval, text = float(found[1]) * SECONDS[found[2]], text.replace(found[0], " ", 1)
     frequency = r"(\d+(?:[.,]\d+)?) ?(k?)"
     if found := re.search(f"{frequency}hz", text) or re.search(rf"[ _]{frequency}(?![\w'%])", text):
         band = round(float(found[1].replace(",", ".")) * (1000 if found[2] else 1), 2)

@@ -23,6 +23,8 @@ from railnoised_plugins.importers.tables.text import TextSheet, decoded
 _SUMMARY_FIGURES = {"laeq": "LAeq", "leq": "Leq", "lafmax": "LAFmax", "lasmax": "LASmax"}
 _SUMMARY_FIGURES |= {"lsmax": "LSmax", "lfmax": "LFmax", "lzeq": "LZeq"}
 
+_NO_LEQ = re.compile(r"(?i)^L[A-Z]{0,2}\d|^(L[ACZ]?E|SEL|LEX|Lavg)\b|dB\W*(FS|V|u)\b")
+
 Log = tuple[Sheet, Header]
 
 
@@ -130,6 +132,7 @@ def _unrecognised(sheet: Sheet, header: Header) -> str:
         return f"{sheet.label} has no stamps among its columns {names}; {remedy}."
     unknown = [k for k, each in enumerate(header.meanings) if not each]
     numeric = [k for k in unknown if any(map(is_number, header.sample(k)))]
+    numeric = [k for k in numeric if not _NO_LEQ.search(header.headings[k])]
     example = header.name(numeric[0]) if numeric else "HEADING"
     return (
         f"{sheet.label} has no known level among its columns {names}; name one, as in "

@@ -1,14 +1,15 @@
 """Which columns are read, and as what."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from railnoised import InputError
+from railnoised import ImportOptions, InputError
 from railnoised_plugins.importers.tables import limits
 from railnoised_plugins.importers.tables.cells import Column, Floats
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.header import Header
+from railnoised_plugins.importers.tables.header import Header, unit_column
 from railnoised_plugins.importers.tables.headings import Meaning, Role
 from railnoised_plugins.importers.tables.notes import listing
 from railnoised_plugins.importers.tables.numbers import read_numbers
@@ -45,9 +46,15 @@ class Layout:
         return next(iter(self.header.having(role)), None)
 
 
-def lay_out(header: Header, dialect: Dialect, label: str, notes: list[str]) -> Layout:
+def lay_out(
+    header: Header, dialect: Dialect, options: ImportOptions, label: str, notes: list[str]
+) -> Layout:
     starts, ends = _time_columns(header)
-    stamp, end = _stamp_columns(header, starts), _stamp_columns(header, ends)
+    if options.timezone:  # it describes the local stamps, where a file also has them in UTC
+        named = header.having(Role.TIME, Role.START)
+        in_utc = {k for k, each in named.items() if each.utc_offset == 0 and each.doubt >= 0}
+        starts.sort(key=lambda k: (k not in named, k in in_utc))
+    stamp, end = _stamp_columns(header, starts, bool(options.start)), _stamp_columns(header, ends)
     if not (stamp and stamp.form.timed) and end:
         stamp, end = _stamp_columns(header, ends + starts), None
     if not stamp:
@@ -91,11 +98,20 @@ def _time_columns(header: Header) -> tuple[list[int], list[int]]:
     return starts, ends
 
 
-def _stamp_columns(header: Header, candidates: list[int]) -> StampColumns | None:
-    forms = {k: form for k in candidates if (form := form_of(header.sample(k)))}
+def _stamp_columns(
+    header: Header, candidates: list[int], elapsed: bool = False
+) -> StampColumns | None:
+    units = {k: each.time_unit for k, each in enumerate(header.meanings) if each}
+    found = {k: form_of(header.sample(k), units.get(k, ""), elapsed=elapsed) for k in candidates}
+    forms = {k: form for k, form in found.items() if form}
+    if len(forms) > 1 and not any(form.timed for form in forms.values()):
+        for column in [k for k in forms if _is_dotted_time(header, k)][-1:]:
+            forms[column] = Form(Notation.DOTTED, False, True)
     dated = [k for k, form in forms.items() if form.dated]
     timed = [k for k, form in forms.items() if form.timed]
-    timed.sort(key=lambda k: forms[k].notation in (Notation.SECONDS, Notation.DAY_FRACTION))
+    timed.sort(key=lambda k: forms[k].notation in (Notation.COUNTED, Notation.DAY_FRACTION))
+    # A column of elapsed time serves only where there is no time of day.
+    timed.sort(key=lambda k: "elapsed" in header.headings[k].lower())
     if len(timed) > 1 and timed[0] in dated and _all_midnight(header, timed[0]):
         timed.pop(0)  # a spreadsheet's way to write a date
     if not timed:
@@ -103,6 +119,12 @@ def _stamp_columns(header: Header, candidates: list[int]) -> StampColumns | None
     if timed[0] in dated or not dated:
         return StampColumns(timed[0], forms[timed[0]])
     return StampColumns(timed[0], forms[timed[0]], dated[0], forms[dated[0]])
+
+
+def _is_dotted_time(header: Header, column: int) -> bool:
+    if re.search("(?i)dat", header.headings[column]):
+        return False
+    return all(re.fullmatch(r"\d\d?(\.[0-5]\d){2}", cell) for cell in header.sample(column))
 
 
 def _all_midnight(header: Header, column: int) -> bool:
@@ -174,6 +196,7 @@ def _remarks(layout: Layout) -> list[str]:
     used = {
         *layout.values,
         layout.stamp.half_column,
+        *(unit_column(header.headings, k) for k in layout.values),
         *(k for each in stamps for k in (each.column, each.date_column)),
     }
     unused = [

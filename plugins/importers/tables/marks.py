@@ -12,7 +12,11 @@ from railnoised_plugins.importers.tables.header import Header
 from railnoised_plugins.importers.tables.headings import Role
 from railnoised_plugins.importers.tables.numbers import is_number, read_numbers
 
-_OFF = re.compile(r"[-/., ]*|no?|false|falsch|faux|off|ok|none|nan|n/a", re.IGNORECASE)
+_OFF = re.compile(
+    r"[-/., ]*|off|ok|none|nan|n/a|normal"
+    r"|no?|nein|non|nee|nej|nie|n[aã]o|ei|f|false|falsch|faux|falso|onwaar|falsk|fa[lł]sz",
+    re.IGNORECASE,
+)
 _EXCLUDING = re.compile(r"\b(exclu|pause|invalid)", re.IGNORECASE)
 
 _Marker = tuple[str, str]  # a mark's kind and its note

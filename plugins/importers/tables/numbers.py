@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railnoised_plugins.importers.tables.cells import Column, Floats, folded
+from railnoised_plugins.importers.tables.headings import SECONDS
 
 PLACEHOLDER = -np.inf
 """Stands for a cell such as `-.-` or `n/a`. A blank one is NaN."""
@@ -14,11 +15,12 @@ UNREADABLE = np.inf
 
 _PADDING = " \t\"'="
 _NUMBER = re.compile(
-    r"[\s\"'=]*(?P<sign>[-+(])?\s*"
+    r"[\s\"'=]*(?:[<>]=?\s*)?(?P<sign>[-+(])?\s*"
     r"(?P<whole>0{1,3}(?P<group>[ ',.])000(?:(?P=group)000)*(?=[.,]0)(?!(?P=group))"
     r"|0{1,3}(?: 000)+|0*)"
     r"(?:[.,](?P<fraction>0*))?(?:e(?P<power_sign>[-+]?)(?P<power>0{1,3}))?(?P<close>[-)])?\s*"
-    r"(?P<unit>db ?\(?[acz]?\)?|%|m/s|mph|km/h|kph|kn|kts?|deg|[cf]|[hk]pa|mbar|inhg|mm|in|s)?"
+    r"(?P<unit>db ?\(?[acz]?\)?|%|m/s|mph|km/h|kph|kn|kts?|deg|[cf]|[hk]pa|mbar|inhg|mm|in"
+    r"|ms|s|sec|min|h|hr)?"
     r"[\s\"]*"
 )
 _PLACEHOLDER = re.compile(r"[-.,/*_ ]+|#?n/?a|nan|null|none|-inf(inity)?")
@@ -62,6 +64,12 @@ def unit_in(text: str) -> str:
     return spelling.unit if spelling else ""
 
 
+def weighting_in(text: str) -> str:
+    """`dBC` for a cell such as `dB(C)` or `C`, `dB` for that alone, and otherwise nothing."""
+    found = re.fullmatch(r"\W*(db)?\W*([abcz])?(?:\W*weight\w*)?\W*", folded(text).lower())
+    return f"dB{(found[2] or '').upper()}" if found and (found[1] or found[2]) else ""
+
+
 def read_numbers(column: Column) -> Floats:
     """A lone comma is a decimal mark: no level or weather reading needs a thousands mark."""
     numbers = np.empty(len(column))
@@ -78,10 +86,15 @@ def read_numbers(column: Column) -> Floats:
     return numbers
 
 
-def read_durations(column: Column, unit: float) -> Floats:
+def read_durations(column: Column, unit: str = "") -> Floats:
     """Seconds, from `h:mm:ss` or from a number of units. NaN where there is neither."""
-    seconds = read_numbers(column) * unit
+    seconds = read_numbers(column)
     for shape, rows, cells in column.shapes():
+        seconds[rows] *= SECONDS.get(unit_in(shape) or unit, 1)
+        if unit == "mmss" and (found := re.fullmatch(r'[\s"]*(0+):(00)(?:[.,](0+))?[\s"]*', shape)):
+            minutes, whole, part = (cells.number(range(*found.span(k))) for k in range(1, 4))
+            seconds[rows] = minutes * 60 + whole + part / 10 ** len(found[3] or "")
+            continue
         if found := re.fullmatch(r'[\s"]*(0+):(00)(?::(00)(?:[.,](0+))?)?[\s"]*', shape):
             hours, minutes, whole, part = (cells.number(range(*found.span(k))) for k in range(1, 5))
             seconds[rows] = hours * 3600 + minutes * 60 + whole + part / 10 ** len(found[4] or "")

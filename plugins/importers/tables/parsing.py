@@ -19,6 +19,7 @@ from railnoised_plugins.importers.tables.numbers import is_number, read_duration
 from railnoised_plugins.importers.tables.sheets import Sheet
 from railnoised_plugins.importers.tables.spool import Block, Spool, picked
 from railnoised_plugins.importers.tables.stamps import BAD_DATE, DAY, UNDATED, Stamps, read_stamps
+from railnoised_plugins.importers.tables.units import Units
 from railnoised_plugins.importers.tables.values import Values
 
 NO_OFFSET = -(2**15)
@@ -27,6 +28,7 @@ STOP = 1 << 15
 
 _CELLS_AT_ONCE = 400_000
 _LINES_EXAMINED = 1000
+_NEAR_MIDNIGHT = 3700
 _SWITCHES = {Role.OVERLOAD: Flag.OVERLOAD, Role.UNDER_RANGE: Flag.UNDER_RANGE}
 
 
@@ -39,7 +41,8 @@ class Parser:
         self.markers = Markers(layout.header)
         self.unreadable = Count()
         self.spilled = Count()
-        self._events = Count()
+        self._units = Units(layout.header, layout.values, sheet.label)
+        self._events, self._odd_lengths = Count(), Count()
         self._examined = 0
         fields: list[Any] = [("time", "f8"), ("values", "f8", (len(layout.values),))]
         fields += [("day", "i4"), ("line", "u4"), ("offset", "i2"), ("flags", "u2")]
@@ -55,25 +58,39 @@ class Parser:
 
     def fill(self, spool: Spool, progress: Callable[[float], None]) -> None:
         size = max(_CELLS_AT_ONCE // len(self._layout.values), 1)
+        ended = False
         with closing(self._sheet.chunks()) as chunks:
             for chunk, done in chunks:
                 data = chunk.take(
                     slice(np.searchsorted(chunk.line, self._layout.header.line), None)
                 )
+                self._check_not_joined(data)
                 for first in range(0, len(data), size):
+                    if ended:
+                        break
                     cells, ended = self._before_the_end(data.take(slice(first, first + size)))
                     if len(cells):
                         spool.append(self._parsed(cells))
-                    if ended:
-                        return
                 progress(done)
 
     def notes(self) -> list[str]:
         return [
             *self.unreadable.sentence("Skipped {n} unreadable row{s}"),
             *self._events.sentence("Skipped {n} row{s} with an event and no levels"),
+            *self._odd_lengths.sentence("Went by the stamps for {n} unreadable length{s}"),
             *self.values.notes(),
         ]
+
+    def _check_not_joined(self, cells: Cells) -> None:
+        """Reading stops at the end of the table, so a second file's rows would be lost."""
+        if (title := self._dialect.begins_with) and len(cells):
+            starts = cells.edges[cells.first] + 1
+            if found := re.compile(title).search(cells.data, starts[0]):
+                line = cells.line[np.searchsorted(starts, found.start(), side="right") - 1]
+                raise InputError(
+                    f"Line {line} of {self._sheet.label} begins another of the meter's files; "
+                    "import them as separate files."
+                )
 
     def _before_the_end(self, cells: Cells) -> tuple[Cells, bool]:
         if mark := self._dialect.ends_at:
@@ -100,17 +117,22 @@ class Parser:
             _store(block, "end_", self._stamps(cells, layout.end), slice(None))
         for role, name in ((Role.DURATION, "length"), (Role.MEASURED, "measured")):
             for column, meaning in list(layout.header.having(role).items())[:1]:
-                block[name] = read_durations(cells.columns(column), meaning.scale)
+                block[name] = read_durations(cells.columns(column), meaning.time_unit)
+        if "length" in (self._dtype.names or ()) and not layout.end:
+            self._odd_lengths.add(cells.line[np.isnan(block["length"])])
+        self._units.check(cells)
         block["line"] = cells.line
         block["values"] = self.values.read(cells).T
-        block["flags"] = self._flags(cells)
+        block["flags"] = self._flags(cells) | self.values.range_flags(cells)
         if self.markers.columns:
             block["markers"] = self.markers.read(cells)
         return self._without_events(block, cells)
 
     def _stamps(self, cells: Cells, where: StampColumns) -> Stamps:
         epoch = self._sheet.serial_of_1970
-        stamps = read_stamps(cells.columns(where.column), where.form.notation, epoch)
+        stamps = read_stamps(
+            cells.columns(where.column), where.form.notation, epoch, where.form.unit
+        )
         if where.half_column is not None:
             texts, which = cells.texts(where.half_column)
             noons = [{"am": 0, "pm": DAY / 2}.get(text.lower(), np.nan) for text in texts]
@@ -122,7 +144,10 @@ class Parser:
             stamps.clock += np.nan_to_num(dates.clock) // DAY * DAY  # a serial's whole days
         elif where.form.dated:
             # Some programs write midnight as the bare date.
-            stamps.clock[np.isnan(stamps.clock)] = 0
+            bare = np.isnan(stamps.clock)
+            if where.form.timed and bare.any():
+                stamps.day[bare & ~_beside_midnight(stamps.clock)] = BAD_DATE  # as in a footer
+            stamps.clock[bare] = 0
             stamps.day[stamps.day == UNDATED] = BAD_DATE
         return stamps
 
@@ -194,6 +219,16 @@ class Parser:
         block["flags"][stop] = STOP
         self._events.add(block["line"][event & ~stop])
         return picked(block, stop | ~event)
+
+
+def _beside_midnight(clock: Floats) -> NDArray[np.bool_]:
+    """Where a bare date can be midnight: before a row with a time, or after one near midnight."""
+    timed = np.flatnonzero(~np.isnan(clock))
+    if not len(timed):
+        return np.ones(len(clock), bool)
+    near = np.minimum(clock[timed], DAY - clock[timed]) <= _NEAR_MIDNIGHT
+    after = np.searchsorted(timed, np.arange(len(clock)))
+    return np.asarray(np.r_[False, near][after] | (after < len(timed)))
 
 
 def _store(block: Block, prefix: str, stamps: Stamps, rows: slice | NDArray[np.bool_]) -> None:

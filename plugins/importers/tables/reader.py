@@ -1,15 +1,26 @@
 """Reading one sheet's log, from its cells to series."""
 
+import re
 import time
 from collections.abc import Iterator
 from datetime import tzinfo
 
 import numpy as np
 
-from railnoised import Flag, Imported, ImportOptions, InputError, Series, duration_text, parse_time
+from railnoised import (
+    Flag,
+    Imported,
+    ImportOptions,
+    InputError,
+    Series,
+    duration_text,
+    parse_time,
+    parse_zone,
+)
 from railnoised_plugins.importers.tables.calendar import Survey, WallClock, midnight
 from railnoised_plugins.importers.tables.daylight import LocalTime, fixed_zone, offset_at
 from railnoised_plugins.importers.tables.dialect import Dialect
+from railnoised_plugins.importers.tables.doubts import stamp_doubts
 from railnoised_plugins.importers.tables.header import Header, check_named_columns
 from railnoised_plugins.importers.tables.headings import Role
 from railnoised_plugins.importers.tables.layout import lay_out
@@ -21,6 +32,7 @@ from railnoised_plugins.importers.tables.spool import Block, Spool
 from railnoised_plugins.importers.tables.stamps import DAY, UNDATED, Notation
 
 _PARSING_SHARE = 0.3  # of the time that an import takes; storing takes the rest
+_NAME_THE_TIMES = ", or name the times of day with --column HEADING=time"
 
 
 class LogReader:
@@ -30,10 +42,11 @@ class LogReader:
         self._label, self._dialect, self._options = sheet.label, dialect, options
         self._notes = list(dialect.notes)
         check_named_columns(header, options, sheet.label)
-        self._layout = lay_out(header, dialect, sheet.label, self._notes)
+        self._layout = lay_out(header, dialect, options, sheet.label, self._notes)
+        self._notes += stamp_doubts(self._layout, options, sheet.label)
         self._parser = Parser(sheet, self._layout, dialect)
         self._stated_lengths = bool(self._layout.end or header.having(Role.DURATION))
-        self._empty = Count()
+        self._empty, self._beyond_range = Count(), Count()
 
     def read(self) -> Iterator[Imported]:
         parser, progress = self._parser, self._options.progress
@@ -41,6 +54,11 @@ class LogReader:
         with Spool() as spool:
             parser.fill(spool, lambda share: progress(share * _PARSING_SHARE))
             self._check_readable(len(spool))
+            if parser.values.uncalibrated:
+                raise InputError(
+                    f"The levels in {self._label} are all below 0 dB, as uncalibrated ones (dBFS) "
+                    "are; export them as sound pressure levels."
+                )
             if parser.values.quantities():
                 yield self._put_in_utc(spool)
                 lengths, done = self._lengths(spool), 0
@@ -53,8 +71,10 @@ class LogReader:
             else:
                 self._notes = []
         yield from parser.markers.marks()
-        yield from (
-            self._notes + parser.notes() + self._empty.sentence("Found no values in {n} row{s}")
+        yield from self._notes + parser.notes()
+        yield from self._empty.sentence("Found no values in {n} row{s}")
+        yield from self._beyond_range.sentence(
+            "The levels are too low, since the meter was overloaded in {n} of those"
         )
 
     def _check_dated(self) -> None:
@@ -62,10 +82,11 @@ class LogReader:
         if stamp.dated or options.start:
             return
         heading = self._layout.header.name(stamp.column)
-        if stamp.form.notation is Notation.SECONDS:
+        is_clock = stamp.form.unit.startswith("hh")
+        if stamp.form.notation in (Notation.COUNTED, Notation.ELAPSED) and not is_clock:
             raise InputError(
-                f"The column '{heading}' of {self._label} holds numbers, not dates; if they are "
-                "seconds, give the time of the first row with --start."
+                f"The column '{heading}' of {self._label} holds numbers, not dates; if they count "
+                "elapsed time, give the time of the first row with --start."
             )
         if not (options.date or self._dialect.date):
             raise InputError(
@@ -91,8 +112,13 @@ class LogReader:
         first = next(iter(spool))[0]
         if self._layout.stamp.dated and first["day"] == UNDATED:
             raise InputError(f"Line {first['line']} of {self._label} lacks its date; fill it in.")
+        form = self._layout.stamp.form
+        if form.notation is not Notation.COUNTED:
+            survey.check_clock(self._label, self._notes)
         order = survey.day_first(options.day_first, self._usual_order(), self._label, self._notes)
-        wraps = self._layout.stamp.form.notation is not Notation.SECONDS
+        if order and not survey.midnights:
+            self._note_year_last()
+        wraps = form.notation is not Notation.COUNTED or form.unit.startswith("hh")
         wall = WallClock(order, self._parser.unreadable, backwards=survey.forward < 0, wraps=wraps)
         spool.rewrite(wall)
         self._check_readable(len(spool))
@@ -112,11 +138,21 @@ class LogReader:
         spool.sort(LocalTime(spool, zone, span, self._label, self._notes))
         return zone
 
-    def _usual_order(self) -> bool | None:
+    def _dates(self) -> list[str]:
         stamp = self._layout.stamp
         column = stamp.column if stamp.date_column is None else stamp.date_column
-        dotted = any(cell[:6].count(".") == 2 for cell in self._layout.header.sample(column))
+        return self._layout.header.sample(column)
+
+    def _usual_order(self) -> bool | None:
+        dotted = any(cell[:6].count(".") == 2 for cell in self._dates())
         return True if dotted else self._dialect.day_first
+
+    def _note_year_last(self) -> None:
+        if short := re.match(r"\d\d[-/]\d\d[-/]([0-2]\d|3[01])\b", self._dates()[0]):
+            self._notes.append(
+                f"The year of {short[0]} was taken as 20{short[1]}; if it comes first, write it "
+                "with four digits."
+            )
 
     def _zone(self, offset: int, moment: float) -> tzinfo:
         options, stamp = self._options, self._layout.stamp
@@ -124,6 +160,8 @@ class LogReader:
         stated = self._dialect.zone
         if meaning and meaning.utc_offset is not None:
             stated = fixed_zone(meaning.utc_offset)
+        elif meaning and meaning.zone:
+            stated = parse_zone(meaning.zone)
         if given := options.timezone:
             if stated and offset_at(stated, moment) != offset_at(given, moment):
                 self._notes.append(f"The file says {stated}, but its stamps were read in {given}.")
@@ -146,14 +184,15 @@ class LogReader:
         if not (interval := interval or pace.step) and not self._stated_lengths:
             raise InputError(
                 f"{self._label} has only one stamp, which does not tell how long its row lasts; "
-                "give --interval."
+                f"give --interval{'' if layout.stamp.form.timed else _NAME_THE_TIMES}."
             )
         edges = {Role.START: "start", Role.END: "end"}
         edge = options.stamp or edges.get(layout.stamp_role) or self._dialect.stamp
         if not edge and not layout.end:
             self._notes.append("Each stamp was taken as its row's start; if not, give --stamp end.")
         ends = edge == "end" and not layout.end
-        return Lengths(interval, stamps_end=ends, shared_step=pace.step if crowded else None)
+        shared_step = (pace.step or (interval or 0) * pace.rows) if crowded else None
+        return Lengths(interval, stamps_end=ends, shared_step=shared_step)
 
     def _interval_in_headings(self, pace: Pace) -> float | None:
         """`LAeq,1s` says nothing of the other 59 seconds of a row that comes each minute."""
@@ -186,6 +225,7 @@ class LogReader:
             self._parser.markers.follow(block["markers"], rows.start, rows.end)
         if (empty := np.isnan(block["values"][:, list(quantities)]).all(axis=1)).any():
             self._empty.add(block["line"][empty & (flags & STOP == 0)])
+            self._beyond_range.add(block["line"][empty & rows.flagged(Flag.OVERLOAD)])
             return rows.take(~empty)
         return rows
 

@@ -10,7 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railnoised_plugins.importers.tables.cells import Column, Floats
-from railnoised_plugins.importers.tables.numbers import is_number, read_numbers, shape_of
+from railnoised_plugins.importers.tables.headings import SECONDS
+from railnoised_plugins.importers.tables.numbers import (
+    is_number,
+    read_durations,
+    read_numbers,
+    shape_of,
+)
 
 DAY = 86400
 UNDATED = 0
@@ -66,7 +72,12 @@ class Notation(Enum):
     SERIAL = auto()
     UNIX = auto()
     DAY_FRACTION = auto()
-    SECONDS = auto()
+    COUNTED = auto()
+    """Plain numbers, in the form's `unit` or else in seconds."""
+    ELAPSED = auto()
+    """Such as `26:00:00`."""
+    DOTTED = auto()
+    """Such as `22.00.01`, which only the date beside it shows to be a time of day."""
 
 
 class Form(NamedTuple):
@@ -75,6 +86,7 @@ class Form(NamedTuple):
     notation: Notation
     dated: bool
     timed: bool
+    unit: str = ""
 
 
 @dataclass
@@ -116,8 +128,14 @@ def is_written_stamp(text: str) -> bool:
     return _spelling(shape_of(text)) is not None and not is_number(text)
 
 
-def form_of(samples: list[str]) -> Form | None:
-    """How a column's stamps are written, to judge by its first cells."""
+def form_of(samples: list[str], unit: str = "", *, elapsed: bool = False) -> Form | None:
+    """How a column's stamps are written, to judge by its first cells and its heading's `unit`.
+
+    `elapsed` says that stamps without a date are not times of day.
+    """
+    clock = r"\d+:\d\d(:\d\d)?([.,]\d+)?"
+    if (elapsed or unit == "mmss") and samples and all(re.fullmatch(clock, s) for s in samples):
+        return Form(Notation.ELAPSED, False, True, unit)
     spellings = [each for text in samples if (each := _spelling(shape_of(text)))]
     if spellings:
         dated = (read_stamps(Column.of(samples), Notation.TEXT).day // 2 != 0).any()
@@ -127,18 +145,27 @@ def form_of(samples: list[str]) -> Form | None:
         return None
     if numbers[0] > 1e8:
         return Form(Notation.UNIX, True, True)
+    # A heading such as `hh:mm` may only say how a spreadsheet shows its serials.
+    if unit in SECONDS or (unit and not (numbers % 1).any()):
+        return Form(Notation.COUNTED, False, True, unit)
     # Serials of 1982 to 2091. Seconds since midnight can be as large, but count up faster.
     if 30_000 < numbers[0] < 70_000 and (len(numbers) < 2 or np.abs(np.diff(numbers)).min() < 1):
         return Form(Notation.SERIAL, True, bool((numbers % 1).any()))
     below_one = ((numbers >= 0) & (numbers < 1)).all()
-    return Form(Notation.DAY_FRACTION if below_one else Notation.SECONDS, False, True)
+    # Times of day need more decimals than tenths or hundredths of a second do.
+    is_fraction = below_one and (np.abs(numbers - numbers.round(3)) > 1e-9).any()
+    return Form(Notation.DAY_FRACTION if is_fraction else Notation.COUNTED, False, True)
 
 
-def read_stamps(column: Column, notation: Notation, serial_of_1970: int = 25569) -> Stamps:
+def read_stamps(
+    column: Column, notation: Notation, serial_of_1970: int = 25569, unit: str = ""
+) -> Stamps:
     size = len(column)
     stamps = Stamps(np.full(size, BAD_DATE, np.int32), np.full(size, np.nan), np.full(size, np.nan))
-    if notation is not Notation.TEXT:
-        _read_counted(column, notation, serial_of_1970, stamps)
+    if notation is Notation.DOTTED:
+        column = Column(np.where(column.matrix == ord("."), np.uint8(ord(":")), column.matrix))
+    elif notation is not Notation.TEXT:
+        _read_counted(column, notation, serial_of_1970, unit, stamps)
         return stamps
     for shape, rows, cells in column.shapes():
         if spelling := _spelling(shape):
@@ -192,8 +219,10 @@ def _offset(cells: Column, found: re.Match[str]) -> Floats | float:
     return -seconds if found["sign"] == "-" else seconds
 
 
-def _read_counted(column: Column, notation: Notation, serial_of_1970: int, stamps: Stamps) -> None:
-    numbers = read_numbers(column)
+def _read_counted(
+    column: Column, notation: Notation, serial_of_1970: int, unit: str, stamps: Stamps
+) -> None:
+    numbers = read_durations(column, unit) if notation is Notation.ELAPSED else read_numbers(column)
     blank = np.isnan(numbers)
     numbers[np.isinf(numbers)] = np.nan
     if notation is Notation.UNIX:
@@ -201,7 +230,8 @@ def _read_counted(column: Column, notation: Notation, serial_of_1970: int, stamp
             numbers[numbers > 1e11] /= 1000
         valid = (numbers > 1e8) & (numbers < 7e9)
         stamps.offset[:] = 0
-    elif notation is Notation.SECONDS:
+    elif notation in (Notation.COUNTED, Notation.ELAPSED):
+        numbers = _in_seconds(numbers, unit) if notation is Notation.COUNTED else numbers
         valid = (numbers >= 0) & (numbers < 1e9)
     elif notation is Notation.SERIAL:
         valid = (numbers > 20_000) & (numbers < 100_000)
@@ -212,6 +242,15 @@ def _read_counted(column: Column, notation: Notation, serial_of_1970: int, stamp
     stamps.clock[valid] = numbers[valid]
     stamps.day[valid] = _EPOCH if notation in (Notation.UNIX, Notation.SERIAL) else UNDATED
     stamps.day[blank] = UNDATED
+
+
+def _in_seconds(numbers: Floats, unit: str) -> Floats:
+    if unit not in ("hhmm", "hhmmss", "mmss"):
+        return numbers * SECONDS[unit or "s"]
+    digits = numbers * 100 if unit == "hhmm" else numbers
+    hours, minutes, seconds = digits // 10000, digits // 100 % 100, digits % 100
+    valid = (minutes < 60) & (seconds == 0 if unit == "hhmm" else seconds < 60)
+    return np.where(valid, hours * 3600 + minutes * 60 + seconds, np.nan)
 
 
 def _snapped(seconds: Floats, column: Column) -> Floats:

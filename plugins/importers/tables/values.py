@@ -1,11 +1,13 @@
 """The measured values of a table: in SI units, without the numbers that stand for none."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from railnoised import Combine, InputError, Quantity, find_quantity
+from railnoised import Combine, Flag, InputError, Quantity, find_quantity
 from railnoised_plugins.importers.tables.cells import Cells, Floats
 from railnoised_plugins.importers.tables.dialect import Dialect
 from railnoised_plugins.importers.tables.headings import Meaning
@@ -14,6 +16,7 @@ from railnoised_plugins.importers.tables.numbers import UNREADABLE, read_numbers
 
 _POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 _COMPASS = {point: 22.5 * index for index, point in enumerate(_POINTS.split())}
+_OVER = re.compile(r"[\s\"=]*(>|(ol|ovl?d?|over(load| ?range)?)\b)")
 _LOWEST_LEVEL = -98.9  # meters write -99, -99.9 or -99.94 for no value
 
 
@@ -38,6 +41,7 @@ class Values:
         self._used = np.zeros(len(columns), bool)
         self._finer = np.zeros(len(columns), bool)
         self._unreadable, self._sentinels = Count(), Count()
+        self._negative = self._positive = False
 
     def read(self, cells: Cells) -> Floats:
         """One line of numbers for each column; NaN where a cell gives none."""
@@ -59,9 +63,29 @@ class Values:
             self._sentinels.add(cells.line[np.nonzero(void & ~unreadable & ~expected)[1]])
             numbers[void] = np.nan
         self._used |= (~np.isnan(numbers) & ~(zero & self._dialect.zero_is_unused)).any(axis=1)
+        if not self._positive:
+            self._negative |= bool((numbers[self._broadband] < 0).any())
+            self._positive = bool((numbers[self._broadband] > 0).any())
         hundredths = numbers[~self._finer] * 100
         self._finer[~self._finer] = (np.abs(hundredths - np.rint(hundredths)) > 0.01).any(axis=1)
         return np.asarray(numbers)
+
+    def range_flags(self, cells: Cells) -> NDArray[np.int64]:
+        """Of rows with a level written as a bound, such as `>130`, or as a word for overload."""
+        flags = np.zeros(len(cells), np.int64)
+        if b">" in cells.data or b"<" in cells.data or self._unreadable.times:
+            for column in np.array(self._columns)[self._broadband].tolist():
+                for shape, rows, _ in cells.columns(column).shapes():
+                    if _OVER.match(shape):
+                        flags[rows] |= int(Flag.OVERLOAD)
+                    elif "<" in shape:
+                        flags[rows] |= int(Flag.UNDER_RANGE)
+        return flags
+
+    @property
+    def uncalibrated(self) -> bool:
+        """Whether the levels are all below 0 dB, as those relative to full scale are."""
+        return self._negative and not self._positive and not self._dialect.verbatim
 
     def quantities(self) -> dict[int, Quantity]:
         """The quantities that had values, by their place among the columns read."""

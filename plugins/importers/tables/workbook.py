@@ -4,9 +4,10 @@ import html
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, time, timedelta
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from railnoised_plugins.importers.tables.sheets import Chunks, Sheet
 
 ZIP_MARK = b"PK\x03\x04"
 _PREVIEW_BYTES = 64 * 1024
+_FORMAT_ROWS = 100
 _HALF_A_MILLISECOND = timedelta(microseconds=500)
 
 
@@ -95,9 +97,21 @@ class _Worksheet(Sheet):
         self._sheet, self._stated_rows = sheet, sheet.max_row or limits.WORKBOOK_ROWS
         sheet.reset_dimensions()  # some programs state them wrongly, which would hide rows
 
+    @cached_property
+    def _percent_columns(self) -> set[int]:
+        """A cell that shows 85% holds 0.85. Formats are slow to read, so the first rows decide."""
+        last: dict[int, bool] = {}
+        for row in self._sheet.iter_rows(max_row=_FORMAT_ROWS):
+            for column, cell in enumerate(row):
+                if isinstance(cell.value, int | float):
+                    last[column] = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")
+        return {column for column, is_percent in last.items() if is_percent}
+
     def chunks(self) -> Chunks:
         rows = self._sheet.iter_rows(values_only=True)
-        pieces = self.gathered(map(_text, row) for row in rows)
+        with _explained(self.label):
+            percents = self._percent_columns
+        pieces = self.gathered(map(_text, _in_percent(row, percents)) for row in rows)
         while True:
             with _explained(self.label):
                 cells = next(pieces, None)
@@ -109,6 +123,15 @@ class _Worksheet(Sheet):
                     "export the log as CSV instead."
                 )
             yield cells, min(int(cells.line[-1]) / self._stated_rows, 1)
+
+
+def _in_percent(row: Sequence[object], columns: set[int]) -> Iterable[object]:
+    if not columns:
+        return row
+    return (
+        f"{value * 100:.10g}%" if column in columns and isinstance(value, int | float) else value
+        for column, value in enumerate(row)
+    )
 
 
 def _text(value: object) -> str:

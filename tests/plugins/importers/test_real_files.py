@@ -8,7 +8,7 @@ import pytest
 
 from railnoised import Flag, Span
 from tests.plugins.importers.files import imported, refused
-from tests.support import shared
+from tests.support import cli_json, shared
 
 XL2 = "nti-xl2/2026-02-06_SLM_00"
 SURVEY = "nti-xl2/2025-06-02_SLM_000_123_Rpt_Report.txt"
@@ -128,3 +128,17 @@ def test_third_octaves_agree_with_the_meters_own_totals(tmp_path):
 )
 def test_files_without_a_log(tmp_path, name, expected):
     assert expected in refused(tmp_path, shared(f"samples/{name}"))
+
+
+def test_percentiles_of_a_night():
+    span = ("--from", "2025-03-22T00:00", "--to", "2025-03-22T08:00")
+    (night,) = cli_json("levels", shared(f"samples/{NIGHT}"), *span, "--percentiles")
+    assert (night["L10"], night["L90"]) == pytest.approx((47.69, 41.69), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "exposure"), [(f"{XL2}1_123_Log.txt", 105.8), (f"{G4}_Time History.csv", 66.2)]
+)
+def test_the_level_and_its_time_give_the_meters_exposure_level(name, exposure):
+    (found,) = cli_json("levels", shared(f"samples/{name}"))
+    assert found["LAeq"] + 10 * np.log10(found["seconds"]) == pytest.approx(exposure, abs=0.1)
