@@ -1,38 +1,15 @@
 """A document, and its way to a file."""
 
 import os
-from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 
 from railnoised.model.errors import InputError
-from railnoised.report import blocks
-from railnoised.report.plot import Plot
-
-Block = (
-    blocks.Heading
-    | blocks.Paragraph
-    | blocks.Fields
-    | blocks.Table
-    | blocks.Signature
-    | blocks.Banner
-    | blocks.Steps
-    | blocks.Blank
-    | blocks.Calendar
-    | Plot
-)
+from railnoised.report.content import Content, program
 
 
-@dataclass(frozen=True)
-class Document:
-    """`footer` stands on every page, after the program's name and version."""
-
-    title: str
-    blocks: Sequence[Block]
-    _: KW_ONLY
-    subtitle: str = ""
-    footer: str = ""
+class Document(Content):
+    """A title and blocks. `footer` stands on every page, after the program's name and version."""
 
     def write(self, path: Path | str) -> None:
         """Write HTML or PDF, by the suffix. The file is replaced whole or not at all."""
@@ -40,16 +17,19 @@ class Document:
         check_report_path(path)
         footer = " \N{MIDDLE DOT} ".join(filter(None, (program(), self.footer)))
         if path.suffix.lower() == ".pdf":
-            from railnoised.report.pdf import render
+            from railnoised.commands.output import warn
+            from railnoised.report import fonts, pdf
+
+            _replace(path, pdf.render(self, footer))
+            if fonts.caveats(self.texts()):
+                warn(
+                    f"{path} has characters that its font lacks, as a note at its end explains; "
+                    "to show them as typed, write .html and print it from a browser."
+                )
         else:
-            from railnoised.report.html import render
-        _replace(path, render(self, footer))
+            from railnoised.report import html
 
-
-def program() -> str:
-    from importlib.metadata import version
-
-    return f"railnoised {version('railnoised')}"
+            _replace(path, html.render(self, footer))
 
 
 def check_report_path(path: Path | str) -> None:

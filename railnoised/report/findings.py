@@ -6,7 +6,8 @@ from railnoised.model.times import span_text
 from railnoised.operations.evaluating import Evaluation
 from railnoised.report.anonymity import concealed
 from railnoised.report.blocks import Signature
-from railnoised.report.document import Block, Document, check_report_path
+from railnoised.report.content import Block
+from railnoised.report.document import Document, check_report_path
 from railnoised.report.sections import log_sheet, overview, provenance, verdict, workings
 from railnoised.report.sections.scope import Scope
 

@@ -1,6 +1,8 @@
 """The PDF's fonts, and which of them sets each character."""
 
 import itertools
+import unicodedata
+from collections.abc import Iterable
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -31,9 +33,37 @@ def load() -> dict[str, frozenset[str]]:
     for name in (REGULAR, BOLD, FIXED):
         font = TTFont(name, folder / f"{name}.ttf")
         pdfmetrics.registerFont(font)
-        # ReportLab maps characters beyond 16 bits back to the wrong text.
-        characters[name] = frozenset(chr(code) for code in font.face.charToGlyph if code < 0xFFFF)
+        characters[name] = frozenset(filter(_is_settable, map(chr, font.face.charToGlyph)))
     return characters
+
+
+def _is_settable(character: str) -> bool:
+    # ReportLab maps characters beyond 16 bits back to the wrong text, and it sets everything from
+    # left to right, which would make another word of a Hebrew or Arabic one.
+    return ord(character) < 0xFFFF and unicodedata.bidirectional(character) not in ("R", "AL")
+
+
+def caveats(texts: Iterable[str]) -> list[str]:
+    """What a reader must be told about the characters that are not in the embedded font."""
+    embedded = load()[REGULAR] | {"\n"}
+    odd = [text for text in texts if not embedded.issuperset(text)]
+    found = []
+    if any(_setting(each, REGULAR)[1] != each for each in set("".join(odd)) - embedded):
+        found.append(
+            "A character that this file cannot set is written as [U+ and its Unicode number], in "
+            "the order in which it was typed."
+        )
+    borrowed = dict.fromkeys(
+        piece for text in odd for name, piece in runs(text, REGULAR) if name in _EAST_ASIAN
+    )
+    if borrowed:
+        listed = "; ".join(f"{piece} is {''.join(map(_code, piece))}" for piece in borrowed)
+        found.append(f"Without East Asian fonts, a reader shows these as blanks: {listed}.")
+    return found
+
+
+def _code(character: str) -> str:
+    return f"[U+{ord(character):04X}]"
 
 
 def runs(text: str, font: str) -> list[tuple[str, str]]:
@@ -80,4 +110,4 @@ def _setting(character: str, font: str) -> tuple[str, str]:
             if name not in pdfmetrics.getRegisteredFontNames():
                 pdfmetrics.registerFont(UnicodeCIDFont(name))
             return name, character
-    return font, f"[U+{ord(character):04X}]"
+    return font, _code(character)

@@ -9,11 +9,11 @@ from markupsafe import Markup
 
 from railnoised.report import palette
 from railnoised.report.blocks import Calendar, numeric_columns, shown
-from railnoised.report.document import Document
+from railnoised.report.content import Content
 from railnoised.report.plot import Plot
 
 
-def render(document: Document, footer: str) -> bytes:
+def render(document: Content, footer: str) -> bytes:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("railnoised.report"),
         autoescape=True,

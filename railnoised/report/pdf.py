@@ -11,7 +11,7 @@ from reportlab.platypus import Flowable, KeepTogether, Spacer
 
 from railnoised.report import blocks, fonts, palette, pdf_table
 from railnoised.report.blocks import shown
-from railnoised.report.document import Block, Document, program
+from railnoised.report.content import Block, Content, program
 from railnoised.report.pdf_table import WIDTH, paragraph
 from railnoised.report.plot import Plot
 
@@ -19,11 +19,12 @@ _MARGIN = (letter[0] - WIDTH) / 2
 _BODY, _SMALL = 8.5, 7.0
 
 
-def render(document: Document, footer: str) -> bytes:
+def render(document: Content, footer: str) -> bytes:
     fonts.load()
     story: list[Flowable] = [paragraph(document.title, 16, fonts.BOLD, spaceAfter=2)]
     story += [paragraph(document.subtitle, _BODY, colour=palette.MUTED), Spacer(0, 10)]
     story += _story(list(document.blocks))
+    story += map(_small, fonts.caveats(document.texts()))
     file = io.BytesIO()
     frame = platypus.Frame(_MARGIN, 58, WIDTH, letter[1] - 108, 0, 0, 0, 0)
     platypus.BaseDocTemplate(

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from railnoised.model.sheet import Entry
 from railnoised.model.times import duration_text, span_text
 from railnoised.report.blocks import Blank, Fields, Heading, Paragraph, Table, Toned
-from railnoised.report.document import Block
+from railnoised.report.content import Block
 from railnoised.report.sections import station
 from railnoised.report.sections.scope import Scope
 from railnoised.report.sections.wording import (

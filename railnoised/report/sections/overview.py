@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 from railnoised.model.finding import Finding
 from railnoised.report.blocks import MISSING, Calendar, Day, Heading, Paragraph, Table
-from railnoised.report.document import Block
+from railnoised.report.content import Block
 from railnoised.report.sections import history
 from railnoised.report.sections.scope import Scope
 from railnoised.report.sections.wording import TONES, Computed, allowed, number, verdict_cell

@@ -9,7 +9,7 @@ from railnoised.model.span import Span
 from railnoised.model.times import iso_time
 from railnoised.record.reader import ImportedFile, Record
 from railnoised.report.blocks import Digest, Fields, Heading
-from railnoised.report.document import Block, program
+from railnoised.report.content import Block, program
 from railnoised.report.sections.scope import Scope
 from railnoised.report.sections.wording import Computed, moment
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from railnoised.model.quantity import Combine
 from railnoised.model.times import duration_text
 from railnoised.report.blocks import Heading, Paragraph, Table
-from railnoised.report.document import Block
+from railnoised.report.content import Block
 from railnoised.report.sections.scope import Scope
 from railnoised.report.sections.wording import Computed, moment, value_text
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from railnoised.model.finding import Check, Finding
 from railnoised.operations.evaluating import Evaluation
 from railnoised.report.blocks import Banner, Heading, Table, Toned
-from railnoised.report.document import Block
+from railnoised.report.content import Block
 from railnoised.report.sections.scope import Scope
 from railnoised.report.sections.wording import TONES, comparison, counted, label
 

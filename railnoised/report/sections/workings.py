@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from railnoised.model.finding import Finding
 from railnoised.model.times import duration_text, span_text
 from railnoised.report.blocks import Digest, Fields, Heading, Paragraph, Steps, Table, Toned
-from railnoised.report.document import Block
+from railnoised.report.content import Block
 from railnoised.report.sections import history
 from railnoised.report.sections.scope import ALL_IN_FULL, Scope
 from railnoised.report.sections.wording import (
