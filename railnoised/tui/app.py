@@ -7,17 +7,19 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from rich.text import Text
+from textual.actions import ActionParseResult
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Container
-from textual.widget import Widget
+from textual.dom import DOMNode
 
 from railnoised.model.span import Span
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
 from railnoised.tui import tabs
 from railnoised.tui.background import Background, Job, explained
+from railnoised.tui.containment import culprit
 from railnoised.tui.contents import Contents, read_contents
+from railnoised.tui.deck import Deck
 from railnoised.tui.field_log import FieldLog
 from railnoised.tui.following import Followed, follow
 from railnoised.tui.header import Header
@@ -32,6 +34,7 @@ from railnoised.tui.typeahead import OrderlyApp
 
 # How often each is done, in ticks of a second.
 _OUTLINE, _WATCHES, _PLUGIN_TABS = 2, 10, 30
+_EVENT_SETTLES = 3  # a rule judges an event only a moment after its end
 
 
 class Dashboard(OrderlyApp):
@@ -71,22 +74,21 @@ class Dashboard(OrderlyApp):
         super().__init__(ansi_color=True)
         self.theme = "ansi-dark"
         self.animation_level = "none"
-        self.path = path
         self.registry = registry or Registry()
         self.background = Background(path)
-        self.field_log = FieldLog(self, author)
+        self.field_log = FieldLog(
+            self, self.situation, self.background, self.registry, author, self._marked
+        )
         self._clock = clock
-        self._ticks = 0
+        self._ticks = self._follow_again = 0
         self._taken = self.situation.contents  # the last whose changes were acted on
         self._faults: dict[Hashable, str] = {}
         self._kinds = list(tabs.BUILT_IN)
-        self._panels: dict[type[Panel], Panel] = {}
-        self._open = self._kinds[0]
-        self._header, self._body = Header(), Container(id="body")
+        self._header, self._deck = Header(), Deck(self._kinds[0])
 
     def compose(self) -> ComposeResult:
         yield self._header
-        yield self._body
+        yield self._deck
         yield Keys()
 
     async def on_mount(self) -> None:
@@ -101,16 +103,16 @@ class Dashboard(OrderlyApp):
         self.situation.now = self._clock()
         if self._ticks % _OUTLINE == 0:
             self._look_again()
-        if self._ticks % _WATCHES == 0:
+        if self._ticks % _WATCHES == 0 or self._ticks == self._follow_again:
             self._follow()
         if self._ticks % _PLUGIN_TABS == 0:
             self.run_job("tabs", partial(tabs.offered, self.registry), self._add_tabs)
         self._ticks += 1
         self._show()
 
-    def marked(self) -> None:
+    def _marked(self) -> None:
         """A mark was stored from here: show it at once. The span picked for it has served."""
-        for history in self._body.query(History):
+        for history in self._deck.query(History):
             history.action_drop_pick()
         self._look_again()
 
@@ -137,31 +139,16 @@ class Dashboard(OrderlyApp):
         self.query_one(History).go_to(instrument, span, name)
 
     async def action_open(self, index: int) -> None:
-        if index >= len(self._kinds):
-            return
-        kind = self._kinds[index]
-        if kind not in self._panels:
-            try:
-                self._panels[kind] = kind()
-            except Exception as error:
-                self._report(kind, f"{kind.TITLE}: {explained(error)}")
-                return
-            await self._body.mount(self._panels[kind])
-        self._open, panel = kind, self._panels[kind]
-        for each in self._panels.values():
-            each.display = each is panel
-        self._header.tabs.show([each.TITLE for each in self._kinds], index)
-        # A panel's keys work only while the focus is in it.
-        inner = next((each for each in panel.walk_children(Widget) if each.focusable), None)
-        panel.can_focus = not inner
-        self._body.screen.set_focus(inner or panel)
-        self.call_after_refresh(self._show)
+        if index < len(self._kinds):
+            await self._deck.open(self._kinds[index])
+            self._show_tabs()
+            self.call_after_refresh(self._show)
 
     async def action_step(self, by: int) -> None:
-        await self.action_open((self._kinds.index(self._open) + by) % len(self._kinds))
+        await self.action_open((self._kinds.index(self._deck.kind) + by) % len(self._kinds))
 
     def action_mark(self, kind: str) -> None:
-        panel = self._panels[self._open]
+        panel = self._deck.panel
         if isinstance(panel, History | Loudest):
             self.field_log.begin(kind, panel.instrument, panel.pointed_at)
         else:
@@ -180,13 +167,44 @@ class Dashboard(OrderlyApp):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action != "confirm_tone" or bool(self.situation.contents.tones)
 
-    def _show(self) -> None:
+    async def run_action(
+        self,
+        action: "str | ActionParseResult",
+        default_namespace: DOMNode | None = None,
+        namespaces: Mapping[str, DOMNode] | None = None,
+    ) -> bool:
+        """A tab's keys are run by the app, which must not end with them."""
         try:
-            self._panels[self._open].tick()
+            return await super().run_action(action, default_namespace, namespaces)
         except Exception as error:
-            self._faults[self._open] = f"{self._open.TITLE}: {explained(error)}"
+            if not self._contain(error, default_namespace):
+                raise
+            return True
+
+    def _handle_exception(self, error: Exception) -> None:
+        # Textual has no public way to outlive a widget's exception.
+        if not self._contain(error):
+            super()._handle_exception(error)
+
+    def _contain(self, error: Exception, source: object = None) -> bool:
+        if panel := culprit(error, source):
+            panel.display = False
+            self.call_later(self._deck.give_up, panel, explained(error))
+        return panel is not None
+
+    def _show_tabs(self) -> None:
+        titles = [each.TITLE for each in self._kinds]
+        self._header.tabs.show(titles, self._kinds.index(self._deck.kind))
+
+    def _show(self) -> None:
+        kind = self._deck.kind
+        try:
+            if (panel := self._deck.panel) and panel.is_mounted:
+                panel.tick()
+        except Exception as error:
+            self._faults[kind] = f"{kind.TITLE}: {explained(error)}"
         else:
-            self._faults.pop(self._open, None)
+            self._faults.pop(kind, None)
         self._show_header()
 
     def _show_header(self) -> None:
@@ -198,20 +216,28 @@ class Dashboard(OrderlyApp):
             self._faults |= {key: fault} if fault else {}
             self._show_header()
 
-    def _follow(self) -> None:
+    def _follow(self, *, afresh: bool = False) -> None:
         situation = self.situation
         if situation.status or situation.unreachable:
             watches, at, live = situation.contents.watches, situation.present, situation.live
-            lag = situation.stale_after
-            read = partial(follow, watches, registry=self.registry, at=at, live=live, lag=lag)
+            lag, shown = situation.stale_after, () if afresh else situation.followed
+
+            def read(record: Record) -> list[Followed]:
+                return follow(watches, record, self.registry, at, live, lag, shown)
+
             self.run_job("watches", read, self._take_followed)
 
     def _take_contents(self, contents: Contents) -> None:
         before, self._taken, self.situation.contents = self._taken, contents, contents
         if bool(before.tones) != bool(contents.tones):
             self.refresh_bindings()
-        if (before.last_mark, before.watches) != (contents.last_mark, contents.watches):
+        if before.origin != contents.origin:
+            self.situation.followed = ()
+            self.call_later(self._deck.begin_again)
             self._follow()
+        elif (before.last_mark, before.watches) != (contents.last_mark, contents.watches):
+            self._follow_again = self._ticks + _EVENT_SETTLES
+            self._follow(afresh=True)
             self._show()
 
     def _take_status(self, answer: Mapping[str, Any] | None, unreachable: str = "") -> None:
@@ -232,5 +258,5 @@ class Dashboard(OrderlyApp):
     def _add_tabs(self, found: tuple[list[type[Panel]], list[str]]) -> None:
         panels, faults = found
         self._kinds += [panel for panel in panels if panel not in self._kinds]
-        self._header.tabs.show([each.TITLE for each in self._kinds], self._kinds.index(self._open))
+        self._show_tabs()
         self._report("plugins", " ".join(faults) or None)

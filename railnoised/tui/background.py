@@ -28,6 +28,14 @@ def explained(error: BaseException) -> str:
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
+def file_number(path: Path) -> int | None:
+    """Changes when another file takes the name."""
+    try:
+        return path.stat().st_ino
+    except OSError:
+        return None
+
+
 class Background:
     """Runs jobs in lanes, each with its own thread and its own connection to the record.
 
@@ -36,7 +44,7 @@ class Background:
     """
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self.path = path
         self._queues: dict[Hashable, SimpleQueue[Job | None]] = {}
         self._waiting: dict[Hashable, Job | None] = {}  # has a key for each lane that is busy
 
@@ -68,11 +76,11 @@ class Background:
         while job := queue.get():
             try:
                 # The daemon sets a damaged record aside, and starts another under its name.
-                if record and opened != self._path.stat().st_ino:
+                if record and opened != file_number(self.path):
                     record.close()
                     record = None
                 if not record:
-                    record, opened = Record(self._path), self._path.stat().st_ino
+                    opened, record = file_number(self.path), Record(self.path)
                 outcome = job.read(record), None
             except (Exception, SystemExit) as error:
                 outcome = None, explained(error)

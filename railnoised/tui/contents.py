@@ -1,7 +1,7 @@
 """What a record holds, in outline. It is read again every few seconds."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfo
 
@@ -11,14 +11,19 @@ from railnoised.model.span import Span
 from railnoised.operations.marking import unconfirmed_tones
 from railnoised.operations.watching import Watch, stored_watches
 from railnoised.record.reader import Record
+from railnoised.tui.background import file_number
 
 _TONES_OFFERED = 86400
 
 
 @dataclass(frozen=True)
 class Contents:
-    """Only instruments that have rows are here. `last_run` is the latest start, reload or stop."""
+    """Only instruments that have rows are here. `last_run` is the latest start, reload or stop.
 
+    `origin` differs between two records that have had the same path.
+    """
+
+    origin: Hashable
     name: str
     zone: ZoneInfo
     quantities: Mapping[str, Mapping[str, Quantity]]
@@ -42,14 +47,17 @@ def read_contents(record: Record, before: Contents | None = None) -> Contents:
         extents = {name: extent for name, extent in found.items() if extent}
         quantities = {name: record.quantities(name) for name in extents}
         last_event = max((e.id or 0 for e in record.events(limit=1, newest_first=True)), default=0)
-        # Fewer events than before mean another record under the same name.
-        known = before.last_mark if before and before.last_event <= last_event else 0
+        origin = file_number(record.path)
+        if before and (before.origin != origin or before.last_event > last_event):
+            before = None
+        known = before.last_mark if before else 0
         last_mark = max((m.id or 0 for m in record.marks(amended=True, after=known)), default=known)
         if before and (before.last_mark, before.last_event) == (last_mark, last_event):
             return replace(before, quantities=quantities, extents=extents)
         runs = record.events(kinds=["start", "reload", "stop"], limit=1, newest_first=True)
         end = max((extent.end for extent in extents.values()), default=0)
         return Contents(
+            origin=origin,
             name=record.name,
             zone=record.zone,
             quantities=quantities,

@@ -1,10 +1,11 @@
 """Making and amending marks from the keyboard."""
 
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
+
+from textual.app import App
 
 from railnoised.model.errors import InputError
 from railnoised.model.reading import Event
@@ -14,16 +15,15 @@ from railnoised.model.text import printable
 from railnoised.operations import control
 from railnoised.operations.marking import prepared
 from railnoised.operations.storing import store
+from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
 from railnoised.steps.calibration import tone_level
-from railnoised.tui.background import Job
+from railnoised.tui.background import Background, Job
 from railnoised.tui.contents import read_contents
 from railnoised.tui.form import Form
 from railnoised.tui.mark_fields import Draft
+from railnoised.tui.situation import Situation, ask_daemon
 from railnoised.tui.wording import tenths
-
-if TYPE_CHECKING:
-    from railnoised.tui.app import Dashboard
 
 _LAST_SECONDS = {"calibration": 10, "background": 30, "event": 10}
 _ABOUT = {
@@ -38,13 +38,24 @@ _AMENDING = "The old mark stays in the record, with this one after it."
 
 
 class FieldLog:
-    def __init__(self, dashboard: "Dashboard", author: str) -> None:
-        self._dashboard, self._author = dashboard, author
+    """`marked` is called after each mark that is stored."""
+
+    def __init__(
+        self,
+        app: App[None],
+        situation: Situation,
+        background: Background,
+        registry: Registry,
+        author: str,
+        marked: Callable[[], object],
+    ) -> None:
+        self._app, self._situation, self._background = app, situation, background
+        self._registry, self._author, self._marked = registry, author, marked
         self._unformed: list[Entry] = []
 
     def begin(self, kind: str, instrument: str | None = None, span: Span | None = None) -> None:
         """Open the form for a new mark: about this span, or else about the last few seconds."""
-        situation = self._dashboard.situation
+        situation = self._situation
         if kind not in _LAST_SECONDS:
             now = situation.present // 1
             start, end = span or ((None, now) if kind == "exclude" else (now, None))
@@ -88,18 +99,18 @@ class FieldLog:
                 self._stored(outcome)
             else:
                 problem = printable(f"The mark was not stored. {outcome}")
-                self._dashboard.notify(problem, severity="error", markup=False, timeout=20)
+                self._app.notify(problem, severity="error", markup=False, timeout=20)
             del self._unformed[0]
             if self._unformed:
                 self._store_next()
 
         mark = self._unformed[0]
         job = Job(lambda record: store(record.path, mark), finished, finished)
-        self._dashboard.background.submit("plugins' marks", job)
+        self._background.submit("plugins' marks", job)
 
     def _catch_up(self) -> None:
         """See the very newest rows, even those that the daemon is holding back."""
-        situation, path = self._dashboard.situation, self._dashboard.path
+        situation, path = self._situation, self._background.path
         with suppress(InputError, sqlite3.Error), Record(path) as record:
             if situation.running and situation.commit_every:
                 control.ask(path, {"op": "flush"}, timeout=2)
@@ -110,25 +121,33 @@ class FieldLog:
         # A few rows, read at once: keys that are typed ahead must find the form open.
         for draft in drafts:
             if draft.instrument and draft.start and draft.end:
-                with suppress(InputError, sqlite3.Error), Record(self._dashboard.path) as record:
+                with suppress(InputError, sqlite3.Error), Record(self._background.path) as record:
                     level = tone_level(record, draft.instrument, Span(draft.start, draft.end))
                     return f"{draft.instrument} reads a steady {level:.2f} dB.", draft
         return _ABOUT["calibration"], drafts[0]
 
     def _meters(self) -> list[str]:
-        known = self._dashboard.situation.contents.quantities
+        known = self._situation.contents.quantities
         return [name for name in known if any(each.unit == "dB" for each in known[name].values())]
 
     def _open(self, title: str, about: str, draft: Draft, first: str = "note") -> None:
-        situation = self._dashboard.situation
-        zone = situation.contents.zone
+        situation = self._situation
+        zone, known = situation.contents.zone, situation.contents.last_mark
+        sent: list[Entry] = []
 
         def submit(form: Form) -> None:
             mark = draft.typed(form.texts, zone, situation.now)
-            form.waiting = True
+            form.wait()
 
             def write(record: Record) -> Entry:
-                return store(record.path, prepared(record, mark, self._dashboard.registry))
+                ready = prepared(record, mark, self._registry)
+                # A frozen daemon stores what it was sent when it wakes, long after we gave up.
+                ask_daemon(record)
+                for stored in record.marks(amended=True, after=known) if ready in sent else ():
+                    if replace(stored, id=None, made=None) == ready:
+                        return stored
+                sent.append(ready)
+                return store(record.path, ready)
 
             def written(stored: Entry) -> None:
                 self._author = stored.author
@@ -136,13 +155,13 @@ class FieldLog:
                     form.dismiss()
                 self._stored(stored)
 
-            self._dashboard.background.submit("marks", Job(write, written, form.complain))
+            self._background.submit("marks", Job(write, written, form.complain))
 
         fields = draft.fields(zone, list(situation.contents.extents), self._author)
-        self._dashboard.push_screen(Form(title, fields, submit, about=about, first=first))
+        self._app.push_screen(Form(title, fields, submit, about=about, first=first))
 
     def _stored(self, mark: Entry) -> None:
         level = "" if mark.level is None else f" at {mark.level:.2f} dB"
         words = f"Stored mark {mark.id}: {mark.kind}{level}, by {mark.author}."
-        self._dashboard.notify(printable(words), markup=False)
-        self._dashboard.marked()
+        self._app.notify(printable(words), markup=False)
+        self._marked()

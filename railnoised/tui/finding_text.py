@@ -8,7 +8,7 @@ from rich.text import Text
 
 from railnoised.model.finding import Check
 from railnoised.tui.following import Followed
-from railnoised.tui.wording import BAD, DOUBTFUL, GOOD, period, plain, tenths
+from railnoised.tui.wording import BAD, DOUBTFUL, GOOD, allowed, period, plain, tenths
 
 _STATUS_COLOURS = {"ok": GOOD, "unchecked": DOUBTFUL, "failed": BAD}
 _MOST_LEFT_OUT = 50
@@ -21,13 +21,13 @@ def status_word(check: Check) -> Text:
 def details(followed: Followed, zone: tzinfo) -> RenderableType:
     """All that a verdict rests on."""
     if not (finding := followed.finding):
-        return plain(followed.problem or "Nothing to judge yet.")
+        return plain(followed.excuse)
     table = Table.grid(padding=(0, 2))
     table.add_column(no_wrap=True, justify="right")
     table.add_column(overflow="fold")
     headline = Text()
     if figure := finding.figure:
-        limit = plain(f" {figure.unit}, limit {figure.limit:g}  ")
+        limit = plain(f" {figure.unit}, limit {allowed(figure)}  ")
         name = plain(figure.label + " so far" * bool(followed.outlook) + " ")
         headline = Text.assemble(name, (tenths(figure.value), "bold"), limit)
     table.add_row(followed.badge, headline + Text(followed.qualifiers, DOUBTFUL))

@@ -11,12 +11,15 @@ from railnoised.model.span import Span, merged
 from railnoised.operations.evaluating import parse_rule
 from railnoised.operations.watching import Watch
 from railnoised.plugin.registry import Registry
-from railnoised.plugin.rule import Evidence
+from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.reader import Record
 from railnoised.tui.background import explained
 from railnoised.tui.wording import BAD, DOUBTFUL, GOOD, badge
 
 VERDICT_COLOURS = {"pass": GOOD, "inconclusive": DOUBTFUL, "fail": BAD}
+_GRAVITY = {"HEADING OVER": 1, "FAIL": 2}
+_AFTERWARDS = 600
+_LEEWAY = 2  # so that the next turn, which comes every 10 s, is late enough
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,8 @@ class Followed:
     """`at` is the moment judged: now, or the end of a record that is no longer written.
 
     `period` is the whole night or shift, of which a finding may judge only the loudest part.
-    `pending` are the checks that have failed only because it is not over.
+    `pending` are the checks that have failed only because it is not over. `worse_since` is when
+    a worse result than this one was first found.
     """
 
     watch: Watch
@@ -34,6 +38,8 @@ class Followed:
     problem: str = ""
     period: Span | None = None
     pending: Sequence[Check] = ()
+    about_events: bool = False
+    worse_since: float | None = None
 
     @property
     def outlook(self) -> Outlook | None:
@@ -89,37 +95,76 @@ class Followed:
         return ", ".join(words)
 
     @property
+    def excuse(self) -> str:
+        """Why there is no finding."""
+        if self.about_events and not self.problem:
+            return "No event in the last day" + "; e marks one" * self.live + "."
+        return self.problem or "Nothing to judge yet."
+
+    @property
     def title(self) -> str:
         return f"{self.watch.label}: {self.finding.subject}" if self.finding else self.watch.label
 
 
 def follow(
-    watches: Iterable[Watch], record: Record, registry: Registry, at: float, live: bool, lag: float
+    watches: Iterable[Watch],
+    record: Record,
+    registry: Registry,
+    at: float,
+    live: bool,
+    lag: float,
+    shown: Sequence[Followed] = (),
 ) -> list[Followed]:
     """One watch's fault is its own. Rows of the last `lag` seconds may still be on their way."""
     followed = []
     for watch in watches:
         each = Followed(watch, at, live)
         try:
-            followed.append(
-                _judged(each, record, registry, lag) if watch.has_rows(record) else each
-            )
+            if watch.has_rows(record):
+                each = _judged(each, record, registry, lag)
         except Exception as error:
-            followed.append(replace(each, problem=explained(error)))
+            each = replace(each, problem=explained(error))
+        before = next((other for other in shown if other.watch == watch), None)
+        followed.append(_confirmed(each, before, lag))
     return followed
+
+
+def rule_of(watch: Watch, record: Record, registry: Registry) -> tuple[Rule, Evidence]:
+    sheet = Sheet(facts=watch.facts, log=tuple(record.marks()))
+    evidence = Evidence(sheet=sheet, record=record, zone=record.zone, instrument=watch.instrument)
+    return parse_rule(watch.rule, sheet, registry), evidence
+
+
+def has_hours(rule: Rule) -> bool:
+    """Whether it judges the same hours of each day by themselves."""
+    return bool(getattr(rule, "hours", None)) and not _is_about_events(rule)
+
+
+def _is_about_events(rule: Rule) -> bool:
+    return type(rule).watched is Rule.watched
+
+
+def _confirmed(fresh: Followed, shown: Followed | None, lag: float) -> Followed:
+    """A calibrator's first seconds look like a failed night, so bad news must last to be shown."""
+    if not (shown and shown.outlook and fresh.outlook and shown.live and fresh.live):
+        return fresh
+    since = fresh.at if shown.worse_since is None else shown.worse_since
+    worse = _GRAVITY.get(fresh.state[0], 0) > _GRAVITY.get(shown.state[0], 0)
+    early = 0 <= fresh.at - since < lag - _LEEWAY
+    return replace(shown, worse_since=since) if worse and early else fresh
 
 
 def _judged(followed: Followed, record: Record, registry: Registry, lag: float) -> Followed:
     watch, at = followed.watch, followed.at
+    rule, evidence = rule_of(watch, record, registry)
+    if _is_about_events(rule):
+        # An event in the last rows of a finished record has no more to wait for.
+        finding = watch.follow(record, registry, at if followed.live else at + _AFTERWARDS)
+        return replace(followed, finding=finding, about_events=True)
     finding = watch.follow(record, registry, at)
-    if not finding or not finding.outlook:
+    if not finding or not (finding.outlook or has_hours(rule)):
         return replace(followed, finding=finding)
-    sheet = Sheet(facts=watch.facts)
-    rule = parse_rule(watch.rule, sheet, registry)
-    given = Evidence(
-        sheet=sheet, record=record, zone=record.zone, instrument=watch.instrument, now=at
-    )
-    period = rule.watched(given, at)
+    period = rule.watched(replace(evidence, now=at), at)
     # Coverage fails all night, since the hours to come are not covered. Only gaps so far matter.
     allowed = (1 - getattr(rule, "min_coverage", 1)) * (finding.span or period).seconds
     sound = at < period.end and _lost(finding, record, Span(period.start, at - lag)) <= allowed

@@ -56,8 +56,7 @@ class Form(ModalScreen[None]):
         }
         self._first = first
         self._complaint = Static(classes="complaint")
-        self.waiting = False
-        """Set while what was submitted is being stored, so that a second Enter does nothing."""
+        self._waiting = False
 
     @property
     def texts(self) -> dict[str, str]:
@@ -78,12 +77,17 @@ class Form(ModalScreen[None]):
         if self._first:
             self.set_focus(self._fields[self._first])
 
+    def wait(self) -> None:
+        """What was submitted is being stored, so a second Enter does nothing."""
+        self._waiting = True
+        self._complaint.update(Text("Storing…", "not bold default"))
+
     def complain(self, problem: str) -> None:
-        self.waiting = False
+        self._waiting = False
         self._complaint.update(Text(printable(problem)))
 
     def action_submit(self) -> None:
-        if not self.waiting:
+        if not self._waiting:
             try:
                 self._submit(self)
             except Exception as error:

@@ -7,14 +7,16 @@ from rich.text import Text
 from textual.widgets import DataTable
 
 Item = TypeVar("Item")
+WIDE = 120
 
 
 class Column(NamedTuple):
-    """A column without a width takes what the others leave."""
+    """A column without a width takes what the others leave. `wide` is for a wide terminal."""
 
     label: str
     width: int | None = None
     right: bool = False
+    wide: int | None = None
 
 
 class Listing(DataTable[Text], Generic[Item]):
@@ -42,8 +44,11 @@ class Listing(DataTable[Text], Generic[Item]):
         if (rows, self.app.size.width) == self._drawn:
             return
         self._drawn = (rows, self.app.size.width)
-        spare = self.app.size.width - 1 - sum((each.width or 0) + 2 for each in self._layout_of)
-        columns = [each._replace(width=each.width or max(spare, 8)) for each in self._layout_of]
+        columns = list(self._layout_of)
+        if self.app.size.width >= WIDE:
+            columns = [each._replace(width=each.wide or each.width) for each in columns]
+        spare = self.app.size.width - 1 - sum((each.width or 0) + 2 for each in columns)
+        columns = [each._replace(width=each.width or max(spare, 8)) for each in columns]
         scrolled = self.scroll_y
         self.clear(columns=True)
         for column in columns:

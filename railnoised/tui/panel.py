@@ -1,16 +1,14 @@
 """The base of every tab, built-in or from a plugin."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, ClassVar, TypeVar, cast
+from typing import ClassVar, TypeVar, cast
 
 from textual.widget import Widget
 
 from railnoised.model.sheet import Entry
 from railnoised.record.reader import Record
 from railnoised.tui.form import Field, Form
-
-if TYPE_CHECKING:
-    from railnoised.tui.app import Dashboard
+from railnoised.tui.host import Host
 
 Result = TypeVar("Result")
 
@@ -60,5 +58,5 @@ class Panel(Widget):
         self.app.push_screen(Form(title, [Field(*each) for each in fields.items()], submit))
 
     @property
-    def _dashboard(self) -> "Dashboard":
-        return cast("Dashboard", self.app)
+    def _dashboard(self) -> Host:
+        return cast("Host", self.app)

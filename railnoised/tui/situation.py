@@ -1,11 +1,12 @@
 """The station as the dashboard last saw it, and what that means."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
 from railnoised.operations import control
+from railnoised.operations.watching import Watch
 from railnoised.record.reader import Record
 from railnoised.steps import WIND_LIMIT_MPH
 from railnoised.tui.contents import Contents
@@ -88,14 +89,29 @@ class Situation:
         own = (instrument, instrument.partition(".")[0])
         return next((each for each in listed if each["name"] in own), {})
 
-    def limits(self, instrument: str, name: str) -> list[Limit]:
+    def short_name(self, watch: Watch) -> str:
+        """The least that tells a watch from the others."""
+        others = [each for each in self.contents.watches if each != watch]
+        if watch.instrument and all(each.instrument != watch.instrument for each in others):
+            return watch.instrument
+        return watch.rule if all(each.rule != watch.rule for each in others) else watch.label
+
+    def limits(
+        self, instrument: str, name: str, watches: Iterable[Followed] | None = None
+    ) -> list[Limit]:
         """The limits to draw on a quantity, in the unit in which it is shown."""
         if name == "wind_speed":
             return [Limit(WIND_LIMIT_MPH, f"limit {WIND_LIMIT_MPH:g} mph")]
         found = {}
-        for finding in filter(None, (each.finding for each in self.followed)):
+        for each in self.followed if watches is None else watches:
+            if not (finding := each.finding) or not (figure := finding.figure):
+                continue
             # A limit on a mean of A levels is also a fair guide on the other such means.
             alike = name == finding.quantity or {name, finding.quantity} <= {"LAeq", "LAS", "LAF"}
-            if (figure := finding.figure) and finding.instrument == instrument and alike:
+            if alike and finding.instrument == instrument and figure.unit.startswith("dB"):
                 found[figure.limit] = Limit(figure.limit, f"{figure.label} limit {figure.limit:g}")
         return list(found.values())
+
+    def standing_limits(self, instrument: str, name: str) -> list[Limit]:
+        """Those that bear on all of the time, and not only on a marked event."""
+        return self.limits(instrument, name, (f for f in self.followed if not f.about_events))

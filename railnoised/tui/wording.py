@@ -8,6 +8,7 @@ from rich.text import Text
 
 from railnoised.acoustics.bands import band_of
 from railnoised.acoustics.decibels import rounded
+from railnoised.model.finding import Figure
 from railnoised.model.quantity import Quantity
 from railnoised.model.span import Span
 from railnoised.model.text import printable
@@ -48,6 +49,12 @@ def unit(quantity: Quantity) -> str:
 def tenths(value: float | None) -> str:
     """Rounded as the rules round, so that the figure shown is the figure compared."""
     return f"{rounded(value):.1f}" if value is not None and math.isfinite(value) else "--"
+
+
+def allowed(figure: Figure) -> str:
+    """The limit, with any lower one and any tolerance: `55`, `96-110` or `90+2`."""
+    lowest = "" if figure.lower_limit is None else f"{figure.lower_limit:g}-"
+    return f"{lowest}{figure.limit:g}" + f"{figure.tolerance:+.3g}" * bool(figure.tolerance)
 
 
 def amount(value: float, quantity: Quantity) -> str:

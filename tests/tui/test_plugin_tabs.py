@@ -3,11 +3,14 @@
 from types import ModuleType
 from typing import ClassVar
 
-from railnoised import Entry, InputError, Record, hookimpl
+import pytest
+from textual.widgets import Static
+
+from railnoised import Entry, InputError, Record, Span, hookimpl
 from railnoised.plugin.registry import Registry
 from railnoised.tui import Bars, Limit, Line, Panel, Plot
 from tests.support import ROOT
-from tests.tui.bunkhouse import NOW, dashboard, logging_status
+from tests.tui.bunkhouse import NOW, dashboard, logging_status, steady
 from tests.tui.driving import press, settled
 
 
@@ -97,3 +100,52 @@ async def test_a_faulty_tab_costs_only_itself(record):
         assert "faulty: KeyError: 'tick'" in screen
         assert "ZeroDivisionError" in screen
         assert "ON COURSE" in await press(pilot, "1")
+
+
+def fail(*_):
+    raise KeyError("[/oops]")
+
+
+class FaultyChild(Static):
+    def on_mount(self):
+        fail()
+
+
+class FaultyPicture(Static):
+    def render(self):
+        fail()
+
+
+async def work(panel):
+    fail()
+
+
+FAULTS = {
+    "constructor": {"__init__": fail},
+    "compose": {"compose": fail},
+    "compose gives no widget": {"compose": lambda self: ["oops"]},
+    "mount": {"on_mount": fail},
+    "handler": {"on_key": fail},
+    "action": {"BINDINGS": [("v", "vote")], "action_vote": fail},
+    "timer": {
+        "on_mount": lambda self: self.set_timer(0.001, self.ring),
+        "ring": lambda self: fail(),
+    },
+    "worker": {"on_mount": lambda self: self.run_worker(work(self))},
+    "child": {"compose": lambda self: [FaultyChild()]},
+    "render": {"compose": lambda self: [FaultyPicture()]},
+    "markup": {"compose": lambda self: [Static("[/oops]")]},
+    "style": {"DEFAULT_CSS": "Odd { oops: 1; }"},
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+async def test_a_tab_that_breaks_is_closed_by_itself(tmp_path, fault):
+    steady(tmp_path / "n.db", "meter", Span(NOW - 9, NOW), 50)
+    plugins = registry(odd=type(Panel)("Odd", (Panel,), dict(FAULTS[fault])))
+    async with dashboard(tmp_path / "n.db", registry=plugins) as pilot:
+        for _ in range(2):
+            screen = await press(pilot, "7", "v")
+            assert "odd: " in screen
+            assert "This tab has closed" in screen
+        assert "Field log" in await press(pilot, "6")

@@ -45,7 +45,7 @@ class InstrumentCard(Horizontal):
         if row and (abs(waited) > _PRESENT or not situation.live):
             old = f"{age(abs(waited))} {'ago' if waited >= 0 else 'ahead'}"
         names = broadband(row.values) if row else []
-        limits = situation.limits(self.instrument, names[0]) if names else []
+        limits = situation.standing_limits(self.instrument, names[0]) if names else []
         self._readout.show(row, limits, old, told.get("problem") or "")
 
         state, colour = _state(situation, told, late)

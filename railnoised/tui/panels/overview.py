@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from functools import partial
 
 import numpy as np
@@ -9,14 +10,16 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.containers import VerticalScroll
 
+from railnoised.model.finding import Outlook
 from railnoised.model.series import Series
 from railnoised.record.reader import Record
 from railnoised.tui.drawing import Drawing
 from railnoised.tui.following import Followed
 from railnoised.tui.panel import Panel
 from railnoised.tui.panels.instrument_card import InstrumentCard
+from railnoised.tui.situation import Situation
 from railnoised.tui.timeline import Timeline, read_timeline, step_for
-from railnoised.tui.wording import DOUBTFUL, broadband, gauge, plain, tenths
+from railnoised.tui.wording import DOUBTFUL, allowed, broadband, gauge, plain, tenths
 
 _WIDTH_FOR_QUALIFIERS, _WIDTH_FOR_RULES = 105, 135
 _TRACE_SECONDS = 600
@@ -28,44 +31,52 @@ class WatchLines(Drawing):
 
     def __init__(self) -> None:
         super().__init__(classes="card")
+        self._situation: Situation | None = None
         self._followed: Sequence[Followed] = ()
 
-    def show(self, followed: Sequence[Followed]) -> None:
-        if followed is not self._followed:
-            self._followed = followed
+    def show(self, situation: Situation) -> None:
+        if situation.followed is not self._followed:
+            self._situation, self._followed = situation, situation.followed
             self.redraw()
 
     def lines(self, width: int, height: int) -> Sequence[Text]:
+        if not (situation := self._situation):
+            return []
+        watches, wide = [each.watch for each in self._followed], width >= _WIDTH_FOR_RULES
         columns = [
             [each.badge for each in self._followed],
-            [_name(each, width >= _WIDTH_FOR_RULES) for each in self._followed],
+            [plain(w.label if wide else situation.short_name(w), "bold") for w in watches],
             [_figures(each) for each in self._followed],
         ]
-        for column in columns:
+        for column, most in zip(columns, (width, width // 4, width), strict=True):
             widest = max((cell.cell_len for cell in column), default=0)
             for cell in column:
-                cell.truncate(min(widest, width // 2), overflow="ellipsis", pad=True)
+                cell.truncate(min(widest, most), overflow="ellipsis", pad=True)
         lines = []
         for each, *cells in zip(self._followed, *columns, strict=True):
             line = Text("  ").join(cells)
             if not each.finding:
-                line = Text("  ").join([*cells[:2], plain(each.problem or "Nothing to judge yet.")])
-            elif outlook := each.outlook:
-                words = Text(f" {outlook.used:4.0%} used")
-                if width >= _WIDTH_FOR_QUALIFIERS:
-                    words += Text(f"  {each.qualifiers:<22}", DOUBTFUL)
-                if (room := width - line.cell_len - words.cell_len - 2) >= 4:
-                    line += Text("  ") + gauge(outlook.used, room, each.state[1], each.elapsed)
-                line += words
+                line = Text("  ").join([*cells[:2], plain(each.excuse)])
+            elif each.outlook:
+                line += _budget(each, each.outlook, width - line.cell_len, width)
             else:
+                if each.about_events and each.span:
+                    local = datetime.fromtimestamp(each.span.start, situation.contents.zone)
+                    line += Text(f"  {local:%H:%M}", "dim")
                 line += Text(f"  {each.qualifiers}", DOUBTFUL)
             lines.append(line)
         return lines
 
 
-def _name(followed: Followed, wide: bool) -> Text:
-    watch = followed.watch
-    return plain(watch.label if wide else watch.instrument or watch.rule, "bold")
+def _budget(followed: Followed, outlook: Outlook, room: int, width: int) -> Text:
+    words = Text(f" {outlook.used:4.0%} used")
+    if words.cell_len >= room:
+        return Text()  # a figure that is cut short would read as another
+    if width >= _WIDTH_FOR_QUALIFIERS:
+        words += Text(f"  {followed.qualifiers:<22}", DOUBTFUL)
+    if (cells := room - words.cell_len - 2) < 4:
+        return Text(" ") + words
+    return Text("  ") + gauge(outlook.used, cells, followed.state[1], followed.elapsed) + words
 
 
 def _figures(followed: Followed) -> Text:
@@ -76,7 +87,8 @@ def _figures(followed: Followed) -> Text:
     return Text.assemble(
         plain(figure.label + " heading for" * bool(followed.outlook)),
         (f" {tenths(followed.value)}", "bold"),
-        f", limit {figure.limit:g}",
+        plain(f" {figure.unit}" * (not figure.unit.startswith("dB"))),
+        f", limit {allowed(figure)}",
     )
 
 
@@ -99,7 +111,7 @@ class Overview(Panel):
         situation = self._dashboard.situation
         self._watches.display = bool(situation.contents.watches)
         self._watches.styles.height = len(situation.contents.watches) + 2
-        self._watches.show(situation.followed)
+        self._watches.show(situation)
         self._add_cards()
         # Of a station with hundreds of channels, only those in sight are read.
         shown = [name for name, card in self._cards.items() if card.region.overlaps(self.region)]
@@ -138,7 +150,7 @@ class Overview(Panel):
                 whole = math.floor if situation.live else math.ceil
                 end = whole(situation.end_for(instrument) / step) * step
                 wanted[instrument] = (names[0], end, step, columns)
-        limits = {each: situation.limits(each, trace[0]) for each, trace in wanted.items()}
+        limits = {each: situation.standing_limits(each, trace[0]) for each, trace in wanted.items()}
         if (wanted, limits, situation.contents.last_mark) == self._traced:
             return
         self._traced = (wanted, limits, situation.contents.last_mark)

@@ -1,5 +1,6 @@
-"""Every night and shift with its verdict."""
+"""Every night, shift and event with its verdict."""
 
+import math
 from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import ClassVar
@@ -11,28 +12,27 @@ from textual.containers import VerticalScroll
 from textual.widgets import Static
 
 from railnoised.operations.watching import Watch
-from railnoised.record.reader import Record
-from railnoised.tui.background import explained
 from railnoised.tui.drawing import Drawing
 from railnoised.tui.finding_text import details
 from railnoised.tui.following import VERDICT_COLOURS, Followed
 from railnoised.tui.layers import Bars, Limit
-from railnoised.tui.listing import Column, Listing
+from railnoised.tui.listing import WIDE, Column, Listing
 from railnoised.tui.page import Page
 from railnoised.tui.panel import Panel
 from railnoised.tui.panels.watches import NO_WATCHES
+from railnoised.tui.past import Stretch, finished_until, judged_before
 from railnoised.tui.plot import Plot
-from railnoised.tui.wording import BAD, DOUBTFUL, day, moment, plain, tenths
+from railnoised.tui.wording import BAD, DOUBTFUL, allowed, day, moment, plain, tenths
 
+_FIGURE = 12
 _COLUMNS = (
     Column("From", 16),
-    Column("Instrument", 10),
-    Column("Figure", 12, right=True),
-    Column("Limit", 5, right=True),
+    Column("Watch", 10, wide=30),
+    Column("Figure", _FIGURE, right=True, wide=22),
+    Column("Limit", 6, right=True, wide=8),
     Column("Verdict", 12),
     Column("Remarks"),
 )
-_SHOWN_FIRST = 7 * 86400
 
 
 class Verdicts(Panel):
@@ -47,7 +47,8 @@ class Verdicts(Panel):
         self._heading = Drawing(id="heading")
         self._listing = Listing(_COLUMNS, self._cells, _identity)
         self._details, self._trend = Static(), Plot(id="trend")
-        self._past: Sequence[Followed] = ()
+        self._watches: list[Watch] = []
+        self._past: list[list[Followed]] = []
         self._asked: object = None
         self._complete = False
 
@@ -62,13 +63,13 @@ class Verdicts(Panel):
         situation = self._dashboard.situation
         self.set_class(not situation.contents.watches, "-empty")
         # What is still running is the watch's to judge; all before it is judged once.
-        ends = [(each.watch, _finished_until(each)) for each in situation.followed]
-        # A watch without hours has a window that slides, so it is enough to catch up hourly.
-        key = ([(watch, end and end // 3600) for watch, end in ends], situation.contents.last_mark)
-        if ends and key != self._asked:
-            self._asked, self._complete = key, False
-            start = None if self._past else situation.present - _SHOWN_FIRST
-            self._judge(ends, start)
+        key = ([_revision(each) for each in situation.followed], situation.contents.last_mark)
+        if situation.followed and key != self._asked:
+            watches = [each.watch for each in situation.followed]
+            if watches != self._watches:
+                self._watches, self._past = watches, [[] for _ in watches]
+            self._asked = key
+            self._judge(situation.followed, [finished_until(each) for each in situation.followed])
         self._show()
 
     def on_data_table_row_highlighted(self) -> None:
@@ -86,38 +87,34 @@ class Verdicts(Panel):
         if (chosen := self._listing.chosen) and (finding := chosen.finding) and chosen.span:
             await self._dashboard.plot(finding.instrument, chosen.span, finding.quantity)
 
-    def _judge(self, ends: Sequence[tuple[Watch, float | None]], start: float | None) -> None:
-        """A long record takes a while, so its last week is shown first."""
+    def _judge(self, followed: Sequence[Followed], ends: list[float]) -> None:
+        """A long record takes a while, so each watch is judged backwards, the newest first."""
+        asked, end = self._asked, max(ends)
+        self._complete = end == -math.inf
+        if self._complete:
+            return
+        turn = ends.index(end)
+        whole = end == finished_until(followed[turn])
 
-        def show(past: list[Followed]) -> None:
-            self._past, self._complete = past, start is None
-            if start is not None and self._asked is asked:
-                self._judge(ends, None)
-            self._show()
+        def show(stretch: Stretch) -> None:
+            if self._asked is asked:
+                # Until it is judged again, what is older stays as it was.
+                kept = [
+                    row
+                    for row in self._past[turn]
+                    if _start(row) < stretch.start or (not whole and end <= _start(row))
+                ]
+                self._past[turn] = kept + stretch.found
+                self._judge(followed, [*ends[:turn], stretch.start, *ends[turn + 1 :]])
+                self._show()
 
-        asked = self._asked
-        self.load(partial(self._read, ends, start), show)
-
-    def _read(
-        self, ends: Sequence[tuple[Watch, float | None]], start: float | None, record: Record
-    ) -> list[Followed]:
-        past = []
-        for watch, end in ends:
-            try:
-                extent = record.extent(watch.instrument) if watch.has_rows(record) else None
-                if not extent or (end is not None and end <= extent.start):
-                    continue
-                findings = watch.history(record, self._dashboard.registry, start, end).findings
-                # The first of a week may have been cut short by its start.
-                past += [Followed(watch, 0, False, each) for each in findings[start is not None :]]
-            except Exception as error:
-                past += [Followed(watch, 0, False, problem=explained(error))] * (start is None)
-        return past
+        self.load(partial(judged_before, followed[turn], end, self._dashboard.registry), show)
 
     def _show(self) -> None:
         running = [each for each in self._dashboard.situation.followed if each.outlook]
-        self._listing.show(sorted([*running, *self._past], key=_start, reverse=True))
-        verdicts = [each.finding.verdict for each in self._past if each.finding]
+        past = [row for rows in self._past for row in rows]
+        self._listing.show(sorted([*running, *past], key=_start, reverse=True))
+        verdicts = [each.finding.verdict for each in past if each.finding]
         counts = [
             Text(f"{verdicts.count(verdict)} {verdict}", colour)
             for verdict, colour in VERDICT_COLOURS.items()
@@ -126,8 +123,9 @@ class Verdicts(Panel):
         counts += [Text(f"{len(running)} running")] * bool(running)
         simulated = any(each.finding and each.finding.simulated for each in self._listing.items)
         counts += [Text("from simulated data", DOUBTFUL)] * simulated
+        counts += [Text("none yet", "dim")] * (self._complete and not self._listing.items)
         counts += [Text("judging the rest…", "dim")] * (not self._complete)
-        self._heading.draw([Text("  ").join([Text(" Nights and shifts", "bold"), *counts])])
+        self._heading.draw([Text("  ").join([Text(" Verdicts", "bold"), *counts])])
 
     def _show_trend(self, chosen: Followed) -> None:
         """The chosen watch's figures, oldest first."""
@@ -148,25 +146,32 @@ class Verdicts(Panel):
     def _cells(self, row: Followed) -> list[Text]:
         word, colour = row.state
         finding, figure = row.finding, row.finding and row.finding.figure
-        zone = self._dashboard.situation.contents.zone
-        value = "→" * bool(row.outlook) + tenths(row.value)
+        situation, wide = self._dashboard.situation, self.app.size.width >= WIDE
+        zone = situation.contents.zone
+        value = " " + "→" * bool(row.outlook) + tenths(row.value)
+        label = plain(figure.label if figure else "", "dim")
+        if not wide:
+            label.truncate(_FIGURE - len(value), overflow="ellipsis")
         failed = [check.name for check in row.failures]
         remarks = [plain(", ".join(failed) or row.problem, colour)]
         remarks.append(Text("provisional" * bool(finding and finding.provisional), "dim"))
         return [
             Text(moment(_start(row), zone, seconds=False) if row.span else ""),
-            plain((finding and finding.instrument) or row.watch.instrument or row.watch.rule),
-            Text.assemble(plain(f"{figure.label} ", "dim"), value) if figure else Text(),
-            Text(f"{figure.limit:g}" if figure else ""),
+            plain(row.watch.label if wide else situation.short_name(row.watch)),
+            Text.assemble(label, value) if figure else Text(),
+            Text(allowed(figure) if figure else ""),
             Text.assemble((word, f"bold {colour}" if colour == BAD else colour)),
             Text("; ").join(filter(None, remarks)),
         ]
 
 
-def _finished_until(followed: Followed) -> float | None:
-    if not followed.span or not (followed.outlook or followed.live):
-        return None
-    return followed.span.start if followed.outlook else followed.span.end
+def _revision(followed: Followed) -> object:
+    """What has to change for a watch's past to be judged again."""
+    if followed.about_events:
+        return followed.watch, followed.span, followed.state
+    # A watch without hours has a window that slides, so it is enough to catch up hourly.
+    end = finished_until(followed)
+    return followed.watch, end // 3600 if math.isfinite(end) else None
 
 
 def _start(row: Followed) -> float:
@@ -178,4 +183,4 @@ def _height(row: Followed, colour: str) -> float:
 
 
 def _identity(row: Followed) -> Hashable:
-    return row.watch.label, _start(row)
+    return row.watch.label, _start(row), row.finding and row.finding.subject

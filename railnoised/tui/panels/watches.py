@@ -22,7 +22,7 @@ from railnoised.tui.page import Page
 from railnoised.tui.panel import Panel
 from railnoised.tui.time_plot import TimePlot
 from railnoised.tui.timeline import Timeline, read_timeline, step_for
-from railnoised.tui.wording import DOUBTFUL, gauge, plain, tenths
+from railnoised.tui.wording import DOUBTFUL, allowed, gauge, plain, tenths
 
 NO_WATCHES = (
     "This record has no watches. Add a [[watch]] to the station file to follow a rule live, or "
@@ -30,6 +30,9 @@ NO_WATCHES = (
 )
 _LEFT = 22
 _PLOT_EVERY = 60
+_MOST_CHECKS_MET = 5
+_LEAST_PLOT = 3
+_AROUND_EVENT = 20
 
 
 class WatchSummary(Drawing):
@@ -41,7 +44,7 @@ class WatchSummary(Drawing):
     def needed(self, width: int) -> list[Text]:
         followed = self.followed
         if not followed or not (finding := followed.finding):
-            words = (followed and followed.problem) or "Nothing to judge yet."
+            words = followed.excuse if followed else ""
             return plain(words).wrap(self.app.console, width)[:]
         left, right = _headline(followed, finding), _outlook(followed, finding)
         lines = []
@@ -73,7 +76,7 @@ def _headline(followed: Followed, finding: Finding) -> list[Text]:
     return [
         *(Text(line, followed.state[1]) for line in large_figures(tenths(followed.value))),
         plain(figure.label + " at this rate" * bool(followed.outlook), "bold"),
-        plain(f"limit {figure.limit:g} {figure.unit}", "dim"),
+        plain(f"limit {allowed(figure)} {figure.unit}", "dim"),
     ]
 
 
@@ -83,6 +86,7 @@ def _outlook(followed: Followed, finding: Finding) -> list[Text]:
         pairs = list(followed.outlook.lines)
     else:
         pairs = [(check.name, check.detail) for check in finding.checks if check.status == "ok"]
+        del pairs[_MOST_CHECKS_MET:]
     widest = max((len(label) for label, _ in pairs), default=0)
     return [
         Text.assemble(plain(f"{label:<{widest}}  ", "dim"), plain(text)) for label, text in pairs
@@ -93,6 +97,7 @@ class WatchCard(Vertical, can_focus=True):
     def __init__(self) -> None:
         super().__init__(classes="card")
         self.summary, self.plot = WatchSummary(), TimePlot()
+        self.least_height = 0
         self._titled: object = None
 
     def compose(self) -> ComposeResult:
@@ -103,10 +108,20 @@ class WatchCard(Vertical, can_focus=True):
     def _trim(self) -> int:
         return self.styles.gutter.height + self.summary.styles.margin.height
 
+    @property
+    def has_plot(self) -> bool:
+        followed = self.summary.followed
+        return bool(followed and followed.span and followed.finding and followed.finding.quantity)
+
+    def take(self, spare: int) -> None:
+        """Be as high as the summary needs, and so many lines more if there is a plot."""
+        self.styles.height = self.least_height + spare * self.has_plot
+        self.plot.display = self.has_plot and spare >= _LEAST_PLOT
+
     def show(self, followed: Followed) -> None:
         self.summary.followed, finding = followed, followed.finding
         height = len(self.summary.needed(max(self.size.width, 20)))
-        self.summary.styles.height, self.styles.min_height = height, height + self._trim
+        self.summary.styles.height, self.least_height = height, height + self._trim
         self.summary.redraw()
         words = [followed.badge, plain(followed.watch.label, "bold")]
         title = Text("  ").join([*words, Text(followed.qualifiers, DOUBTFUL)])
@@ -150,6 +165,9 @@ class Watches(Panel):
             self._shown = (situation.followed, self.size)
             for card, followed in zip(self._cards, situation.followed, strict=True):
                 card.show(followed)
+            spare = max(self.size.height - sum(card.least_height for card in self._cards), 0)
+            for card in self._cards:
+                card.take(spare // max(sum(each.has_plot for each in self._cards), 1))
         self._load_plots()
 
     def on_time_plot_resized(self) -> None:
@@ -179,9 +197,15 @@ class Watches(Panel):
         for card in self._cards:
             followed = card.summary.followed
             finding, span = (followed.finding, followed.span) if followed else (None, None)
-            if finding and span and finding.instrument and finding.quantity:
+            if followed and finding and span and finding.instrument and finding.quantity:
+                margin = _AROUND_EVENT * followed.about_events
+                span = Span(span.start - margin, span.end + margin)
                 wanted[card] = (finding.instrument, finding.quantity, span, card.plot.columns)
-        key = (wanted, situation.present // _PLOT_EVERY, situation.contents.last_mark)
+        # The rows after a new event are wanted as they come.
+        ends = [min(each[2].end, situation.present) for each in wanted.values()]
+        brief = [each[2].seconds < 10 * _PLOT_EVERY for each in wanted.values()]
+        turns = [end // (5 if b else _PLOT_EVERY) for end, b in zip(ends, brief, strict=True)]
+        key = (wanted, turns, situation.present // _PLOT_EVERY, situation.contents.last_mark)
         if key != self._plotted:
             self._plotted = key
             self.load(partial(self._read_plots, wanted), self._show_plots)
@@ -201,5 +225,6 @@ class Watches(Panel):
     def _show_plots(self, timelines: dict[WatchCard, Timeline]) -> None:
         situation = self._dashboard.situation
         for card, timeline in timelines.items():
-            limits = situation.limits(timeline.instrument, timeline.quantity.name)
+            own = filter(None, [card.summary.followed])
+            limits = situation.limits(timeline.instrument, timeline.quantity.name, own)
             card.plot.show(timeline, situation.contents.zone, limits)

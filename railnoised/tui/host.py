@@ -1,0 +1,22 @@
+"""What a tab may ask of the dashboard that it is in."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, Protocol
+
+from railnoised.model.span import Span
+from railnoised.plugin.registry import Registry
+from railnoised.record.reader import Record
+from railnoised.tui.field_log import FieldLog
+from railnoised.tui.situation import Situation
+
+
+class Host(Protocol):
+    situation: Situation
+    registry: Registry
+    field_log: FieldLog
+
+    def run_job(
+        self, lane: Hashable, read: Callable[[Record], Any], show: Callable[[Any], object]
+    ) -> None: ...
+
+    async def plot(self, instrument: str | None, span: Span, name: str | None = None) -> None: ...
