@@ -69,7 +69,7 @@ def _spread_factor(
     solvable = (upper > pair) & (phases[1] < _WIDEST_PHASE) & (determinant > 1e-6)
     excess = np.where(solvable, cosines[upper, lines] - cosine[1], 0)
     growth = 2 * excess * curvature[0] / np.where(solvable, determinant, 1)
-    return np.sqrt(np.maximum(1 + growth, 0.25))
+    return np.asarray(np.sqrt(np.maximum(1 + growth, 0.25)))
 
 
 def _before_first_zero(
