@@ -1,16 +1,27 @@
 """49 CFR 229.121(b): the static noise in a locomotive's cab after an alteration."""
 
+import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
 from typing import Literal
 
 from pydantic import Field
 
 from railnoised import Check, Evidence, Figure, Finding
 from railnoised.acoustics.decibels import rounded
-from railnoised.steps import EventRule, Metric, Observation, Observer, attested, limit_check
+from railnoised.steps import (
+    EventRule,
+    Metric,
+    Observation,
+    Observer,
+    attested,
+    exceeds,
+    limit_check,
+)
 from railnoised_plugins.rules import examples
 from railnoised_plugins.rules.durations import duration_check
-from railnoised_plugins.rules.facts import Level
+from railnoised_plugins.rules.facts import Level, assumed
 
 QUIET_LIMIT = 82.0  # for a model that was under 82 when new: 229.121(b)
 LIMIT = 85.0  # for any other: 229.121(b)
@@ -58,20 +69,40 @@ class Cab(EventRule):
         # Four microphones may measure one cab at once.
         for test in observer.tests(by_instrument=False):
             events = [observer.observe(entry) for entry in test]
+            self._refuse_shared_seconds(events)
             yield self.for_test(test, own=("position",))._finding(observer, events)
+
+    def _refuse_shared_seconds(self, events: Sequence[Observation]) -> None:
+        recorded = [(each, each.data.span) for each in events if each.data]
+        for (one, first), (other, second) in combinations(recorded, 2):
+            if one.instrument == other.instrument and first.overlap(second):
+                raise other.entry.error(
+                    f"overlaps {one.entry.label}; one microphone is in one place at a time, so "
+                    "correct the times, or name each event's instrument."
+                )
 
     def _finding(self, observer: Observer, events: Sequence[Observation]) -> Finding:
         positions = [self.for_entry(each.entry).position for each in events]
-        leq = max(each.level for each in events) + (0 if self.self_loading else NOT_SELF_LOADING)
+        loading = 0 if self.self_loading else NOT_SELF_LOADING
+        leq = max(each.level for each in events) + loading
         quiet = self.original_level is not None and rounded(self.original_level) < QUIET_LIMIT
         limit = QUIET_LIMIT if quiet else LIMIT
         figure = Figure("LAeq", leq, limit)
+        if any(exceeds(_least(each) + loading, limit) for each in events):
+            # Whatever the gaps hid, one position is over the limit.
+            for event in events:
+                event.checks = [
+                    replace(c, effect="no-pass") if c.name == "coverage" else c
+                    for c in event.checks
+                ]
+        close = not exceeds(leq, limit) and exceeds(leq + NOT_SELF_LOADING, limit)
         remedy = "Find and repair the source of the noise, and test again."
         site = "no large surface was within 25 ft"
         cab = "the cab was shut, with the ventilation on high and the engine at full throttle"
         checks = [
             limit_check(figure, self.regulation, remedy=remedy),
             _positions_check(positions),
+            *assumed(self, "self_loading", close, "Taken as true; if not, this would fail."),
             duration_check(events, SECONDS, "handbook 5.2.3"),
             *observer.calibration(events, "handbook 5.2.5", DRIFT),
             attested("site_clear", self.site_clear, site, "handbook 5.2.1"),
@@ -96,6 +127,13 @@ class Cab(EventRule):
                 f"The highest{added} is {leq:.2f} dB(A).",
             ],
         )
+
+
+def _least(event: Observation) -> float:
+    """The event's level if its gaps were silent."""
+    if not (event.data and event.seconds):
+        return event.level
+    return event.level + 10 * math.log10(min(1, event.data.seconds / event.seconds))
 
 
 def _positions_check(positions: Sequence[str | None]) -> Check:

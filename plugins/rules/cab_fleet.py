@@ -3,15 +3,18 @@
 import math
 import statistics
 from collections.abc import Iterator
+from typing import Annotated
 
 from pydantic import Field
 
 from railnoised import Check, Evidence, Figure, Finding, InputError, Rule
 from railnoised.steps import attested, limit_check
-from railnoised_plugins.rules.facts import Level
+from railnoised_plugins.rules.facts import Number
 
 MEAN_LIMIT = 85.0  # 229.121(a)
 UPPER_LIMIT, CONFIDENCE = 87.0, 0.99  # 229.121(a)
+
+CabLevel = Annotated[Number, Field(ge=20, le=150)]  # beyond these lies a misplaced decimal point
 
 
 class CabFleet(Rule):
@@ -24,7 +27,7 @@ class CabFleet(Rule):
     regulation = "49 CFR 229.121(a)"
     example = "# This rule needs no log: give `levels` among the facts.\n"
 
-    levels: list[Level] = Field(default_factory=list, examples=[[82.4, 83.1, 81.9, 84.0]])
+    levels: list[CabLevel] = Field(default_factory=list, examples=[[82.4, 83.1, 81.9, 84.0]])
     """Each locomotive's highest LAeq, with any adjustment for drift and loading already made."""
     tests_valid: bool | None = None
     """Each level comes from a calibrated static test of four positions."""

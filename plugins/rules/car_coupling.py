@@ -34,20 +34,28 @@ class CarCoupling(YardSounds):
     """The coupling speed, where the railroad demonstrates it."""
     tracks_distant: bool | None = None
     """Every coupling logged was on a track 100 ft or more from the microphone."""
+    cars_representative: bool | None = None
+    """For couplings at 8 mph or less: the cars and the places were like those that were over the
+    limit before."""
 
-    def judged(self, figure: Figure, events: Sequence[Observation]) -> Check:
-        check = super().judged(figure, events)
+    def judged(self, figure: Figure, events: Sequence[Observation]) -> list[Check]:
+        (check,) = super().judged(figure, events)
         if check.status != "failed":
-            return check
+            return [check]
         speeds = [self.for_entry(each.entry).speed_mph for each in events]
-        if all(speed is not None and speed <= GENTLE_MPH for speed in speeds):
+        gentle = all(speed is not None and speed <= GENTLE_MPH for speed in speeds)
+        if gentle and self.cars_representative is not False:
             defence = f"Every coupling was at {GENTLE_MPH:g} mph or less, so the yard complies."
-            return replace(check, status="ok", detail=f"{check.detail} {defence}")
+            claim = "the cars and places were like those that were over the limit"
+            return [
+                replace(check, status="ok", detail=f"{check.detail} {defence}"),
+                attested("cars_representative", self.cars_representative, claim, self.regulation),
+            ]
         remedy = (
             "Couple more slowly. The railroad complies if it shows that like cars are over the "
             f"limit here even at {GENTLE_MPH:g} mph or less: give `speed_mph` in that test."
         )
-        return replace(check, remedy=remedy)
+        return [replace(check, remedy=remedy)]
 
     def site_checks(self, citation: str) -> list[Check]:
         claim = "every coupling was 100 ft or more away"

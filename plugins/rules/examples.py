@@ -19,14 +19,14 @@ def entry(kind: str, start: str, end: str = "", *keys: str, comment: str = "") -
     return "".join(f"{line}\n" for line in lines if line)
 
 
-def calibrated(*entries: str) -> str:
+def calibrated(*entries: str, last: str = "10:59:00") -> str:
     comment = "Calibrate before and after. An entry without `level` is measured from the record."
     first = entry("calibration", "10:00:00", "", "level = 114.0", comment=comment)
-    return "\n".join([first, *entries, entry("calibration", "11:55:00", "", "level = 114.1")])
+    return "\n".join([first, *entries, entry("calibration", last, "", "level = 114.1")])
 
 
 def outdoors(background: str, *events: str) -> str:
     comment = f"The background's {background}, with the source silent, before and after."
     before = entry("background", "10:05:00", "10:20:00", "level = 48.0", comment=comment)
-    after = entry("background", "11:35:00", "11:50:00", "level = 47.0")
+    after = entry("background", "10:42:00", "10:57:00", "level = 47.0")
     return calibrated(WEATHER, before, *events, after)

@@ -1,8 +1,27 @@
-"""Types of facts that several rules take."""
+"""Types of facts that several rules take, and the doubt that a default may leave."""
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
-Level = Annotated[float, Field(ge=-100, le=200, strict=True)]
-Speed = Annotated[float, Field(ge=0, le=300, strict=True)]
+from railnoised import Check, Rule
+from railnoised.acoustics.decibels import rounded
+
+
+def _not_a_truth(given: object) -> object:
+    if isinstance(given, bool):
+        raise ValueError("it should be a number")
+    return given
+
+
+Number = Annotated[float, BeforeValidator(_not_a_truth)]
+Level = Annotated[Number, Field(ge=-100, le=200)]
+Speed = Annotated[Number, Field(ge=0, le=300), AfterValidator(lambda mph: float(rounded(mph)))]
+
+
+def assumed(rule: Rule, fact: str, decides: bool, detail: str) -> list[Check]:
+    """A verdict that hangs on the default of a fact that nobody gave is provisional."""
+    if not decides or fact in rule.model_fields_set:
+        return []
+    remedy = f"Give `{fact}`, on which the verdict depends."
+    return [Check(fact.replace("_", " "), "unchecked", detail, remedy=remedy)]

@@ -9,7 +9,6 @@ from typing import Literal
 from railnoised import Check, Entry, Evidence, Figure, Finding, Span
 from railnoised.acoustics.decibels import rounded
 from railnoised.steps import (
-    WIND_LIMIT_MPH,
     EventRule,
     Metric,
     Observation,
@@ -29,11 +28,13 @@ SOUNDINGS, SECONDS = 6, 10.0  # 229.129(c)(9)
 DEVIATION = 1.5  # less than: 229.129(c)(9)
 DRIFT = 0.49  # less than 0.5, and drift is rounded to 0.01: 229.129(c)(9)
 WEATHER = {  # 229.129(c)(6)
-    "wind": (0.0, WIND_LIMIT_MPH),
+    "wind": (0.0, 12.0),
     "precipitation": (0.0, 0.0),
     "temperature": (32.0, 104.0),
     "humidity": (20.0, 95.0),
 }
+GUSTS = {"gusts": (0.0, 20.0)}  # as for any test outdoors; 229.129 asks for no reading of them
+_SILENT = 10.0  # a row this far under a sounding's level is not of the steady horn
 
 PROCEDURE = "49 CFR 229.129(c)(9)"
 LEQ = Metric("mean", ("LAeq", "LAS"), after=SECONDS)
@@ -83,7 +84,9 @@ class Horn(EventRule):
         lowest, highest, citation = LIMITS[self.horn]
         figure = Figure("Mean LAeq,10s", mean, highest, lower_limit=lowest)
         for each in soundings:
-            each.checks = [_bound(check, mean, lowest, highest) for check in each.checks]
+            own = [*each.checks, *_steady_checks(each)]
+            each.checks = [_bound(check, mean, lowest, highest) for check in own]
+        gusts = observer.weather(soundings, "40 CFR 201.23(h)", GUSTS)
         remedy = "Check the horn and its air or power supply, and test it again."
         site = "the site was clear for 200 ft, on straight and level track"
         microphone = "the microphone was 100 ft away at the prescribed height"
@@ -103,10 +106,14 @@ class Horn(EventRule):
                 limit_check(figure, citation, remedy=remedy),
                 *([] if deviation is None else [_deviation_check(deviation, remedy)]),
                 _count_check(len(levels)),
-                duration_check(soundings, SECONDS, PROCEDURE),
-                *observer.calibration(soundings, PROCEDURE, DRIFT),
+                replace(duration_check(soundings, SECONDS, PROCEDURE), effect="inconclusive"),
+                *(
+                    _whole_drift(c, soundings)
+                    for c in observer.calibration(soundings, PROCEDURE, DRIFT)
+                ),
                 observer.background(soundings, BACKGROUND, "49 CFR 229.129(c)(8)"),
                 *observer.weather(soundings, "49 CFR 229.129(c)(6)", WEATHER),
+                *(check for check in gusts if check.status == "failed"),
                 attested("site_clear", self.site_clear, site, "49 CFR 229.129(c)(5)"),
                 attested(
                     "microphone_placed", self.microphone_placed, microphone, "49 CFR 229.129(c)(7)"
@@ -126,9 +133,35 @@ def _middle(entry: Entry) -> Span | None:
 
 def _refuse_overlaps(test: Sequence[Entry]) -> None:
     timed = [(span, e) for e in test if (span := e.span if e.level is not None else LEQ.window(e))]
-    for (first, earlier), (second, later) in pairwise(timed):
+    for (first, earlier), (second, later) in pairwise(sorted(timed, key=lambda pair: pair[0])):
         if first.overlap(second):
             raise later.error(f"overlaps {earlier.label}; no second may count twice, so void one.")
+
+
+def _steady_checks(sounding: Observation) -> list[Check]:
+    """Times that take in silence make a horn seem quieter than it is."""
+    data = sounding.data
+    if not data or data.rows[data.quantity].min() >= sounding.level - _SILENT:
+        return []
+    lowest = data.rows[data.quantity].min()
+    detail = f"The level falls to {lowest:.1f} dB(A), so the horn was not steady for all 10 s."
+    remedy = "Correct the times; `railnoised events --kind horn` finds the steady 10 s."
+    return [Check("steady", "failed", detail, PROCEDURE, effect="no-pass", remedy=remedy)]
+
+
+def _whole_drift(check: Check, soundings: Sequence[Observation]) -> Check:
+    """A calibration between soundings must not split a drift into two that are allowed."""
+    changes = {
+        id(drift.initial): drift.change
+        for each in soundings
+        for drift in each.calibrations.drifts(each.entry)
+    }
+    total = float(rounded(sum(changes.values()), 2))
+    if check.status == "failed" or abs(total) <= DRIFT:
+        return check
+    detail = f"Drift over the whole test is {total:+.2f} dB, and must be under 0.5."
+    remedy = "Have the meter and the calibrator checked, and measure again."
+    return replace(check, status="failed", detail=detail, remedy=remedy)
 
 
 def _bound(check: Check, mean: float, lowest: float, highest: float) -> Check:

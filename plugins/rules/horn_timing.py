@@ -11,7 +11,7 @@ from railnoised import Check, Entry, Evidence, Figure, Finding, InputError, Span
 from railnoised.acoustics.decibels import rounded
 from railnoised.steps import EventRule, Measured, Metric, Observer, attested, passages
 from railnoised_plugins.rules import examples
-from railnoised_plugins.rules.facts import Speed
+from railnoised_plugins.rules.facts import Number, Speed
 from railnoised_plugins.rules.horn_onset import onset
 
 SHORTEST, LONGEST = 15.0, 20.0  # 222.21(b)(2); a wayside horn has only the first: App. E(5)
@@ -52,7 +52,7 @@ class HornTiming(EventRule):
     """The kind of horn."""
     speed_mph: Speed | None = Field(None, examples=[40])
     """The train's speed. Without it, two beam triggers give it."""
-    lead_seconds: Annotated[float, Field(ge=0, le=600)] | None = Field(None, examples=[17.5])
+    lead_seconds: Annotated[Number, Field(ge=0, le=600)] | None = Field(None, examples=[17.5])
     """In an entry: the time from the horn's onset to the arrival, by a stopwatch."""
     good_faith: bool | None = None
     """The engineer could not estimate the arrival precisely, which allows up to 25 s."""
@@ -69,6 +69,13 @@ class HornTiming(EventRule):
             raise InputError(
                 "There is no train to judge; log each arrival as an event (see --template), or "
                 "put a beam trigger at the crossing."
+            )
+        untimed = [each for each in trains if "lead_seconds" not in each.facts]
+        if self.lead_seconds is not None and (
+            untimed[1:] or any(e.origin == _BEAM for e in untimed)
+        ):
+            raise InputError(
+                "'lead_seconds' belongs to one train; move it from the facts into its event."
             )
         for entry in trains:
             yield self.for_entry(entry)._finding(evidence, observer, entry)
@@ -87,6 +94,13 @@ class HornTiming(EventRule):
             detail = f"The speed is unknown, and is taken to be {FAST_MPH:g} mph or less."
             remedy = "Give `speed_mph`, or use two beams."
             checks.append(Check("speed", "unchecked", detail, "49 CFR 222.21(b)(3)", remedy=remedy))
+        if lead is not None and self._is_fast(speed) and 0 < lead < longest - (LONGEST - SHORTEST):
+            detail = (
+                f"The horn began {longest - lead:.0f} s after the quarter mile, and over "
+                f"{FAST_MPH:g} mph the regulation sets no shortest time."
+            )
+            remedy = "Judge whether so short a warning was enough."
+            checks.append(Check("warning", "unchecked", detail, citation, remedy=remedy))
         if lead is not None and grace and longest < rounded(lead) <= longest + grace:
             claim = "the engineer acted in good faith"
             checks.append(attested("good_faith", self.good_faith, claim, citation))
@@ -106,12 +120,15 @@ class HornTiming(EventRule):
             **(data.provenance if data else {}),
         )
 
+    def _is_fast(self, speed: float | None) -> bool:
+        return self.horn == "locomotive" and speed is not None and speed > FAST_MPH
+
     def _allowed(self, speed: float | None) -> tuple[float, float, float, str]:
         """The shortest and the longest lead, the grace beyond that, and their source."""
         if self.horn == "wayside":
             return SHORTEST, math.inf, 0, "49 CFR 222 App. E(5)"
-        if speed is not None and speed > FAST_MPH:
-            seconds = float(rounded(FARTHEST_FEET / (speed * _FEET_PER_SECOND)))
+        if speed and self._is_fast(speed):
+            seconds = float(rounded(FARTHEST_FEET / (speed * _FEET_PER_SECOND), 2))
             return 0, seconds, 0, "49 CFR 222.21(b)(3)"
         grace = 0 if self.good_faith is False else IN_GOOD_FAITH - LONGEST
         if self.stopped:
@@ -123,7 +140,14 @@ class HornTiming(EventRule):
         if lead is None:
             return Check("timing", "unchecked", "There is no time to compare.", effect="fail")
         shown = float(rounded(lead))
-        if math.isinf(longest):
+        early = shown > longest + grace
+        distance = ""
+        if speed and self._is_fast(speed):
+            feet = round(lead * speed * _FEET_PER_SECOND)
+            early, distance = feet > FARTHEST_FEET, f", {feet:,} ft out"
+        if distance:
+            allowed = f"up to {FARTHEST_FEET:,g} ft is allowed"
+        elif math.isinf(longest):
             allowed = f"at least {shortest:g} s is needed"
         elif shortest:
             allowed = f"{shortest:g} to {longest:g} s is allowed"
@@ -132,8 +156,8 @@ class HornTiming(EventRule):
         allowed += f", or {longest + grace:g} in good faith" if grace else ""
         return Check(
             "timing",
-            "ok" if shown > 0 and shortest <= shown <= longest + grace else "failed",
-            f"The horn began {shown:.1f} s before the arrival; {allowed}.",
+            "ok" if shown > 0 and shown >= shortest and not early else "failed",
+            f"The horn began {shown:.1f} s before the arrival{distance}; {allowed}.",
             citation,
             effect="fail",
             remedy="Compare with the event recorder, and check for a quiet zone or an exception.",
@@ -150,7 +174,7 @@ class HornTiming(EventRule):
         if self.lead_seconds is not None:
             return self.lead_seconds, None, []
         if entry.span:
-            return entry.span.seconds, None, []
+            return entry.span.seconds, None, _against_beams(evidence, entry.span)
         if arrival is None or not evidence.record:
             raise entry.error(
                 "has no lead time; give lead_seconds, or the horn's onset as start and the arrival "
@@ -177,9 +201,24 @@ class HornTiming(EventRule):
         ):
             detail = f"The horn began within a row of {row.seconds:g} s that straddles the limit."
             checks.append(Check("onset", "unchecked", detail, remedy=remedy))
+        elif self._timing(lead, speed).status == "failed":
+            detail = (
+                "Found in the levels, which may miss a faint blast or take another sound for one."
+            )
+            checks.append(Check("onset", "unchecked", detail, remedy=remedy))
         else:
             checks.append(Check("onset", "ok", f"Found in the levels, to {row.seconds:.2g} s."))
         return lead, data, checks
+
+
+def _against_beams(evidence: Evidence, horn: Span) -> list[Check]:
+    """An event that spans the train's passing, and not its horn, is no lead time."""
+    seen = passages(evidence, horn)
+    if not seen or any(abs(each.span.start - horn.end) <= _SAME_TRAIN for each in seen):
+        return []
+    detail = f"The event ends {horn.end - seen[-1].span.start:.0f} s after the beam's first break."
+    remedy = "Log the horn's onset as start and the arrival as end, or the arrival as start alone."
+    return [Check("arrival", "failed", detail, remedy=remedy)]
 
 
 def _unlogged(evidence: Evidence) -> Iterator[Entry]:

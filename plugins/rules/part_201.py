@@ -1,15 +1,17 @@
 """What the rules of 40 CFR 201 have in common."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from railnoised import Check
-from railnoised.steps import EventRule, attested
+from railnoised import Check, duration_text
+from railnoised.steps import EventRule, Observation, attested
 
 TOLERANCE = 2.0  # 49 CFR 210.25, 210.29(c)
 LAST_OLDER_BUILD = date(1979, 12, 31)  # 40 CFR 201.11(a), 201.12(a)
+CALIBRATION_INTERVAL = 3600.0  # 49 CFR 210.25(b)(1)(i)
 
 
 def _oldest(given: object) -> object:
@@ -40,6 +42,24 @@ def age_text(built: date | None) -> str:
     if built is None:
         return "of unknown age"
     return "built by the end of 1979" if is_older(built) else "built after 1979"
+
+
+def hourly_calibration(events: Sequence[Observation]) -> list[Check]:
+    """Unchecked if the log shows over an hour between the calibrations around an event."""
+    longest = max(
+        (
+            drift.final.start - (drift.initial.end or drift.initial.start)
+            for event in events
+            for drift in event.calibrations.drifts(event.entry)
+            if drift.initial.start is not None and drift.final.start is not None
+        ),
+        default=0,
+    )
+    if longest <= CALIBRATION_INTERVAL:
+        return []
+    detail = f"No calibration is logged for {duration_text(longest)}; one is needed each hour."
+    remedy = "Calibrate every hour, and at once after a level that is over the limit."
+    return [Check("hourly check", "unchecked", detail, "49 CFR 210.25(b)(1)", remedy=remedy)]
 
 
 class SidelineRule(EventRule):

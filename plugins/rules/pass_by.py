@@ -1,16 +1,23 @@
 """40 CFR 201.12 and 201.13: moving locomotives and rail cars."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Literal
 
 from pydantic import Field
 
-from railnoised import Evidence, Figure, Finding
+from railnoised import Check, Entry, Evidence, Figure, Finding, Span
 from railnoised.steps import Metric, Observation, Observer, attested, limit_check, passages
 from railnoised_plugins.rules import examples
 from railnoised_plugins.rules.facts import Speed
-from railnoised_plugins.rules.part_201 import TOLERANCE, Built, SidelineRule, age_text, is_older
+from railnoised_plugins.rules.part_201 import (
+    TOLERANCE,
+    Built,
+    SidelineRule,
+    age_text,
+    hourly_calibration,
+    is_older,
+)
 
 OLDER_LOCOMOTIVE = 96.0, "40 CFR 201.12(a)"
 LOCOMOTIVE = 90.0, "40 CFR 201.12(b)"
@@ -60,8 +67,31 @@ class PassBy(SidelineRule):
 
     def evaluate(self, evidence: Evidence) -> Iterator[Finding]:
         observer = Observer(self, evidence, LMAX)
+        logged = [(e, w) for e in evidence.sheet.log if e.kind == "event" and (w := LMAX.window(e))]
         for entry in observer.events(or_span=True):
-            yield self.for_entry(entry)._finding(evidence, observer, observer.observe(entry))
+            event = observer.observe(entry)
+            if event.data:
+                own = (None, event.instrument)
+                others = [(e, w) for e, w in logged if e is not entry and e.instrument in own]
+                event.checks += self._shared_peak(event, others)
+                if self.for_entry(entry).source != "railcar":
+                    event.checks += _cut_short(observer, event, [w for _, w in others])
+            yield self.for_entry(entry)._finding(evidence, observer, event)
+
+    def _shared_peak(self, event: Observation, others: Sequence[tuple[Entry, Span]]) -> list[Check]:
+        """Cars must not fail by a locomotive's sound, nor a locomotive by theirs."""
+        cars = self.for_entry(event.entry).source == "railcar"
+        for entry, window in others:
+            if entry.void or not (event.peak and event.peak.overlap(window)):
+                continue
+            if (entry.facts.get("source", self.source) == "railcar") != cars:
+                detail = f"The highest level is also within {entry.label}, of another source."
+                remedy = "Give the locomotives and the cars times that do not overlap."
+                citation = "40 CFR 201.24(c)(2)"
+                return [
+                    Check("source", "failed", detail, citation, effect="no-fail", remedy=remedy)
+                ]
+        return []
 
     def _finding(self, evidence: Evidence, observer: Observer, event: Observation) -> Finding:
         speed, timed_by = self._speed(evidence, event)
@@ -72,6 +102,7 @@ class PassBy(SidelineRule):
         checks = [
             limit_check(figure, f"{citation}; 49 CFR 210.29(c)", remedy=remedy),
             *observer.calibration([event], "handbook 3.5"),
+            *hourly_calibration([event]),
             observer.background([event], BACKGROUND, "40 CFR 201.23(g)"),
             *observer.weather([event], "40 CFR 201.23(f), (h)"),
             *self.site_checks(),
@@ -111,6 +142,24 @@ class PassBy(SidelineRule):
         if len(seen) != 1 or seen[0].speed_mph is None:
             return None, None
         return seen[0].speed_mph, seen[0].instrument or "the station"
+
+
+def _cut_short(observer: Observer, event: Observation, others: Sequence[Span]) -> list[Check]:
+    """A level that climbs out of the event's time shows that the locomotive's peak lies beyond."""
+    assert event.data and event.peak, "it was measured"
+    span, levels = event.data.span, event.data.rows[event.data.quantity]
+    edges = (
+        (levels[:2], Span(span.start - 1, span.start), "begins"),
+        (levels[:-3:-1], Span(span.end, span.end + 1), "ends"),
+    )
+    for inwards, beyond, word in edges:
+        if inwards[0] == event.level > inwards[-1] and not any(map(beyond.overlap, others)):
+            data = observer.meter(event.instrument).measure(beyond)
+            if (data.rows[data.quantity] > event.level).any():
+                detail = f"The level is higher still just outside the event, where it {word}."
+                remedy = "Make the event take in the locomotive's approach and all its passing."
+                return [Check("whole pass", "unchecked", detail, "40 CFR 201.24(d)", remedy=remedy)]
+    return []
 
 
 RULE = PassBy

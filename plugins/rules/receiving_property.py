@@ -12,7 +12,7 @@ from railnoised.acoustics.decibels import percentile_level, rounded
 from railnoised.steps import Metric, Observation, Observer, limit_check
 from railnoised_plugins.rules import examples
 from railnoised_plugins.rules.facts import Level
-from railnoised_plugins.rules.part_201 import TOLERANCE, PropertyRule
+from railnoised_plugins.rules.part_201 import TOLERANCE, PropertyRule, hourly_calibration
 
 LIMIT = 65.0  # 201.11(c), 201.12(c), 201.16
 STEADY = 4.0  # L10 - L99: 201.27(b)(3)
@@ -49,7 +49,7 @@ class ReceivingProperty(PropertyRule):
     example = examples.outdoors(
         "L90",
         examples.entry(
-            "event", "10:30:00", "10:47:00", "l10 = 64.0", "l90 = 62.1", "l99 = 61.2",
+            "event", "10:22:00", "10:39:00", "l10 = 64.0", "l90 = 62.1", "l99 = 61.2",
             "samples = 102",
             comment="Give these percentiles, or every sample as levels = [...], or neither.",
         ),
@@ -65,7 +65,7 @@ class ReceivingProperty(PropertyRule):
     """In an entry: the level exceeded 90% of the time."""
     l99: Level | None = None
     """In an entry: the level exceeded 99% of the time."""
-    samples: Annotated[int, Field(ge=1)] | None = None
+    samples: Annotated[int, Field(ge=1, strict=True)] | None = None
     """In an entry: how many samples the typed percentiles rest on."""
 
     def evaluate(self, evidence: Evidence) -> Iterator[Finding]:
@@ -78,16 +78,16 @@ class ReceivingProperty(PropertyRule):
             "l90", ("LAF",), after=SECONDS, coarsest=LONGEST_INTERVAL, typed=self._typed_l90
         )
         observer = Observer(self, evidence, metric)
-        events = observer.events(or_span=True)
-        for test in observer.tests() if evidence.sheet.entries("event") else [events]:
+        for test in observer.tests(or_span=True):
             measured = [self.for_entry(each)._sampled(observer.observe(each)) for each in test]
-            lower = None
-            if len(measured) == 2 and all(each.valid for each in measured):
-                low, high = sorted(measured, key=lambda each: each.event.level)
-                if _difference(high.event.level, low.event.level) >= CHANGE:
-                    measured, lower = [high], low.event
+            valid = [each.event for each in measured if each.valid]
             for each in measured:
-                yield self.for_entry(each.event.entry)._finding(observer, metric, each, lower)
+                event, others = each.event, valid if each.valid else []
+                if any(_difference(other.level, event.level) >= CHANGE for other in others):
+                    continue
+                lower = (low for low in others if _difference(event.level, low.level) >= CHANGE)
+                facts = self.for_entry(event.entry)
+                yield facts._finding(observer, metric, each, next(lower, None))
 
     def _typed_l90(self, entry: Entry) -> float | None:
         facts = self.for_entry(entry)
@@ -144,6 +144,8 @@ class ReceivingProperty(PropertyRule):
     ) -> Finding:
         event = sampled.event
         shared = BOTH_SOURCES if self.source == "both" and not lower else 0
+        # The lower L90 costs both sources their 3 dB, so it too must stand.
+        relied_on = [event, lower] if lower and self.source == "both" else [event]
         label = f"L90 - {shared:g}" if shared else "L90"
         figure = Figure(label, event.level - shared, LIMIT, tolerance=TOLERANCE)
         steps = [
@@ -166,9 +168,10 @@ class ReceivingProperty(PropertyRule):
             [
                 limit_check(figure, "40 CFR 201.11(c), 201.16; 49 CFR 210.25", remedy=remedy),
                 *sampled.checks,
-                *observer.calibration([event], "handbook 4.2.5"),
+                *observer.calibration(relied_on, "handbook 4.2.5"),
+                *hourly_calibration(relied_on),
                 observer.background([event], metric, "40 CFR 201.27(c)(3)", OVER_BACKGROUND),
-                *observer.weather([event], "40 CFR 201.25(c), (d)"),
+                *observer.weather(relied_on, "40 CFR 201.25(c), (d)"),
                 *self.site_checks("40 CFR 201.27(a)"),
             ],
             steps=steps,

@@ -3,11 +3,19 @@
 from collections.abc import Iterator
 from typing import Literal
 
-from railnoised import Evidence, Figure, Finding
-from railnoised.steps import Metric, Observation, Observer, attested, limit_check
+from railnoised import Check, Evidence, Figure, Finding
+from railnoised.steps import Metric, Observation, Observer, attested, exceeds, limit_check
 from railnoised_plugins.rules import examples
 from railnoised_plugins.rules.durations import duration_check
-from railnoised_plugins.rules.part_201 import TOLERANCE, Built, SidelineRule, age_text, is_older
+from railnoised_plugins.rules.facts import assumed
+from railnoised_plugins.rules.part_201 import (
+    TOLERANCE,
+    Built,
+    SidelineRule,
+    age_text,
+    hourly_calibration,
+    is_older,
+)
 
 OLDER_LOCOMOTIVE = {"idle": 73.0, "load": 93.0}, "40 CFR 201.11(a)"
 LOCOMOTIVE = {"idle": 70.0, "load": 87.0}, "40 CFR 201.11(b)"
@@ -59,6 +67,8 @@ class Stationary(SidelineRule):
         running = "at idle" if self.throttle == "idle" else "under load"
         running = "" if self.source == "load-cell" else f" {running}"
         remedy = "Have the equipment inspected and repaired, and test it again."
+        if self.source == "load-cell" or (self.source == "switcher" and is_older(self.built)):
+            remedy += " It complies all the same if the yard passes `receiving-property`."
         engine = "the engine was warm and settled, with all fans running"
         return observer.finding(
             f"{self.source.replace('-', ' ').capitalize()}{running}, {event.name}",
@@ -67,8 +77,10 @@ class Stationary(SidelineRule):
             {"lmax": event.level, "limit": limit},
             [
                 limit_check(figure, f"{citation}; 49 CFR 210.25", remedy=remedy),
+                *self._assumptions(event.level, limits),
                 duration_check([event], SECONDS, "40 CFR 201.24(b)(2)"),
                 *observer.calibration([event], "handbook 4.1.5"),
+                *hourly_calibration([event]),
                 observer.background([event], BACKGROUND, "40 CFR 201.23(g)"),
                 *observer.weather([event], "40 CFR 201.23(f), (h)"),
                 *self.site_checks(),
@@ -80,6 +92,20 @@ class Stationary(SidelineRule):
                 f"{TOLERANCE:g} dB.",
             ],
         )
+
+    def _assumptions(self, level: float, limits: dict[str, float]) -> list[Check]:
+        def fails(limit: float) -> bool:
+            return exceeds(level, limit + TOLERANCE)
+
+        only_at_idle = fails(limits["idle"]) and not fails(limits["load"])
+        checks = assumed(self, "throttle", only_at_idle, "Taken as idle; under load it would pass.")
+        # Unlike 49 CFR 210.29(a)(3) for a moving one, nothing grants the older limit here.
+        only_if_newer = fails(LOCOMOTIVE[0][self.throttle]) and not fails(limits[self.throttle])
+        if self.source == "locomotive" and self.built is None and only_if_newer:
+            detail = "The locomotive's age is unknown; if built after 1979, it would fail."
+            remedy = "Give `built`, on which the verdict depends."
+            checks.append(Check("built", "unchecked", detail, LOCOMOTIVE[1], remedy=remedy))
+        return checks
 
     def _limits(self) -> tuple[tuple[dict[str, float], str], str]:
         if self.source == "load-cell":

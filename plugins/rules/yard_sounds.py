@@ -8,20 +8,19 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from railnoised import Check, Entry, Evidence, Figure, Finding, InputError, Span
+from railnoised import Check, Entry, Evidence, Figure, Finding, Span
 from railnoised.acoustics.decibels import energy_mean, rounded
-from railnoised.steps import Metric, Observation, Observer, level_before, limit_check
+from railnoised.steps import Metric, Observation, Observer, attested, exceeds, limit_check
 from railnoised_plugins.rules import examples
-from railnoised_plugins.rules.facts import Level
-from railnoised_plugins.rules.part_201 import TOLERANCE, PropertyRule
+from railnoised_plugins.rules.facts import Level, Number, assumed
+from railnoised_plugins.rules.part_201 import TOLERANCE, PropertyRule, hourly_calibration
+from railnoised_plugins.rules.yard_period import MINUTES, Period
 
 EVENTS = 30  # 201.26(a)(2), (b)(2)
-MINUTES = 60.0, 240.0  # 201.26(a)(2), (b)(2)
 RISE = 10.0  # 201.1(b), (z)
 
 LMAX = Metric("max", ("LAFmax", "LAF"), before=15, after=15)
 BACKGROUND = replace(LMAX, before=0, after=30)
-_LEAD_IN = 6.0
 
 
 def example(first: float) -> str:
@@ -31,7 +30,9 @@ def example(first: float) -> str:
         examples.WEATHER,
         examples.entry("event", "10:10:00", "", f"level = {first}", "before = 58", comment=comment),
         examples.entry("event", "10:12:30", "", f"level = {first - 3}", "before = 57"),
+        examples.entry("calibration", "10:58:00", "", "level = 114.0", comment="Every hour."),
         examples.entry("event", "11:40:10", "", f"level = {first + 2}", "before = 60"),
+        last="11:55:00",
     )
 
 
@@ -45,10 +46,12 @@ class YardSounds(PropertyRule):
 
     meter_class: Literal[1, 2] = 1
     """The meter's class, or ANSI type."""
-    minutes: Annotated[float, Field(gt=0)] | None = Field(None, examples=[120])
+    minutes: Annotated[Number, Field(gt=0)] | None = Field(None, examples=[120])
     """How long the measurement lasted. Otherwise --from to --to, or the first event to the last."""
     before: Level | None = Field(None, examples=[58.0])
     """For a typed event: the Fast level just before it."""
+    consecutive: bool | None = None
+    """Every such sound in the period was logged, but for those spoilt by another noise."""
 
     def evaluate(self, evidence: Evidence) -> Iterator[Finding]:
         observer = Observer(self, evidence, LMAX)
@@ -58,10 +61,10 @@ class YardSounds(PropertyRule):
             facts = self.for_test(test, own=("before", "speed_mph"))
             yield facts._finding(evidence, observer, heard)
 
-    def judged(self, figure: Figure, events: Sequence[Observation]) -> Check:
+    def judged(self, figure: Figure, events: Sequence[Observation]) -> list[Check]:
         """The figure against the limit."""
         remedy = "Reduce the noise at its source or screen it, and measure again."
-        return limit_check(figure, f"{self.regulation}; 49 CFR 210.25", remedy=remedy)
+        return [limit_check(figure, f"{self.regulation}; 49 CFR 210.25", remedy=remedy)]
 
     def site_checks(self, citation: str) -> list[Check]:
         return super().site_checks(f"{citation}(1)")
@@ -72,7 +75,10 @@ class YardSounds(PropertyRule):
         rises = [self._rise(observer, each) for each in heard]
         faint = {e: r for e, r in zip(heard, rises, strict=True) if r is not None and r < RISE}
         events = [each for each in heard if each not in faint]
-        minutes, period = self._period(evidence, [each.entry for each in heard])
+        period = Period.of(
+            evidence, [each.entry for each in heard], self.minutes, f"{self.procedure}(2)"
+        )
+        minutes = period.minutes
         average = energy_mean([each.level for each in events]) if events else None
         adjustment = 10 * math.log10(len(events) / minutes) if events and minutes else None
         adjusted = None if average is None or adjustment is None else average + adjustment
@@ -87,7 +93,12 @@ class YardSounds(PropertyRule):
             ]
         if correction:
             steps.append(f"A class 2 meter is allowed {correction:g} dB more (40 CFR 201.22(a)).")
-        used = events or heard
+        # A sound may seem faint only because a gap or a slip hid its peak.
+        used = [each for each in heard if each not in faint or _doubtful(each)] or heard
+        recorded = next((each for each in heard if each.data), None)
+        meter = observer.meter(recorded.instrument) if recorded else None
+        unconfirmed = self.confirmation([each.entry for each in heard]).status != "ok"
+        every = "every sound in the period was logged"
         return observer.finding(
             f"{self.sounds.capitalize()}" + f" from {heard[0].name}" * bool(heard[0].span),
             used,
@@ -101,13 +112,22 @@ class YardSounds(PropertyRule):
                 "limit": self.limit,
             },
             [
-                self.judged(figure, events),
+                *self.judged(figure, events),
                 self._count(len(events)),
-                period,
+                *period.checks(evidence, figure, heard[0].instrument),
+                # An observer who hears every sound may stop the meter between: handbook 4.3.3.
+                *(
+                    period.gap_checks(meter, self.min_coverage, unconfirmed)
+                    if meter and (unconfirmed or not self.consecutive)
+                    else ()
+                ),
+                *self._class_assumed(figure),
                 _rise_check(rises),
                 *observer.calibration(used, "handbook 4.3.5"),
+                *hourly_calibration(used),
                 *observer.weather(used, "40 CFR 201.25(c), (d)"),
                 *self.site_checks(self.procedure),
+                attested("consecutive", self.consecutive, every, f"{self.procedure}(2)"),
             ],
             steps=steps,
             notes=[
@@ -120,12 +140,8 @@ class YardSounds(PropertyRule):
         before = self.for_entry(event.entry).before
         if before is not None:
             before += event.calibrations.adjustment(event.entry)
-        elif data := event.data:
-            peak = data.rows[data.quantity].argmax()
-            moment = float(data.rows.start[peak] + data.rows.end[peak]) / 2
-            lead_in = Span(data.span.start - _LEAD_IN, data.span.end)
-            rows = observer.meter(event.instrument).measure(lead_in).rows
-            before = level_before(rows, data.quantity, moment)
+        elif event.data:
+            before = observer.level_before(event)
         else:
             before = observer.backgrounds(event, BACKGROUND)[0]
         return None if before is None else float(rounded(rounded(event.level) - rounded(before)))
@@ -139,38 +155,21 @@ class YardSounds(PropertyRule):
             remedy=f"Measure {EVENTS} or more consecutive sounds within {MINUTES[1]:g} minutes.",
         )
 
-    def _period(self, evidence: Evidence, entries: Sequence[Entry]) -> tuple[float, Check]:
-        edges = [edge for each in entries for edge in (each.start, each.end) if edge is not None]
-        elapsed = (max(edges) - min(edges)) / 60 if edges else 0
-        if self.minutes:
-            minutes, source = self.minutes, "as stated"
-        elif evidence.now is None and evidence.start is not None and evidence.end is not None:
-            minutes, source = (evidence.end - evidence.start) / 60, "from --from to --to"
-        elif all(each.start is not None for each in entries):
-            minutes, source = elapsed, "from the first event to the last"
-        else:
-            raise InputError(
-                "The length of the measurement is unknown; give it with --set minutes=120, or "
-                "give every event a start."
-            )
-        shortest, longest = MINUTES
-        detail = f"{round(minutes, 2):g} min, {source}; {shortest:g} to {longest:g} is allowed."
-        remedy = f"Measure for {shortest:g} to {longest:g} minutes, and give that as `minutes`."
-        check = Check("period", "ok", detail, f"{self.procedure}(2)", remedy=remedy)
-        if not shortest <= round(minutes, 2) <= longest:
-            return minutes, replace(check, status="failed")
-        if elapsed > minutes + 1:
-            detail = f"{minutes:g} min is stated, but the events take {elapsed:.0f} min."
-            return minutes, replace(check, status="unchecked", detail=detail)
-        return minutes, check
+    def _class_assumed(self, figure: Figure) -> list[Check]:
+        highest = self.limit + TOLERANCE
+        level = figure.value or 0
+        decides = exceeds(level, highest) and not exceeds(level, highest + self.class_2_correction)
+        return assumed(self, "meter_class", decides, "Taken as 1; with class 2 it would pass.")
 
 
 def _windows(test: Sequence[Entry]) -> dict[int, Span]:
     """What to measure for each entry without a level, so that no sound counts twice."""
-    entries = [each for each in test if each.level is None and each.start is not None]
+    entries = [each for each in test if each.start is not None]
     entries.sort(key=lambda entry: entry.start or 0)
     windows = {id(each): window for each in entries if (window := LMAX.window(each))}
     for earlier, later in pairwise(entries):
+        if earlier.level is not None and later.level is not None:
+            continue
         first, second = windows[id(earlier)], windows[id(later)]
         ended, began = earlier.end or earlier.start or 0, later.start or 0
         if began < ended or began - (earlier.start or 0) < 1:
@@ -179,7 +178,11 @@ def _windows(test: Sequence[Entry]) -> dict[int, Span]:
             cut = ended if earlier.span else began if later.span else math.ceil((ended + began) / 2)
             windows[id(earlier)] = Span(first.start, cut)
             windows[id(later)] = Span(cut, second.end)
-    return windows
+    return {id(each): windows[id(each)] for each in entries if each.level is None}
+
+
+def _doubtful(event: Observation) -> bool:
+    return any(check.status == "failed" and check.effect != "no-fail" for check in event.checks)
 
 
 def _rise_check(rises: Sequence[float | None]) -> Check:

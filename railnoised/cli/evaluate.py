@@ -15,9 +15,9 @@ from railnoised.commands import (
     warn,
 )
 from railnoised.model.errors import InputError
-from railnoised.model.sheet import Entry, Sheet
+from railnoised.model.sheet import Sheet
 from railnoised.operations.evaluating import evaluate
-from railnoised.operations.sheet_file import read_sheet
+from railnoised.operations.sheet_file import read_sheet, with_marks
 from railnoised.plugin.registry import Registry
 
 _EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
@@ -76,9 +76,12 @@ def command(
         raise InputError(f"{source} is not a record or a meter's file; give a sheet with --sheet.")
     with open_source(source, options) as evidence:
         sheet = read_sheet(sheet_path, evidence.zone) if sheet_path else Sheet()
-        # A sheet written from the marks repeats them, and no entry may count twice.
-        marks = [m for m in evidence.sheet.log if not any(_same(m, each) for each in sheet.log)]
-        sheet = Sheet(sheet.about, {**sheet.facts, **facts}, (*marks, *sheet.log))
+        log = with_marks(sheet.log, evidence.sheet.log, model.model_fields)
+        sheet = Sheet(sheet.about, {**sheet.facts, **facts}, tuple(log))
+        for key in sorted(sheet.about.keys() & model.model_fields.keys() - sheet.facts.keys()):
+            warn(
+                f"'{key}' under [about] is only text for the report; to use it, give it in [facts]."
+            )
         evaluation = evaluate(name, replace(evidence, sheet=sheet), registry, anonymous=anonymous)
         if report:
             from railnoised.report.findings import write_report
@@ -93,11 +96,3 @@ def command(
     if report:
         warn(f"Wrote {report}.")
     context.exit(_EXIT_STATUS[evaluation.verdict])
-
-
-def _same(mark: Entry, entry: Entry) -> bool:
-    timed = mark.start is not None and mark.instrument in (
-        entry.instrument or mark.instrument,
-        None,
-    )
-    return timed and (mark.kind, mark.start, mark.end) == (entry.kind, entry.start, entry.end)

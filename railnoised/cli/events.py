@@ -14,10 +14,10 @@ from railnoised.model.times import iso_time
 from railnoised.operations.files import replacing
 from railnoised.plugin.rule import Evidence
 from railnoised.steps.candidates import Candidate, candidate_meter, candidates
+from railnoised.steps.nearby import REACTION
 from railnoised.steps.passages import passages
 
 _QUIETEST_HORN = 80.0
-_REACTION = 2.0  # a mark by hand comes a moment after the sound
 _HEADING = """\
 # Candidate events, found in the levels. The regulations need a person to identify each sound:
 # set confirmed = true in those that you can vouch for, and give the others void = "the reason".
@@ -75,7 +75,7 @@ def command(
         meter = candidate_meter(evidence, kind)
         span = evidence.span(meter.instrument)
         marked = [
-            mark.span or Span(mark.start - _REACTION, mark.start + _REACTION)
+            mark.span or Span(mark.start - REACTION, mark.start + REACTION)
             for mark in evidence.sheet.log
             if mark.kind == "event" and mark.start is not None
             if mark.instrument in (None, meter.instrument)

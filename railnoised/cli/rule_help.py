@@ -39,7 +39,7 @@ def help_text(context: click.Context, registry: Registry, name: str | None) -> s
         heading = ", ".join(filter(None, (rule.title, rule.regulation)))
         page.write_text(f"{heading}\n\n{inspect.getdoc(rule) or ''}".strip())
     with page.section("Facts (under [facts] in a sheet, in one entry, or with --set KEY=VALUE)"):
-        page.write_dl([(key, _explained(each)) for key, each in rule.model_fields.items()])
+        page.write_dl([(key, _explained(each)) for key, each in _facts(rule)])
     context.command.format_options(context, page)
     return page.getvalue()
 
@@ -49,10 +49,20 @@ def template(name: str, rule: type[Rule]) -> str:
     lines = _comment(f"{rule.title or name} ({rule.regulation})" if rule.regulation else name)
     lines += _comment(f"railnoised evaluate {name} [RECORD] --sheet THIS_FILE")
     lines += ["#", *_comment(inspect.getdoc(rule) or ""), "", _ABOUT, "[facts]"]
-    for key, fact in rule.model_fields.items():
+    for key, fact in _facts(rule):
         lines += [*_comment(_explained(fact)), f"# {key} = {_sample(fact)}", ""]
     lines += _comment("The log below is an example: replace its times and levels with your own.")
     return "\n".join([*lines, "", rule.example])
+
+
+def _facts(rule: type[Rule]) -> list[tuple[str, FieldInfo]]:
+    """The rule's own facts first, then those that it inherits, and last what is attested."""
+
+    def rank(fact: tuple[str, FieldInfo]) -> tuple[bool, int]:
+        owners = sum(fact[0] in getattr(each, "model_fields", ()) for each in rule.__mro__)
+        return fact[1].annotation == bool | None, owners
+
+    return sorted(rule.model_fields.items(), key=rank)
 
 
 def _summaries(registry: Registry) -> Iterator[tuple[str, str]]:

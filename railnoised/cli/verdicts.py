@@ -1,7 +1,10 @@
 """Findings in a terminal: the verdict, the figure, the checks, and what to do next."""
 
+import re
+import textwrap
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 from rich.console import Console
 from rich.padding import Padding
@@ -19,6 +22,7 @@ _STYLES = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yello
 _STATUS_STYLES = {"ok": "green", "failed": "bold red", "unchecked": "yellow"}
 _DETAILED = 3
 _LISTED = 10
+_NARROWEST = 20
 
 
 def print_evaluation(evaluation: Evaluation, *, verbose: bool = False) -> None:
@@ -72,7 +76,14 @@ def _limit(figure: Figure) -> str:
 
 def _margin(figure: Figure) -> str:
     unit = "dB" if figure.unit.startswith("dB") else figure.unit
-    return "" if figure.margin is None else f"{float(rounded(figure.margin)):+.1f} {unit}"
+    # From the value as it is compared, so that the sign never contradicts the verdict.
+    value = None if figure.value is None else float(rounded(figure.value))
+    margin = replace(figure, value=value).margin if unit == "dB" else figure.margin
+    return "" if margin is None else f"{float(rounded(margin)):+.1f} {unit}"
+
+
+def _not_met(finding: Finding) -> str:
+    return ", ".join(check.name for check in finding.checks if check.status == "failed")
 
 
 def _summary(findings: Sequence[Finding]) -> Table:
@@ -82,7 +93,7 @@ def _summary(findings: Sequence[Finding]) -> Table:
     for finding in findings:
         figure = finding.figure
         cells = (_value(figure), _limit(figure), _margin(figure)) if figure else ("", "", "")
-        failed = ", ".join(check.name for check in finding.checks if check.status == "failed")
+        failed = _not_met(finding)
         verdict = Text(finding.verdict, _STYLES[finding.verdict])
         table.add_row(printable(finding.subject), verdict, *map(printable, (*cells, failed)))
     return table
@@ -96,30 +107,44 @@ def _print_finding(out: Console, evaluation: Evaluation, finding: Finding, verbo
     lines = []
     if figure := finding.figure:
         margin = f"; margin {_margin(figure)}" if figure.margin is not None else ""
-        lines.append(f"{figure.label} {_value(figure)} against {_limit(figure)}{margin}")
+        limit = _limit(figure) + " tolerance" * bool(figure.tolerance)
+        lines.append(f"{figure.label} {_value(figure)} against {limit}{margin}")
+    if finding.verdict != "pass" and (failed := _not_met(finding)) not in ("", "limit"):
+        lines.append(f"Not met: {failed}")
     when = finding.span and span_text(*finding.span, zone)
     source = finding.instrument and f"{finding.quantity or 'data'} from {finding.instrument}"
     lines.append(", ".join(part for part in (source, when) if part and part not in finding.subject))
     for line in filter(None, lines):
         out.print(Padding.indent(Text(printable(line)), 2))
-    out.print(Padding(_checks(finding.checks), (1, 0, 0, 2), expand=False))
+    out.print(Padding(_checks(finding.checks, out.width - 2), (1, 0, 0, 2), expand=False))
     left_out = [f"{span_text(*span, zone)}: {reason}" for span, reason in finding.left_out]
     _print_list(out, "Left out", left_out, verbose, indent=2)
     _print_list(out, "Notes", finding.notes, True, indent=2)
     _print_list(out, "Calculation", finding.steps if verbose else (), True, indent=2)
 
 
-def _checks(checks: Sequence[Check]) -> Table:
+def _checks(checks: Sequence[Check], width: int) -> Table:
     table = Table.grid(padding=(0, 2))
     table.add_column(no_wrap=True)
     table.add_column(no_wrap=True)
+    width -= max((len(check.status) + 2 for check in checks), default=0)
+    width -= max((len(check.name) + 2 for check in checks), default=0)
     for check in checks:
-        citation = (f" [{printable(check.citation)}]", "dim") if check.citation else ""
+        detail = Text(_wrapped(printable(check.detail), width))
+        if check.citation:
+            citation = f"[{printable(check.citation)}]"
+            fits = len(detail.plain.rpartition("\n")[2]) + len(citation) < width
+            detail.append(f"{' ' if fits else chr(10)}{citation}", "dim")
         status = Text(check.status, _STATUS_STYLES[check.status])
-        table.add_row(
-            status, printable(check.name), Text.assemble(printable(check.detail), citation)
-        )
+        table.add_row(status, printable(check.name), detail)
     return table
+
+
+def _wrapped(text: str, width: int) -> str:
+    """Broken into lines, but not within a setting to copy or between a number and its unit."""
+    joined = re.sub(r"(?<=--set) |(?<=\d) (?=dB|mph|ft\b|min\b|s\b)", "\0", text)
+    lines = textwrap.wrap(joined, max(width, _NARROWEST), break_on_hyphens=False)
+    return "\n".join(lines).replace("\0", " ")
 
 
 def _print_list(
@@ -132,7 +157,7 @@ def _print_list(
         shown.append(f"and {more} more; --verbose shows them all.")
     table = Table.grid(padding=(0, 1))
     for item in shown:
-        table.add_row("-", printable(item))
+        table.add_row("-", _wrapped(printable(item), out.width - indent - 2))
     out.print()
     out.print(" " * indent + title, style="bold")
     out.print(Padding(table, (0, 0, 0, indent), expand=False))

@@ -67,12 +67,22 @@ class Evaluation:
         return re.sub(pattern, "[employee]", text, flags=re.IGNORECASE)
 
     def as_json(self) -> dict[str, Any]:
+        zone = self.evidence.zone
         return {
             "rule": self.name,
             "verdict": self.verdict,
             "provisional": self.provisional,
             "simulated": self.simulated,
-            "findings": [finding_json(each, self.evidence.zone) for each in self.findings],
+            "findings": [finding_json(each, zone) for each in self.findings],
+            "void": [
+                {
+                    "kind": entry.kind,
+                    "start": None if entry.start is None else iso_time(entry.start, zone),
+                    "reason": entry.void,
+                }
+                for entry in self.evidence.sheet.log
+                if entry.void
+            ],
         }
 
 

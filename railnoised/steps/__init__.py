@@ -2,14 +2,13 @@
 
 from railnoised.steps.calibration import Calibrations
 from railnoised.steps.checks import attested, coverage_check, exceeds, limit_check
-from railnoised.steps.hours import Hours, period_at, periods
+from railnoised.steps.hours import Hours
 from railnoised.steps.logged import Lasting, LoggedEvents, by_period, swap_checks, with_facts_of
 from railnoised.steps.measured import Measured
 from railnoised.steps.meter import Meter
 from railnoised.steps.metric import Metric, Observation
 from railnoised.steps.observer import EventRule, Observer
 from railnoised.steps.passages import passages
-from railnoised.steps.rises import level_before
 from railnoised.steps.typed import typed_calibration, typed_levels
 from railnoised.steps.weather import MS_PER_MPH, WIND_LIMIT_MPH
 
@@ -30,11 +29,8 @@ __all__ = [
     "by_period",
     "coverage_check",
     "exceeds",
-    "level_before",
     "limit_check",
     "passages",
-    "period_at",
-    "periods",
     "swap_checks",
     "typed_calibration",
     "typed_levels",

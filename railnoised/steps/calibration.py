@@ -39,7 +39,10 @@ def tone_level(record: Record, instrument: str, span: Span) -> float:
     name = next((name for name in TONE_QUANTITIES if len(rows.having(name))), None)
     if not name:
         raise InputError(f"{instrument} has no level {where}; check the times, or give the level.")
-    levels = rows.having(name)[name]
+    rows = rows.having(name)
+    if 2 * rows.flagged(Flag.OVERLOAD).sum() > len(rows):  # a clipped tone would hide any drift
+        raise InputError(f"{instrument} was overloaded {where}; calibrate on a higher range.")
+    levels = rows[name]
     plateau = levels[np.abs(levels - np.median(levels)) <= 0.3]
     if 2 * len(plateau) <= len(levels) or np.median(plateau) < 70:
         raise InputError(

@@ -61,7 +61,16 @@ class Observation:
 
     @property
     def seconds(self) -> float | None:
-        """The time measured, if that is known."""
+        """How long the event lasted, less what is left out of it, if that is known."""
         if self.data:
-            return self.data.seconds
+            return self.data.span.seconds - self.data.removed_seconds
         return self.entry.span.seconds if self.entry.span else None
+
+    @property
+    def peak(self) -> Span | None:
+        """The loudest row of a recorded event."""
+        if not self.data:
+            return None
+        rows = self.data.rows
+        top = rows[self.data.quantity].argmax()
+        return Span(float(rows.start[top]), float(rows.end[top]))

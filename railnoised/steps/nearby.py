@@ -8,6 +8,8 @@ from railnoised.plugin.rule import Evidence
 
 REACH = 4 * 3600.0
 """Seconds. What was logged further than this from an event belongs to another test."""
+REACTION = 2.0
+"""Seconds. A mark by hand comes a moment after the sound."""
 
 
 def times(entry: Entry) -> Span | None:

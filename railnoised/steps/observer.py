@@ -2,23 +2,35 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Annotated, Any, Self
+
+from pydantic import Field
 
 from railnoised.model.errors import InputError
 from railnoised.model.finding import Check, Figure, Finding
 from railnoised.model.flags import Flag
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
-from railnoised.model.times import duration_text, local_time, span_text
+from railnoised.model.times import local_time, span_text
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.steps.background import background_check
 from railnoised.steps.calibration import Calibrations
-from railnoised.steps.checks import combined, coverage_check
+from railnoised.steps.checks import combined
+from railnoised.steps.event_checks import (
+    background_doubt,
+    calibration_check,
+    data_checks,
+    plausibility,
+    void_sound,
+)
 from railnoised.steps.left_out import exclusions
+from railnoised.steps.logged import swap_checks
 from railnoised.steps.measured import Measured
 from railnoised.steps.meter import Meter
 from railnoised.steps.metric import Metric, Observation
 from railnoised.steps.nearby import REACH, either_side, sessions, times
+from railnoised.steps.rises import level_before_event
+from railnoised.steps.slips import refuse_repeats, refuse_slips
 from railnoised.steps.weather import (
     GUST_LIMIT_MPH,
     WIND_LIMIT_MPH,
@@ -27,10 +39,8 @@ from railnoised.steps.weather import (
     weather_check,
 )
 
-_COVERAGE = 0.99
-_FAST = 0.125
-_DAY = 86400
 _INSTANT = 0.001
+_EACH_EVENTS_OWN = ("confirmed", "min_coverage")
 _CALM = {"wind": (0, WIND_LIMIT_MPH), "gusts": (0, GUST_LIMIT_MPH), "precipitation": (0, 0)}
 
 
@@ -39,12 +49,14 @@ class EventRule(Rule):
 
     confirmed: bool = True
     """A person identified the sound. `railnoised events` writes false in each candidate."""
+    min_coverage: Annotated[float, Field(gt=0, le=1)] = 0.99
+    """The share of a recorded event's time that a pass needs accounted for."""
 
     def for_test(self, events: Sequence[Entry], *, own: Sequence[str] = ()) -> Self:
         """These facts with those of a test's events, which must agree on all but their `own`."""
         stated: dict[str, Entry] = {}
         for event in events:
-            for key in (event.facts.keys() & type(self).model_fields) - {"confirmed", *own}:
+            for key in (event.facts.keys() & type(self).model_fields) - {*_EACH_EVENTS_OWN, *own}:
                 if (other := stated.setdefault(key, event)).facts[key] != event.facts[key]:
                     raise event.error(
                         f"differs from {other.label} in '{key}'; judge each test by itself, with "
@@ -53,6 +65,13 @@ class EventRule(Rule):
         facts = self
         for key, event in stated.items():
             facts = facts.for_entry(replace(event, facts={key: event.facts[key]}))
+            others_follow_sheet = any(key not in each.facts for each in events)
+            overrides = key in self.model_fields_set and getattr(facts, key) != getattr(self, key)
+            if overrides and others_follow_sheet:
+                raise event.error(
+                    f"differs in '{key}' from the facts that the test's other events follow; "
+                    "give one value."
+                )
         return facts
 
     def confirmation(self, events: Sequence[Entry]) -> Check:
@@ -68,7 +87,9 @@ class Observer:
     """Takes one metric from each `event` entry: its typed level, or else from the record."""
 
     def __init__(self, rule: EventRule, evidence: Evidence, metric: Metric) -> None:
+        refuse_slips(evidence)
         self._rule, self._evidence, self._metric = rule, evidence, metric
+        self._voided = [e for e in evidence.sheet.log if e.kind == "event" and e.void]
         # --from and --to choose events; their windows and backgrounds may reach beyond.
         self._whole = replace(evidence, start=None, end=None)
         self._weather = WeatherLog(evidence)
@@ -94,11 +115,12 @@ class Observer:
             and start is not None
             and end is not None
             and end - start <= REACH
+            and not any(map(self._asked, self._voided))
         ):
             return [Entry("event", start, end, facts={"confirmed": False}, origin="The span")]
-        if evidence.sheet.entries("event"):
+        if evidence.sheet.entries("event") or self._voided:
             raise InputError(
-                "Every event is excluded, of another instrument or outside --from and --to; "
+                "Every event is void, excluded, of another instrument or outside --from and --to; "
                 "check those against the log."
             )
         raise InputError(
@@ -106,10 +128,11 @@ class Observer:
             "mark`, or from the candidates that `railnoised events` finds."
         )
 
-    def tests(self, *, by_instrument: bool = True) -> list[list[Entry]]:
+    def tests(self, *, by_instrument: bool = True, or_span: bool = False) -> list[list[Entry]]:
         """The events as separate tests: one for each instrument and each day's session."""
         groups: dict[str, list[Entry]] = {}
-        events = self.events()
+        events = self.events(or_span=or_span)
+        refuse_repeats(events)
         several = by_instrument and len({e.instrument for e in events} - {None}) > 1
         for event in events:
             groups.setdefault((event.instrument or "") if several else "", []).append(event)
@@ -122,8 +145,17 @@ class Observer:
 
     def observe(self, event: Entry, window: Span | None = None) -> Observation:
         """The event's level. A `window` replaces the time that the metric would measure."""
-        self._rule.for_entry(event)
-        return self._observe(event, self._metric, event.instrument, window)
+        self._rule.for_entry(event)  # to refuse a bad fact by the entry's name
+        found = self._observe(event, self._metric, event.instrument, window)
+        found.checks += plausibility(found.level)
+        if self._metric.statistic == "max":
+            own = (None, found.instrument)
+            found.checks += void_sound(found, [e for e in self._voided if e.instrument in own])
+        return found
+
+    def level_before(self, event: Observation) -> float | None:
+        """The level from which a recorded event rose, if the record shows it."""
+        return level_before_event(self.meter(event.instrument), event) if event.data else None
 
     def meter(self, instrument: str | None, metric: Metric | None = None) -> Meter:
         """The meter of an entry that names this instrument, or none."""
@@ -139,28 +171,22 @@ class Observer:
 
     def backgrounds(self, event: Observation, metric: Metric) -> list[float | None]:
         """The levels of the nearest backgrounds, before the event and after it."""
-        entries = self._evidence.entries("background", event.instrument)
-        levels: list[float | None] = []
-        for entry in either_side(self._evidence, entries, event.entry):
-            if entry is None:
-                levels.append(None)
-            elif (typed := metric.typed(entry)) is not None:
-                levels.append(typed + event.calibrations.adjustment(event.entry))
-            else:
-                key = id(entry), event.instrument
-                if key not in self._backgrounds:
-                    instrument = event.instrument or entry.instrument
-                    self._backgrounds[key] = self._observe(entry, metric, instrument)
-                levels.append(self._backgrounds[key].level)
-                event.simulated |= self._backgrounds[key].simulated
-        return levels
+        return [found[0] if found else None for found in self._backgrounds_of(event, metric)]
 
     def background(
         self, events: Sequence[Observation], metric: Metric, citation: str, under: float = 10
     ) -> Check:
         """The backgrounds on both sides of each event must be this far under it."""
-        found = [(each.name, each.level, self.backgrounds(each, metric)) for each in events]
-        return background_check(found, under, citation)
+        found, doubts = [], []
+        for event in events:
+            around = self._backgrounds_of(event, metric)
+            found.append((event.name, event.level, [each[0] if each else None for each in around]))
+            doubts += [each[1] for each in around if each and each[1]]
+        check = background_check(found, under, citation)
+        if check.status != "ok" or not doubts:
+            return check
+        detail, remedy = f"{check.detail} But {doubts[0]}.", "Check the backgrounds' entries."
+        return replace(check, status="unchecked", detail=detail, remedy=remedy)
 
     def weather(
         self,
@@ -181,7 +207,12 @@ class Observer:
         self, events: Sequence[Observation], citation: str, allowed: float = 1.0
     ) -> list[Check]:
         """The worst drift around any of the events."""
-        return combined([(e.name, [_calibration_check(e, citation, allowed)]) for e in events])
+
+        def drift(event: Observation) -> float:
+            return max((abs(d.change) for d in event.calibrations.drifts(event.entry)), default=0)
+
+        ranked = sorted(events, key=drift, reverse=True)
+        return combined([(e.name, [calibration_check(e, citation, allowed)]) for e in ranked])
 
     def finding(
         self,
@@ -221,6 +252,26 @@ class Observer:
             notes=[*notes, *(data.notes if data else ())],
             **source,
         )
+
+    def _backgrounds_of(self, event: Observation, metric: Metric) -> list[tuple[float, str] | None]:
+        """The level on each side, and any reason to doubt it."""
+        entries = self._evidence.entries("background", event.instrument)
+        found: list[tuple[float, str] | None] = []
+        for entry in either_side(self._evidence, entries, event.entry):
+            if entry is None:
+                found.append(None)
+            elif (typed := metric.typed(entry)) is not None:
+                level = typed + event.calibrations.adjustment(event.entry)
+                found.append((level, background_doubt(level)))
+            else:
+                key = id(entry), event.instrument
+                if key not in self._backgrounds:
+                    instrument = event.instrument or entry.instrument
+                    self._backgrounds[key] = self._observe(entry, metric, instrument)
+                measured = self._backgrounds[key]
+                found.append((measured.level, background_doubt(measured.level, measured.checks)))
+                event.simulated |= measured.simulated
+        return found
 
     def _asked(self, event: Entry) -> bool:
         evidence = self._evidence
@@ -273,7 +324,12 @@ class Observer:
         if not len(data.rows):
             zone, extent = self._evidence.zone, meter.record.extent(meter.instrument)
             held = f", whose rows run from {span_text(*extent, zone)}" if extent else ""
-            state = "is all left out of" if data.removed else "is outside"
+            if reasons := " and ".join(dict.fromkeys(why for _, why in data.left_out)):
+                raise entry.error(
+                    f"from {span_text(*span, zone)} is all left out ({reasons}); void it, or, if "
+                    "a steady sound was taken for a calibrator, give that a void calibration mark."
+                )
+            state = "is in a gap in" if extent and span.overlap(extent) else "is outside"
             raise entry.error(
                 f"from {span_text(*span, zone)} {state} the data of {meter.instrument}{held}; "
                 "check its times and the time zone, or void it."
@@ -286,7 +342,10 @@ class Observer:
             instrument=meter.instrument,
             calibrations=meter.calibrations,
             data=data,
-            checks=_data_checks(data, metric),
+            checks=[
+                *data_checks(data, metric, self._rule.for_entry(entry).min_coverage),
+                *swap_checks(meter, span),
+            ],
             simulated=Flag.SIMULATED in data.flagged,
         )
 
@@ -307,30 +366,3 @@ class Observer:
             calibrations=calibrations,
             checks=checks,
         )
-
-
-def _calibration_check(event: Observation, citation: str, allowed: float) -> Check:
-    check = event.calibrations.check(event.entry, citation, allowed=allowed)
-    around = [e.start for d in event.calibrations.drifts(event.entry) for e in (d.initial, d.final)]
-    when = event.entry.start
-    far = max((abs(start - when) for start in around if start and when), default=0)
-    if check.status != "ok" or far <= _DAY:
-        return check
-    detail = f"{check.detail} But one of those calibrations is {duration_text(far)} away."
-    remedy = "Calibrate on the day, before the events and after them."
-    return replace(check, status="unchecked", detail=detail, remedy=remedy)
-
-
-def _data_checks(data: Measured, metric: Metric) -> list[Check]:
-    rows, name = data.rows, data.quantity
-    if metric.statistic == "l90":  # samples are counted, not timed
-        return data.checks()
-    coverage = coverage_check(data.coverage, _COVERAGE)
-    if metric.statistic == "mean":  # what a gap hides could raise a mean or lower it
-        return [replace(coverage, effect="inconclusive"), *data.checks()]
-    at_floor = bool(rows.flagged(Flag.UNDER_RANGE)[rows[name].argmax()])
-    checks = [coverage, *data.checks(floor_matters=at_floor)]
-    if name == "LAF" and (rows.end - rows.start).max() > _FAST * 1.01:
-        detail = "LAF was only sampled, so its maximum may have been higher."
-        checks.append(Check("sampling", "failed", detail, effect="no-pass", remedy="Log LAFmax."))
-    return checks

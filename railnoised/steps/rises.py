@@ -1,6 +1,9 @@
 """How far a sound rose above the level just before it."""
 
 from railnoised.model.series import Series
+from railnoised.model.span import Span
+from railnoised.steps.meter import Meter
+from railnoised.steps.metric import Observation
 
 _PLATEAU = 3.0
 _JUST_BEFORE = 5.0
@@ -20,3 +23,18 @@ def level_before(rows: Series, name: str, peak: float) -> float | None:
     # Level for as far back as the rows go: that is no rise. With too few rows, nobody can tell.
     held = rows.start[top] - rows.start[first] >= _JUST_BEFORE
     return float(levels[first:top].min()) if held else None
+
+
+def level_before_event(meter: Meter, event: Observation) -> float | None:
+    """The level before a recorded event's peak or, if lower, before the observer heard it begin.
+
+    A squeal may hold for many seconds before it swells to its peak, and is no fainter for that.
+    """
+    assert event.data and event.peak and event.entry.start is not None, "it was measured"
+    span, peak, began = event.data.span, event.peak, event.entry.start
+    rows = meter.measure(Span(span.start - _JUST_BEFORE - 1, span.end)).rows
+    name = event.data.quantity
+    found = [level_before(rows, name, (peak.start + peak.end) / 2)]
+    if began < peak.end and len(lead_in := rows.during(Span(began - _JUST_BEFORE, began))):
+        found.append(float(lead_in[name].min()))
+    return min((each for each in found if each is not None), default=None)

@@ -1,6 +1,6 @@
 """Gaps that are not blank: rows that lack the quantity judged, yet tell of loud sound."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from railnoised.model.span import Span
 from railnoised.model.times import duration_text
 from railnoised.steps.measured import Measured
 from railnoised.steps.meter import Meter
+
+_ALERT_DELAY = 5
+_LONGEST_ALERT = 86400
 
 
 def unused_rows(meter: Meter, data: Measured, others: Sequence[str]) -> Series:
@@ -30,7 +33,26 @@ def unused_rows(meter: Meter, data: Measured, others: Sequence[str]) -> Series:
         found.append(
             Series(rows.start, rows.end, rows.seconds, rows.flags, {data.quantity: levels})
         )
-    return Series.joined(found)
+    # An overload in place of any value leaves no row, only the daemon's alert.
+    for gap in _gaps_in_overload_alerts(meter, asked):
+        blank = Series.of([gap.start], gap.seconds, {data.quantity: np.nan}, flags=Flag.OVERLOAD)
+        found.append(blank.without(data.removed))
+    return Series.joined(sorted(filter(len, found), key=lambda part: part.start[0]))
+
+
+def _gaps_in_overload_alerts(meter: Meter, span: Span) -> Iterator[Span]:
+    record, source = meter.record, meter.instrument.partition(".")[0]
+    reach = Span(span.start - _LONGEST_ALERT, span.end + _ALERT_DELAY)
+    changes = [
+        event
+        for event in record.events(reach, ["alert", "alert-cleared", "start", "stop"])
+        if event.kind in ("start", "stop")
+        or (event.instrument == source and event.data.get("type") == "overload")
+    ]
+    changes.sort(key=lambda event: event.time)
+    for event, end in zip(changes, [*(each.time for each in changes[1:]), span.end], strict=False):
+        if event.kind == "alert" and (part := span.overlap(Span(event.time - _ALERT_DELAY, end))):
+            yield from record.series(meter.instrument, part, []).gaps(part)
 
 
 def unused_checks(rows: Series, quantity: str, *, too_loud: bool) -> list[Check]:

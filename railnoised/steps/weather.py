@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from railnoised.acoustics.decibels import rounded
 from railnoised.model.finding import Check, Status
@@ -47,6 +47,13 @@ class Weather(Options):
     humidity: Annotated[float, Field(ge=0, le=100)] | None = None
     precipitation: bool | None = None
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _not_a_truth(cls, given: object, field: ValidationInfo) -> object:
+        if isinstance(given, bool) and field.field_name != "precipitation":
+            raise ValueError("it should be a number")
+        return given
+
     @model_validator(mode="after")
     def _one_unit(self) -> Self:
         twins = ("wind_mph wind_ms", "gust_mph gust_ms", "temperature_f temperature_c")
@@ -70,13 +77,17 @@ class Weather(Options):
 
 @dataclass(frozen=True)
 class Sample:
-    """One condition during one event. Unless it is `whole`, it can only show a fault."""
+    """One condition during one event. Unless it is `whole`, it can only show a fault.
+
+    A value from `nearby`, which says when, can only cast doubt.
+    """
 
     condition: str
     value: float
     source: str
     whole: bool = True
     simulated: bool = False
+    nearby: str = ""
 
 
 class WeatherLog:
@@ -114,6 +125,16 @@ class WeatherLog:
                 for far, entry in distances
                 if far in counted
             ]
+            # Nothing says when the weather last logged before the event gave way to the next.
+            earlier = [
+                entry
+                for _, entry in distances
+                if span and entry.start is not None and entry.start <= span.start
+            ]
+            last = max(earlier, key=lambda entry: entry.start or 0, default=None)
+            if last and not last.span and condition not in measured:
+                value, when = self._typed[id(last)][condition], "when last logged before"
+                found.append(Sample(condition, value, "the log", whole=False, nearby=when))
         return found
 
     def _measured(self, station: str, span: Span) -> Iterator[Sample]:
@@ -136,6 +157,12 @@ class WeatherLog:
                 yield sample("gusts", rows[name].max() / MS_PER_MPH, rows)
         if len(rows := during.having("rain")):
             yield sample("precipitation", rows["rain"].max() > 0, rows)
+            # A gauge counts in steps, and light rain may take minutes to fill one.
+            wet = around.take(around["rain"] > 0)
+            if len(wet) and wet.start[0] < span.start and wet.end[-1] > span.end:
+                yield Sample(
+                    "precipitation", 1, station, whole=False, nearby="just before and after"
+                )
         for name, scale, offset in (("temperature", 1.8, 32), ("humidity", 1, 0)):
             rows = during.having(name) if len(during.having(name)) else around.having(name)
             for value in (rows[name].min(), rows[name].max()) if len(rows) else ():
@@ -151,6 +178,8 @@ def weather_check(
     """One condition over some named events: the worst value, or that some have none."""
     low, high = allowed
     found = [(s, name) for name, samples in events for s in samples if s.condition == condition]
+    nearby = [pair for pair in found if pair[0].nearby]
+    found = [pair for pair in found if not pair[0].nearby]
     unseen = len(events) - len({name for sample, name in found if sample.whole})
 
     def excess(sample: Sample) -> float:
@@ -164,13 +193,20 @@ def weather_check(
         remedy = f"Log the weather: a `weather` entry with {_KEYS[condition]}, or an instrument."
         detail = f"There is no record of {condition}{which}."
         return Check(condition, "unchecked", detail, citation, remedy=remedy)
+    doubts = [] if failed else [pair for pair in nearby if excess(pair[0]) > 0]
+    status: Status = "failed" if failed else "ok"
     where = f" during {name}" if failed and len(events) > 1 else ""
+    remedy = "Void the events that the weather spoilt, and measure them again."
+    if doubts:
+        (worst, name), status = doubts[0], "unchecked"
+        where = f" {worst.nearby} {name if len(events) > 1 else 'the event'}"
+        remedy = "Log the weather at the time of the events."
+        if worst.source != "the log":
+            remedy = "Void the events, unless you saw that it was dry."
     if condition == "precipitation":
-        detail = f"{'Some' if failed else 'None'}{where}, by {worst.source}."
+        detail = f"{'Some' if worst.value else 'None'}{where}, by {worst.source}."
     else:
         limit = f"{low:g} to {high:g}" if low else f"at most {high:g}"
         shown = f"{float(rounded(worst.value)):g}{_UNITS[condition]}"
         detail = f"{shown}{where}, by {worst.source}; {limit} is allowed."
-    status: Status = "failed" if failed else "ok"
-    remedy = "Void the events that the weather spoilt, and measure them again."
     return Check(condition, status, detail, citation, remedy=remedy)

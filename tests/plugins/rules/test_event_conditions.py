@@ -35,10 +35,13 @@ MONTH = 30 * 86400
     ("rule", "drift", "adjustment", "status"),
     [
         ("pass-by", 0.3, 0, "ok"),
+        ("pass-by", -0.3, 0, "ok"),
         ("pass-by", 0.31, -0.155, "ok"),
         ("pass-by", 0.6, -0.3, "ok"),
         ("pass-by", -1.0, 0.5, "ok"),
         ("pass-by", 1.01, -0.505, "failed"),
+        ("stationary", 1.0, -0.5, "ok"),
+        ("stationary", -1.01, 0.505, "failed"),
         ("cab", 0.5, -0.25, "ok"),
         ("cab", 0.51, -0.255, "failed"),
         ("horn", 0.49, -0.245, "ok"),
@@ -229,6 +232,9 @@ rules = st.sampled_from(["pass-by", "stationary", "car-coupling", "retarder", "h
 
 
 def a_test(rule, levels, drift):
+    if rule == "cab":
+        events = [event(60 * n, 30, db, position="ABCD"[n % 4]) for n, db in enumerate(levels)]
+        return day(events, cal=(114, 114 + drift))
     yard = rule in ("car-coupling", "retarder")
     events = series(levels * 5, 2, 125) if yard else series(levels, 10 if rule == "horn" else 30)
     return day(events, cal=(114, 114 + drift))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from railnoised import Flag, Series
+from railnoised import Event, Flag, RecordWriter, Series
 from tests.fieldwork import (
     HOUR,
     at,
@@ -59,6 +59,16 @@ def test_a_loud_gap_can_be_excluded(tmp_path):
     knock = entry("exclude", START + 1000, 200)
     series = with_a_hole(SHIFT, "LASmax", 125, Flag.OVERLOAD)
     assert judged(tmp_path, SHIFT, series.take(np.arange(EIGHT) != 9), knock).verdict == "pass"
+
+
+@pytest.mark.parametrize(("delay", "verdict"), [(2, "inconclusive"), (-600, "pass")])
+def test_an_overload_that_left_only_an_alert(tmp_path, delay, verdict):
+    path = record(tmp_path, rows(START, (45, 1000), (None, 20), (45, EIGHT - 1020)))
+    about = {"instrument": "meter", "data": {"type": "overload"}}
+    with RecordWriter(path) as writer:
+        writer.add_event(Event("alert", START + 1000 + delay, "Overloaded.", **about))
+        writer.add_event(Event("alert-cleared", START + 1080 + delay, "No longer.", **about))
+    assert finding(NIGHT, path).verdict == verdict
 
 
 def test_a_calibration_of_hours_takes_out_only_its_tone(tmp_path):

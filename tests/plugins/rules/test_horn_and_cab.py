@@ -17,6 +17,7 @@ from tests.plugins.rules.field_day import (
     three_ways,
     write,
 )
+from tests.support import cli, cli_json
 
 
 @pytest.mark.parametrize(
@@ -189,6 +190,13 @@ def test_timing_from_a_stopwatch_a_mark_or_a_beam(tmp_path):
         ("pass", False),
         ("pass", True),
     ]
+
+
+def test_timing_from_a_mark_in_the_record(tmp_path):
+    record = crossing(tmp_path / "r.db", 18)
+    cli("mark", record, "event", "--from", "2025-03-21T12:01:42", "--author", "x")
+    (found,) = cli_json("evaluate", "horn-timing", record)["findings"]
+    assert (found["values"]["lead_seconds"], found["provisional"]) == (18, False)
 
 
 def test_a_train_without_a_horn_is_not_given_one(tmp_path):

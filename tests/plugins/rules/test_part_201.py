@@ -18,6 +18,7 @@ from tests.plugins.rules.field_day import (
     three_ways,
     write,
 )
+from tests.support import cli, cli_json
 
 NEW, OLD = date(1980, 1, 1), date(1979, 12, 31)
 HANDBOOK_COUPLINGS = [
@@ -109,6 +110,16 @@ def test_receiving_property_three_ways(tmp_path):
     assert measured.values == pytest.approx(expected) == typed.values
     assert measured.verdict == typed.verdict == "pass"
     assert check(measured, "background").status == "ok"
+    for kind, start, end in (
+        ("background", "11:43:20", "12:00:00"),
+        ("event", "12:00:00", "12:16:40"),
+        ("background", "12:16:40", "12:33:20"),
+    ):
+        times = ["--from", f"2025-03-21T{start}", "--to", f"2025-03-21T{end}"]
+        assert cli("mark", record, kind, *times, "--author", "x").exit_code == 0
+    (marked,) = cli_json("evaluate", "receiving-property", record)["findings"]
+    assert (marked["verdict"], marked["values"]) == ("pass", expected)
+    assert [c["status"] for c in marked["checks"]] == [c.status for c in measured.checks]
 
 
 @pytest.mark.parametrize(

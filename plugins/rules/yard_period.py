@@ -1,0 +1,96 @@
+"""40 CFR 201.26: the measurement period, by whose length a yard's sounds are divided."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+from railnoised import Check, Entry, Evidence, Figure, InputError, Span, duration_text
+from railnoised.steps import Meter, coverage_check, exceeds
+
+MINUTES = 60.0, 240.0  # 201.26(a)(2), (b)(2)
+_SLACK = 1.0  # minutes are often stated whole
+
+
+@dataclass(frozen=True)
+class Period:
+    """`span` is the time known to belong to it: all of it, or the first event to the last."""
+
+    minutes: float
+    source: str
+    span: Span | None
+    citation: str
+
+    @classmethod
+    def of(
+        cls, evidence: Evidence, events: Sequence[Entry], stated: float | None, citation: str
+    ) -> Self:
+        edges = [edge for each in events for edge in (each.start, each.end) if edge is not None]
+        span = Span(min(edges), max(edges)) if edges else None
+        if stated:
+            return cls(stated, "as stated", span, citation)
+        if evidence.now is None and evidence.start is not None and evidence.end is not None:
+            span = Span(evidence.start, evidence.end)
+            return cls(span.seconds / 60, "from --from to --to", span, citation)
+        if span and all(each.start is not None for each in events):
+            return cls(span.seconds / 60, "from the first event to the last", span, citation)
+        raise InputError(
+            "The length of the measurement is unknown; give it with --set minutes=120, or "
+            "give every event a start."
+        )
+
+    def checks(self, evidence: Evidence, figure: Figure, instrument: str) -> list[Check]:
+        return [self._length(figure), *self._exclusions(evidence, figure, instrument)]
+
+    def gap_checks(self, meter: Meter, min_coverage: float, unconfirmed: bool) -> list[Check]:
+        """Sounds that the meter missed would have raised the figure."""
+        if not (self.span and 0 < self.span.seconds / 60 <= MINUTES[1] + _SLACK):
+            return []
+        check = coverage_check(meter.measure(self.span).coverage, min_coverage)
+        if check.status == "ok":
+            return []
+        detail = "The record has gaps in the period, and sounds in them would raise the figure."
+        remedy = "Choose a period without gaps, or confirm each event and attest `consecutive`."
+        status = check.status if unconfirmed else "unchecked"
+        return [replace(check, name="gaps", status=status, detail=detail, remedy=remedy)]
+
+    def _length(self, figure: Figure) -> Check:
+        (shortest, longest), minutes = MINUTES, round(self.minutes, 2)
+        detail = f"{minutes:g} min, {self.source}; {shortest:g} to {longest:g} is allowed."
+        remedy = f"Measure for {shortest:g} to {longest:g} minutes, and give that as `minutes`."
+        check = Check("period", "ok", detail, self.citation, remedy=remedy)
+        if not shortest <= minutes <= longest:
+            return replace(check, status="failed")
+        elapsed = self.span.seconds / 60 if self.span else 0
+        if elapsed <= minutes + _SLACK:
+            return check
+        matters = elapsed > longest + _SLACK or self._changes_verdict(figure, elapsed)
+        return replace(
+            check,
+            status="failed" if matters else "unchecked",
+            detail=f"{minutes:g} min is stated, but the events take {elapsed:.0f} min.",
+            remedy="Correct `minutes`, or the events' times.",
+        )
+
+    def _exclusions(self, evidence: Evidence, figure: Figure, instrument: str) -> list[Check]:
+        """Excluded time adds to the minutes but not to the sounds, and must not earn a pass."""
+        if not self.span:
+            return []
+        seconds, done = 0.0, self.span.start
+        for span in sorted(e.span for e in evidence.entries("exclude", instrument) if e.span):
+            if shared := span.overlap(Span(done, self.span.end)):
+                seconds, done = seconds + shared.seconds, shared.end
+        rest = self.minutes - seconds / 60
+        if not seconds or (rest > 0 and not self._changes_verdict(figure, rest)):
+            return []
+        detail = f"{duration_text(seconds)} is excluded, and over the rest the yard would fail."
+        remedy = "Choose a period without the exclusions, with --from and --to."
+        return [Check("excluded", "failed", detail, self.citation, effect="no-pass", remedy=remedy)]
+
+    def _changes_verdict(self, figure: Figure, minutes: float) -> bool:
+        """Whether the figure would be on the other side of its limit over this time instead."""
+        if figure.value is None:
+            return False
+        highest = figure.limit + figure.tolerance
+        other = figure.value + 10 * math.log10(self.minutes / minutes)
+        return exceeds(other, highest) != exceeds(figure.value, highest)
