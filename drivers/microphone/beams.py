@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from railnoised import Event, Reading
-from railnoised.acoustics.block_filter import Samples
+from railnoised.acoustics.meter import Samples
 from railnoised_drivers.beams.debounce import Edge
 from railnoised_drivers.beams.tracker import Missed, Tracker, Watched
 from railnoised_drivers.microphone.clock import Sound

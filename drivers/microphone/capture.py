@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 from railnoised import InstrumentError
-from railnoised.acoustics.block_filter import Samples
+from railnoised.acoustics.meter import Samples
 from railnoised_drivers.microphone.clock import Block
 
 _BLOCKS_A_SECOND = 10

@@ -13,7 +13,7 @@ from urllib.parse import quote
 import soundfile
 
 from railnoised import Event
-from railnoised.acoustics.block_filter import Samples
+from railnoised.acoustics.meter import Samples
 from railnoised_drivers.microphone.options import Clips
 
 # Clips must never take the room that the record needs.

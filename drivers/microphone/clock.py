@@ -7,7 +7,7 @@ blocks tell the time, and the clock's pace is steered until they arrive just as 
 import math
 from dataclasses import dataclass
 
-from railnoised.acoustics.block_filter import Samples
+from railnoised.acoustics.meter import Samples
 
 # Blocks this close to their time, in seconds, show that nothing before them was lost.
 _TOLERANCE = 0.1

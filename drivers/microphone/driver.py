@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 
 from railnoised import Driver, Event, Identity, InstrumentError, Report, Session
-from railnoised.acoustics.filter_bank import bands_left_out
+from railnoised.acoustics.meter import bands_left_out
 from railnoised_drivers.beams.shares import BEAM_BROKEN
 from railnoised_drivers.microphone.capture import Capture
 from railnoised_drivers.microphone.options import Settings

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from railnoised.acoustics.block_filter import Samples
+from railnoised.acoustics.meter import Samples
 from railnoised_drivers.microphone.clock import Sound
 
 # The join after a gap is a click, which must die away in the filters before a second counts.

@@ -12,7 +12,9 @@ from railnoised.acoustics import filters
 from railnoised.acoustics.block_filter import BlockFilter, Samples
 from railnoised.acoustics.decibels import to_level
 from railnoised.acoustics.detectors import TimeWeightings, clipped, peak_square
-from railnoised.acoustics.filter_bank import FilterBank, measurable_bands
+from railnoised.acoustics.filter_bank import FilterBank, bands_left_out, measurable_bands
+
+__all__ = ["FLOOR", "RATES", "Levels", "Meter", "Samples", "bands_left_out"]
 
 RATES = range(16_000, 192_001)
 FLOOR = -100.0

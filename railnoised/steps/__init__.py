@@ -10,6 +10,7 @@ from railnoised.steps.metric import Metric, Observation
 from railnoised.steps.observer import EventRule, Observer
 from railnoised.steps.passages import passages
 from railnoised.steps.typed import typed_calibration, typed_levels
+from railnoised.steps.unused import unused_checks, unused_rows
 from railnoised.steps.weather import MS_PER_MPH, WIND_LIMIT_MPH
 
 __all__ = [
@@ -34,5 +35,7 @@ __all__ = [
     "swap_checks",
     "typed_calibration",
     "typed_levels",
+    "unused_checks",
+    "unused_rows",
     "with_facts_of",
 ]

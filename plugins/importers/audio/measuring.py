@@ -10,9 +10,7 @@ import numpy as np
 import soundfile
 
 from railnoised import Flag, ImportOptions, InputError, Series, duration_text
-from railnoised.acoustics.block_filter import Samples
-from railnoised.acoustics.filter_bank import bands_left_out
-from railnoised.acoustics.meter import RATES, Meter
+from railnoised.acoustics.meter import RATES, Meter, Samples, bands_left_out
 
 _ROWS_A_PIECE = 300
 # Recorders run a few samples past the second, which is too short to have a level.

@@ -23,17 +23,22 @@ from railnoised import (
 from railnoised.acoustics.decibels import to_energy, to_level
 from railnoised.steps import (
     Hours,
+    Lasting,
+    LoggedEvents,
     Measured,
     Meter,
     attested,
+    by_period,
     coverage_check,
     exceeds,
     limit_check,
+    swap_checks,
+    typed_calibration,
     typed_levels,
+    unused_checks,
+    unused_rows,
+    with_facts_of,
 )
-from railnoised.steps.logged import Lasting, LoggedEvents, by_period, swap_checks, with_facts_of
-from railnoised.steps.typed import typed_calibration
-from railnoised.steps.unused import unused_checks, unused_rows
 from railnoised_plugins.rules.sleeping_quarters import calculation, resolution
 from railnoised_plugins.rules.sleeping_quarters.outlook import outlook
 from railnoised_plugins.rules.sleeping_quarters.survey import Survey
