@@ -1,6 +1,7 @@
 """Gaps that are not blank: rows that lack the quantity judged, yet tell of loud sound."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from railnoised.steps.meter import Meter
 
 _ALERT_DELAY = 5
 _LONGEST_ALERT = 86400
+_HOLES_READ_APART = 50
 
 
 def unused_rows(meter: Meter, data: Measured, others: Sequence[str]) -> Series:
@@ -22,8 +24,14 @@ def unused_rows(meter: Meter, data: Measured, others: Sequence[str]) -> Series:
     asked = data.span.overlap(Span(start or data.span.start, end or data.span.end))
     if not asked or data.coverage >= 1:
         return Series.joined([])
-    found = []
-    for piece in meter.record.pieces(meter.instrument, asked, [data.quantity, *others]):
+    # Only the holes are read again: a polled meter's coverage is often just under 1 without any.
+    holes = data.rows.gaps(asked)
+    if len(holes) > _HOLES_READ_APART:
+        holes = [Span(holes[0].start, holes[-1].end)]
+    found, names = [], [data.quantity, *others]
+    for piece in chain.from_iterable(
+        meter.record.pieces(meter.instrument, hole, names) for hole in holes
+    ):
         lacking = np.isnan(piece[data.quantity]) | piece.flagged(Flag.IMPLAUSIBLE)
         rows = piece.take(lacking & ~piece.flagged(Flag.CALIBRATION)).without(data.removed)
         levels = np.full(len(rows), np.nan)

@@ -55,6 +55,16 @@ def test_a_gap_that_is_known_to_be_loud(tmp_path, rule, other, level, flags, ver
     assert (found.verdict, found.status("coverage")) == (verdict, "ok")
 
 
+@pytest.mark.parametrize("holes", [2, 200])
+@pytest.mark.parametrize(("level", "verdict"), [(75, "pass"), (78, "inconclusive")])
+def test_loud_gaps_add_up_however_they_are_scattered(tmp_path, holes, level, verdict):
+    hole = np.arange(EIGHT) % (EIGHT // holes) >= (EIGHT - 200) // holes
+    assert hole.sum() == 200
+    values = {"LAeq": np.where(hole, np.nan, 45), "LAS": np.where(hole, level, 45)}
+    series = Series.of(START + np.arange(EIGHT), 1, values)
+    assert judged(tmp_path, NIGHT, series).verdict == verdict
+
+
 def test_a_loud_gap_can_be_excluded(tmp_path):
     knock = entry("exclude", START + 1000, 200)
     series = with_a_hole(SHIFT, "LASmax", 125, Flag.OVERLOAD)
