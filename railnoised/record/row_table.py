@@ -180,7 +180,8 @@ class RowTable:
         pieces = [np.empty((len(columns), 0), dtype=np.int64)]
         while limit > 0:
             size = min(limit, _CELLS_PER_READ // len(columns))
-            count, *texts = self.connection.execute(query, [first_t, last_t, size]).fetchone()
+            bounds = {"first": first_t, "last": last_t, "size": size}
+            count, *texts = self.connection.execute(query, bounds).fetchone()
             if count:
                 pieces.append(self._parsed(count, texts))
             if count < size:
@@ -230,17 +231,16 @@ def _quantity(
 @lru_cache(maxsize=512)
 def _select(table: str, columns: tuple[str, ...]) -> str:
     # One text per column, parsed by numpy, is three times faster than a tuple per row.
-    names = ", ".join(map(quoted, columns))
     texts = ", ".join(
         f"group_concat({name})"
         if name in FIXED_COLUMNS
         else f"group_concat(ifnull({quoted(name)}, '{MISSING}'))"
         for name in columns
     )
-    return (
-        f"SELECT count(*), {texts} FROM "
-        f"(SELECT {names} FROM {quoted(table)} WHERE t BETWEEN ? AND ? ORDER BY t LIMIT ?)"
-    )
+    # Finding the last stamp first is quicker than passing each row through a limited subquery.
+    rows = f"{quoted(table)} WHERE t BETWEEN :first AND"
+    last = f"SELECT t FROM {rows} :last ORDER BY t LIMIT 1 OFFSET :size - 1"
+    return f"SELECT count(*), {texts} FROM {rows} ifnull(({last}), :last)"
 
 
 @lru_cache(maxsize=512)
