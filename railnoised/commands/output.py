@@ -22,9 +22,14 @@ def console(*, stderr: bool = False) -> "Console":
     stream = sys.stderr if stderr else sys.stdout
     if stream.isatty():
         return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+    class Piped(Console):
+        def on_broken_pipe(self) -> None:
+            raise BrokenPipeError  # rich would exit with 1, which is the verdict "fail"
+
     # A pipe gets whole lines, for grep and for the next program.
     trimmed = cast(TextIO, _Trimmed(stream))
-    return Console(file=trimmed, markup=False, emoji=False, highlight=False, width=1000)
+    return Piped(file=trimmed, markup=False, emoji=False, highlight=False, width=1000)
 
 
 class _Trimmed:

@@ -48,13 +48,16 @@ def test_a_file_that_is_not_a_record_is_refused_and_left_alone(command, tmp_path
     assert notes.read_text() == "Remember the calibrator.\n"
 
 
-def test_a_closed_pipe_is_quiet_and_is_no_verdict(tmp_path):
+@pytest.mark.parametrize(
+    "words", ["export r.db", "evaluate sleeping-quarters r.db", "plugins", "barrier --source 1m"]
+)
+def test_a_closed_pipe_is_quiet_and_is_no_verdict(tmp_path, words):
     with RecordWriter(tmp_path / "r.db") as writer:
         writer.append("meter", Series.of(range(1_700_000_000, 1_700_020_000), 1, {"LAeq": 50}))
     reading, writing = os.pipe()
     os.close(reading)
     done = subprocess.run(
-        [*COMMAND, "export", tmp_path / "r.db"], stdout=writing, stderr=subprocess.PIPE
+        [*COMMAND, *words.split()], cwd=tmp_path, stdout=writing, stderr=subprocess.PIPE
     )
     os.close(writing)
     assert (done.returncode, done.stderr) == (141, b"")
