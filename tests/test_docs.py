@@ -14,7 +14,7 @@ import pytest
 
 import railnoised
 import railnoised.commands
-from railnoised.daemon.station import Settings
+from railnoised.operations.station_file import Settings
 from railnoised.plugin import hooks
 from tests.support import COMMAND, ROOT, cli
 

@@ -27,7 +27,7 @@ from railnoised_drivers.microphone.driver import Microphone
 from railnoised_drivers.microphone.sensitivity import known_full_scales, wiring
 
 if TYPE_CHECKING:
-    from railnoised.daemon.station import Station
+    from railnoised.operations.station_file import Station
 
 # In dB. No microphone drifts this far: the gain was turned, or the calibrator's level is wrong.
 _MOST_CHANGE = 3.0

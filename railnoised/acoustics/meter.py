@@ -8,11 +8,11 @@ from typing import cast
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from railnoised.acoustics import filters
-from railnoised.acoustics.block_filter import BlockFilter, Samples
 from railnoised.acoustics.decibels import to_level
-from railnoised.acoustics.detectors import TimeWeightings, clipped, peak_square
-from railnoised.acoustics.filter_bank import FilterBank, bands_left_out, measurable_bands
+from railnoised.acoustics.dsp import filters
+from railnoised.acoustics.dsp.block_filter import BlockFilter, Samples
+from railnoised.acoustics.dsp.detectors import TimeWeightings, clipped, peak_square
+from railnoised.acoustics.dsp.filter_bank import FilterBank, bands_left_out, measurable_bands
 
 __all__ = ["FLOOR", "RATES", "Levels", "Meter", "Samples", "bands_left_out"]
 

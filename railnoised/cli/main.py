@@ -20,22 +20,22 @@ _INTERRUPTED = 130
 _BROKEN_PIPE = 141
 
 _COMMANDS = {
-    "init": "Write a station file for the instruments that are plugged in.",
-    "check": "Validate a station file and show one reading per instrument.",
-    "run": "Log from a station's instruments.",
-    "status": "Show whether a station is logging and healthy.",
-    "tui": "Open the dashboard.",
-    "mark": "Add a calibration, event, exclusion or note to the field log.",
-    "marks": "List the field log.",
-    "import": "Store meters' files and recordings in a record.",
-    "levels": "Summarise levels over a span, or by period.",
-    "events": "Find candidate events and write them as a sheet.",
-    "evaluate": "Judge data against a regulation.",
-    "export": "Write rows as CSV or JSON.",
-    "verify": "Check that nothing sealed has changed.",
-    "backup": "Copy a record, even while it is being written.",
-    "plugins": "List the plugins, or start a new one.",
-    "emulate": "Serve an emulated instrument and print its port.",
+    "init": ("station.init", "Write a station file for the instruments that are plugged in."),
+    "check": ("station.check", "Validate a station file and show one reading per instrument."),
+    "run": ("station.run", "Log from a station's instruments."),
+    "status": ("station.status", "Show whether a station is logging and healthy."),
+    "tui": ("station.tui", "Open the dashboard."),
+    "mark": ("record.mark", "Add a calibration, event, exclusion or note to the field log."),
+    "marks": ("record.marks", "List the field log."),
+    "import": ("record.import_", "Store meters' files and recordings in a record."),
+    "levels": ("record.levels", "Summarise levels over a span, or by period."),
+    "events": ("rules.events", "Find candidate events and write them as a sheet."),
+    "evaluate": ("rules.evaluate", "Judge data against a regulation."),
+    "export": ("record.export", "Write rows as CSV or JSON."),
+    "verify": ("record.verify", "Check that nothing sealed has changed."),
+    "backup": ("record.backup", "Copy a record, even while it is being written."),
+    "plugins": ("authoring.plugins", "List the plugins, or start a new one."),
+    "emulate": ("authoring.emulate", "Serve an emulated instrument and print its port."),
 }
 
 
@@ -51,7 +51,7 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in _COMMANDS:
-            module = "import_" if cmd_name == "import" else cmd_name
+            module, _ = _COMMANDS[cmd_name]
             found = import_module(f"railnoised.cli.{module}").command
         elif cmd_name in (known := self.list_commands(ctx)):
             found = _registry().load("command", cmd_name)
@@ -69,7 +69,7 @@ class _Commands(click.Group):
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl(list(_COMMANDS.items()))
+            formatter.write_dl([(name, summary) for name, (_, summary) in _COMMANDS.items()])
         with formatter.section("Commands from plugins"):
             offers = _registry().offers("command")
             formatter.write_dl([(printable(each.name), printable(each.summary)) for each in offers])

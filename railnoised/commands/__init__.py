@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 from railnoised.commands.output import console, print_json, progress, warn
 from railnoised.commands.settings import parse_settings
 from railnoised.commands.sources import SourceOptions, open_source, source_options
-from railnoised.operations.storing import default_author, store
+from railnoised.operations.field_log.store import default_author, store
 from railnoised.operations.toml_file import read_toml
 
 if TYPE_CHECKING:
-    from railnoised.daemon.station import Station
+    from railnoised.operations.station_file import Station
 
 __all__ = [
     "SourceOptions",
@@ -30,7 +30,7 @@ __all__ = [
 
 def load_station(path: Path) -> "Station":
     """A validated station file. Plugins that could not be loaded are named on standard error."""
-    from railnoised.daemon.station import read_station
+    from railnoised.operations.station_file import read_station
     from railnoised.plugin.registry import Registry
 
     registry = Registry()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TextIO, cast
 import click
 
 from railnoised.model.text import printable
-from railnoised.record.encoding import plain
+from railnoised.record.json_values import plain
 
 if TYPE_CHECKING:
     from rich.console import Console

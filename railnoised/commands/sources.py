@@ -160,7 +160,7 @@ def open_source(path: Path | None, options: SourceOptions) -> Iterator[Evidence]
 
 
 def _read_file(path: Path, scratch: Path, options: SourceOptions) -> tzinfo:
-    from railnoised.operations.importing import import_file
+    from railnoised.operations.imports.import_file import import_file
 
     # `--instrument array.2` picks a channel of the file; the file itself is `array`.
     instrument = options.instrument and options.instrument.partition(".")[0]

@@ -10,12 +10,12 @@ from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 from typing import Any
 
-from railnoised.daemon.scribe import Scribe
-from railnoised.daemon.unwritten import Write
+from railnoised.daemon.storage.write_queue import Write
+from railnoised.daemon.storage.writer_thread import Scribe
 from railnoised.model.errors import InputError
-from railnoised.operations.control import LONGEST_REQUEST, socket_address, socket_path
-from railnoised.operations.storing import event_from, mark_from
-from railnoised.record.encoding import to_json
+from railnoised.operations.control_client import LONGEST_REQUEST, socket_address, socket_path
+from railnoised.operations.field_log.store import event_from, mark_from
+from railnoised.record.json_values import to_json
 from railnoised.record.writer import RecordWriter
 
 _PATIENCE = 30

@@ -10,21 +10,21 @@ import time
 from collections import Counter
 from typing import Any
 
-from railnoised.daemon import conditions, lifecycle, systemd
+from railnoised.daemon import alert_conditions, service_events, systemd
 from railnoised.daemon.alerts import Alerts
+from railnoised.daemon.alignment.intake import Intake
 from railnoised.daemon.clock import Clock, Step
 from railnoised.daemon.control_server import serving
-from railnoised.daemon.intake import Intake
-from railnoised.daemon.outputs import OutputRunner
-from railnoised.daemon.scribe import Scribe
-from railnoised.daemon.station import Station, read_station
-from railnoised.daemon.supervisor import Supervisor
-from railnoised.daemon.watches import Watcher
+from railnoised.daemon.runners.instrument import Supervisor
+from railnoised.daemon.runners.output import OutputRunner
+from railnoised.daemon.runners.watch import Watcher
+from railnoised.daemon.storage.writer_thread import Scribe
 from railnoised.model.errors import InputError
 from railnoised.model.reading import Event
 from railnoised.model.text import printable
 from railnoised.model.times import iso_time
 from railnoised.operations import status
+from railnoised.operations.station_file import Station, read_station
 from railnoised.plugin.registry import Registry
 from railnoised.record.writer import RecordWriter
 
@@ -41,7 +41,7 @@ class Service:
         self._scribe = Scribe(station.record, station.name, station.zone.key)
         self._clock = Clock(self._stepped)
         self._alerts = Alerts(self._scribe.record, self._announce)
-        self._start = lifecycle.started(station, self._scribe.record, self._clock.now())
+        self._start = service_events.started(station, self._scribe.record, self._clock.now())
         self._supervisors: dict[str, Supervisor] = {}
         self._watchers: dict[str, Watcher] = {}
         self._watch_turn = asyncio.Lock()
@@ -142,7 +142,7 @@ class Service:
             log.error("%s", printable(self._refused_reload))
             return
         self._refused_reload = None
-        self._announce(lifecycle.reloaded(station, self._clock.now()))
+        self._announce(service_events.reloaded(station, self._clock.now()))
         await self._apply(station)
 
     async def _apply(self, station: Station) -> None:
@@ -200,7 +200,7 @@ class Service:
             await asyncio.sleep(1)
             now = self._clock.now()
             if (late := time.monotonic() - before - 1) >= _STALL:
-                self._announce(lifecycle.stalled(late + 1, now))
+                self._announce(service_events.stalled(late + 1, now))
                 for supervisor in self._supervisors.values():
                     supervisor.forgive_stall()
             # Turns are counted, not timed, so that a suspended process is not taken for a hang.
@@ -219,15 +219,19 @@ class Service:
         """A record that has taken another's place must name the watches and the alerts too."""
         if self._generation != (generation := self._scribe.generation):
             self._generation = generation
-            self._scribe.add_event(lifecycle.started(self._station, None, now))
+            self._scribe.add_event(service_events.started(self._station, None, now))
             for alert in self._alerts.standing.values():
                 self._scribe.add_event(alert)
 
     def _check(self, now: float, hung: bool, *, slow: bool) -> None:
         found = [
-            conditions.of_clock(*self._last_step),
-            conditions.of_storage(self._scribe.problem, hung),
-            *(each for s in self._supervisors.values() for each in conditions.of_instrument(s)),
+            alert_conditions.of_clock(*self._last_step),
+            alert_conditions.of_storage(self._scribe.problem, hung),
+            *(
+                each
+                for s in self._supervisors.values()
+                for each in alert_conditions.of_instrument(s)
+            ),
             *filter(None, (watcher.condition() for watcher in self._watchers.values())),
         ]
         if slow:
@@ -235,13 +239,15 @@ class Service:
             record, least = self._station.record, self._station.settings.low_disk_days
             disk = status.disk(record, self._scribe.growth)
             raised = "disk" in self._alerts.standing
-            found.append(conditions.of_disk(disk["free_bytes"], disk["days_left"], least, raised))
-            found += [conditions.of_log(record), conditions.of_damage(record)]
+            found.append(
+                alert_conditions.of_disk(disk["free_bytes"], disk["days_left"], least, raised)
+            )
+            found += [alert_conditions.of_log(record), alert_conditions.of_damage(record)]
         for condition in found:
             self._alerts.update(condition, now)
 
     def _stepped(self, step: Step) -> None:
-        event = lifecycle.stepped(step)
+        event = service_events.stepped(step)
         self._announce(event)
         if not step.asleep:
             self._last_step = (time.monotonic(), event.message)

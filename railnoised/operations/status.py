@@ -11,9 +11,9 @@ from railnoised.model.errors import InputError
 from railnoised.model.reading import Event
 from railnoised.model.series import Series
 from railnoised.model.times import iso_time, local_time
-from railnoised.operations import control
-from railnoised.operations.evaluating import finding_json
-from railnoised.operations.watching import Watch, stored_watches
+from railnoised.operations import control_client
+from railnoised.operations.evaluation import finding_json
+from railnoised.operations.watch import Watch, stored_watches
 from railnoised.plugin.registry import Registry
 from railnoised.record.connection import is_copy
 from railnoised.record.reader import Record
@@ -28,9 +28,9 @@ def status(path: Path) -> dict[str, Any]:
     unreachable = None
     try:
         # The daemon is asked first, since it can answer when its record cannot be opened.
-        if (answer := control.ask(path, {"op": "status"}, timeout=5)) is not None:
+        if (answer := control_client.ask(path, {"op": "status"}, timeout=5)) is not None:
             return dict(answer)
-    except control.DaemonUnreachable as error:
+    except control_client.DaemonUnreachable as error:
         unreachable = str(error)
     with Record(path) as record:
         elsewhere = _logged_elsewhere(record)

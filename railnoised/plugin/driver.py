@@ -8,8 +8,8 @@ from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from railnoised.links.factory import open_link
 from railnoised.links.link import Link
-from railnoised.links.opening import open_link
 from railnoised.model.quantity import Quantity
 from railnoised.model.reading import Event, Identity, Reading
 from railnoised.plugin.options import Options, Seconds

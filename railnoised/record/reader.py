@@ -19,9 +19,10 @@ from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.times import parse_zone
 from railnoised.model.totals import Totals
-from railnoised.record import rollups, seals
+from railnoised.record import seals
 from railnoised.record.connection import open_for_reading, snapshot
-from railnoised.record.row_table import ALL_TIME, RowTable, instrument_names
+from railnoised.record.rows import rollups
+from railnoised.record.rows.row_table import ALL_TIME, RowTable, instrument_names
 from railnoised.record.seals import Seal, Stretch
 
 

@@ -6,7 +6,7 @@ import struct
 import time
 from typing import NamedTuple
 
-from railnoised.record.block import Block
+from railnoised.record.rows.block import Block
 from railnoised.record.schema import LOG_TABLES
 
 _LOG_ROWS_PER_SEAL = 10_000

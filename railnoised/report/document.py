@@ -18,16 +18,16 @@ class Document(Content):
         footer = " \N{MIDDLE DOT} ".join(filter(None, (program(), self.footer)))
         if path.suffix.lower() == ".pdf":
             from railnoised.commands.output import warn
-            from railnoised.report import fonts, pdf
+            from railnoised.report.render import pdf, pdf_fonts
 
             _replace(path, pdf.render(self, footer))
-            if fonts.caveats(self.texts()):
+            if pdf_fonts.caveats(self.texts()):
                 warn(
                     f"{path} has characters that its font lacks, as a note at its end explains; "
                     "to show them as typed, write .html and print it from a browser."
                 )
         else:
-            from railnoised.report import html
+            from railnoised.report.render import html
 
             _replace(path, html.render(self, footer))
 

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from railnoised.model.times import span_text
-from railnoised.operations.evaluating import Evaluation
-from railnoised.report.anonymity import concealed
+from railnoised.operations.evaluation import Evaluation
 from railnoised.report.blocks import Signature
 from railnoised.report.content import Block
 from railnoised.report.document import Document, check_report_path
-from railnoised.report.sections import log_sheet, overview, provenance, verdict, workings
+from railnoised.report.sections import calculations, log_sheet, overview, provenance, verdict
+from railnoised.report.sections.anonymity import concealed
 from railnoised.report.sections.scope import Scope
 
 _ATTESTATION = (
@@ -25,7 +25,7 @@ def write_report(evaluation: Evaluation, path: Path) -> None:
     blocks: list[Block] = [
         *verdict.section(scope),
         *overview.section(scope),
-        *workings.section(scope),
+        *calculations.section(scope),
         *log_sheet.section(scope),
         *provenance.section(scope),
         Signature(_REHEARSAL if evaluation.simulated else _ATTESTATION),

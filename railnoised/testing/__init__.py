@@ -1,10 +1,10 @@
 """The kit for driver authors: emulators, transcripts, the contract suite and parser fuzzing."""
 
+from railnoised.testing.collect import Reports, take
 from railnoised.testing.contract import DriverContract
 from railnoised.testing.emulator import Emulator
 from railnoised.testing.fuzz import fuzz_function, fuzz_parser
 from railnoised.testing.replay import replay
-from railnoised.testing.reports import Reports, take
 
 __all__ = [
     "DriverContract",

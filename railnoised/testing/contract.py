@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 
 from railnoised.model.errors import InstrumentError
 from railnoised.plugin.driver import Driver
+from railnoised.testing.collect import PATIENCE, QuickSession, Reports, run
 from railnoised.testing.emulator import Emulator
-from railnoised.testing.reports import PATIENCE, QuickSession, Reports, run
 
 _STILL_SECONDS = 0.25
 _WINDING_DOWN_SECONDS = 3.0

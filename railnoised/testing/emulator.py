@@ -13,7 +13,7 @@ from typing import Any, Self
 from railnoised.links.link import Link
 from railnoised.model.errors import InputError, InstrumentError
 from railnoised.model.reading import Reading
-from railnoised.testing.scenery import endless_rows
+from railnoised.testing.default_signal import endless_rows
 from railnoised.testing.sockets import LoopbackSocket, TerminalSocket
 
 _REMEMBERED_ROWS = 10_000

@@ -11,7 +11,7 @@ from railnoised.links.link import Link, LinkTimeout
 from railnoised.links.transcript import Passage, parse_transcript, transcript_text
 from railnoised.model.errors import InputError
 from railnoised.plugin.driver import Driver, Session
-from railnoised.testing.reports import PATIENCE, Reports, run
+from railnoised.testing.collect import PATIENCE, Reports, run
 
 _UNSTAMPED_START = 1_767_225_600.0
 _STAMP_SLACK = 0.05  # bytes are stamped when they are read, a little after they came

@@ -15,22 +15,22 @@ from textual.dom import DOMNode
 from railnoised.model.span import Span
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
-from railnoised.tui import tabs
-from railnoised.tui.background import Background, Job, explained
-from railnoised.tui.containment import culprit
-from railnoised.tui.contents import Contents, read_contents
-from railnoised.tui.deck import Deck
-from railnoised.tui.field_log import FieldLog
-from railnoised.tui.following import Followed, follow
-from railnoised.tui.header import Header
-from railnoised.tui.help import help_text
-from railnoised.tui.keys import Keys
-from railnoised.tui.page import Page
+from railnoised.tui.marks.controller import FieldLog
 from railnoised.tui.panel import Panel
 from railnoised.tui.panels.history import History
 from railnoised.tui.panels.loudest import Loudest
-from railnoised.tui.situation import Situation, ask_daemon
-from railnoised.tui.typeahead import OrderlyApp
+from railnoised.tui.shell import tabs
+from railnoised.tui.shell.fault_isolation import culprit
+from railnoised.tui.shell.header import Header
+from railnoised.tui.shell.help import help_text
+from railnoised.tui.shell.tab_stack import Deck
+from railnoised.tui.shell.typeahead import OrderlyApp
+from railnoised.tui.state.record_outline import Contents, read_contents
+from railnoised.tui.state.station_state import Situation, ask_daemon
+from railnoised.tui.state.watch_state import Followed, follow
+from railnoised.tui.state.workers import Background, Job, explained
+from railnoised.tui.widgets.footer import Keys
+from railnoised.tui.widgets.modal_page import Page
 
 # How often each is done, in ticks of a second.
 _OUTLINE, _WATCHES, _PLUGIN_TABS = 2, 10, 30

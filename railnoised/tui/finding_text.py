@@ -7,8 +7,8 @@ from rich.table import Table
 from rich.text import Text
 
 from railnoised.model.finding import Check
-from railnoised.tui.following import Followed
-from railnoised.tui.wording import BAD, DOUBTFUL, GOOD, allowed, period, plain, tenths
+from railnoised.tui.formatting import BAD, DOUBTFUL, GOOD, allowed, period, plain, tenths
+from railnoised.tui.state.watch_state import Followed
 
 _STATUS_COLOURS = {"ok": GOOD, "unchecked": DOUBTFUL, "failed": BAD}
 _MOST_LEFT_OUT = 50

@@ -6,8 +6,8 @@ from typing import Any, Protocol
 from railnoised.model.span import Span
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
-from railnoised.tui.field_log import FieldLog
-from railnoised.tui.situation import Situation
+from railnoised.tui.marks.controller import FieldLog
+from railnoised.tui.state.station_state import Situation
 
 
 class Host(Protocol):

@@ -7,8 +7,8 @@ from textual.widget import Widget
 
 from railnoised.model.sheet import Entry
 from railnoised.record.reader import Record
-from railnoised.tui.form import Field, Form
 from railnoised.tui.host import Host
+from railnoised.tui.widgets.form import Field, Form
 
 Result = TypeVar("Result")
 

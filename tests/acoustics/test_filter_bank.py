@@ -5,10 +5,10 @@ import pytest
 from scipy import signal
 from threadpoolctl import threadpool_limits
 
-from railnoised.acoustics import filters
 from railnoised.acoustics.bands import Band
-from railnoised.acoustics.block_filter import BlockFilter
-from railnoised.acoustics.filter_bank import FilterBank, measurable_bands
+from railnoised.acoustics.dsp import filters
+from railnoised.acoustics.dsp.block_filter import BlockFilter
+from railnoised.acoustics.dsp.filter_bank import FilterBank, measurable_bands
 
 G = 10**0.3
 # Table 1 for class 1: octaves from the centre of an octave band, least and most attenuation.

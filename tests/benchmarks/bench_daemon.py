@@ -17,10 +17,10 @@ from pathlib import Path
 import numpy as np
 
 from railnoised import Reading, Record, Series, Span
-from railnoised.daemon.intake import Intake
-from railnoised.daemon.jobs import Job
-from railnoised.daemon.scribe import SEAL_EVERY, Scribe
-from railnoised.operations.watching import Watch
+from railnoised.daemon.alignment.intake import Intake
+from railnoised.daemon.storage.writer_thread import SEAL_EVERY, Scribe
+from railnoised.operations.watch import Watch
+from railnoised.plugin.isolation import Job
 from railnoised.plugin.registry import Registry
 from railnoised.record.writer import RecordWriter
 from railnoised_drivers.nmea_wind.emulator import NmeaEmulator

@@ -7,9 +7,9 @@ import tomllib
 import pytest
 
 from railnoised import Driver, Flag, Reading
-from railnoised.cli import probe
-from railnoised.cli.probe import Probe
-from railnoised.cli.station_text import entry
+from railnoised.cli.station import probe
+from railnoised.cli.station.probe import Probe
+from railnoised.cli.toml_text import entry
 from railnoised.links.transcript import parse_transcript
 from railnoised.plugin.registry import Registry
 from railnoised.testing import Emulator, replay

@@ -3,7 +3,7 @@ import tomllib
 
 import pytest
 
-from railnoised.cli import init
+from railnoised.cli.station import init
 from railnoised.commands import load_station
 from railnoised.links.ports import SerialPort
 from railnoised.plugin.registry import Registry

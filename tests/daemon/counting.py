@@ -30,7 +30,7 @@ class Counter(Driver):
             second += 1
 
 for place, value in TUNED.items():
-    module, name = place.split(".")
+    module, name = place.rsplit(".", 1)
     daemon_module = import_module(f"railnoised.daemon.{module}")
     assert hasattr(daemon_module, name)
     setattr(daemon_module, name, value)
@@ -38,7 +38,7 @@ for place, value in TUNED.items():
 
 
 class Station:
-    """`tuned` shortens the daemon's long waits, as in {"scribe.SEAL_EVERY": 2}."""
+    """`tuned` shortens the daemon's long waits, as in {"storage.writer_thread.SEAL_EVERY": 2}."""
 
     def __init__(self, folder, more="", *, settings="", tuned=None, source="", **offers):
         folder.mkdir(parents=True, exist_ok=True)

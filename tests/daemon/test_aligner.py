@@ -8,8 +8,8 @@ from typing import NamedTuple
 import pytest
 
 from railnoised import Combine, Flag, Quantity
-from railnoised.daemon.aligner import Aligner
-from railnoised.daemon.slot import Sample
+from railnoised.daemon.alignment.aligner import Aligner
+from railnoised.daemon.alignment.row_builder import Sample
 from railnoised.model.quantity import find_quantity
 
 T = 1_800_000_000

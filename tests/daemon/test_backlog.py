@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from railnoised import Event, Quantity, Series, Span
-from railnoised.daemon.backlog import Backlog
-from railnoised.daemon.unwritten import Unwritten
+from railnoised.daemon.storage.row_buffer import Backlog
+from railnoised.daemon.storage.write_queue import Unwritten
 from railnoised.record.writer import RecordWriter
 
 

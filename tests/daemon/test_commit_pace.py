@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import pytest
 
 from railnoised import Reading
-from railnoised.daemon import scribe as scribe_module
-from railnoised.daemon.intake import Intake
+from railnoised.daemon.alignment.intake import Intake
+from railnoised.daemon.storage import writer_thread as scribe_module
 from tests.daemon.virtual import VirtualClock
 
 START, SECONDS = 1_800_000_000, 40

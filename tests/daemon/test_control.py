@@ -13,7 +13,7 @@ import pytest
 
 from railnoised import Entry, InputError
 from railnoised.commands import store
-from railnoised.operations import control
+from railnoised.operations import control_client
 from railnoised.record.reader import Record
 from railnoised.record.writer import RecordWriter
 from tests.daemon.counting import Station, seconds, unbroken
@@ -71,7 +71,7 @@ def station(tmp_path_factory):
 def connected(station):
     connection = socket.socket(socket.AF_UNIX)
     connection.settimeout(60)
-    with control.socket_address(station.record) as address:
+    with control_client.socket_address(station.record) as address:
         connection.connect(address)
     return connection
 
@@ -82,7 +82,7 @@ def marks(station):
 
 
 def test_only_the_owner_and_the_group_of_the_record_can_open_the_socket(station):
-    found = control.socket_path(station.record).stat()
+    found = control_client.socket_path(station.record).stat()
     assert stat.S_IMODE(found.st_mode) == 0o660
     assert found.st_gid == station.record.stat().st_gid
 
@@ -101,7 +101,7 @@ def test_undecodable_bytes_in_a_note_are_kept_as_escapes(station):
 
 def test_a_mark_cannot_be_backdated(station):
     before = time.time()
-    control.ask(station.record, {"op": "mark", "item": NOTE | {"made": 1.0}})
+    control_client.ask(station.record, {"op": "mark", "item": NOTE | {"made": 1.0}})
     assert marks(station)[-1].made >= before
 
 
@@ -140,7 +140,7 @@ def test_a_mark_that_timed_out_is_not_stored_behind_its_authors_back(station):
     try:
         os.waitpid(station.process.pid, os.WUNTRACED)
         with pytest.raises(InputError, match="did not answer"):
-            control.ask(station.record, {"op": "mark", "item": NOTE}, timeout=0.1)
+            control_client.ask(station.record, {"op": "mark", "item": NOTE}, timeout=0.1)
     finally:
         station.process.send_signal(signal.SIGCONT)
     with connected(station) as patient:

@@ -46,7 +46,7 @@ def crash_repeatedly(folder, seed):
     """Kill a daemon again and again on one record. Gives the loss and hold-up of each kill."""
     chance = random.Random(seed)
     # With a seal at nearly every commit, some kills fall inside one.
-    station = Station(folder, tuned={"scribe.SEAL_EVERY": 0.9})
+    station = Station(folder, tuned={"storage.writer_thread.SEAL_EVERY": 0.9})
     kill_while_creating(station, chance)
     kept, outcomes = [], []
     for number in range(1, KILLS_PER_LANE + 1):

@@ -77,7 +77,11 @@ def test_faulty_outputs_are_named_once_retried_and_do_not_hold_up_a_stop(tmp_pat
         "".join(f"[outputs.{name}]\n" for name in PROBLEMS),
         source=PLUGINS,
         outputs={name: name.title() for name in PROBLEMS},
-        tuned={"outputs._HEARTBEAT": 0.5, "outputs._PATIENCE": 1.5, "outputs._LAST_WORDS": 0.5},
+        tuned={
+            "runners.output._HEARTBEAT": 0.5,
+            "runners.output._PATIENCE": 1.5,
+            "runners.output._LAST_WORDS": 0.5,
+        },
     )
 
     def problems():

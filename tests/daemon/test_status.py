@@ -5,7 +5,7 @@ import signal
 import pytest
 
 from railnoised import Event
-from railnoised.daemon.conditions import of_disk
+from railnoised.daemon.alert_conditions import of_disk
 from railnoised.record.writer import RecordWriter
 from tests.daemon.counting import Station
 from tests.support import cli, cli_json, daemon, refusal, wait_for

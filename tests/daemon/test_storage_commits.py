@@ -27,7 +27,7 @@ def leftovers(station):
 
 
 def test_rows_are_sealed_and_rolled_up_while_logging_until_the_end_of_for(tmp_path):
-    station = Station(tmp_path, tuned={"scribe.SEAL_EVERY": 2})
+    station = Station(tmp_path, tuned={"storage.writer_thread.SEAL_EVERY": 2})
     writer = RecordWriter(station.record)  # as a crash leaves it: neither sealed nor rolled up
     old = np.arange(3000, 3600)
     writer.append("meter", Series.of(old, 1, {"LAeq": 30.0 + old % 50}))

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from railnoised import InputError, Series
-from railnoised.daemon.opening import RecordFile
-from railnoised.daemon.scribe import Scribe
+from railnoised.daemon.storage.record_file import RecordFile
+from railnoised.daemon.storage.writer_thread import Scribe
 from railnoised.record.reader import Record
 from railnoised.record.writer import RecordWriter
 from tests.daemon.counting import Station, seconds, unbroken
@@ -55,9 +55,9 @@ def test_logging_goes_on_after_damage_at_the_start_and_while_running(tmp_path):
         tmp_path,
         "[outputs.follower]",
         tuned={
-            "scribe._EXAMINE_EVERY": 1,
+            "storage.writer_thread._EXAMINE_EVERY": 1,
             "service._SLOW_CHECKS_EVERY": 3,
-            "outputs._HEARTBEAT": 0.5,
+            "runners.output._HEARTBEAT": 0.5,
         },
         outputs={"follower": "Follower"},
         source="""

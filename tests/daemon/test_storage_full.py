@@ -67,7 +67,7 @@ def test_a_start_on_a_full_disk_logs_and_a_buffer_that_overflows_says_what_it_lo
         resource.setrlimit(resource.RLIMIT_FSIZE, (ROOM_FOR_THE_LOG_FILE, resource.RLIM_INFINITY))
 
     # Five arrays of three rows, with their overhead.
-    tuned = {"backlog.MOST_BYTES": 5 * (3 * 8 + 150)}
+    tuned = {"storage.row_buffer.MOST_BYTES": 5 * (3 * 8 + 150)}
     station = Station(tmp_path, tuned=tuned)
     RecordWriter(station.record).close()
     with daemon(station.file, env=station.env, preexec_fn=fill_disk) as process:

@@ -7,8 +7,8 @@ import time
 import pytest
 
 from railnoised import Flag, Series, Span
-from railnoised.daemon.slot import Row
-from railnoised.daemon.tone_detector import ToneDetector
+from railnoised.daemon.alignment.row_builder import Row
+from railnoised.daemon.alignment.tone_detector import ToneDetector
 from railnoised.model.times import iso_time, parse_zone
 from railnoised.record.reader import Record
 from railnoised.record.writer import RecordWriter

@@ -1,7 +1,7 @@
 """An intake on a clock that a test moves by hand."""
 
 from railnoised import Reading, Series
-from railnoised.daemon.intake import Intake
+from railnoised.daemon.alignment.intake import Intake
 
 
 class VirtualClock:

@@ -3,7 +3,7 @@
 import asyncio
 
 from railnoised.links.transcript import Passage
-from railnoised.testing.reports import QuickSession, Reports, run
+from railnoised.testing.collect import QuickSession, Reports, run
 
 START = 1_767_225_600
 

@@ -9,7 +9,7 @@ import pytest
 
 from railnoised import Flag, InputError, InstrumentError, Session
 from railnoised.testing import DriverContract, Reports, fuzz_function, replay, take
-from railnoised.testing.reports import run
+from railnoised.testing.collect import run
 from railnoised_drivers.beam_gpio.driver import BeamGpio
 from railnoised_drivers.beam_gpio.emulator import GpioBeamEmulator
 from railnoised_drivers.beam_gpio.protocol import parse_report

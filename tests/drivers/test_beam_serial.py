@@ -8,7 +8,7 @@ from serial.rfc2217 import PortManager
 
 from railnoised import InputError, InstrumentError, ModemLine, Session
 from railnoised.testing import DriverContract, Emulator, Reports, fuzz_parser, replay, take
-from railnoised.testing.reports import run
+from railnoised.testing.collect import run
 from railnoised_drivers.beam_serial.driver import BeamSerial
 from railnoised_drivers.beam_serial.emulator import SerialBeamEmulator
 from railnoised_drivers.beam_serial.local import Comparer

@@ -7,7 +7,7 @@ import random
 import pytest
 
 from railnoised import Link, Session
-from railnoised.testing.reports import Reports, run
+from railnoised.testing.collect import Reports, run
 from railnoised_drivers.svantek.driver import Svantek
 
 SETTINGS = b"#1,U971,N1,W1,M4,F2:4,J3:4,C2:4,S1;"

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 import numpy as np
 
 from railnoised import Flag, Reading, Record
-from railnoised.cli.station_text import entry
+from railnoised.cli.toml_text import entry
 from railnoised.plugin.registry import Registry
 from railnoised_drivers.nmea_wind.emulator import NmeaEmulator
 from railnoised_drivers.nti_xl2.emulator import Xl2Emulator

@@ -9,7 +9,7 @@ import threading
 import pytest
 
 from railnoised import InputError, InstrumentError, LinkTimeout, ModemLine
-from railnoised.links.opening import open_link
+from railnoised.links.factory import open_link
 from railnoised.testing import Emulator
 
 

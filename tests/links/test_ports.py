@@ -4,7 +4,7 @@ import pytest
 
 from railnoised import InstrumentError
 from railnoised.links import ports, serial_port
-from railnoised.links.opening import open_link
+from railnoised.links.factory import open_link
 from railnoised.links.ports import SerialPort, Whereabouts
 
 

@@ -13,7 +13,7 @@ from railnoised.model.times import (
     parse_zone,
     span_text,
 )
-from railnoised.steps.hours import period_at, periods
+from railnoised.steps.measuring.hours import period_at, periods
 from tests.fieldwork import HOUR, ZONE, at
 
 CHICAGO = ZoneInfo(ZONE)

@@ -21,8 +21,8 @@ from railnoised import (
     Series,
     hookimpl,
 )
-from railnoised.operations.importing import import_file
-from railnoised.operations.whole_seconds import WholeSeconds
+from railnoised.operations.imports.import_file import import_file
+from railnoised.operations.imports.whole_seconds import WholeSeconds
 from railnoised.plugin.registry import Registry
 
 T = 1_750_000_000

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from railnoised import Event, InputError, Record, RecordWriter
-from railnoised.record import copying
+from railnoised.record import backup
 from tests.record.making import NOON, files_in, seconds, sql
 from tests.support import COMMAND, cli, cli_json, refusal
 
@@ -32,7 +32,7 @@ def test_the_copy_is_one_file_with_what_is_still_in_the_log(station, stick):
 
 
 def test_the_copy_is_of_one_commit_and_ends_though_logging_goes_on(station, stick, monkeypatch):
-    monkeypatch.setattr(copying, "_PAGES_PER_STEP", 2)
+    monkeypatch.setattr(backup, "_PAGES_PER_STEP", 2)
     steps = []
     with RecordWriter(station) as writer:
 
@@ -42,7 +42,7 @@ def test_the_copy_is_of_one_commit_and_ends_though_logging_goes_on(station, stic
             writer.checkpoint()
             assert len(steps) < 100
 
-        copying.copy_record(station, stick / "copy.db", log)
+        backup.copy_record(station, stick / "copy.db", log)
     assert len(steps) > 10
     assert sql(stick / "copy.db", "SELECT count(*) FROM bedside") == [(810,)]
     assert cli("verify", stick / "copy.db").exit_code == 0
@@ -81,7 +81,7 @@ def test_a_file_that_appears_meanwhile_is_spared(station, stick, monkeypatch, ha
     if not has_links:
         monkeypatch.setattr(os, "link", refuse)
     with pytest.raises(InputError, match="never overwrites"):
-        copying.copy_record(station, stick / "a.db", lambda _: (stick / "a.db").write_text("mine"))
+        backup.copy_record(station, stick / "a.db", lambda _: (stick / "a.db").write_text("mine"))
     assert (stick / "a.db").read_text() == "mine"
     assert cli("backup", station, stick / "b.db").exit_code == 0
     assert files_in(stick) == ["a.db", "b.db"]
@@ -96,7 +96,7 @@ def test_a_full_disk_leaves_nothing(station, stick):
 
 
 def test_being_told_to_stop_leaves_nothing(station, stick, monkeypatch):
-    monkeypatch.setattr(copying, "_publish", lambda *_: signal.raise_signal(signal.SIGTERM))
+    monkeypatch.setattr(backup, "_publish", lambda *_: signal.raise_signal(signal.SIGTERM))
     before = signal.signal(signal.SIGTERM, signal.SIG_DFL)
     try:
         assert cli("backup", station, stick / "copy.db").exit_code == 130

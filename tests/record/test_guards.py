@@ -7,8 +7,8 @@ import sys
 import pytest
 
 from railnoised import Event, InputError, Record, RecordWriter
-from railnoised.record import row_table
 from railnoised.record.lock import RecordBusy, WriterLock
+from railnoised.record.rows import row_table
 from tests.record.making import NOON, files_in, seconds, sql
 from tests.support import ROOT, cli_json
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from railnoised import Series, Span
+from railnoised.record.cached_reader import RecallingRecord
 from railnoised.record.reader import Record
-from railnoised.record.recalling import RecallingRecord
-from railnoised.record.row_table import RowTable
+from railnoised.record.rows.row_table import RowTable
 from railnoised.record.writer import RecordWriter
 
 

@@ -43,7 +43,7 @@ def parts_of(rows, name, start, end, removed):
 @pytest.mark.parametrize("seed", range(8))
 def test_totals_equal_brute_force(writer, seed, monkeypatch):
     if seed % 2:
-        monkeypatch.setattr("railnoised.record.rollups._LONG_RUN", 0)
+        monkeypatch.setattr("railnoised.record.rows.rollups._LONG_RUN", 0)
     random = np.random.default_rng(seed)
     count = 2500 if seed == 1 else 300
     duration = random.choice([0.125, 1, 10, 60, 900], count, p=[0.1, 0.6, 0.2, 0.08, 0.02])

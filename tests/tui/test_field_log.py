@@ -6,7 +6,7 @@ from datetime import datetime
 import pytest
 
 from railnoised import Entry, Event, Flag, Record, RecordWriter, Span
-from railnoised.tui.mark_fields import Draft
+from railnoised.tui.marks.draft import Draft
 from tests.tui.bunkhouse import EXCLUDED, NOW, ZONE, at, dashboard, logging_status, steady
 from tests.tui.driving import burst, press, screen_text, settled
 

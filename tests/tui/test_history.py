@@ -3,7 +3,7 @@
 import numpy as np
 
 from railnoised import Entry, Record, RecordWriter, Series, Span
-from railnoised.tui.frame import GUTTER
+from railnoised.tui.plotting.frame import GUTTER
 from tests.support import cli_json
 from tests.tui.bunkhouse import EXCLUDED, GAP, NOW, at, dashboard, logging_status
 from tests.tui.driving import burst, press, screen_text, settled

@@ -6,8 +6,8 @@ from unittest import mock
 import pytest
 
 from railnoised import Entry, Event, Flag, Identity, InputError, RecordWriter, Span
-from railnoised.operations.control import socket_address
-from railnoised.tui.figures import large_figures
+from railnoised.operations.control_client import socket_address
+from railnoised.tui.widgets.big_digits import large_figures
 from tests.support import refusal
 from tests.tui.bunkhouse import NOW, WATCHES, at, dashboard, logging_status, steady
 from tests.tui.driving import press, screen_text, settled
@@ -113,7 +113,7 @@ async def test_a_daemon_that_does_not_answer_is_not_taken_for_healthy(record):
     with socket.socket(socket.AF_UNIX) as frozen, socket_address(record) as address:
         frozen.bind(address)
         frozen.listen()
-        with mock.patch("railnoised.tui.situation._PATIENCE", 0.05):
+        with mock.patch("railnoised.tui.state.station_state._PATIENCE", 0.05):
             async with dashboard(record, now=NOW + 60) as pilot:
                 screen = screen_text(pilot.app)
     assert "NO ANSWER" in screen

@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from railnoised import Entry, Flag, Record, RecordWriter, Series, Span
-from railnoised.tui.axes import Rows, time_ticks
-from railnoised.tui.canvas import Canvas
-from railnoised.tui.peaks import loudest
-from railnoised.tui.timeline import STEPS, read_timeline
-from railnoised.tui.window import Window
+from railnoised.tui.plotting.axes import Rows, time_ticks
+from railnoised.tui.plotting.canvas import Canvas
+from railnoised.tui.plotting.time_window import Window
+from railnoised.tui.plotting.timeline import STEPS, read_timeline
+from railnoised.tui.state.peaks import loudest
 from tests.tui.bunkhouse import NOW, ZONE
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from railnoised.model.errors import InputError
 from railnoised.record.connection import DamagedRecord, open_for_reading
 from railnoised.record.reader import Record
-from railnoised.record.row_table import RowTable, instrument_names
+from railnoised.record.rows.row_table import RowTable, instrument_names
 from railnoised.record.schema import LOG_TABLES
 from railnoised.record.verifying.chain import check_chain, check_stretches_exist
 from railnoised.record.verifying.entries import check_entries

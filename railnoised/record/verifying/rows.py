@@ -7,9 +7,9 @@ import numpy as np
 
 from railnoised.model.span import Span
 from railnoised.record import seals
-from railnoised.record.block import Block
 from railnoised.record.connection import snapshot
-from railnoised.record.row_table import RowTable
+from railnoised.record.rows.block import Block
+from railnoised.record.rows.row_table import RowTable
 from railnoised.record.schema import quoted
 from railnoised.record.seals import Stretch
 from railnoised.record.verifying.outcome import Outcome, Part

@@ -5,7 +5,7 @@ from contextlib import closing
 
 from railnoised.record import schema
 from railnoised.record.connection import snapshot
-from railnoised.record.row_table import RowTable, instrument_names
+from railnoised.record.rows.row_table import RowTable, instrument_names
 from railnoised.record.verifying.outcome import Outcome, Part
 
 _CONSEQUENCES = {

@@ -6,9 +6,9 @@ import numpy as np
 
 from railnoised.model.span import Span, merged
 from railnoised.model.totals import Totals
-from railnoised.record import rollups
 from railnoised.record.connection import snapshot
-from railnoised.record.row_table import ALL_TIME, RowTable
+from railnoised.record.rows import rollups
+from railnoised.record.rows.row_table import ALL_TIME, RowTable
 from railnoised.record.verifying.outcome import Outcome, Part
 
 

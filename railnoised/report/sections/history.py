@@ -10,9 +10,9 @@ from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
 from railnoised.model.times import duration_text
 from railnoised.report.plot import Axis, Band, Layer, Limit, Line, Plot, Points, Shade
+from railnoised.report.sections.formatting import number
 from railnoised.report.sections.scope import Scope
 from railnoised.report.sections.trace import Trace, read_trace
-from railnoised.report.sections.wording import number
 
 # An event shorter than this is shown with the quiet on either side of it.
 _BRIEF = 600.0

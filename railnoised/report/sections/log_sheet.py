@@ -8,14 +8,14 @@ from railnoised.model.times import duration_text, span_text
 from railnoised.report.blocks import Blank, Fields, Heading, Paragraph, Table, Toned
 from railnoised.report.content import Block
 from railnoised.report.sections import station
-from railnoised.report.sections.scope import Scope
-from railnoised.report.sections.wording import (
+from railnoised.report.sections.formatting import (
     Computed,
     label,
     moment,
     names_employee,
     value_text,
 )
+from railnoised.report.sections.scope import Scope
 
 _SOURCE = (
     "After section 2.5 of the FRA Handbook for Railroad Noise Measurement and Analysis "

@@ -7,8 +7,8 @@ from railnoised.model.finding import Finding
 from railnoised.report.blocks import MISSING, Calendar, Day, Heading, Paragraph, Table
 from railnoised.report.content import Block
 from railnoised.report.sections import history
+from railnoised.report.sections.formatting import TONES, Computed, allowed, number, verdict_cell
 from railnoised.report.sections.scope import Scope
-from railnoised.report.sections.wording import TONES, Computed, allowed, number, verdict_cell
 
 _DAYS_FOR_CALENDAR = 5
 # A calendar's shades deepen over this many units of the figure, usually decibels.

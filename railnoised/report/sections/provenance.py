@@ -10,8 +10,8 @@ from railnoised.model.times import iso_time
 from railnoised.record.reader import ImportedFile, Record
 from railnoised.report.blocks import Digest, Fields, Heading
 from railnoised.report.content import Block, program
+from railnoised.report.sections.formatting import Computed, moment
 from railnoised.report.sections.scope import Scope
-from railnoised.report.sections.wording import Computed, moment
 
 Pairs = Iterator[tuple[str, object]]
 

@@ -8,7 +8,7 @@ from railnoised.model.errors import InputError
 from railnoised.model.finding import Finding
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
-from railnoised.operations.evaluating import Evaluation
+from railnoised.operations.evaluation import Evaluation
 from railnoised.record.reader import StoredIdentity
 
 ALL_IN_FULL = 12

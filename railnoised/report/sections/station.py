@@ -7,8 +7,8 @@ from railnoised.model.quantity import Combine
 from railnoised.model.times import duration_text
 from railnoised.report.blocks import Heading, Paragraph, Table
 from railnoised.report.content import Block
+from railnoised.report.sections.formatting import Computed, moment, value_text
 from railnoised.report.sections.scope import Scope
-from railnoised.report.sections.wording import Computed, moment, value_text
 
 _INTERRUPTIONS = ("outage", "recovery", "clock-step", "stall", "start", "stop", "reload")
 _MOST_LISTED = 200

@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from railnoised.model.finding import Check, Finding
-from railnoised.operations.evaluating import Evaluation
+from railnoised.operations.evaluation import Evaluation
 from railnoised.report.blocks import Banner, Heading, Table, Toned
 from railnoised.report.content import Block
+from railnoised.report.sections.formatting import TONES, comparison, counted, label
 from railnoised.report.sections.scope import Scope
-from railnoised.report.sections.wording import TONES, comparison, counted, label
 
 
 def qualifiers(evaluation: Evaluation) -> list[str]:

@@ -15,15 +15,15 @@ from railnoised.model.span import Span
 from railnoised.model.times import parse_time
 from railnoised.model.totals import Totals
 from railnoised.record.reader import Record
-from railnoised.tui.drawing import Drawing
-from railnoised.tui.frame import GUTTER
+from railnoised.tui.formatting import broadband
 from railnoised.tui.panel import Panel
 from railnoised.tui.panels.history_captions import heading, readout, show_spectrum
-from railnoised.tui.plot import Plot
-from railnoised.tui.time_plot import TimePlot
-from railnoised.tui.timeline import Timeline, read_timeline
-from railnoised.tui.window import Window
-from railnoised.tui.wording import broadband
+from railnoised.tui.plotting.frame import GUTTER
+from railnoised.tui.plotting.plot import Plot
+from railnoised.tui.plotting.time_plot import TimePlot
+from railnoised.tui.plotting.time_window import Window
+from railnoised.tui.plotting.timeline import Timeline, read_timeline
+from railnoised.tui.widgets.line_view import Drawing
 
 _FIRST_SPAN = 8 * 3600
 _LINES_FOR_SPECTRUM = 32

@@ -10,12 +10,12 @@ from railnoised.model.flags import Flag
 from railnoised.model.span import Span
 from railnoised.model.times import duration_text
 from railnoised.model.totals import Totals
-from railnoised.tui.layers import Bars, Limit
-from railnoised.tui.plot import Plot
-from railnoised.tui.time_plot import KEY
-from railnoised.tui.timeline import EVENT_SIGNS, MARK_SIGNS, Timeline, touches
-from railnoised.tui.window import Window
-from railnoised.tui.wording import BAD, DOUBTFUL, GOOD, amount, broadband, period, plain, unit
+from railnoised.tui.formatting import BAD, DOUBTFUL, GOOD, amount, broadband, period, plain, unit
+from railnoised.tui.plotting.layers import Bars, Limit
+from railnoised.tui.plotting.plot import Plot
+from railnoised.tui.plotting.time_plot import KEY
+from railnoised.tui.plotting.time_window import Window
+from railnoised.tui.plotting.timeline import EVENT_SIGNS, MARK_SIGNS, Timeline, touches
 
 
 def heading(

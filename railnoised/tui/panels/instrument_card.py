@@ -9,10 +9,7 @@ from textual.containers import Horizontal
 
 from railnoised.model.flags import Flag
 from railnoised.model.series import Series
-from railnoised.tui.panels.readout import Readout
-from railnoised.tui.situation import Situation
-from railnoised.tui.time_plot import TimePlot
-from railnoised.tui.wording import (
+from railnoised.tui.formatting import (
     BAD,
     DOUBTFUL,
     GOOD,
@@ -21,6 +18,9 @@ from railnoised.tui.wording import (
     broadband,
     plain,
 )
+from railnoised.tui.panels.readout import Readout
+from railnoised.tui.plotting.time_plot import TimePlot
+from railnoised.tui.state.station_state import Situation
 
 _PRESENT = 10  # seconds for which a row stands for now
 _ALARMING = Flag.OVERLOAD | Flag.IMPLAUSIBLE

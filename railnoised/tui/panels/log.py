@@ -14,11 +14,11 @@ from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.times import duration_text
 from railnoised.record.reader import Record
-from railnoised.tui.drawing import Drawing
-from railnoised.tui.listing import Column, Listing
-from railnoised.tui.page import Page
+from railnoised.tui.formatting import BAD, DOUBTFUL, GOOD, moment, plain
 from railnoised.tui.panel import Panel
-from railnoised.tui.wording import BAD, DOUBTFUL, GOOD, moment, plain
+from railnoised.tui.widgets.item_table import Column, Listing
+from railnoised.tui.widgets.line_view import Drawing
+from railnoised.tui.widgets.modal_page import Page
 
 _COLUMNS = (Column("Time", 19), Column("Kind", 11), Column("Who", 10), Column("What"))
 # Events that are measurements, such as a beam's edges, are too many to list here.

@@ -13,12 +13,12 @@ from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.times import duration_text
 from railnoised.record.reader import Record
-from railnoised.tui.drawing import Drawing
-from railnoised.tui.listing import Column, Listing
+from railnoised.tui.formatting import DOUBTFUL, moment, plain, tenths
 from railnoised.tui.panel import Panel
-from railnoised.tui.peaks import PEAK_LEVELS, Peak, loudest
-from railnoised.tui.timeline import marks_during
-from railnoised.tui.wording import DOUBTFUL, moment, plain, tenths
+from railnoised.tui.plotting.timeline import marks_during
+from railnoised.tui.state.peaks import PEAK_LEVELS, Peak, loudest
+from railnoised.tui.widgets.item_table import Column, Listing
+from railnoised.tui.widgets.line_view import Drawing
 
 _BAR = 14
 _COLUMNS = (

@@ -13,13 +13,13 @@ from textual.containers import VerticalScroll
 from railnoised.model.finding import Outlook
 from railnoised.model.series import Series
 from railnoised.record.reader import Record
-from railnoised.tui.drawing import Drawing
-from railnoised.tui.following import Followed
+from railnoised.tui.formatting import DOUBTFUL, allowed, broadband, gauge, plain, tenths
 from railnoised.tui.panel import Panel
 from railnoised.tui.panels.instrument_card import InstrumentCard
-from railnoised.tui.situation import Situation
-from railnoised.tui.timeline import Timeline, read_timeline, step_for
-from railnoised.tui.wording import DOUBTFUL, allowed, broadband, gauge, plain, tenths
+from railnoised.tui.plotting.timeline import Timeline, read_timeline, step_for
+from railnoised.tui.state.station_state import Situation
+from railnoised.tui.state.watch_state import Followed
+from railnoised.tui.widgets.line_view import Drawing
 
 _WIDTH_FOR_QUALIFIERS, _WIDTH_FOR_RULES = 105, 135
 _TRACE_SECONDS = 600

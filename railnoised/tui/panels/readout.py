@@ -7,10 +7,10 @@ from itertools import zip_longest
 from rich.text import Text
 
 from railnoised.model.series import Series
-from railnoised.tui.drawing import Drawing
-from railnoised.tui.figures import large_figures
-from railnoised.tui.layers import Limit
-from railnoised.tui.wording import BAD, DOUBTFUL, GOOD, amount, broadband, factor, plain, unit
+from railnoised.tui.formatting import BAD, DOUBTFUL, GOOD, amount, broadband, factor, plain, unit
+from railnoised.tui.plotting.layers import Limit
+from railnoised.tui.widgets.big_digits import large_figures
+from railnoised.tui.widgets.line_view import Drawing
 
 _COLUMN = 19
 _MOST_FIGURES = 5

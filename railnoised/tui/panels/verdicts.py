@@ -11,18 +11,18 @@ from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 from textual.widgets import Static
 
-from railnoised.operations.watching import Watch
-from railnoised.tui.drawing import Drawing
+from railnoised.operations.watch import Watch
 from railnoised.tui.finding_text import details
-from railnoised.tui.following import VERDICT_COLOURS, Followed
-from railnoised.tui.layers import Bars, Limit
-from railnoised.tui.listing import WIDE, Column, Listing
-from railnoised.tui.page import Page
+from railnoised.tui.formatting import BAD, DOUBTFUL, allowed, day, moment, plain, tenths
 from railnoised.tui.panel import Panel
 from railnoised.tui.panels.watches import NO_WATCHES
-from railnoised.tui.past import Stretch, finished_until, judged_before
-from railnoised.tui.plot import Plot
-from railnoised.tui.wording import BAD, DOUBTFUL, allowed, day, moment, plain, tenths
+from railnoised.tui.plotting.layers import Bars, Limit
+from railnoised.tui.plotting.plot import Plot
+from railnoised.tui.state.watch_history import Stretch, finished_until, judged_before
+from railnoised.tui.state.watch_state import VERDICT_COLOURS, Followed
+from railnoised.tui.widgets.item_table import WIDE, Column, Listing
+from railnoised.tui.widgets.line_view import Drawing
+from railnoised.tui.widgets.modal_page import Page
 
 _FIGURE = 12
 _COLUMNS = (

@@ -14,15 +14,15 @@ from textual.widgets import Static
 from railnoised.model.finding import Finding
 from railnoised.model.span import Span
 from railnoised.record.reader import Record
-from railnoised.tui.drawing import Drawing
-from railnoised.tui.figures import large_figures
 from railnoised.tui.finding_text import details, status_word
-from railnoised.tui.following import Followed
-from railnoised.tui.page import Page
+from railnoised.tui.formatting import DOUBTFUL, allowed, gauge, plain, tenths
 from railnoised.tui.panel import Panel
-from railnoised.tui.time_plot import TimePlot
-from railnoised.tui.timeline import Timeline, read_timeline, step_for
-from railnoised.tui.wording import DOUBTFUL, allowed, gauge, plain, tenths
+from railnoised.tui.plotting.time_plot import TimePlot
+from railnoised.tui.plotting.timeline import Timeline, read_timeline, step_for
+from railnoised.tui.state.watch_state import Followed
+from railnoised.tui.widgets.big_digits import large_figures
+from railnoised.tui.widgets.line_view import Drawing
+from railnoised.tui.widgets.modal_page import Page
 
 NO_WATCHES = (
     "This record has no watches. Add a [[watch]] to the station file to follow a rule live, or "

@@ -1,0 +1,1 @@
+"""The filters and detectors inside the software meter."""

@@ -1,0 +1,1 @@
+"""Commands that fill, read and keep a record."""

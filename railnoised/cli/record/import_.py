@@ -1,0 +1,165 @@
+"""`railnoised import`."""
+
+import os
+from contextlib import suppress
+from datetime import tzinfo
+from pathlib import Path
+from typing import Any
+
+import click
+
+from railnoised.commands import SourceOptions, print_json, progress, source_options, warn
+from railnoised.model.errors import InputError
+from railnoised.model.text import printable
+from railnoised.model.times import duration_text, iso_time, span_text
+from railnoised.operations.imports.import_file import NothingToImport, import_file
+from railnoised.operations.imports.summary import ImportSummary, RowTally
+from railnoised.plugin.registry import Registry
+from railnoised.record.writer import RecordWriter
+
+
+@click.command("import")
+@click.argument("record", type=click.Path(path_type=Path))
+@click.argument(
+    "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path)
+)
+@source_options(span=False)
+@click.option("--json", "as_json", is_flag=True, help="Print what was understood as JSON.")
+def command(record: Path, files: tuple[Path, ...], options: SourceOptions, as_json: bool) -> None:
+    """Add meters' files or recordings to a record, which is created if need be.
+
+    Formats are recognised by content. Either every file is stored or none is.
+    """
+    existed, failed = record.exists(), False
+    try:
+        with RecordWriter(record) as writer:
+            # Another process may have made the record while this one waited for it.
+            is_blank = not writer.record.instruments() and not writer.record.events(limit=1)
+            try:
+                with writer.transaction():
+                    summaries = _import_all(writer, files, options, is_blank)
+            except BaseException:
+                if failed := is_blank and not existed:
+                    _discard(record)  # while no other process can have begun to write to it
+                raise
+    finally:
+        if failed and os.name == "nt":
+            _discard(record)  # Windows removes a file only once it is closed
+    if as_json:
+        print_json([entry for summary in summaries for entry in _as_json(summary)])
+    for summary in summaries:
+        if not as_json:
+            click.echo("\n".join(map(printable, _lines(summary))))
+        for note in summary.notes:
+            warn(f"{summary.name}: {note}" if len(files) > 1 else note)
+
+
+def _import_all(
+    writer: RecordWriter, files: tuple[Path, ...], options: SourceOptions, is_blank: bool
+) -> list[ImportSummary]:
+    registry = Registry()
+    for problem in registry.problems:
+        warn(problem)
+    record, summaries, without_rows = writer.record, [], []
+    for path in files:
+        with progress(path.name) as advance:
+            told = options.for_import(None if is_blank else record.zone, advance)
+            try:
+                summary = import_file(
+                    writer,
+                    path,
+                    told,
+                    registry,
+                    instrument=options.instrument,
+                    file_format=options.file_format,
+                )
+            except NothingToImport as error:
+                # A meter's folder holds summaries beside its logs, and they cost nothing to skip.
+                without_rows.append(str(error))
+                continue
+        summaries.append(summary)
+    for sentence in without_rows if summaries else without_rows[:-1]:
+        warn(sentence)
+    if not summaries:
+        raise InputError(without_rows[-1])
+    if is_blank:
+        writer.describe(record.name, str(summaries[0].zone))
+    return summaries
+
+
+def _discard(record: Path) -> None:
+    for ending in ("", "-wal", "-shm"):
+        with suppress(OSError):
+            Path(f"{record.resolve()}{ending}").unlink()
+
+
+def _lines(summary: ImportSummary) -> list[str]:
+    if summary.already_imported:
+        names = ", ".join(summary.instruments)
+        return [f"{summary.name} is in the record already, as {names}; nothing was changed."]
+    fields = [("Format", summary.format), ("Meter", str(summary.identity or ""))]
+    for name in summary.instruments:
+        fields += [("Instrument", name), *_row_fields(summary.tallies[name], summary.zone)]
+    fields += [("Marks", str(summary.marks or "")), ("Events", str(summary.events or ""))]
+    return [summary.name, *(f"  {label:<11} {text}" for label, text in fields if text)]
+
+
+def _row_fields(tally: RowTally, zone: tzinfo) -> list[tuple[str, str]]:
+    assert tally.span
+    rows = f"{tally.rows:,}"
+    if tally.combined:
+        rows += f", combined into {tally.stored + tally.repeated:,} of up to a second"
+    if tally.repeated:
+        rows += f"; {tally.repeated:,} were in the record already"
+    gaps = "none"
+    if longest := tally.longest_gap:
+        gaps = (
+            f"{tally.gaps:,}, {duration_text(tally.gap_seconds)} in all; "
+            f"the longest from {span_text(*longest, zone)}"
+        )
+    return [
+        ("Span", f"{span_text(*tally.span, zone)} ({zone})"),
+        ("Interval", duration_text(tally.interval)),
+        ("Rows", rows),
+        ("Quantities", _quantities(list(tally.quantities))),
+        ("Gaps", gaps),
+        ("Flagged", ", ".join(f"{count:,} {flag}" for flag, count in tally.flagged.items())),
+    ]
+
+
+def _quantities(names: list[str]) -> str:
+    """Bands are counted, not listed."""
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        is_band = name.startswith("L") and "_" in name
+        groups.setdefault(name.partition("_")[0] + "_" if is_band else name, []).append(name)
+    return ", ".join(
+        group[0] if len(group) == 1 else f"{len(group)} bands from {group[0]} to {group[-1]}"
+        for group in groups.values()
+    )
+
+
+def _as_json(summary: ImportSummary) -> list[dict[str, Any]]:
+    """One object for each instrument of the file."""
+    entries = []
+    for name in summary.instruments:
+        tally = summary.tallies.get(name, RowTally())
+        start, end = [iso_time(edge, summary.zone) for edge in tally.span or ()] or (None, None)
+        entries.append(
+            {
+                "file": summary.name,
+                "sha256": summary.sha256,
+                "format": summary.format,
+                "instrument": name,
+                "already_imported": summary.already_imported,
+                "start": start,
+                "end": end,
+                "interval": tally.interval if tally.rows else None,
+                "rows": tally.rows,
+                "stored": tally.stored,
+                "quantities": list(tally.quantities),
+                "gaps": tally.gaps,
+                "notes": summary.notes,
+            }
+        )
+    return entries

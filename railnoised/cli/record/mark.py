@@ -1,0 +1,105 @@
+"""`railnoised mark`."""
+
+import time
+from pathlib import Path
+
+import click
+
+from railnoised.cli.record.marks import described
+from railnoised.commands import SourceOptions, parse_settings, source_options, store
+from railnoised.model.errors import InputError
+from railnoised.model.sheet import Entry
+from railnoised.model.text import printable
+from railnoised.model.times import duration_text, parse_edges, parse_zone
+from railnoised.operations import control_client
+from railnoised.operations.field_log.validation import latest_tone, prepared, refuse_outside
+from railnoised.plugin.registry import Registry
+from railnoised.record.reader import Record
+
+_LONGEST_OPEN = 86400  # beyond this, --to was forgotten
+
+
+@click.command()
+@click.argument("record_path", metavar="RECORD", type=click.Path(path_type=Path))
+@click.argument("kind")
+@source_options(files=False)
+@click.option("--level", type=float, metavar="DB", help="The level, if it is not to be measured.")
+@click.option("--note", metavar="TEXT", help="What it was, or why it is excluded.")
+@click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="A fact of this entry.")
+@click.option("--void", metavar="REASON", help="List the mark, but do not use it.")
+@click.option(
+    "--amends", type=int, metavar="ID", help="Replace this mark, keeping what is not given."
+)
+@click.option("--author", metavar="NAME", help="Default: RAILNOISED_AUTHOR, else your login name.")
+def command(
+    record_path: Path,
+    kind: str,
+    options: SourceOptions,
+    level: float | None,
+    note: str | None,
+    settings: tuple[str, ...],
+    void: str | None,
+    amends: int | None,
+    author: str | None,
+) -> None:
+    """Add an entry to the field log, whether or not the daemon is running.
+
+    KIND is calibration, background, event, exclude, weather or note. Without times a mark is of
+    this moment, and a calibration is measured from the last 10 s or the latest tone. An exclusion
+    or a background with --from alone lasts until now.
+
+    \b
+      railnoised mark night.db calibration
+      railnoised mark night.db exclude --from 01:10 --to 01:12 --note thunder
+      railnoised mark night.db weather --set wind_mph=6
+      railnoised mark night.db exclude --amends 2 --void "it was a train"
+    """
+    control_client.ask(
+        record_path, {"op": "flush"}
+    )  # the seconds to be measured may not be written yet
+    now = time.time()
+    with Record(record_path) as record:
+        zone = parse_zone(options.timezone) if options.timezone else record.zone
+        start, end = parse_edges(options.since, options.until, zone, now)
+        if amends is not None:
+            old = record.amendable(amends)
+        else:
+            old = Entry("note")
+            if start is None and end is None:
+                measured = kind == "calibration" and level is None and not void
+                start, end = (
+                    latest_tone(record, options.instrument, now) if measured else (now, None)
+                )
+            elif end is None and kind in ("exclude", "background"):
+                end = now
+                if start is not None and now - start > _LONGEST_OPEN:
+                    raise InputError(
+                        f"The mark ({kind}) would last {duration_text(now - start)}, until now; "
+                        "give its end with --to, or --to now."
+                    )
+        moved = start is not None or end is not None
+        # A calibration over other seconds has another level.
+        if level is None and not (kind == "calibration" and moved):
+            level = old.level
+        mark = Entry(
+            kind,
+            old.start if start is None else start,
+            old.end if end is None else end,
+            level=level,
+            note=old.note if note is None else note,
+            void=old.void if void is None else void,
+            instrument=options.instrument or old.instrument,
+            facts={**old.facts, **parse_settings(settings)},
+            author=author or "",
+            amends=amends,
+            origin="The mark",
+        )
+        if kind == "note" and not (mark.note or mark.facts):
+            raise InputError("The note says nothing; give its text with --note.")
+        if kind == "weather" and not (mark.note or mark.facts):
+            raise InputError("The weather says nothing; give it as in --set wind_mph=6.")
+        mark = prepared(record, mark, Registry())
+        if moved:
+            refuse_outside(record, mark, zone, now)
+    mark = store(record_path, mark)
+    click.echo(printable(f"Mark {mark.id}: {mark.kind}, {described(mark, zone)}"))

@@ -1,0 +1,70 @@
+"""`railnoised marks`."""
+
+import shlex
+from dataclasses import asdict
+from datetime import tzinfo
+from pathlib import Path
+
+import click
+
+from railnoised.commands import print_json, warn
+from railnoised.model.sheet import Entry
+from railnoised.model.text import printable
+from railnoised.model.times import iso_time, local_time, span_text
+from railnoised.operations.field_log.validation import unconfirmed_tones
+from railnoised.record.reader import Record
+
+
+def described(mark: Entry, zone: tzinfo) -> str:
+    when = span_text(*mark.span, zone) if mark.span else mark.start and local_time(mark.start, zone)
+    parts = [
+        when,
+        mark.instrument,
+        mark.level is not None and f"{mark.level:g} dB",
+        *(f"{key}={value}" for key, value in mark.facts.items()),
+        mark.note and f'"{mark.note}"',
+        mark.void and f"void: {mark.void}",
+        mark.amends and f"amends mark {mark.amends}",
+        f"by {mark.author}",
+    ]
+    return ", ".join(str(part) for part in parts if part)
+
+
+@click.command()
+@click.argument("record_path", metavar="RECORD", type=click.Path(path_type=Path))
+@click.option("--all", "amended", is_flag=True, help="Also list the marks that were amended.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def command(record_path: Path, amended: bool, as_json: bool) -> None:
+    """List the field log, and the calibrator tones that still need a mark."""
+    with Record(record_path) as record:
+        marks, tones, zone = record.marks(amended=amended), unconfirmed_tones(record), record.zone
+    if as_json:
+        print_json([_json(mark, zone) for mark in marks])
+        return
+    replaced = {mark.amends for mark in marks}
+    for mark in marks:
+        line = f"{mark.id:>4}  {mark.kind:<11}  {described(mark, zone)}"
+        click.echo(printable(line + " (amended)" * (mark.id in replaced)))
+    if not marks:
+        warn("There are no marks; add one with `railnoised mark`.")
+    for tone in tones:
+        start, end = iso_time(tone.time, zone), iso_time(tone.end or 0, zone)
+        words = [
+            "railnoised",
+            "mark",
+            str(record_path),
+            "calibration",
+            "--from",
+            start,
+            "--to",
+            end,
+        ]
+        words += ["--instrument", tone.instrument] if tone.instrument else []
+        warn(f"{tone.message} To confirm it: {shlex.join(words)}")
+
+
+def _json(mark: Entry, zone: tzinfo) -> dict[str, object]:
+    fields = asdict(mark)
+    del fields["origin"]
+    times = {key: fields[key] for key in ("start", "end", "made")}
+    return fields | {key: iso_time(at, zone) for key, at in times.items() if at is not None}

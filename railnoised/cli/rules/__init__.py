@@ -1,0 +1,1 @@
+"""Commands that judge data against a regulation."""

@@ -1,0 +1,163 @@
+"""Findings in a terminal: the verdict, the figure, the checks, and what to do next."""
+
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from railnoised.acoustics.decibels import rounded
+from railnoised.commands import console
+from railnoised.model.finding import Check, Figure, Finding
+from railnoised.model.text import printable
+from railnoised.model.times import span_text
+from railnoised.operations.evaluation import Evaluation
+
+_STYLES = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}
+_STATUS_STYLES = {"ok": "green", "failed": "bold red", "unchecked": "yellow"}
+_DETAILED = 3
+_LISTED = 10
+_NARROWEST = 20
+
+
+def print_evaluation(evaluation: Evaluation, *, verbose: bool = False) -> None:
+    out, findings, rule = console(), evaluation.findings, evaluation.rule
+    title = ", ".join(filter(None, (rule.title or evaluation.name, rule.regulation)))
+    out.print(_verdict(evaluation) + Text(f"  {printable(title)}"))
+    detailed = list(findings)
+    if len(findings) > _DETAILED:
+        out.print()
+        out.print(_summary(findings))
+        counts = Counter[str](finding.verdict for finding in findings)
+        out.print(
+            ", ".join(f"{counts[verdict]} {verdict}" for verdict in _STYLES if counts[verdict])
+        )
+        if not verbose:
+            detailed = [_worst(evaluation)]
+            out.print("The worst follows; --verbose shows them all.", style="dim")
+    for finding in detailed:
+        _print_finding(out, evaluation, finding, verbose)
+    voided = [entry for entry in evaluation.evidence.sheet.log if entry.void]
+    _print_list(out, "Void entries", [f"{entry.label}: {entry.void}" for entry in voided], verbose)
+    unmet = [c for each in findings for c in each.checks if c.status != "ok" and c.remedy]
+    unmet.sort(key=lambda check: check.status != "failed")
+    _print_list(out, "What to do next", list(dict.fromkeys(c.remedy for c in unmet)), True)
+
+
+def _worst(evaluation: Evaluation) -> Finding:
+    def margin(finding: Finding) -> float:
+        found = finding.figure.margin if finding.figure else None
+        return float("inf") if found is None else found
+
+    return min((f for f in evaluation.findings if f.verdict == evaluation.verdict), key=margin)
+
+
+def _verdict(result: Evaluation | Finding) -> Text:
+    labels = ["provisional"] * result.provisional + ["SIMULATED DATA"] * result.simulated
+    word = (result.verdict.upper(), _STYLES[result.verdict])
+    return Text.assemble(word, f" ({', '.join(labels)})" if labels else "")
+
+
+def _value(figure: Figure) -> str:
+    return (
+        "none" if figure.value is None else f"{float(rounded(figure.value, 2)):.2f} {figure.unit}"
+    )
+
+
+def _limit(figure: Figure) -> str:
+    lower = "" if figure.lower_limit is None else f"{figure.lower_limit:g} to "
+    return f"{lower}{figure.limit:g}" + (f" + {figure.tolerance:g}" if figure.tolerance else "")
+
+
+def _margin(figure: Figure) -> str:
+    unit = "dB" if figure.unit.startswith("dB") else figure.unit
+    # From the value as it is compared, so that the sign never contradicts the verdict.
+    value = None if figure.value is None else float(rounded(figure.value))
+    margin = replace(figure, value=value).margin if unit == "dB" else figure.margin
+    return "" if margin is None else f"{float(rounded(margin)):+.1f} {unit}"
+
+
+def _not_met(finding: Finding) -> str:
+    return ", ".join(check.name for check in finding.checks if check.status == "failed")
+
+
+def _summary(findings: Sequence[Finding]) -> Table:
+    table = Table(
+        "Subject", "Verdict", "Figure", "Limit", "Margin", "Not met", box=None, pad_edge=False
+    )
+    for finding in findings:
+        figure = finding.figure
+        cells = (_value(figure), _limit(figure), _margin(figure)) if figure else ("", "", "")
+        failed = _not_met(finding)
+        verdict = Text(finding.verdict, _STYLES[finding.verdict])
+        table.add_row(printable(finding.subject), verdict, *map(printable, (*cells, failed)))
+    return table
+
+
+def _print_finding(out: Console, evaluation: Evaluation, finding: Finding, verbose: bool) -> None:
+    zone = evaluation.evidence.zone
+    out.print()
+    heading = Text(printable(finding.subject), "bold")
+    out.print(heading + Text("  ") + _verdict(finding) if len(evaluation.findings) > 1 else heading)
+    lines = []
+    if figure := finding.figure:
+        margin = f"; margin {_margin(figure)}" if figure.margin is not None else ""
+        limit = _limit(figure) + " tolerance" * bool(figure.tolerance)
+        lines.append(f"{figure.label} {_value(figure)} against {limit}{margin}")
+    if finding.verdict != "pass" and (failed := _not_met(finding)) not in ("", "limit"):
+        lines.append(f"Not met: {failed}")
+    when = finding.span and span_text(*finding.span, zone)
+    source = finding.instrument and f"{finding.quantity or 'data'} from {finding.instrument}"
+    lines.append(", ".join(part for part in (source, when) if part and part not in finding.subject))
+    for line in filter(None, lines):
+        out.print(Padding.indent(Text(printable(line)), 2))
+    out.print(Padding(_checks(finding.checks, out.width - 2), (1, 0, 0, 2), expand=False))
+    left_out = [f"{span_text(*span, zone)}: {reason}" for span, reason in finding.left_out]
+    _print_list(out, "Left out", left_out, verbose, indent=2)
+    _print_list(out, "Notes", finding.notes, True, indent=2)
+    _print_list(out, "Calculation", finding.steps if verbose else (), True, indent=2)
+
+
+def _checks(checks: Sequence[Check], width: int) -> Table:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(no_wrap=True)
+    table.add_column(no_wrap=True)
+    width -= max((len(check.status) + 2 for check in checks), default=0)
+    width -= max((len(check.name) + 2 for check in checks), default=0)
+    for check in checks:
+        detail = Text(_wrapped(printable(check.detail), width))
+        if check.citation:
+            citation = f"[{printable(check.citation)}]"
+            fits = len(detail.plain.rpartition("\n")[2]) + len(citation) < width
+            detail.append(f"{' ' if fits else chr(10)}{citation}", "dim")
+        status = Text(check.status, _STATUS_STYLES[check.status])
+        table.add_row(status, printable(check.name), detail)
+    return table
+
+
+def _wrapped(text: str, width: int) -> str:
+    """Broken into lines, but not within a setting to copy or between a number and its unit."""
+    joined = re.sub(r"(?<=--set) |(?<=\d) (?=dB|mph|ft\b|min\b|s\b)", "\0", text)
+    lines = textwrap.wrap(joined, max(width, _NARROWEST), break_on_hyphens=False)
+    return "\n".join(lines).replace("\0", " ")
+
+
+def _print_list(
+    out: Console, title: str, items: Sequence[str], whole: bool, indent: int = 0
+) -> None:
+    if not items:
+        return
+    shown = list(items if whole else items[:_LISTED])
+    if more := len(items) - len(shown):
+        shown.append(f"and {more} more; --verbose shows them all.")
+    table = Table.grid(padding=(0, 1))
+    for item in shown:
+        table.add_row("-", _wrapped(printable(item), out.width - indent - 2))
+    out.print()
+    out.print(" " * indent + title, style="bold")
+    out.print(Padding(table, (0, 0, 0, indent), expand=False))

@@ -1,0 +1,74 @@
+"""The file that `railnoised check --capture` writes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from urllib.parse import quote, quote_plus
+
+from pydantic import SecretStr
+
+from railnoised.cli.station.probe import Probe
+from railnoised.cli.toml_text import comment, toml_value
+from railnoised.links.transcript import Passage
+from railnoised.model.errors import InputError
+from railnoised.model.text import printable
+from railnoised.operations.station_file import Station
+
+_HEADING = "# A railnoised transcript: > went to the instrument, < came from it."
+_MASK = "PASSWORD"
+
+
+def claim(path: Path) -> None:
+    """Make sure, before any instrument is touched, that writing it will work and lose nothing."""
+    with path.open("a+b") as file:
+        file.seek(0)
+        if file.read(len(_HEADING)) not in (b"", _HEADING.encode()):
+            raise InputError(
+                f"{path} exists and is not a transcript; name a new file to capture to."
+            )
+
+
+def write(path: Path, station: Station, probes: Sequence[Probe]) -> None:
+    lines = [_HEADING, *(line for probe in probes for line in _section(station, probe)), ""]
+    path.write_text("\n".join(lines), encoding="utf-8")
+
+
+def _section(station: Station, probe: Probe) -> Iterator[str]:
+    part = station.instruments[probe.name]
+    secrets = {
+        key: value.get_secret_value() for key, value in part.plugin if isinstance(value, SecretStr)
+    }
+    options = part.plugin.model_dump(
+        mode="json", by_alias=True, exclude_unset=True, exclude_none=True
+    )
+    yield ""
+    yield f"[{probe.name}]"
+    for key, value in {"driver": part.kind, **options, **dict.fromkeys(secrets, _MASK)}.items():
+        # An address may hold a password too, and a replay has no use for it.
+        if "@" not in (text := toml_value(value)):
+            yield printable(f"# {key} = {text}")
+    spellings = {spell(each) for each in secrets.values() for spell in (str, quote, quote_plus)}
+    spellings |= {quote(each, safe="") for each in secrets.values()}
+    hidden = sorted((each.encode() for each in spellings if each), key=len, reverse=True)
+    yield from map(str, _masked(list(probe.passages), hidden))
+    if probe.problem:
+        yield from comment(_masked_data(probe.problem.encode(), hidden).decode())
+
+
+def _masked(passages: Sequence[Passage], secrets: Sequence[bytes]) -> list[Passage]:
+    """An echo comes a few bytes at a time, so what may begin a secret joins what follows it."""
+    beginnings = tuple(each[:size] for each in secrets for size in range(1, len(each)))
+    joined: list[Passage] = []
+    for passage in passages:
+        last = joined[-1] if joined else None
+        if last and last.direction == passage.direction and last.data.endswith(beginnings):
+            joined[-1] = replace(passage, data=last.data + passage.data)
+        else:
+            joined.append(passage)
+    return [replace(each, data=_masked_data(each.data, secrets)) for each in joined]
+
+
+def _masked_data(data: bytes, secrets: Sequence[bytes]) -> bytes:
+    for secret in secrets:
+        data = data.replace(secret, _MASK.encode())
+    return data

@@ -1,0 +1,113 @@
+"""`railnoised check`: try a station before leaving it."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from railnoised.acoustics.bands import band_of
+from railnoised.cli.station import capture
+from railnoised.cli.station.probe import Probe
+from railnoised.commands import load_station, warn
+from railnoised.model.errors import InputError, suggestion
+from railnoised.model.text import printable
+from railnoised.model.times import parse_duration
+from railnoised.operations.control_client import ask
+from railnoised.operations.station_file import Station
+from railnoised.record.reader import Record
+
+
+@click.command()
+@click.argument("path", metavar="STATION", type=click.Path(path_type=Path))
+@click.option("--instrument", "names", multiple=True, metavar="NAME", help="Try only this one.")
+@click.option("--for", "duration", metavar="10s", help="Go on reading for this long.")
+@click.option(
+    "--capture",
+    "transcript",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Save the raw exchange, without passwords, as a transcript.",
+)
+def command(
+    path: Path, names: tuple[str, ...], duration: str | None, transcript: Path | None
+) -> None:
+    """Validate a station file, connect to its instruments and show a reading from each.
+
+    Nothing is stored. The exit status is 2 if the file is not valid or an instrument gives no
+    reading. While the station's daemon is running, only the file is checked.
+    """
+    seconds = parse_duration(duration) if duration else 0
+    station = load_station(path)
+    for name in set(names) - station.instruments.keys():
+        raise InputError(
+            f"{path} has no instrument '{name}'; {suggestion(name, station.instruments)}"
+        )
+    _check_record(station.record)
+    # A second host's questions would cut the intervals that the daemon is logging.
+    if ask(station.record, {"op": "status"}) is not None:
+        if transcript:
+            raise InputError(
+                f"The daemon is reading the instruments of {path}; stop it to capture."
+            )
+        click.echo(
+            printable(
+                f"{path} is valid. Its daemon is running, so the instruments were left alone; see "
+                f"`railnoised status {station.record}`."
+            )
+        )
+        return
+    if saved := transcript and transcript.absolute():
+        capture.claim(saved)
+    with contextlib.chdir(station.path.parent):  # as the daemon does
+        probes = [
+            Probe(name, part.plugin, station.record, seconds=seconds, capture=bool(transcript))
+            for name, part in station.instruments.items()
+            if name in names or not names
+        ]
+        try:
+            for probe in probes:
+                probe.wait()
+                for line in _shown(station, probe):
+                    click.echo(printable(line))
+        finally:  # an interrupted capture is worth keeping too
+            if saved:
+                capture.write(saved, station, probes)
+                warn(f"The exchange is saved in {transcript}.")
+    if problems := [f"{probe.name}: {probe.problem}" for probe in probes if probe.problem]:
+        for problem in problems[:-1]:
+            warn(f"Error: {problem}")
+        raise InputError(problems[-1])
+
+
+def _check_record(path: Path) -> None:
+    if not path.parent.is_dir():
+        raise InputError(f"The record's folder {path.parent} does not exist; create it first.")
+    if path.exists() and path.stat().st_size:
+        Record(path).close()
+    if not os.access(path.parent, os.W_OK):
+        warn(f"This user may not write to {path.parent}; the daemon's user must.")
+
+
+def _shown(station: Station, probe: Probe) -> Iterator[str]:
+    if not probe.latest:
+        return
+    identity = f": {probe.identity}" if probe.identity and str(probe.identity) else ""
+    yield f"{probe.name} ({station.instruments[probe.name].kind}){identity}"
+    for channel, values in probe.latest.items():
+        bands = sum(band_of(each.name) is not None for each in values)
+        words = [
+            f"{each.name} {round(value, each.decimals):g} {each.unit}".strip()
+            for each, value in values.items()
+            if band_of(each.name) is None
+        ]
+        label = "" if channel is None else f"{probe.name}.{channel}: "
+        if bands:
+            words.append(f"{bands} band{'s' * (bands > 1)}")
+        yield f"  {label}{', '.join(words)}"
+    if flags := [
+        flag.names[0] + f" ({count} of {probe.readings} readings)" * (count < probe.readings)
+        for flag, count in sorted(probe.flagged.items())
+    ]:
+        yield f"  flagged: {', '.join(flags)}"

@@ -1,0 +1,131 @@
+"""`railnoised init`: a station file for the instruments that are plugged in."""
+
+import inspect
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from railnoised.cli.toml_text import comment, entry, other_keys, toml_value
+from railnoised.commands import warn
+from railnoised.commands.sources import machine_zone
+from railnoised.links.ports import SerialPort, serial_ports
+from railnoised.model.errors import InputError
+from railnoised.model.text import printable
+from railnoised.plugin.driver import Driver
+from railnoised.plugin.registry import Registry
+
+_ENDING = """
+# A rule to follow live. `railnoised evaluate sleeping-quarters --help` lists its facts.
+#[[watch]]
+#rule = "sleeping-quarters"
+#hours = "22:00-06:00"
+
+# Publishing to a broker.
+#[outputs.mqtt]
+#url = "mqtt://localhost:1883"
+"""
+
+
+@click.command()
+@click.argument(
+    "path", metavar="[STATION]", default="station.toml", type=click.Path(path_type=Path)
+)
+@click.option("--driver", "wanted", multiple=True, metavar="NAME", help="Add an entry for this.")
+def command(path: Path, wanted: tuple[str, ...]) -> None:
+    """List the serial ports, and write a commented station file for the instruments on them.
+
+    Instruments are recognised by their USB ids alone: no port is opened. An existing file is
+    never replaced.
+    """
+    registry = Registry()
+    drivers = _drivers(registry) | {name: registry.load("driver", name) for name in wanted}
+    ports = {port: _recognised(port, drivers) for port in serial_ports()}
+    for port, name in ports.items():
+        click.echo(
+            printable(f"{port.stable_path()}  {_described(port)}  {name or 'not recognised'}")
+        )
+    if not ports:
+        click.echo("No serial ports were found.")
+    lines = [*_station(path), *_instruments(ports, wanted, drivers), _ENDING]
+    try:
+        with path.open("x", encoding="utf-8", errors="replace") as file:
+            file.write("\n".join(lines))
+    except FileExistsError:
+        raise InputError(
+            f"{path} exists and was left alone; name another, as in `railnoised init new.toml`."
+        ) from None
+    step = "Look it over" if wanted or any(ports.values()) else "Add your instruments to it"
+    warn(f"Wrote {path}. {step}, then run `railnoised check {path}`.")
+
+
+def _drivers(registry: Registry) -> dict[str, type[Driver]]:
+    found = {}
+    for offer in registry.offers("driver"):
+        with suppress(InputError):  # `railnoised plugins` names those that cannot be loaded
+            found[offer.name] = offer.load()
+    return found
+
+
+def _recognised(port: SerialPort, drivers: Mapping[str, type[Driver]]) -> str | None:
+    for name, driver in drivers.items():
+        if any(sign.lower() == port.usb_id or port.product.startswith(sign) for sign in driver.usb):
+            return name
+    return None
+
+
+def _described(port: SerialPort) -> str:
+    serial = port.serial and f"serial {port.serial}"
+    parts = (port.maker, port.product, serial, port.usb_id and f"(USB {port.usb_id})")
+    return " ".join(filter(None, parts)) or "A built-in port"
+
+
+def _station(path: Path) -> Iterator[str]:
+    zone = "UTC"
+    with suppress(InputError):
+        zone = getattr(machine_zone(), "key", None) or zone
+    yield "# A railnoised station. To use a key that is commented out, remove the # before it."
+    yield ""
+    yield "[station]"
+    yield f"name = {toml_value(path.stem)}"
+    yield "# The SQLite file that is logged to, relative to this file."
+    yield f"record = {toml_value(f'{path.stem}.db')}"
+    yield "# The IANA zone of nights, shifts and typed times."
+    yield f"timezone = {toml_value(zone)}"
+
+
+def _instruments(
+    ports: Mapping[SerialPort, str | None],
+    wanted: Sequence[str],
+    drivers: Mapping[str, type[Driver]],
+) -> Iterator[str]:
+    taken: set[str] = set()
+
+    def new_entry(stem: str, driver: str, options: Mapping[str, Any]) -> list[str]:
+        names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+        taken.add(name := next(each for each in names if each not in taken))
+        return entry(name, driver, options)
+
+    known = [(name, {"port": port.stable_path()}) for port, name in ports.items() if name]
+    known += [(name, {}) for name in wanted if name not in ports.values()]
+    for name, options in known:
+        yield ""
+        yield from comment((inspect.getdoc(drivers[name]) or name).partition("\n")[0])
+        yield from new_entry(name.replace(".", "-"), name, options)
+        yield from other_keys(drivers[name], options)
+
+    unknown = [(_described(port), port.stable_path()) for port, name in ports.items() if not name]
+    serial = ", ".join(name for name, driver in drivers.items() if "port" in driver.model_fields)
+    if unknown or not known:
+        yield ""
+        yield from comment(
+            f"Drivers for an instrument on a port: {serial}. `railnoised plugins` describes them "
+            "all, and `railnoised init new.toml --driver NAME` writes one's keys."
+        )
+    for label, device in unknown or [("An example", "/dev/ttyUSB0")] * (not known):
+        yield ""
+        yield from comment(label)
+        yield from (f"#{line}" for line in new_entry("meter", "NAME", {"port": device}))

@@ -1,0 +1,33 @@
+"""`railnoised tui`."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from railnoised.model.errors import InputError
+
+
+@click.command()
+@click.argument("record", type=click.Path(path_type=Path))
+@click.option(
+    "--author", help="Who makes the marks. The default is RAILNOISED_AUTHOR or the login."
+)
+def command(record: Path, author: str | None) -> None:
+    """Open the dashboard on a record, whether or not a daemon is logging to it.
+
+    Closing it never touches logging. Press ? in it for the keys.
+    """
+    from railnoised.operations.field_log.store import default_author
+    from railnoised.tui.app import Dashboard
+    from railnoised.tui.shell.hangup import leave_with_terminal
+
+    dashboard = Dashboard(record, author=author or default_author())
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        raise InputError(
+            "The dashboard needs a terminal; use `ssh -t`, or `railnoised status` in a script."
+        )
+    leave_with_terminal(dashboard.exit)
+    dashboard.run()
+    if dashboard.return_code:
+        raise click.exceptions.Exit(2)  # Textual's 1 would here mean "fail"

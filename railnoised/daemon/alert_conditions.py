@@ -1,0 +1,70 @@
+"""What each alert is raised for."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from railnoised.daemon.alerts import Condition
+from railnoised.daemon.runners.instrument import Supervisor
+from railnoised.daemon.storage.record_file import set_aside_beside
+
+CALM_SECONDS = 60
+"""An overload or a step of the clock is over when it has not come again for this long."""
+
+_SILENT_SECONDS = 10
+_WAL_BYTES = 20 * 2**20  # five times the size at which it is normally folded into the file
+_LEAST_FREE_BYTES = 20 * 2**20
+
+
+def of_instrument(supervisor: Supervisor) -> Iterator[Condition]:
+    name = supervisor.part.name
+    patience = min(_SILENT_SECONDS, supervisor.part.plugin.deadline)
+    if supervisor.state == "logging":
+        yield Condition("silent", name, None, f"{name} is no longer silent.", name)
+    elif supervisor.state == "silent" and supervisor.silent_for >= patience:
+        yield Condition("silent", name, f"{name} is silent. {supervisor.problem}", "", name)
+    overloaded = time.monotonic() - supervisor.intake.overloaded_at < CALM_SECONDS
+    trouble = f"{name} is overloaded, so its levels are too low; choose a higher range."
+    relief = f"{name} has not been overloaded for a minute."
+    yield Condition("overload", name, trouble if overloaded else None, relief, name)
+
+
+def of_clock(stepped_at: float, message: str) -> Condition:
+    recent = time.monotonic() - stepped_at < CALM_SECONDS
+    return Condition("clock", None, message if recent else None, "The clock is steady again.")
+
+
+def of_storage(problem: str | None, hung: bool) -> Condition:
+    if hung:
+        problem = "A write to the record has not returned; check the disk."
+    return Condition("storage", None, problem, "The record is being written again.")
+
+
+def of_damage(record: Path) -> Condition:
+    names = ", ".join(each.name for each in set_aside_beside(record))
+    trouble = f"A damaged record was set aside as {names}; check the disk, and move it elsewhere."
+    relief = "The damaged record has been moved away."
+    return Condition("damage", None, trouble if names else None, relief)
+
+
+def of_disk(free_bytes: int, days_left: float | None, least_days: float, raised: bool) -> Condition:
+    margin = 1.1 if raised else 1  # so that it does not come and go at the threshold
+    short = days_left is not None and days_left < least_days * margin
+    trouble = None
+    if short or free_bytes < _LEAST_FREE_BYTES * margin:
+        lasts = "" if days_left is None else f", enough for {days_left:.1f} days"
+        trouble = f"The disk is down to {free_bytes / 1e6:,.0f} MB{lasts}; make room."
+    return Condition("disk", None, trouble, "The disk has room again.")
+
+
+def of_log(record: Path) -> Condition:
+    try:
+        size = Path(f"{record.resolve()}-wal").stat().st_size
+    except OSError:
+        size = 0
+    trouble = (
+        f"The write-ahead log has grown to {size / 1e6:.0f} MB, because a reader is holding a "
+        "transaction open; close that program."
+    )
+    relief = "The write-ahead log is back to its normal size."
+    return Condition("wal", None, trouble if size > _WAL_BYTES else None, relief)

@@ -1,0 +1,1 @@
+"""Keeping each instrument, output and watch running."""

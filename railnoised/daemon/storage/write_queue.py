@@ -1,0 +1,146 @@
+"""Everything that waits for the next commit, and how it goes into a record."""
+
+import logging
+import sqlite3
+import time
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from railnoised.daemon.storage.row_buffer import Backlog
+from railnoised.model.reading import Event
+from railnoised.model.series import Series
+from railnoised.model.text import printable
+from railnoised.record.writer import RecordWriter
+
+log = logging.getLogger(__name__)
+
+Write = Callable[[RecordWriter], Any]
+
+_MOST_NOTES = 20_000
+_NOTES_PER_COMMIT = 1000
+_FAULTS_OF_THE_ITEM = (
+    sqlite3.SQLITE_ERROR,
+    sqlite3.SQLITE_TOOBIG,
+    sqlite3.SQLITE_CONSTRAINT,
+    sqlite3.SQLITE_MISMATCH,
+)
+
+
+class Unwritten:
+    """Any thread may add notes and states; the rest is for the thread that writes."""
+
+    def __init__(self) -> None:
+        self.rows = Backlog()
+        self.states: dict[str, Any] = {}
+        """Values for `save_state`. They go with the next commit, and never call for one."""
+        self._notes: deque[Write] = deque()
+        self._lost_notes = 0
+        self._refused: set[str] = set()
+
+    def __bool__(self) -> bool:
+        return bool(self.rows or self._notes)
+
+    def note(self, write: Write) -> None:
+        """Queue something other than rows."""
+        if len(self._notes) < _MOST_NOTES:
+            self._notes.append(write)
+        else:
+            self._lost_notes += 1
+
+    def flush(self, writer: RecordWriter) -> None:
+        """Commit what was waiting when called. If the storage fails, the rest goes on waiting."""
+        owed = len(self._notes)
+        while self.rows or owed:
+            notes = [self._notes[index] for index in range(min(owed, _NOTES_PER_COMMIT))]
+            pieces, states = list(self.rows.oldest()), self.states.copy()
+            try:
+                self._commit(writer, notes, pieces, states, careful=False)
+            except Exception as error:
+                if is_storage_fault(error):
+                    raise
+                self._commit(writer, notes, pieces, states, careful=True)
+            for _ in notes:
+                self._notes.popleft()
+            for instrument, _ in pieces:
+                self.rows.remove(instrument)
+            self.rows.lost.clear()
+            owed -= len(notes)
+
+    def _commit(
+        self,
+        writer: RecordWriter,
+        notes: list[Write],
+        pieces: list[tuple[str, Series]],
+        states: dict[str, Any],
+        *,
+        careful: bool,
+    ) -> None:
+        """`careful` lets each item fail by itself, so that one plugin's fault is only its own."""
+        lost_notes = self._lost_notes
+        # In the same commit as the rows after the hole, so that no crash leaves it unexplained.
+        losses = self._losses(lost_notes)
+        with writer.transaction():
+            for write in notes:
+                if not careful:
+                    write(writer)
+                elif error := _attempt(writer, write):
+                    log.warning("An event could not be stored: %s", printable(error))
+            for event in losses:
+                writer.add_event(event)
+            for instrument, rows in pieces:
+                if not careful:
+                    _append(instrument, rows, writer)
+                elif error := _attempt(writer, partial(_append, instrument, rows)):
+                    self._reject(writer, instrument, rows, error)
+            for key, value in states.items():
+                if writer.record.state(key) != value:
+                    writer.save_state(key, value)
+        self._lost_notes -= lost_notes
+        for event in losses:
+            log.error("%s", printable(event.message))
+
+    def _losses(self, lost_notes: int) -> list[Event]:
+        why = "were lost: the record could not be written for too long."
+        losses = [
+            Event("loss", span.start, f"Rows of {name} {why}", end=span.end, instrument=name)
+            for name, span in self.rows.lost.items()
+        ]
+        if lost_notes:
+            losses.append(Event("loss", time.time(), f"{lost_notes} events {why}"))
+        return losses
+
+    def _reject(
+        self, writer: RecordWriter, instrument: str, rows: Series, error: Exception
+    ) -> None:
+        message = f"Rows of {instrument} do not fit its table, and are kept in events: {error}"
+        if instrument not in self._refused:
+            self._refused.add(instrument)
+            log.error("%s", printable(message))
+        data = {"start": rows.start, "end": rows.end, "flags": rows.flags, "values": rows.values}
+        start, end = float(rows.start[0]), float(rows.end[-1])
+        writer.add_event(
+            Event("rejected", start, message, end=end, instrument=instrument, data=data)
+        )
+
+
+def is_storage_fault(error: Exception) -> bool:
+    """Whether the file or the disk is at fault, as against what was being written."""
+    code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF
+    return isinstance(error, OSError | MemoryError) or code not in _FAULTS_OF_THE_ITEM
+
+
+def _append(instrument: str, rows: Series, writer: RecordWriter) -> None:
+    writer.append(instrument, rows, displace=True)
+
+
+def _attempt(writer: RecordWriter, write: Write) -> Exception | None:
+    try:
+        with writer.transaction():
+            write(writer)
+    except Exception as error:
+        if is_storage_fault(error):
+            raise
+        return error
+    return None

@@ -1,0 +1,1 @@
+"""The field log: sheet files, and marks in the record."""

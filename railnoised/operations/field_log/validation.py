@@ -1,0 +1,126 @@
+"""Making a mark ready to store. Stored marks cannot be changed, so they are checked first."""
+
+import contextlib
+from dataclasses import replace
+from datetime import tzinfo
+
+from railnoised.model.errors import InputError, suggestion
+from railnoised.model.reading import Event
+from railnoised.model.sheet import Entry
+from railnoised.model.span import Span
+from railnoised.model.times import local_time, span_text
+from railnoised.plugin.registry import Registry
+from railnoised.plugin.rule import Evidence, Rule
+from railnoised.record.reader import Record
+from railnoised.steps.events.weather import Weather
+from railnoised.steps.measuring.calibration import (
+    TONE_QUANTITIES,
+    TONE_SECONDS,
+    tone_level,
+    tone_span,
+)
+from railnoised.steps.periods.period_events import ADJOINING
+
+_RECENT_TONE = 600
+
+
+def prepared(record: Record, mark: Entry, registry: Registry) -> Entry:
+    """The mark with its instrument and facts checked. A calibration without a level is measured."""
+    if mark.instrument and mark.instrument not in (known := _instruments(record)):
+        raise InputError(
+            f"There is no instrument '{mark.instrument}'; {suggestion(mark.instrument, known)}"
+        )
+    if mark.void:
+        return mark
+    _check_facts(mark, registry)
+    if mark.kind != "calibration":
+        return mark
+    if mark.level is not None and not record.instruments():
+        return mark
+    # A calibration is of one meter; without a name it would adjust them all.
+    instrument = mark.instrument or Evidence(record=record).choose(*TONE_QUANTITIES)[0]
+    mark = replace(mark, instrument=instrument)
+    if mark.level is not None or not (span := tone_span(mark)):
+        return mark
+    return replace(mark, end=span.end, level=tone_level(record, instrument, span))
+
+
+def refuse_outside(record: Record, mark: Entry, zone: tzinfo, now: float) -> None:
+    """A mark that needs rows and can never have any has the wrong date or zone."""
+    if mark.kind not in ("exclude", "event", "background") or mark.void or mark.start is None:
+        return
+    if mark.level is not None or not (extent := record.extent()):
+        return
+    span = mark.span or Span(mark.start, mark.start + 1)
+    near = Span(extent.start - ADJOINING, extent.end + ADJOINING)
+    # A running daemon has rows that are not written yet, and will have more.
+    if not span.overlap(near) and not span.overlap(Span(now - 3600, now + 86400)):
+        raise mark.error(
+            f"starts at {local_time(mark.start, zone)}, outside the data, which runs from "
+            f"{span_text(*extent, zone)}; check its date and zone, or import its data first."
+        )
+
+
+def latest_tone(record: Record, instrument: str | None, now: float) -> Span:
+    """The last 10 s if they hold a tone; otherwise a recent tone that nobody has confirmed."""
+    instrument = instrument or Evidence(record=record).choose(*TONE_QUANTITIES)[0]
+    extent = record.extent(instrument)
+    end = extent.end if extent and 0 <= now - extent.end < 5 else now
+    last = Span(end - TONE_SECONDS, end)
+    try:
+        tone_level(record, instrument, last)
+    except InputError:
+        offered = unconfirmed_tones(record, Span(now - _RECENT_TONE, now))
+        for tone in (each for each in reversed(offered) if each.instrument == instrument):
+            return Span(tone.time, tone.end or tone.time)
+    return last
+
+
+def unconfirmed_tones(record: Record, span: Span | None = None) -> list[Event]:
+    """The tones that the daemon has recognised, and that no mark confirms or denies."""
+    marks = [mark for mark in record.marks() if mark.kind == "calibration"]
+
+    def settled(tone: Event) -> bool:
+        heard = Span(tone.time, tone.end or tone.time)
+        own = (mark for mark in marks if mark.instrument in (None, tone.instrument))
+        return any((stated := tone_span(mark)) and stated.overlap(heard) for mark in own)
+
+    tones = record.events(span, ["tone"])
+    return [tone for tone in tones if not tone.data.get("withdrawn") and not settled(tone)]
+
+
+def _instruments(record: Record) -> list[str]:
+    """With the parents of channels, and those that are set up but have no rows yet."""
+    starts = record.events(kinds=["start", "reload"], limit=1, newest_first=True)
+    names = [
+        *record.instruments(),
+        *(n for each in starts for n in each.data.get("instruments", ())),
+    ]
+    return list(dict.fromkeys([*names, *(name.partition(".")[0] for name in names)]))
+
+
+def _check_facts(mark: Entry, registry: Registry) -> None:
+    if mark.kind == "weather":
+        Weather.parse(mark.facts, "The weather")
+    if mark.kind in ("weather", "note") or not mark.facts:
+        return
+    rules: list[type[Rule]] = []
+    for offer in registry.offers("rule"):
+        with contextlib.suppress(InputError):
+            rules.append(offer.load())
+    for key in mark.facts:
+        owners = [rule for rule in rules if key in rule.model_fields]
+        if not owners:
+            known = {name for rule in rules for name in rule.model_fields}
+            raise InputError(f"No rule has the fact '{key}'; {suggestion(key, known)}")
+        problems = [problem for rule in owners if (problem := _refusal(rule, key, mark))]
+        if len(problems) == len(owners):
+            raise problems[0]
+
+
+def _refusal(rule: type[Rule], key: str, mark: Entry) -> InputError | None:
+    try:
+        rule.parse({key: mark.facts[key]}, f"The {mark.kind}")
+    except InputError as error:
+        return error if f"'{key}'" in str(error) else None  # other facts may be given later
+    return None

@@ -1,0 +1,1 @@
+"""Putting meters' files into a record."""

@@ -1,0 +1,1 @@
+"""Levels by period, and exports."""

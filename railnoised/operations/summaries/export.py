@@ -1,0 +1,98 @@
+"""Rows as CSV or JSON, in bounded memory."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime, tzinfo
+from functools import cache
+from typing import TextIO
+
+import numpy as np
+
+from railnoised.model.flags import Flag
+from railnoised.model.quantity import Quantity
+from railnoised.model.series import Floats, Series
+from railnoised.model.times import iso_time
+from railnoised.operations.summaries.levels import combined, edges_for, unwanted
+from railnoised.plugin.rule import Evidence
+
+_ROWS_AT_ONCE = 10_000
+_MOST_PERIODS = 40_000_000
+
+
+def exported_rows(evidence: Evidence, instrument: str, every: float | None) -> Iterator[Series]:
+    """The stored rows; or periods with data, combined as `levels` combines them."""
+    record, span = evidence.record, evidence.span(instrument)
+    assert record, "a span needs a record"
+    if every is None:
+        for piece in record.pieces(instrument, span):
+            for first in range(0, len(piece), _ROWS_AT_ONCE):
+                yield piece.take(slice(first, first + _ROWS_AT_ONCE))
+        return
+    edges, without = (
+        edges_for(evidence, instrument, every, _MOST_PERIODS),
+        unwanted(evidence, instrument, span),
+    )
+    for first in range(0, len(edges) - 1, _ROWS_AT_ONCE):
+        part = edges[first : first + _ROWS_AT_ONCE + 1]
+        levels = combined(record, instrument, part, without)
+        flags = np.array(levels.flags, dtype=np.int64)
+        rows = Series(part[:-1], part[1:], levels.seconds, flags, levels.columns)
+        yield rows.take(levels.seconds > 0)
+
+
+def write_csv(
+    out: TextIO, pieces: Iterable[Series], quantities: Mapping[str, Quantity], zone: tzinfo
+) -> int:
+    """Quantity and flag names are plain words, so no cell needs quoting or can be a formula."""
+    out.write(",".join(["time", "duration", "seconds", *quantities, "flags"]) + "\n")
+    count = 0
+    for rows in pieces:
+        flags = [" ".join(_names(each)) for each in rows.flags.tolist()]
+        columns = [_times(rows.start, zone), *_numbers(rows, quantities, ""), flags]
+        out.writelines(",".join(cells) + "\n" for cells in zip(*columns, strict=True))
+        count += len(rows)
+    return count
+
+
+def write_json(
+    out: TextIO, pieces: Iterable[Series], quantities: Mapping[str, Quantity], zone: tzinfo
+) -> int:
+    """One list, with one object to a line."""
+    numbers = "".join(f'"{name}": %s, ' for name in ("duration", "seconds", *quantities))
+    shape = f'{{"time": "%s", {numbers}"flags": %s}}'
+    count = 0
+    for rows in pieces:
+        flags = [json.dumps(_names(each)) for each in rows.flags.tolist()]
+        columns = [_times(rows.start, zone), *_numbers(rows, quantities, "null"), flags]
+        for cells in zip(*columns, strict=True):
+            out.write((",\n" if count else "[\n") + shape % cells)
+            count += 1
+    out.write("\n]\n" if count else "[]\n")
+    return count
+
+
+@cache
+def _names(flags: int) -> list[str]:
+    return Flag(flags).names
+
+
+def _times(starts: Floats, zone: tzinfo) -> list[str]:
+    if not len(starts):
+        return []
+    first, last = (datetime.fromtimestamp(at, zone).utcoffset() for at in starts[[0, -1]])
+    if first is None or first != last or (starts % 1).any() or starts[-1] - starts[0] > 86400:
+        return [iso_time(at, zone) for at in starts.tolist()]
+    local = (starts + first.total_seconds()).astype("datetime64[s]").astype(str).tolist()
+    offset = iso_time(starts[0], zone)[19:]
+    return [each + offset for each in local]
+
+
+def _numbers(rows: Series, quantities: Mapping[str, Quantity], missing: str) -> list[list[str]]:
+    def texts(column: Floats, decimals: int, trim: bool = False) -> list[str]:
+        values, which = np.unique(column, return_inverse=True)
+        shown = [f"{value:.{decimals}f}" if np.isfinite(value) else missing for value in values]
+        shown = [each.rstrip("0").rstrip(".") for each in shown] if trim else shown
+        return [shown[index] for index in which.tolist()]
+
+    lengths = [texts(each, 3, trim=True) for each in (rows.end - rows.start, rows.seconds)]
+    return lengths + [texts(rows[name], each.decimals) for name, each in quantities.items()]

@@ -1,0 +1,61 @@
+"""Reading a growing span again and again, without reading its rows again."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from railnoised.model.series import Series
+from railnoised.model.span import Span
+from railnoised.record.reader import Record
+from railnoised.record.rows.block import Block
+from railnoised.record.rows.row_table import RowTable
+
+_MOST_BYTES = 8 * 2**20
+
+
+@dataclass(frozen=True)
+class Memory:
+    instrument: str
+    rows: Block
+
+
+class RecallingRecord(Record):
+    """Gives what `Record` gives. `longest` is its longest read, for the next one to start from."""
+
+    def __init__(self, path: Path, memory: Memory | None) -> None:
+        super().__init__(path)
+        self._connection.execute("PRAGMA cache_size = -256")  # KiB; few pages are read twice
+        self.longest: Memory | None = None
+        self._memory = memory
+
+    def whole_rows(self, instrument: str, span: Span, names: Iterable[str] | None = None) -> Series:
+        with self.snapshot():
+            table = self._table(instrument)
+            wanted = list(table.quantities if names is None else names)
+            first_t, last_t = table.stamps_touching(span)
+            block = self._recalled(table, first_t, last_t, wanted)
+            block = block or table.read(first_t, last_t, wanted)
+        longest = len(self.longest.rows) if self.longest else 0
+        if len(block) > longest and block.cells.nbytes <= _MOST_BYTES:
+            self.longest = Memory(instrument, block)
+        rows = block.series()
+        return replace(rows, flags=rows.flags.copy())  # the one array that it shares with the block
+
+    def _recalled(
+        self, table: RowTable, first_t: int, last_t: int, names: list[str]
+    ) -> Block | None:
+        if not self._memory or self._memory.instrument != table.instrument:
+            return None
+        known = self._memory.rows
+        known = known.take(slice(*np.searchsorted(known.t, [first_t, last_t + 1])))
+        # Rows are never changed or deleted, so if none has filled a hole, they are the same rows.
+        if not len(known) or table.count(first_t, int(known.t[-1])) != len(known):
+            return None
+        # The last is read again, since another record may have taken this one's place.
+        fresh = table.read(int(known.t[-1]), last_t, names)
+        same_columns = list(fresh.quantities.items()) == list(known.quantities.items())
+        if not same_columns or not np.array_equal(fresh.cells[:, :1], known.cells[:, -1:]):
+            return None
+        return Block(fresh.quantities, np.concatenate([known.cells[:, :-1], fresh.cells], axis=1))

@@ -1,0 +1,1 @@
+"""An instrument's table of rows, and its roll-ups."""

@@ -1,0 +1,117 @@
+"""Tables for the PDF, with columns as wide as their text needs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from reportlab.lib.colors import HexColor
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.platypus import Flowable, LongTable, Paragraph
+
+from railnoised.report import palette
+from railnoised.report.blocks import Digest, Fields, Table, Toned, numeric_columns, shown
+from railnoised.report.render import pdf_fonts
+
+WIDTH = 504.0
+_SIZE, _LEADING, _PADDING = 7.5, 10.0, 4.0
+_GUTTER, _LONGEST_WORD = 6.0, 130.0
+_LOOK: list[Any] = [
+    ("FONT", (0, 0), (-1, -1), pdf_fonts.REGULAR, _SIZE, _LEADING),
+    ("TEXTCOLOR", (0, 0), (-1, -1), palette.INK),
+    ("VALIGN", (0, 0), (-1, -1), "TOP"),
+    ("LINEBELOW", (0, 0), (-1, -1), 0.4, palette.RULE),
+    *((f"{side}PADDING", (0, 0), (-1, -1), _PADDING) for side in ("LEFT", "RIGHT")),
+    *((f"{side}PADDING", (0, 0), (-1, -1), 2.5) for side in ("TOP", "BOTTOM")),
+]
+
+
+def paragraph(
+    text: object,
+    size: float,
+    font: str = pdf_fonts.REGULAR,
+    colour: str = palette.INK,
+    **style: Any,
+) -> Paragraph:
+    look = ParagraphStyle("", fontName=font, fontSize=size, leading=size * 4 / 3, **style)
+    look.textColor = HexColor(colour)
+    return Paragraph(pdf_fonts.markup(shown(text), font), look)
+
+
+def fields(block: Fields) -> Flowable:
+    widths = [0.23 * WIDTH, 0.77 * WIDTH]
+    rows = [
+        [paragraph(label, _SIZE, colour=palette.MUTED), _cell(value, widths[1])]
+        for label, value in block.pairs
+    ]
+    return _Table(rows, widths, style=_LOOK, spaceAfter=7)
+
+
+def table(block: Table) -> Flowable:
+    numeric = numeric_columns(block)
+    widths, numbers = _widths(block, numeric), [at for at, right in enumerate(numeric) if right]
+    head = [
+        paragraph(name, _SIZE, pdf_fonts.BOLD, alignment=2 if right else 0)
+        for name, right in zip(block.columns, numeric, strict=True)
+    ]
+    rows = [list(map(_cell, row, widths)) for row in block.rows]
+    look = [
+        *_LOOK,
+        ("BACKGROUND", (0, 0), (-1, 0), palette.PAPER),
+        ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
+        *(("ALIGN", (at, 0), (at, -1), "RIGHT") for at in numbers),
+        *(("RIGHTPADDING", (at, 0), (at, -1), _PADDING + _GUTTER) for at in numbers),
+    ]
+    return _Table([head, *rows], widths, style=look, repeatRows=1, spaceAfter=7)
+
+
+class _Table(LongTable):
+    def split(self, availWidth: float, availHeight: float) -> list[Flowable]:
+        """Between rows; inside one only if much of the page would otherwise stay empty."""
+        self.splitInRow = 30 if availHeight > 300 else 0
+        return super().split(availWidth, availHeight)
+
+
+def _cell(value: object, width: float) -> Paragraph | str:
+    if isinstance(value, Toned):
+        return paragraph(value, _SIZE, pdf_fonts.BOLD, palette.STRONG[value.tone])
+    if isinstance(value, Digest):
+        return paragraph(value, _SIZE, pdf_fonts.FIXED)
+    text = shown(value)
+    # A bare string is many times quicker to set than a paragraph.
+    plain = pdf_fonts.runs(text, pdf_fonts.REGULAR) == [(pdf_fonts.REGULAR, text)]
+    fits = plain and pdf_fonts.width(text, pdf_fonts.REGULAR, _SIZE) <= width - 2 * _PADDING
+    return text if fits else paragraph(text, _SIZE)
+
+
+def _widths(block: Table, numeric: list[bool]) -> list[float]:
+    """Each column gets its longest word; short columns are then kept whole before long ones."""
+    needs = [_needs(name, [row[at] for row in block.rows]) for at, name in enumerate(block.columns)]
+    least, most = np.array(needs).T + _GUTTER * np.array(numeric)
+    widths, spare = least.copy(), WIDTH - least.sum()
+    if spare <= 0:
+        return list(least * WIDTH / least.sum())
+    for done, at in enumerate(np.argsort(most - least)):
+        extra = min(most[at] - least[at], spare / (len(needs) - done))
+        widths[at] += extra
+        spare -= extra
+    # Room to spare goes to text, so that numbers stay near what they belong to.
+    shares = widths * np.where(numeric, 0.1, 1)
+    return list(widths + spare * shares / shares.sum())
+
+
+def _needs(name: str, cells: Sequence[object]) -> tuple[float, float]:
+    """The width of a column's longest word and of its longest line."""
+    faces = {Toned: pdf_fonts.BOLD, Digest: pdf_fonts.FIXED}
+    texts = {(shown(cell), faces.get(type(cell), pdf_fonts.REGULAR)) for cell in cells}
+    lines = {(line, font) for text, font in texts for line in text.split("\n")}
+    lines |= {(line, pdf_fonts.BOLD) for line in shown(name).split("\n")}
+    words = {
+        (word, font)
+        for line, font in lines
+        for word in (line.split() if len(line) > 12 else [line])
+    }
+    word, line = (
+        max((pdf_fonts.width(*each, _SIZE) for each in group), default=0) + 2 * _PADDING + 0.5
+        for group in (words, lines)
+    )
+    return min(word, _LONGEST_WORD), line

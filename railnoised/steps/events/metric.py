@@ -1,0 +1,76 @@
+"""How one level is taken from an entry, and what comes of it."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Literal
+
+from railnoised.acoustics.decibels import energy_mean, percentile_level
+from railnoised.model.finding import Check
+from railnoised.model.series import Series
+from railnoised.model.sheet import Entry
+from railnoised.model.span import Span
+from railnoised.steps.measuring.calibration import Calibrations
+from railnoised.steps.measuring.measured import Measured
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A statistic of the first of these quantities that an instrument has.
+
+    An entry with a start alone is measured from `before` seconds ahead of it to `after` seconds
+    past it. Rows longer than `coarsest` are refused. `typed` reads a level that was typed in.
+    """
+
+    statistic: Literal["max", "mean", "l90"]
+    quantities: tuple[str, ...]
+    _: KW_ONLY
+    before: float = 0
+    after: float = 30
+    coarsest: float = 1
+    typed: Callable[[Entry], float | None] = lambda entry: entry.level
+
+    def window(self, entry: Entry) -> Span | None:
+        if entry.span or entry.start is None:
+            return entry.span
+        return Span(entry.start - self.before, entry.start + self.after)
+
+    def of(self, rows: Series, name: str) -> float:
+        if self.statistic == "max":
+            return float(rows[name].max())
+        if self.statistic == "mean":
+            return energy_mean(rows[name], rows.seconds)
+        return percentile_level(rows[name], 90)
+
+
+@dataclass(kw_only=True, eq=False)
+class Observation:
+    """An entry's level, adjusted for drift. `data` is None if the level was typed.
+
+    `name` is how a report calls it, and `checks` are about its own data.
+    """
+
+    entry: Entry
+    name: str
+    level: float
+    span: Span | None
+    instrument: str
+    calibrations: Calibrations
+    data: Measured | None = None
+    checks: list[Check] = field(default_factory=list)
+    simulated: bool = False
+
+    @property
+    def seconds(self) -> float | None:
+        """How long the event lasted, less what is left out of it, if that is known."""
+        if self.data:
+            return self.data.span.seconds - self.data.removed_seconds
+        return self.entry.span.seconds if self.entry.span else None
+
+    @property
+    def peak(self) -> Span | None:
+        """The loudest row of a recorded event."""
+        if not self.data:
+            return None
+        rows = self.data.rows
+        top = rows[self.data.quantity].argmax()
+        return Span(float(rows.start[top]), float(rows.end[top]))

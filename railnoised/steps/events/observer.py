@@ -1,0 +1,368 @@
+"""Measuring the events of a log, typed or recorded alike, and the conditions around them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Annotated, Any, Self
+
+from pydantic import Field
+
+from railnoised.model.errors import InputError
+from railnoised.model.finding import Check, Figure, Finding
+from railnoised.model.flags import Flag
+from railnoised.model.sheet import Entry
+from railnoised.model.span import Span, merged
+from railnoised.model.times import local_time, span_text
+from railnoised.plugin.rule import Evidence, Rule
+from railnoised.steps.checks import combined
+from railnoised.steps.events.background import background_check
+from railnoised.steps.events.event_checks import (
+    background_doubt,
+    calibration_check,
+    data_checks,
+    plausibility,
+    void_sound,
+)
+from railnoised.steps.events.metric import Metric, Observation
+from railnoised.steps.events.proximity import REACH, either_side, sessions, times
+from railnoised.steps.events.rises import level_before_event
+from railnoised.steps.events.weather import (
+    GUST_LIMIT_MPH,
+    WIND_LIMIT_MPH,
+    Sample,
+    WeatherLog,
+    weather_check,
+)
+from railnoised.steps.log_validation import refuse_repeats, refuse_slips
+from railnoised.steps.measuring.calibration import Calibrations
+from railnoised.steps.measuring.exclusions import exclusions
+from railnoised.steps.measuring.measured import Measured
+from railnoised.steps.measuring.meter import Meter
+from railnoised.steps.periods.period_events import swap_checks
+
+_INSTANT = 0.001
+_EACH_EVENTS_OWN = ("confirmed", "min_coverage")
+_CALM = {"wind": (0, WIND_LIMIT_MPH), "gusts": (0, GUST_LIMIT_MPH), "precipitation": (0, 0)}
+
+
+class EventRule(Rule):
+    """A rule about sounds that an observer identifies."""
+
+    confirmed: bool = True
+    """A person identified the sound. `railnoised events` writes false in each candidate."""
+    min_coverage: Annotated[float, Field(gt=0, le=1)] = 0.99
+    """The share of a recorded event's time that a pass needs accounted for."""
+
+    def for_test(self, events: Sequence[Entry], *, own: Sequence[str] = ()) -> Self:
+        """These facts with those of a test's events, which must agree on all but their `own`."""
+        stated: dict[str, Entry] = {}
+        for event in events:
+            for key in (event.facts.keys() & type(self).model_fields) - {*_EACH_EVENTS_OWN, *own}:
+                if (other := stated.setdefault(key, event)).facts[key] != event.facts[key]:
+                    raise event.error(
+                        f"differs from {other.label} in '{key}'; judge each test by itself, with "
+                        "--from and --to."
+                    )
+        facts = self
+        for key, event in stated.items():
+            facts = facts.for_entry(replace(event, facts={key: event.facts[key]}))
+            others_follow_sheet = any(key not in each.facts for each in events)
+            overrides = key in self.model_fields_set and getattr(facts, key) != getattr(self, key)
+            if overrides and others_follow_sheet:
+                raise event.error(
+                    f"differs in '{key}' from the facts that the test's other events follow; "
+                    "give one value."
+                )
+        return facts
+
+    def confirmation(self, events: Sequence[Entry]) -> Check:
+        """Unchecked while any of these events is only a candidate."""
+        if not (count := sum(not self.for_entry(event).confirmed for event in events)):
+            return Check("identified", "ok", "The observer identified what was measured.")
+        which = "the event" if len(events) == 1 else f"{count} of the {len(events)} events"
+        remedy = "Give each event that you identified `confirmed = true`, and void the others."
+        return Check("identified", "unchecked", f"Nobody has confirmed {which}.", remedy=remedy)
+
+
+class Observer:
+    """Takes one metric from each `event` entry: its typed level, or else from the record."""
+
+    def __init__(self, rule: EventRule, evidence: Evidence, metric: Metric) -> None:
+        refuse_slips(evidence)
+        self._rule, self._evidence, self._metric = rule, evidence, metric
+        self._voided = [e for e in evidence.sheet.log if e.kind == "event" and e.void]
+        # --from and --to choose events; their windows and backgrounds may reach beyond.
+        self._whole = replace(evidence, start=None, end=None)
+        self._weather = WeatherLog(evidence)
+        self._meters: dict[tuple[str | None, Metric], Meter] = {}
+        self._backgrounds: dict[tuple[int, str], Observation] = {}
+        self._numbers: dict[int, int] = {}
+
+    def events(self, *, or_span: bool = False, required: bool = True) -> list[Entry]:
+        """The events asked about, less those that are excluded whole.
+
+        With `or_span`, a log without any takes `--from` and `--to` as one unconfirmed event.
+        """
+        evidence = self._evidence
+        logged = [e for e in evidence.entries("event", evidence.instrument) if self._asked(e)]
+        self._numbers = {id(event): number for number, event in enumerate(logged, 1)}
+        events = [event for event in logged if not self._excluded(event)]
+        if events or evidence.now is not None or not required:
+            return events
+        start, end = evidence.start, evidence.end
+        if (
+            or_span
+            and not logged
+            and start is not None
+            and end is not None
+            and end - start <= REACH
+            and not any(map(self._asked, self._voided))
+        ):
+            return [Entry("event", start, end, facts={"confirmed": False}, origin="The span")]
+        if evidence.sheet.entries("event") or self._voided:
+            raise InputError(
+                "Every event is void, excluded, of another instrument or outside --from and --to; "
+                "check those against the log."
+            )
+        raise InputError(
+            "There is no event to judge; log some in a sheet (see --template), with `railnoised "
+            "mark`, or from the candidates that `railnoised events` finds."
+        )
+
+    def tests(self, *, by_instrument: bool = True, or_span: bool = False) -> list[list[Entry]]:
+        """The events as separate tests: one for each instrument and each day's session."""
+        groups: dict[str, list[Entry]] = {}
+        events = self.events(or_span=or_span)
+        refuse_repeats(events)
+        several = by_instrument and len({e.instrument for e in events} - {None}) > 1
+        for event in events:
+            groups.setdefault((event.instrument or "") if several else "", []).append(event)
+        return [test for name in sorted(groups) for test in sessions(groups[name])]
+
+    def name(self, event: Entry) -> str:
+        if event.start is None:
+            return f"event {self._numbers.get(id(event), 1)}"
+        return local_time(event.start, self._evidence.zone)
+
+    def observe(self, event: Entry, window: Span | None = None) -> Observation:
+        """The event's level. A `window` replaces the time that the metric would measure."""
+        self._rule.for_entry(event)  # to refuse a bad fact by the entry's name
+        found = self._observe(event, self._metric, event.instrument, window)
+        found.checks += plausibility(found.level)
+        if self._metric.statistic == "max":
+            own = (None, found.instrument)
+            found.checks += void_sound(found, [e for e in self._voided if e.instrument in own])
+        return found
+
+    def level_before(self, event: Observation) -> float | None:
+        """The level from which a recorded event rose, if the record shows it."""
+        return level_before_event(self.meter(event.instrument), event) if event.data else None
+
+    def meter(self, instrument: str | None, metric: Metric | None = None) -> Meter:
+        """The meter of an entry that names this instrument, or none."""
+        metric, asked = metric or self._metric, self._evidence.instrument
+        # An entry may name a whole array, and --instrument one of its channels.
+        name = asked if asked and instrument in (None, asked.partition(".")[0]) else instrument
+        if (name, metric) not in self._meters:
+            evidence = replace(self._whole, instrument=name or None)
+            self._meters[name, metric] = Meter(
+                evidence, *metric.quantities, coarsest=metric.coarsest
+            )
+        return self._meters[name, metric]
+
+    def backgrounds(self, event: Observation, metric: Metric) -> list[float | None]:
+        """The levels of the nearest backgrounds, before the event and after it."""
+        return [found[0] if found else None for found in self._backgrounds_of(event, metric)]
+
+    def background(
+        self, events: Sequence[Observation], metric: Metric, citation: str, under: float = 10
+    ) -> Check:
+        """The backgrounds on both sides of each event must be this far under it."""
+        found, doubts = [], []
+        for event in events:
+            around = self._backgrounds_of(event, metric)
+            found.append((event.name, event.level, [each[0] if each else None for each in around]))
+            doubts += [each[1] for each in around if each and each[1]]
+        check = background_check(found, under, citation)
+        if check.status != "ok" or not doubts:
+            return check
+        detail, remedy = f"{check.detail} But {doubts[0]}.", "Check the backgrounds' entries."
+        return replace(check, status="unchecked", detail=detail, remedy=remedy)
+
+    def weather(
+        self,
+        events: Sequence[Observation],
+        citation: str,
+        allowed: Mapping[str, tuple[float, float]] = _CALM,
+    ) -> list[Check]:
+        """Wind, gusts and precipitation over each event's seconds, or the conditions given."""
+        found: list[tuple[str, list[Sample]]] = []
+        for number, event in enumerate(events, 1):
+            samples = self._weather.during(event.entry, event.span)
+            event.simulated |= any(each.simulated for each in samples)
+            repeated = any(name == event.name for name, _ in found)
+            found.append((f"{event.name} ({number})" if repeated else event.name, samples))
+        return [weather_check(name, limits, found, citation) for name, limits in allowed.items()]
+
+    def calibration(
+        self, events: Sequence[Observation], citation: str, allowed: float = 1.0
+    ) -> list[Check]:
+        """The worst drift around any of the events."""
+
+        def drift(event: Observation) -> float:
+            return max((abs(d.change) for d in event.calibrations.drifts(event.entry)), default=0)
+
+        ranked = sorted(events, key=drift, reverse=True)
+        return combined([(e.name, [calibration_check(e, citation, allowed)]) for e in ranked])
+
+    def finding(
+        self,
+        subject: str,
+        events: Sequence[Observation],
+        figure: Figure,
+        values: Mapping[str, Any],
+        checks: Sequence[Check],
+        *,
+        steps: Sequence[str] = (),
+        notes: Sequence[str] = (),
+    ) -> Finding:
+        """A finding with the events' own checks, their drift and where their data came from."""
+        spans = [each.span for each in events if each.span]
+        span = Span(min(s.start for s in spans), max(s.end for s in spans)) if spans else None
+        parts = [each.data for each in events if each.data]
+        data = Measured.joined(parts) if parts else None
+        source = data.provenance if data else {}
+        removed = exclusions(self._evidence, events[0].instrument, span) if span else []
+        tones = [(part, why) for part, why in source.get("left_out", ()) if "tone" in why]
+        source |= {
+            "simulated": any(each.simulated for each in events),
+            "left_out": sorted({*removed, *tones}),
+        }
+        drifts = [step for each in events for step in each.calibrations.steps(each.entry)]
+        return Finding(
+            subject=subject,
+            span=span,
+            figure=figure,
+            values=values,
+            checks=[
+                *checks,
+                *combined([(each.name, each.checks) for each in events]),
+                self._rule.confirmation([each.entry for each in events]),
+            ],
+            steps=[*dict.fromkeys(drifts), *steps],
+            notes=[*notes, *(data.notes if data else ())],
+            **source,
+        )
+
+    def _backgrounds_of(self, event: Observation, metric: Metric) -> list[tuple[float, str] | None]:
+        """The level on each side, and any reason to doubt it."""
+        entries = self._evidence.entries("background", event.instrument)
+        found: list[tuple[float, str] | None] = []
+        for entry in either_side(self._evidence, entries, event.entry):
+            if entry is None:
+                found.append(None)
+            elif (typed := metric.typed(entry)) is not None:
+                level = typed + event.calibrations.adjustment(event.entry)
+                found.append((level, background_doubt(level)))
+            else:
+                key = id(entry), event.instrument
+                if key not in self._backgrounds:
+                    instrument = event.instrument or entry.instrument
+                    self._backgrounds[key] = self._observe(entry, metric, instrument)
+                measured = self._backgrounds[key]
+                found.append((measured.level, background_doubt(measured.level, measured.checks)))
+                event.simulated |= measured.simulated
+        return found
+
+    def _asked(self, event: Entry) -> bool:
+        evidence = self._evidence
+        if event.start is None:
+            return True
+        if evidence.now is not None and self._metric.typed(event) is None:
+            # A watch waits until the last of an event's seconds is in the record.
+            window = self._metric.window(event)
+            if window and window.end + 2 > evidence.now:
+                return False
+        return (evidence.start is None or event.start >= evidence.start) and (
+            evidence.end is None or event.start < evidence.end
+        )
+
+    def _exclusions(self, event: Entry) -> tuple[float, float]:
+        """The seconds of an event that are excluded, and all of them."""
+        if not (own := times(event)):
+            return 0, 1
+        own = Span(own.start, max(own.end, own.start + _INSTANT))
+        found = exclusions(self._evidence, self._typed_instrument(event.instrument), own)
+        return sum(part.seconds for part in merged(part for part, _ in found)), own.seconds
+
+    def _excluded(self, event: Entry) -> bool:
+        removed, whole = self._exclusions(event)
+        return removed >= whole - 1e-6
+
+    def _typed_instrument(self, named: str | None) -> str:
+        """Whose calibrations apply to a typed level. "" takes only those that name nobody."""
+        if name := self._evidence.instrument or named:
+            return name
+        try:
+            return self._whole.choose(*self._metric.quantities)[0]
+        except InputError:
+            names = {entry.instrument for entry in self._evidence.sheet.log} - {None}
+            return (names.pop() or "") if len(names) == 1 else ""
+
+    def _observe(
+        self, entry: Entry, metric: Metric, instrument: str | None, window: Span | None = None
+    ) -> Observation:
+        span = window or metric.window(entry)
+        if (typed := metric.typed(entry)) is not None:
+            return self._typed(entry, typed, entry.span or span)
+        if not (self._evidence.record and span):
+            raise entry.error("has no level; give one, or a start and a record to measure it from.")
+        try:
+            meter = self.meter(instrument, metric)
+            data = meter.measure(span)
+        except InputError as error:
+            raise entry.error(f"cannot be measured: {error}") from None
+        if not len(data.rows):
+            zone, extent = self._evidence.zone, meter.record.extent(meter.instrument)
+            held = f", whose rows run from {span_text(*extent, zone)}" if extent else ""
+            if reasons := " and ".join(dict.fromkeys(why for _, why in data.left_out)):
+                raise entry.error(
+                    f"from {span_text(*span, zone)} is all left out ({reasons}); void it, or, if "
+                    "a steady sound was taken for a calibrator, give that a void calibration mark."
+                )
+            state = "is in a gap in" if extent and span.overlap(extent) else "is outside"
+            raise entry.error(
+                f"from {span_text(*span, zone)} {state} the data of {meter.instrument}{held}; "
+                "check its times and the time zone, or void it."
+            )
+        return Observation(
+            entry=entry,
+            name=self.name(entry),
+            level=metric.of(data.rows, data.quantity),
+            span=span,
+            instrument=meter.instrument,
+            calibrations=meter.calibrations,
+            data=data,
+            checks=[
+                *data_checks(data, metric, self._rule.for_entry(entry).min_coverage),
+                *swap_checks(meter, span),
+            ],
+            simulated=Flag.SIMULATED in data.flagged,
+        )
+
+    def _typed(self, entry: Entry, level: float, span: Span | None) -> Observation:
+        instrument = self._typed_instrument(entry.instrument)
+        calibrations = Calibrations(self._whole, instrument)
+        checks = []
+        if self._exclusions(entry)[0]:
+            detail = "Part of the event is excluded, and a typed level cannot be split."
+            remedy = "Void the event, or measure it from the record."
+            checks.append(Check("exclusions", "failed", detail, remedy=remedy))
+        return Observation(
+            entry=entry,
+            name=self.name(entry),
+            level=level + calibrations.adjustment(entry),
+            span=span,
+            instrument=instrument,
+            calibrations=calibrations,
+            checks=checks,
+        )

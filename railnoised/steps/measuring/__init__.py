@@ -1,0 +1,1 @@
+"""Reading levels for a rule: calibration, tones, exclusions and hours."""

@@ -1,0 +1,151 @@
+"""Reading one instrument's levels from the record, as every rule must."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from railnoised.model.errors import InputError
+from railnoised.model.flags import Flag
+from railnoised.model.series import Series
+from railnoised.model.span import Span
+from railnoised.model.times import duration_text, span_text
+from railnoised.plugin.rule import Evidence
+from railnoised.record.rows.block import Block
+from railnoised.record.rows.row_table import ALL_TIME
+from railnoised.steps import left_out
+from railnoised.steps.measuring.calibration import Calibrations
+from railnoised.steps.measuring.hours import period_at, periods
+from railnoised.steps.measuring.measured import Measured
+from railnoised.steps.measuring.tone_edges import unmarked_tones
+
+_BREAK = 3600
+_EIGHT_HOURS = 8 * 3600
+_EMPTY_PERIODS_LISTED = 31
+
+
+class Meter:
+    """The instrument that has one of these quantities, which are in order of preference.
+
+    `also` names more quantities to read with it. Rows longer than `coarsest` seconds are refused.
+    """
+
+    def __init__(
+        self, evidence: Evidence, *names: str, also: Sequence[str] = (), coarsest: float = 1.0
+    ) -> None:
+        self.evidence = evidence
+        self.instrument, self.quantity = evidence.choose(*names)
+        assert evidence.record, "choose() refuses evidence without a record"
+        self.record = evidence.record
+        self.calibrations = Calibrations(evidence, self.instrument)
+        known = self.record.quantities(self.instrument)
+        self._names = [name for name in names if name in known]
+        self._also, self._coarsest = also, coarsest
+
+    def measure(self, span: Span) -> Measured:
+        """The levels in a span, but for any part of it outside `--from` and `--to`."""
+        evidence, zone = self.evidence, self.evidence.zone
+        name, stored = self._stored(span)
+        self._refuse_coarse(stored)
+        tones = left_out.tones(evidence, self.instrument, span, left_out.flagged_tones(stored))
+        unconfirmed = [tone for tone in tones.unconfirmed if tone.overlap(span)]
+        removed = [
+            *left_out.exclusions(evidence, self.instrument, span),
+            *((part, "calibration tone") for t in tones.confirmed if (part := t.overlap(span))),
+            *((tone.overlap(span) or tone, "unconfirmed calibration tone") for tone in unconfirmed),
+        ]
+        rows = stored.during(self._asked(span))
+        notes = []
+        if (absurd := rows.flagged(Flag.IMPLAUSIBLE)).any():
+            seconds = duration_text(float(rows.seconds[absurd].sum()))
+            notes.append(f"{seconds} with implausible values is treated as a gap.")
+            rows = rows.take(~absurd)
+        rows = rows.without(part for part, _ in removed)
+        notes += [
+            f"The steady {level:.1f} dB from {span_text(*run, zone)} looks like a calibrator, and "
+            "is counted. If it was one, log it as a calibration."
+            for run, level in unmarked_tones(rows, name)
+            if not any(run.overlap(each) for each in tones.rejected)
+        ][:5]
+        present = Flag(int(np.bitwise_or.reduce(rows.flags)) & sum(Flag))
+        displaced = self.record.displaced(self.instrument, span)
+        return Measured(
+            span=span,
+            rows=self.calibrations.adjusted(rows),
+            seconds=float(rows.seconds.sum()),
+            quantity=name,
+            instrument=self.instrument,
+            left_out=sorted(removed),
+            flagged={flag: float(rows.seconds[rows.flagged(flag)].sum()) for flag in present},
+            displaced=sum(float(row.seconds[0]) for row in displaced),
+            unconfirmed_tones=[span_text(*tone, zone) for tone in unconfirmed],
+            notes=notes,
+            digest=Block.of(stored, stored.declared).digest(self.instrument)
+            if len(stored)
+            else None,
+        )
+
+    def periods(self, hours: str) -> Iterator[tuple[Span, int]]:
+        """Each night or shift asked about, and how many it stands for.
+
+        More than a month of them with no data, as after a start in 1970, come as one span.
+        """
+        span, zone = self.evidence.span(self.instrument), self.evidence.zone
+        every = list(periods(hours, span, zone))
+        if not every:
+            raise InputError(
+                f"None of {span_text(*span, zone)} is within the hours {hours}; check the hours "
+                "and the time zone."
+            )
+        first = 0
+        while first < len(every):
+            ahead = self.record.next_row(self.instrument, every[first].start)
+            empty = [each for each in every[first:] if ahead is None or each.end <= ahead]
+            if len(empty) > _EMPTY_PERIODS_LISTED:
+                yield Span(empty[0].start, empty[-1].end), len(empty)
+                first += len(empty)
+            else:
+                yield every[first], 1
+                first += 1
+
+    def running(self, hours: str | None, now: float, longest: float = _EIGHT_HOURS) -> Span:
+        """The night or shift that a watch follows.
+
+        Without hours it began after the last break of an hour in the data, if that was within
+        `longest` seconds; otherwise it is the last eight hours.
+        """
+        if hours:
+            return period_at(hours, now, self.evidence.zone)
+        recent = Span(now - longest - _BREAK, now)
+        edges = np.arange(recent.start // 300 * 300, now + 300, 300)
+        busy = self.record.totals(self.instrument, edges, [self.quantity])[self.quantity].start
+        resumed = busy[np.diff(busy, prepend=edges[0] - 300) > _BREAK]
+        start = self.record.next_row(self.instrument, resumed[-1]) if len(resumed) else None
+        if start is None:
+            return Span(now - _EIGHT_HOURS, now)
+        return Span(start, max(start + _EIGHT_HOURS, now))
+
+    def _asked(self, span: Span) -> Span:
+        start, end = self.evidence.start, self.evidence.end
+        asked = Span(
+            ALL_TIME.start if start is None else start, ALL_TIME.end if end is None else end
+        )
+        return span.overlap(asked) or Span(span.start, span.start)
+
+    def _stored(self, span: Span) -> tuple[str, Series]:
+        """Whole rows of the best quantity that this span has: a meter may have been swapped."""
+        for name in self._names:
+            rows = self.record.whole_rows(self.instrument, span, [name, *self._also]).having(name)
+            if len(rows):
+                return name, rows
+        return self.quantity, rows
+
+    def _refuse_coarse(self, rows: Series) -> None:
+        # A polled meter that answers late gives the odd longer row, which does no harm.
+        lengths = rows.end - rows.start
+        too_long = lengths > self._coarsest * 1.01
+        if lengths[too_long].sum() > lengths.sum() / 2:
+            raise InputError(
+                f"{self.instrument} has rows of {duration_text(float(lengths.max()))}, and this "
+                f"rule needs them no longer than {duration_text(self._coarsest)}; log at a "
+                "shorter interval."
+            )

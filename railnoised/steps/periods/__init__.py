@@ -1,0 +1,1 @@
+"""Steps for rules that judge periods, such as a night or a shift."""

@@ -1,0 +1,98 @@
+"""Typed levels that each lasted a time, as rows, for the rules that add time up."""
+
+import math
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+
+from railnoised.model.finding import Check
+from railnoised.model.series import Series
+from railnoised.model.sheet import Entry
+from railnoised.model.span import Span
+from railnoised.plugin.rule import Evidence
+from railnoised.steps.measuring.calibration import Calibrations
+from railnoised.steps.measuring.exclusions import exclusions
+from railnoised.steps.measuring.measured import Measured
+
+
+def typed_levels(
+    evidence: Evidence,
+    events: Sequence[tuple[Entry, float | None]],
+    quantity: str,
+    *,
+    exchange_rate: float = 10 * math.log10(2),
+) -> Measured:
+    """Events, each with its duration if it has no end, adjusted for drift and less exclusions.
+
+    Events without times are laid end to end from time zero. An exclusion with a level is
+    subtracted from the event around it, at the exchange rate; one without takes its share.
+    """
+    spans = _spans(events)
+    whole = Span(spans[0].start, spans[-1].end)
+    timed = events[0][0].start is not None
+    calibrations = Calibrations(evidence, evidence.instrument)
+    removed = exclusions(evidence, evidence.instrument, whole) if timed else []
+    levels = [
+        _less_exclusions(evidence, entry, span, exchange_rate) + calibrations.adjustment(entry)
+        for (entry, _), span in zip(events, spans, strict=True)
+    ]
+    rows = Series.of([s.start for s in spans], [s.seconds for s in spans], {quantity: levels})
+    rows = rows.without(span for span, _ in removed)
+    seconds = float(rows.seconds.sum())
+    notes = [
+        f"{entry.label} has no level, so it takes away its time at the event's own level."
+        for entry in evidence.entries("exclude", evidence.instrument)
+        if timed and entry.level is None and entry.span and entry.span.overlap(whole)
+    ]
+    return Measured(
+        span=whole, rows=rows, seconds=seconds, quantity=quantity, left_out=removed, notes=notes
+    )
+
+
+def typed_calibration(
+    evidence: Evidence, events: Sequence[tuple[Entry, float | None]], citation: str
+) -> tuple[Check, list[str]]:
+    """The calibration check of events that make one finding, and its steps."""
+    calibrations, spans = Calibrations(evidence, evidence.instrument), _spans(events)
+    subjects: list[Span | Entry] = [entry for entry, _ in events]
+    if all(entry.start is not None for entry in [events[0][0], *calibrations.entries]):
+        subjects = [Span(spans[0].start, spans[-1].end)]
+    checks = [calibrations.check(subject, citation) for subject in subjects]
+    steps = dict.fromkeys(step for subject in subjects for step in calibrations.steps(subject))
+    return max(checks, key=lambda c: ("ok", "unchecked", "failed").index(c.status)), list(steps)
+
+
+def _spans(events: Sequence[tuple[Entry, float | None]]) -> list[Span]:
+    lengths = []
+    for entry, duration in events:
+        if entry.level is None:
+            raise entry.error("has no level; give one, or a record to measure it from.")
+        if not (length := entry.span.seconds if entry.span else duration):
+            raise entry.error('has no length; give a start and an end, or duration = "2h".')
+        if (entry.start is None) != (events[0][0].start is None):
+            raise entry.error("differs from the others in having a start; give all or none one.")
+        lengths.append(length)
+    if events[0][0].start is None:
+        return [Span(*pair) for pair in pairwise(accumulate(lengths, initial=0.0))]
+    starts = [entry.start or 0 for entry, _ in events]
+    spans = [Span(start, start + length) for start, length in zip(starts, lengths, strict=True)]
+    for (earlier, later), (entry, _) in zip(pairwise(spans), events[1:], strict=True):
+        if later.start < earlier.end:
+            raise entry.error("overlaps the event before it; no second may count twice.")
+    return spans
+
+
+def _less_exclusions(evidence: Evidence, event: Entry, span: Span, exchange_rate: float) -> float:
+    level = event.level or 0
+    seconds = span.seconds
+    total = seconds * 2 ** (level / exchange_rate)
+    done = -math.inf
+    for entry in evidence.entries("exclude", evidence.instrument):
+        if entry.level is not None and entry.span and (shared := entry.span.overlap(span)):
+            if shared.start < done:
+                raise entry.error("overlaps the exclusion before it; no sound may go twice.")
+            done = shared.end
+            seconds -= shared.seconds
+            total -= shared.seconds * 2 ** (entry.level / exchange_rate)
+            if total <= 0 or seconds <= 0:
+                raise entry.error(f"takes away more sound than {event.label} holds; check both.")
+    return exchange_rate * math.log2(total / seconds)

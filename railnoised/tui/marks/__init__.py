@@ -1,0 +1,1 @@
+"""Making and amending marks from the keyboard."""

@@ -1,0 +1,167 @@
+"""Making and amending marks from the keyboard."""
+
+import sqlite3
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from textual.app import App
+
+from railnoised.model.errors import InputError
+from railnoised.model.reading import Event
+from railnoised.model.sheet import Entry
+from railnoised.model.span import Span
+from railnoised.model.text import printable
+from railnoised.operations import control_client
+from railnoised.operations.field_log.store import store
+from railnoised.operations.field_log.validation import prepared
+from railnoised.plugin.registry import Registry
+from railnoised.record.reader import Record
+from railnoised.steps.measuring.calibration import tone_level
+from railnoised.tui.formatting import tenths
+from railnoised.tui.marks.draft import Draft
+from railnoised.tui.state.record_outline import read_contents
+from railnoised.tui.state.station_state import Situation, ask_daemon
+from railnoised.tui.state.workers import Background, Job
+from railnoised.tui.widgets.form import Form
+
+_LAST_SECONDS = {"calibration": 10, "background": 30, "event": 10}
+_ABOUT = {
+    "calibration": "No steady tone yet: hold the calibrator on for 10 s, or type the level.",
+    "background": "A stretch in which the source under test is not heard.",
+    "event": "A pass-by, horn blast, coupling or other thing to be judged.",
+    "exclude": "This time is left out of verdicts, and listed with its reason.",
+    "weather": "The weather as you read it, where no anemometer is logged.",
+    "note": "",
+}
+_AMENDING = "The old mark stays in the record, with this one after it."
+
+
+class FieldLog:
+    """`marked` is called after each mark that is stored."""
+
+    def __init__(
+        self,
+        app: App[None],
+        situation: Situation,
+        background: Background,
+        registry: Registry,
+        author: str,
+        marked: Callable[[], object],
+    ) -> None:
+        self._app, self._situation, self._background = app, situation, background
+        self._registry, self._author, self._marked = registry, author, marked
+        self._unformed: list[Entry] = []
+
+    def begin(self, kind: str, instrument: str | None = None, span: Span | None = None) -> None:
+        """Open the form for a new mark: about this span, or else about the last few seconds."""
+        situation = self._situation
+        if kind not in _LAST_SECONDS:
+            now = situation.present // 1
+            start, end = span or ((None, now) if kind == "exclude" else (now, None))
+            first = "from" if start is None else "facts" if kind == "weather" else "note"
+            draft = Draft(kind, start, end, instrument if kind == "exclude" else None)
+            self._open(f"New {kind}".replace("exclude", "exclusion"), _ABOUT[kind], draft, first)
+            return
+        if not span:
+            self._catch_up()
+        drafts = []
+        for meter in [instrument] if instrument in self._meters() else self._meters():
+            end = span.end if span else situation.end_for(meter or "")
+            picked = span and (span.seconds > 1 or kind == "event")
+            start = span.start if span and picked else end - _LAST_SECONDS[kind]
+            drafts.append(Draft(kind, start, end, meter))
+        drafts = drafts or [Draft(kind, situation.now // 1, None)]
+        about, draft = self._tone_in(drafts) if kind == "calibration" else (_ABOUT[kind], drafts[0])
+        self._open(f"New {kind}", about, draft)
+
+    def confirm(self, tone: Event) -> None:
+        about = (
+            f"A steady {tenths(tone.data.get('level'))} dB was heard. If it was your calibrator, "
+            "press Enter. If not, say under void what it was, and it will count as noise."
+        )
+        draft = Draft("calibration", tone.time, tone.end, tone.instrument, deniable=True)
+        self._open("Confirm the tone", about, draft)
+
+    def amend(self, mark: Entry) -> None:
+        title = f"Amend mark {mark.id}: {mark.kind} by {mark.author}"
+        self._open(title, _AMENDING, Draft.amending(mark))
+
+    def store(self, mark: Entry) -> None:
+        """Store a mark that a plugin has made. Marks that come faster than the disk all wait."""
+        self._unformed.append(replace(mark, author=self._author))
+        if len(self._unformed) == 1:
+            self._store_next()
+
+    def _store_next(self) -> None:
+        def finished(outcome: Entry | str) -> None:
+            if isinstance(outcome, Entry):
+                self._stored(outcome)
+            else:
+                problem = printable(f"The mark was not stored. {outcome}")
+                self._app.notify(problem, severity="error", markup=False, timeout=20)
+            del self._unformed[0]
+            if self._unformed:
+                self._store_next()
+
+        mark = self._unformed[0]
+        job = Job(lambda record: store(record.path, mark), finished, finished)
+        self._background.submit("plugins' marks", job)
+
+    def _catch_up(self) -> None:
+        """See the very newest rows, even those that the daemon is holding back."""
+        situation, path = self._situation, self._background.path
+        with suppress(InputError, sqlite3.Error), Record(path) as record:
+            if situation.running and situation.commit_every:
+                control_client.ask(path, {"op": "flush"}, timeout=2)
+            situation.contents = read_contents(record, situation.contents)
+
+    def _tone_in(self, drafts: Sequence[Draft]) -> tuple[str, Draft]:
+        """The draft whose meter has the calibrator on it, and what that reads."""
+        # A few rows, read at once: keys that are typed ahead must find the form open.
+        for draft in drafts:
+            if draft.instrument and draft.start and draft.end:
+                with suppress(InputError, sqlite3.Error), Record(self._background.path) as record:
+                    level = tone_level(record, draft.instrument, Span(draft.start, draft.end))
+                    return f"{draft.instrument} reads a steady {level:.2f} dB.", draft
+        return _ABOUT["calibration"], drafts[0]
+
+    def _meters(self) -> list[str]:
+        known = self._situation.contents.quantities
+        return [name for name in known if any(each.unit == "dB" for each in known[name].values())]
+
+    def _open(self, title: str, about: str, draft: Draft, first: str = "note") -> None:
+        situation = self._situation
+        zone, known = situation.contents.zone, situation.contents.last_mark
+        sent: list[Entry] = []
+
+        def submit(form: Form) -> None:
+            mark = draft.typed(form.texts, zone, situation.now)
+            form.wait()
+
+            def write(record: Record) -> Entry:
+                ready = prepared(record, mark, self._registry)
+                # A frozen daemon stores what it was sent when it wakes, long after we gave up.
+                ask_daemon(record)
+                for stored in record.marks(amended=True, after=known) if ready in sent else ():
+                    if replace(stored, id=None, made=None) == ready:
+                        return stored
+                sent.append(ready)
+                return store(record.path, ready)
+
+            def written(stored: Entry) -> None:
+                self._author = stored.author
+                if form.is_current:
+                    form.dismiss()
+                self._stored(stored)
+
+            self._background.submit("marks", Job(write, written, form.complain))
+
+        fields = draft.fields(zone, list(situation.contents.extents), self._author)
+        self._app.push_screen(Form(title, fields, submit, about=about, first=first))
+
+    def _stored(self, mark: Entry) -> None:
+        level = "" if mark.level is None else f" at {mark.level:.2f} dB"
+        words = f"Stored mark {mark.id}: {mark.kind}{level}, by {mark.author}."
+        self._app.notify(printable(words), markup=False)
+        self._marked()

@@ -1,0 +1,1 @@
+"""Plots drawn in a terminal's cells."""

@@ -1,0 +1,47 @@
+"""The page behind `?`."""
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from railnoised.tui.plotting.time_plot import KEY
+
+_KEYS = {
+    "Anywhere": {
+        "1-9 [ ]": "open a tab; the one before; the one after",
+        "! q": "read every notice in full; quit (logging goes on)",
+    },
+    "Marks": {
+        "c t": "calibration: from the last 10 s; from the offered tone",
+        "b e w n": "background, event, weather, note",
+        "x": "exclude a span, best picked in History first",
+        "enter": "in Log, amend or withdraw the mark under the cursor",
+    },
+    "History": {
+        "← →": "move the cursor; with shift, by ten bars",
+        "+ - ↑ ↓": "zoom, from a minute to a year",
+        "pgup pgdn": "pan by half a screen",
+        "home end g": "go to the first row; to the present; to a time",
+        "space esc": "begin or end picking a span; drop it",
+        "i m s": "next instrument; next quantity; spectrum on or off",
+    },
+    "Lists": {
+        "enter p": "read the details; plot it in History",
+        "r f": "in Loudest, change the period; in Log, marks only",
+    },
+}
+_SIGNS = (
+    "On the time axis: C calibration, B background, E event, X exclusion, W weather, N note, "
+    "T calibrator tone, ! alert or fault."
+)
+
+
+def help_text() -> RenderableType:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold", no_wrap=True)
+    table.add_column(style="bold cyan", no_wrap=True)
+    table.add_column()
+    for place, keys in _KEYS.items():
+        for index, (key, meaning) in enumerate(keys.items()):
+            table.add_row(Text("" if index else place), Text(key), Text(meaning))
+    return Group(table, Text(), KEY, Text(_SIGNS))

@@ -1,0 +1,30 @@
+"""Which tabs there are: ours, then those that plugins offer for this record."""
+
+from railnoised.plugin.registry import Registry
+from railnoised.record.reader import Record
+from railnoised.tui.panel import Panel
+from railnoised.tui.panels.history import History
+from railnoised.tui.panels.log import Log
+from railnoised.tui.panels.loudest import Loudest
+from railnoised.tui.panels.overview import Overview
+from railnoised.tui.panels.verdicts import Verdicts
+from railnoised.tui.panels.watches import Watches
+from railnoised.tui.state.workers import explained
+
+BUILT_IN: tuple[type[Panel], ...] = (Overview, Watches, History, Verdicts, Loudest, Log)
+
+
+def offered(registry: Registry, record: Record) -> tuple[list[type[Panel]], list[str]]:
+    """The plugins' panels that are wanted, and a sentence for each that cannot be used."""
+    panels, faults = [], []
+    for offer in registry.offers("screen"):
+        try:
+            panel = offer.load()
+            if not (isinstance(panel, type) and issubclass(panel, Panel)):
+                raise TypeError("it is no railnoised.tui.Panel")
+            panel.TITLE = panel.TITLE or offer.name
+            if panel.wanted(record):
+                panels.append(panel)
+        except Exception as error:
+            faults.append(f"The tab '{offer.name}' was left out. {explained(error)}")
+    return panels, faults

@@ -1,0 +1,1 @@
+"""What the dashboard knows of the station, and how it is read."""

@@ -1,0 +1,70 @@
+"""What a record holds, in outline. It is read again every few seconds."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from zoneinfo import ZoneInfo
+
+from railnoised.model.quantity import Quantity
+from railnoised.model.reading import Event
+from railnoised.model.span import Span
+from railnoised.operations.field_log.validation import unconfirmed_tones
+from railnoised.operations.watch import Watch, stored_watches
+from railnoised.record.reader import Record
+from railnoised.tui.state.workers import file_number
+
+_TONES_OFFERED = 86400
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Only instruments that have rows are here. `last_run` is the latest start, reload or stop.
+
+    `origin` differs between two records that have had the same path.
+    """
+
+    origin: Hashable
+    name: str
+    zone: ZoneInfo
+    quantities: Mapping[str, Mapping[str, Quantity]]
+    extents: Mapping[str, Span]
+    watches: Sequence[Watch]
+    last_run: Event | None
+    last_mark: int
+    last_event: int
+    tones: Sequence[Event]
+
+    @property
+    def extent(self) -> Span | None:
+        spans = self.extents.values()
+        return Span(min(s.start for s in spans), max(s.end for s in spans)) if spans else None
+
+
+def read_contents(record: Record, before: Contents | None = None) -> Contents:
+    """What comes of marks and events is kept from `before`, unless there are new ones."""
+    with record.snapshot():
+        found = {name: record.extent(name) for name in record.instruments()}
+        extents = {name: extent for name, extent in found.items() if extent}
+        quantities = {name: record.quantities(name) for name in extents}
+        last_event = max((e.id or 0 for e in record.events(limit=1, newest_first=True)), default=0)
+        origin = file_number(record.path)
+        if before and (before.origin != origin or before.last_event > last_event):
+            before = None
+        known = before.last_mark if before else 0
+        last_mark = max((m.id or 0 for m in record.marks(amended=True, after=known)), default=known)
+        if before and (before.last_mark, before.last_event) == (last_mark, last_event):
+            return replace(before, quantities=quantities, extents=extents)
+        runs = record.events(kinds=["start", "reload", "stop"], limit=1, newest_first=True)
+        end = max((extent.end for extent in extents.values()), default=0)
+        return Contents(
+            origin=origin,
+            name=record.name,
+            zone=record.zone,
+            quantities=quantities,
+            extents=extents,
+            watches=stored_watches(record),
+            last_run=runs[0] if runs else None,
+            last_mark=last_mark,
+            last_event=last_event,
+            tones=unconfirmed_tones(record, Span(end - _TONES_OFFERED, math.inf)),
+        )

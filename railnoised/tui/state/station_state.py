@@ -1,0 +1,117 @@
+"""The station as the dashboard last saw it, and what that means."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from railnoised.operations import control_client
+from railnoised.operations.watch import Watch
+from railnoised.record.reader import Record
+from railnoised.steps import WIND_LIMIT_MPH
+from railnoised.tui.plotting.layers import Limit
+from railnoised.tui.state.record_outline import Contents
+from railnoised.tui.state.watch_state import Followed
+
+_STALE_AFTER = 10.0
+_PATIENCE = 3.0
+
+
+def ask_daemon(record: Record) -> Mapping[str, Any]:
+    """What `railnoised status --json` gives, but with no daemon only that there is none."""
+    return control_client.ask(record.path, {"op": "status"}, _PATIENCE) or {"running": False}
+
+
+@dataclass
+class Situation:
+    """`status` is None until the daemon has been asked. `unreachable` is why it did not answer."""
+
+    contents: Contents
+    now: float
+    status: Mapping[str, Any] | None = None
+    unreachable: str = ""
+    followed: Sequence[Followed] = ()
+
+    @property
+    def running(self) -> bool:
+        return bool(self.status and self.status["running"]) and not self.unreachable
+
+    @property
+    def quiet_for(self) -> float:
+        """Seconds since the newest row."""
+        return self.now - self.contents.extent.end if self.contents.extent else 0.0
+
+    @property
+    def commit_every(self) -> float:
+        """A daemon that spares its SD card stores rows this late."""
+        return float((self.status and self.status.get("commit_every")) or 0)
+
+    @property
+    def stale_after(self) -> float:
+        return _STALE_AFTER + self.commit_every
+
+    @property
+    def stale(self) -> bool:
+        """Whether rows are overdue. A slow instrument's are not, until it has given another."""
+        if not self.live or self.quiet_for <= self.stale_after:
+            return False
+        listed = self.status["instruments"] if self.status and self.running else ()
+        heard = [each["last_reading"] for each in listed if each["state"] == "logging"]
+        ages = [self.now - datetime.fromisoformat(each).timestamp() for each in heard if each]
+        return not ages or self.quiet_for - min(ages) > self.stale_after
+
+    @property
+    def live(self) -> bool:
+        """Whether rows are to be expected: a daemon is there, or a collector is adding some."""
+        if self.running or self.unreachable:
+            return True
+        ended = bool(self.status and self.contents.last_run)
+        return bool(self.contents.extent) and not ended and abs(self.quiet_for) < self.stale_after
+
+    @property
+    def present(self) -> float:
+        """Now; or for a record that is no longer written, the end of its rows."""
+        extent = self.contents.extent
+        return self.now if self.live or not extent else extent.end
+
+    def end_for(self, instrument: str) -> float:
+        """Where an instrument's plots end. Rows that are on their way are not yet a gap."""
+        last = self.contents.extents[instrument].end
+        return self.now if self.is_late(instrument, last) else last
+
+    def is_late(self, instrument: str, last_row: float) -> bool:
+        expected = self.instrument_status(instrument).get("state") == "logging" and not self.stale
+        return self.live and not expected and self.now - last_row > self.stale_after
+
+    def instrument_status(self, instrument: str) -> Mapping[str, Any]:
+        """The daemon's word on an instrument, or on the one that has this channel."""
+        listed = self.status["instruments"] if self.status and self.running else ()
+        own = (instrument, instrument.partition(".")[0])
+        return next((each for each in listed if each["name"] in own), {})
+
+    def short_name(self, watch: Watch) -> str:
+        """The least that tells a watch from the others."""
+        others = [each for each in self.contents.watches if each != watch]
+        if watch.instrument and all(each.instrument != watch.instrument for each in others):
+            return watch.instrument
+        return watch.rule if all(each.rule != watch.rule for each in others) else watch.label
+
+    def limits(
+        self, instrument: str, name: str, watches: Iterable[Followed] | None = None
+    ) -> list[Limit]:
+        """The limits to draw on a quantity, in the unit in which it is shown."""
+        if name == "wind_speed":
+            return [Limit(WIND_LIMIT_MPH, f"limit {WIND_LIMIT_MPH:g} mph")]
+        found = {}
+        for each in self.followed if watches is None else watches:
+            if not (finding := each.finding) or not (figure := finding.figure):
+                continue
+            # A limit on a mean of A levels is also a fair guide on the other such means.
+            alike = name == finding.quantity or {name, finding.quantity} <= {"LAeq", "LAS", "LAF"}
+            if alike and finding.instrument == instrument and figure.unit.startswith("dB"):
+                found[figure.limit] = Limit(figure.limit, f"{figure.label} limit {figure.limit:g}")
+        return list(found.values())
+
+    def standing_limits(self, instrument: str, name: str) -> list[Limit]:
+        """Those that bear on all of the time, and not only on a marked event."""
+        return self.limits(instrument, name, (f for f in self.followed if not f.about_events))

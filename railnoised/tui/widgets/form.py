@@ -1,0 +1,94 @@
+"""A small form, filled in from the keyboard."""
+
+from collections.abc import Callable, Sequence
+from typing import ClassVar, NamedTuple
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, VerticalScroll
+from textual.screen import ModalScreen
+from textual.suggester import SuggestFromList
+from textual.widgets import Input, Static
+
+from railnoised.model.text import printable
+from railnoised.tui.state.workers import explained
+from railnoised.tui.widgets.footer import Keys
+
+
+class Field(NamedTuple):
+    label: str
+    text: str = ""
+    hint: str = ""
+    choices: Sequence[str] = ()
+
+
+class Form(ModalScreen[None]):
+    """Enter calls `submit`, which dismisses the form or has it `complain` and stay open."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "submit", "store", priority=True),
+        Binding("tab,down", "app.focus_next", "next field"),
+        Binding("up", "app.focus_previous", show=False),
+        Binding("escape", "dismiss", "cancel"),
+    ]
+
+    def __init__(
+        self,
+        title: str,
+        fields: Sequence[Field],
+        submit: Callable[["Form"], object],
+        *,
+        about: str = "",
+        first: str = "",
+    ) -> None:
+        super().__init__()
+        self._heading, self._about, self._submit = title, about, submit
+        self._fields = {
+            field.label: Input(
+                printable(field.text),
+                placeholder=printable(field.hint),
+                suggester=SuggestFromList(map(printable, field.choices)),
+                compact=True,
+                select_on_focus=False,
+            )
+            for field in fields
+        }
+        self._first = first
+        self._complaint = Static(classes="complaint")
+        self._waiting = False
+
+    @property
+    def texts(self) -> dict[str, str]:
+        return {label: field.value.strip() for label, field in self._fields.items()}
+
+    def compose(self) -> ComposeResult:
+        with VerticalScroll(classes="dialog", can_focus=False) as dialog:
+            dialog.border_title = Text(printable(self._heading))
+            if self._about:
+                yield Static(Text(printable(self._about)), classes="about")
+            for label, field in self._fields.items():
+                field.cursor_blink = False
+                yield Horizontal(Static(Text(printable(label)), classes="label"), field)
+            yield self._complaint
+        yield Keys()
+
+    def on_mount(self) -> None:
+        if self._first:
+            self.set_focus(self._fields[self._first])
+
+    def wait(self) -> None:
+        """What was submitted is being stored, so a second Enter does nothing."""
+        self._waiting = True
+        self._complaint.update(Text("Storing…", "not bold default"))
+
+    def complain(self, problem: str) -> None:
+        self._waiting = False
+        self._complaint.update(Text(printable(problem)))
+
+    def action_submit(self) -> None:
+        if not self._waiting:
+            try:
+                self._submit(self)
+            except Exception as error:
+                self.complain(explained(error))
