@@ -38,6 +38,6 @@ def register_commands(register: Register) -> None:
     )
     register(
         "calibrate",
-        f"{__name__}.microphone.calibrate:command",
+        f"{__name__}.microphone.calibration.command:command",
         summary="Measure a calibrator's tone on a microphone's channels.",
     )

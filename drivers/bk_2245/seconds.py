@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from railnoised import Flag, InstrumentError, Reading, Session
-from railnoised_drivers.backlog import Backlog
 from railnoised_drivers.bk_2245 import protocol
 from railnoised_drivers.bk_2245.protocol import Data, Message, Quality, Sequence
+from railnoised_drivers.shared.burst_dating import Backlog
 
 _SLACK = 0.02
 # The marker for an undefined level is not documented. No level lies outside these hundredths.

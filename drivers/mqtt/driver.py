@@ -21,7 +21,7 @@ from railnoised import (
     printable,
 )
 from railnoised_drivers.mqtt.protocol import number_at
-from railnoised_plugins.outputs.broker import Broker
+from railnoised_plugins.mqtt.broker import Broker
 
 if TYPE_CHECKING:
     from railnoised.testing import Emulator
@@ -75,7 +75,7 @@ class MqttSensor(Broker, Driver):
         return self
 
     async def readings(self, session: Session) -> AsyncIterator[Report]:
-        from railnoised_plugins.outputs.connection import connect
+        from railnoised_plugins.mqtt.connection import connect
 
         # Every broker speaks MQTT 3.1.1, and need take no longer a client name than this.
         client = f"railnoised{secrets.token_hex(6)}"

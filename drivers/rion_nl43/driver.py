@@ -21,9 +21,9 @@ from railnoised import (
     Seconds,
     Session,
 )
-from railnoised_drivers.backlog import Backlog
 from railnoised_drivers.rion_nl43 import protocol
 from railnoised_drivers.rion_nl43.protocol import COUNTER_PERIOD, STEP_SECONDS, Step, StepProof
+from railnoised_drivers.shared.burst_dating import Backlog
 
 if TYPE_CHECKING:
     from railnoised.testing import Emulator

@@ -3,20 +3,20 @@
 from railnoised import Register, hookimpl
 
 _IMPORTERS = {
-    "01db": "fusion:Fusion",
+    "01db": "formats.fusion:Fusion",
     "audio": "audio:AudioImporter",
-    "bk-2250": "bruel_kjaer:BruelKjaer",
-    "cirrus": "cirrus:Cirrus",
-    "convergence": "convergence:Convergence",
-    "larson-davis": "larson_davis:LarsonDavis",
-    "norsonic": "norsonic:Norsonic",
-    "nti": "nti:Nti",
-    "nti-rta": "nti:NtiSpectrum",
-    "nvspl": "nvspl:Nvspl",
-    "railnoised": "own_export:OwnExport",
-    "reed": "reed:Reed",
-    "svantek": "svantek:Svantek",
-    "table": "plain:PlainTable",
+    "bk-2250": "formats.bruel_kjaer:BruelKjaer",
+    "cirrus": "formats.cirrus:Cirrus",
+    "convergence": "formats.convergence:Convergence",
+    "larson-davis": "formats.larson_davis:LarsonDavis",
+    "norsonic": "formats.norsonic:Norsonic",
+    "nti": "formats.nti:Nti",
+    "nti-rta": "formats.nti:NtiSpectrum",
+    "nvspl": "formats.nvspl:Nvspl",
+    "railnoised": "formats.own_export:OwnExport",
+    "reed": "formats.reed:Reed",
+    "svantek": "formats.svantek:Svantek",
+    "table": "formats.plain:PlainTable",
 }
 
 

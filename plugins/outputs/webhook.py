@@ -17,7 +17,7 @@ from urllib.parse import quote, unquote, urlsplit
 from pydantic import Field, SecretStr, model_validator
 
 from railnoised import Event, Feed, FilePath, InputError, Output, Seconds
-from railnoised_plugins.outputs import credentials
+from railnoised_plugins.mqtt import credentials
 from railnoised_plugins.outputs.alerts import AlertQueue, describe, unwritten
 
 _LONGEST_WAIT = 300.0

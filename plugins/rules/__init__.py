@@ -2,22 +2,22 @@
 
 from railnoised import Register, hookimpl
 
-_RULES = (
-    "sleeping-quarters",
-    "exposure",
-    "pass-by",
-    "stationary",
-    "receiving-property",
-    "car-coupling",
-    "retarder",
-    "horn",
-    "horn-timing",
-    "cab",
-    "cab-fleet",
-)
+_RULES = {
+    "sleeping-quarters": "sleeping_quarters.rule:SleepingQuarters",
+    "exposure": "exposure.rule:Exposure",
+    "pass-by": "part_201.pass_by:PassBy",
+    "stationary": "part_201.stationary:Stationary",
+    "receiving-property": "part_201.receiving_property:ReceivingProperty",
+    "car-coupling": "part_201.car_coupling:CarCoupling",
+    "retarder": "part_201.retarder:Retarder",
+    "horn": "horn.level:Horn",
+    "horn-timing": "horn.timing:HornTiming",
+    "cab": "cab.in_service:Cab",
+    "cab-fleet": "cab.fleet:CabFleet",
+}
 
 
 @hookimpl
 def register_rules(register: Register) -> None:
-    for name in _RULES:
-        register(name, f"{__name__}.{name.replace('-', '_')}:RULE")
+    for name, target in _RULES.items():
+        register(name, f"{__name__}.{target}")

@@ -18,11 +18,11 @@ import numpy as np
 
 from railnoised import Record, Span, iso_time
 from railnoised_drivers.simulator.driver import Simulator
-from railnoised_plugins.outputs.broker import Broker
-from railnoised_plugins.outputs.collector.settings import read_settings
-from railnoised_plugins.outputs.collector.store import open_store
-from railnoised_plugins.outputs.connection import connect
-from railnoised_plugins.outputs.protocol.rows import encode_rows
+from railnoised_plugins.collector.settings import read_settings
+from railnoised_plugins.collector.stores.store import open_store
+from railnoised_plugins.mqtt.broker import Broker
+from railnoised_plugins.mqtt.connection import connect
+from railnoised_plugins.mqtt.protocol.rows import encode_rows
 from tests.plugins.outputs.servers import USERS, Mosquitto, query, running_postgres
 from tests.plugins.outputs.stations import (
     T0,

@@ -13,14 +13,14 @@ from railnoised_plugins.analyses.barrier.comparison import barrier
 from railnoised_plugins.analyses.barrier.report import as_document, as_json_value
 from railnoised_plugins.analyses.barrier.section import Section
 from railnoised_plugins.analyses.barrier.sources import Sources
-from railnoised_plugins.analyses.command_options import model_options, parse_options
-from railnoised_plugins.analyses.presenting import present, result_options
+from railnoised_plugins.analyses.shared.command_options import model_options, parse_options
+from railnoised_plugins.analyses.shared.output import present, result_options
+from railnoised_plugins.analyses.shared.small_files import read_json
+from railnoised_plugins.analyses.shared.spectrum import Spectrum
+from railnoised_plugins.analyses.shared.spectrum_input import level_or_spectrum
+from railnoised_plugins.analyses.shared.units import LENGTH
+from railnoised_plugins.analyses.shared.values import floats
 from railnoised_plugins.analyses.source_height.sub_sources import SUB_SOURCES
-from railnoised_plugins.analyses.spectrum import Spectrum
-from railnoised_plugins.analyses.spectrum_input import level_or_spectrum
-from railnoised_plugins.analyses.units import LENGTH
-from railnoised_plugins.analyses.user_files import read_json
-from railnoised_plugins.analyses.values import floats
 
 _MADE_BY = "railnoised source-height --json"
 _EVEN = "Without a spectrum, the overall figures take equal A-weighted energy in each band."

@@ -10,9 +10,9 @@ from railnoised.acoustics.decibels import to_level
 from railnoised_plugins.analyses.barrier.propagation import Propagation
 from railnoised_plugins.analyses.barrier.section import Section
 from railnoised_plugins.analyses.barrier.sources import Sources
+from railnoised_plugins.analyses.shared.spectrum import band_at
+from railnoised_plugins.analyses.shared.values import Floats
 from railnoised_plugins.analyses.source_height.sub_sources import SUB_SOURCES
-from railnoised_plugins.analyses.spectrum import band_at
-from railnoised_plugins.analyses.values import Floats
 
 # Paths 10 m apart in length go in and out of phase 70 times in the 10 kHz band.
 _POINTS_IN_BAND = 256

@@ -7,7 +7,7 @@ import numpy as np
 
 from railnoised_plugins.analyses.barrier.section import Section
 from railnoised_plugins.analyses.barrier.waves import diffracted, is_lit, reflection, spherical_wave
-from railnoised_plugins.analyses.values import Complexes, Floats
+from railnoised_plugins.analyses.shared.values import Complexes, Floats
 
 
 class Propagation:

@@ -6,8 +6,8 @@ from typing import Any
 from railnoised.report import Axis, Document, Fields, Heading, Line, Paragraph, Plot, Table
 from railnoised_plugins.analyses.barrier.comparison import Comparison, Outcome
 from railnoised_plugins.analyses.barrier.section import GROUNDS, Section
-from railnoised_plugins.analyses.presenting import Block, frequency_axis
-from railnoised_plugins.analyses.values import plain, text, whole
+from railnoised_plugins.analyses.shared.output import Block, frequency_axis
+from railnoised_plugins.analyses.shared.values import plain, text, whole
 
 _MODELS = {"distributed": "Distributed", "single": "Single", "two_sub_sources": "Two sub-sources"}
 _METHOD = (

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from railnoised import Options, suggestion
-from railnoised_plugins.analyses.units import Metres, SoundSpeed
+from railnoised_plugins.analyses.shared.units import Metres, SoundSpeed
 
 GROUNDS = {"rigid": math.inf, "asphalt": 20_000, "soil": 5000, "grass": 300, "snow": 30}
 """Typical effective flow resistivities, in kPa s/m2."""

@@ -7,10 +7,10 @@ import numpy as np
 
 from railnoised import InputError
 from railnoised.acoustics.decibels import to_energy
+from railnoised_plugins.analyses.shared.spectrum import Spectrum, check_lined_up
+from railnoised_plugins.analyses.shared.values import Floats
 from railnoised_plugins.analyses.source_height.field import NOMINAL
 from railnoised_plugins.analyses.source_height.sub_sources import equivalent_height
-from railnoised_plugins.analyses.spectrum import Spectrum, check_lined_up
-from railnoised_plugins.analyses.values import Floats
 
 _LINE_POINTS = 12
 _HIGHEST = 50

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import wofz
 
-from railnoised_plugins.analyses.values import Complexes, Floats
+from railnoised_plugins.analyses.shared.values import Complexes, Floats
 
 Point = tuple[float, float]
 

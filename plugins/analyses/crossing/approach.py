@@ -10,7 +10,7 @@ from railnoised import InputError
 from railnoised.acoustics.decibels import energy_sum
 from railnoised_plugins.analyses.crossing.drop_off import PER_DOUBLING, DropOff
 from railnoised_plugins.analyses.crossing.site import Site
-from railnoised_plugins.analyses.values import Floats
+from railnoised_plugins.analyses.shared.values import Floats
 
 LEGAL_LEAST = 96.0
 _GRAVITY = 9.80665

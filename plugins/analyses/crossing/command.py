@@ -8,17 +8,17 @@ import click
 
 from railnoised import InputError, suggestion
 from railnoised.commands import warn
-from railnoised_plugins.analyses.command_options import model_options, parse_options
 from railnoised_plugins.analyses.crossing.approach import crossing
 from railnoised_plugins.analyses.crossing.drop_off import fit_drop_off
 from railnoised_plugins.analyses.crossing.report import Prediction
 from railnoised_plugins.analyses.crossing.site import Site
 from railnoised_plugins.analyses.crossing.vehicles import CABIN_NOISE, LOSSES, Loss
-from railnoised_plugins.analyses.presenting import present, result_options
-from railnoised_plugins.analyses.spectrum import Spectrum
-from railnoised_plugins.analyses.spectrum_input import level_or_spectrum
-from railnoised_plugins.analyses.units import DECIBELS, LENGTH, TIME
-from railnoised_plugins.analyses.user_files import read_json
+from railnoised_plugins.analyses.shared.command_options import model_options, parse_options
+from railnoised_plugins.analyses.shared.output import present, result_options
+from railnoised_plugins.analyses.shared.small_files import read_json
+from railnoised_plugins.analyses.shared.spectrum import Spectrum
+from railnoised_plugins.analyses.shared.spectrum_input import level_or_spectrum
+from railnoised_plugins.analyses.shared.units import DECIBELS, LENGTH, TIME
 
 _HORN_COMMAND = "railnoised evaluate horn --json"
 

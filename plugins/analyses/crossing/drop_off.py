@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from railnoised import InputError
-from railnoised_plugins.analyses.spectrum import Spectrum, check_lined_up
-from railnoised_plugins.analyses.values import Floats
+from railnoised_plugins.analyses.shared.spectrum import Spectrum, check_lined_up
+from railnoised_plugins.analyses.shared.values import Floats
 
 PER_DOUBLING = 20 * math.log10(2)
 """The drop-off when k is 1."""

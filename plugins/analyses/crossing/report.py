@@ -23,9 +23,9 @@ from railnoised.report import (
 from railnoised_plugins.analyses.crossing.approach import LEGAL_LEAST, Approach, Moment
 from railnoised_plugins.analyses.crossing.drop_off import PER_DOUBLING, DropOff
 from railnoised_plugins.analyses.crossing.vehicles import Loss
-from railnoised_plugins.analyses.presenting import Block
-from railnoised_plugins.analyses.units import FOOT, MPH
-from railnoised_plugins.analyses.values import plain, whole
+from railnoised_plugins.analyses.shared.output import Block
+from railnoised_plugins.analyses.shared.units import FOOT, MPH
+from railnoised_plugins.analyses.shared.values import plain, whole
 
 _METHOD = (
     "Lp = Lw + 10 log10(Q / (4 pi r^2k)), with the vehicle and the train due at the crossing "

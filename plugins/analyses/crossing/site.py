@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from railnoised import Options
-from railnoised_plugins.analyses.units import (
+from railnoised_plugins.analyses.shared.units import (
     FOOT,
     MPH,
     Decibels,

@@ -2,6 +2,6 @@
 
 from railnoised_plugins.analyses.insertion_loss.arithmetic import add, subtract
 from railnoised_plugins.analyses.insertion_loss.loss import InsertionLoss, insertion_loss
-from railnoised_plugins.analyses.spectrum import Spectrum
+from railnoised_plugins.analyses.shared.spectrum import Spectrum
 
 __all__ = ["InsertionLoss", "Spectrum", "add", "insertion_loss", "subtract"]

@@ -7,8 +7,8 @@ import numpy as np
 
 from railnoised import InputError
 from railnoised.acoustics.decibels import to_energy, to_level
-from railnoised_plugins.analyses.spectrum import Spectrum, check_lined_up
-from railnoised_plugins.analyses.values import Floats
+from railnoised_plugins.analyses.shared.spectrum import Spectrum, check_lined_up
+from railnoised_plugins.analyses.shared.values import Floats
 
 Levels = TypeVar("Levels", float, Spectrum)
 

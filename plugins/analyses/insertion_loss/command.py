@@ -12,9 +12,9 @@ from railnoised_plugins.analyses.insertion_loss.decibels import CURVE, bands_opt
 from railnoised_plugins.analyses.insertion_loss.loss import insertion_loss
 from railnoised_plugins.analyses.insertion_loss.recorded import Position, Recorded, recorded_pair
 from railnoised_plugins.analyses.insertion_loss.report import as_document, as_json_value
-from railnoised_plugins.analyses.presenting import present, result_options
-from railnoised_plugins.analyses.spectrum_input import read_spectra, spectrum_from
-from railnoised_plugins.analyses.units import FREQUENCY
+from railnoised_plugins.analyses.shared.output import present, result_options
+from railnoised_plugins.analyses.shared.spectrum_input import read_spectra, spectrum_from
+from railnoised_plugins.analyses.shared.units import FREQUENCY
 
 _HEADINGS = ("outside|exterior", "inside|interior")
 

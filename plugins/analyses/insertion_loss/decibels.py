@@ -9,10 +9,10 @@ import click
 from railnoised.commands import warn
 from railnoised.report import Axis, Document, Fields, Line, Plot, Table
 from railnoised_plugins.analyses.insertion_loss.arithmetic import add, subtract
-from railnoised_plugins.analyses.presenting import Block, frequency_axis, present, result_options
-from railnoised_plugins.analyses.spectrum import CURVES, Spectrum
-from railnoised_plugins.analyses.spectrum_input import level_or_spectrum, spectrum_from
-from railnoised_plugins.analyses.values import plain, text
+from railnoised_plugins.analyses.shared.output import Block, frequency_axis, present, result_options
+from railnoised_plugins.analyses.shared.spectrum import CURVES, Spectrum
+from railnoised_plugins.analyses.shared.spectrum_input import level_or_spectrum, spectrum_from
+from railnoised_plugins.analyses.shared.values import plain, text
 
 CURVE = click.Choice(CURVES, case_sensitive=False)
 bands_option = click.option(

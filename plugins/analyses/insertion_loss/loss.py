@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from railnoised.acoustics.decibels import to_energy
-from railnoised_plugins.analyses.spectrum import Spectrum, check_lined_up
+from railnoised_plugins.analyses.shared.spectrum import Spectrum, check_lined_up
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from railnoised import Evidence, Flag, InputError, Record, Span, duration_text, span_text
 from railnoised.acoustics.bands import band_of
-from railnoised_plugins.analyses.spectrum import Spectrum
+from railnoised_plugins.analyses.shared.spectrum import Spectrum
 
 _NOT_COUNTED = Flag.CALIBRATION | Flag.IMPLAUSIBLE
 _DOUBTFUL = Flag.OVERLOAD | Flag.UNDER_RANGE | Flag.ESTIMATED | Flag.SIMULATED

@@ -5,8 +5,8 @@ from typing import Any
 
 from railnoised.report import Axis, Document, Fields, Line, Paragraph, Plot, Shade, Table
 from railnoised_plugins.analyses.insertion_loss.loss import InsertionLoss
-from railnoised_plugins.analyses.presenting import Block, frequency_axis
-from railnoised_plugins.analyses.values import Floats, plain, text, whole
+from railnoised_plugins.analyses.shared.output import Block, frequency_axis
+from railnoised_plugins.analyses.shared.values import Floats, plain, text, whole
 
 Ranges = Sequence[tuple[float, float]]
 

@@ -10,12 +10,12 @@ from railnoised import InputError, suggestion
 from railnoised.acoustics.decibels import energy_mean
 from railnoised_plugins.analyses.pass_bys.categories import SPEED_RANGES, speed_range
 from railnoised_plugins.analyses.pass_bys.pass_by import PassBy
+from railnoised_plugins.analyses.shared.values import Floats, floats, plain, whole
 from railnoised_plugins.analyses.source_height.field import NOMINAL
 from railnoised_plugins.analyses.source_height.sub_sources import (
     sub_source_levels,
     sub_source_ratios,
 )
-from railnoised_plugins.analyses.values import Floats, floats, plain, whole
 
 GROUPINGS = ("class", "speed", "pavement", "grade", "site")
 

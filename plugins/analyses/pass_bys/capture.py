@@ -10,11 +10,11 @@ from pydantic import Field
 from railnoised import Event, InputError, Record, Span
 from railnoised.acoustics.decibels import percentile_level
 from railnoised_plugins.analyses.pass_bys.pass_by import PassBy, Pavement
+from railnoised_plugins.analyses.shared.units import MetresPerSecond
 from railnoised_plugins.analyses.source_height.analysis import SourceHeights, source_height
 from railnoised_plugins.analyses.source_height.recording import read_audio
 from railnoised_plugins.analyses.source_height.setup import Heights, Setup
 from railnoised_plugins.analyses.source_height.sub_sources import TRUCK_SUB_SOURCES
-from railnoised_plugins.analyses.units import MetresPerSecond
 
 _BACKGROUND_SECONDS = 300
 # A vehicle is heard well before it reaches the beams.

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 
 from railnoised import InputError, suggestion
-from railnoised_plugins.analyses.units import MPH
+from railnoised_plugins.analyses.shared.units import MPH
 
 # A class's code, in the 67-column file and in a mark, is its place here.
 CLASSES = (

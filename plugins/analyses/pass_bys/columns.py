@@ -12,10 +12,10 @@ import numpy as np
 from railnoised import InputError
 from railnoised_plugins.analyses.pass_bys.categories import CLASSES, PAVEMENTS
 from railnoised_plugins.analyses.pass_bys.pass_by import PassBy, sub_sources_of
+from railnoised_plugins.analyses.shared.small_files import Row, read_rows
+from railnoised_plugins.analyses.shared.units import MPH
+from railnoised_plugins.analyses.shared.values import Floats
 from railnoised_plugins.analyses.source_height.analysis import SourceHeights
-from railnoised_plugins.analyses.units import MPH
-from railnoised_plugins.analyses.user_files import Row, read_rows
-from railnoised_plugins.analyses.values import Floats
 
 
 class _Column(NamedTuple):

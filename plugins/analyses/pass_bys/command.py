@@ -12,7 +12,6 @@ import click
 
 from railnoised import InputError, Record, Span, printable
 from railnoised.commands import SourceOptions, open_source, store, warn
-from railnoised_plugins.analyses.command_options import Command
 from railnoised_plugins.analyses.pass_bys.averages import GROUPINGS, average_pass_bys
 from railnoised_plugins.analyses.pass_bys.categories import CLASSES, PAVEMENTS, class_code
 from railnoised_plugins.analyses.pass_bys.columns import as_line, read_columns
@@ -24,7 +23,8 @@ from railnoised_plugins.analyses.pass_bys.report import (
     list_document,
     pass_by_document,
 )
-from railnoised_plugins.analyses.presenting import present, result_options
+from railnoised_plugins.analyses.shared.command_options import Command
+from railnoised_plugins.analyses.shared.output import present, result_options
 
 _PATH = click.Path(path_type=Path)
 _author = click.option("--author", default="", metavar="NAME", help="[default: your login name]")

@@ -19,11 +19,11 @@ from railnoised_plugins.analyses.pass_bys.categories import CLASSES
 from railnoised_plugins.analyses.pass_bys.log import Judgements
 from railnoised_plugins.analyses.pass_bys.pass_by import KIND, PassBy
 from railnoised_plugins.analyses.pass_bys.wording import mph, remark
+from railnoised_plugins.analyses.shared.values import MISSING, hertz_label, text
 from railnoised_plugins.analyses.source_height.analysis import SourceHeights
 from railnoised_plugins.analyses.source_height.cross_spectral import LARGEST_VALID
 from railnoised_plugins.analyses.source_height.field import NOMINAL
 from railnoised_plugins.analyses.source_height.report import shown_curves
-from railnoised_plugins.analyses.values import MISSING, hertz_label, text
 
 _MOST_LISTED = 500
 _BANDS = np.arange(len(NOMINAL))

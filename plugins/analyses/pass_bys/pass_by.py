@@ -9,13 +9,13 @@ from pydantic import Field
 
 from railnoised import Entry, Event, Options, iso_time
 from railnoised_plugins.analyses.pass_bys.categories import CLASSES, HEAVY_TRUCKS
+from railnoised_plugins.analyses.shared.values import plain
 from railnoised_plugins.analyses.source_height.analysis import SourceHeights
 from railnoised_plugins.analyses.source_height.sub_sources import (
     SUB_SOURCES,
     TRUCK_SUB_SOURCES,
     sub_source_ratios,
 )
-from railnoised_plugins.analyses.values import plain
 
 KIND = "source-height"
 Pavement = Literal["asphalt", "concrete"]

@@ -10,11 +10,11 @@ from railnoised.report import Axis, Band, Document, Heading, Line, Paragraph, Pl
 from railnoised_plugins.analyses.pass_bys.averages import Average, Scatter
 from railnoised_plugins.analyses.pass_bys.pass_by import PassBy
 from railnoised_plugins.analyses.pass_bys.wording import mph, remark
-from railnoised_plugins.analyses.presenting import Block, frequency_axis
+from railnoised_plugins.analyses.shared.output import Block, frequency_axis
+from railnoised_plugins.analyses.shared.values import MISSING, text
 from railnoised_plugins.analyses.source_height.field import NOMINAL
 from railnoised_plugins.analyses.source_height.report import SOURCE, result_blocks
 from railnoised_plugins.analyses.source_height.sub_sources import sub_source_levels
-from railnoised_plugins.analyses.values import MISSING, text
 
 _MOST_LINES = 10
 _AVERAGING = (

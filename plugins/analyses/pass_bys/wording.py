@@ -1,8 +1,8 @@
 """Words for a pass-by that the record's events, the commands and the dashboard share."""
 
 from railnoised_plugins.analyses.pass_bys.pass_by import PassBy
-from railnoised_plugins.analyses.units import MPH
-from railnoised_plugins.analyses.values import text
+from railnoised_plugins.analyses.shared.units import MPH
+from railnoised_plugins.analyses.shared.values import text
 
 
 def mph(speed: float | None) -> str:

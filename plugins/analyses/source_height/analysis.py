@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from railnoised import InputError
 from railnoised.acoustics.decibels import energy_sum
+from railnoised_plugins.analyses.shared.values import Floats, floats, plain, whole
 from railnoised_plugins.analyses.source_height.cross_spectral import d_curves, line_heights
 from railnoised_plugins.analyses.source_height.field import NOMINAL, RESOLUTION, measure
 from railnoised_plugins.analyses.source_height.geometry import Geometry
@@ -18,7 +19,6 @@ from railnoised_plugins.analyses.source_height.sub_sources import (
     sub_source_levels,
     sub_source_ratios,
 )
-from railnoised_plugins.analyses.values import Floats, floats, plain, whole
 
 SHORTEST = 0.1
 LOWEST_RATE = 8000

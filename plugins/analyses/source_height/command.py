@@ -9,13 +9,13 @@ import numpy as np
 from railnoised import InputError
 from railnoised.commands import warn
 from railnoised.report import Document
-from railnoised_plugins.analyses.command_options import model_options, parse_options
-from railnoised_plugins.analyses.presenting import present, result_options
+from railnoised_plugins.analyses.shared.command_options import model_options, parse_options
+from railnoised_plugins.analyses.shared.output import present, result_options
+from railnoised_plugins.analyses.shared.units import DECIBELS, LENGTH, SPEED, TIME
 from railnoised_plugins.analyses.source_height.analysis import source_height
 from railnoised_plugins.analyses.source_height.recording import calibrated_full_scale, read_audio
 from railnoised_plugins.analyses.source_height.report import result_blocks
 from railnoised_plugins.analyses.source_height.setup import Setup
-from railnoised_plugins.analyses.units import DECIBELS, LENGTH, SPEED, TIME
 
 
 @click.command()

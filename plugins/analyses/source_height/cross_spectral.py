@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from railnoised_plugins.analyses.shared.values import Floats, Mask
 from railnoised_plugins.analyses.source_height.field import Field
 from railnoised_plugins.analyses.source_height.geometry import Geometry
 from railnoised_plugins.analyses.source_height.setup import Setup
-from railnoised_plugins.analyses.values import Floats, Mask
 
 LARGEST_VALID = 0.75
 # A pair whose phase is much past half a turn no longer shows how widely sources are spread.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from railnoised.acoustics.bands import third_octaves
 from railnoised.acoustics.decibels import to_energy, to_level
 from railnoised.acoustics.weighting import weighting
-from railnoised_plugins.analyses.values import Complexes, Floats, Mask
+from railnoised_plugins.analyses.shared.values import Complexes, Floats, Mask
 
 BANDS = third_octaves(125, 10_000)
 NOMINAL = np.array([band.nominal for band in BANDS])

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from railnoised_plugins.analyses.shared.values import Floats
 from railnoised_plugins.analyses.source_height.setup import Setup
-from railnoised_plugins.analyses.values import Floats
 
 
 @dataclass(frozen=True)

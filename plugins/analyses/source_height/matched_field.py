@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from railnoised_plugins.analyses.shared.values import Floats
 from railnoised_plugins.analyses.source_height.field import Field, smoothed
 from railnoised_plugins.analyses.source_height.geometry import Geometry
 from railnoised_plugins.analyses.source_height.setup import Setup
-from railnoised_plugins.analyses.values import Floats
 
 _STEP = 0.01
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from railnoised import InputError
 from railnoised.acoustics.decibels import to_level
-from railnoised_plugins.analyses.values import Floats
+from railnoised_plugins.analyses.shared.values import Floats
 
 _MOST_SAMPLES = 100_000_000
 _TONE = (970, 1030)

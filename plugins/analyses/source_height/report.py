@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from railnoised.report import Axis, Fields, Limit, Line, Paragraph, Plot, Points, Table
-from railnoised_plugins.analyses.presenting import Block, frequency_axis
+from railnoised_plugins.analyses.shared.output import Block, frequency_axis
+from railnoised_plugins.analyses.shared.values import Floats, text
 from railnoised_plugins.analyses.source_height.analysis import POOR_FIT, SourceHeights
 from railnoised_plugins.analyses.source_height.cross_spectral import LARGEST_VALID
-from railnoised_plugins.analyses.values import Floats, text
 
 SOURCE = Paragraph(
     "Method: R. K. Coulson, Vehicle Noise Source Heights & Sub-Source Spectra, report FL-ER-63-96, "

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, field_validator
 
 from railnoised import Options
-from railnoised_plugins.analyses.units import Metres, SoundSpeed, listed
+from railnoised_plugins.analyses.shared.units import Metres, SoundSpeed, listed
 
 Method = Literal["cross-spectral", "lowest-pair", "matched-field"]
 Heights = Annotated[tuple[Annotated[Metres, Field(ge=0, le=20)], ...], BeforeValidator(listed)]

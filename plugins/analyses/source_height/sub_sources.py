@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from railnoised.acoustics.decibels import to_level
-from railnoised_plugins.analyses.values import Floats
+from railnoised_plugins.analyses.shared.values import Floats
 
 SUB_SOURCES = (0.0, 1.52)
 TRUCK_SUB_SOURCES = (0.0, 3.66)

@@ -7,7 +7,7 @@ from datetime import date, tzinfo
 from typing import Literal
 
 from railnoised import Identity
-from railnoised_plugins.importers.tables.headings import Meaning, Role, compact, meaning_of
+from railnoised_plugins.importers.tables.syntax.headings import Meaning, Role, compact, meaning_of
 
 
 @dataclass(frozen=True, kw_only=True)

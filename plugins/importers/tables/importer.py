@@ -10,15 +10,15 @@ from functools import lru_cache
 from pathlib import Path
 
 from railnoised import Imported, Importer, ImportOptions, InputError
-from railnoised_plugins.importers.tables import workbook
+from railnoised_plugins.importers.tables.columns.header import Header, find_header
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.header import Header, find_header
-from railnoised_plugins.importers.tables.headings import Role, compact
+from railnoised_plugins.importers.tables.files import workbook
+from railnoised_plugins.importers.tables.files.sheets import Sheet
+from railnoised_plugins.importers.tables.files.text import TextSheet, decoded
 from railnoised_plugins.importers.tables.notes import listing
-from railnoised_plugins.importers.tables.numbers import is_number
 from railnoised_plugins.importers.tables.reader import LogReader
-from railnoised_plugins.importers.tables.sheets import Sheet
-from railnoised_plugins.importers.tables.text import TextSheet, decoded
+from railnoised_plugins.importers.tables.syntax.headings import Role, compact
+from railnoised_plugins.importers.tables.syntax.numbers import is_number
 
 _SUMMARY_FIGURES = {"laeq": "LAeq", "leq": "Leq", "lafmax": "LAFmax", "lasmax": "LASmax"}
 _SUMMARY_FIGURES |= {"lsmax": "LSmax", "lfmax": "LFmax", "lzeq": "LZeq"}

@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from railnoised import Entry
-from railnoised_plugins.importers.tables.cells import Cells, Column, Floats, Indices
-from railnoised_plugins.importers.tables.header import Header
-from railnoised_plugins.importers.tables.headings import Role
-from railnoised_plugins.importers.tables.numbers import is_number, read_numbers
+from railnoised_plugins.importers.tables.columns.header import Header
+from railnoised_plugins.importers.tables.syntax.cells import Cells, Column, Floats, Indices
+from railnoised_plugins.importers.tables.syntax.headings import Role
+from railnoised_plugins.importers.tables.syntax.numbers import is_number, read_numbers
 
 _OFF = re.compile(
     r"[-/., ]*|off|ok|none|nan|n/a|normal"

@@ -9,18 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railnoised import Flag, InputError
-from railnoised_plugins.importers.tables.cells import Cells, Floats
+from railnoised_plugins.importers.tables.columns.layout import Layout, StampColumns
+from railnoised_plugins.importers.tables.columns.units import Units
+from railnoised_plugins.importers.tables.columns.values import Values
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.headings import Role
-from railnoised_plugins.importers.tables.layout import Layout, StampColumns
+from railnoised_plugins.importers.tables.files.sheets import Sheet
 from railnoised_plugins.importers.tables.marks import Markers, is_on
 from railnoised_plugins.importers.tables.notes import Count
-from railnoised_plugins.importers.tables.numbers import is_number, read_durations
-from railnoised_plugins.importers.tables.sheets import Sheet
 from railnoised_plugins.importers.tables.spool import Block, Spool, picked
-from railnoised_plugins.importers.tables.stamps import BAD_DATE, DAY, UNDATED, Stamps, read_stamps
-from railnoised_plugins.importers.tables.units import Units
-from railnoised_plugins.importers.tables.values import Values
+from railnoised_plugins.importers.tables.syntax.cells import Cells, Floats
+from railnoised_plugins.importers.tables.syntax.headings import Role
+from railnoised_plugins.importers.tables.syntax.numbers import is_number, read_durations
+from railnoised_plugins.importers.tables.syntax.timestamps import (
+    BAD_DATE,
+    DAY,
+    UNDATED,
+    Stamps,
+    read_stamps,
+)
 
 NO_OFFSET = -(2**15)
 STOP = 1 << 15

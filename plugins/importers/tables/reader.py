@@ -17,19 +17,19 @@ from railnoised import (
     parse_time,
     parse_zone,
 )
-from railnoised_plugins.importers.tables.calendar import Survey, WallClock, midnight
-from railnoised_plugins.importers.tables.daylight import LocalTime, fixed_zone, offset_at
+from railnoised_plugins.importers.tables.clock.date_order import Survey, WallClock, midnight
+from railnoised_plugins.importers.tables.clock.daylight import LocalTime, fixed_zone, offset_at
+from railnoised_plugins.importers.tables.clock.durations import Lengths, Pace, Timed
+from railnoised_plugins.importers.tables.columns.ambiguities import stamp_doubts
+from railnoised_plugins.importers.tables.columns.header import Header, check_named_columns
+from railnoised_plugins.importers.tables.columns.layout import lay_out
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.doubts import stamp_doubts
-from railnoised_plugins.importers.tables.header import Header, check_named_columns
-from railnoised_plugins.importers.tables.headings import Role
-from railnoised_plugins.importers.tables.layout import lay_out
-from railnoised_plugins.importers.tables.lengths import Lengths, Pace, Timed
+from railnoised_plugins.importers.tables.files.sheets import Sheet
 from railnoised_plugins.importers.tables.notes import Count
 from railnoised_plugins.importers.tables.parsing import NO_OFFSET, STOP, Parser
-from railnoised_plugins.importers.tables.sheets import Sheet
 from railnoised_plugins.importers.tables.spool import Block, Spool
-from railnoised_plugins.importers.tables.stamps import DAY, UNDATED, Notation
+from railnoised_plugins.importers.tables.syntax.headings import Role
+from railnoised_plugins.importers.tables.syntax.timestamps import DAY, UNDATED, Notation
 
 _PARSING_SHARE = 0.3  # of the time that an import takes; storing takes the rest
 _NAME_THE_TIMES = ", or name the times of day with --column HEADING=time"

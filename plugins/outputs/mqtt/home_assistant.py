@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from railnoised import Record
-from railnoised_plugins.outputs.protocol import topics
-from railnoised_plugins.outputs.protocol.encoding import compact
+from railnoised_plugins.mqtt.protocol import topics
+from railnoised_plugins.mqtt.protocol.encoding import compact
 
 _UNITS = {"degC": "°C", "degrees": "°"}
 _CLASSES = {"dB": "sound_pressure", "m/s": "wind_speed", "degC": "temperature", "hPa": "pressure"}

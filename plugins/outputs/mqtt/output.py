@@ -1,8 +1,8 @@
 """The `mqtt` output's keys."""
 
 from railnoised import Feed, Output, Seconds
-from railnoised_plugins.outputs.broker import Broker
-from railnoised_plugins.outputs.protocol.topics import Prefix
+from railnoised_plugins.mqtt.broker import Broker
+from railnoised_plugins.mqtt.protocol.topics import Prefix
 
 
 class MqttOutput(Broker, Output):

@@ -13,14 +13,14 @@ from typing import Any
 import aiomqtt
 
 from railnoised import Feed, InputError
+from railnoised_plugins.mqtt.connection import BrokerError, Connection, Refused, connect
+from railnoised_plugins.mqtt.protocol import ranges, topics
+from railnoised_plugins.mqtt.protocol.encoding import compact, encode
+from railnoised_plugins.mqtt.protocol.notices import Resend
 from railnoised_plugins.outputs import alerts
-from railnoised_plugins.outputs.connection import BrokerError, Connection, Refused, connect
 from railnoised_plugins.outputs.mqtt import home_assistant, status
 from railnoised_plugins.outputs.mqtt.output import MqttOutput
 from railnoised_plugins.outputs.mqtt.streams import Streams
-from railnoised_plugins.outputs.protocol import ranges, topics
-from railnoised_plugins.outputs.protocol.encoding import compact, encode
-from railnoised_plugins.outputs.protocol.notices import Resend
 
 # A message's size is counted in cells: the numbers in it.
 _FEWEST_CELLS, _FIRST_CELLS, _MOST_CELLS = 250, 1000, 12_000

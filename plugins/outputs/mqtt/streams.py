@@ -5,11 +5,11 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from railnoised import Record, Series
+from railnoised_plugins.mqtt.protocol import topics
+from railnoised_plugins.mqtt.protocol.logs import LOGS, encode_entries
+from railnoised_plugins.mqtt.protocol.rows import encode_rows
 from railnoised_plugins.outputs.alerts import newest_event
 from railnoised_plugins.outputs.mqtt.row_order import RowOrder
-from railnoised_plugins.outputs.protocol import topics
-from railnoised_plugins.outputs.protocol.logs import LOGS, encode_entries
-from railnoised_plugins.outputs.protocol.rows import encode_rows
 
 _ENTRIES_PER_READ = 200
 

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from railnoised import Flag
-from railnoised_plugins.importers.tables.cells import Cells
-from railnoised_plugins.importers.tables.headings import meaning_of
-from railnoised_plugins.importers.tables.numbers import read_numbers
+from railnoised_plugins.importers.tables.syntax.cells import Cells
+from railnoised_plugins.importers.tables.syntax.headings import meaning_of
+from railnoised_plugins.importers.tables.syntax.numbers import read_numbers
 from tests.plugins.importers.files import at, imported, log, refused, stamps
 
 TIMES = stamps("2025-03-22 23:59:59", 3)

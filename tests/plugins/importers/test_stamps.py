@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from railnoised_plugins.importers.tables import spool, text
+from railnoised_plugins.importers.tables import spool
+from railnoised_plugins.importers.tables.files import text
 from tests.plugins.importers.files import at, energy_mean, imported, log, refused, stamps
 
 CHICAGO = ("--timezone", "America/Chicago")

@@ -21,10 +21,10 @@ from railnoised import (
     Span,
     iso_time,
 )
-from railnoised_plugins.outputs.connection import Message
+from railnoised_plugins.mqtt.connection import Message
+from railnoised_plugins.mqtt.protocol.encoding import encode
 from railnoised_plugins.outputs.mqtt.output import MqttOutput
 from railnoised_plugins.outputs.mqtt.streams import Streams
-from railnoised_plugins.outputs.protocol.encoding import encode
 from tests.plugins.outputs.servers import toml
 from tests.support import COMMAND, cli, wait_for
 

@@ -9,10 +9,10 @@ import jinja2
 import pytest
 
 from railnoised import Event, InputError, InstrumentError, Series
-from railnoised_plugins.outputs.broker import Broker
-from railnoised_plugins.outputs.connection import connect
+from railnoised_plugins.mqtt.broker import Broker
+from railnoised_plugins.mqtt.connection import connect
+from railnoised_plugins.mqtt.protocol.encoding import encode
 from railnoised_plugins.outputs.mqtt.output import MqttOutput
-from railnoised_plugins.outputs.protocol.encoding import encode
 from tests.plugins.outputs.servers import PASSWORD, Mosquitto, make_certificate
 from tests.plugins.outputs.stations import (
     T0,

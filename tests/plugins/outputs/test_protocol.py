@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from railnoised import Event, Series
+from railnoised_plugins.mqtt.protocol import ranges, topics
+from railnoised_plugins.mqtt.protocol.logs import decode_entries
+from railnoised_plugins.mqtt.protocol.rows import Rows, encode_rows
 from railnoised_plugins.outputs.mqtt.row_order import RowOrder
 from railnoised_plugins.outputs.mqtt.streams import Streams
-from railnoised_plugins.outputs.protocol import ranges, topics
-from railnoised_plugins.outputs.protocol.logs import decode_entries
-from railnoised_plugins.outputs.protocol.rows import Rows, encode_rows
 from tests.plugins.outputs.stations import ORIGIN, T0, new_station, seconds
 
 runs = st.lists(st.tuples(st.integers(1, 40), st.integers(1, 40)), max_size=6)

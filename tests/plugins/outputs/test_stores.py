@@ -10,11 +10,11 @@ import time
 import pytest
 
 from railnoised import Entry, Event, Record, RecordWriter, Series, Span, iso_time
-from railnoised_plugins.outputs.collector.delivery import sort_messages
-from railnoised_plugins.outputs.collector.settings import read_settings
-from railnoised_plugins.outputs.collector.store import open_store
-from railnoised_plugins.outputs.connection import Message
-from railnoised_plugins.outputs.protocol.encoding import encode
+from railnoised_plugins.collector.delivery import sort_messages
+from railnoised_plugins.collector.settings import read_settings
+from railnoised_plugins.collector.stores.store import open_store
+from railnoised_plugins.mqtt.connection import Message
+from railnoised_plugins.mqtt.protocol.encoding import encode
 from tests.plugins.outputs.servers import query
 from tests.plugins.outputs.stations import (
     ORIGIN,

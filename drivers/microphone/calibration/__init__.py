@@ -1,0 +1,1 @@
+"""Finding a channel's sensitivity from a calibrator's tone."""

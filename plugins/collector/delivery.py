@@ -1,0 +1,106 @@
+"""Sorting messages by station. The topic alone says whose a message is."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple
+
+from railnoised import printable
+from railnoised_plugins.mqtt.connection import Message
+from railnoised_plugins.mqtt.protocol import topics
+from railnoised_plugins.mqtt.protocol.logs import LOGS, LogEntry, decode_entries
+from railnoised_plugins.mqtt.protocol.notices import Online, Status
+from railnoised_plugins.mqtt.protocol.rows import Rows
+
+_ROW_TOPICS = {
+    topics.ROWS: topics.ROWS,
+    topics.BACKLOG: topics.ROWS,
+    topics.DISPLACED: topics.DISPLACED,
+}
+DATA_FILTERS = (*(f"+/{kind}/+" for kind in _ROW_TOPICS), *(f"+/{log}" for log in LOGS))
+NOTICE_FILTERS = (f"+/{topics.STATUS}", f"+/{topics.ONLINE}")
+
+
+class Run(NamedTuple):
+    """Rows of an instrument. `kind` tells displaced ones from the others."""
+
+    kind: str
+    instrument: str
+    rows: Rows
+
+    @property
+    def stream(self) -> str:
+        return topics.stream_of(self.kind, self.instrument)
+
+    @property
+    def numbers(self) -> tuple[int, int]:
+        return self.rows.first, self.rows.first + self.rows.count - 1
+
+
+class Logged(NamedTuple):
+    origin: str
+    log: str
+    entry: LogEntry
+
+
+@dataclass
+class Delivery:
+    """What one station's topics have brought."""
+
+    station: str
+    runs: list[Run] = field(default_factory=list)
+    logged: list[Logged] = field(default_factory=list)
+    status: Status | None = None
+    online: bool | None = None
+    contact: float = 0.0
+    rejections: list[str] = field(default_factory=list)
+
+    def reject(self, topic: str, reason: object) -> None:
+        self.rejections.append(rejection(topic, reason))
+
+
+def rejection(topic: str, reason: object) -> str:
+    return printable(f"A message for {topic[:200]} was skipped: {str(reason).rstrip('.')}.")
+
+
+def sort_messages(
+    messages: Iterable[Message], prefix: str, now: float
+) -> tuple[list[Delivery], list[str]]:
+    """Each station's delivery, and why any messages are no station's."""
+    deliveries: dict[str, Delivery] = {}
+    strays = []
+    for message in messages:
+        text, _, rest = message.topic.removeprefix(f"{prefix}/").partition("/")
+        if not message.payload and rest in (topics.STATUS, topics.ONLINE):
+            continue  # someone has cleared a retained message
+        try:
+            if text not in deliveries:
+                deliveries[text] = Delivery(topics.name_in(text))
+        except ValueError as error:
+            strays.append(rejection(message.topic, error))
+            continue
+        try:
+            _add(deliveries[text], rest, message, now)
+        except ValueError as error:
+            deliveries[text].reject(message.topic, error)
+    return list(deliveries.values()), strays
+
+
+def _add(delivery: Delivery, topic: str, message: Message, now: float) -> None:
+    kind, _, instrument = topic.partition("/")
+    heard = 0.0 if message.retain else now
+    if kind in _ROW_TOPICS:
+        name = topics.name_in(instrument)
+        delivery.runs.append(Run(_ROW_TOPICS[kind], name, Rows.decode(message.payload)))
+    elif topic in LOGS:
+        body = decode_entries(topic, message.payload)
+        delivery.logged += [Logged(body.origin, topic, entry) for entry in body.entries]
+    elif topic == topics.STATUS:
+        delivery.status = Status.decode(message.payload)
+        heard = heard or min(datetime.fromisoformat(delivery.status.time).timestamp(), now)
+    elif topic == topics.ONLINE:
+        delivery.online = Online.decode(message.payload).online
+        heard = heard if delivery.online else 0.0
+    else:
+        raise ValueError("that is not a topic of a station")
+    delivery.contact = max(delivery.contact, heard)

@@ -1,0 +1,151 @@
+"""Copying a station's span from PostgreSQL into a record."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby, pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from railnoised import InputError, Quantity, RecordWriter, Series, Span, suggestion
+from railnoised_plugins.collector.stores.mirror import Mirror
+from railnoised_plugins.collector.stores.postgres_connection import Database
+from railnoised_plugins.collector.stores.postgres_store import read_stations
+from railnoised_plugins.collector.sync_state import Station
+from railnoised_plugins.mqtt.protocol import ranges
+from railnoised_plugins.mqtt.protocol.logs import LOGS
+from railnoised_plugins.mqtt.protocol.rows import Declared
+
+_PAGE = 20_000
+_ROW = "round(extract(epoch FROM time) * 1000)::bigint, duration, seconds, flags, layout_id, cells"
+# A row that the span's start cuts is copied whole.
+_ROWS = f"""
+SELECT {_ROW} FROM readings
+WHERE instrument_id = %(id)s AND time < to_timestamp(%(end)s) AND time >= coalesce(
+    (SELECT max(time) FROM readings
+     WHERE instrument_id = %(id)s AND time <= to_timestamp(%(start)s)),
+    to_timestamp(%(start)s)
+) AND time + duration * interval '1 s' > to_timestamp(%(start)s)
+ORDER BY time"""
+_DISPLACED = f"""
+SELECT origin, {_ROW} FROM displaced
+WHERE instrument_id = %(id)s AND time >= to_timestamp(%(start)s) AND time < to_timestamp(%(end)s)
+ORDER BY origin, kind, number"""
+# Marks, identities and imports bear on a span from outside it, so all of them are copied.
+_ENTRIES = """
+SELECT origin, log, entry FROM entries
+WHERE station_id = %(id)s AND (
+    log NOT IN ('events', 'seals') OR time < to_timestamp(%(end)s)
+    AND greatest(extract(epoch FROM time), (fields ->> 'end')::numeric) >= %(start)s
+)
+ORDER BY log, max(time) OVER (PARTITION BY origin, log), origin, number"""
+
+
+def find_station(database: Database, name: str) -> tuple[int, Station]:
+    stations = read_stations(database)
+    for number, station in stations.items():
+        if station.name == name:
+            return number, station
+    known = [station.name for station in stations.values()]
+    hint = suggestion(name, known)
+    raise InputError(
+        f"There is no station '{name}'; "
+        f"{hint if hint.endswith('?') else '`railnoised fleet` lists them.'}"
+    )
+
+
+def pull(
+    database: Database,
+    number: int,
+    station: Station,
+    span: Span,
+    path: Path,
+    progress: Callable[[float], None],
+) -> int:
+    """All or nothing, and harmless to repeat. Returns the number of rows in the span."""
+    edges = {"start": span.start, "end": span.end}
+    database.read_only = True
+    with database.transaction():
+        database.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+        query = "SELECT id, name FROM instruments WHERE station_id = %s ORDER BY id"
+        instruments = database.execute(query, [number]).fetchall()
+        probe = f"{_ROWS} LIMIT 1"
+        if not any(database.execute(probe, {"id": i, **edges}).fetchone() for i, _ in instruments):
+            raise InputError(f"{station.name} has no rows in that span; check --from and --to.")
+        layouts = _layouts(database)
+        with RecordWriter(path) as writer, writer.transaction():
+            _claim(writer, station)
+            mirror, count = Mirror(writer), 0
+            for place, (key, name) in enumerate(instruments):
+                progress(place / len(instruments))
+                for page in _pages(database, _ROWS, {"id": key, **edges}):
+                    count += len(page)
+                    for rows in _in_order(_series(page, layouts)):
+                        mirror.add_rows(name, rows)
+                aside = database.execute(_DISPLACED, {"id": key, **edges})
+                for _, found in groupby(aside, key=lambda row: row[0]):
+                    rows = _series([row[1:] for row in found], layouts)
+                    mirror.add_displaced(name, rows, once=True)
+            for page in _pages(database, _ENTRIES, {"id": number, **edges}):
+                for (origin, log), found in groupby(page, key=lambda row: row[:2]):
+                    entries = [LOGS[log].model_validate(json.loads(row[2])) for row in found]
+                    if ready := [e for e in entries if not _is_early(station, origin, log, e.id)]:
+                        mirror.add_entries(origin, ready, once=True)
+    return count
+
+
+def _is_early(station: Station, origin: str, log: str, number: int) -> bool:
+    """Marks and identities replace earlier ones, so none may be copied before those are."""
+    status = station.standing.status
+    if log not in ("marks", "identities") or (status and origin != status.origin):
+        return False
+    return not ranges.follows(station.have.get(log, []), number)
+
+
+def _claim(writer: RecordWriter, station: Station) -> None:
+    record, status = writer.record, station.standing.status
+    if record.instruments() and record.name != station.name:
+        raise InputError(f"{record.path} is the record of '{record.name}'; give another file.")
+    writer.describe(station.name, status.timezone if status else "UTC")
+
+
+def _layouts(database: Database) -> dict[int, list[Quantity]]:
+    return {
+        number: [Declared.model_validate(each).quantity(each["name"]) for each in quantities]
+        for number, quantities in database.execute("SELECT id, quantities FROM layouts")
+    }
+
+
+def _pages(database: Database, query: str, given: dict[str, Any]) -> Iterator[list[Any]]:
+    with database.cursor("pulling", binary=True) as cursor:
+        cursor.execute(query.encode(), given)
+        while page := cursor.fetchmany(_PAGE):
+            yield page
+
+
+def _series(rows: Sequence[Sequence[Any]], layouts: dict[int, list[Quantity]]) -> Series:
+    t, duration, seconds, flags, layout, cells = zip(*rows, strict=True)
+    values: dict[str, Any] = {}
+    declared: dict[str, Quantity] = {}
+    for number in dict.fromkeys(layout):
+        (places,) = (np.array(layout) == number).nonzero()
+        table = np.array([cells[place] for place in places], dtype=np.float64)
+        for quantity, column in zip(layouts[number], table.T, strict=True):
+            if declared.setdefault(quantity.name, quantity).unit != quantity.unit:
+                raise InputError(
+                    f"The unit of {quantity.name} changes within that span; pull the times before "
+                    "and after the change into separate records."
+                )
+            values.setdefault(quantity.name, np.full(len(rows), np.nan))[places] = column
+    start = np.array(t) / 1000
+    return Series.of(
+        start, duration, values, flags=flags, seconds=seconds, declared=declared.values()
+    )
+
+
+def _in_order(rows: Series) -> Iterator[Series]:
+    """Runs that do not overlap, as rows from two of a station's records can."""
+    (overlaps,) = (rows.start[1:] < rows.end[:-1] - 1e-4).nonzero()
+    for first, stop in pairwise([0, *(overlaps + 1).tolist(), len(rows)]):
+        yield rows.take(slice(first, stop))

@@ -1,0 +1,50 @@
+"""The collector's file."""
+
+from contextlib import chdir
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import Field, SecretStr, model_validator
+
+from railnoised import FilePath, Options, Seconds
+from railnoised.commands import read_toml
+from railnoised_plugins.mqtt.broker import Broker
+from railnoised_plugins.mqtt.protocol.topics import Prefix
+
+
+class CollectorOptions(Options):
+    records: FilePath = Field(default=Path("stations"), validate_default=True)
+    """The folder that gets one record for each station."""
+
+    postgres: SecretStr | None = None
+    """A PostgreSQL database to use instead, as a libpq URL or connection string."""
+
+    share: Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]+$")] | None = None
+    """A name for the group of collectors that divide the messages between them."""
+
+    prefix: Prefix = "railnoised"
+    """What comes before the station's name in each topic."""
+
+    patience: Seconds = 10.0
+    """How long something that a station has sent may be missing before it is asked for."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.postgres is not None and "records" in self.model_fields_set:
+            raise ValueError("give 'records' or 'postgres', not both.")
+        if self.share and self.postgres is None:
+            raise ValueError(
+                "'share' needs 'postgres': each collector's records would get only some rows."
+            )
+        return self
+
+
+class Settings(Options):
+    broker: Broker
+    collector: CollectorOptions = Field(default_factory=CollectorOptions)
+
+
+def read_settings(path: Path) -> Settings:
+    given = read_toml(path)
+    with chdir(path.parent):  # its paths are relative to it
+        return Settings.parse(given, str(path))

@@ -1,0 +1,1 @@
+"""Where a collector keeps its stations: in records, or in PostgreSQL."""

@@ -1,0 +1,74 @@
+"""Connecting to PostgreSQL, and making the schema there."""
+
+from importlib.resources import files
+from typing import Any
+
+from railnoised import InputError
+from railnoised_plugins.collector.stores.store import StoreAway
+
+try:
+    import psycopg as psycopg
+except ImportError:
+    raise InputError(
+        "PostgreSQL needs an extra: run `pip install 'railnoised[postgres]'`."
+    ) from None
+
+Database = psycopg.Connection[tuple[Any, ...]]
+
+_VERSION = 1
+_OLDEST_SERVER = 14  # for multiranges
+# Collectors take this advisory lock to change the schema one at a time.
+SCHEMA_LOCK = f"SELECT pg_advisory_xact_lock({int.from_bytes(b'RNSD')})"
+
+
+def connect(address: str, *, create: bool) -> Database:
+    """A connection in autocommit mode, to a database that has this version's schema."""
+    try:
+        given = psycopg.conninfo.conninfo_to_dict(address)
+    except psycopg.Error:
+        # libpq's reason can quote the password.
+        raise InputError(
+            "'postgres' should be like postgresql://USER@HOST/DATABASE; correct it."
+        ) from None
+    defaults: dict[str, Any] = {
+        "connect_timeout": 10,
+        "keepalives_idle": 60,
+        "application_name": "railnoised",
+    }
+    try:
+        database = psycopg.connect(
+            psycopg.conninfo.make_conninfo("", **(defaults | given)), autocommit=True
+        )
+    except psycopg.Error as error:
+        raise away(error) from None
+    try:
+        _check_schema(database, create)
+        database.execute("SET search_path = railnoised; SET timezone = 'UTC'")
+    except BaseException as error:
+        database.close()
+        raise away(error) if isinstance(error, psycopg.Error) else error from None
+    return database
+
+
+def away(error: psycopg.Error) -> StoreAway:
+    reason = str(error).strip().partition("\n")[0]
+    return StoreAway(f"PostgreSQL cannot be used ({reason}); check it and 'postgres'.")
+
+
+def _check_schema(database: Database, create: bool) -> None:
+    if database.info.server_version < _OLDEST_SERVER * 10_000:
+        raise InputError(f"This PostgreSQL is too old; use version {_OLDEST_SERVER} or later.")
+    with database.transaction():
+        if create:
+            database.execute(SCHEMA_LOCK)
+        query = "SELECT 1 FROM pg_tables WHERE (schemaname, tablename) = ('railnoised', 'version')"
+        if not database.execute(query).fetchone():
+            if not create:
+                raise InputError("That database holds no stations; run `railnoised collect` first.")
+            database.execute(files(__package__).joinpath("schema.sql").read_bytes())
+        ((version,),) = database.execute("SELECT version FROM railnoised.version").fetchall()
+    if version > _VERSION:
+        raise InputError(
+            f"That database has format version {version} and this railnoised reads up to "
+            f"{_VERSION}; upgrade railnoised."
+        )

@@ -1,0 +1,245 @@
+"""Every station in one PostgreSQL database, which several collectors can fill at once.
+
+Each transaction takes its locks in one order (rows, entries, stations), so none deadlocks.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from railnoised_plugins.collector.delivery import Delivery, Run
+from railnoised_plugins.collector.stores.postgres_catalog import Catalogue
+from railnoised_plugins.collector.stores.postgres_connection import Database, away, connect, psycopg
+from railnoised_plugins.collector.stores.store import Outcome
+from railnoised_plugins.collector.sync_state import Standing, Station
+from railnoised_plugins.mqtt.protocol import ranges, topics
+from railnoised_plugins.mqtt.protocol.encoding import compact
+from railnoised_plugins.mqtt.protocol.ranges import Holdings
+
+_ARRIVING = """
+CREATE TEMPORARY TABLE arriving (
+    instrument_id integer, layout_id integer, origin text, kind text, number bigint,
+    t bigint, duration float8, seconds float8, flags integer, cells float8[],
+    time timestamptz GENERATED ALWAYS AS
+        ((timestamp 'epoch' + t * interval '1 ms') AT TIME ZONE 'UTC') STORED
+) ON COMMIT DELETE ROWS"""
+_ADD_ROWS = """
+INSERT INTO readings
+SELECT time, duration, seconds, instrument_id, layout_id, flags, cells FROM arriving
+WHERE kind = 'readings' ORDER BY instrument_id, t
+ON CONFLICT DO NOTHING"""
+_ADD_DISPLACED = """
+INSERT INTO displaced
+SELECT time, duration, seconds, instrument_id, layout_id, flags, cells, origin, kind, number
+FROM arriving AS new
+WHERE kind = 'displaced' OR (
+    SELECT (old.duration, old.seconds, old.flags) != (new.duration, new.seconds, new.flags)
+        OR (old.layout_id, old.cells) != (new.layout_id, new.cells)
+        AND named_cells(old.layout_id, old.cells) != named_cells(new.layout_id, new.cells)
+    FROM readings AS old WHERE old.instrument_id = new.instrument_id AND old.time = new.time
+)
+ORDER BY instrument_id, origin, kind, number
+ON CONFLICT DO NOTHING"""
+_NEW_ENTRIES = """
+unnest(%s::integer[], %s::text[], %s::text[], %s::bigint[], %s::float8[], %s::text[], %s::text[])
+AS new (station_id, origin, log, number, time, entry, fields)"""
+_ADD_ENTRIES = f"""
+INSERT INTO entries
+SELECT station_id, origin, log, number, to_timestamp(time), entry, fields::jsonb
+FROM {_NEW_ENTRIES} ORDER BY station_id, origin, log, number
+ON CONFLICT DO NOTHING"""
+_REUSED = f"""
+SELECT DISTINCT station_id, origin
+FROM {_NEW_ENTRIES} JOIN entries AS old USING (station_id, origin, log, number)
+WHERE old.time != to_timestamp(new.time)"""
+_ADD_NUMBERS = """
+INSERT INTO streams
+SELECT * FROM unnest(%s::integer[], %s::text[], %s::text[], %s::text[]::int8multirange[])
+ON CONFLICT (station_id, origin, stream) DO UPDATE SET have = streams.have + excluded.have"""
+_NOTE_CONTACT = """
+UPDATE stations SET contact = greatest(contact, to_timestamp(heard))
+FROM unnest(%s::integer[], %s::float8[]) AS new (id, heard)
+WHERE stations.id = new.id AND heard > 0"""
+_PRESENT_STREAMS = """
+SELECT id, stream, have FROM stations JOIN streams ON station_id = id
+WHERE origin = standing #>> '{status,origin}'"""
+
+
+class PostgresStore:
+    name = "PostgreSQL"
+
+    def __init__(self, address: str, patience: float) -> None:
+        self._address, self._patience = address, patience
+        self._writer: _Writer | None = None
+
+    def prepare(self) -> None:
+        self._connected()
+
+    def keep(self, deliveries: Sequence[Delivery], now: float) -> Outcome:
+        try:
+            return self._connected().keep(deliveries, now)
+        except (psycopg.DataError, psycopg.errors.ProgramLimitExceeded) as error:
+            if len(deliveries) == 1:
+                return Outcome(problems={deliveries[0].station: str(error).partition("\n")[0]})
+        except psycopg.Error as error:
+            self.close()
+            raise away(error) from None
+        # One station's bad data must cost the others nothing.
+        outcome = Outcome()
+        for part in [self.keep([delivery], now) for delivery in deliveries]:
+            outcome.requests |= part.requests
+            outcome.problems |= part.problems
+        return outcome
+
+    def stations(self) -> list[Station]:
+        try:
+            with connect(self._address, create=False) as database:
+                return list(read_stations(database).values())
+        except psycopg.Error as error:
+            raise away(error) from None
+
+    def close(self) -> None:
+        if self._writer:
+            self._writer.database.close()
+        self._writer = None
+
+    def _connected(self) -> "_Writer":
+        if not self._writer:
+            self._writer = _Writer(connect(self._address, create=True), self._patience)
+        return self._writer
+
+
+def read_stations(database: Database) -> dict[int, Station]:
+    have: dict[int, Holdings] = defaultdict(dict)
+    for number, stream, runs in database.execute(_PRESENT_STREAMS):
+        have[number][stream] = _ranges(runs)
+    found = database.execute("SELECT id, name, contact, standing FROM stations ORDER BY name")
+    return {
+        number: Station(
+            name, contact and contact.timestamp(), Standing.model_validate(standing), have[number]
+        )
+        for number, name, contact, standing in found
+    }
+
+
+class _Writer:
+    def __init__(self, database: Database, patience: float) -> None:
+        self.database, self._patience = database, patience
+        self._catalogue = Catalogue(database)
+        self._has_table = False
+
+    def keep(self, deliveries: Sequence[Delivery], now: float) -> Outcome:
+        if not self._has_table:
+            self.database.execute(_ARRIVING)
+            self._has_table = True
+        by_id = {self._catalogue.station(each.station): each for each in deliveries}
+        runs = [self._lines(number, run) for number, each in by_id.items() for run in each.runs]
+        with self.database.transaction():
+            self._add_rows(runs)
+            reused = self._add_entries(by_id)
+            self.database.execute(
+                "SELECT FROM stations WHERE id = ANY (%s) ORDER BY id FOR NO KEY UPDATE",
+                [list(by_id)],
+            )
+            self._add_numbers(by_id)
+            contacts = [each.contact for each in by_id.values()]
+            self.database.execute(_NOTE_CONTACT, [list(by_id), contacts])
+            return Outcome(self._update_standings(by_id, reused, now))
+
+    def _lines(self, station: int, run: Run) -> str:
+        """Rows as COPY's text. Every field is a number or one of a few plain words."""
+        if run.kind == topics.ROWS:
+            self._catalogue.make_room(run.rows)
+        instrument = self._catalogue.instrument(station, run.instrument)
+        head = f"{instrument}\t{self._catalogue.layout(run.rows)}\t{run.rows.origin}\t{run.kind}"
+        return "".join(
+            f"{head}\t{number}\t{t}\t{duration}\t{seconds}\t{flags}\t{{{str(list(cells))[1:-1]}}}\n"
+            for number, (t, duration, seconds, flags, cells) in enumerate(
+                run.rows.rows(), run.rows.first
+            )
+            if cells.count(None) < len(cells)
+        ).replace("None", "NULL")
+
+    def _add_rows(self, runs: list[str]) -> None:
+        if text := "".join(runs):
+            with self.database.cursor().copy("COPY arriving FROM STDIN") as copy:
+                copy.write(text)
+            if self.database.execute(_ADD_ROWS).rowcount < text.count("\n"):
+                self.database.execute(_ADD_DISPLACED)
+
+    def _add_entries(self, by_id: dict[int, Delivery]) -> dict[int, str]:
+        """Returns the origins, by station, in which a number now stands for another entry."""
+        entries = [
+            (
+                *(number, origin, log, entry.id, min(max(entry.time, -1e10), 1e11)),
+                *(text := compact(dict(entry)), _jsonb(text)),
+            )
+            for number, delivery in by_id.items()
+            for origin, log, entry in delivery.logged
+        ]
+        columns = _columns(entries)
+        if not entries or self.database.execute(_ADD_ENTRIES, columns).rowcount == len(entries):
+            return {}
+        return dict(self.database.execute(_REUSED, columns).fetchall())
+
+    def _add_numbers(self, by_id: dict[int, Delivery]) -> None:
+        arrived: dict[tuple[int, str, str], ranges.Ranges] = defaultdict(list)
+        for number, delivery in by_id.items():
+            for run in delivery.runs:
+                arrived[number, run.rows.origin, run.stream].append(run.numbers)
+            for origin, log, entry in delivery.logged:
+                arrived[number, origin, log].append((entry.id, entry.id))
+        if arrived:
+            rows = [(*key, _multirange(runs)) for key, runs in arrived.items()]
+            self.database.execute(_ADD_NUMBERS, _columns(rows))
+
+    def _update_standings(
+        self, by_id: dict[int, Delivery], reused: dict[int, str], now: float
+    ) -> dict[str, bytes]:
+        changed = [
+            number
+            for number, each in by_id.items()
+            if each.status or each.rejections or each.online is not None or number in reused
+        ]
+        if not changed:
+            return {}
+        have: dict[int, dict[str, Holdings]] = defaultdict(lambda: defaultdict(dict))
+        query = "SELECT * FROM streams WHERE station_id = ANY (%s)"
+        for number, origin, stream, runs in self.database.execute(query, [changed]):
+            have[number][origin][stream] = _ranges(runs)
+        requests, updates = {}, []
+        query = "SELECT id, standing FROM stations WHERE id = ANY (%s)"
+        for number, saved in self.database.execute(query, [changed]).fetchall():
+            standing, delivery = Standing.model_validate(saved), by_id[number]
+            standing.reused = reused.get(number, standing.reused)
+            if request := standing.update(delivery, have[number].__getitem__, now, self._patience):
+                requests[delivery.station] = request
+            updates.append((number, _jsonb(compact(standing.model_dump()))))
+        self.database.execute(
+            "UPDATE stations SET standing = new.standing::jsonb "
+            "FROM unnest(%s::integer[], %s::text[]) AS new (id, standing) "
+            "WHERE stations.id = new.id",
+            _columns(updates),
+        )
+        return requests
+
+
+def _columns(rows: Iterable[Sequence[Any]]) -> list[list[Any]]:
+    return [list(column) for column in zip(*rows, strict=True)]
+
+
+def _multirange(runs: ranges.Ranges) -> str:
+    return "{" + ",".join(f"[{first},{last}]" for first, last in ranges.union(runs)) + "}"
+
+
+def _ranges(multirange: Iterable[Any]) -> ranges.Ranges:
+    return [(run.lower, run.upper - 1) for run in multirange]
+
+
+_ESCAPES = re.compile(r"\\ud[89ab]..\\ud[c-f]..|\\(u0000|ud[89a-f]..)|\\.")
+
+
+def _jsonb(text: str) -> str:
+    """JSON that jsonb takes: it refuses NUL and half a surrogate pair."""
+    return _ESCAPES.sub(lambda match: r"\ufffd" if match[1] else match[0], text)

@@ -1,0 +1,192 @@
+"""One record for each station.
+
+A record is open only while a delivery goes into it, so that `mark` and `import` can have it too.
+"""
+
+import sqlite3
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from railnoised import InputError, Record, RecordWriter
+from railnoised.commands import warn
+from railnoised_plugins.collector.delivery import Delivery, Logged, Run
+from railnoised_plugins.collector.stores.mirror import Mirror
+from railnoised_plugins.collector.stores.store import Outcome
+from railnoised_plugins.collector.sync_state import Standing, Station
+from railnoised_plugins.mqtt.protocol import ranges, topics
+from railnoised_plugins.mqtt.protocol.logs import LOGS
+from railnoised_plugins.mqtt.protocol.ranges import Holdings
+
+_LEDGER, _WAITING = "collector", "collector waiting"
+_SEAL_EVERY = 300.0
+_MOST_WAITING = 10_000
+
+
+class _Ledger(BaseModel):
+    """Kept in the record, and written in the same transaction as what it accounts for."""
+
+    standing: Standing = Field(default_factory=Standing)
+    contact: float = 0.0
+    sealed_at: float = 0.0
+    have: dict[str, Holdings] = Field(default_factory=dict)
+
+
+class RecordStore:
+    def __init__(self, folder: Path, patience: float) -> None:
+        self.name = str(folder)
+        self._folder, self._patience = folder, patience
+        self._unsealed: set[Path] = set()
+
+    def prepare(self) -> None:
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"The folder {self._folder} cannot be made ({error.strerror}); check 'records'."
+            ) from None
+
+    def keep(self, deliveries: Sequence[Delivery], now: float) -> Outcome:
+        outcome = Outcome()
+        for delivery in deliveries:
+            try:
+                if request := self._keep(delivery, now):
+                    outcome.requests[delivery.station] = request
+            except (InputError, sqlite3.Error, OSError) as error:
+                outcome.problems[delivery.station] = str(error)
+        return outcome
+
+    def stations(self) -> list[Station]:
+        found = []
+        for path in sorted(self._folder.glob("*.db")):
+            try:
+                with Record(path) as record:
+                    if saved := record.state(_LEDGER):
+                        ledger = _Ledger.model_validate(saved)
+                        status = ledger.standing.status
+                        have = ledger.have.get(status.origin, {}) if status else {}
+                        found.append(
+                            Station(record.name, ledger.contact or None, ledger.standing, have)
+                        )
+            except (InputError, sqlite3.Error) as error:
+                warn(f"{path.name} is left out: {error}")
+        return found
+
+    def close(self) -> None:
+        for path in filter(Path.exists, self._unsealed):
+            with suppress(InputError, sqlite3.Error):  # the next run will seal it
+                RecordWriter(path).close()
+
+    def _keep(self, delivery: Delivery, now: float) -> bytes | None:
+        text = topics.level(delivery.station)
+        path = self._folder / f"{'%2E' + text[1:] if text[0] == '.' else text}.db"
+        if not path.exists():
+            # `fleet` and others must never find a record that is half made.
+            RecordWriter(path.with_suffix(".new")).close()
+            path.with_suffix(".new").rename(path)
+        writer = RecordWriter(path)
+        try:
+            with writer.transaction():
+                intake = _Intake(writer, delivery)
+                request = intake.run(now, self._patience)
+        finally:
+            writer.close(finish=False)
+        self._unsealed.add(path)
+        return request
+
+
+class _Intake:
+    """One delivery going into its record."""
+
+    def __init__(self, writer: RecordWriter, delivery: Delivery) -> None:
+        self._writer, self._delivery, self._mirror = writer, delivery, Mirror(writer)
+        record = writer.record
+        saved = record.state(_LEDGER)
+        if record.name != delivery.station if saved else record.instruments():
+            raise InputError(f"{record.path} is another record; move it out of that folder.")
+        if not saved:
+            writer.describe(
+                delivery.station, delivery.status.timezone if delivery.status else "UTC"
+            )
+        self._ledger = _Ledger.model_validate(saved or {})
+
+    def run(self, now: float, patience: float) -> bytes | None:
+        delivery, ledger = self._delivery, self._ledger
+        for run in sorted(delivery.runs, key=lambda run: run.rows.first):
+            try:
+                with self._writer.transaction():
+                    self._add_run(run)
+            except InputError as error:
+                delivery.reject(run.stream, error)
+        retired = None
+        if status := delivery.status:
+            self._writer.describe(delivery.station, status.timezone)
+            if (last := ledger.standing.status) and last.origin != status.origin:
+                retired = last.origin
+        if delivery.logged or retired:
+            self._add_logs(retired)
+        request = ledger.standing.update(
+            delivery, lambda origin: ledger.have.get(origin, {}), now, patience
+        )
+        ledger.contact = max(ledger.contact, delivery.contact)
+        if not 0 <= now - ledger.sealed_at < _SEAL_EVERY:
+            self._writer.roll_up()
+            self._writer.seal()
+            ledger.sealed_at = now
+        self._writer.save_state(_LEDGER, ledger.model_dump())
+        return request
+
+    def _add_run(self, run: Run) -> None:
+        have = self._ledger.have.setdefault(run.rows.origin, {})
+        held, rows = have.get(run.stream, []), run.rows.series()
+        if run.kind == topics.ROWS:
+            self._mirror.add_rows(run.instrument, rows)
+        else:
+            numbers = range(run.numbers[0], run.numbers[1] + 1)
+            fresh = np.array([not ranges.holds(held, number) for number in numbers])
+            self._mirror.add_displaced(run.instrument, rows.take(fresh), once=self._may_repeat)
+        have[run.stream] = ranges.union(held, [run.numbers])
+
+    @property
+    def _may_repeat(self) -> bool:
+        """Under a new origin, a station sends again what it sent under the old one."""
+        return len(self._ledger.have) > 1
+
+    def _add_logs(self, retired: str | None) -> None:
+        """Logs keep the station's order: an entry waits until those before it have come."""
+        saved = self._writer.record.state(_WAITING) or []
+        waiting = {
+            (origin, log, fields["id"]): Logged(origin, log, LOGS[log].model_validate(fields))
+            for origin, log, fields in saved
+        }
+        stored_before, repeated = set(waiting), {}
+        for logged in sorted(self._delivery.logged, key=lambda each: each.entry.id):
+            origin, log, entry = logged
+            have = self._ledger.have.setdefault(origin, {})
+            held = have.get(log, [])
+            if not ranges.holds(held, entry.id):
+                # What finds no room here is asked for again.
+                if len(waiting) < _MOST_WAITING or ranges.follows(held, entry.id):
+                    waiting[origin, log, entry.id] = logged
+                    have[log] = ranges.union(held, [(entry.id, entry.id)])
+            elif (origin, log, entry.id) not in waiting:
+                repeated[origin, log] = entry
+        # If any numbers have been used again, the highest is among them.
+        for (origin, _), entry in repeated.items():
+            if self._mirror.contradicts(origin, entry):
+                self._ledger.standing.reused = origin
+        ready = sorted(
+            (origin, log, number)
+            for origin, log, number in waiting
+            if origin == retired or ranges.follows(self._ledger.have[origin][log], number)
+        )
+        for (origin, _), keys in groupby(ready, key=lambda key: key[:2]):
+            entries = [waiting.pop(key).entry for key in keys]
+            self._mirror.add_entries(origin, entries, once=self._may_repeat)
+        if set(waiting) != stored_before:
+            left = [(origin, log, dict(entry)) for origin, log, entry in waiting.values()]
+            self._writer.save_state(_WAITING, left)

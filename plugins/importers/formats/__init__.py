@@ -1,0 +1,1 @@
+"""What sets each maker's tables apart, one format to a file."""

@@ -1,0 +1,1 @@
+"""When each row starts, and how long it lasts."""

@@ -1,0 +1,209 @@
+"""Which columns are read, and as what."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from railnoised import ImportOptions, InputError
+from railnoised_plugins.importers.tables import limits
+from railnoised_plugins.importers.tables.columns.header import Header, unit_column
+from railnoised_plugins.importers.tables.dialect import Dialect
+from railnoised_plugins.importers.tables.notes import listing
+from railnoised_plugins.importers.tables.syntax.cells import Column, Floats
+from railnoised_plugins.importers.tables.syntax.headings import Meaning, Role
+from railnoised_plugins.importers.tables.syntax.numbers import read_numbers
+from railnoised_plugins.importers.tables.syntax.timestamps import Form, Notation, form_of
+
+
+@dataclass(frozen=True)
+class StampColumns:
+    """A stamp's time of day is in `column`, and so is its date unless `date_column` has it."""
+
+    column: int
+    form: Form
+    date_column: int | None = None
+    date_form: Form | None = None
+    half_column: int | None = None
+    """Where AM or PM stands in a column of its own."""
+
+    @property
+    def dated(self) -> bool:
+        return self.form.dated or self.date_column is not None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`stamp_role` is `TIME` where the heading does not say which edge of a row is stamped."""
+
+    header: Header
+    stamp: StampColumns
+    stamp_role: Role
+    end: StampColumns | None
+    values: dict[int, Meaning]
+
+    def first(self, role: Role) -> int | None:
+        return next(iter(self.header.having(role)), None)
+
+
+def lay_out(
+    header: Header, dialect: Dialect, options: ImportOptions, label: str, notes: list[str]
+) -> Layout:
+    starts, ends = _time_columns(header)
+    if options.timezone:  # it describes the local stamps, where a file also has them in UTC
+        named = header.having(Role.TIME, Role.START)
+        in_utc = {k for k, each in named.items() if each.utc_offset == 0 and each.doubt >= 0}
+        starts.sort(key=lambda k: (k not in named, k in in_utc))
+    stamp, end = _stamp_columns(header, starts, bool(options.start)), _stamp_columns(header, ends)
+    if not (stamp and stamp.form.timed) and end:
+        stamp, end = _stamp_columns(header, ends + starts), None
+    if not stamp:
+        sample = next((cell for k in starts + ends for cell in header.sample(k)), None)
+        found = (
+            f"has stamps such as '{sample[:40]}' that cannot be read" if sample else "has no stamps"
+        )
+        raise InputError(
+            f"{label} {found}; write them as 2025-03-22 22:00:00, or name the column that holds "
+            "them with --column HEADING=time."
+        )
+    halves = {cell.lower() for cell in header.sample(stamp.column + 1)}
+    if halves and halves <= {"am", "pm"}:
+        stamp = replace(stamp, half_column=stamp.column + 1)
+    meaning = header.meanings[stamp.column]
+    role = Role.END if stamp.column in ends else meaning.role if meaning else Role.TIME
+    values = _unswapped(header, _value_columns(header, dialect, label), notes)
+    if len(values) > limits.QUANTITIES:
+        raise InputError(
+            f"{label} has {len(values):,} quantities, and the limit is {limits.QUANTITIES}; "
+            "export fewer."
+        )
+    layout = Layout(header, stamp, role, end if end and end.form.timed else None, values)
+    notes += _remarks(layout)
+    return layout
+
+
+def _time_columns(header: Header) -> tuple[list[int], list[int]]:
+    """The candidates for a row's start and for its end, the likeliest first."""
+    ends = list(header.having(Role.END))
+    named = header.having(Role.TIME, Role.START)
+    for column in list(ends):
+        form = form_of(header.sample(column))
+        if form and not form.timed and column + 1 in header.having(Role.TIME):
+            ends.append(column + 1)  # `Stop` stands over both `Date` and `Time`
+    starts = sorted(named.keys() - {*ends}, key=lambda k: (named[k].doubt, k))
+    if not ends or starts:
+        # A column without a known name serves only for what the named ones lack.
+        unnamed = [k for k, each in enumerate(header.meanings[:20]) if not each]
+        starts += filter(header.holds_stamps, unnamed)
+    return starts, ends
+
+
+def _stamp_columns(
+    header: Header, candidates: list[int], elapsed: bool = False
+) -> StampColumns | None:
+    units = {k: each.time_unit for k, each in enumerate(header.meanings) if each}
+    found = {k: form_of(header.sample(k), units.get(k, ""), elapsed=elapsed) for k in candidates}
+    forms = {k: form for k, form in found.items() if form}
+    if len(forms) > 1 and not any(form.timed for form in forms.values()):
+        for column in [k for k in forms if _is_dotted_time(header, k)][-1:]:
+            forms[column] = Form(Notation.DOTTED, False, True)
+    dated = [k for k, form in forms.items() if form.dated]
+    timed = [k for k, form in forms.items() if form.timed]
+    timed.sort(key=lambda k: forms[k].notation in (Notation.COUNTED, Notation.DAY_FRACTION))
+    # A column of elapsed time serves only where there is no time of day.
+    timed.sort(key=lambda k: "elapsed" in header.headings[k].lower())
+    if len(timed) > 1 and timed[0] in dated and _all_midnight(header, timed[0]):
+        timed.pop(0)  # a spreadsheet's way to write a date
+    if not timed:
+        return StampColumns(dated[0], forms[dated[0]]) if dated else None
+    if timed[0] in dated or not dated:
+        return StampColumns(timed[0], forms[timed[0]])
+    return StampColumns(timed[0], forms[timed[0]], dated[0], forms[dated[0]])
+
+
+def _is_dotted_time(header: Header, column: int) -> bool:
+    if re.search("(?i)dat", header.headings[column]):
+        return False
+    return all(re.fullmatch(r"\d\d?(\.[0-5]\d){2}", cell) for cell in header.sample(column))
+
+
+def _all_midnight(header: Header, column: int) -> bool:
+    midnights = (" 00:00", " 0:00", "00:00:00", " 0:00:00", "12:00:00 AM", "12:00 AM")
+    return all(cell.endswith(midnights) for cell in header.sample(column))
+
+
+def _value_columns(header: Header, dialect: Dialect, label: str) -> dict[int, Meaning]:
+    found = header.having(Role.VALUE)
+    # Octaves and third octaves share their names, so they cannot be stored side by side.
+    thirds = {m.quantity.partition("_")[0] for m in found.values() if _is_band(m) and not m.octave}
+    chosen: dict[str, int] = {}
+    for column, meaning in sorted(found.items(), key=lambda item: item[1].doubt):
+        if meaning.octave and meaning.quantity.partition("_")[0] in thirds:
+            continue
+        rival = chosen.setdefault(meaning.quantity, column)
+        if (
+            rival != column
+            and found[rival].doubt == meaning.doubt
+            and not dialect.repeats_quantities
+        ):
+            raise InputError(
+                f"In {label}, columns {rival + 1} and {column + 1} ('{header.headings[rival]}', "
+                f"'{header.headings[column]}') could both be {meaning.quantity}; choose one with "
+                f"--column '{header.name(rival)}={meaning.quantity}'."
+            )
+    return {column: found[column] for column in sorted(chosen.values())}
+
+
+def _is_band(meaning: Meaning) -> bool:
+    return meaning.quantity.startswith("L") and "_" in meaning.quantity
+
+
+def _unswapped(header: Header, values: dict[int, Meaning], notes: list[str]) -> dict[int, Meaning]:
+    """Exchange a minimum and a maximum that a conversion has put under each other's heading."""
+
+    def numbers(column: int) -> Floats:
+        cells = [row[column] if column < len(row) else "" for row in header.samples]
+        found = read_numbers(Column.of(cells))
+        return np.where((found > -99) & (found < 200), found, np.nan)
+
+    columns = {meaning.quantity: column for column, meaning in values.items()}
+    values = dict(values)
+    for low in [name for name in columns if name.endswith("min")]:
+        if (high := low.replace("min", "max")) in columns:
+            excess = numbers(columns[low]) - numbers(columns[high])
+            if (excess > 0).sum() >= 3 and not (excess < 0).any():
+                values[columns[low]] = replace(values[columns[low]], quantity=high)
+                values[columns[high]] = replace(values[columns[high]], quantity=low)
+                notes.append(f"The column {low} lies above {high}, so they were read as swapped.")
+    return values
+
+
+def _remarks(layout: Layout) -> list[str]:
+    header, remarks = layout.header, []
+    assumptions: dict[tuple[str, ...], list[int]] = {}
+    for column, meaning in layout.values.items():
+        if meaning.assumed:
+            assumptions.setdefault(meaning.assumed, []).append(column)
+    for assumed, columns in assumptions.items():
+        names = listing(f"'{header.headings[k]}' as {layout.values[k].quantity}" for k in columns)
+        remarks.append(
+            f"Read {names}, assumed to be {' and '.join(assumed)}; settle it with "
+            f"--column '{header.name(columns[0])}=QUANTITY'."
+        )
+    if any(meaning.octave for meaning in layout.values.values()):
+        remarks.append("The bands are whole octaves; do not analyse them as third octaves.")
+    stamps = [each for each in (layout.stamp, layout.end) if each]
+    used = {
+        *layout.values,
+        layout.stamp.half_column,
+        *(unit_column(header.headings, k) for k in layout.values),
+        *(k for each in stamps for k in (each.column, each.date_column)),
+    }
+    unused = [
+        heading
+        for k, (heading, meaning) in enumerate(zip(header.headings, header.meanings, strict=True))
+        if heading and k not in used and (not meaning or meaning.role is Role.VALUE)
+    ]
+    if unused:
+        remarks.append(f"Columns not read: {listing(unused, 6)}.")
+    return remarks

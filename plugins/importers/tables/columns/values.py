@@ -1,0 +1,103 @@
+"""The measured values of a table: in SI units, without the numbers that stand for none."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from railnoised import Combine, Flag, InputError, Quantity, find_quantity
+from railnoised_plugins.importers.tables.dialect import Dialect
+from railnoised_plugins.importers.tables.notes import Count
+from railnoised_plugins.importers.tables.syntax.cells import Cells, Floats
+from railnoised_plugins.importers.tables.syntax.headings import Meaning
+from railnoised_plugins.importers.tables.syntax.numbers import UNREADABLE, read_numbers
+
+_POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
+_COMPASS = {point: 22.5 * index for index, point in enumerate(_POINTS.split())}
+_OVER = re.compile(r"[\s\"=]*(>|(ol|ovl?d?|over(load| ?range)?)\b)")
+_LOWEST_LEVEL = -98.9  # meters write -99, -99.9 or -99.94 for no value
+
+
+def _quantity(name: str) -> Quantity:
+    with suppress(InputError):
+        return find_quantity(name)
+    return Quantity(name, "", Combine.MEAN, 6)
+
+
+class Values:
+    def __init__(self, columns: dict[int, Meaning], dialect: Dialect) -> None:
+        self._columns, self._dialect = list(columns), dialect
+        self._quantities = [_quantity(each.quantity) for each in columns.values()]
+        self._scale = np.array([[each.scale] for each in columns.values()])
+        self._shift = np.array([[each.shift] for each in columns.values()])
+        self._low, self._high = np.array([each.plausible for each in self._quantities]).T[..., None]
+        names = [each.name for each in self._quantities]
+        self._levels = np.array([name.startswith("L") for name in names])
+        self._broadband = self._levels & np.array(["_" not in name for name in names])
+        self._low[self._levels] = _LOWEST_LEVEL
+        self._compass = names.index("wind_direction") if "wind_direction" in names else None
+        self._used = np.zeros(len(columns), bool)
+        self._finer = np.zeros(len(columns), bool)
+        self._unreadable, self._sentinels = Count(), Count()
+        self._negative = self._positive = False
+
+    def read(self, cells: Cells) -> Floats:
+        """One line of numbers for each column; NaN where a cell gives none."""
+        numbers = read_numbers(cells.columns(*self._columns)).reshape(-1, len(cells))
+        if self._compass is not None:
+            for shape, rows, _ in cells.columns(self._columns[self._compass]).shapes():
+                if (point := shape.strip(' "')) in _COMPASS:
+                    numbers[self._compass, rows] = _COMPASS[point]
+        zero = numbers == 0
+        numbers = numbers * self._scale + self._shift
+        void = np.isinf(numbers)
+        if not self._dialect.verbatim:
+            void |= (numbers < self._low) | (numbers > self._high)
+            void |= zero & self._broadband[:, None]
+        if void.any():
+            unreadable = numbers == UNREADABLE
+            self._unreadable.add(cells.line[np.nonzero(unreadable)[1]])
+            expected = zero & self._dialect.zero_is_unused
+            self._sentinels.add(cells.line[np.nonzero(void & ~unreadable & ~expected)[1]])
+            numbers[void] = np.nan
+        self._used |= (~np.isnan(numbers) & ~(zero & self._dialect.zero_is_unused)).any(axis=1)
+        if not self._positive:
+            self._negative |= bool((numbers[self._broadband] < 0).any())
+            self._positive = bool((numbers[self._broadband] > 0).any())
+        hundredths = numbers[~self._finer] * 100
+        self._finer[~self._finer] = (np.abs(hundredths - np.rint(hundredths)) > 0.01).any(axis=1)
+        return np.asarray(numbers)
+
+    def range_flags(self, cells: Cells) -> NDArray[np.int64]:
+        """Of rows with a level written as a bound, such as `>130`, or as a word for overload."""
+        flags = np.zeros(len(cells), np.int64)
+        if b">" in cells.data or b"<" in cells.data or self._unreadable.times:
+            for column in np.array(self._columns)[self._broadband].tolist():
+                for shape, rows, _ in cells.columns(column).shapes():
+                    if _OVER.match(shape):
+                        flags[rows] |= int(Flag.OVERLOAD)
+                    elif "<" in shape:
+                        flags[rows] |= int(Flag.UNDER_RANGE)
+        return flags
+
+    @property
+    def uncalibrated(self) -> bool:
+        """Whether the levels are all below 0 dB, as those relative to full scale are."""
+        return self._negative and not self._positive and not self._dialect.verbatim
+
+    def quantities(self) -> dict[int, Quantity]:
+        """The quantities that had values, by their place among the columns read."""
+        # Levels that share a fixed offset all round the same way, which would shift their mean.
+        return {
+            place: replace(each, decimals=3) if self._levels[place] and self._finer[place] else each
+            for place, each in enumerate(self._quantities)
+            if self._used[place]
+        }
+
+    def notes(self) -> list[str]:
+        return [
+            *self._unreadable.sentence("Left out {n} unreadable value{s}"),
+            *self._sentinels.sentence("Left out {n} placeholder{s} or impossible value{s}"),
+        ]

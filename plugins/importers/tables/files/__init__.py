@@ -1,0 +1,1 @@
+"""Getting at the cells of a text file or a workbook."""

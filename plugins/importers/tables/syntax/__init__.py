@@ -1,0 +1,1 @@
+"""How cells, numbers, timestamps and headings are written."""

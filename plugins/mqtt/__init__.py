@@ -1,0 +1,1 @@
+"""The MQTT client and messages that the output, the collector and the driver share."""

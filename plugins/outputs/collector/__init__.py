@@ -1,1 +1,0 @@
-"""The other end of the `mqtt` output: many stations in one place."""

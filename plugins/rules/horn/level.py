@@ -1,0 +1,189 @@
+"""49 CFR 229.129 and 222 Appendix E: the level of a locomotive or wayside horn."""
+
+import statistics
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Literal
+
+from railnoised import Check, Entry, Evidence, Figure, Finding, Span
+from railnoised.acoustics.decibels import rounded
+from railnoised.steps import (
+    EventRule,
+    Metric,
+    Observation,
+    Observer,
+    attested,
+    exceeds,
+    limit_check,
+)
+from railnoised_plugins.rules.shared import examples
+from railnoised_plugins.rules.shared.durations import duration_check
+
+LIMITS = {
+    "locomotive": (96.0, 110.0, "49 CFR 229.129(a)"),
+    "wayside": (92.0, 110.0, "49 CFR 222 App. E(4)"),
+}
+SOUNDINGS, SECONDS = 6, 10.0  # 229.129(c)(9)
+DEVIATION = 1.5  # less than: 229.129(c)(9)
+DRIFT = 0.49  # less than 0.5, and drift is rounded to 0.01: 229.129(c)(9)
+WEATHER = {  # 229.129(c)(6)
+    "wind": (0.0, 12.0),
+    "precipitation": (0.0, 0.0),
+    "temperature": (32.0, 104.0),
+    "humidity": (20.0, 95.0),
+}
+GUSTS = {"gusts": (0.0, 20.0)}  # as for any test outdoors; 229.129 asks for no reading of them
+_SILENT = 10.0  # a row this far under a sounding's level is not of the steady horn
+
+PROCEDURE = "49 CFR 229.129(c)(9)"
+LEQ = Metric("mean", ("LAeq", "LAS"), after=SECONDS)
+BACKGROUND = replace(LEQ, after=30)
+
+
+class Horn(EventRule):
+    """A horn's level at 100 ft: a mean of 96 to 110 dB(A), or 92 to 110 for a wayside horn.
+
+    Takes the LAeq of six or more soundings of 10 s, once the horn is steady. Their standard
+    deviation must be under 1.5 dB. There is no tolerance.
+    """
+
+    title = "Horn sound level"
+    regulation = "49 CFR 229.129, 222 App. E"
+    example = examples.outdoors(
+        "LAeq",
+        *(
+            examples.entry("event", f"10:3{n}:00", f"10:3{n}:10", f"level = {level}")
+            for n, level in enumerate((101.2, 100.8, 101.0, 101.5, 100.9, 101.1))
+        ),
+    )
+
+    horn: Literal["locomotive", "wayside"] = "locomotive"
+    """The kind of horn."""
+    meter_class: Literal[1, 2] | None = None
+    """The meter's class, for the report. Either will do."""
+    site_clear: bool | None = None
+    """No large reflecting structure is within 200 ft ahead or to the sides, and the track is
+    straight and level."""
+    microphone_placed: bool | None = None
+    """The microphone had its windscreen and was 100 ft ahead, within 20 degrees of the track, and
+    15 ft above the rail (4 ft for a cab-mounted or low horn). For a wayside horn it was 100 ft
+    from the centre of the nearest track."""
+
+    def evaluate(self, evidence: Evidence) -> Iterator[Finding]:
+        observer = Observer(self, evidence, LEQ)
+        for test in observer.tests():
+            _refuse_overlaps(test)
+            facts = self.for_test(test)
+            yield facts._finding(observer, [observer.observe(e, _middle(e)) for e in test])
+
+    def _finding(self, observer: Observer, soundings: Sequence[Observation]) -> Finding:
+        levels = [each.level for each in soundings]
+        mean = statistics.fmean(levels)
+        deviation = statistics.stdev(levels) if len(levels) > 1 else None
+        lowest, highest, citation = LIMITS[self.horn]
+        figure = Figure("Mean LAeq,10s", mean, highest, lower_limit=lowest)
+        for each in soundings:
+            own = [*each.checks, *_steady_checks(each)]
+            each.checks = [_bound(check, mean, lowest, highest) for check in own]
+        gusts = observer.weather(soundings, "40 CFR 201.23(h)", GUSTS)
+        remedy = "Check the horn and its air or power supply, and test it again."
+        site = "the site was clear for 200 ft, on straight and level track"
+        microphone = "the microphone was 100 ft away at the prescribed height"
+        steps = [
+            f"LAeq,10s of each sounding: {', '.join(f'{level:.1f}' for level in levels)}.",
+            f"Their arithmetic mean = {mean:.2f} dB(A).",
+        ]
+        if deviation is not None:
+            steps.append(f"Their standard deviation, with n - 1, = {deviation:.2f} dB.")
+        first = soundings[0]
+        return observer.finding(
+            f"{self.horn.capitalize()} horn" + f", {first.name}" * bool(first.span),
+            soundings,
+            figure,
+            {"mean": mean, "stdev": deviation, "soundings": len(levels), "limit": highest},
+            [
+                limit_check(figure, citation, remedy=remedy),
+                *([] if deviation is None else [_deviation_check(deviation, remedy)]),
+                _count_check(len(levels)),
+                replace(duration_check(soundings, SECONDS, PROCEDURE), effect="inconclusive"),
+                *(
+                    _whole_drift(c, soundings)
+                    for c in observer.calibration(soundings, PROCEDURE, DRIFT)
+                ),
+                observer.background(soundings, BACKGROUND, "49 CFR 229.129(c)(8)"),
+                *observer.weather(soundings, "49 CFR 229.129(c)(6)", WEATHER),
+                *(check for check in gusts if check.status == "failed"),
+                attested("site_clear", self.site_clear, site, "49 CFR 229.129(c)(5)"),
+                attested(
+                    "microphone_placed", self.microphone_placed, microphone, "49 CFR 229.129(c)(7)"
+                ),
+            ],
+            steps=steps,
+        )
+
+
+def _middle(entry: Entry) -> Span | None:
+    """The middle 10 s of a longer sounding, clear of its rise and fall."""
+    if not entry.span or entry.span.seconds <= SECONDS:
+        return None
+    start = entry.span.start + (entry.span.seconds - SECONDS) // 2
+    return Span(start, start + SECONDS)
+
+
+def _refuse_overlaps(test: Sequence[Entry]) -> None:
+    timed = [(span, e) for e in test if (span := e.span if e.level is not None else LEQ.window(e))]
+    for (first, earlier), (second, later) in pairwise(sorted(timed, key=lambda pair: pair[0])):
+        if first.overlap(second):
+            raise later.error(f"overlaps {earlier.label}; no second may count twice, so void one.")
+
+
+def _steady_checks(sounding: Observation) -> list[Check]:
+    """Times that take in silence make a horn seem quieter than it is."""
+    data = sounding.data
+    if not data or data.rows[data.quantity].min() >= sounding.level - _SILENT:
+        return []
+    lowest = data.rows[data.quantity].min()
+    detail = f"The level falls to {lowest:.1f} dB(A), so the horn was not steady for all 10 s."
+    remedy = "Correct the times; `railnoised events --kind horn` finds the steady 10 s."
+    return [Check("steady", "failed", detail, PROCEDURE, effect="no-pass", remedy=remedy)]
+
+
+def _whole_drift(check: Check, soundings: Sequence[Observation]) -> Check:
+    """A calibration between soundings must not split a drift into two that are allowed."""
+    changes = {
+        id(drift.initial): drift.change
+        for each in soundings
+        for drift in each.calibrations.drifts(each.entry)
+    }
+    total = float(rounded(sum(changes.values()), 2))
+    if check.status == "failed" or abs(total) <= DRIFT:
+        return check
+    detail = f"Drift over the whole test is {total:+.2f} dB, and must be under 0.5."
+    remedy = "Have the meter and the calibrator checked, and measure again."
+    return replace(check, status="failed", detail=detail, remedy=remedy)
+
+
+def _bound(check: Check, mean: float, lowest: float, highest: float) -> Check:
+    """Between two limits, a level that is only a bound decides nothing unless it is past one."""
+    too_loud = check.effect == "no-pass" and exceeds(mean, highest)
+    too_quiet = check.effect == "no-fail" and rounded(mean) < lowest
+    return replace(check, effect="no-pass" if too_loud or too_quiet else "inconclusive")
+
+
+def _deviation_check(deviation: float, remedy: str) -> Check:
+    shown = float(rounded(deviation, 2))
+    detail = f"The standard deviation is {shown:.2f} dB; it must be under {DEVIATION:g}."
+    if shown < DEVIATION:
+        return Check("deviation", "ok", detail, PROCEDURE, effect="fail")
+    return Check("deviation", "failed", detail, PROCEDURE, effect="fail", remedy=remedy)
+
+
+def _count_check(count: int) -> Check:
+    return Check(
+        "soundings",
+        "ok" if count >= SOUNDINGS else "failed",
+        f"{count} measured; at least {SOUNDINGS} are needed.",
+        PROCEDURE,
+        remedy=f"Sound the horn until {SOUNDINGS} readings stand.",
+    )

@@ -1,0 +1,1 @@
+"""The noise emission standards of 40 CFR 201."""

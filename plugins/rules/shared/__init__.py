@@ -1,0 +1,1 @@
+"""Types of facts, and example sheets, that several rules use."""
