@@ -7,10 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 from railnoised import Driver, Event, Identity, InstrumentError, Report, Session
 from railnoised.acoustics.meter import bands_left_out
 from railnoised_drivers.beams.shares import BEAM_BROKEN
-from railnoised_drivers.microphone.calibration.sensitivity import known_full_scales
 from railnoised_drivers.microphone.capture import Capture
 from railnoised_drivers.microphone.options import Settings
 from railnoised_drivers.microphone.pipeline import Pipeline
+from railnoised_drivers.microphone.sensitivity import known_full_scales
 
 
 class Microphone(Settings, Driver):

@@ -13,7 +13,8 @@ from railnoised import InputError, Span, parse_duration, parse_time, parse_zone
 from railnoised.commands import console, print_json, progress, warn
 from railnoised_plugins.collector.service import Collector
 from railnoised_plugins.collector.settings import read_settings
-from railnoised_plugins.collector.stores.store import StoreAway, open_store
+from railnoised_plugins.collector.stores.factory import open_store
+from railnoised_plugins.collector.stores.store import StoreAway
 from railnoised_plugins.mqtt.connection import Refused
 
 _FILE = click.argument("file", metavar="COLLECTOR.toml", type=click.Path(path_type=Path))

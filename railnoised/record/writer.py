@@ -16,12 +16,12 @@ from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.times import iso_time, parse_zone
 from railnoised.record import seals
+from railnoised.record.appender import Appender
 from railnoised.record.connection import open_for_writing
 from railnoised.record.json_values import storable, to_json
 from railnoised.record.lock import WriterLock
 from railnoised.record.reader import Record
 from railnoised.record.rows import rollups
-from railnoised.record.rows.appender import Appender
 from railnoised.record.rows.block import Block
 from railnoised.record.rows.row_table import RowTable, instrument_names
 

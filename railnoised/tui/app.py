@@ -28,9 +28,9 @@ from railnoised.tui.shell.typeahead import OrderlyApp
 from railnoised.tui.state.record_outline import Contents, read_contents
 from railnoised.tui.state.station_state import Situation, ask_daemon
 from railnoised.tui.state.watch_state import Followed, follow
-from railnoised.tui.state.workers import Background, Job, explained
 from railnoised.tui.widgets.footer import Keys
 from railnoised.tui.widgets.modal_page import Page
+from railnoised.tui.workers import Background, Job, explained
 
 # How often each is done, in ticks of a second.
 _OUTLINE, _WATCHES, _PLUGIN_TABS = 2, 10, 30

@@ -19,7 +19,7 @@ import numpy as np
 from railnoised import Record, Span, iso_time
 from railnoised_drivers.simulator.driver import Simulator
 from railnoised_plugins.collector.settings import read_settings
-from railnoised_plugins.collector.stores.store import open_store
+from railnoised_plugins.collector.stores.factory import open_store
 from railnoised_plugins.mqtt.broker import Broker
 from railnoised_plugins.mqtt.connection import connect
 from railnoised_plugins.mqtt.protocol.rows import encode_rows

@@ -23,8 +23,8 @@ from railnoised import (
 )
 from railnoised.commands import default_author, load_station, print_json, store, warn
 from railnoised_drivers.microphone.calibration import listening, tone
-from railnoised_drivers.microphone.calibration.sensitivity import known_full_scales, wiring
 from railnoised_drivers.microphone.driver import Microphone
+from railnoised_drivers.microphone.sensitivity import known_full_scales, wiring
 
 if TYPE_CHECKING:
     from railnoised.operations.station_file import Station

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from railnoised_plugins.collector.delivery import Delivery
-from railnoised_plugins.collector.settings import CollectorOptions
 from railnoised_plugins.collector.sync_state import Station
 
 
@@ -32,13 +31,3 @@ class Store(Protocol):
     def stations(self) -> list[Station]: ...
 
     def close(self) -> None: ...
-
-
-def open_store(options: CollectorOptions) -> Store:
-    if options.postgres is None:
-        from railnoised_plugins.collector.stores.record_store import RecordStore
-
-        return RecordStore(options.records, options.patience)
-    from railnoised_plugins.collector.stores.postgres_store import PostgresStore
-
-    return PostgresStore(options.postgres.get_secret_value(), options.patience)

@@ -8,7 +8,7 @@ import asyncio
 import secrets
 import time
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import aiomqtt
 
@@ -19,8 +19,10 @@ from railnoised_plugins.mqtt.protocol.encoding import compact, encode
 from railnoised_plugins.mqtt.protocol.notices import Resend
 from railnoised_plugins.outputs import alerts
 from railnoised_plugins.outputs.mqtt import home_assistant, status
-from railnoised_plugins.outputs.mqtt.output import MqttOutput
 from railnoised_plugins.outputs.mqtt.streams import Streams
+
+if TYPE_CHECKING:
+    from railnoised_plugins.outputs.mqtt.output import MqttOutput
 
 # A message's size is counted in cells: the numbers in it.
 _FEWEST_CELLS, _FIRST_CELLS, _MOST_CELLS = 250, 1000, 12_000
@@ -28,7 +30,7 @@ _SAVE_EVERY = 30.0
 _FAREWELL = 2.0
 
 
-async def publish(options: MqttOutput, feed: Feed) -> None:
+async def publish(options: "MqttOutput", feed: Feed) -> None:
     if not feed.cursor or not alerts.belongs(feed.cursor["alerts"], feed.record):
         await feed.save(_new_cursor(alerts.AlertQueue(feed, None)))
     station = topics.level(feed.record.name)
@@ -46,7 +48,9 @@ def _new_cursor(queue: alerts.AlertQueue) -> dict[str, Any]:
 
 
 class _Publisher:
-    def __init__(self, options: MqttOutput, feed: Feed, connection: Connection, root: str) -> None:
+    def __init__(
+        self, options: "MqttOutput", feed: Feed, connection: Connection, root: str
+    ) -> None:
         self._options, self._feed, self._connection, self._root = options, feed, connection, root
         self._streams = Streams(feed.record)
         self._origin: str = feed.cursor["origin"]

@@ -54,9 +54,8 @@ def command(
       railnoised mark night.db weather --set wind_mph=6
       railnoised mark night.db exclude --amends 2 --void "it was a train"
     """
-    control_client.ask(
-        record_path, {"op": "flush"}
-    )  # the seconds to be measured may not be written yet
+    # The seconds to be measured may not be written yet.
+    control_client.ask(record_path, {"op": "flush"})
     now = time.time()
     with Record(record_path) as record:
         zone = parse_zone(options.timezone) if options.timezone else record.zone

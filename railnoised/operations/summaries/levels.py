@@ -15,7 +15,7 @@ from railnoised.model.totals import Totals
 from railnoised.operations.summaries.periods import DAY, at_hour, local_days, period_edges
 from railnoised.plugin.rule import Evidence
 from railnoised.record.reader import Record
-from railnoised.steps import left_out
+from railnoised.steps.measuring import exclusions
 
 PERCENTS = (1, 5, 10, 50, 90, 95, 99)
 _PERCENTILE_SOURCES = ("LAeq", "LAF", "LAS")
@@ -43,8 +43,8 @@ class Levels:
 
 def unwanted(evidence: Evidence, instrument: str, span: Span) -> list[Span]:
     """The exclusions and calibration tones in a span."""
-    tones = left_out.tones(evidence, instrument, span, [])
-    excluded = (part for part, _ in left_out.exclusions(evidence, instrument, span))
+    tones = exclusions.tones(evidence, instrument, span, [])
+    excluded = (part for part, _ in exclusions.exclusions(evidence, instrument, span))
     return merged([*excluded, *tones.confirmed, *tones.unconfirmed], span)
 
 

@@ -22,6 +22,7 @@ from railnoised.steps.events.event_checks import (
     plausibility,
     void_sound,
 )
+from railnoised.steps.events.log_validation import refuse_repeats, refuse_slips
 from railnoised.steps.events.metric import Metric, Observation
 from railnoised.steps.events.proximity import REACH, either_side, sessions, times
 from railnoised.steps.events.rises import level_before_event
@@ -32,7 +33,6 @@ from railnoised.steps.events.weather import (
     WeatherLog,
     weather_check,
 )
-from railnoised.steps.log_validation import refuse_repeats, refuse_slips
 from railnoised.steps.measuring.calibration import Calibrations
 from railnoised.steps.measuring.exclusions import exclusions
 from railnoised.steps.measuring.measured import Measured

@@ -12,7 +12,7 @@ from railnoised.model.times import duration_text, span_text
 from railnoised.plugin.rule import Evidence
 from railnoised.record.rows.block import Block
 from railnoised.record.rows.row_table import ALL_TIME
-from railnoised.steps import left_out
+from railnoised.steps.measuring import exclusions
 from railnoised.steps.measuring.calibration import Calibrations
 from railnoised.steps.measuring.hours import period_at, periods
 from railnoised.steps.measuring.measured import Measured
@@ -46,10 +46,10 @@ class Meter:
         evidence, zone = self.evidence, self.evidence.zone
         name, stored = self._stored(span)
         self._refuse_coarse(stored)
-        tones = left_out.tones(evidence, self.instrument, span, left_out.flagged_tones(stored))
+        tones = exclusions.tones(evidence, self.instrument, span, exclusions.flagged_tones(stored))
         unconfirmed = [tone for tone in tones.unconfirmed if tone.overlap(span)]
         removed = [
-            *left_out.exclusions(evidence, self.instrument, span),
+            *exclusions.exclusions(evidence, self.instrument, span),
             *((part, "calibration tone") for t in tones.confirmed if (part := t.overlap(span))),
             *((tone.overlap(span) or tone, "unconfirmed calibration tone") for tone in unconfirmed),
         ]

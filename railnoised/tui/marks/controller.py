@@ -22,8 +22,8 @@ from railnoised.tui.formatting import tenths
 from railnoised.tui.marks.draft import Draft
 from railnoised.tui.state.record_outline import read_contents
 from railnoised.tui.state.station_state import Situation, ask_daemon
-from railnoised.tui.state.workers import Background, Job
 from railnoised.tui.widgets.form import Form
+from railnoised.tui.workers import Background, Job
 
 _LAST_SECONDS = {"calibration": 10, "background": 30, "event": 10}
 _ABOUT = {

@@ -8,7 +8,7 @@ from textual.widget import Widget
 from railnoised.model.errors import InputError
 from railnoised.tui.panel import Panel
 from railnoised.tui.shell.fault_isolation import Broken
-from railnoised.tui.state.workers import explained
+from railnoised.tui.workers import explained
 
 
 class Deck(Container):

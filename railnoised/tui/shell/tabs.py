@@ -9,7 +9,7 @@ from railnoised.tui.panels.loudest import Loudest
 from railnoised.tui.panels.overview import Overview
 from railnoised.tui.panels.verdicts import Verdicts
 from railnoised.tui.panels.watches import Watches
-from railnoised.tui.state.workers import explained
+from railnoised.tui.workers import explained
 
 BUILT_IN: tuple[type[Panel], ...] = (Overview, Watches, History, Verdicts, Loudest, Log)
 

@@ -11,7 +11,7 @@ from railnoised.model.span import Span
 from railnoised.operations.field_log.validation import unconfirmed_tones
 from railnoised.operations.watch import Watch, stored_watches
 from railnoised.record.reader import Record
-from railnoised.tui.state.workers import file_number
+from railnoised.tui.workers import file_number
 
 _TONES_OFFERED = 86400
 

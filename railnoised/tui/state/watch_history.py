@@ -10,7 +10,7 @@ from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.reader import Record
 from railnoised.tui.state.watch_state import Followed, has_hours, rule_of
-from railnoised.tui.state.workers import explained
+from railnoised.tui.workers import explained
 
 _DAY = 86400
 _AT_A_TIME = 3 * _DAY

@@ -14,7 +14,7 @@ from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.reader import Record
 from railnoised.tui.formatting import BAD, DOUBTFUL, GOOD, badge
-from railnoised.tui.state.workers import explained
+from railnoised.tui.workers import explained
 
 VERDICT_COLOURS = {"pass": GOOD, "inconclusive": DOUBTFUL, "fail": BAD}
 _GRAVITY = {"HEADING OVER": 1, "FAIL": 2}

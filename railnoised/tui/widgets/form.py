@@ -12,8 +12,8 @@ from textual.suggester import SuggestFromList
 from textual.widgets import Input, Static
 
 from railnoised.model.text import printable
-from railnoised.tui.state.workers import explained
 from railnoised.tui.widgets.footer import Keys
+from railnoised.tui.workers import explained
 
 
 class Field(NamedTuple):

@@ -12,7 +12,7 @@ import pytest
 from railnoised import Entry, Event, Record, RecordWriter, Series, Span, iso_time
 from railnoised_plugins.collector.delivery import sort_messages
 from railnoised_plugins.collector.settings import read_settings
-from railnoised_plugins.collector.stores.store import open_store
+from railnoised_plugins.collector.stores.factory import open_store
 from railnoised_plugins.mqtt.connection import Message
 from railnoised_plugins.mqtt.protocol.encoding import encode
 from tests.plugins.outputs.servers import query
