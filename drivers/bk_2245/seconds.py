@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from railnoised import Flag, InstrumentError, Reading, Session
 from railnoised_drivers.bk_2245 import protocol
 from railnoised_drivers.bk_2245.protocol import Data, Message, Quality, Sequence
-from railnoised_drivers.shared.burst_dating import Backlog
+from railnoised_drivers.shared.burst_dating import BurstDater
 
 _SLACK = 0.02
 # The marker for an undefined level is not documented. No level lies outside these hundredths.
@@ -38,7 +38,7 @@ class Seconds:
         self._session = session
         self._sequences = sequences
         self._ticks_per_second = rate
-        self._backlog = Backlog()
+        self._backlog = BurstDater()
         self._quality: dict[int | None, int] = {}
         self._status: dict[int, Flag] = {}
         self._status_since_last = Flag.NONE
@@ -82,7 +82,7 @@ class Seconds:
                     f"The meter logs every {spacing:.3g} s; set its logging interval to 1 s."
                 )
             if spacing < 0:  # its clock was set back
-                self._backlog = Backlog()
+                self._backlog = BurstDater()
         delay = self._backlog.delay(stamp, self._session.monotonic())
         second = _Second(stamp, self._session.now() - delay - 1, follows_on)
         second.flags, self._status_since_last = self._status_since_last, Flag.NONE

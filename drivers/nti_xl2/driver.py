@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal, Self
 from pydantic import SecretStr, field_validator, model_validator
 
 from railnoised import Driver, Flag, Identity, InstrumentError, Port, Reading, Report, Session
-from railnoised_drivers.nti_xl2.meter import Meter
+from railnoised_drivers.nti_xl2.meter import Xl2Client
 from railnoised_drivers.nti_xl2.protocol import MOMENTARY, OVER_INTERVAL
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ class Xl2(Driver):
         return [name for name in self.quantities if OVER_INTERVAL.fullmatch(name)]
 
     async def readings(self, session: Session) -> AsyncIterator[Report]:
-        meter = Meter(await session.open(self.port, baud=115200))
+        meter = Xl2Client(await session.open(self.port, baud=115200))
         if self.password:
             await meter.log_in(self.password.get_secret_value())
         await meter.synchronise()
@@ -109,7 +109,7 @@ class Xl2(Driver):
                 if identity != earlier:
                     yield identity
 
-    async def _prepare(self, meter: Meter, identity: Identity, session: Session) -> None:
+    async def _prepare(self, meter: Xl2Client, identity: Identity, session: Session) -> None:
         """Have the meter measuring, without disturbing a measurement that is under way."""
         await meter.check_licence()
         if self.reset and identity.serial not in _serials_reset:
@@ -139,7 +139,7 @@ class Xl2(Driver):
                 "can be selected."
             )
 
-    async def _poll(self, meter: Meter, weighting: str | None, now: float) -> Reading:
+    async def _poll(self, meter: Xl2Client, weighting: str | None, now: float) -> Reading:
         await meter.latch()
         duration = await meter.interval()
         if duration is None or duration <= 0:
@@ -163,14 +163,14 @@ class Xl2(Driver):
         return Xl2Emulator
 
 
-async def _with_settings(meter: Meter, identity: Identity) -> Identity:
+async def _with_settings(meter: Xl2Client, identity: Identity) -> Identity:
     settings = await meter.settings()
     if settings.pop("domain", "").lower() == "vibration":
         raise InstrumentError("The XL2 is measuring vibration; switch it to sound.")
     return replace(identity, settings=settings)
 
 
-async def _band_weighting(meter: Meter) -> str:
+async def _band_weighting(meter: Xl2Client) -> str:
     if (await meter.ask("MEAS:SLM:RTA:RESO?")).upper() != "TERZ":
         raise InstrumentError(
             "The XL2 is measuring whole octaves; stop it, so that third octaves can be selected."

@@ -19,7 +19,7 @@ _SETTINGS = {
 }
 
 
-class Meter:
+class Xl2Client:
     def __init__(self, link: Link) -> None:
         self._link = link
         self._known_settings = dict(_SETTINGS)

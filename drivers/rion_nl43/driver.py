@@ -23,7 +23,7 @@ from railnoised import (
 )
 from railnoised_drivers.rion_nl43 import protocol
 from railnoised_drivers.rion_nl43.protocol import COUNTER_PERIOD, STEP_SECONDS, Step, StepProof
-from railnoised_drivers.shared.burst_dating import Backlog
+from railnoised_drivers.shared.burst_dating import BurstDater
 
 if TYPE_CHECKING:
     from railnoised.testing import Emulator
@@ -103,7 +103,7 @@ class RionNl43(Driver):
     async def _stream(
         self, session: Session, link: Link, weighting: str, time_weighting: str
     ) -> AsyncIterator[Reading]:
-        proof, backlog = StepProof(), Backlog()
+        proof, backlog = StepProof(), BurstDater()
         counter, steps = None, 0
         while True:
             step = await _next_step(link)

@@ -8,7 +8,7 @@ _DRIFT = 1e-3
 _LATE, _LASTING = 0.5, 3.0
 
 
-class Backlog:
+class BurstDater:
     def __init__(self) -> None:
         self._least_offset = math.inf
         self._last_arrival = 0.0

@@ -15,7 +15,7 @@ _LONGEST_WAIT = 3600.0
 _RUNS_PER_REQUEST = 200
 
 
-class Standing(BaseModel):
+class SyncState(BaseModel):
     status: Status | None = None
     online: bool | None = None
     rejected: int = 0
@@ -75,7 +75,7 @@ class Station(NamedTuple):
 
     name: str
     contact: float | None
-    standing: Standing
+    standing: SyncState
     have: Holdings
 
     @property

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from railnoised.daemon.storage.write_queue import Write
-from railnoised.daemon.storage.writer_thread import Scribe
+from railnoised.daemon.storage.writer_thread import WriterThread
 from railnoised.model.errors import InputError
 from railnoised.operations.control_client import LONGEST_REQUEST, socket_address, socket_path
 from railnoised.operations.field_log.store import event_from, mark_from
@@ -24,7 +24,7 @@ _LOOK_EVERY = 2
 
 @contextlib.asynccontextmanager
 async def serving(
-    record: Path, scribe: Scribe, status: Callable[[], dict[str, Any]]
+    record: Path, writer_thread: WriterThread, status: Callable[[], dict[str, Any]]
 ) -> AsyncIterator[None]:
     """Answer requests. The caller holds the record's lock, so any old socket is a dead one."""
 
@@ -32,7 +32,7 @@ async def serving(
         async def written(write: Write) -> Any:
             # A client that gave up has told its user to try again, which would store it twice.
             return await asyncio.wrap_future(
-                scribe.submit(lambda writer: None if _has_left(client) else write(writer))
+                writer_thread.submit(lambda writer: None if _has_left(client) else write(writer))
             )
 
         match request["op"]:

@@ -10,7 +10,7 @@ import threading
 _MOST_LINES = 10_000
 
 
-class LogStream(logging.Handler):
+class LogHandler(logging.Handler):
     """Standard error, by way of a thread. Lines that nobody takes are dropped in the end."""
 
     def __init__(self) -> None:

@@ -18,7 +18,7 @@ from railnoised.daemon.control_server import serving
 from railnoised.daemon.runners.instrument import Supervisor
 from railnoised.daemon.runners.output import OutputRunner
 from railnoised.daemon.runners.watch import Watcher
-from railnoised.daemon.storage.writer_thread import Scribe
+from railnoised.daemon.storage.writer_thread import WriterThread
 from railnoised.model.errors import InputError
 from railnoised.model.reading import Event
 from railnoised.model.text import printable
@@ -38,15 +38,15 @@ _HUNG_TURNS = 15
 class Service:
     def __init__(self, station: Station, registry: Registry) -> None:
         self._station, self._registry = station, registry
-        self._scribe = Scribe(station.record, station.name, station.zone.key)
+        self._writer_thread = WriterThread(station.record, station.name, station.zone.key)
         self._clock = Clock(self._stepped)
-        self._alerts = Alerts(self._scribe.record, self._announce)
-        self._start = service_events.started(station, self._scribe.record, self._clock.now())
+        self._alerts = Alerts(self._writer_thread.record, self._announce)
+        self._start = service_events.started(station, self._writer_thread.record, self._clock.now())
         self._supervisors: dict[str, Supervisor] = {}
         self._watchers: dict[str, Watcher] = {}
         self._watch_turn = asyncio.Lock()
         self._outputs: dict[str, OutputRunner] = {}
-        self._generation = self._scribe.generation
+        self._generation = self._writer_thread.generation
         self._last_step = (-math.inf, "")
         self._refused_reload: str | None = None
         self._wishes: asyncio.Queue[str] = asyncio.Queue()
@@ -56,10 +56,10 @@ class Service:
         loop = asyncio.get_running_loop()
         for each in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             loop.add_signal_handler(each, self._wishes.put_nowait, each.name)
-        self._scribe.start()
+        self._writer_thread.start()
         try:
-            async with serving(self._station.record, self._scribe, self.status):
-                self._scribe.add_event(self._start)
+            async with serving(self._station.record, self._writer_thread, self.status):
+                self._writer_thread.add_event(self._start)
                 await self._apply(self._station)
                 await self._committed()
                 log.info("%s", printable(self._start.message))
@@ -68,7 +68,7 @@ class Service:
                     loop.call_later(seconds, self._wishes.put_nowait, "the end of --for")
                 await self._until_stopped()
         finally:
-            complete = await asyncio.to_thread(self._scribe.stop)
+            complete = await asyncio.to_thread(self._writer_thread.stop)
         return complete
 
     def status(self) -> dict[str, Any]:
@@ -95,7 +95,7 @@ class Service:
                 "commit_every": station.settings.commit_every,
                 "clock": {"synchronised": self._clock.synchronised},
             },
-            growth=self._scribe.growth,
+            growth=self._writer_thread.growth,
             instruments=instruments,
             watches=[each.status() for each in self._watchers.values()],
             alerts=self._alerts.standing,
@@ -128,7 +128,7 @@ class Service:
                 writer.seal()
             return True  # so that the outputs hear of it
 
-        done = self._scribe.submit(write)
+        done = self._writer_thread.submit(write)
         with contextlib.suppress(InputError):  # the storage alert says why
             await asyncio.wrap_future(done)
 
@@ -148,9 +148,9 @@ class Service:
     async def _apply(self, station: Station) -> None:
         """Stop what has changed or gone, and start what is new. The rest is not touched."""
         self._station = station
-        scribe, clock, record = self._scribe, self._clock, station.record
-        scribe.describe(station.name, station.zone.key)
-        scribe.commit_every = station.settings.commit_every
+        writer_thread, clock, record = self._writer_thread, self._clock, station.record
+        writer_thread.describe(station.name, station.zone.key)
+        writer_thread.commit_every = station.settings.commit_every
         counts = Counter[str]()
         watches = {}
         for watch in station.watches:
@@ -168,10 +168,10 @@ class Service:
         )
         self._supervisors = {
             name: supervisors.get(name)
-            or Supervisor(part, Intake(name, clock, self._noticed), scribe, clock, record)
+            or Supervisor(part, Intake(name, clock, self._noticed), writer_thread, clock, record)
             for name, part in station.instruments.items()
         }
-        scribe.intakes = tuple(each.intake for each in self._supervisors.values())
+        writer_thread.intakes = tuple(each.intake for each in self._supervisors.values())
         self._watchers = {
             label: watchers.get(label)
             or Watcher(watch, label, record, self._registry, clock, self._watch_turn)
@@ -179,7 +179,7 @@ class Service:
         }
         await self._committed()  # an output may ask the record for the station's name at once
         self._outputs = {
-            name: outputs.get(name) or OutputRunner(part, record, scribe, self.status)
+            name: outputs.get(name) or OutputRunner(part, record, writer_thread, self.status)
             for name, part in station.outputs.items()
         }
         keys = {"clock", "damage", "disk", "storage", "wal"}
@@ -191,7 +191,7 @@ class Service:
 
     async def _retire(self, supervisor: Supervisor) -> None:
         await supervisor.stop()
-        self._scribe.drain(supervisor.intake)
+        self._writer_thread.drain(supervisor.intake)
 
     async def _monitor(self) -> None:
         turn, writes, idle = 0, 0, 0
@@ -204,7 +204,10 @@ class Service:
                 for supervisor in self._supervisors.values():
                     supervisor.forgive_stall()
             # Turns are counted, not timed, so that a suspended process is not taken for a hang.
-            idle, writes = idle + 1 if writes == self._scribe.turns else 0, self._scribe.turns
+            idle, writes = (
+                idle + 1 if writes == self._writer_thread.turns else 0,
+                self._writer_thread.turns,
+            )
             hung = idle >= _HUNG_TURNS
             try:
                 self._follow_record(now)
@@ -217,16 +220,16 @@ class Service:
 
     def _follow_record(self, now: float) -> None:
         """A record that has taken another's place must name the watches and the alerts too."""
-        if self._generation != (generation := self._scribe.generation):
+        if self._generation != (generation := self._writer_thread.generation):
             self._generation = generation
-            self._scribe.add_event(service_events.started(self._station, None, now))
+            self._writer_thread.add_event(service_events.started(self._station, None, now))
             for alert in self._alerts.standing.values():
-                self._scribe.add_event(alert)
+                self._writer_thread.add_event(alert)
 
     def _check(self, now: float, hung: bool, *, slow: bool) -> None:
         found = [
             alert_conditions.of_clock(*self._last_step),
-            alert_conditions.of_storage(self._scribe.problem, hung),
+            alert_conditions.of_storage(self._writer_thread.problem, hung),
             *(
                 each
                 for s in self._supervisors.values()
@@ -237,7 +240,7 @@ class Service:
         if slow:
             self._clock.check_synchronisation()
             record, least = self._station.record, self._station.settings.low_disk_days
-            disk = status.disk(record, self._scribe.growth)
+            disk = status.disk(record, self._writer_thread.growth)
             raised = "disk" in self._alerts.standing
             found.append(
                 alert_conditions.of_disk(disk["free_bytes"], disk["days_left"], least, raised)
@@ -253,7 +256,7 @@ class Service:
             self._last_step = (time.monotonic(), event.message)
 
     def _announce(self, event: Event) -> None:
-        self._scribe.add_event(event, announce=True)
+        self._writer_thread.add_event(event, announce=True)
 
     def _noticed(self, event: Event) -> None:
-        self._scribe.add_event(event, announce=event.kind == "tone")
+        self._writer_thread.add_event(event, announce=event.kind == "tone")

@@ -21,7 +21,7 @@ _DATA = re.compile(r"(?:[ -\[\]-~]|\\[rnt\\]|\\x[0-9a-fA-F]{2})+")
 
 
 @dataclass(frozen=True)
-class Passage:
+class Chunk:
     """Bytes that went one way."""
 
     direction: str
@@ -43,9 +43,9 @@ def transcript_text(path: Path) -> str:
     return data.decode("utf-16" if is_wide else "utf-8-sig", "replace")
 
 
-def parse_transcript(text: str, instrument: str | None = None) -> list[Passage]:
+def parse_transcript(text: str, instrument: str | None = None) -> list[Chunk]:
     """The passages of one instrument, which need not be named if it is the only one."""
-    sections: dict[str, list[Passage]] = {}
+    sections: dict[str, list[Chunk]] = {}
     name = ""
     for number, line in enumerate((each.strip() for each in text.splitlines()), 1):
         if not line or line.startswith("#"):
@@ -56,7 +56,7 @@ def parse_transcript(text: str, instrument: str | None = None) -> list[Passage]:
         elif (match := _LINE.fullmatch(line)) and _DATA.fullmatch(match["data"]):
             data = match["data"].encode().decode("unicode_escape").encode("latin-1")
             time = float(match["time"]) if match["time"] else None
-            sections.setdefault(name, []).append(Passage(match["direction"], data, time))
+            sections.setdefault(name, []).append(Chunk(match["direction"], data, time))
         else:
             raise InputError(
                 f"Line {number} of the transcript cannot be read: write > or <, a space and the "

@@ -21,7 +21,7 @@ class Memory:
     rows: Block
 
 
-class RecallingRecord(Record):
+class CachedRecord(Record):
     """Gives what `Record` gives. `longest` is its longest read, for the next one to start from."""
 
     def __init__(self, path: Path, memory: Memory | None) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from railnoised.links.link import Link, LinkTimeout
-from railnoised.links.transcript import Passage, parse_transcript, transcript_text
+from railnoised.links.transcript import Chunk, parse_transcript, transcript_text
 from railnoised.model.errors import InputError
 from railnoised.plugin.driver import Driver, Session
 from railnoised.testing.collect import PATIENCE, Reports, run
@@ -29,7 +29,7 @@ def replay(driver: Driver, transcript: str | Path, instrument: str | None = None
     return asyncio.run(_replay(driver, passages))
 
 
-async def _replay(driver: Driver, passages: list[Passage]) -> Reports:
+async def _replay(driver: Driver, passages: list[Chunk]) -> Reports:
     player, reports = _Player(passages), Reports()
     running = asyncio.create_task(run(driver, _PlayerSession(player), reports))
     ended = asyncio.create_task(player.ended.wait())
@@ -42,7 +42,7 @@ async def _replay(driver: Driver, passages: list[Passage]) -> Reports:
 
 
 class _Player(Link):
-    def __init__(self, passages: list[Passage]) -> None:
+    def __init__(self, passages: list[Chunk]) -> None:
         super().__init__("the transcript")
         self.ended = asyncio.Event()
         self.clock = next((each.time for each in passages if each.time), _UNSTAMPED_START)
@@ -70,7 +70,7 @@ class _Player(Link):
             place = self._passages.index(expected)
             del self._passages[place]
             if rest := expected.data[size:]:
-                self._passages.insert(place, Passage(">", rest, expected.time))
+                self._passages.insert(place, Chunk(">", rest, expected.time))
             self.clock = max(self.clock, expected.time or 0)
             data = data[size:]
 

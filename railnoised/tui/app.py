@@ -23,21 +23,21 @@ from railnoised.tui.shell import tabs
 from railnoised.tui.shell.fault_isolation import culprit
 from railnoised.tui.shell.header import Header
 from railnoised.tui.shell.help import help_text
-from railnoised.tui.shell.tab_stack import Deck
-from railnoised.tui.shell.typeahead import OrderlyApp
-from railnoised.tui.state.record_outline import Contents, read_contents
-from railnoised.tui.state.station_state import Situation, ask_daemon
-from railnoised.tui.state.watch_state import Followed, follow
+from railnoised.tui.shell.tab_stack import TabStack
+from railnoised.tui.shell.typeahead import TypeaheadApp
+from railnoised.tui.state.record_outline import RecordOutline, read_contents
+from railnoised.tui.state.station_state import StationState, ask_daemon
+from railnoised.tui.state.watch_state import WatchState, follow
 from railnoised.tui.widgets.footer import Keys
-from railnoised.tui.widgets.modal_page import Page
-from railnoised.tui.workers import Background, Job, explained
+from railnoised.tui.widgets.modal_page import ModalPage
+from railnoised.tui.workers import Background, Load, explained
 
 # How often each is done, in ticks of a second.
 _OUTLINE, _WATCHES, _PLUGIN_TABS = 2, 10, 30
 _EVENT_SETTLES = 3  # a rule judges an event only a moment after its end
 
 
-class Dashboard(OrderlyApp):
+class Dashboard(TypeaheadApp):
     """Only reads the record. Marks go through the daemon, or straight in if there is none."""
 
     CSS_PATH = "dashboard.tcss"
@@ -69,7 +69,7 @@ class Dashboard(OrderlyApp):
         clock: Callable[[], float] = time.time,
     ) -> None:
         with Record(path) as record:
-            self.situation = Situation(read_contents(record), clock())
+            self.situation = StationState(read_contents(record), clock())
         # The terminal's own 16 colours suit its background, and cost the fewest bytes.
         super().__init__(ansi_color=True)
         self.theme = "ansi-dark"
@@ -84,7 +84,7 @@ class Dashboard(OrderlyApp):
         self._taken = self.situation.contents  # the last whose changes were acted on
         self._faults: dict[Hashable, str] = {}
         self._kinds = list(tabs.BUILT_IN)
-        self._header, self._deck = Header(), Deck(self._kinds[0])
+        self._header, self._deck = Header(), TabStack(self._kinds[0])
 
     def compose(self) -> ComposeResult:
         yield self._header
@@ -120,7 +120,7 @@ class Dashboard(OrderlyApp):
         read = partial(read_contents, before=self.situation.contents)
         self.run_job("contents", read, self._take_contents)
         if not self.background.busy("status"):
-            self.background.submit("status", Job(ask_daemon, self._take_status, self._lose_status))
+            self.background.submit("status", Load(ask_daemon, self._take_status, self._lose_status))
 
     def run_job(
         self, lane: Hashable, read: Callable[[Record], Any], show: Callable[[Any], object]
@@ -131,7 +131,7 @@ class Dashboard(OrderlyApp):
             self._report(lane, None)
             show(result)
 
-        self.background.submit(lane, Job(read, shown, partial(self._report, lane)))
+        self.background.submit(lane, Load(read, shown, partial(self._report, lane)))
 
     async def plot(self, instrument: str | None, span: Span, name: str | None = None) -> None:
         """Open History on a span."""
@@ -158,11 +158,11 @@ class Dashboard(OrderlyApp):
         self.field_log.confirm(self.situation.contents.tones[-1])
 
     def action_help(self) -> None:
-        self.push_screen(Page("Keys", help_text()))
+        self.push_screen(ModalPage("Keys", help_text()))
 
     def action_notices(self) -> None:
         notices = self._header.all_notices(self.situation, list(self._faults.values()))
-        self.push_screen(Page("Notices", Text("\n").join(notices) or Text("There are none.")))
+        self.push_screen(ModalPage("Notices", Text("\n").join(notices) or Text("There are none.")))
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action != "confirm_tone" or bool(self.situation.contents.tones)
@@ -222,12 +222,12 @@ class Dashboard(OrderlyApp):
             watches, at, live = situation.contents.watches, situation.present, situation.live
             lag, shown = situation.stale_after, () if afresh else situation.followed
 
-            def read(record: Record) -> list[Followed]:
+            def read(record: Record) -> list[WatchState]:
                 return follow(watches, record, self.registry, at, live, lag, shown)
 
             self.run_job("watches", read, self._take_followed)
 
-    def _take_contents(self, contents: Contents) -> None:
+    def _take_contents(self, contents: RecordOutline) -> None:
         before, self._taken, self.situation.contents = self._taken, contents, contents
         if bool(before.tones) != bool(contents.tones):
             self.refresh_bindings()
@@ -251,7 +251,7 @@ class Dashboard(OrderlyApp):
     def _lose_status(self, problem: str) -> None:
         self._take_status(self.situation.status, problem)
 
-    def _take_followed(self, followed: Sequence[Followed]) -> None:
+    def _take_followed(self, followed: Sequence[WatchState]) -> None:
         self.situation.followed = followed
         self._show()
 

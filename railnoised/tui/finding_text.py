@@ -8,7 +8,7 @@ from rich.text import Text
 
 from railnoised.model.finding import Check
 from railnoised.tui.formatting import BAD, DOUBTFUL, GOOD, allowed, period, plain, tenths
-from railnoised.tui.state.watch_state import Followed
+from railnoised.tui.state.watch_state import WatchState
 
 _STATUS_COLOURS = {"ok": GOOD, "unchecked": DOUBTFUL, "failed": BAD}
 _MOST_LEFT_OUT = 50
@@ -18,7 +18,7 @@ def status_word(check: Check) -> Text:
     return Text(check.status, _STATUS_COLOURS[check.status])
 
 
-def details(followed: Followed, zone: tzinfo) -> RenderableType:
+def details(followed: WatchState, zone: tzinfo) -> RenderableType:
     """All that a verdict rests on."""
     if not (finding := followed.finding):
         return plain(followed.excuse)

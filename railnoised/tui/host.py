@@ -7,11 +7,11 @@ from railnoised.model.span import Span
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
 from railnoised.tui.marks.controller import FieldLog
-from railnoised.tui.state.station_state import Situation
+from railnoised.tui.state.station_state import StationState
 
 
 class Host(Protocol):
-    situation: Situation
+    situation: StationState
     registry: Registry
     field_log: FieldLog
 

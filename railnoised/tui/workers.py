@@ -15,7 +15,7 @@ from railnoised.record.reader import Record
 
 
 @dataclass(frozen=True)
-class Job:
+class Load:
     """`read` runs in a thread. Its result goes to `show`, and a fault in either to `failed`."""
 
     read: Callable[[Record], Any]
@@ -45,14 +45,14 @@ class Background:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._queues: dict[Hashable, SimpleQueue[Job | None]] = {}
-        self._waiting: dict[Hashable, Job | None] = {}  # has a key for each lane that is busy
+        self._queues: dict[Hashable, SimpleQueue[Load | None]] = {}
+        self._waiting: dict[Hashable, Load | None] = {}  # has a key for each lane that is busy
 
     def busy(self, lane: Hashable = None) -> bool:
         """Whether this lane has work, or with none named, whether any has."""
         return bool(self._waiting) if lane is None else lane in self._waiting
 
-    def submit(self, lane: Hashable, job: Job) -> None:
+    def submit(self, lane: Hashable, job: Load) -> None:
         if lane in self._waiting:
             self._waiting[lane] = job
             return
@@ -69,7 +69,7 @@ class Background:
         self._queues.clear()
 
     def _work(
-        self, lane: Hashable, queue: SimpleQueue[Job | None], loop: asyncio.AbstractEventLoop
+        self, lane: Hashable, queue: SimpleQueue[Load | None], loop: asyncio.AbstractEventLoop
     ) -> None:
         record, opened = None, None
         outcome: tuple[Any, str | None]
@@ -89,7 +89,7 @@ class Background:
         if record:
             record.close()
 
-    def _finish(self, lane: Hashable, job: Job, result: Any, problem: str | None) -> None:
+    def _finish(self, lane: Hashable, job: Load, result: Any, problem: str | None) -> None:
         if lane not in self._queues:
             return
         if following := self._waiting.pop(lane):

@@ -18,7 +18,7 @@ import numpy as np
 
 from railnoised import Reading, Record, Series, Span
 from railnoised.daemon.alignment.intake import Intake
-from railnoised.daemon.storage.writer_thread import SEAL_EVERY, Scribe
+from railnoised.daemon.storage.writer_thread import SEAL_EVERY, WriterThread
 from railnoised.operations.watch import Watch
 from railnoised.plugin.isolation import Job
 from railnoised.plugin.registry import Registry
@@ -134,8 +134,12 @@ async def accelerated(path, names):
     in a thread of its own every three hours. Gives the usage at the end of each day.
     """
     start = (int(time.time()) // DAY - 31) * DAY
-    clock, scribe, registry = VirtualClock(start), Scribe(path, "month", "UTC"), Registry()
-    scribe.intakes = tuple(Intake(name, clock, scribe.add_event) for name in names)
+    clock, writer_thread, registry = (
+        VirtualClock(start),
+        WriterThread(path, "month", "UTC"),
+        Registry(),
+    )
+    writer_thread.intakes = tuple(Intake(name, clock, writer_thread.add_event) for name in names)
     days, usages = [readings(PLAYS[name]) for name in names], []
     watch = Watch("sleeping-quarters", "bedside", {"hours": "22:00-06:00"})
 
@@ -143,21 +147,23 @@ async def accelerated(path, names):
         with Record(path) as record:
             assert watch.follow(record, registry, clock.time)
 
-    scribe.start()
+    writer_thread.start()
     for second in range(1, 30 * DAY + 1):
         clock.time = start + second + 0.01
-        for intake, (quantities, table) in zip(scribe.intakes, days, strict=True):
+        for intake, (quantities, table) in zip(writer_thread.intakes, days, strict=True):
             values = dict(zip(quantities, table[second % DAY].tolist(), strict=True))
             intake.add(Reading(values, duration=1))
         if second % SEAL_EVERY == 0:
-            await asyncio.wrap_future(scribe.submit(lambda w: (w.roll_up(clock.time), w.seal())))
+            await asyncio.wrap_future(
+                writer_thread.submit(lambda w: (w.roll_up(clock.time), w.seal()))
+            )
         if second % (3 * 3600) == 0:
             assert await Job("watch", follow, isolated=True).ended is None
         if second % DAY == 0:
             usages.append(usage(os.getpid()))
-    for intake in scribe.intakes:
-        scribe.drain(intake)
-    assert scribe.stop()
+    for intake in writer_thread.intakes:
+        writer_thread.drain(intake)
+    assert writer_thread.stop()
     with Record(path) as record:
         days = (Span(start + n * DAY, start + (n + 1) * DAY) for n in range(30))
         stored = sum(len(record.series(name, day, [])) for day in days for name in names)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from railnoised import Series, Span
-from railnoised.record.cached_reader import RecallingRecord
+from railnoised.record.cached_reader import CachedRecord
 from railnoised.record.reader import Record
 from railnoised.record.rows.row_table import RowTable
 from railnoised.record.writer import RecordWriter
@@ -14,7 +14,7 @@ from railnoised.record.writer import RecordWriter
 
 def recalled(path, memory, span, names=None, instrument="meter"):
     """Compare the two readers, and give the memory for the next time."""
-    with RecallingRecord(path, memory) as recalling, Record(path) as plain:
+    with CachedRecord(path, memory) as recalling, Record(path) as plain:
         got, true = (each.whole_rows(instrument, span, names) for each in (recalling, plain))
     assert list(got.values) == list(true.values)
     for part in ("start", "end", "seconds", "flags"):
@@ -53,6 +53,6 @@ def test_only_new_rows_are_read_and_another_record_is_read_whole(tmp_path, monke
 
     read, asked = RowTable.read, []
     monkeypatch.setattr(RowTable, "read", lambda *given: asked.append(given[1]) or read(*given))
-    with RecallingRecord(tmp_path / "a.db", memory) as record:
+    with CachedRecord(tmp_path / "a.db", memory) as record:
         assert len(record.whole_rows("meter", Span(0, 100))) == 100
     assert asked == [89_000]

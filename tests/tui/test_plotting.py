@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from railnoised import Entry, Flag, Record, RecordWriter, Series, Span
-from railnoised.tui.plotting.axes import Rows, time_ticks
+from railnoised.tui.plotting.axes import YScale, time_ticks
 from railnoised.tui.plotting.canvas import Canvas
-from railnoised.tui.plotting.time_window import Window
+from railnoised.tui.plotting.time_window import TimeWindow
 from railnoised.tui.plotting.timeline import STEPS, read_timeline
 from railnoised.tui.state.peaks import loudest
 from tests.tui.bunkhouse import NOW, ZONE
@@ -36,7 +36,7 @@ def test_a_line_is_not_joined_across_a_missing_point():
 
 @given(st.floats(-200, 2000), st.sampled_from([0, 0.003, 1, 17.3, 500]), st.integers(2, 60))
 def test_a_scale_holds_its_values_and_labels_rows_truly(low, extent, rows):
-    scale = Rows.holding(low, low + extent, rows)
+    scale = YScale.holding(low, low + extent, rows)
     assert 0 <= scale.position(low) <= scale.position(low + extent) <= rows
     for row, label in scale.labels(rows).items():
         assert scale.position(float(label)) == pytest.approx(row + 0.5, abs=0.02)
@@ -57,7 +57,7 @@ def test_ticks_follow_the_clocks_through_daylight_saving():
 )
 def test_the_cursor_stays_in_sight_and_long_steps_use_the_roll_ups(columns, step, zone, moves):
     logged = Span(NOW - 40 * 86400, NOW)
-    window = Window(columns, ZoneInfo(zone), step, NOW, 0).at_end(NOW)
+    window = TimeWindow(columns, ZoneInfo(zone), step, NOW, 0).at_end(NOW)
     for name, count in moves:
         window = window.zoomed(count, 0) if name == "zoomed" else getattr(window, name)(count)
         window = window.within(logged)

@@ -12,7 +12,7 @@ from railnoised_plugins.collector.delivery import Delivery, Run
 from railnoised_plugins.collector.stores.postgres_catalog import Catalogue
 from railnoised_plugins.collector.stores.postgres_connection import Database, away, connect, psycopg
 from railnoised_plugins.collector.stores.store import Outcome
-from railnoised_plugins.collector.sync_state import Standing, Station
+from railnoised_plugins.collector.sync_state import Station, SyncState
 from railnoised_plugins.mqtt.protocol import ranges, topics
 from railnoised_plugins.mqtt.protocol.encoding import compact
 from railnoised_plugins.mqtt.protocol.ranges import Holdings
@@ -117,7 +117,7 @@ def read_stations(database: Database) -> dict[int, Station]:
     found = database.execute("SELECT id, name, contact, standing FROM stations ORDER BY name")
     return {
         number: Station(
-            name, contact and contact.timestamp(), Standing.model_validate(standing), have[number]
+            name, contact and contact.timestamp(), SyncState.model_validate(standing), have[number]
         )
         for number, name, contact, standing in found
     }
@@ -211,7 +211,7 @@ class _Writer:
         requests, updates = {}, []
         query = "SELECT id, standing FROM stations WHERE id = ANY (%s)"
         for number, saved in self.database.execute(query, [changed]).fetchall():
-            standing, delivery = Standing.model_validate(saved), by_id[number]
+            standing, delivery = SyncState.model_validate(saved), by_id[number]
             standing.reused = reused.get(number, standing.reused)
             if request := standing.update(delivery, have[number].__getitem__, now, self._patience):
                 requests[delivery.station] = request

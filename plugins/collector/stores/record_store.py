@@ -17,7 +17,7 @@ from railnoised.commands import warn
 from railnoised_plugins.collector.delivery import Delivery, Logged, Run
 from railnoised_plugins.collector.stores.mirror import Mirror
 from railnoised_plugins.collector.stores.store import Outcome
-from railnoised_plugins.collector.sync_state import Standing, Station
+from railnoised_plugins.collector.sync_state import Station, SyncState
 from railnoised_plugins.mqtt.protocol import ranges, topics
 from railnoised_plugins.mqtt.protocol.logs import LOGS
 from railnoised_plugins.mqtt.protocol.ranges import Holdings
@@ -30,7 +30,7 @@ _MOST_WAITING = 10_000
 class _Ledger(BaseModel):
     """Kept in the record, and written in the same transaction as what it accounts for."""
 
-    standing: Standing = Field(default_factory=Standing)
+    standing: SyncState = Field(default_factory=SyncState)
     contact: float = 0.0
     sealed_at: float = 0.0
     have: dict[str, Holdings] = Field(default_factory=dict)

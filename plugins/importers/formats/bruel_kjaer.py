@@ -6,7 +6,7 @@ from pathlib import Path
 
 from railnoised import Identity
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files.sheets import Sheet
+from railnoised_plugins.importers.tables.files.sheets import Table
 from railnoised_plugins.importers.tables.importer import TableImporter
 from railnoised_plugins.importers.tables.syntax.headings import Meaning, Role
 from railnoised_plugins.importers.tables.syntax.timestamps import is_written_stamp
@@ -28,7 +28,7 @@ class BruelKjaer(TableImporter):
         roles={"elapsedtime": Role.DURATION, "time": Role.IGNORE},
     )
 
-    def dialect_of(self, path: Path, sheets: list[Sheet]) -> Dialect:
+    def dialect_of(self, path: Path, sheets: list[Table]) -> Dialect:
         """Markers have the user's own names, so they are known by their values."""
         headings, *rows = sheets[0].head.values()
         rows = [row for row in rows if any(map(is_written_stamp, row[:5]))][:50]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from railnoised import Identity
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files.sheets import Sheet
+from railnoised_plugins.importers.tables.files.sheets import Table
 from railnoised_plugins.importers.tables.importer import TableImporter
 
 
@@ -22,6 +22,6 @@ class Cirrus(TableImporter):
         rewrites={r"^([\d.,]+k?Hz)$": r"1/1 \1", r"Hz3$": "Hz"},
     )
 
-    def dialect_of(self, path: Path, sheets: list[Sheet]) -> Dialect:
+    def dialect_of(self, path: Path, sheets: list[Table]) -> Dialect:
         # Locales with a decimal comma put the day first; those with a point differ.
         return replace(self.dialect, day_first=sheets[0].separator == ";" or None)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from railnoised import Identity
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files.sheets import Sheet
+from railnoised_plugins.importers.tables.files.sheets import Table
 from railnoised_plugins.importers.tables.importer import TableImporter
 
 
@@ -20,7 +20,7 @@ class Fusion(TableImporter):
         notes=("This format is known only from a description; compare a level with the meter's.",)
     )
 
-    def dialect_of(self, path: Path, sheets: list[Sheet]) -> Dialect:
+    def dialect_of(self, path: Path, sheets: list[Table]) -> Dialect:
         """The first line names the meter and ends with the day; the rows have only the time."""
         model, serial, *rest = [*next(iter(sheets[0].head.values())), ""]
         day = None

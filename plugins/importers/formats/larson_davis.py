@@ -7,7 +7,7 @@ from pathlib import Path
 
 from railnoised import Identity, ImportOptions
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files.sheets import Sheet
+from railnoised_plugins.importers.tables.files.sheets import Table
 from railnoised_plugins.importers.tables.importer import Log, TableImporter, find_logs, summary_in
 from railnoised_plugins.importers.tables.syntax.headings import Role
 
@@ -29,7 +29,7 @@ class LarsonDavis(TableImporter):
         | {"runtime": Role.MEASURED, "pause": Role.IGNORE},
     )
 
-    def dialect_of(self, path: Path, sheets: list[Sheet]) -> Dialect:
+    def dialect_of(self, path: Path, sheets: list[Table]) -> Dialect:
         about: dict[str, list[str]] = {}
         for sheet in (each for each in sheets if each.name in ("Summary", "Settings")):
             for name, *values in sheet.head.values():
@@ -51,7 +51,7 @@ class LarsonDavis(TableImporter):
         return replace(self.dialect, identity=identity)
 
     def logs(
-        self, sheets: list[Sheet], dialect: Dialect, options: ImportOptions
+        self, sheets: list[Table], dialect: Dialect, options: ImportOptions
     ) -> Iterator[Log | str]:
         named = {sheet.name: sheet for sheet in sheets}
         if history := named.get("Time History") or named.get(""):
@@ -60,5 +60,5 @@ class LarsonDavis(TableImporter):
             # With one row it only repeats the summary.
             yield from (log for log in find_logs([history], dialect, options) if log[1].samples[1:])
 
-    def explain(self, sheets: list[Sheet], dialect: Dialect, options: ImportOptions) -> str:
+    def explain(self, sheets: list[Table], dialect: Dialect, options: ImportOptions) -> str:
         return summary_in(sheets) or "Export the meter's Time History."

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from railnoised import Identity, ImportOptions
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files.sheets import Sheet
+from railnoised_plugins.importers.tables.files.sheets import Table
 from railnoised_plugins.importers.tables.importer import Log, TableImporter, find_logs, preview
 
 
@@ -27,7 +27,7 @@ class Norsonic(TableImporter):
         return 0.8 if cut else super().recognises(path, head)
 
     def logs(
-        self, sheets: list[Sheet], dialect: Dialect, options: ImportOptions
+        self, sheets: list[Table], dialect: Dialect, options: ImportOptions
     ) -> Iterator[Log | str]:
         """Each measurement has a profile of its own, the only sheets with markers."""
         logs = find_logs(sheets, dialect, options)

@@ -8,7 +8,7 @@ from pathlib import Path
 from railnoised import Identity, ImportOptions, InputError, parse_zone
 from railnoised_plugins.importers.tables.clock.daylight import fixed_zone
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files.sheets import Sheet
+from railnoised_plugins.importers.tables.files.sheets import Table
 from railnoised_plugins.importers.tables.importer import TableImporter
 from railnoised_plugins.importers.tables.syntax.cells import Column
 from railnoised_plugins.importers.tables.syntax.headings import Role
@@ -26,7 +26,7 @@ class Nti(TableImporter):
 
     signature = _TITLE
 
-    def dialect_of(self, path: Path, sheets: list[Sheet]) -> Dialect:
+    def dialect_of(self, path: Path, sheets: list[Table]) -> Dialect:
         rows = list(sheets[0].head.values())
         title = next((c for row in rows for c in row if re.match(r"(?i)XL[23] ", c)), "")
         settings = {
@@ -68,7 +68,7 @@ class Nti(TableImporter):
             notes=tuple(notes),
         )
 
-    def explain(self, sheets: list[Sheet], dialect: Dialect, options: ImportOptions) -> str:
+    def explain(self, sheets: list[Table], dialect: Dialect, options: ImportOptions) -> str:
         return "It lacks a level of each interval, such as LAeq_dt; set the meter to log one."
 
 
@@ -80,13 +80,13 @@ class NtiSpectrum(Nti):
     def recognises(self, path: Path, head: bytes) -> float:
         return 0.95 if super().recognises(path, head) else 0.0
 
-    def dialect_of(self, path: Path, sheets: list[Sheet]) -> Dialect:
+    def dialect_of(self, path: Path, sheets: list[Table]) -> Dialect:
         dialect = super().dialect_of(path, sheets)
         if dialect.identity and "1/1" in dialect.identity.settings.get("Resolution", ""):
             return replace(dialect, rewrites={**dialect.rewrites, r"^(?=L\w+ \d)": "1/1 "})
         return dialect
 
-    def explain(self, sheets: list[Sheet], dialect: Dialect, options: ImportOptions) -> str:
+    def explain(self, sheets: list[Table], dialect: Dialect, options: ImportOptions) -> str:
         return "It has only a summary of the spectrum; import the RTA log instead."
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from railnoised import Identity, parse_zone
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files.sheets import Sheet
+from railnoised_plugins.importers.tables.files.sheets import Table
 from railnoised_plugins.importers.tables.importer import TableImporter
 
 
@@ -29,7 +29,7 @@ class Nvspl(TableImporter):
         },
     )
 
-    def dialect_of(self, path: Path, sheets: list[Sheet]) -> Dialect:
+    def dialect_of(self, path: Path, sheets: list[Table]) -> Dialect:
         rows = [*sheets[0].head.values(), []]
         first = dict(zip(rows[0], rows[1], strict=False))
         in_utc = first.get("GPSTimeAdjustment", "").upper() in ("GMT", "UTC")

@@ -11,7 +11,7 @@ from typing import Any
 from railnoised import InputError, find_quantity
 from railnoised_plugins.importers.tables import limits
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files.sheets import CHUNK_CHARACTERS, Chunks, Sheet
+from railnoised_plugins.importers.tables.files.sheets import CHUNK_CHARACTERS, Chunks, Table
 from railnoised_plugins.importers.tables.files.text import decoded, encoding_of
 from railnoised_plugins.importers.tables.importer import TableImporter
 from railnoised_plugins.importers.tables.syntax.headings import Meaning, Role
@@ -29,14 +29,14 @@ class OwnExport(TableImporter):
         r'|\A[\s\[]*\{(?=[^}]*"time"\s*:)(?=[^}]*"duration"\s*:)(?=[^}]*"seconds"\s*:)'
     )
 
-    def open(self, path: Path) -> AbstractContextManager[list[Sheet]]:
+    def open(self, path: Path) -> AbstractContextManager[list[Table]]:
         with path.open("rb") as file:
             head = file.read(4096)
         if decoded(head).lstrip().startswith(("[", "{")):
             return nullcontext([_JsonSheet(path, encoding_of(head))])
         return super().open(path)
 
-    def dialect_of(self, path: Path, sheets: list[Sheet]) -> Dialect:
+    def dialect_of(self, path: Path, sheets: list[Table]) -> Dialect:
         dialect = Dialect(verbatim=True, roles=_FIXED)
         meanings, unknown = {}, []
         for name in next(iter(sheets[0].head.values()), []):
@@ -50,7 +50,7 @@ class OwnExport(TableImporter):
         return replace(dialect, meanings=meanings, notes=(note,) if unknown else ())
 
 
-class _JsonSheet(Sheet):
+class _JsonSheet(Table):
     """A list of objects as a table, read one object at a time."""
 
     def __init__(self, path: Path, encoding: str) -> None:

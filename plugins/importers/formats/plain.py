@@ -7,7 +7,7 @@ from pathlib import Path
 
 from railnoised import InputError
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files.sheets import Sheet
+from railnoised_plugins.importers.tables.files.sheets import Table
 from railnoised_plugins.importers.tables.importer import TableImporter, preview
 
 _OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
@@ -23,13 +23,13 @@ class PlainTable(TableImporter):
         # The last resort for all text, since it can best say what a file lacks.
         return 0.1 if head.startswith(_OLD_OFFICE_MARK) or preview(path, head) else 0.0
 
-    def dialect_of(self, path: Path, sheets: list[Sheet]) -> Dialect:
+    def dialect_of(self, path: Path, sheets: list[Table]) -> Dialect:
         """A title line such as `Frequency weighting: C` settles what the headings leave open."""
         lines = [" ".join(row[:4]).lstrip("# ") for each in sheets for row in each.head.values()]
         stated = set(_WEIGHTING.findall("\n".join(lines)))
         return replace(self.dialect, weighting=stated.pop() if len(stated) == 1 else "")
 
-    def open(self, path: Path) -> AbstractContextManager[list[Sheet]]:
+    def open(self, path: Path) -> AbstractContextManager[list[Table]]:
         with path.open("rb") as file:
             if file.read(len(_OLD_OFFICE_MARK)) == _OLD_OFFICE_MARK:
                 raise InputError(

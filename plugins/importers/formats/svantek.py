@@ -6,7 +6,7 @@ from pathlib import Path
 
 from railnoised import Identity
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files.sheets import Sheet
+from railnoised_plugins.importers.tables.files.sheets import Table
 from railnoised_plugins.importers.tables.importer import TableImporter
 from railnoised_plugins.importers.tables.syntax.headings import Role
 
@@ -22,7 +22,7 @@ class Svantek(TableImporter):
         | {"elapsedtimehhmmss": Role.DURATION},
     )
 
-    def dialect_of(self, path: Path, sheets: list[Sheet]) -> Dialect:
+    def dialect_of(self, path: Path, sheets: list[Table]) -> Dialect:
         top = [cell for row in list(sheets[0].head.values())[:8] for cell in row[:3]]
         serial, model = (
             re.search(rf"{key}: *([\w-]+)", "\n".join(top)) for key in ("Serial", "Meter")

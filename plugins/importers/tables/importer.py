@@ -13,7 +13,7 @@ from railnoised import Imported, Importer, ImportOptions, InputError
 from railnoised_plugins.importers.tables.columns.header import Header, find_header
 from railnoised_plugins.importers.tables.dialect import Dialect
 from railnoised_plugins.importers.tables.files import workbook
-from railnoised_plugins.importers.tables.files.sheets import Sheet
+from railnoised_plugins.importers.tables.files.sheets import Table
 from railnoised_plugins.importers.tables.files.text import TextSheet, decoded
 from railnoised_plugins.importers.tables.notes import listing
 from railnoised_plugins.importers.tables.reader import LogReader
@@ -25,7 +25,7 @@ _SUMMARY_FIGURES |= {"lsmax": "LSmax", "lfmax": "LFmax", "lzeq": "LZeq"}
 
 _NO_LEQ = re.compile(r"(?i)^L[A-Z]{0,2}\d|^(L[ACZ]?E|SEL|LEX|Lavg)\b|dB\W*(FS|V|u)\b")
 
-Log = tuple[Sheet, Header]
+Log = tuple[Table, Header]
 
 
 @lru_cache(maxsize=1)
@@ -50,12 +50,12 @@ class TableImporter(Importer):
         found = re.search(self.signature, preview(path, head), re.IGNORECASE | re.MULTILINE)
         return 0.9 if found else 0.0
 
-    def dialect_of(self, path: Path, sheets: list[Sheet]) -> Dialect:
+    def dialect_of(self, path: Path, sheets: list[Table]) -> Dialect:
         """The dialect with what this file says about itself."""
         return self.dialect
 
     def logs(
-        self, sheets: list[Sheet], dialect: Dialect, options: ImportOptions
+        self, sheets: list[Table], dialect: Dialect, options: ImportOptions
     ) -> Iterator[Log | str]:
         """The sheets to read, in time order, and notes about the others."""
         found = find_logs(sheets, dialect, options)
@@ -67,7 +67,7 @@ class TableImporter(Importer):
                     "each as a file of its own."
                 )
 
-    def open(self, path: Path) -> AbstractContextManager[list[Sheet]]:
+    def open(self, path: Path) -> AbstractContextManager[list[Table]]:
         with path.open("rb") as file:
             if file.read(len(workbook.ZIP_MARK)) == workbook.ZIP_MARK:
                 return workbook.open_workbook(path)
@@ -93,7 +93,7 @@ class TableImporter(Importer):
                         notes.append(item)
             yield from notes if logs else [self.explain(sheets, dialect, options)]
 
-    def explain(self, sheets: list[Sheet], dialect: Dialect, options: ImportOptions) -> str:
+    def explain(self, sheets: list[Table], dialect: Dialect, options: ImportOptions) -> str:
         """Why a file has no log. What an option could mend is raised instead."""
         if summary := summary_in(sheets):
             return summary
@@ -104,12 +104,12 @@ class TableImporter(Importer):
         return "It has no table of times and levels; export the meter's log or time history."
 
 
-def find_logs(sheets: list[Sheet], dialect: Dialect, options: ImportOptions) -> list[Log]:
+def find_logs(sheets: list[Table], dialect: Dialect, options: ImportOptions) -> list[Log]:
     headers = ((sheet, find_header(sheet, dialect, options)) for sheet in sheets)
     return [(sheet, header) for sheet, header in headers if header and header.is_log]
 
 
-def summary_in(sheets: list[Sheet]) -> str:
+def summary_in(sheets: list[Table]) -> str:
     """A sentence about overall levels that stand beside their names, if there are any."""
     figures: dict[str, str] = {}
     for row in (row for sheet in sheets[:1] for row in sheet.head.values()):
@@ -125,7 +125,7 @@ def summary_in(sheets: list[Sheet]) -> str:
     return f"It has only a summary ({levels}); export the meter's log or time history."
 
 
-def _unrecognised(sheet: Sheet, header: Header) -> str:
+def _unrecognised(sheet: Table, header: Header) -> str:
     names = listing((f"'{header.name(k)}'" for k in range(len(header.headings))), 8)
     if header.having(Role.VALUE):
         remedy = "name them with --column HEADING=time"

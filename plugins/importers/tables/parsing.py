@@ -13,7 +13,7 @@ from railnoised_plugins.importers.tables.columns.layout import Layout, StampColu
 from railnoised_plugins.importers.tables.columns.units import Units
 from railnoised_plugins.importers.tables.columns.values import Values
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files.sheets import Sheet
+from railnoised_plugins.importers.tables.files.sheets import Table
 from railnoised_plugins.importers.tables.marks import Markers, is_on
 from railnoised_plugins.importers.tables.notes import Count
 from railnoised_plugins.importers.tables.spool import Block, Spool, picked
@@ -41,7 +41,7 @@ _SWITCHES = {Role.OVERLOAD: Flag.OVERLOAD, Role.UNDER_RANGE: Flag.UNDER_RANGE}
 class Parser:
     """A spooled row's `time` counts from the start of its `day`; its `offset` is in minutes."""
 
-    def __init__(self, sheet: Sheet, layout: Layout, dialect: Dialect) -> None:
+    def __init__(self, sheet: Table, layout: Layout, dialect: Dialect) -> None:
         self._sheet, self._layout, self._dialect = sheet, layout, dialect
         self.values = Values(layout.values, dialect)
         self.markers = Markers(layout.header)

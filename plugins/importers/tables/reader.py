@@ -17,14 +17,14 @@ from railnoised import (
     parse_time,
     parse_zone,
 )
-from railnoised_plugins.importers.tables.clock.date_order import Survey, WallClock, midnight
+from railnoised_plugins.importers.tables.clock.date_order import DateEvidence, WallClock, midnight
 from railnoised_plugins.importers.tables.clock.daylight import LocalTime, fixed_zone, offset_at
 from railnoised_plugins.importers.tables.clock.durations import Lengths, Pace, Timed
 from railnoised_plugins.importers.tables.columns.ambiguities import stamp_doubts
 from railnoised_plugins.importers.tables.columns.header import Header, check_named_columns
 from railnoised_plugins.importers.tables.columns.layout import lay_out
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files.sheets import Sheet
+from railnoised_plugins.importers.tables.files.sheets import Table
 from railnoised_plugins.importers.tables.notes import Count
 from railnoised_plugins.importers.tables.parsing import NO_OFFSET, STOP, Parser
 from railnoised_plugins.importers.tables.spool import Block, Spool
@@ -37,7 +37,7 @@ _NAME_THE_TIMES = ", or name the times of day with --column HEADING=time"
 
 class LogReader:
     def __init__(
-        self, sheet: Sheet, header: Header, dialect: Dialect, options: ImportOptions
+        self, sheet: Table, header: Header, dialect: Dialect, options: ImportOptions
     ) -> None:
         self._label, self._dialect, self._options = sheet.label, dialect, options
         self._notes = list(dialect.notes)
@@ -108,7 +108,7 @@ class LogReader:
 
     def _put_in_utc(self, spool: Spool) -> tzinfo:
         """Rewrite the spool's stamps and sort it. Returns the zone that the file was read in."""
-        options, survey = self._options, Survey.of(spool)
+        options, survey = self._options, DateEvidence.of(spool)
         first = next(iter(spool))[0]
         if self._layout.stamp.dated and first["day"] == UNDATED:
             raise InputError(f"Line {first['line']} of {self._label} lacks its date; fill it in.")

@@ -9,7 +9,7 @@ from pydantic import SecretStr
 
 from railnoised.cli.station.probe import Probe
 from railnoised.cli.toml_text import comment, toml_value
-from railnoised.links.transcript import Passage
+from railnoised.links.transcript import Chunk
 from railnoised.model.errors import InputError
 from railnoised.model.text import printable
 from railnoised.operations.station_file import Station
@@ -55,10 +55,10 @@ def _section(station: Station, probe: Probe) -> Iterator[str]:
         yield from comment(_masked_data(probe.problem.encode(), hidden).decode())
 
 
-def _masked(passages: Sequence[Passage], secrets: Sequence[bytes]) -> list[Passage]:
+def _masked(passages: Sequence[Chunk], secrets: Sequence[bytes]) -> list[Chunk]:
     """An echo comes a few bytes at a time, so what may begin a secret joins what follows it."""
     beginnings = tuple(each[:size] for each in secrets for size in range(1, len(each)))
-    joined: list[Passage] = []
+    joined: list[Chunk] = []
     for passage in passages:
         last = joined[-1] if joined else None
         if last and last.direction == passage.direction and last.data.endswith(beginnings):

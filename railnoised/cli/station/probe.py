@@ -8,7 +8,7 @@ from contextlib import aclosing
 from pathlib import Path
 from typing import Any, cast
 
-from railnoised.links.transcript import Passage
+from railnoised.links.transcript import Chunk
 from railnoised.model.errors import InputError, InstrumentError
 from railnoised.model.flags import Flag
 from railnoised.model.quantity import Quantity, find_quantity
@@ -34,7 +34,7 @@ class Probe:
         self.readings = 0
         self.flagged: Counter[Flag] = Counter()
         """How many of the readings had each flag."""
-        self.passages: list[Passage] = []
+        self.passages: list[Chunk] = []
         self.problem: str | None = None
         self._driver = driver
         self._seconds = seconds
@@ -119,4 +119,4 @@ class Probe:
     def _tap(self, direction: str, data: bytes) -> None:
         self._received += len(data) * (direction == "<")
         if self._capture and data:
-            self.passages.append(Passage(direction, data, time.time()))
+            self.passages.append(Chunk(direction, data, time.time()))

@@ -27,7 +27,7 @@ def command(station_path: Path, length: str | None, verbose: bool) -> None:
     """
     if os.name != "posix":
         raise InputError("The daemon runs on Linux; here you can import, evaluate and report.")
-    from railnoised.daemon.log_handler import LogStream
+    from railnoised.daemon.log_handler import LogHandler
     from railnoised.daemon.service import Service
     from railnoised.operations.station_file import read_station
     from railnoised.plugin.isolation import stuck_threads
@@ -40,7 +40,7 @@ def command(station_path: Path, length: str | None, verbose: bool) -> None:
     os.chdir(station.path.parent)
     # The journal stamps each line itself.
     stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s  "
-    stream = LogStream()
+    stream = LogHandler()
     logging.basicConfig(
         format=f"{stamp}%(message)s", datefmt="%Y-%m-%d %H:%M:%S", handlers=[stream]
     )

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from railnoised.daemon.alignment.pacing import Dated, Pacer
-from railnoised.daemon.alignment.row_builder import Row, Sample, Slot
+from railnoised.daemon.alignment.row_builder import OpenRow, Row, Sample
 from railnoised.model.quantity import Quantity
 
 # How far a row may be before or after its reading's true time, to stay in sequence.
@@ -22,7 +22,7 @@ _LONGEST_OPEN = 3.0
 _HELD_UP = 1.0  # twice the usual time between two collections
 _NEVER = -(2**62)
 
-_Slots = dict[tuple[int, int], Slot]
+_Slots = dict[tuple[int, int], OpenRow]
 
 
 @dataclass
@@ -62,7 +62,7 @@ class Aligner:
         if repeats or time + length < self.closed_until - 0.999:
             # It keeps its own seconds. The record stores it there, or aside if they are taken.
             closes = max(sample.arrival + _GRACE, end + _PATIENCE)
-            self._past.setdefault((start, end), Slot(start, end, closes)).samples.append(sample)
+            self._past.setdefault((start, end), OpenRow(start, end, closes)).samples.append(sample)
             return
         self._place(stream, Dated(sample, time, length, time - stream.told_until < _WHOLE))
         stream.told_until = time + length
@@ -125,8 +125,8 @@ class Aligner:
         self._put(sample, start, end, unfinished=False)
         stream.next_second, stream.skipped = end, start - free
 
-    def _put(self, sample: Sample, start: int, end: int, *, unfinished: bool) -> Slot:
-        slot = self._slots.setdefault((start, end), Slot(start, end, end))
+    def _put(self, sample: Sample, start: int, end: int, *, unfinished: bool) -> OpenRow:
+        slot = self._slots.setdefault((start, end), OpenRow(start, end, end))
         slot.samples.append(sample)
         slot.unfinished = unfinished
         wait = _GRACE + min(sample.duration or 0, _WHOLE) if unfinished else _QUIET
@@ -141,11 +141,11 @@ def _nearest(start: float, length: float) -> tuple[int, int]:
     return first, first + max(1, math.floor(length + 1 - _WHOLE))
 
 
-def _finished(slots: _Slots, now: float) -> list[Slot]:
+def _finished(slots: _Slots, now: float) -> list[OpenRow]:
     """Take out the earliest slots that have closed, with those that overlap made one."""
     if not slots:
         return []
-    ordered: list[Slot] = []
+    ordered: list[OpenRow] = []
     for _, slot in sorted(slots.items()):
         if ordered and slot.start < ordered[-1].end:
             ordered[-1].end = max(ordered[-1].end, slot.end)

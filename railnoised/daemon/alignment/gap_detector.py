@@ -8,7 +8,7 @@ from railnoised.model.reading import Event
 _USUAL_WITHIN = 10
 
 
-class Holes:
+class GapDetector:
     """Follows one channel's rows, in order."""
 
     def __init__(self, instrument: str) -> None:

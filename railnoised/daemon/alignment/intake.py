@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from railnoised.daemon.alignment.aligner import Aligner
-from railnoised.daemon.alignment.gap_detector import Holes
+from railnoised.daemon.alignment.gap_detector import GapDetector
 from railnoised.daemon.alignment.row_builder import Row, Sample, as_series
 from railnoised.daemon.alignment.tone_detector import ToneDetector
 from railnoised.daemon.clock import Clock
@@ -31,7 +31,7 @@ _KNOWN_FLAGS, _OVERLOAD, _UNSYNCHRONISED = sum(Flag), int(Flag.OVERLOAD), int(Fl
 class _Channel:
     aligner: Aligner
     tones: ToneDetector
-    holes: Holes
+    holes: GapDetector
     finished: list[Row] = field(default_factory=list)
 
 
@@ -117,7 +117,7 @@ class Intake:
             if len(self._channels) >= _MOST_CHANNELS or len(name) > 100 or not name.isprintable():
                 raise InstrumentError(f"The driver gave one channel too many, or an odd {name!r}.")
             aligner = Aligner(self._quantities, self._began)
-            self._channels[name] = _Channel(aligner, ToneDetector(name), Holes(name))
+            self._channels[name] = _Channel(aligner, ToneDetector(name), GapDetector(name))
         return self._channels[name]
 
     def _now(self) -> float:
@@ -130,7 +130,7 @@ class Intake:
                 # A small step back is taken up like drift, so that no row is put aside for it.
                 kept = [closed] if closed < now + _SMALL_STEP else []
                 channel.aligner = Aligner(self._quantities, now, *kept)
-                channel.holes = Holes(name)
+                channel.holes = GapDetector(name)
             self._began, self._epoch, self._explained_at = now, epoch, now
         return now
 

@@ -38,7 +38,7 @@ class Row:
 
 
 @dataclass(slots=True)
-class Slot:
+class OpenRow:
     """Open to more readings until `closes`. It may hold `owed` seconds more than its length.
 
     `unfinished` says that another reading is known to be due.

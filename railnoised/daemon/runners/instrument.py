@@ -10,7 +10,7 @@ from typing import Literal
 
 from railnoised.daemon.alignment.intake import Intake
 from railnoised.daemon.clock import Clock
-from railnoised.daemon.storage.writer_thread import Scribe
+from railnoised.daemon.storage.writer_thread import WriterThread
 from railnoised.model.errors import InstrumentError
 from railnoised.model.quantity import Quantity
 from railnoised.model.reading import Event, Identity, Reading
@@ -30,14 +30,19 @@ class Supervisor:
     """Its public attributes describe the instrument for `status`."""
 
     def __init__(
-        self, part: Part[Driver], intake: Intake, scribe: Scribe, clock: Clock, record: Path
+        self,
+        part: Part[Driver],
+        intake: Intake,
+        writer_thread: WriterThread,
+        clock: Clock,
+        record: Path,
     ) -> None:
         self.part, self.intake = part, intake
         self.state: Literal["starting", "logging", "silent"] = "starting"
         self.problem: str | None = None
         self.identity: Identity | None = None
         self.last_reading: float | None = None
-        self._scribe, self._clock, self._record = scribe, clock, record
+        self._writer_thread, self._clock, self._record = writer_thread, clock, record
         self._heard = self._expected_since = time.monotonic()
         self._session: Session | None = None
         self._task = asyncio.create_task(self._supervise(), name=part.name)
@@ -115,7 +120,9 @@ class Supervisor:
             self._identified(replace(report, settings=plain(report.settings)))
         elif isinstance(report, Event) and math.isfinite(report.time):
             source = report.instrument or name
-            self._scribe.add_event(replace(report, instrument=source, data=plain(report.data)))
+            self._writer_thread.add_event(
+                replace(report, instrument=source, data=plain(report.data))
+            )
         else:
             raise InstrumentError(f"Its driver yielded {report!r:.80}, which is not a report.")
 
@@ -131,7 +138,9 @@ class Supervisor:
     def _identified(self, identity: Identity) -> None:
         if identity != self.identity:
             self.identity = identity
-            self._scribe.add_identity(self.part.name, identity, self._clock.now())
+            self._writer_thread.add_identity(self.part.name, identity, self._clock.now())
 
     def _log(self, kind: str, at: float, message: str) -> None:
-        self._scribe.add_event(Event(kind, at, message, instrument=self.part.name), announce=True)
+        self._writer_thread.add_event(
+            Event(kind, at, message, instrument=self.part.name), announce=True
+        )

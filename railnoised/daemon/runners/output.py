@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from railnoised.daemon.storage.writer_thread import Scribe
+from railnoised.daemon.storage.writer_thread import WriterThread
 from railnoised.model.reading import Event
 from railnoised.model.text import printable
 from railnoised.operations.field_log.store import as_json, event_from
@@ -28,11 +28,15 @@ _LAST_WORDS = 3.0
 
 class OutputRunner:
     def __init__(
-        self, part: Part[Output], record: Path, scribe: Scribe, status: Callable[[], dict[str, Any]]
+        self,
+        part: Part[Output],
+        record: Path,
+        writer_thread: WriterThread,
+        status: Callable[[], dict[str, Any]],
     ) -> None:
         self.part = part
         self.problem: str | None = None
-        self._record, self._scribe, self._status = record, scribe, status
+        self._record, self._writer_thread, self._status = record, writer_thread, status
         self._beat = time.monotonic()
         self._feed: _Feed | None = None
         self._task = asyncio.create_task(self._supervise(), name=part.name)
@@ -67,26 +71,26 @@ class OutputRunner:
         feed, self._feed = self._feed, None
         if feed:
             feed.dismissed = True
-            self._scribe.listeners.discard(feed.notify)
+            self._writer_thread.listeners.discard(feed.notify)
 
     async def _fault(self, job: Job) -> str:
-        generation, missed, beat = self._scribe.generation, 0, self._beat
+        generation, missed, beat = self._writer_thread.generation, 0, self._beat
         while not await job.wait(_HEARTBEAT):
             # Beats are counted, not timed, so that a suspended process is not taken for a hang.
             missed, beat = missed + 1 if self._beat == beat else 0, self._beat
             if missed * _HEARTBEAT >= _PATIENCE:
                 return "It has been stuck in one call for two minutes."
-            if generation != self._scribe.generation:
+            if generation != self._writer_thread.generation:
                 return "The record was replaced, so it starts again."
         return job.ended.result() or "It stopped by itself."
 
     async def _run(self) -> None:
-        generation, key = self._scribe.generation, f"output:{self.part.name}"
+        generation, key = self._writer_thread.generation, f"output:{self.part.name}"
         with Record(self._record) as record:
-            feed = _Feed(record, generation, key, self._scribe, self._status, self._report)
+            feed = _Feed(record, generation, key, self._writer_thread, self._status, self._report)
             self._feed = feed
             beating = asyncio.create_task(self._keep_beating(feed))
-            self._scribe.listeners.add(feed.notify)
+            self._writer_thread.listeners.add(feed.notify)
             try:
                 await self.part.plugin.run(feed)
             finally:
@@ -108,14 +112,19 @@ class _Feed:
         record: Record,
         generation: int,
         key: str,
-        scribe: Scribe,
+        writer_thread: WriterThread,
         status: Callable[[], dict[str, Any]],
         report: Callable[[str | None], None],
     ) -> None:
-        self.record, self.cursor = record, scribe.state(key, record.state(key))
+        self.record, self.cursor = record, writer_thread.state(key, record.state(key))
         self.reports = self.progressed = self.dismissed = False
         self._generation = generation
-        self._key, self._scribe, self._status, self._report = key, scribe, status, report
+        self._key, self._writer_thread, self._status, self._report = (
+            key,
+            writer_thread,
+            status,
+            report,
+        )
         self._changed = asyncio.Event()
         self._loop = asyncio.get_running_loop()
 
@@ -127,8 +136,10 @@ class _Feed:
         if self.dismissed:
             return
         # An output that saves after each change would otherwise defeat `commit_every`.
-        now = not self._scribe.commit_every or self.cursor is None
-        if saved := self._scribe.save_state(self._key, plain(cursor), self._generation, now=now):
+        now = not self._writer_thread.commit_every or self.cursor is None
+        if saved := self._writer_thread.save_state(
+            self._key, plain(cursor), self._generation, now=now
+        ):
             await asyncio.shield(asyncio.wrap_future(saved))
         else:
             await asyncio.sleep(0)
@@ -141,7 +152,9 @@ class _Feed:
 
     async def add_event(self, event: Event) -> None:
         event = event_from(as_json(event))
-        await asyncio.wrap_future(self._scribe.submit(lambda writer: writer.add_event(event)))
+        await asyncio.wrap_future(
+            self._writer_thread.submit(lambda writer: writer.add_event(event))
+        )
 
     def status(self) -> dict[str, Any]:
         return self._status()

@@ -13,7 +13,7 @@ from railnoised.operations.evaluation import finding_json
 from railnoised.operations.watch import Watch
 from railnoised.plugin.isolation import Job
 from railnoised.plugin.registry import Registry
-from railnoised.record.cached_reader import Memory, RecallingRecord
+from railnoised.record.cached_reader import CachedRecord, Memory
 
 _SHORTEST_PAUSE = 5.0
 _LONGEST_PAUSE = 120.0
@@ -91,7 +91,7 @@ class Watcher:
 
     async def _evaluate(self) -> None:
         began = time.thread_time()
-        with RecallingRecord(self._record, self._memory) as record:
+        with CachedRecord(self._record, self._memory) as record:
             if not self.watch.has_rows(record):
                 return
             finding = self.watch.follow(record, self._registry, self._clock.now())

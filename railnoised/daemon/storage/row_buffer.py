@@ -11,7 +11,7 @@ _ROWS_PER_PIECE = 600
 _PIECE_OVERHEAD = 150  # bytes for each array
 
 
-class Backlog:
+class RowBuffer:
     """When it is full the oldest rows go, and `lost` says which."""
 
     def __init__(self, most_bytes: int | None = None) -> None:

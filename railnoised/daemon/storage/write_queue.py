@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from railnoised.daemon.storage.row_buffer import Backlog
+from railnoised.daemon.storage.row_buffer import RowBuffer
 from railnoised.model.reading import Event
 from railnoised.model.series import Series
 from railnoised.model.text import printable
@@ -28,11 +28,11 @@ _FAULTS_OF_THE_ITEM = (
 )
 
 
-class Unwritten:
+class WriteQueue:
     """Any thread may add notes and states; the rest is for the thread that writes."""
 
     def __init__(self) -> None:
-        self.rows = Backlog()
+        self.rows = RowBuffer()
         self.states: dict[str, Any] = {}
         """Values for `save_state`. They go with the next commit, and never call for one."""
         self._notes: deque[Write] = deque()

@@ -14,7 +14,7 @@ from typing import Any
 
 from railnoised.daemon.alignment.intake import Intake
 from railnoised.daemon.storage.record_file import RecordFile, is_lack_of_room
-from railnoised.daemon.storage.write_queue import Unwritten, Write, is_storage_fault
+from railnoised.daemon.storage.write_queue import Write, WriteQueue, is_storage_fault
 from railnoised.model.errors import InputError
 from railnoised.model.reading import Event, Identity
 from railnoised.model.text import printable
@@ -32,7 +32,7 @@ _QUICK_COMMIT = 0.05
 _RETRY_EVERY = 2
 
 
-class Scribe:
+class WriterThread:
     """Collects rows twice a second and commits them. Any thread may call its methods.
 
     While the record cannot be written, `problem` says why and everything waits in memory.
@@ -48,7 +48,7 @@ class Scribe:
         self.turns = 0
         """Stands still while a write hangs."""
         self._path = path
-        self._unwritten = Unwritten()
+        self._unwritten = WriteQueue()
         self._growth: dict[str, float] = {}
         self._draining: deque[Intake] = deque()
         self._requests: deque[tuple[Write, Future[Any]]] = deque()
@@ -60,7 +60,7 @@ class Scribe:
         self._commit_took = 0.0
         self._committed = self._tried = self._examined = time.monotonic()
         self._sealed = self._committed - SEAL_EVERY  # a crash may have left rows unsealed
-        self._thread = threading.Thread(target=self._run, name="scribe", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="writer_thread", daemon=True)
         self.describe(name, timezone)
         self._file = RecordFile(path, self._replaced)
         try:

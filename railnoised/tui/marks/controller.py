@@ -21,9 +21,9 @@ from railnoised.steps.measuring.calibration import tone_level
 from railnoised.tui.formatting import tenths
 from railnoised.tui.marks.draft import Draft
 from railnoised.tui.state.record_outline import read_contents
-from railnoised.tui.state.station_state import Situation, ask_daemon
+from railnoised.tui.state.station_state import StationState, ask_daemon
 from railnoised.tui.widgets.form import Form
-from railnoised.tui.workers import Background, Job
+from railnoised.tui.workers import Background, Load
 
 _LAST_SECONDS = {"calibration": 10, "background": 30, "event": 10}
 _ABOUT = {
@@ -43,7 +43,7 @@ class FieldLog:
     def __init__(
         self,
         app: App[None],
-        situation: Situation,
+        situation: StationState,
         background: Background,
         registry: Registry,
         author: str,
@@ -105,7 +105,7 @@ class FieldLog:
                 self._store_next()
 
         mark = self._unformed[0]
-        job = Job(lambda record: store(record.path, mark), finished, finished)
+        job = Load(lambda record: store(record.path, mark), finished, finished)
         self._background.submit("plugins' marks", job)
 
     def _catch_up(self) -> None:
@@ -155,7 +155,7 @@ class FieldLog:
                     form.dismiss()
                 self._stored(stored)
 
-            self._background.submit("marks", Job(write, written, form.complain))
+            self._background.submit("marks", Load(write, written, form.complain))
 
         fields = draft.fields(zone, list(situation.contents.extents), self._author)
         self._app.push_screen(Form(title, fields, submit, about=about, first=first))

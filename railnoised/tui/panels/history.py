@@ -21,9 +21,9 @@ from railnoised.tui.panels.history_captions import heading, readout, show_spectr
 from railnoised.tui.plotting.frame import GUTTER
 from railnoised.tui.plotting.plot import Plot
 from railnoised.tui.plotting.time_plot import TimePlot
-from railnoised.tui.plotting.time_window import Window
+from railnoised.tui.plotting.time_window import TimeWindow
 from railnoised.tui.plotting.timeline import Timeline, read_timeline
-from railnoised.tui.widgets.line_view import Drawing
+from railnoised.tui.widgets.line_view import LineView
 
 _FIRST_SPAN = 8 * 3600
 _LINES_FOR_SPECTRUM = 32
@@ -56,14 +56,14 @@ class History(Panel):
     def __init__(self) -> None:
         super().__init__()
         self.instrument = self.quantity = ""
-        self.window: Window | None = None
+        self.window: TimeWindow | None = None
         self._following = True
         self._anchor: Span | None = None  # where picking began, until it is finished
         self._picked: Span | None = None
         self._spectrum_wanted: bool | None = None
         self._loaded: object = None
         self._timeline: tuple[object, Timeline] | None = None
-        self._heading, self._readout = Drawing(id="heading"), Drawing(id="readout")
+        self._heading, self._readout = LineView(id="heading"), LineView(id="readout")
         self._plot, self._spectrum = TimePlot(), Plot(id="spectrum")
 
     def compose(self) -> ComposeResult:
@@ -84,7 +84,7 @@ class History(Panel):
     def go_to(self, instrument: str | None, span: Span, name: str | None) -> None:
         situation = self._dashboard.situation
         self._choose(instrument or self.instrument, name)
-        self.window = Window.around(span, self._columns, situation.contents.zone)
+        self.window = TimeWindow.around(span, self._columns, situation.contents.zone)
         self._following = False
         self.action_drop_pick()
 
@@ -97,7 +97,7 @@ class History(Panel):
             return
         logged = Span(contents.extents[self.instrument].start, situation.end_for(self.instrument))
         recent = Span(max(logged.start, logged.end - _FIRST_SPAN), logged.end)
-        window = self.window or Window.around(recent, self._columns, contents.zone)
+        window = self.window or TimeWindow.around(recent, self._columns, contents.zone)
         window = window.resized(self._columns)
         self.window = window = (window.at_end(logged.end) if self._following else window).within(
             logged
@@ -210,7 +210,7 @@ class History(Panel):
             self.instrument = instrument
             self.refresh_bindings()
 
-    def _leave_present(self, window: Window | None) -> None:
+    def _leave_present(self, window: TimeWindow | None) -> None:
         if window:
             self.window, self._following = window, False
             self.tick()
@@ -219,7 +219,7 @@ class History(Panel):
         self,
         instrument: str,
         name: str,
-        window: Window,
+        window: TimeWindow,
         end: float,
         revision: object,
         record: Record,
@@ -230,7 +230,7 @@ class History(Panel):
             self._timeline = (key, read_timeline(record, instrument, name, window.edges, end))
         return self._timeline[1]
 
-    def _show(self, window: Window, timeline: Timeline) -> None:
+    def _show(self, window: TimeWindow, timeline: Timeline) -> None:
         situation = self._dashboard.situation
         limits = situation.limits(timeline.instrument, timeline.quantity.name)
         live = self._following and situation.live

@@ -14,12 +14,12 @@ from railnoised.tui.formatting import BAD, DOUBTFUL, GOOD, amount, broadband, pe
 from railnoised.tui.plotting.layers import Bars, Limit
 from railnoised.tui.plotting.plot import Plot
 from railnoised.tui.plotting.time_plot import KEY
-from railnoised.tui.plotting.time_window import Window
+from railnoised.tui.plotting.time_window import TimeWindow
 from railnoised.tui.plotting.timeline import EVENT_SIGNS, MARK_SIGNS, Timeline, touches
 
 
 def heading(
-    timeline: Timeline, window: Window, limits: Sequence[Limit], live: bool, width: int
+    timeline: Timeline, window: TimeWindow, limits: Sequence[Limit], live: bool, width: int
 ) -> Text:
     scale = f"{duration_text(timeline.span.seconds)}, {duration_text(window.step)} a bar"
     parts = [

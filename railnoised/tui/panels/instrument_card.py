@@ -20,7 +20,7 @@ from railnoised.tui.formatting import (
 )
 from railnoised.tui.panels.readout import Readout
 from railnoised.tui.plotting.time_plot import TimePlot
-from railnoised.tui.state.station_state import Situation
+from railnoised.tui.state.station_state import StationState
 
 _PRESENT = 10  # seconds for which a row stands for now
 _ALARMING = Flag.OVERLOAD | Flag.IMPLAUSIBLE
@@ -37,7 +37,7 @@ class InstrumentCard(Horizontal):
         yield self._readout
         yield self.trace
 
-    def show(self, situation: Situation, row: Series | None) -> None:
+    def show(self, situation: StationState, row: Series | None) -> None:
         told = situation.instrument_status(self.instrument)
         late = situation.is_late(self.instrument, float(row.end[-1])) if row else False
         waited = situation.now - float(row.end[-1]) if row else 0.0
@@ -62,7 +62,7 @@ class InstrumentCard(Horizontal):
             self.set_class(colour == BAD, "-trouble")
 
 
-def _state(situation: Situation, told: Mapping[str, Any], late: bool) -> tuple[str, str]:
+def _state(situation: StationState, told: Mapping[str, Any], late: bool) -> tuple[str, str]:
     if not situation.live:
         return "last reading", "dim"
     state = told.get("state", "logging")

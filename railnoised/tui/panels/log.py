@@ -16,9 +16,9 @@ from railnoised.model.times import duration_text
 from railnoised.record.reader import Record
 from railnoised.tui.formatting import BAD, DOUBTFUL, GOOD, moment, plain
 from railnoised.tui.panel import Panel
-from railnoised.tui.widgets.item_table import Column, Listing
-from railnoised.tui.widgets.line_view import Drawing
-from railnoised.tui.widgets.modal_page import Page
+from railnoised.tui.widgets.item_table import Column, ItemTable
+from railnoised.tui.widgets.line_view import LineView
+from railnoised.tui.widgets.modal_page import ModalPage
 
 _COLUMNS = (Column("Time", 19), Column("Kind", 11), Column("Who", 10), Column("What"))
 # Events that are measurements, such as a beam's edges, are too many to list here.
@@ -44,8 +44,8 @@ class Log(Panel):
 
     def __init__(self) -> None:
         super().__init__()
-        self._heading = Drawing(id="heading")
-        self._listing: Listing[Row] = Listing(_COLUMNS, self._cells, _identity)
+        self._heading = LineView(id="heading")
+        self._listing: ItemTable[Row] = ItemTable(_COLUMNS, self._cells, _identity)
         self._marks_only = False
         self._replaced: dict[int | None, int | None] = {}
         self._asked: object = None
@@ -74,7 +74,7 @@ class Log(Panel):
             table = Table.grid(padding=(0, 2))
             for column, cell in zip(_COLUMNS, self._cells(row), strict=True):
                 table.add_row(Text(column.label, "dim"), cell)
-            self.app.push_screen(Page(row.kind, table))
+            self.app.push_screen(ModalPage(row.kind, table))
 
     async def action_plot(self) -> None:
         if row := self._listing.chosen:

@@ -17,8 +17,8 @@ from railnoised.tui.formatting import DOUBTFUL, moment, plain, tenths
 from railnoised.tui.panel import Panel
 from railnoised.tui.plotting.timeline import marks_during
 from railnoised.tui.state.peaks import PEAK_LEVELS, Peak, loudest
-from railnoised.tui.widgets.item_table import Column, Listing
-from railnoised.tui.widgets.line_view import Drawing
+from railnoised.tui.widgets.item_table import Column, ItemTable
+from railnoised.tui.widgets.line_view import LineView
 
 _BAR = 14
 _COLUMNS = (
@@ -46,8 +46,8 @@ class Loudest(Panel):
         super().__init__()
         self.instrument = self._level = ""
         self._instrument_turns = self._period_turns = 0
-        self._heading = Drawing(id="heading")
-        self._listing = Listing(_COLUMNS, self._cells, lambda peak: peak.time)
+        self._heading = LineView(id="heading")
+        self._listing = ItemTable(_COLUMNS, self._cells, lambda peak: peak.time)
         self._marks: Sequence[Entry] = ()
         self._range = (0.0, 1.0)
         self._asked: object = None

@@ -17,24 +17,24 @@ from railnoised.tui.formatting import DOUBTFUL, allowed, broadband, gauge, plain
 from railnoised.tui.panel import Panel
 from railnoised.tui.panels.instrument_card import InstrumentCard
 from railnoised.tui.plotting.timeline import Timeline, read_timeline, step_for
-from railnoised.tui.state.station_state import Situation
-from railnoised.tui.state.watch_state import Followed
-from railnoised.tui.widgets.line_view import Drawing
+from railnoised.tui.state.station_state import StationState
+from railnoised.tui.state.watch_state import WatchState
+from railnoised.tui.widgets.line_view import LineView
 
 _WIDTH_FOR_QUALIFIERS, _WIDTH_FOR_RULES = 105, 135
 _TRACE_SECONDS = 600
 _LEAST_TRACE_STEP = 5  # a trace is sent whole each time that it moves
 
 
-class WatchLines(Drawing):
+class WatchLines(LineView):
     """A line for each watch."""
 
     def __init__(self) -> None:
         super().__init__(classes="card")
-        self._situation: Situation | None = None
-        self._followed: Sequence[Followed] = ()
+        self._situation: StationState | None = None
+        self._followed: Sequence[WatchState] = ()
 
-    def show(self, situation: Situation) -> None:
+    def show(self, situation: StationState) -> None:
         if situation.followed is not self._followed:
             self._situation, self._followed = situation, situation.followed
             self.redraw()
@@ -68,7 +68,7 @@ class WatchLines(Drawing):
         return lines
 
 
-def _budget(followed: Followed, outlook: Outlook, room: int, width: int) -> Text:
+def _budget(followed: WatchState, outlook: Outlook, room: int, width: int) -> Text:
     words = Text(f" {outlook.used:4.0%} used")
     if words.cell_len >= room:
         return Text()  # a figure that is cut short would read as another
@@ -79,7 +79,7 @@ def _budget(followed: Followed, outlook: Outlook, room: int, width: int) -> Text
     return Text("  ") + gauge(outlook.used, cells, followed.state[1], followed.elapsed) + words
 
 
-def _figures(followed: Followed) -> Text:
+def _figures(followed: WatchState) -> Text:
     finding = followed.finding
     if not finding or not finding.figure:
         return plain(finding.subject if finding else "")

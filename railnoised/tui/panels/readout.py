@@ -10,7 +10,7 @@ from railnoised.model.series import Series
 from railnoised.tui.formatting import BAD, DOUBTFUL, GOOD, amount, broadband, factor, plain, unit
 from railnoised.tui.plotting.layers import Limit
 from railnoised.tui.widgets.big_digits import large_figures
-from railnoised.tui.widgets.line_view import Drawing
+from railnoised.tui.widgets.line_view import LineView
 
 _COLUMN = 19
 _MOST_FIGURES = 5
@@ -25,7 +25,7 @@ _SHORT_NAMES = {
 }
 
 
-class Readout(Drawing):
+class Readout(LineView):
     """An old row is grey and says its age, so it cannot pass for the present."""
 
     def __init__(self) -> None:

@@ -18,11 +18,11 @@ from railnoised.tui.panel import Panel
 from railnoised.tui.panels.watches import NO_WATCHES
 from railnoised.tui.plotting.layers import Bars, Limit
 from railnoised.tui.plotting.plot import Plot
-from railnoised.tui.state.watch_history import Stretch, finished_until, judged_before
-from railnoised.tui.state.watch_state import VERDICT_COLOURS, Followed
-from railnoised.tui.widgets.item_table import WIDE, Column, Listing
-from railnoised.tui.widgets.line_view import Drawing
-from railnoised.tui.widgets.modal_page import Page
+from railnoised.tui.state.watch_history import HistoryPage, finished_until, judged_before
+from railnoised.tui.state.watch_state import VERDICT_COLOURS, WatchState
+from railnoised.tui.widgets.item_table import WIDE, Column, ItemTable
+from railnoised.tui.widgets.line_view import LineView
+from railnoised.tui.widgets.modal_page import ModalPage
 
 _FIGURE = 12
 _COLUMNS = (
@@ -44,11 +44,11 @@ class Verdicts(Panel):
 
     def __init__(self) -> None:
         super().__init__()
-        self._heading = Drawing(id="heading")
-        self._listing = Listing(_COLUMNS, self._cells, _identity)
+        self._heading = LineView(id="heading")
+        self._listing = ItemTable(_COLUMNS, self._cells, _identity)
         self._details, self._trend = Static(), Plot(id="trend")
         self._watches: list[Watch] = []
-        self._past: list[list[Followed]] = []
+        self._past: list[list[WatchState]] = []
         self._asked: object = None
         self._complete = False
 
@@ -81,13 +81,13 @@ class Verdicts(Panel):
     def action_details(self) -> None:
         if chosen := self._listing.chosen:
             zone = self._dashboard.situation.contents.zone
-            self.app.push_screen(Page(chosen.title, details(chosen, zone)))
+            self.app.push_screen(ModalPage(chosen.title, details(chosen, zone)))
 
     async def action_plot(self) -> None:
         if (chosen := self._listing.chosen) and (finding := chosen.finding) and chosen.span:
             await self._dashboard.plot(finding.instrument, chosen.span, finding.quantity)
 
-    def _judge(self, followed: Sequence[Followed], ends: list[float]) -> None:
+    def _judge(self, followed: Sequence[WatchState], ends: list[float]) -> None:
         """A long record takes a while, so each watch is judged backwards, the newest first."""
         asked, end = self._asked, max(ends)
         self._complete = end == -math.inf
@@ -96,7 +96,7 @@ class Verdicts(Panel):
         turn = ends.index(end)
         whole = end == finished_until(followed[turn])
 
-        def show(stretch: Stretch) -> None:
+        def show(stretch: HistoryPage) -> None:
             if self._asked is asked:
                 # Until it is judged again, what is older stays as it was.
                 kept = [
@@ -127,7 +127,7 @@ class Verdicts(Panel):
         counts += [Text("judging the rest…", "dim")] * (not self._complete)
         self._heading.draw([Text("  ").join([Text(" Verdicts", "bold"), *counts])])
 
-    def _show_trend(self, chosen: Followed) -> None:
+    def _show_trend(self, chosen: WatchState) -> None:
         """The chosen watch's figures, oldest first."""
         rows = [row for row in self._listing.items[::-1] if row.watch == chosen.watch and row.span]
         limit = chosen.finding and chosen.finding.figure
@@ -143,7 +143,7 @@ class Verdicts(Panel):
             x_ticks={at: day(_start(row), zone) for at, row in enumerate(rows)},
         )
 
-    def _cells(self, row: Followed) -> list[Text]:
+    def _cells(self, row: WatchState) -> list[Text]:
         word, colour = row.state
         finding, figure = row.finding, row.finding and row.finding.figure
         situation, wide = self._dashboard.situation, self.app.size.width >= WIDE
@@ -165,7 +165,7 @@ class Verdicts(Panel):
         ]
 
 
-def _revision(followed: Followed) -> object:
+def _revision(followed: WatchState) -> object:
     """What has to change for a watch's past to be judged again."""
     if followed.about_events:
         return followed.watch, followed.span, followed.state
@@ -174,13 +174,13 @@ def _revision(followed: Followed) -> object:
     return followed.watch, end // 3600 if math.isfinite(end) else None
 
 
-def _start(row: Followed) -> float:
+def _start(row: WatchState) -> float:
     return row.span.start if row.span else float("inf")
 
 
-def _height(row: Followed, colour: str) -> float:
+def _height(row: WatchState, colour: str) -> float:
     return row.value if row.value is not None and row.state[1] == colour else float("nan")
 
 
-def _identity(row: Followed) -> Hashable:
+def _identity(row: WatchState) -> Hashable:
     return row.watch.label, _start(row), row.finding and row.finding.subject

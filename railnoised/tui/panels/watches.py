@@ -19,10 +19,10 @@ from railnoised.tui.formatting import DOUBTFUL, allowed, gauge, plain, tenths
 from railnoised.tui.panel import Panel
 from railnoised.tui.plotting.time_plot import TimePlot
 from railnoised.tui.plotting.timeline import Timeline, read_timeline, step_for
-from railnoised.tui.state.watch_state import Followed
+from railnoised.tui.state.watch_state import WatchState
 from railnoised.tui.widgets.big_digits import large_figures
-from railnoised.tui.widgets.line_view import Drawing
-from railnoised.tui.widgets.modal_page import Page
+from railnoised.tui.widgets.line_view import LineView
+from railnoised.tui.widgets.modal_page import ModalPage
 
 NO_WATCHES = (
     "This record has no watches. Add a [[watch]] to the station file to follow a rule live, or "
@@ -35,8 +35,8 @@ _LEAST_PLOT = 3
 _AROUND_EVENT = 20
 
 
-class WatchSummary(Drawing):
-    followed: Followed | None = None
+class WatchSummary(LineView):
+    followed: WatchState | None = None
 
     def lines(self, width: int, height: int) -> Sequence[Text]:
         return self.needed(width)
@@ -70,7 +70,7 @@ class WatchSummary(Drawing):
         return lines
 
 
-def _headline(followed: Followed, finding: Finding) -> list[Text]:
+def _headline(followed: WatchState, finding: Finding) -> list[Text]:
     if not (figure := finding.figure):
         return []
     return [
@@ -80,7 +80,7 @@ def _headline(followed: Followed, finding: Finding) -> list[Text]:
     ]
 
 
-def _outlook(followed: Followed, finding: Finding) -> list[Text]:
+def _outlook(followed: WatchState, finding: Finding) -> list[Text]:
     """What the rule says of a running night; of a finished one, how its limits were met."""
     if followed.outlook:
         pairs = list(followed.outlook.lines)
@@ -118,7 +118,7 @@ class WatchCard(Vertical, can_focus=True):
         self.styles.height = self.least_height + spare * self.has_plot
         self.plot.display = self.has_plot and spare >= _LEAST_PLOT
 
-    def show(self, followed: Followed) -> None:
+    def show(self, followed: WatchState) -> None:
         self.summary.followed, finding = followed, followed.finding
         height = len(self.summary.needed(max(self.size.width, 20)))
         self.summary.styles.height, self.least_height = height, height + self._trim
@@ -176,7 +176,7 @@ class Watches(Panel):
     def action_details(self) -> None:
         if chosen := self._chosen():
             zone = self._dashboard.situation.contents.zone
-            self.app.push_screen(Page(chosen.title, details(chosen, zone)))
+            self.app.push_screen(ModalPage(chosen.title, details(chosen, zone)))
 
     async def action_plot(self) -> None:
         if (chosen := self._chosen()) and (finding := chosen.finding) and chosen.span:
@@ -188,7 +188,7 @@ class Watches(Panel):
             self._cards[0].focus()
             self.tick()
 
-    def _chosen(self) -> Followed | None:
+    def _chosen(self) -> WatchState | None:
         return next((card.summary.followed for card in self._cards if card.has_focus), None)
 
     def _load_plots(self) -> None:

@@ -16,7 +16,7 @@ _CLOCK_STEPS = (10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 216
 
 
 @dataclass(frozen=True)
-class Rows:
+class YScale:
     """A scale on which the middle of every `spacing`th row is a round number."""
 
     bottom: float
@@ -24,7 +24,7 @@ class Rows:
     spacing: int
 
     @classmethod
-    def holding(cls, low: float, high: float, rows: int, exact: Sequence[float] = ()) -> "Rows":
+    def holding(cls, low: float, high: float, rows: int, exact: Sequence[float] = ()) -> "YScale":
         """The finest such scale that shows both values, or one near it with rows for `exact`."""
         high = max(high, low + max(abs(low) / 10, 0.01) * (high - low < 1e-9))
         rough = 10.0 ** math.floor(math.log10((high - low) / rows))
@@ -37,7 +37,7 @@ class Rows:
         ]
         fitting = [scale for scale in scales if scale.position(high) <= rows] or scales[-1:]
 
-        def coarseness(scale: Rows) -> tuple[float, int]:
+        def coarseness(scale: YScale) -> tuple[float, int]:
             between = np.abs(scale.position(exact) % 1 - 0.5) > 1e-6
             return round(scale.per_row / rough * (1 + 0.25 * between.any()), 6), -scale.spacing
 

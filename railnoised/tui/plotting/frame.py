@@ -8,14 +8,14 @@ from rich.style import Style
 from rich.text import Text
 from textual.strip import Strip
 
-from railnoised.tui.plotting.axes import Rows
+from railnoised.tui.plotting.axes import YScale
 from railnoised.tui.plotting.canvas import Canvas
 
 GUTTER = 5
 """The columns left of a canvas that the numbers and the axis take."""
 
 
-def framed(canvas: Canvas, scale: Rows, marked: Mapping[int, str] = {}) -> list[Strip]:
+def framed(canvas: Canvas, scale: YScale, marked: Mapping[int, str] = {}) -> list[Strip]:
     """The canvas with its scale. `marked` are rows with a label that must stand out."""
     labels = scale.labels(canvas.height)
     strips = []

@@ -8,16 +8,16 @@ from rich.text import Text
 from textual.strip import Strip
 
 from railnoised.model.text import printable
-from railnoised.tui.plotting.axes import Rows, number_ticks
+from railnoised.tui.plotting.axes import YScale, number_ticks
 from railnoised.tui.plotting.canvas import Canvas, Floats
 from railnoised.tui.plotting.frame import GUTTER, axis_line, framed, tick_labels
 from railnoised.tui.plotting.layers import Bars, Limit, Line
-from railnoised.tui.widgets.line_view import Drawing
+from railnoised.tui.widgets.line_view import LineView
 
 Layer = Line | Bars | Limit
 
 
-class Plot(Drawing):
+class Plot(LineView):
     """Lines, bars and limits on axes with round numbers. It fills the space that it is given."""
 
     DEFAULT_CSS = "Plot { width: 1fr; height: 1fr; }"
@@ -51,7 +51,7 @@ class Plot(Drawing):
         # The lowest bar keeps some height, so that it can be told from none.
         footing = np.ptp(up) / 5 * any(isinstance(each, Bars) for each in data)
         low, high = self._y_range or (max(up.min() - footing, min(up.min(), 0)), up.max())
-        scale = Rows.holding(low, high, rows, exact)
+        scale = YScale.holding(low, high, rows, exact)
         left, per_column = _x_scale(data, across, columns)
 
         canvas = Canvas(columns, rows)

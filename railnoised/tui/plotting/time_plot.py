@@ -14,12 +14,12 @@ from railnoised.model.flags import Flag
 from railnoised.model.quantity import Combine
 from railnoised.model.span import Span
 from railnoised.tui.formatting import factor
-from railnoised.tui.plotting.axes import Rows, number, time_ticks
+from railnoised.tui.plotting.axes import YScale, number, time_ticks
 from railnoised.tui.plotting.canvas import Canvas, Mask
 from railnoised.tui.plotting.frame import GUTTER, axis_line, framed, tick_labels
 from railnoised.tui.plotting.layers import Limit
 from railnoised.tui.plotting.timeline import EVENT_SIGNS, MARK_SIGNS, Timeline, exclusions
-from railnoised.tui.widgets.line_view import Drawing
+from railnoised.tui.widgets.line_view import LineView
 
 _LEAST_ROWS, _ROWS_FOR_AXIS = 3, 6
 _WHOLE = 0.99  # a polled meter's seconds add up to a hair more or less than the clock's
@@ -32,7 +32,7 @@ KEY = Text.assemble(
 )
 
 
-class TimePlot(Drawing):
+class TimePlot(LineView):
     DEFAULT_CSS = "TimePlot { width: 1fr; height: 1fr; }"
 
     class Resized(Message):
@@ -82,7 +82,7 @@ class TimePlot(Drawing):
         self._annotate(timeline, axis)
         return [*framed(canvas, scale, marked), *axis.strips(), labels]
 
-    def _scale(self, timeline: Timeline, rows: int) -> Rows:
+    def _scale(self, timeline: Timeline, rows: int) -> YScale:
         quantity = timeline.quantity
         found = np.r_[timeline.values, timeline.highs] * factor(quantity)
         found = np.r_[found[np.isfinite(found)], [limit.y for limit in self.limits]]
@@ -92,9 +92,9 @@ class TimePlot(Drawing):
         else:
             low = min(low, 0.0)
         high = max(high, low + _LEAST_RANGE.get(quantity.unit, 1.0))
-        return Rows.holding(low, high, rows, [limit.y for limit in self.limits])
+        return YScale.holding(low, high, rows, [limit.y for limit in self.limits])
 
-    def _canvas(self, timeline: Timeline, scale: Rows, rows: int) -> Canvas:
+    def _canvas(self, timeline: Timeline, scale: YScale, rows: int) -> Canvas:
         canvas, periods = Canvas(self.columns, rows), self._periods(timeline)
         values = timeline.values[periods] * factor(timeline.quantity)
         highs = timeline.highs[periods] * factor(timeline.quantity)

@@ -15,7 +15,7 @@ _WIDE_SECONDS = 0
 
 
 @dataclass(frozen=True)
-class Window:
+class TimeWindow:
     """Periods of whole local minutes, hours or days. `before` of them lie left of the cursor's."""
 
     columns: int
@@ -25,7 +25,7 @@ class Window:
     before: int
 
     @classmethod
-    def around(cls, span: Span, columns: int, zone: tzinfo) -> "Window":
+    def around(cls, span: Span, columns: int, zone: tzinfo) -> "TimeWindow":
         """The closest window that holds a span, with the cursor in its middle."""
         zoom = step_for(span.seconds, columns - 2) if span.seconds > _MINUTE else _WIDE_SECONDS
         window = cls(columns, zone, zoom, (span.start + span.end) / 2, 0)
@@ -52,7 +52,7 @@ class Window:
         counts = np.arange(self.count + 1, dtype=np.float64) - self.before
         return np.asarray(self.period.start + counts * self.step)
 
-    def zoomed(self, levels: int, longest: float) -> "Window":
+    def zoomed(self, levels: int, longest: float) -> "TimeWindow":
         """Out by so many levels, or in, about the cursor. It stops at a year or at `longest`."""
         widest = step_for(max(_YEAR, longest), self.columns)
         closest = [_WIDE_SECONDS] if self.columns >= 2 * _MINUTE else []
@@ -60,28 +60,28 @@ class Window:
         level = max(sum(step <= self.zoom for step in ladder) - 1, 0) + levels
         return self._reshaped(self.columns, ladder[min(max(level, 0), len(ladder) - 1)])
 
-    def resized(self, columns: int) -> "Window":
+    def resized(self, columns: int) -> "TimeWindow":
         return self._reshaped(columns, self.zoom)
 
-    def moved(self, periods: int) -> "Window":
+    def moved(self, periods: int) -> "TimeWindow":
         """The cursor moved. At an edge it takes the window along."""
         before = min(max(self.before + periods, 0), self.count - 1)
         return replace(self, cursor=self.cursor + periods * self.step, before=before)
 
-    def panned(self, periods: int) -> "Window":
+    def panned(self, periods: int) -> "TimeWindow":
         return replace(self, cursor=self.cursor + periods * self.step)
 
-    def at_end(self, end: float) -> "Window":
+    def at_end(self, end: float) -> "TimeWindow":
         """With the cursor on the last moment before `end`, at the right edge."""
         return replace(self, cursor=end - 0.001, before=self.count - 1)
 
-    def within(self, span: Span) -> "Window":
+    def within(self, span: Span) -> "TimeWindow":
         """With the cursor inside a span, and no columns wasted beyond its end."""
         inside = replace(self, cursor=min(max(self.cursor, span.start), span.end - 0.001))
         after = int((span.end - 0.001 - inside.period.start) // self.step)
         return replace(inside, before=max(self.before, self.count - 1 - after))
 
-    def _reshaped(self, columns: int, zoom: int) -> "Window":
+    def _reshaped(self, columns: int, zoom: int) -> "TimeWindow":
         """Changed, with the cursor as far across the plot as it was."""
         window = replace(self, columns=columns, zoom=zoom)
         across = self.before / max(self.count - 1, 1)

@@ -11,14 +11,14 @@ from textual.widget import Widget
 
 from railnoised.tui.formatting import plain
 from railnoised.tui.shell import health
-from railnoised.tui.state.station_state import Situation
-from railnoised.tui.widgets.line_view import Drawing
+from railnoised.tui.state.station_state import StationState
+from railnoised.tui.widgets.line_view import LineView
 
 _MOST_NOTICES = 3
 _WIDE = 100
 
 
-class TabBar(Drawing):
+class TabBar(LineView):
     def __init__(self) -> None:
         super().__init__()
         self._titles: Sequence[str] = ()
@@ -53,15 +53,15 @@ class Header(Widget):
     def __init__(self) -> None:
         super().__init__()
         self.tabs = TabBar()
-        self._health, self._clock = Drawing(id="health"), Drawing(id="clock")
-        self._notices = Drawing(id="notices")
+        self._health, self._clock = LineView(id="health"), LineView(id="clock")
+        self._notices = LineView(id="notices")
 
     def compose(self) -> ComposeResult:
         yield Horizontal(self._health, self._clock)
         yield self.tabs
         yield self._notices
 
-    def show(self, situation: Situation, faults: Sequence[str]) -> None:
+    def show(self, situation: StationState, faults: Sequence[str]) -> None:
         local = datetime.fromtimestamp(situation.now, situation.contents.zone)
         weekday = f" {local:%a}" * (self.app.size.width >= _WIDE)
         clock = f"{weekday} {local:%H:%M:%S %Z} "
@@ -77,5 +77,5 @@ class Header(Widget):
         self._notices.draw(notices)
 
     @staticmethod
-    def all_notices(situation: Situation, faults: Sequence[str]) -> list[Text]:
+    def all_notices(situation: StationState, faults: Sequence[str]) -> list[Text]:
         return health.notices(situation) + [health.notice("FAULT", "red", each) for each in faults]

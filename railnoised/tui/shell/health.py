@@ -3,12 +3,12 @@
 from rich.text import Text
 
 from railnoised.tui.formatting import BAD, DOUBTFUL, GOOD, age, badge, moment, period, plain, tenths
-from railnoised.tui.state.station_state import Situation
+from railnoised.tui.state.station_state import StationState
 
 _DAYS_WORTH_COUNTING = 1000
 
 
-def summary(situation: Situation, width: int) -> Text:
+def summary(situation: StationState, width: int) -> Text:
     """The station's name, and as much of its health as fits."""
     parts = [_logging(situation)]
     if situation.running and situation.status:
@@ -19,7 +19,7 @@ def summary(situation: Situation, width: int) -> Text:
     return Text.assemble(" ", name, "  ", health)
 
 
-def notices(situation: Situation) -> list[Text]:
+def notices(situation: StationState) -> list[Text]:
     """What needs a person's attention, the most urgent first."""
     found = [_about_daemon(situation)]
     zone, status = situation.contents.zone, situation.status
@@ -39,7 +39,7 @@ def notice(word: str, colour: str, sentence: str) -> Text:
     return Text.assemble(" ", badge(word, colour), " ", plain(sentence, colour))
 
 
-def _logging(situation: Situation) -> Text:
+def _logging(situation: StationState) -> Text:
     if situation.unreachable:
         return badge("NO ANSWER", BAD if situation.stale else DOUBTFUL)
     if not situation.status:
@@ -57,14 +57,14 @@ def _logging(situation: Situation) -> Text:
     return badge(f"LOGGING {count}", GOOD if set(states) == {"logging"} else BAD)
 
 
-def _clock(situation: Situation) -> Text:
+def _clock(situation: StationState) -> Text:
     synchronised = situation.status and situation.status["clock"]["synchronised"]
     if synchronised is None:
         return Text("clock unchecked", "dim")
     return Text("clock in sync", GOOD) if synchronised else Text("clock NOT in sync", DOUBTFUL)
 
 
-def _disk(situation: Situation) -> Text:
+def _disk(situation: StationState) -> Text:
     status = situation.status or {}
     low = any(alert["type"] == "disk" for alert in status["alerts"])
     days = status["disk"]["days_left"]
@@ -77,7 +77,7 @@ def _disk(situation: Situation) -> Text:
     return Text(f"disk LOW: {room}", BAD) if low else Text(f"disk {room}", GOOD)
 
 
-def _about_daemon(situation: Situation) -> Text | None:
+def _about_daemon(situation: StationState) -> Text | None:
     zone, extent, run = (
         situation.contents.zone,
         situation.contents.extent,

@@ -11,7 +11,7 @@ from railnoised.tui.shell.fault_isolation import Broken
 from railnoised.tui.workers import explained
 
 
-class Deck(Container):
+class TabStack(Container):
     """A tab is made when it is first opened, and again if it has broken since."""
 
     def __init__(self, first: type[Panel]) -> None:

@@ -11,7 +11,7 @@ _PATIENCE = 5.0
 _GLANCE = 0.02
 
 
-class OrderlyApp(App[None]):
+class TypeaheadApp(App[None]):
     """Deals with each key fully before the next.
 
     Textual hands a whole burst to the widget that has the focus when it arrives, so a note typed

@@ -17,7 +17,7 @@ _TONES_OFFERED = 86400
 
 
 @dataclass(frozen=True)
-class Contents:
+class RecordOutline:
     """Only instruments that have rows are here. `last_run` is the latest start, reload or stop.
 
     `origin` differs between two records that have had the same path.
@@ -40,7 +40,7 @@ class Contents:
         return Span(min(s.start for s in spans), max(s.end for s in spans)) if spans else None
 
 
-def read_contents(record: Record, before: Contents | None = None) -> Contents:
+def read_contents(record: Record, before: RecordOutline | None = None) -> RecordOutline:
     """What comes of marks and events is kept from `before`, unless there are new ones."""
     with record.snapshot():
         found = {name: record.extent(name) for name in record.instruments()}
@@ -56,7 +56,7 @@ def read_contents(record: Record, before: Contents | None = None) -> Contents:
             return replace(before, quantities=quantities, extents=extents)
         runs = record.events(kinds=["start", "reload", "stop"], limit=1, newest_first=True)
         end = max((extent.end for extent in extents.values()), default=0)
-        return Contents(
+        return RecordOutline(
             origin=origin,
             name=record.name,
             zone=record.zone,

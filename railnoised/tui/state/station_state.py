@@ -10,8 +10,8 @@ from railnoised.operations.watch import Watch
 from railnoised.record.reader import Record
 from railnoised.steps import WIND_LIMIT_MPH
 from railnoised.tui.plotting.layers import Limit
-from railnoised.tui.state.record_outline import Contents
-from railnoised.tui.state.watch_state import Followed
+from railnoised.tui.state.record_outline import RecordOutline
+from railnoised.tui.state.watch_state import WatchState
 
 _STALE_AFTER = 10.0
 _PATIENCE = 3.0
@@ -23,14 +23,14 @@ def ask_daemon(record: Record) -> Mapping[str, Any]:
 
 
 @dataclass
-class Situation:
+class StationState:
     """`status` is None until the daemon has been asked. `unreachable` is why it did not answer."""
 
-    contents: Contents
+    contents: RecordOutline
     now: float
     status: Mapping[str, Any] | None = None
     unreachable: str = ""
-    followed: Sequence[Followed] = ()
+    followed: Sequence[WatchState] = ()
 
     @property
     def running(self) -> bool:
@@ -97,7 +97,7 @@ class Situation:
         return watch.rule if all(each.rule != watch.rule for each in others) else watch.label
 
     def limits(
-        self, instrument: str, name: str, watches: Iterable[Followed] | None = None
+        self, instrument: str, name: str, watches: Iterable[WatchState] | None = None
     ) -> list[Limit]:
         """The limits to draw on a quantity, in the unit in which it is shown."""
         if name == "wind_speed":

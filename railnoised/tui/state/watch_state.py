@@ -23,7 +23,7 @@ _LEEWAY = 2  # so that the next turn, which comes every 10 s, is late enough
 
 
 @dataclass(frozen=True)
-class Followed:
+class WatchState:
     """`at` is the moment judged: now, or the end of a record that is no longer written.
 
     `period` is the whole night or shift, of which a finding may judge only the loudest part.
@@ -113,12 +113,12 @@ def follow(
     at: float,
     live: bool,
     lag: float,
-    shown: Sequence[Followed] = (),
-) -> list[Followed]:
+    shown: Sequence[WatchState] = (),
+) -> list[WatchState]:
     """One watch's fault is its own. Rows of the last `lag` seconds may still be on their way."""
     followed = []
     for watch in watches:
-        each = Followed(watch, at, live)
+        each = WatchState(watch, at, live)
         try:
             if watch.has_rows(record):
                 each = _judged(each, record, registry, lag)
@@ -144,7 +144,7 @@ def _is_about_events(rule: Rule) -> bool:
     return type(rule).watched is Rule.watched
 
 
-def _confirmed(fresh: Followed, shown: Followed | None, lag: float) -> Followed:
+def _confirmed(fresh: WatchState, shown: WatchState | None, lag: float) -> WatchState:
     """A calibrator's first seconds look like a failed night, so bad news must last to be shown."""
     if not (shown and shown.outlook and fresh.outlook and shown.live and fresh.live):
         return fresh
@@ -154,7 +154,7 @@ def _confirmed(fresh: Followed, shown: Followed | None, lag: float) -> Followed:
     return replace(shown, worse_since=since) if worse and early else fresh
 
 
-def _judged(followed: Followed, record: Record, registry: Registry, lag: float) -> Followed:
+def _judged(followed: WatchState, record: Record, registry: Registry, lag: float) -> WatchState:
     watch, at = followed.watch, followed.at
     rule, evidence = rule_of(watch, record, registry)
     if _is_about_events(rule):

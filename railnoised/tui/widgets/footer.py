@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
-from railnoised.tui.widgets.line_view import Drawing
+from railnoised.tui.widgets.line_view import LineView
 
 _ALWAYS = ("question_mark", "q")
 
 
-class Keys(Drawing):
+class Keys(LineView):
     """The keys that work now, the open tab's first. Help and quit stay however narrow it is."""
 
     DEFAULT_CSS = "Keys { dock: bottom; height: 1; }"

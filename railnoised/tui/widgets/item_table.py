@@ -19,7 +19,7 @@ class Column(NamedTuple):
     wide: int | None = None
 
 
-class Listing(DataTable[Text], Generic[Item]):
+class ItemTable(DataTable[Text], Generic[Item]):
     """Cells are cut to fit, so it never scrolls sideways. The cursor stays on its item."""
 
     def __init__(

@@ -13,7 +13,7 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 
-class Drawing(Widget):
+class LineView(Widget):
     """Lines are never parsed as markup. A subclass makes them in `lines`; others call `draw`."""
 
     ALLOW_SELECT = False

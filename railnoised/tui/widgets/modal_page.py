@@ -13,7 +13,7 @@ from railnoised.tui.formatting import plain
 from railnoised.tui.widgets.footer import Keys
 
 
-class Page(ModalScreen[None]):
+class ModalPage(ModalScreen[None]):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape,enter", "dismiss", "close"),
         Binding("q,question_mark", "dismiss", show=False),

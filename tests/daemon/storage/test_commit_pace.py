@@ -6,7 +6,7 @@ import pytest
 
 from railnoised import Reading
 from railnoised.daemon.alignment.intake import Intake
-from railnoised.daemon.storage import writer_thread as scribe_module
+from railnoised.daemon.storage import writer_thread as writer_module
 from tests.daemon.virtual import VirtualClock
 
 START, SECONDS = 1_800_000_000, 40
@@ -15,26 +15,26 @@ START, SECONDS = 1_800_000_000, 40
 def logged(tmp_path, monkeypatch, arrivals, commit_takes=0.0):
     """The number of commits, and the longest time from a row's end to the start of its commit."""
     clock, waits, commits = VirtualClock(START), [], []
-    monkeypatch.setattr(scribe_module, "time", SimpleNamespace(time=clock.now, monotonic=clock.now))
-    scribe = scribe_module.Scribe(tmp_path / "station.db", "station", "UTC")
-    intakes = {name: Intake(name, clock, scribe.add_event) for name in arrivals}
-    scribe.intakes, flush = tuple(intakes.values()), scribe._unwritten.flush
+    monkeypatch.setattr(writer_module, "time", SimpleNamespace(time=clock.now, monotonic=clock.now))
+    writer_thread = writer_module.WriterThread(tmp_path / "station.db", "station", "UTC")
+    intakes = {name: Intake(name, clock, writer_thread.add_event) for name in arrivals}
+    writer_thread.intakes, flush = tuple(intakes.values()), writer_thread._unwritten.flush
 
     def timed_flush(writer):
         commits.append(clock.time)
-        waits.extend(clock.time - rows.end[0] for _, rows in scribe._unwritten.rows.oldest())
+        waits.extend(clock.time - rows.end[0] for _, rows in writer_thread._unwritten.rows.oldest())
         flush(writer)
         clock.time += commit_takes
 
-    scribe._unwritten.flush = timed_flush
+    writer_thread._unwritten.flush = timed_flush
     for step in range(100, SECONDS * 100):
         clock.time = START + step / 100
         for name, (phase, until) in arrivals.items():
             if step % 100 == phase and step < until * 100:
                 intakes[name].add(Reading({"LAeq": 50}, duration=1))
         if step % 50 == 35:
-            scribe._turn(hurried=False)
-    scribe._file.close(finish=True)
+            writer_thread._turn(hurried=False)
+    writer_thread._file.close(finish=True)
     assert len(waits) == sum(until - 1 for _, until in arrivals.values())
     return len(commits), max(waits)
 

@@ -7,7 +7,7 @@ import pytest
 
 from railnoised import InputError, Series
 from railnoised.daemon.storage.record_file import RecordFile
-from railnoised.daemon.storage.writer_thread import Scribe
+from railnoised.daemon.storage.writer_thread import WriterThread
 from railnoised.record.reader import Record
 from railnoised.record.writer import RecordWriter
 from tests.daemon.counting import Station, seconds, unbroken
@@ -107,18 +107,18 @@ def test_a_cursor_never_passes_from_one_record_to_the_next(tmp_path, fate, now):
     path = tmp_path / "night.db"
     with RecordWriter(tmp_path / "backup.db") as writer:
         writer.save_state("output:a", "the backup's own")
-    scribe = Scribe(path, "night", "UTC")
-    old = scribe.generation
-    scribe.save_state("output:a", "queued before", old, now=now)
+    writer_thread = WriterThread(path, "night", "UTC")
+    old = writer_thread.generation
+    writer_thread.save_state("output:a", "queued before", old, now=now)
     path.rename(tmp_path / "old.db")
     if fate == "restored":
         (tmp_path / "backup.db").rename(path)
-    scribe.start()
-    scribe.submit(lambda writer: None).result(60)
-    scribe.save_state("output:a", "saved after", old, now=now)
-    scribe.save_state("output:b", "fresh", scribe.generation, now=now)
-    assert scribe.state("output:a", None) is None
-    assert scribe.stop()
+    writer_thread.start()
+    writer_thread.submit(lambda writer: None).result(60)
+    writer_thread.save_state("output:a", "saved after", old, now=now)
+    writer_thread.save_state("output:b", "fresh", writer_thread.generation, now=now)
+    assert writer_thread.state("output:a", None) is None
+    assert writer_thread.stop()
     with Record(path) as record:
         assert record.state("output:a") == ("the backup's own" if fate == "restored" else None)
         assert record.state("output:b") == "fresh"

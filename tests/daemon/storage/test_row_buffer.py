@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from railnoised import Event, Quantity, Series, Span
-from railnoised.daemon.storage.row_buffer import Backlog
-from railnoised.daemon.storage.write_queue import Unwritten
+from railnoised.daemon.storage.row_buffer import RowBuffer
+from railnoised.daemon.storage.write_queue import WriteQueue
 from railnoised.record.writer import RecordWriter
 
 
@@ -31,7 +31,7 @@ def writer(tmp_path):
 
 
 def test_memory_is_bounded_and_every_second_is_kept_or_reported():
-    backlog = Backlog(200_000)
+    backlog = RowBuffer(200_000)
     tracemalloc.start()
     for first in range(0, 30_000, 100):
         backlog.add("a", rows(first, 100))
@@ -45,14 +45,14 @@ def test_memory_is_bounded_and_every_second_is_kept_or_reported():
 
 
 def test_a_loss_across_a_step_back_of_the_clock_covers_both_sides():
-    backlog = Backlog(1)
+    backlog = RowBuffer(1)
     backlog.add("a", rows(5000, 10))
     backlog.add("a", rows(1400, 10))
     assert backlog.lost == {"a": Span(1400, 5010)}
 
 
 def test_events_beyond_the_limit_are_counted(writer):
-    unwritten = Unwritten()
+    unwritten = WriteQueue()
     for _ in range(20_007):
         unwritten.note(lambda writer: None)
     unwritten.flush(writer)
@@ -65,7 +65,7 @@ def test_what_cannot_be_stored_holds_nothing_else_up(writer):
         return rows(first, name="depth", declared=[Quantity("depth", unit, "mean")])
 
     writer.append("gauge", depth(0, "m"))
-    unwritten = Unwritten()
+    unwritten = WriteQueue()
     unwritten.note(lambda writer: writer.add_event(Event(None, 1)))
     unwritten.note(lambda writer: writer.add_event(Event("fine", 1)))
     # An SQL error comes as the same class of exception as a full disk.

@@ -9,7 +9,7 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from railnoised import Combine, Flag, InputError, InstrumentError, Quantity
-from railnoised.links.transcript import Passage
+from railnoised.links.transcript import Chunk
 from railnoised.testing import DriverContract, fuzz_function, replay, take
 from railnoised_drivers.modbus.driver import Modbus
 from railnoised_drivers.modbus.emulator import ModbusEmulator
@@ -27,7 +27,7 @@ class TestContract(DriverContract):
 
 def transcript(question, *replies):
     pairs = [((">", question), ("<", reply)) for reply in replies]
-    return "\n".join(str(Passage(way, bytes.fromhex(data))) for pair in pairs for way, data in pair)
+    return "\n".join(str(Chunk(way, bytes.fromhex(data))) for pair in pairs for way, data in pair)
 
 
 def sensor(**options):
@@ -70,7 +70,7 @@ def test_a_bad_reply_is_refused(reply, complaint):
 
 def test_a_late_reply_to_an_earlier_connection_is_not_filed():
     late = "01 03 02 00 25 79 9F"
-    exchange = transcript(NOISE[0], late) + "\n" + str(Passage("<", bytes.fromhex(NOISE[1])))
+    exchange = transcript(NOISE[0], late) + "\n" + str(Chunk("<", bytes.fromhex(NOISE[1])))
     exchange += "\n" + transcript(NOISE[0], NOISE[1], NOISE[1])
     reports = replay(sensor(preset="sonbest-sm7901"), exchange)
     assert reports.values("noise_level") == [pytest.approx(53.6)]

@@ -3,7 +3,7 @@ from statistics import fmean
 import pytest
 
 from railnoised import Flag, InputError, InstrumentError
-from railnoised.links.transcript import Passage
+from railnoised.links.transcript import Chunk
 from railnoised.testing import DriverContract, fuzz_parser, replay
 from railnoised_drivers.serial_line.driver import SerialLine
 from railnoised_drivers.serial_line.protocol import Lines
@@ -19,7 +19,7 @@ def instrument(**options):
 
 
 def hear(data, **options):
-    return replay(instrument(**options), str(Passage("<", data)))
+    return replay(instrument(**options), str(Chunk("<", data)))
 
 
 def test_a_line_joined_midway_is_dropped():

@@ -3,7 +3,7 @@ from statistics import fmean
 import pytest
 
 from railnoised import InputError
-from railnoised.links.transcript import Passage
+from railnoised.links.transcript import Chunk
 from railnoised.testing import DriverContract, fuzz_parser, replay
 from railnoised_drivers.nmea_wind.driver import NmeaWind
 from railnoised_drivers.nmea_wind.protocol import Parser
@@ -31,7 +31,7 @@ def hear(*lines, **options):
 
 
 def hear_bytes(data, **options):
-    return replay(NmeaWind(port="any", **options), str(Passage("<", data)))
+    return replay(NmeaWind(port="any", **options), str(Chunk("<", data)))
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def _midnights(codes: NDArray[Any], day_first: bool) -> Floats:
 
 
 @dataclass
-class Survey:
+class DateEvidence:
     """What only the whole file can tell about its stamps."""
 
     forward: int = 0
@@ -59,7 +59,7 @@ class Survey:
     """Whether any time is one that a 12-hour clock does not show."""
 
     @classmethod
-    def of(cls, spool: Spool) -> "Survey":
+    def of(cls, spool: Spool) -> "DateEvidence":
         survey = cls()
         last: Block | None = None
         for block in spool:

@@ -8,7 +8,7 @@ from itertools import groupby
 
 from railnoised import ImportOptions, InputError, find_quantity, suggestion
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files.sheets import Sheet
+from railnoised_plugins.importers.tables.files.sheets import Table
 from railnoised_plugins.importers.tables.syntax.headings import (
     Meaning,
     Role,
@@ -72,7 +72,7 @@ class Header:
         return bool(timed and self.having(Role.VALUE))
 
 
-def find_header(sheet: Sheet, dialect: Dialect, options: ImportOptions) -> Header | None:
+def find_header(sheet: Table, dialect: Dialect, options: ImportOptions) -> Header | None:
     """The header of the sheet's log; failing that, of its longest table, to explain the failure."""
     headers = []
     for above, line, samples in _tables(sheet):
@@ -89,7 +89,7 @@ def find_header(sheet: Sheet, dialect: Dialect, options: ImportOptions) -> Heade
     return max(headers, key=lambda each: len(each.samples), default=None)
 
 
-def _tables(sheet: Sheet) -> Iterator[tuple[list[Row], int, list[Row]]]:
+def _tables(sheet: Table) -> Iterator[tuple[list[Row], int, list[Row]]]:
     """Each run of data: the rows above it, its first line and its first rows."""
     above: list[Row] = []
     for is_data, run in groupby(sheet.head.items(), key=lambda item: _is_data(item[1])):

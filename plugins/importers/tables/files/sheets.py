@@ -16,7 +16,7 @@ _AS_SPACES = str.maketrans('\x1f\n\r"', "   '")
 Chunks = Generator[tuple[Cells, float], None, None]
 
 
-class Sheet(ABC):
+class Table(ABC):
     """One table. `label` names it in messages; `name` is a workbook's name for it."""
 
     label: str

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from railnoised import InputError
 from railnoised_plugins.importers.tables import limits
-from railnoised_plugins.importers.tables.files.sheets import CHUNK_CHARACTERS, Chunks, Sheet
+from railnoised_plugins.importers.tables.files.sheets import CHUNK_CHARACTERS, Chunks, Table
 from railnoised_plugins.importers.tables.syntax.cells import Cells
 from railnoised_plugins.importers.tables.syntax.numbers import is_number
 from railnoised_plugins.importers.tables.syntax.timestamps import is_written_stamp
@@ -75,7 +75,7 @@ def _separator(text: str) -> str:
     return max(_SEPARATORS, key=merit)
 
 
-class TextSheet(Sheet):
+class TextSheet(Table):
     def __init__(self, path: Path) -> None:
         self._path, self.label = path, path.name
         with path.open("rb") as file:

@@ -13,7 +13,7 @@ from typing import Any
 
 from railnoised import InputError
 from railnoised_plugins.importers.tables import limits
-from railnoised_plugins.importers.tables.files.sheets import Chunks, Sheet
+from railnoised_plugins.importers.tables.files.sheets import Chunks, Table
 
 ZIP_MARK = b"PK\x03\x04"
 _PREVIEW_BYTES = 64 * 1024
@@ -40,7 +40,7 @@ def preview(path: Path) -> str:
 
 
 @contextmanager
-def open_workbook(path: Path) -> Iterator[list[Sheet]]:
+def open_workbook(path: Path) -> Iterator[list[Table]]:
     from openpyxl import load_workbook
 
     # Given an open file, openpyxl does not insist on the name's ending.
@@ -49,7 +49,7 @@ def open_workbook(path: Path) -> Iterator[list[Sheet]]:
             with zipfile.ZipFile(file) as archive:
                 _check_size(path.name, archive.infolist())
             book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            sheets: list[Sheet] = [_Worksheet(path, each, book.epoch) for each in book.worksheets]
+            sheets: list[Table] = [_Worksheet(path, each, book.epoch) for each in book.worksheets]
         try:
             yield sheets
         finally:
@@ -90,7 +90,7 @@ def _check_size(label: str, parts: list[zipfile.ZipInfo]) -> None:
     )
 
 
-class _Worksheet(Sheet):
+class _Worksheet(Table):
     def __init__(self, path: Path, sheet: Any, epoch: datetime) -> None:
         self.name, self.label = sheet.title, f"{path.name} (sheet {sheet.title})"
         self.serial_of_1970 = (datetime(1970, 1, 1) - epoch).days
