@@ -19,7 +19,7 @@ COMMAND = [sys.executable, "-m", "railnoised"]
 
 
 def shared(path):
-    """A file from real instruments, which is kept outside the project for its licence."""
+    """A file from real instruments, which is kept outside the project for its license."""
     if not (SHARED / path).exists():
         pytest.skip(f"{path} is not in the shared folder beside the project")
     return SHARED / path

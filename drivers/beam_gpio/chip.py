@@ -1,4 +1,4 @@
-"""A real GPIO chip, through libgpiod 2. The kernel stamps each edge in its interrupt."""
+"""A real GPIO chip, through libgpiod 2. The kernel timestamps each edge in its interrupt."""
 
 import asyncio
 import errno
@@ -71,7 +71,7 @@ def _request(
         from gpiod.line import Bias, Clock, Direction, Edge
     except ImportError:  # Debian 12's python3-libgpiod is version 1, without gpiod.line
         raise InputError(f"The driver beam-gpio needs gpiod 2, on Linux; {_INSTALL}") from None
-    # No debounce in the kernel, which would stamp the end of the bounce.
+    # No debounce in the kernel, which would timestamp the end of the bounce.
     settings = gpiod.LineSettings(
         direction=Direction.INPUT,
         edge_detection=Edge.BOTH,

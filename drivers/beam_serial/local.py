@@ -1,4 +1,4 @@
-"""Modem lines on this machine, which have to be polled: a wait for them cannot be cancelled."""
+"""Modem lines on this machine, which have to be polled: a wait for them cannot be canceled."""
 
 import asyncio
 import threading

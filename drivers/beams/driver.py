@@ -28,9 +28,9 @@ Signs = AsyncGenerator[Found | Sign]
 
 class BeamDriver(Driver):
     spacing: float | None = Field(None, gt=0)
-    """Metres between two beams, along the track. Without it there is no speed."""
+    """Meters between two beams, along the track. Without it there is no speed."""
     debounce: float = Field(0.005, ge=0, le=0.5)
-    """Seconds for which a change must hold. It is stamped with its first bounce."""
+    """Seconds for which a change must hold. It is timestamped with its first bounce."""
     gap: Seconds = 10.0
     """Seconds with every beam clear that end a passage."""
 

@@ -18,7 +18,7 @@ _LONGEST_BODY = 2**20
 _REMEDIES = {
     401: "set `password` to the meter's",
     403: "stop the measurement on the meter",
-    404: "check that the licence BZ-7400 Open Interface is installed and enabled",
+    404: "check that the license BZ-7400 Open Interface is installed and enabled",
     409: "switch off the meter's other frequency weightings",
 }
 _UPGRADE = [

@@ -19,7 +19,7 @@ class _Second:
     """By the meter's clock, which gives the spacing but may be set wrong."""
     time: float
     follows_on: bool
-    """Whether the one before it is stamped a second earlier."""
+    """Whether the one before it is timestamped a second earlier."""
     values: dict[str, float] = field(default_factory=dict)
     flags: Flag = Flag.NONE
     sequences: set[int] = field(default_factory=set)
@@ -32,7 +32,7 @@ class _Second:
 
 
 class Seconds:
-    """Nothing states the logging interval, so a value counts once its neighbour is 1 s away."""
+    """Nothing states the logging interval, so a value counts once its neighbor is 1 s away."""
 
     def __init__(self, session: Session, sequences: Mapping[int, Sequence], rate: int) -> None:
         self._session = session

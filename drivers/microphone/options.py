@@ -20,7 +20,7 @@ class Beams(Options):
     inputs: Annotated[list[_Input], Field(min_length=1, max_length=2)]
     """The inputs of beam `a` and, if there is one, beam `b`."""
     spacing: Annotated[float, Field(gt=0)] | None = None
-    """Metres between the two beams, for the speed."""
+    """Meters between the two beams, for the speed."""
     threshold: Annotated[float, Field(gt=0, le=2)] = 0.1
     """The smallest step that is an edge, as a share of full scale."""
     invert: bool = False

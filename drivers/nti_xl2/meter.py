@@ -9,7 +9,7 @@ from railnoised_drivers.nti_xl2 import protocol
 _REPLY_SECONDS = 2.0
 _PARAMETERS_PER_QUERY = 10
 _IN_STEP = b"in-step\r\n"
-_UNLICENSED = "The XL2 shows no Remote Measurement option; install its licence key."
+_UNLICENSED = "The XL2 shows no Remote Measurement option; install its license key."
 _SETTINGS = {
     "range": "INPU:RANG?",
     "microphone": "CALI:MIC:TYPE?",

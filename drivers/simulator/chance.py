@@ -33,7 +33,7 @@ class Chance:
         return np.interp(self.t, knots * seconds, 2 * self._uniform(name, knots) - 1)
 
     def _uniform(self, name: str, counters: Integers) -> Floats:
-        # SplitMix64's finaliser: a hash, so no value depends on those drawn before it.
+        # SplitMix64's finalizer: a hash, so no value depends on those drawn before it.
         stream = zlib.crc32(f"{self.seed} {name}".encode()) << 32
         mixed = (counters.astype(np.uint64) + np.uint64(stream)) * np.uint64(0x9E3779B97F4A7C15)
         mixed = (mixed ^ mixed >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)

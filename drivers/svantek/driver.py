@@ -110,7 +110,7 @@ class Svantek(Driver):
         if not (_EVERY_SECOND | {"S": "1"}).items() <= settings.items():
             remedy = "stop it, and it is set up afresh" if self.start else "set that and start it"
             raise InstrumentError(
-                f"The meter is not running with a 1 s period repeated for ever; {remedy}."
+                f"The meter is not running with a 1 s period repeated forever; {remedy}."
             )
         return settings
 

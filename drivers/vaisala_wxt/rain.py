@@ -13,7 +13,7 @@ class RainGauge:
         self._last: tuple[float, float] | None = None
 
     def fallen(self, total: float) -> float | None:
-        """Millimetres since the last total, or None where that cannot be known."""
+        """Millimeters since the last total, or None where that cannot be known."""
         now = self._clock()
         last, self._last = self._last, (total, now)
         if last is None:

@@ -51,7 +51,7 @@ class Collector:
         return self._skipped_by.total()
 
     async def run(self) -> None:
-        """Collect until cancelled. Only a refusal at the very start ends it otherwise."""
+        """Collect until canceled. Only a refusal at the very start ends it otherwise."""
         wait = _FIRST_WAIT
         try:
             while True:

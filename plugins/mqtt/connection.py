@@ -238,7 +238,7 @@ class Connection(aiomqtt.Client):
     # What follows overrides aiomqtt's own workings.
 
     def _client_connect(self) -> None:
-        """Runs in a thread, which cannot be cancelled; an unwanted socket is closed after it."""
+        """Runs in a thread, which cannot be canceled; an unwanted socket is closed after it."""
         try:
             super()._client_connect()
         finally:

@@ -22,7 +22,7 @@ from railnoised_plugins.outputs.alerts import AlertQueue, describe, unwritten
 
 _LONGEST_WAIT = 300.0
 _LOOK_EVERY = 5.0
-# These answers are about the message, so it must not hold up the alerts behind it for ever.
+# These answers are about the message, so it must not hold up the alerts behind it forever.
 _UNWANTED = (400, 413, 422)
 _TRIES_IF_UNWANTED = 5
 

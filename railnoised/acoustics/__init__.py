@@ -1,1 +1,1 @@
-"""Pure maths on arrays: decibels, dose, percentiles, weightings, bands and the audio meter."""
+"""Pure math on arrays: decibels, dose, percentiles, weightings, bands and the audio meter."""

@@ -9,7 +9,7 @@ _NOMINAL = (1, 1.25, 1.6, 2, 2.5, 3.15, 4, 5, 6.3, 8)
 
 @dataclass(frozen=True, order=True)
 class Band:
-    """The band centred on 10^(number/10) Hz, so 30 is 1 kHz. Frequencies are in Hz."""
+    """The band centered on 10^(number/10) Hz, so 30 is 1 kHz. Frequencies are in Hz."""
 
     number: int
     per_octave: int = 3
@@ -20,7 +20,7 @@ class Band:
 
     @property
     def nominal(self) -> float:
-        """The round centre by which the band is known, such as 31.5."""
+        """The round center by which the band is known, such as 31.5."""
         decade, step = divmod(self.number, 10)
         return float(round(_NOMINAL[step] * 10.0**decade, 6))
 
@@ -38,12 +38,12 @@ class Band:
 
 
 def third_octaves(lowest: float = 20, highest: float = 20000) -> list[Band]:
-    """The bands between two centres, nominal or exact, with both included."""
+    """The bands between two centers, nominal or exact, with both included."""
     return [Band(number) for number in range(_number(lowest), _number(highest) + 1)]
 
 
 def octaves(lowest: float = 31.5, highest: float = 16000) -> list[Band]:
-    """The octave bands between two centres, nominal or exact, with both included."""
+    """The octave bands between two centers, nominal or exact, with both included."""
     return [Band(band.number, 1) for band in third_octaves(lowest, highest) if band.number % 3 == 0]
 
 

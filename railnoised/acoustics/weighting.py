@@ -16,7 +16,7 @@ HIGH_CORNER = 12194.217
 def weighting(curve: str, frequencies: ArrayLike) -> NDArray[np.float64]:
     """The decibels that the curve A, B, C or Z adds at each frequency in Hz; 0 at 1 kHz.
 
-    The standards' tables are this at the bands' exact centres, not at the nominal ones.
+    The standards' tables are this at the bands' exact centers, not at the nominal ones.
     """
     hertz = np.asarray(frequencies, dtype=np.float64)
     if curve == "Z":

@@ -28,7 +28,7 @@ _COMMANDS = {
     "mark": ("record.mark", "Add a calibration, event, exclusion or note to the field log."),
     "marks": ("record.marks", "List the field log."),
     "import": ("record.import_", "Store meters' files and recordings in a record."),
-    "levels": ("record.levels", "Summarise levels over a span, or by period."),
+    "levels": ("record.levels", "Summarize levels over a span, or by period."),
     "events": ("rules.events", "Find candidate events and write them as a sheet."),
     "evaluate": ("rules.evaluate", "Judge data against a regulation."),
     "export": ("record.export", "Write rows as CSV or JSON."),

@@ -35,7 +35,7 @@ _SPAN = (
     click.option("--to", "until", metavar="T", help="Up to this time, which is left out."),
 )
 _FILES = (
-    click.option("--file-format", metavar="NAME", help="The importer, if not recognised."),
+    click.option("--file-format", metavar="NAME", help="The importer, if not recognized."),
     click.option("--full-scale", type=float, metavar="DB", help="The level of a sample of 1.0."),
     click.option("--start", metavar="T", help="When a recording began."),
     click.option("--date", "day", metavar="D", help="The first day, for times of day alone."),
@@ -43,7 +43,11 @@ _FILES = (
     click.option(
         "--column", "columns", multiple=True, metavar="HEADING=QUANTITY", help="Name a column."
     ),
-    click.option("--stamp", type=click.Choice(["start", "end"]), help="The edge that is stamped."),
+    click.option(
+        "--stamp",
+        type=click.Choice(["start", "end"]),
+        help="Whether timestamps mark a row's start or end.",
+    ),
     click.option("--interval", metavar="1s", help="The length of a file's rows."),
     click.option("--bands", is_flag=True, help="Compute third octaves from a recording."),
 )

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 _SMALLEST_STEP = 0.5
-_TIME_ERROR = 5  # what adjtimex(2) returns while the clock is not synchronised
+_TIME_ERROR = 5  # what adjtimex(2) returns while the clock is not synchronized
 _EARLIEST_CREDIBLE = 1_700_000_000  # a box without a clock battery starts long before this
 
 

@@ -24,7 +24,7 @@ class ModemLine(NamedTuple):
 
 
 class Link(ABC):
-    """A broken link raises `InstrumentError`. A `timeout` of None waits for ever."""
+    """A broken link raises `InstrumentError`. A `timeout` of None waits forever."""
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -114,7 +114,7 @@ class Link(ABC):
 
     @abstractmethod
     async def _receive(self) -> bytes:
-        """Wait for at least one byte. Being cancelled must lose none."""
+        """Wait for at least one byte. Being canceled must lose none."""
 
     async def _fill(self, enough: Callable[[], bool], timeout: float | None) -> None:
         if enough():

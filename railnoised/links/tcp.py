@@ -31,7 +31,7 @@ class TcpLink(Link):
             ) from None
 
     async def close(self) -> None:
-        # A peer that has stopped reading would keep an orderly close waiting for ever.
+        # A peer that has stopped reading would keep an orderly close waiting forever.
         self._writer.transport.abort()
         await asyncio.sleep(0)  # the loop closes the socket on its next turn
 

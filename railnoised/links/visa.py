@@ -66,7 +66,7 @@ class VisaLink(Link):
 
     async def _receive(self) -> bytes:
         while True:
-            # The read outlives a cancelled wait, so that its bytes go to the next.
+            # The read outlives a canceled wait, so that its bytes go to the next.
             self._reading = self._reading or self._submit(self._read)
             data = await self._outcome(self._reading)
             self._reading = None
@@ -116,7 +116,7 @@ class VisaLink(Link):
         try:
             if not self._is_stream:
                 message = self._resource.read_raw()
-                # The end of a message is signalled on the bus, so its line end is optional.
+                # The end of a message is signaled on the bus, so its line end is optional.
                 return message if message.endswith(b"\n") else message + b"\n"
             # A read that times out loses what it had, so only single bytes are safe.
             while len(data) < 4096 and not data.endswith(b"\n"):

@@ -41,7 +41,7 @@ class Identity:
 
 @dataclass(frozen=True)
 class Event:
-    """Something that happened, stamped in Unix seconds to the microsecond. `data` must be JSON."""
+    """Something that happened, dated in Unix seconds to the microsecond. `data` must be JSON."""
 
     kind: str
     time: float

@@ -14,7 +14,7 @@ from railnoised.model.totals import Totals
 
 Floats = NDArray[np.float64]
 
-# Stamps are stored to the millisecond; anything finer is rounding in a float.
+# Timestamps are stored to the millisecond; anything finer is rounding in a float.
 INSTANT = 1e-4
 
 

@@ -61,7 +61,7 @@ class Totals:
         return Totals(self.quantity, *(column[rows] for column in self._columns()))
 
     def grouped(self, edges: Floats) -> "Totals":
-        """One total for each period between ascending edges that has data, stamped by its edge."""
+        """One total for each period between ascending edges that has data, starting at its edge."""
         bounds = np.searchsorted(self.start, edges - 1e-4)
         filled = bounds[1:] > bounds[:-1]
         firsts, stop = bounds[:-1][filled], bounds[-1]

@@ -86,7 +86,7 @@ class Driver(Options):
 
     @abstractmethod
     def readings(self, session: Session) -> AsyncIterator[Report]:
-        """Connect and yield readings for ever. On any fault just raise: the core tries again."""
+        """Connect and yield readings forever. On any fault just raise: the core tries again."""
 
     @classmethod
     def emulator(cls) -> "type[Emulator] | None":

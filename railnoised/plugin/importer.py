@@ -17,7 +17,7 @@ from railnoised.model.sheet import Entry
 class ImportOptions:
     """What the user said about a file.
 
-    A stamp without an offset is in `timezone` if that is given, else in the zone that the file
+    A timestamp without an offset is in `timezone` if that is given, else in the zone that the file
     states, else in `default_zone`. `start` is the text of `--start`. `columns` maps a column's
     heading to a quantity. Call `progress` with the share done, from 0 to 1.
     """

@@ -16,7 +16,7 @@ _stuck: list[threading.Thread] = []
 
 
 class Interrupted(BaseException):
-    """Raised inside a thread that did not heed being cancelled."""
+    """Raised inside a thread that did not heed being canceled."""
 
 
 class Job:

@@ -43,7 +43,7 @@ class Options(BaseModel):
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
         except ValidationError as error:
-            # A misspelt key also makes the right one missing; the spelling is the cause.
+            # A misspelled key also makes the right one missing; the spelling is the cause.
             problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
             raise InputError(f"{where}: {_sentence(cls, problem)}") from None
 

@@ -38,4 +38,4 @@ class Output(Options):
 
     @abstractmethod
     async def run(self, feed: Feed) -> None:
-        """Deliver for ever. On any fault just raise: the core logs it once and tries again."""
+        """Deliver forever. On any fault just raise: the core logs it once and tries again."""

@@ -17,7 +17,7 @@ _WAL_KEPT_BYTES = 16 * 2**20
 
 
 class NotARecord(InputError):
-    """The file is something else, or too damaged to be recognised."""
+    """The file is something else, or too damaged to be recognized."""
 
 
 class DamagedRecord(InputError):

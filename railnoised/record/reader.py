@@ -117,7 +117,7 @@ class Record:
                 yield block.series().during(span or ALL_TIME)
 
     def latest(self, instrument: str, count: int = 1) -> Series:
-        """The rows with the highest stamps."""
+        """The rows with the highest timestamps."""
         return self._table(instrument).newest(count).series()
 
     def totals(

@@ -58,7 +58,7 @@ class Signature:
 
 @dataclass(frozen=True)
 class Toned:
-    """A cell in a colour that backs up its words."""
+    """A cell in a color that backs up its words."""
 
     text: str
     tone: Tone

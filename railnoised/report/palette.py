@@ -1,4 +1,4 @@
-"""The colours that HTML, PDF and plots share. Colour never carries a meaning alone."""
+"""The colors that HTML, PDF and plots share. Color never carries a meaning alone."""
 
 from typing import Literal
 
@@ -18,6 +18,6 @@ STRONG: dict[Tone, str] = {
 }
 PALE: dict[Tone, str] = {"good": "#e9f5ed", "bad": "#fcebea", "warning": "#fdf3dc", "muted": PAPER}
 
-# Told apart with any common kind of colour blindness. Red is kept for limits.
+# Told apart with any common kind of color blindness. Red is kept for limits.
 SERIES = ("#1d5f9c", "#e08a00", "#00906b", "#b8609a", "#4aa8dc", "#6b4f2a", "#333333", "#8c8c1e")
 SHADES = ("#59626e", "#e6b23c", "#9b7fd0", "#58b5a5", "#aab1ba")

@@ -83,7 +83,7 @@ Layer = Line | Points | Band | Limit | Shade
 
 @dataclass(frozen=True)
 class Plot:
-    """As wide as the page's text; `height` is in inches. Labelled layers make the legend."""
+    """As wide as the page's text; `height` is in inches. Labeled layers make the legend."""
 
     x: Axis
     y: Axis

@@ -76,7 +76,7 @@ async def run(driver: Driver, session: Session, into: Reports, readings: float =
                 _check(report, declared)
                 if (readings := readings - 1) <= 0:
                     return
-        raise AssertionError("The driver stopped yielding; it must go on for ever, or raise.")
+        raise AssertionError("The driver stopped yielding; it must go on forever, or raise.")
     finally:
         try:
             if close := getattr(stream, "aclose", None):

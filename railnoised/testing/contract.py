@@ -157,7 +157,7 @@ class _Bench:
             return
         attempt.cancel()
         await asyncio.wait([attempt], timeout=PATIENCE)
-        _require(attempt.done(), "The driver goes on after being cancelled.")
+        _require(attempt.done(), "The driver goes on after being canceled.")
         self.has_failed()
         self._attempt = None
         if left := asyncio.all_tasks() - self._own_tasks:

@@ -18,7 +18,7 @@ _ABOVE_LAEQ = {"LC": 6, "LZ": 8, "max": 3, "min": -3, "peak": 14, "_": -18}
 
 
 def endless_rows(names: Sequence[str]) -> Iterator[dict[str, float]]:
-    """The same rows every time, with one decimal, and no two neighbours alike."""
+    """The same rows every time, with one decimal, and no two neighbors alike."""
     chance = random.Random(0)
     for second in itertools.count():
         swell = 0.8 * math.sin(second / 9) + (-1) ** second * chance.uniform(0.1, 0.2)

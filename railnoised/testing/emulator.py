@@ -27,7 +27,7 @@ class Emulator(ABC):
     """Speaks an instrument's wire protocol, in a thread of its own, inside a `with` block.
 
     `rows` are the measurements to play, one for each call of `measure`; after the last the
-    instrument is silent. Without them it makes up its own for ever. `port` is `serial` or a path
+    instrument is silent. Without them it makes up its own forever. `port` is `serial` or a path
     for a pseudo-terminal, and `tcp` or a number for a loopback port. `speed` hastens its clock.
     """
 

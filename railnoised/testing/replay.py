@@ -14,7 +14,7 @@ from railnoised.plugin.driver import Driver, Session
 from railnoised.testing.collect import PATIENCE, Reports, run
 
 _UNSTAMPED_START = 1_767_225_600.0
-_STAMP_SLACK = 0.05  # bytes are stamped when they are read, a little after they came
+_STAMP_SLACK = 0.05  # bytes are timestamped when they are read, a little after they came
 
 
 def replay(driver: Driver, transcript: str | Path, instrument: str | None = None) -> Reports:

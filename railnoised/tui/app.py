@@ -70,7 +70,7 @@ class Dashboard(TypeaheadApp):
     ) -> None:
         with Record(path) as record:
             self.situation = StationState(read_contents(record), clock())
-        # The terminal's own 16 colours suit its background, and cost the fewest bytes.
+        # The terminal's own 16 colors suit its background, and cost the fewest bytes.
         super().__init__(ansi_color=True)
         self.theme = "ansi-dark"
         self.animation_level = "none"

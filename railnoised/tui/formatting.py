@@ -1,4 +1,4 @@
-"""How values, times and states are written. A state is always a word, never only a colour."""
+"""How values, times and states are written. A state is always a word, never only a color."""
 
 import math
 from collections.abc import Iterable

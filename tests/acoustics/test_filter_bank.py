@@ -11,7 +11,7 @@ from railnoised.acoustics.dsp.block_filter import BlockFilter
 from railnoised.acoustics.dsp.filter_bank import FilterBank, measurable_bands
 
 G = 10**0.3
-# Table 1 for class 1: octaves from the centre of an octave band, least and most attenuation.
+# Table 1 for class 1: octaves from the center of an octave band, least and most attenuation.
 PASS = [
     (0, -0.4, 0.4),
     (1 / 8, -0.4, 0.5),
@@ -27,7 +27,7 @@ def third_octave_ratio(octaves):
 
 
 def limits(ratio):
-    """The least and most attenuation at these ratios of frequency to centre."""
+    """The least and most attenuation at these ratios of frequency to center."""
     away = np.abs(np.log(ratio))
     (passes, _, most), (stops, least) = zip(*PASS, strict=True), zip(*STOP, strict=True)
     passes, stops = np.log(third_octave_ratio(passes)), np.log(third_octave_ratio(stops))

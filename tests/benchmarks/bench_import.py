@@ -1,4 +1,4 @@
-"""Import 30 days of 1-second rows and summarise them by day.
+"""Import 30 days of 1-second rows and summarize them by day.
 
     python -m tests.benchmarks.bench_import [--peer PYTHON] [--full]
 

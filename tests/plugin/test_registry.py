@@ -37,7 +37,7 @@ def register_commands(register):
 
 @pytest.fixture
 def plugins(tmp_path):
-    modules = {"acme": "\n".join([*EXAMPLES, HOOKS]), "broken": "raise SystemExit('no licence')"}
+    modules = {"acme": "\n".join([*EXAMPLES, HOOKS]), "broken": "raise SystemExit('no license')"}
     for name, source in modules.items():
         (tmp_path / f"{name}.py").write_text(source)
         info = tmp_path / f"{name}-1.0.dist-info"
@@ -57,7 +57,7 @@ def test_a_broken_plugin_is_skipped_and_none_can_replace_a_regulation(plugins):
     done = run(plugins, "evaluate", "exposure", "--help")
     assert done.returncode == 0
     assert "49 CFR 227" in done.stdout
-    assert "The plugin 'broken' from broken was skipped (SystemExit: no licence)." in done.stderr
+    assert "The plugin 'broken' from broken was skipped (SystemExit: no license)." in done.stderr
     assert "The rule 'exposure' from acme was skipped: railnoised has that name." in done.stderr
 
 

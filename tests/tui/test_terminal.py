@@ -49,7 +49,7 @@ def test_two_dashboards_on_a_running_daemon(tmp_path):
         first.shows("LOGGING 1 of 1", "dB LAeq", "simulated", "Leq(8)")
         styles = set(re.findall(r"\x1b\[([\d;]+)m", first.text("-e")))
         assert "32" in styles
-        assert not [each for each in styles if each.startswith(("38;", "48;"))]  # only 16 colours
+        assert not [each for each in styles if each.startswith(("38;", "48;"))]  # only 16 colors
 
         second.shows("LOGGING 1 of 1")
         second.press("6")

@@ -63,7 +63,7 @@ def command(
     """Predict the ground's effect and a thin barrier's insertion loss, by band.
 
     It compares the distributed sources with their single equivalent source and with two
-    sub-sources. Lengths take units, such as 100ft; bare numbers are metres.
+    sub-sources. Lengths take units, such as 100ft; bare numbers are meters.
     """
     section = parse_options(Section, given)
     if bool(measured) == bool(sources):

@@ -18,7 +18,7 @@ _SPHERE = 10 * math.log10(4 * math.pi)
 
 
 class Moment(NamedTuple):
-    """`vehicle` and `train` are metres from the crossing, and `distance` from horn to ear.
+    """`vehicle` and `train` are meters from the crossing, and `distance` from horn to ear.
 
     `angle` is that of the driver from straight ahead of the horn; `outside` is in dB(A).
     """

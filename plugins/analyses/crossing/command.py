@@ -93,7 +93,7 @@ def command(
 ) -> None:
     """Predict a horn's level outside and inside a vehicle that would meet the train.
 
-    Lengths and speeds take units, such as 100ft and 50mph; a bare length is in metres. The
+    Lengths and speeds take units, such as 100ft and 50mph; a bare length is in meters. The
     defaults are the example of Brach and Brach (2009), but for its --k 1.18.
     """
     notes: list[str] = []

@@ -18,7 +18,7 @@ PER_DOUBLING = 20 * math.log10(2)
 class DropOff:
     """The line `at_one_metre` - 20 k log10(r) through `levels`, with its rms `residual` in dB.
 
-    `bands` holds a fit for each band, by its centre, if spectra were measured.
+    `bands` holds a fit for each band, by its center, if spectra were measured.
     """
 
     distances: Floats
@@ -34,7 +34,7 @@ class DropOff:
 
 
 def fit_drop_off(measured: Sequence[tuple[float, float | Spectrum]]) -> DropOff:
-    """Fit by least squares to A-weighted levels or spectra, at metres straight from the horn."""
+    """Fit by least squares to A-weighted levels or spectra, at meters straight from the horn."""
     distances = np.array([distance for distance, _ in measured], dtype=np.float64)
     if not ((distances >= 1) & (distances <= 10_000)).all():
         raise InputError("A measurement must be 1 m to 10 km from the horn; check the distances.")

@@ -86,13 +86,13 @@ class Capture:
             problems.append("No speed: the beams have no spacing, or could not tell one vehicle.")
         result = SourceHeights.empty(settings.method, settings.sub_sources)
         if not self.span.seconds:
-            problems.append("Not analysed: only one beam was broken.")
+            problems.append("Not analyzed: only one beam was broken.")
         else:
             try:
                 result = self._analysed(speed or 0)
             except InputError as error:
-                self.fault = f"The latest pass-by was not analysed. {error}"
-                problems.append(f"Not analysed: {error}")
+                self.fault = f"The latest pass-by was not analyzed. {error}"
+                problems.append(f"Not analyzed: {error}")
         return PassBy(
             id=0,
             number=0,

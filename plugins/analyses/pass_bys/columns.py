@@ -33,7 +33,7 @@ _COLUMNS = (
     _Column("a grade in percent", -30, 30, 2),
     _Column("a pavement code", 0, len(PAVEMENTS) - 1, 0),
     *[_Column("a level in dB(A)", -100, 200, 2)] * 21,
-    *[_Column("a height in metres", 0, 100, 3)] * 20,
+    *[_Column("a height in meters", 0, 100, 3)] * 20,
     *[_Column("a sub-source ratio", -math.inf, math.inf, 4)] * 20,
 )
 _FIRST_BAND = 7

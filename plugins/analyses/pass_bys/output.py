@@ -18,7 +18,7 @@ class SourceHeightOutput(CaptureSettings, Output):
     """Finds the source heights of each pass-by, from an array's clips and a pair of beams."""
 
     beams: str | None = Field(default=None, min_length=1)
-    """The instrument whose passages are analysed, if there are several."""
+    """The instrument whose passages are analyzed, if there are several."""
 
     async def run(self, feed: Feed) -> None:
         done = feed.cursor

@@ -18,14 +18,14 @@ CURVES = ("A", "B", "C", "Z")
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """`hz` are nominal centres in ascending order. Make one with `Spectrum.of`."""
+    """`hz` are nominal centers in ascending order. Make one with `Spectrum.of`."""
 
     hz: Floats
     levels: Floats
 
     @classmethod
     def of(cls, hz: Iterable[float], levels: Iterable[float]) -> "Spectrum":
-        """Centres may be nominal or exact, in base ten or two, and in any order."""
+        """Centers may be nominal or exact, in base ten or two, and in any order."""
         bands, values = [band_at(each).nominal for each in hz], list(levels)
         if len(bands) != len(values) or not bands:
             raise InputError(
@@ -49,7 +49,7 @@ class Spectrum:
         return Spectrum(self.hz, self.levels + weighting(to, exact) - weighting(given, exact))
 
     def between(self, lowest: float, highest: float) -> "Spectrum":
-        """The bands whose nominal centres lie in a range, with its ends."""
+        """The bands whose nominal centers lie in a range, with its ends."""
         inside = (self.hz >= lowest) & (self.hz <= highest)
         if not inside.any():
             raise InputError(
@@ -69,7 +69,7 @@ def band_at(hertz: float) -> Band:
         if math.isclose(hertz, band.centre, rel_tol=0.03):
             return band
     raise InputError(
-        f"{hertz:g} Hz is not the centre of an octave or third-octave band; use centres such as "
+        f"{hertz:g} Hz is not the center of an octave or third-octave band; use centers such as "
         "400, 500 and 630."
     )
 

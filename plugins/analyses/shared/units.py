@@ -1,4 +1,4 @@
-"""Quantities as people type them, such as `100ft` or `50mph`. A bare length is in metres."""
+"""Quantities as people type them, such as `100ft` or `50mph`. A bare length is in meters."""
 
 import math
 import re
@@ -62,7 +62,7 @@ SPEED = Dimension(
     {"m/s": 1, "mph": MPH, "ft/s": FOOT, "kn": 1852 / 3600}
     | dict.fromkeys(("km/h", "kmh", "kph"), 1 / 3.6),
     "50mph, 80km/h or 22m/s",
-    # Somebody who types 50 for a train does not mean metres per second.
+    # Somebody who types 50 for a train does not mean meters per second.
     needs_unit=True,
 )
 SOUND_SPEED = replace(SPEED, examples="344 or 344m/s", needs_unit=False)

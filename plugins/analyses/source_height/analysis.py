@@ -1,4 +1,4 @@
-"""One recording from the array, analysed."""
+"""One recording from the array, analyzed."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ _CLIPPED_SAMPLES = 3
 class SourceHeights:
     """Arrays by third octave from 125 Hz to 10 kHz, with NaN where there is no valid value.
 
-    `heights` are by the chosen `method`, in metres; `matched` and `misfit` are always by matched
+    `heights` are by the chosen `method`, in meters; `matched` and `misfit` are always by matched
     field. `levels` are A-weighted at the lowest microphone, and need a calibration. `curves` maps
     a microphone's height to its D_m at 100, 150, 200 Hz and so on. `problems` are sentences.
     """
@@ -134,10 +134,10 @@ def source_height(
     travel: float = 0.0,
     background: float | None = None,
 ) -> SourceHeights:
-    """Analyse `samples`, which has a column for each microphone and values from -1 to 1.
+    """Analyze `samples`, which has a column for each microphone and values from -1 to 1.
 
     `full_scale` is the level of a sample value of 1, for all channels or for each. Without it
-    the channels are taken to be equally sensitive. The source moves `travel` metres during the
+    the channels are taken to be equally sensitive. The source moves `travel` meters during the
     recording, half to either side of the array. `background` is the dB(A) without the source.
     """
     setup = setup or Setup()

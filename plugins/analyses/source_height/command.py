@@ -63,7 +63,7 @@ def command(
     """Find the height of a source, by third octave, in a vertical array's recording.
 
     FILE has one channel for each microphone. Lengths and speeds take units, such as 25ft and
-    50mph; a bare length is in metres.
+    50mph; a bare length is in meters.
     """
     setup = parse_options(Setup, given)
     if speed and travel:

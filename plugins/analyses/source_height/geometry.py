@@ -18,7 +18,7 @@ class Geometry:
 
     @classmethod
     def of(cls, setup: Setup, travel: float) -> "Geometry":
-        """For a source that moves `travel` metres at a steady speed, half to either side."""
+        """For a source that moves `travel` meters at a steady speed, half to either side."""
         # The two halves are alike, so the positive half of a Gauss rule covers the path.
         count = min(int(np.ceil(6 * travel / setup.distance)), 8) or 1
         nodes, weights = np.polynomial.legendre.leggauss(2 * count)

@@ -24,7 +24,7 @@ def matched_heights(field: Field, geometry: Geometry, setup: Setup) -> tuple[Flo
         image = _wave(wavenumber, np.hypot(distance, trials + microphone), distance)
         return direct + np.complex64(setup.reflection) * image
 
-    # The model is normalised as the measurement is: by the lowest microphone's auto-spectrum.
+    # The model is normalized as the measurement is: by the lowest microphone's auto-spectrum.
     lowest = [pressure(geometry.microphones[0], distance) for distance in geometry.ranges]
     shares = geometry.dwell.tolist()
     auto = sum(share * np.abs(each) ** 2 for share, each in zip(shares, lowest, strict=True))

@@ -1,4 +1,4 @@
-"""One analysed recording, for people."""
+"""One analyzed recording, for people."""
 
 from collections.abc import Sequence
 

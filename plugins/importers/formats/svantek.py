@@ -35,7 +35,7 @@ class Svantek(TableImporter):
         return replace(
             self.dialect,
             identity=identity,
-            # SvanPC++ numbers its rows, and stamps either edge as its user chooses.
+            # SvanPC++ numbers its rows, and timestamps either edge as its user chooses.
             stamp=None if "No." in top else "start",
             ignored=ignored,
             notes=(note,) if ignored else (),

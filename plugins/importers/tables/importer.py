@@ -30,7 +30,7 @@ Log = tuple[Table, Header]
 
 @lru_cache(maxsize=1)
 def preview(path: Path, head: bytes) -> str:
-    """The text that a format is recognised by, from a text file or a workbook alike."""
+    """The text that a format is recognized by, from a text file or a workbook alike."""
     if not head.startswith(workbook.ZIP_MARK):
         return decoded(head)
     try:
@@ -129,7 +129,7 @@ def _unrecognised(sheet: Table, header: Header) -> str:
     names = listing((f"'{header.name(k)}'" for k in range(len(header.headings))), 8)
     if header.having(Role.VALUE):
         remedy = "name them with --column HEADING=time"
-        return f"{sheet.label} has no stamps among its columns {names}; {remedy}."
+        return f"{sheet.label} has no timestamps among its columns {names}; {remedy}."
     unknown = [k for k, each in enumerate(header.meanings) if not each]
     numeric = [k for k in unknown if any(map(is_number, header.sample(k)))]
     numeric = [k for k in numeric if not _NO_LEQ.search(header.headings[k])]

@@ -83,7 +83,7 @@ class Parser:
         return [
             *self.unreadable.sentence("Skipped {n} unreadable row{s}"),
             *self._events.sentence("Skipped {n} row{s} with an event and no levels"),
-            *self._odd_lengths.sentence("Went by the stamps for {n} unreadable length{s}"),
+            *self._odd_lengths.sentence("Went by the timestamps for {n} unreadable length{s}"),
             *self.values.notes(),
         ]
 

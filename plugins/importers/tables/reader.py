@@ -103,11 +103,11 @@ class LogReader:
         if unreadable.times > (max(rows, 20) if rows else 0):
             raise InputError(
                 f"Most rows of {self._label} cannot be read, the first on line {unreadable.line}; "
-                "write their stamps as 2025-03-22 22:00:00."
+                "write their timestamps as 2025-03-22 22:00:00."
             )
 
     def _put_in_utc(self, spool: Spool) -> tzinfo:
-        """Rewrite the spool's stamps and sort it. Returns the zone that the file was read in."""
+        """Rewrite the spool's timestamps and sort it. Returns the zone used for the file."""
         options, survey = self._options, DateEvidence.of(spool)
         first = next(iter(spool))[0]
         if self._layout.stamp.dated and first["day"] == UNDATED:
@@ -127,7 +127,7 @@ class LogReader:
         zone = self._zone(int(first["offset"]), wall.earliest)
         shift = 0.0
         if not self._layout.stamp.dated:
-            if options.start:  # the stamps tell only how much time has passed
+            if options.start:  # the timestamps tell only how much time has passed
                 shift = parse_time(options.start, zone, time.time()) - wall.earliest
                 spool.sort(lambda block: _shifted(block, shift))
                 return zone
@@ -164,11 +164,13 @@ class LogReader:
             stated = parse_zone(meaning.zone)
         if given := options.timezone:
             if stated and offset_at(stated, moment) != offset_at(given, moment):
-                self._notes.append(f"The file says {stated}, but its stamps were read in {given}.")
+                self._notes.append(
+                    f"The file says {stated}, but its timestamps were read in {given}."
+                )
             return given
         if stated or offset == NO_OFFSET or stamp.form.notation is Notation.UNIX:
             return stated or options.default_zone
-        # The default zone, where it agrees with the stamps, also knows its daylight saving.
+        # The default zone, where it agrees with the timestamps, also knows its daylight saving.
         agrees = offset_at(options.default_zone, moment - offset * 60) == offset * 60
         return options.default_zone if agrees else fixed_zone(offset * 60)
 
@@ -178,18 +180,20 @@ class LogReader:
         crowded = pace.crowded(interval, self._label)
         if interval and pace.step and interval > 1.5 * pace.step and not self._stated_lengths:
             self._notes.append(
-                f"The stamps are {duration_text(pace.step)} apart, so rows last that long and "
+                f"The timestamps are {duration_text(pace.step)} apart, so rows last that long and "
                 f"not {duration_text(interval)}."
             )
         if not (interval := interval or pace.step) and not self._stated_lengths:
             raise InputError(
-                f"{self._label} has only one stamp, which does not tell how long its row lasts; "
+                f"{self._label} has only one timestamp, which does not give its row's length; "
                 f"give --interval{'' if layout.stamp.form.timed else _NAME_THE_TIMES}."
             )
         edges = {Role.START: "start", Role.END: "end"}
         edge = options.stamp or edges.get(layout.stamp_role) or self._dialect.stamp
         if not edge and not layout.end:
-            self._notes.append("Each stamp was taken as its row's start; if not, give --stamp end.")
+            self._notes.append(
+                "Each timestamp was taken as its row's start; if not, give --stamp end."
+            )
         ends = edge == "end" and not layout.end
         shared_step = (pace.step or (interval or 0) * pace.rows) if crowded else None
         return Lengths(interval, stamps_end=ends, shared_step=shared_step)

@@ -68,7 +68,7 @@ class Spool:
         self.rewrite(sorted_and_indexed)
 
     def in_order(self) -> Iterator[Block]:
-        """Every row by time. Rows with one stamp keep their order and come in the same block."""
+        """Every row by time. Rows with one timestamp keep their order and share a block."""
         if not self._index:
             return
         stride = max(_WINDOW_BYTES // self._dtype.itemsize // _INDEX_STEP, 8)

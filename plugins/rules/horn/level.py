@@ -68,7 +68,7 @@ class Horn(EventRule):
     microphone_placed: bool | None = None
     """The microphone had its windscreen and was 100 ft ahead, within 20 degrees of the track, and
     15 ft above the rail (4 ft for a cab-mounted or low horn). For a wayside horn it was 100 ft
-    from the centre of the nearest track."""
+    from the center of the nearest track."""
 
     def evaluate(self, evidence: Evidence) -> Iterator[Finding]:
         observer = Observer(self, evidence, LEQ)

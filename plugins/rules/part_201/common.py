@@ -69,7 +69,7 @@ class SidelineRule(EventRule):
     """No large reflecting object is in the clear zone, 80% of the rail top is in sight, and the
     ground at the microphone is from 10 ft under the rail top to 5 ft over it."""
     microphone_placed: bool | None = None
-    """The microphone had its windscreen, and was 4 ft high and 100 ft from the track's centre."""
+    """The microphone had its windscreen, and was 4 ft high and 100 ft from the track's center."""
 
     def site_checks(self) -> list[Check]:
         site = "the site was clear, level and in sight of the rail"

@@ -51,7 +51,7 @@ class YardSounds(PropertyRule):
     before: Level | None = Field(None, examples=[58.0])
     """For a typed event: the Fast level just before it."""
     consecutive: bool | None = None
-    """Every such sound in the period was logged, but for those spoilt by another noise."""
+    """Every such sound in the period was logged, but for those spoiled by another noise."""
 
     def evaluate(self, evidence: Evidence) -> Iterator[Finding]:
         observer = Observer(self, evidence, LMAX)

@@ -57,7 +57,7 @@ def clipped(samples: Samples, highest: float, ceiling: float) -> bool:
         return False
     sizes = np.abs(samples)
     if highest <= 1:
-        # Normalising a recording makes one sample touch full scale, without any harm.
+        # Normalizing a recording makes one sample touch full scale, without any harm.
         return int(np.count_nonzero(sizes >= ceiling)) > 1
     # Floating point has room above full scale, so only a flat top tells.
     top = sizes == highest

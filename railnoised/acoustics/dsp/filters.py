@@ -70,10 +70,10 @@ def before_halving() -> System:
 
 
 def _roll_off_taps(rate: int, pole: float) -> Matrix:
-    """Taps that bend the digital double pole on to the analogue curve.
+    """Taps that bend the digital double pole on to the analog curve.
 
     The bilinear transform would be 6 dB out at 16 kHz. The taps' squared gain is a cosine series,
-    so fitting it is linear; of its roots, those inside the circle keep the analogue phase.
+    so fitting it is linear; of its roots, those inside the circle keep the analog phase.
     """
     hertz = np.linspace(0, rate / 2, 512)
     angle = 2 * np.pi * hertz / rate

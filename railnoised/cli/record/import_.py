@@ -28,7 +28,7 @@ from railnoised.record.writer import RecordWriter
 def command(record: Path, files: tuple[Path, ...], options: SourceOptions, as_json: bool) -> None:
     """Add meters' files or recordings to a record, which is created if need be.
 
-    Formats are recognised by content. Either every file is stored or none is.
+    Formats are recognized by content. Either every file is stored or none is.
     """
     existed, failed = record.exists(), False
     try:

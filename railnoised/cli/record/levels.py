@@ -52,7 +52,7 @@ def command(
     as_json: bool,
     options: SourceOptions,
 ) -> None:
-    """Summarise a record or a meter's file: each quantity, combined its own way.
+    """Summarize a record or a meter's file: each quantity, combined its own way.
 
     Calibration tones and exclusions are left out. Levels are not adjusted for drift: only
     `evaluate` does that.

@@ -38,7 +38,7 @@ _ENDING = """
 def command(path: Path, wanted: tuple[str, ...]) -> None:
     """List the serial ports, and write a commented station file for the instruments on them.
 
-    Instruments are recognised by their USB ids alone: no port is opened. An existing file is
+    Instruments are recognized by their USB ids alone: no port is opened. An existing file is
     never replaced.
     """
     registry = Registry()

@@ -38,7 +38,7 @@ def command(station_path: Path, length: str | None, verbose: bool) -> None:
         warn(problem)
     station = read_station(station_path, registry)
     os.chdir(station.path.parent)
-    # The journal stamps each line itself.
+    # The journal timestamps each line itself.
     stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s  "
     stream = LogHandler()
     logging.basicConfig(
@@ -50,5 +50,5 @@ def command(station_path: Path, length: str | None, verbose: bool) -> None:
     with closing(stream):
         complete = asyncio.run(Service(station, registry).run(seconds))
     if stuck_threads():
-        os._exit(0 if complete else 1)  # Python would wait for ever for their helper threads
+        os._exit(0 if complete else 1)  # Python would wait forever for their helper threads
     sys.exit(0 if complete else 1)

@@ -38,7 +38,7 @@ def _lines(state: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "problem", problem
     if state["running"]:
         yield "daemon", f"running since {_time(state['started'])}, pid {state['pid']}"
-        yield "clock", "synchronised" if state["clock"]["synchronised"] else "NOT synchronised"
+        yield "clock", "synchronised" if state["clock"]["synchronised"] else "NOT synchronized"
     days = state["disk"]["days_left"]
     lasts = "" if days is None else f", {days:,.0f} days of logging"
     yield "disk", f"{state['disk']['free_bytes'] / 1e9:,.1f} GB free{lasts}"

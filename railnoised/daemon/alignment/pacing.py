@@ -1,4 +1,4 @@
-"""When a reading was really taken, going by when it and its neighbours arrived."""
+"""When a reading was really taken, going by when it and its neighbors arrived."""
 
 from collections import deque
 from typing import NamedTuple

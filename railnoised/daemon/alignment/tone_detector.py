@@ -1,4 +1,4 @@
-"""Recognising a calibrator's tone as its rows are made."""
+"""Recognizing a calibrator's tone as its rows are made."""
 
 import statistics
 from collections import deque

@@ -20,7 +20,7 @@ _LONGEST_PAUSE = 120.0
 _PAUSE_PER_CPU_SECOND = 1500  # so that a watch takes about a fifteenth of a percent of a core
 _PATIENCE = 60.0
 _LONGEST_TURN = 1.0  # a rule that hangs holds the others up for no longer
-_CONFIRM_SECONDS = 10.0  # longer than a calibrator's tone takes to be recognised
+_CONFIRM_SECONDS = 10.0  # longer than a calibrator's tone takes to be recognized
 _LONGEST_CONFIRMATION = 320.0  # with `commit_every`, rows may be this long in coming
 _RELIEF_SECONDS = 300.0
 

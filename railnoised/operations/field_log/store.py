@@ -90,7 +90,7 @@ def _stored(record: Path, item: Entry | Event) -> int | None:
     request = {"op": "mark" if isinstance(item, Entry) else "event", "item": as_json(item)}
     if (number := control_client.ask(record, request)) is not None:
         return int(number)
-    Record(record).close()  # a misspelt path must not become a new record
+    Record(record).close()  # a misspelled path must not become a new record
     try:
         with RecordWriter(record) as writer:
             return writer.add_mark(item).id if isinstance(item, Entry) else writer.add_event(item)

@@ -77,7 +77,7 @@ def latest_tone(record: Record, instrument: str | None, now: float) -> Span:
 
 
 def unconfirmed_tones(record: Record, span: Span | None = None) -> list[Event]:
-    """The tones that the daemon has recognised, and that no mark confirms or denies."""
+    """The tones that the daemon has recognized, and that no mark confirms or denies."""
     marks = [mark for mark in record.marks() if mark.kind == "calibration"]
 
     def settled(tone: Event) -> bool:

@@ -44,7 +44,7 @@ def import_file(
 
     Without `instrument`, the name is the format's, with the meter's serial number if it is given.
     An importer that has to make up a start yields a `start-unknown` event before its rows. The file
-    is then refused if the record `needs_start`, and otherwise flagged as unsynchronised.
+    is then refused if the record `needs_start`, and otherwise flagged as unsynchronized.
     """
     if not path.is_file():
         what = "is not a file" if path.exists() else "does not exist"

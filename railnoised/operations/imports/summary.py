@@ -51,7 +51,7 @@ class RowTally:
         )
         self.rows += len(rows)
         lengths = rows.end - rows.start
-        # Stamps cut to hundredths make rows of 1/16 s look like a mix of 0.06 and 0.07.
+        # Timestamps cut to hundredths make rows of 1/16 s look like a mix of 0.06 and 0.07.
         middle = np.quantile(lengths, 0.5, method="lower")
         alike = lengths[np.abs(lengths - middle) <= min(middle / 3, 0.1)]
         self._lengths[round(float(alike.mean()), 3)] += len(rows)
@@ -64,7 +64,7 @@ class RowTally:
 
 @dataclass
 class ImportSummary:
-    """`zone` is the one that stamps were read in. `notes` say what was assumed or skipped."""
+    """`zone` is the one that timestamps were read in. `notes` say what was assumed or skipped."""
 
     name: str
     sha256: str

@@ -237,7 +237,7 @@ def _select(table: str, columns: tuple[str, ...]) -> str:
         else f"group_concat(ifnull({quoted(name)}, '{MISSING}'))"
         for name in columns
     )
-    # Finding the last stamp first is quicker than passing each row through a limited subquery.
+    # Finding the last timestamp first is quicker than passing each row through a limited subquery.
     rows = f"{quoted(table)} WHERE t BETWEEN :first AND"
     last = f"SELECT t FROM {rows} :last ORDER BY t LIMIT 1 OFFSET :size - 1"
     return f"SELECT count(*), {texts} FROM {rows} ifnull(({last}), :last)"

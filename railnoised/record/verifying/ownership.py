@@ -1,4 +1,4 @@
-"""Which stretch a row belongs to: the latest of those whose range holds its stamp."""
+"""Which stretch a row belongs to: the latest of those whose range holds its timestamp."""
 
 import heapq
 from collections import defaultdict
@@ -8,14 +8,14 @@ from itertools import pairwise
 from railnoised.record.seals import Stretch
 
 Range = tuple[int, int]
-"""Stamps from the first to the last, both included."""
+"""Timestamps from the first to the last, both included."""
 
 NOBODY = -(2**63)
 _EVERY_STAMP = (-(2**63), 2**63)
 
 
 def ranges_by_owner(stretches: Sequence[Stretch]) -> dict[int, list[Range]]:
-    """Every possible stamp, in order, under the id of its stretch or under `NOBODY`."""
+    """Every possible timestamp, in order, under the id of its stretch or under `NOBODY`."""
     waiting = sorted(stretches, key=lambda each: each.first_t, reverse=True)
     edges = {*_EVERY_STAMP, *(s.first_t for s in waiting), *(s.last_t + 1 for s in waiting)}
     begun: list[tuple[int, int]] = []

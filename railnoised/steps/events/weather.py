@@ -196,7 +196,7 @@ def weather_check(
     doubts = [] if failed else [pair for pair in nearby if excess(pair[0]) > 0]
     status: Status = "failed" if failed else "ok"
     where = f" during {name}" if failed and len(events) > 1 else ""
-    remedy = "Void the events that the weather spoilt, and measure them again."
+    remedy = "Void the events that the weather spoiled, and measure them again."
     if doubts:
         (worst, name), status = doubts[0], "unchecked"
         where = f" {worst.nearby} {name if len(events) > 1 else 'the event'}"

@@ -45,7 +45,7 @@ def exclusions(evidence: Evidence, instrument: str | None, span: Span) -> list[t
 
 
 def tones(evidence: Evidence, instrument: str, span: Span, flagged: list[Span]) -> Tones:
-    """The tones that touch a span: those logged, those recognised, and its `flagged` rows."""
+    """The tones that touch a span: those logged, those recognized, and its `flagged` rows."""
     record = evidence.record
     if not record:
         return Tones()

@@ -131,7 +131,7 @@ class Measured:
             status = "failed" if much else "unchecked"
             return Check("clock", status, detail, effect="no-pass", remedy=remedy)  # type: ignore[arg-type]
         if seconds := self.flagged.get(Flag.UNSYNCHRONISED):
-            detail = f"{duration_text(seconds)} was logged while the clock was not synchronised."
+            detail = f"{duration_text(seconds)} was logged while the clock was not synchronized."
             return Check("clock", "unchecked", detail, remedy=remedy)
         return None
 

@@ -43,7 +43,7 @@ def whole_tone(rows: Series, name: str, seed: Span, level: float | None = None) 
     if tone >= QUIETEST_TONE and (level is None or abs(tone - level) <= AS_LOGGED):
         first = _edge(rows, name, tone, first, -1, _RISING_ROWS)
         last = _edge(rows, name, tone, last, 1, _FALLING_ROWS)
-    # A row that holds any of the tone is spoilt as a whole.
+    # A row that holds any of the tone is spoiled as a whole.
     return Span(min(seed.start, float(rows.start[first])), max(seed.end, float(rows.end[last])))
 
 

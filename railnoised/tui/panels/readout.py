@@ -26,7 +26,7 @@ _SHORT_NAMES = {
 
 
 class Readout(LineView):
-    """An old row is grey and says its age, so it cannot pass for the present."""
+    """An old row is gray and says its age, so it cannot pass for the present."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -67,7 +67,7 @@ def number_ticks(low: float, high: float, columns: int) -> dict[float, str]:
 
 
 def time_ticks(span: Span, columns: int, zone: tzinfo) -> dict[float, str]:
-    """Round local times. Midnight is labelled with its date."""
+    """Round local times. Midnight is labeled with its date."""
     per_column = span.seconds / columns
     step = next((s for s in _CLOCK_STEPS if s >= per_column * (12 if s < 60 else 9)), None)
     if step is None:

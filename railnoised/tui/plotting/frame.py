@@ -38,7 +38,7 @@ def axis_line(columns: int, ticked: Iterable[int]) -> Canvas:
 
 
 def tick_labels(ticks: Mapping[int, str], columns: int) -> tuple[Text, list[int]]:
-    """The labels centred under their columns, and the columns whose labels found room."""
+    """The labels centered under their columns, and the columns whose labels found room."""
     text, ticked = "", []
     for column, label in sorted(ticks.items()):
         start = GUTTER + column - (cell_len(label) - 1) // 2

@@ -1,4 +1,4 @@
-"""What a plot can show. Colours are Rich styles; keep to the 16 that every terminal has."""
+"""What a plot can show. Colors are Rich styles; keep to the 16 that every terminal has."""
 
 from dataclasses import KW_ONLY, dataclass
 
@@ -19,7 +19,7 @@ class Line:
 
 @dataclass(frozen=True, eq=False)
 class Bars:
-    """Bars centred on evenly spaced, ascending `x`. NaN leaves a gap."""
+    """Bars centered on evenly spaced, ascending `x`. NaN leaves a gap."""
 
     x: ArrayLike
     y: ArrayLike

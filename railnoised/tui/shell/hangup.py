@@ -13,7 +13,7 @@ def leave_with_terminal(leave: Callable[[], object]) -> None:
     """Call `leave` on SIGTERM, and end the process if the terminal goes, with or without SIGHUP."""
 
     def terminated(*_: object) -> None:
-        # Restoring a terminal that has stopped reading would block for ever.
+        # Restoring a terminal that has stopped reading would block forever.
         last_resort = threading.Timer(_PATIENCE, os._exit, [0])
         last_resort.daemon = True
         last_resort.start()

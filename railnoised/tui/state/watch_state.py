@@ -70,7 +70,7 @@ class WatchState:
 
     @property
     def state(self) -> tuple[str, str]:
-        """A word or two, and their colour. A running night has no verdict but fail."""
+        """A word or two, and their color. A running night has no verdict but fail."""
         if not self.finding:
             return ("REFUSED", BAD) if self.problem else ("WAITING", "default")
         verdict = self.finding.verdict

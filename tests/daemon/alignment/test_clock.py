@@ -99,7 +99,7 @@ def test_a_start_in_1970_is_logged_flagged_and_left_behind(tmp_path):
     assert early.flagged(Flag.UNSYNCHRONISED).all()
     logged.assert_counted(stored)
     logged.assert_holes_explained(path, "steady")
-    assert "not synchronised" in clock_check(path, "--to", "1970-01-02T00:00Z")
+    assert "not synchronized" in clock_check(path, "--to", "1970-01-02T00:00Z")
 
 
 def test_a_suspended_daemon_catches_up_where_it_can_and_explains_the_rest(tmp_path):

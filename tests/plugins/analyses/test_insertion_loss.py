@@ -96,7 +96,7 @@ def test_a_table_in_rows_or_in_another_order(tmp_path, content):
         ("500,n/a\n630,80\n", "line 1: 'n/a' is not a level"),
         ("500,80\n630\n", "line 2: it has 1 column"),
         ("500,80,70\n", "line 1: it has 3 columns"),
-        ("500,80\n560,70\n", "line 2: 560 Hz is not the centre"),
+        ("500,80\n560,70\n", "line 2: 560 Hz is not the center"),
         ("500,80\n500,70\n", "500 Hz band is there twice"),
         ("500,-999\n", "-999 dB is no sound level"),
         ("", "has no spectrum"),

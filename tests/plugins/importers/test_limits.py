@@ -25,7 +25,7 @@ BOOK = {"Log": [["time", "LAeq"], *([each, 50] for each in TIMES)]}
         ("", "is empty"),
         ("time,LAeq\n", "no table of times and levels"),
         (log(TIMES, [""] * 30), "holds no levels"),
-        (log(["noon", "later"]), "stamps such as 'noon'"),
+        (log(["noon", "later"]), "timestamps such as 'noon'"),
         (log(TIMES[:2] + ["31:10.5"] * 28), "Most rows of log.csv cannot be read"),
         (random.Random(1).randbytes(5000), "no known format"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(500), "save it as xlsx"),

@@ -84,7 +84,7 @@ def test_refusals(tmp_path, table, words):
             "line 4 the time passes midnight",
         ),
         (log(["25/03/22 10:00:00", "25/03/22 10:00:01"]), "was taken as 2022"),
-        (log(TIMES, header="Time (CDT),LAeq"), "'CDT' in the stamps' heading was not applied"),
+        (log(TIMES, header="Time (CDT),LAeq"), "'CDT' in the timestamps' heading was not applied"),
         (log(TIMES, header="time,LAeq\n,limit"), "despite the 'limit' below it"),
         (log(TIMES, ["1,50"] * 3, "time,Duration,LAeq"), "Read 'Duration' as seconds"),
         (log(TIMES, ["brief,50"] * 3, "time,Duration,LAeq"), "3 unreadable lengths"),

@@ -95,7 +95,7 @@ def test_logs(tmp_path, name):
         assert rows.combine(quantity) == pytest.approx(value, abs=0.1 if "eq" in quantity else 0.01)
     for start, (count, leq) in WINDOWS.get(name, {}).items():
         night = rows.during(Span(local(start), local(start) + 8 * 3600))
-        # A row is counted by its stamp, though the window takes a share of one that it cuts.
+        # A row is counted by its timestamp, though the window takes a share of one that it cuts.
         assert np.isin(night.start, rows.start).sum() == count
         assert night.combine("LAeq") == pytest.approx(leq, abs=0.005)
 

@@ -1,4 +1,4 @@
-"""Both stores, given a station's messages in any order, with any of them lost or spoilt."""
+"""Both stores, given a station's messages in any order, with any of them lost or spoiled."""
 
 import json
 import math

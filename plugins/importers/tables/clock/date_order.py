@@ -41,7 +41,7 @@ def _midnights(codes: NDArray[Any], day_first: bool) -> Floats:
 
 @dataclass
 class DateEvidence:
-    """What only the whole file can tell about its stamps."""
+    """What only the whole file can tell about its timestamps."""
 
     forward: int = 0
     """How many more steps go forward than back."""
@@ -87,7 +87,7 @@ class DateEvidence:
             self.stuck_dates.add(lines[dated[rows] & (steps <= _LONGEST_STEP - DAY)])
 
     def check_clock(self, label: str, notes: list[str]) -> None:
-        """Steps back that come from how the stamps are written, not from the order of the rows."""
+        """Steps back that come from how timestamps are written, not from the rows' order."""
         if self.back == self.noons.times > 0 and self.forward > 0 and not self.past_twelve:
             raise InputError(
                 f"Line {self.noons.line} of {label} goes from twelve o'clock to one, and does not "

@@ -68,7 +68,7 @@ class LocalTime:
             if not self._is_followed(change, rows, times):
                 notes.append(
                     f"The meter's clock ran straight through the change of daylight saving on "
-                    f"{change.day}, so all later stamps were read at "
+                    f"{change.day}, so all later timestamps were read at "
                     f"{timezone(timedelta(seconds=change.before))} too."
                 )
                 break
@@ -107,7 +107,8 @@ class LocalTime:
             if led_in and unbroken:
                 return False
             raise InputError(
-                f"{self._label} has stamps in the hour that {self._zone} skipped on {change.day}; "
+                f"{self._label} has timestamps in the hour that {self._zone} skipped on "
+                f"{change.day}; "
                 "if the meter's clock keeps no daylight saving, give "
                 f"--timezone {fixed_zone(change.before)}, else correct them."
             )
@@ -125,8 +126,8 @@ class LocalTime:
         if not (unbroken and (led_in or led_out)):
             self._notes.append(
                 f"An hour came twice in {self._zone} on {change.day}, and the file does not show "
-                "which one its rows belong to; they were put next to their nearest neighbours, "
-                "or else in the first. Stamps with an offset would settle it."
+                "which one its rows belong to; they were put next to their nearest neighbors, "
+                "or else in the first. Timestamps with an offset would settle it."
             )
         return True
 

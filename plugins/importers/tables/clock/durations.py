@@ -1,4 +1,4 @@
-"""How long each row lasts, when mostly the stamps alone must tell."""
+"""How long each row lasts, when mostly the timestamps alone must tell."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -16,18 +16,18 @@ _INSTANT = 0.0005
 
 
 def _slack(interval: float | Floats) -> Floats:
-    """How far rounded stamps or an unsteady logger may move a step before it has a gap in it."""
+    """How far rounded timestamps or an unsteady logger may move a step that has no gap in it."""
     return np.asarray(np.minimum(interval / 3, 0.5))
 
 
 @dataclass(frozen=True)
 class Pace:
-    """The steps between a file's stamps."""
+    """The steps between a file's timestamps."""
 
     step: float | None
     rows: int
     shared: int
-    """How many rows have the stamp of the row before, and other values."""
+    """How many rows have the timestamp of the row before, and other values."""
 
     @classmethod
     def of(cls, spool: Spool) -> "Pace":
@@ -50,12 +50,12 @@ class Pace:
         return cls(_usual_step(milliseconds), rows, shared)
 
     def crowded(self, interval: float | None, label: str) -> bool:
-        """Whether the stamps are too coarse for the rows, as when a spreadsheet drops seconds."""
+        """Whether timestamps are too coarse for the rows, as when a spreadsheet drops seconds."""
         if interval and self.shared and interval < 0.75 * (self.step or np.inf):
             return self.shared >= 0.25 * self.rows
         if not interval and self.shared >= max(0.55 * self.rows, 8):
             raise InputError(
-                f"Most rows of {label} share their stamp with others, as when a spreadsheet has "
+                f"Most rows of {label} share a timestamp with others, as when a spreadsheet has "
                 "dropped the seconds; give the length of a row with --interval."
             )
         return False
@@ -84,12 +84,12 @@ class Timed:
 
 
 class Lengths:
-    """A row lasts its stated length or the interval, and never past its neighbour's stamp."""
+    """A row lasts its stated length or the interval, and never past its neighbor's timestamp."""
 
     def __init__(
         self, interval: float | None, *, stamps_end: bool, shared_step: float | None
     ) -> None:
-        """`shared_step` is the step between stamps, if several rows go by each."""
+        """`shared_step` is the step between timestamps, if several rows go by each."""
         self._interval, self._stamps_end = interval or np.nan, stamps_end
         self._shared_step = shared_step
         self._repeated, self._lengthless = Count(), Count()
@@ -109,17 +109,17 @@ class Lengths:
 
     def notes(self) -> list[str]:
         notes = self._repeated.sentence(
-            "Kept the first row of each stamp, and skipped {n} repeat{s}"
+            "Kept the first row of each timestamp, and skipped {n} repeat{s}"
         )
         if 1800 <= self._repeated.times * self._interval <= 7200:
             notes.append("If they are an hour that daylight saving repeated, give --timezone.")
         if self._shared_step:
             apart = duration_text(self._interval)
-            notes.append(f"Rows that share a stamp were placed {apart} apart, in their order.")
+            notes.append(f"Rows that share a timestamp were placed {apart} apart, in their order.")
         return notes + self._lengthless.sentence("Skipped {n} row{s} of no length")
 
     def _distinct(self, block: Block) -> Block:
-        """One row to a stamp: the first that has values."""
+        """One row to a timestamp: the first that has values."""
         again = np.r_[False, np.diff(block["time"]) < _INSTANT]
         if not again.any():
             return block
@@ -135,7 +135,7 @@ class Lengths:
         place = np.arange(len(block)) - np.searchsorted(group, group)
         room = max(round(step / self._interval), 1)
         if not self._begun:
-            # A log that starts part of the way through a stamp fills the end of it.
+            # A log that starts part of the way through a timestamp fills the end of it.
             place[group == 0] += max(room - int((group == 0).sum()), 0)
         self._repeated.add(block["line"][place >= room])
         block["time"] += place * self._interval
@@ -145,7 +145,7 @@ class Lengths:
         """The interval, or less where the two steps before a row were equal and shorter."""
         known = np.r_[self._last_steps, steps]
         self._last_steps, one, other = known[-2:], known[:-2], known[1:-1]
-        if self._stamps_end:  # a row's own step comes before it, so its neighbours' come after
+        if self._stamps_end:  # a row's own step comes before it, so its neighbors' come after
             one, other = np.r_[steps[1:], np.inf], np.r_[steps[2:], np.inf, np.inf][: len(steps)]
         faster = (other < self._interval / 2) & np.isclose(one, other, rtol=0.1)
         # Only a gap is shortened: a step of one interval is the slower stretch beginning.
@@ -168,7 +168,7 @@ class Lengths:
         if "measured" in names:
             seconds = np.where(block["measured"] > 0, block["measured"], seconds)
         start = time - length if self._stamps_end else time
-        # Both edges lie on milliseconds, so that neighbours still meet once they are stored.
+        # Both edges lie on milliseconds, so that neighbors still meet once they are stored.
         start, end = np.round(start, 3), np.round(time if self._stamps_end else time + length, 3)
         self._lengthless.add(block["line"][~(lasting := end > start)])
         return Timed(picked(block, lasting), start[lasting], end[lasting], seconds[lasting])

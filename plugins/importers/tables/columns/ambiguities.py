@@ -1,4 +1,4 @@
-"""Stamps that could be misread: each doubt is a refusal, or a note that says what was assumed."""
+"""Timestamps that could be misread: each doubt is a refusal, or a note of what was assumed."""
 
 import re
 
@@ -34,7 +34,9 @@ def stamp_doubts(layout: Layout, options: ImportOptions, label: str) -> list[str
         meaning and (meaning.zone or meaning.utc_offset is not None)
     )
     if not zone_is_known and (word := _ZONE_WORD.search(header.headings[stamp.column])):
-        notes.append(f"The '{word[0]}' in the stamps' heading was not applied; give --timezone.")
+        notes.append(
+            f"The '{word[0]}' in the timestamps' heading was not applied; give --timezone."
+        )
     if stamp.dated and (unused := "--start" if options.start else options.date and "--date"):
         notes.append(f"The rows have dates of their own, so {unused} was not used.")
     return notes

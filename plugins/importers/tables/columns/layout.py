@@ -18,7 +18,7 @@ from railnoised_plugins.importers.tables.syntax.timestamps import Form, Notation
 
 @dataclass(frozen=True)
 class StampColumns:
-    """A stamp's time of day is in `column`, and so is its date unless `date_column` has it."""
+    """A timestamp's time of day is in `column`, and so is its date unless `date_column` has it."""
 
     column: int
     form: Form
@@ -34,7 +34,7 @@ class StampColumns:
 
 @dataclass(frozen=True)
 class Layout:
-    """`stamp_role` is `TIME` where the heading does not say which edge of a row is stamped."""
+    """`stamp_role` is `TIME` where the heading does not say which edge of a row is timestamped."""
 
     header: Header
     stamp: StampColumns
@@ -50,7 +50,7 @@ def lay_out(
     header: Header, dialect: Dialect, options: ImportOptions, label: str, notes: list[str]
 ) -> Layout:
     starts, ends = _time_columns(header)
-    if options.timezone:  # it describes the local stamps, where a file also has them in UTC
+    if options.timezone:  # it describes the local timestamps, where a file also has them in UTC
         named = header.having(Role.TIME, Role.START)
         in_utc = {k for k, each in named.items() if each.utc_offset == 0 and each.doubt >= 0}
         starts.sort(key=lambda k: (k not in named, k in in_utc))
@@ -60,7 +60,9 @@ def lay_out(
     if not stamp:
         sample = next((cell for k in starts + ends for cell in header.sample(k)), None)
         found = (
-            f"has stamps such as '{sample[:40]}' that cannot be read" if sample else "has no stamps"
+            f"has timestamps such as '{sample[:40]}' that cannot be read"
+            if sample
+            else "has no timestamps"
         )
         raise InputError(
             f"{label} {found}; write them as 2025-03-22 22:00:00, or name the column that holds "
@@ -191,7 +193,7 @@ def _remarks(layout: Layout) -> list[str]:
             f"--column '{header.name(columns[0])}=QUANTITY'."
         )
     if any(meaning.octave for meaning in layout.values.values()):
-        remarks.append("The bands are whole octaves; do not analyse them as third octaves.")
+        remarks.append("The bands are whole octaves; do not analyze them as third octaves.")
     stamps = [each for each in (layout.stamp, layout.end) if each]
     used = {
         *layout.values,

@@ -59,7 +59,7 @@ def decoded(head: bytes) -> str:
 
 
 def _separator(text: str) -> str:
-    """The one that sets most stamps apart, else most numbers."""
+    """The one that sets most timestamps apart, else most numbers."""
     if stated := re.match(r'"?sep=([\t;|,])', text):
         return stated[1]
     lines = [line[:2000] for line in text.split("\n") if line.strip()]

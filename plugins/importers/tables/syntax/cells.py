@@ -13,7 +13,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Rows = slice | NDArray[Any]
 
-_WIDEST = 64  # no number or stamp is longer, even with padding
+_WIDEST = 64  # no number or timestamp is longer, even with padding
 _NEWLINE, _QUOTE = ord("\n"), ord('"')
 _DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"000000000")
 _KEEP = np.tril(np.full((_WIDEST + 1, _WIDEST), 255, np.uint8), -1)
@@ -130,7 +130,7 @@ class Cells:
         return np.asarray(before[ends] == before[self.edges[self.first] + 1])
 
     def columns(self, *indices: int) -> Column:
-        """These columns, one after another, to be read as numbers or stamps."""
+        """These columns, one after another, to be read as numbers or timestamps."""
         starts, lengths = self._spans(indices)
         width = max(8, min(-(-int(lengths.max(initial=0)) // 8) * 8, _WIDEST))
         windows = np.ndarray(len(self.data) - width + 1, f"V{width}", self.data, strides=(1,))

@@ -45,7 +45,7 @@ class Meaning:
     utc_offset: float | None = None
     zone: str = ""
     time_unit: str = ""
-    """Of stamps or lengths: a key of `SECONDS`, or `hhmm`, `hhmmss` or `mmss`."""
+    """Of timestamps or lengths: a key of `SECONDS`, or `hhmm`, `hhmmss` or `mmss`."""
 
 
 _ROLES = {
@@ -121,7 +121,7 @@ def meaning_of(heading: str) -> Meaning | None:
 
 
 def names_time(heading: str) -> bool:
-    """Whether a cell can only be the heading of stamps. `Start` alone may be a row's type."""
+    """Whether a cell can only be the heading of timestamps. `Start` alone may be a row's type."""
     if not re.search("date|time|zeit", heading, re.IGNORECASE):
         return False
     meaning = meaning_of(heading)

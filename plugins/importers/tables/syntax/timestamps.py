@@ -81,7 +81,7 @@ class Notation(Enum):
 
 
 class Form(NamedTuple):
-    """What the stamps of a column hold."""
+    """What the timestamps of a column hold."""
 
     notation: Notation
     dated: bool
@@ -129,9 +129,9 @@ def is_written_stamp(text: str) -> bool:
 
 
 def form_of(samples: list[str], unit: str = "", *, elapsed: bool = False) -> Form | None:
-    """How a column's stamps are written, to judge by its first cells and its heading's `unit`.
+    """How a column's timestamps are written, to judge by its first cells and its heading's `unit`.
 
-    `elapsed` says that stamps without a date are not times of day.
+    `elapsed` says that timestamps without a date are not times of day.
     """
     clock = r"\d+:\d\d(:\d\d)?([.,]\d+)?"
     if (elapsed or unit == "mmss") and samples and all(re.fullmatch(clock, s) for s in samples):
