@@ -3,6 +3,7 @@
 Each line promises one thing. A line that ends in parentheses also promises how the thing is called,
 in Python's notation: `name=` is optional, and what follows `*` is given by name. Commands' flags
 and the keys of files are written in the same way. `abstract` lists what a subclass must write.
+A line that ends in braces lists the keys of a JSON object, where `$` is the whole document.
 """
 
 import re
@@ -17,9 +18,9 @@ def frozen(name):
 
 def broken(promised, today):
     """A sentence for each promised line that today's lines do not keep."""
-    offered = dict(map(_split, today))
+    offered = dict(_entries(today))
     problems = []
-    for name, old in map(_split, promised):
+    for name, old in _entries(promised):
         if name not in offered:
             problems.append(f"{name} is gone")
         elif (old is None) != (offered[name] is None):
@@ -31,9 +32,15 @@ def broken(promised, today):
     return problems
 
 
-def _split(line):
-    call = re.fullmatch(r"([^(]*)\((.*)\)", line)
-    return (call[1], call[2].replace(",", " ").split()) if call else (line, None)
+def _entries(lines):
+    """Each name, with its parameters if it is called."""
+    for line in lines:
+        if call := re.fullmatch(r"([^(]*)\((.*)\)", line):
+            yield call[1], call[2].replace(",", " ").split()
+        elif keys := re.fullmatch(r"(.*) \{(.*)\}", line):
+            yield from ((f"{keys[1]}.{key}", None) for key in keys[2].split(", "))
+        else:
+            yield line, None
 
 
 def _changes(old, new):

@@ -3,10 +3,16 @@
 Run it only at a release, once the tests here pass, so that the files only gain promises.
 """
 
-from tests.promises import api, commands
+from tests.promises import api, commands, json_keys, messages
 from tests.promises.compare import FROZEN
 
-SURFACES = {"api": api.lines, "commands": commands.command_lines, "keys": commands.key_lines}
+SURFACES = {
+    "api": api.lines,
+    "commands": commands.command_lines,
+    "keys": commands.key_lines,
+    "json": json_keys.lines,
+    "messages": messages.lines,
+}
 
 if __name__ == "__main__":
     for name, lines in SURFACES.items():
