@@ -12,9 +12,16 @@ class InstrumentError(Exception):
     """An instrument is absent, silent or not making sense. The daemon logs it and tries again."""
 
 
+def closest(name: str, known: Iterable[str]) -> str | None:
+    """The known name of which this one may be a misspelling."""
+    choices = {choice.lower(): choice for choice in sorted(known)}
+    matches = difflib.get_close_matches(name.lower(), choices, n=1)
+    return choices[matches[0]] if matches else None
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The end of a sentence about an unknown name: the nearest known one, or all of them."""
-    choices = {choice.lower(): choice for choice in sorted(known)}
-    if nearest := difflib.get_close_matches(name.lower(), choices, n=1):
-        return f"did you mean '{choices[nearest[0]]}'?"
-    return f"choose from {', '.join(choices.values())}." if choices else "there are none."
+    choices = sorted(set(known))
+    if match := closest(name, choices):
+        return f"did you mean '{match}'?"
+    return f"choose from {', '.join(choices)}." if choices else "there are none."

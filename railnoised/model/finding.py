@@ -10,6 +10,8 @@ Verdict = Literal["pass", "inconclusive", "fail"]
 Status = Literal["ok", "failed", "unchecked"]
 Effect = Literal["fail", "inconclusive", "no-pass", "no-fail"]
 
+_STATUSES_BY_SEVERITY = ("ok", "unchecked", "failed")
+
 
 @dataclass(frozen=True)
 class Check:
@@ -27,6 +29,11 @@ class Check:
     _: KW_ONLY
     effect: Effect = "inconclusive"
     remedy: str = ""
+
+
+def severity(check: Check) -> int:
+    """A sort key that puts ok first, then unchecked, then failed."""
+    return _STATUSES_BY_SEVERITY.index(check.status)
 
 
 @dataclass(frozen=True)
@@ -52,7 +59,7 @@ class Figure:
 
 @dataclass(frozen=True, kw_only=True)
 class Outlook:
-    """Where a night or shift that is still running is heading. `lines` are labels and texts."""
+    """Where a night or shift that is still running is heading. `lines` are pairs of a label and a value."""
 
     used: float
     projected: float | None

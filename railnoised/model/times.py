@@ -7,13 +7,16 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from railnoised.model.errors import InputError, suggestion
+from railnoised.model.errors import InputError, closest
 
-_UNITS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800}
+HOUR = 3600
+DAY = 24 * HOUR
+
+_UNITS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": HOUR, "d": DAY, "w": 7 * DAY}
 _PART = r"(\d+(?:\.\d+)?)\s*(ms|min|s|m|h|d|w)\s*"
 _OFFSET = r"(?:UTC)?([+-])(0\d|1[0-4]):([0-5]\d)"
 _SLOW_CLOCK = 300
-_LONGEST_NIGHT = 16 * 3600
+_LONGEST_NIGHT = 16 * HOUR
 _EXAMPLES = "write it as 2025-03-22T22:00, with an offset if you like, or as -8h or now"
 
 
@@ -24,9 +27,8 @@ def parse_zone(name: str) -> ZoneInfo:
     try:
         return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        hint = suggestion(name, available_timezones())
-        if not hint.endswith("?"):
-            hint = "use an IANA name such as America/Chicago."
+        match = closest(name, available_timezones())
+        hint = f"did you mean '{match}'?" if match else "use an IANA name such as America/Chicago."
         raise InputError(f"'{name}' is not a time zone; {hint}") from None
 
 
@@ -40,7 +42,7 @@ def _fixed_zone(sign: str, hours: str, minutes: str) -> ZoneInfo:
 
 
 def parse_duration(text: str) -> float:
-    """Seconds in a text such as `90s`, `1.5h` or `1h30m`. A bare number is seconds."""
+    """Seconds in a string such as `90s`, `1.5h` or `1h30m`. A bare number is seconds."""
     cleaned = text.strip().lower()
     if re.fullmatch(r"\d+(\.\d+)?", cleaned):
         cleaned += "s"
@@ -100,7 +102,7 @@ def parse_edges(
         return start, parse_time(until, zone, now)
     began = datetime.fromtimestamp(start, zone).replace(tzinfo=None)
     ended = datetime.combine(began.date(), clock)
-    if (ended - began).total_seconds() <= _LONGEST_NIGHT - 86400:
+    if (ended - began).total_seconds() <= _LONGEST_NIGHT - DAY:
         ended += timedelta(1)
     return start, parse_time(ended, zone, now)
 
