@@ -2,6 +2,7 @@ from .links.factory import Port as Port
 from .links.link import Link as Link
 from .links.link import LinkTimeout as LinkTimeout
 from .links.link import ModemLine as ModemLine
+from .model.encoding import text_encoding as text_encoding
 from .model.errors import InputError as InputError
 from .model.errors import InstrumentError as InstrumentError
 from .model.errors import suggestion as suggestion

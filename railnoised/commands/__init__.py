@@ -3,11 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from railnoised.commands.output import console, print_json, progress, warn
-from railnoised.commands.settings import parse_settings
+from railnoised.commands.output import console, fields, print_json, progress, table, warn
 from railnoised.commands.sources import SourceOptions, open_source, source_options
 from railnoised.operations.field_log.store import default_author, store
-from railnoised.operations.toml_file import read_toml
+from railnoised.operations.toml_file import parse_settings, read_toml
 
 if TYPE_CHECKING:
     from railnoised.operations.station_file import Station
@@ -16,6 +15,7 @@ __all__ = [
     "SourceOptions",
     "console",
     "default_author",
+    "fields",
     "load_station",
     "open_source",
     "parse_settings",
@@ -24,6 +24,7 @@ __all__ = [
     "read_toml",
     "source_options",
     "store",
+    "table",
     "warn",
 ]
 

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TextIO, cast
 
@@ -13,6 +13,8 @@ from railnoised.record.json_values import plain
 
 if TYPE_CHECKING:
     from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
 
 
 def console(*, stderr: bool = False) -> "Console":
@@ -44,6 +46,42 @@ class _Trimmed:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
+
+
+def table(
+    headings: Sequence[str],
+    rows: Iterable[Sequence["str | Text"]],
+    *,
+    right: Collection[str] = (),
+    whole: Collection[str] = (),
+    **style: Any,
+) -> "Table":
+    """A table for `console().print`. Strings are made printable, and rich's `Text` is kept as is.
+
+    The columns named in `right` are right-aligned, and those in `whole` are never wrapped. The
+    rest are wrapped, not cut short, in a narrow terminal. `style` is passed to rich's `Table`.
+    """
+    from rich.table import Table
+
+    shown = Table(**{"box": None, "pad_edge": False, **style})
+    for heading in headings:
+        shown.add_column(
+            printable(heading),
+            justify="right" if heading in right else "left",
+            overflow="fold",
+            no_wrap=heading in whole,
+        )
+    for row in rows:
+        shown.add_row(*(printable(cell) if isinstance(cell, str) else cell for cell in row))
+    return shown
+
+
+def fields(pairs: Iterable[tuple[str, str]], *, indent: int = 0) -> "Table":
+    """Labels with their values lined up beside them, for `console().print`."""
+    rows = ((" " * indent + label, value) for label, value in pairs)
+    shown = table(("label", "value"), rows, whole=["label"], show_header=False)
+    shown.columns[0].style = "dim"
+    return shown
 
 
 def print_json(value: Any) -> None:

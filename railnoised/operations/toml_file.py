@@ -1,12 +1,13 @@
-"""Reading a TOML file as people's editors save it."""
+"""Reading TOML as people write it: in a file from any editor, or in `--set KEY=VALUE`."""
 
-import codecs
 import contextlib
 import re
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from railnoised.model.encoding import text_encoding
 from railnoised.model.errors import InputError
 
 _LARGEST = 16 * 2**20
@@ -53,16 +54,31 @@ def read_toml(path: Path, *, repeated: str | None = None) -> dict[str, Any]:
         raise InputError(f"{path} nests its brackets too deeply to be read.") from None
 
 
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """Values mean what they would in a sheet. A value that is not valid TOML is a string."""
+    parsed = {}
+    for setting in settings:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not key or not equals:
+            raise InputError(f"'{setting}' is not a setting; write it as KEY=VALUE.")
+        try:
+            (parsed[key],) = tomllib.loads(f"value = {text}").values()
+        except ValueError:
+            parsed[key] = text
+    return parsed
+
+
 def _plain_spaces(match: re.Match[str]) -> str:
     return re.sub("[\u00a0\u2007\u202f\u200b\ufeff]", " ", match[0])
 
 
 def _decoded(data: bytes, path: Path) -> str:
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    encoding = text_encoding(data)
+    wide = not encoding.startswith("utf-8")
     if len(data) > _LARGEST or (b"\0" in data and not wide):
         raise InputError(f"{path} is not a TOML text file; check the path.")
     try:
-        return data.decode("utf-16" if wide else "utf-8-sig")
+        return data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
     # Western text has its accents one or two at a time. Anything else would be a guess at a name.

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from railnoised.commands import print_json
+from railnoised.commands import console, fields, print_json
 from railnoised.model.text import printable
 from railnoised.operations.status import status
 
@@ -26,10 +26,9 @@ def command(record_path: Path, as_json: bool) -> None:
     if as_json:
         print_json(state)
     else:
-        word, colour = ("healthy", "green") if state["healthy"] else ("UNHEALTHY", "red")
-        click.echo(f"{printable(state['station'])}: {click.style(word, fg=colour, bold=True)}")
-        for label, text in _lines(state):
-            click.echo(f"  {label:<10}  {printable(text)}")
+        word, color = ("healthy", "green") if state["healthy"] else ("UNHEALTHY", "red")
+        click.echo(f"{printable(state['station'])}: {click.style(word, fg=color, bold=True)}")
+        console().print(fields(_lines(state), indent=2))
     sys.exit(0 if state["healthy"] else 1)
 
 
@@ -38,7 +37,7 @@ def _lines(state: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "problem", problem
     if state["running"]:
         yield "daemon", f"running since {_time(state['started'])}, pid {state['pid']}"
-        yield "clock", "synchronised" if state["clock"]["synchronised"] else "NOT synchronized"
+        yield "clock", "synchronized" if state["clock"]["synchronised"] else "NOT synchronized"
     days = state["disk"]["days_left"]
     lasts = "" if days is None else f", {days:,.0f} days of logging"
     yield "disk", f"{state['disk']['free_bytes'] / 1e9:,.1f} GB free{lasts}"
