@@ -83,6 +83,26 @@ class Totals:
             reduced(np.maximum, self.high),
         )
 
+    def on(self, edges: Floats) -> "Totals":
+        """One total for every period between the edges that these totals were grouped by.
+
+        A period with no data has no seconds and no flags, and its values are NaN.
+        """
+        filled, count = np.searchsorted(edges, self.start), len(edges) - 1
+
+        def spread(column: NDArray[Any], empty: float) -> NDArray[Any]:
+            whole = np.full(count, empty, np.result_type(column, empty))
+            whole[filled] = column
+            return whole
+
+        return Totals(
+            self.quantity,
+            edges[:-1],
+            spread(self.seconds, 0),
+            spread(self.flags, 0),
+            *(spread(column, np.nan) for column in (self.total, self.low, self.high)),
+        )
+
     @property
     def values(self) -> Floats:
         """Each period's value, combined the quantity's own way."""

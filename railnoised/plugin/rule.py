@@ -4,10 +4,11 @@ from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, Self
 
 from railnoised.model.errors import InputError
 from railnoised.model.finding import Finding
+from railnoised.model.formatting import listing
 from railnoised.model.sheet import Entry, Sheet
 from railnoised.model.span import Span
 from railnoised.model.times import local_time, span_text
@@ -49,7 +50,9 @@ class Evidence:
                 "with --instrument."
             )
         if not fitting:
-            held = "; ".join(f"{name} has {_some(each)}" for name, each in known.items())
+            held = "; ".join(
+                f"{name} has {listing(each, 10) or 'nothing'}" for name, each in known.items()
+            )
             raise InputError(
                 f"This needs {wanted}, but {held or 'the record is empty'}; one quantity never "
                 "stands in for another."
@@ -82,11 +85,6 @@ class Evidence:
         return [entry for entry in found if instrument is None or entry.instrument in own]
 
 
-def _some(names: Iterable[str]) -> str:
-    listed = list(names)
-    return ", ".join(listed[:10]) + " and more" * (len(listed) > 10) or "nothing"
-
-
 class Rule(Options):
     """Judges evidence against one regulation. Its fields are its facts; its docstring is its help.
 
@@ -104,6 +102,20 @@ class Rule(Options):
     def watched(self, evidence: Evidence, now: float) -> Span:
         """The time that a `[[watch]]` judges at this moment."""
         return Span(now - 86400, now)
+
+    def watch_kind(self) -> Literal["events", "hours", "period"]:
+        """What a watch follows: marked events, the same hours of each day, or another period.
+
+        Unless a rule says, it is taken to judge events if it does not override `watched`, and
+        daily hours if it also has a fact called `hours` that is set.
+        """
+        if type(self).watched is Rule.watched:
+            return "events"
+        return "hours" if getattr(self, "hours", None) else "period"
+
+    def watch_gap_share(self) -> float:
+        """The share of a period that may be missing before a running watch is in doubt."""
+        return 1 - float(getattr(self, "min_coverage", 1))
 
     def for_entry(self, entry: Entry) -> Self:
         """These facts, overridden by those that an entry carries."""

@@ -47,11 +47,8 @@ def _combined(rows: Series, firsts: np.ndarray) -> Series:
     if len(firsts) == len(rows):
         return rows
     start = rows.start[firsts]
-    values = {}
-    for name in rows.values:
-        totals = rows.totals(name).grouped(np.r_[start, np.inf])
-        values[name] = np.full(len(start), np.nan)
-        values[name][np.searchsorted(start, totals.start)] = totals.values
+    edges = np.r_[start, np.inf]
+    values = {name: rows.totals(name).grouped(edges).on(edges).values for name in rows.values}
     return replace(
         rows,
         start=start,
