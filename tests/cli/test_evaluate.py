@@ -47,7 +47,7 @@ def test_the_terminal_leads_with_the_verdict_and_keeps_text_as_text(tmp_path, ni
     log = sheet(tmp_path, entry("exclude", START, 60, note="\x1b[2J[bold]x"))
     shown = cli("evaluate", "sleeping-quarters", night, *log).stdout
     assert shown.startswith("PASS (provisional)")
-    assert "50.00 dB(A) against 55; margin +5.0 dB" in shown
+    assert "50.0 dB(A) against 55; margin +5.0 dB" in shown
     assert r"\x1b[2J[bold]x" in shown
 
 

@@ -4,16 +4,15 @@ import re
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 
 from rich.console import Console
 from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from railnoised.acoustics.decibels import rounded
 from railnoised.commands import console
-from railnoised.model.finding import Check, Figure, Finding
+from railnoised.model.finding import Check, Finding
+from railnoised.model.formatting import figure_text, limit_text, margin_text
 from railnoised.model.text import printable
 from railnoised.model.times import span_text
 from railnoised.operations.evaluation import Evaluation
@@ -63,25 +62,6 @@ def _verdict(result: Evaluation | Finding) -> Text:
     return Text.assemble(word, f" ({', '.join(labels)})" if labels else "")
 
 
-def _value(figure: Figure) -> str:
-    return (
-        "none" if figure.value is None else f"{float(rounded(figure.value, 2)):.2f} {figure.unit}"
-    )
-
-
-def _limit(figure: Figure) -> str:
-    lower = "" if figure.lower_limit is None else f"{figure.lower_limit:g} to "
-    return f"{lower}{figure.limit:g}" + (f" + {figure.tolerance:g}" if figure.tolerance else "")
-
-
-def _margin(figure: Figure) -> str:
-    unit = "dB" if figure.unit.startswith("dB") else figure.unit
-    # From the value as it is compared, so that the sign never contradicts the verdict.
-    value = None if figure.value is None else float(rounded(figure.value))
-    margin = replace(figure, value=value).margin if unit == "dB" else figure.margin
-    return "" if margin is None else f"{float(rounded(margin)):+.1f} {unit}"
-
-
 def _not_met(finding: Finding) -> str:
     return ", ".join(check.name for check in finding.checks if check.status == "failed")
 
@@ -92,7 +72,9 @@ def _summary(findings: Sequence[Finding]) -> Table:
     )
     for finding in findings:
         figure = finding.figure
-        cells = (_value(figure), _limit(figure), _margin(figure)) if figure else ("", "", "")
+        cells = [
+            write(figure) if figure else "" for write in (figure_text, limit_text, margin_text)
+        ]
         failed = _not_met(finding)
         verdict = Text(finding.verdict, _STYLES[finding.verdict])
         table.add_row(printable(finding.subject), verdict, *map(printable, (*cells, failed)))
@@ -106,9 +88,9 @@ def _print_finding(out: Console, evaluation: Evaluation, finding: Finding, verbo
     out.print(heading + Text("  ") + _verdict(finding) if len(evaluation.findings) > 1 else heading)
     lines = []
     if figure := finding.figure:
-        margin = f"; margin {_margin(figure)}" if figure.margin is not None else ""
-        limit = _limit(figure) + " tolerance" * bool(figure.tolerance)
-        lines.append(f"{figure.label} {_value(figure)} against {limit}{margin}")
+        margin = f"; margin {margin_text(figure)}" if figure.margin is not None else ""
+        limit = limit_text(figure) + (" tolerance" if figure.tolerance else "")
+        lines.append(f"{figure.label} {figure_text(figure)} against {limit}{margin}")
     if finding.verdict != "pass" and (failed := _not_met(finding)) not in ("", "limit"):
         lines.append(f"Not met: {failed}")
     when = finding.span and span_text(*finding.span, zone)
