@@ -61,7 +61,7 @@ def test_a_sheet_as_people_save_it(tmp_path, text, encoding):
         ('kind = "event"\nlevel = nan', "'level' cannot be nan"),
         ('kind = "calibration"\nlevel = 114\nbuilt = 1996', "move it under [facts]"),
         ('kind = "exclude"\nstart = 2025-03-21T17:00:00\nend = 2025-03-21T17:01:00', "outside"),
-        ('kind = "calibration"\nlevel = 114\ninstrument = "meter"', "did you mean 'meter'?"),
+        ('kind = "calibration"\nlevel = 114\ninstrument = "metre"', "did you mean 'meter'?"),
         ('kind = "event"\nstart = 2025-03-21T12:05:00', "is in a gap"),
     ],
 )

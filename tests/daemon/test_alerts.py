@@ -11,9 +11,9 @@ from tests.support import cli, cli_json, daemon, wait_for
 # The waits for calm are minutes long, so this plugin shortens them from inside the daemon.
 SOURCE = """
 import itertools
-from railnoised.daemon import conditions, watches
+from railnoised.daemon import alert_conditions, watches
 
-conditions.CALM_SECONDS = 3
+alert_conditions.CALM_SECONDS = 3
 watches._RELIEF_SECONDS = watches._SHORTEST_PAUSE = watches._LONGEST_PAUSE = 1
 
 
