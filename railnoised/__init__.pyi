@@ -11,6 +11,8 @@ from .model.finding import Figure as Figure
 from .model.finding import Finding as Finding
 from .model.finding import Outlook as Outlook
 from .model.flags import Flag as Flag
+from .model.formatting import listing as listing
+from .model.formatting import plural as plural
 from .model.quantity import Combine as Combine
 from .model.quantity import Quantity as Quantity
 from .model.quantity import find_quantity as find_quantity
