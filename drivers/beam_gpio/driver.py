@@ -1,6 +1,6 @@
 """Watches beam contacts on GPIO lines."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -9,9 +9,6 @@ from railnoised_drivers.beam_gpio import chip
 from railnoised_drivers.beam_gpio.protocol import LineEvent, Sequencer, parse_report
 from railnoised_drivers.beams.driver import BeamDriver, Found, Signs, check_beams
 from railnoised_drivers.beams.tracker import Watched
-
-if TYPE_CHECKING:
-    from railnoised.testing import Emulator
 
 
 class BeamGpio(BeamDriver):
@@ -54,12 +51,6 @@ class BeamGpio(BeamDriver):
                 event = LineEvent(report.at + shift, report.line, report.active, report.number)
                 for sign in sequencer.take(event):
                     yield sign
-
-    @classmethod
-    def emulator(cls) -> "type[Emulator]":
-        from railnoised_drivers.beam_gpio.emulator import GpioBeamEmulator
-
-        return GpioBeamEmulator
 
 
 DRIVER = BeamGpio

@@ -21,3 +21,6 @@ class GpioBeamEmulator(BeamEmulator):
             else:
                 counts[beam] += 1
                 await link.write(b"%d %d %d %d\n" % (at * 1e9, _LINES[beam], broken, counts[beam]))
+
+
+EMULATOR = GpioBeamEmulator

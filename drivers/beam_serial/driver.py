@@ -1,16 +1,13 @@
 """Watches beam contacts on a serial port's CTS, DSR or DCD."""
 
 from contextlib import aclosing
-from typing import TYPE_CHECKING, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from railnoised import Port, Session
 from railnoised_drivers.beam_serial import local, remote
 from railnoised_drivers.beams.driver import BeamDriver, Signs, check_beams
-
-if TYPE_CHECKING:
-    from railnoised.testing import Emulator
 
 
 class BeamSerial(BeamDriver):
@@ -40,12 +37,6 @@ class BeamSerial(BeamDriver):
         async with aclosing(signs):
             async for sign in signs:
                 yield sign
-
-    @classmethod
-    def emulator(cls) -> "type[Emulator]":
-        from railnoised_drivers.beam_serial.emulator import SerialBeamEmulator
-
-        return SerialBeamEmulator
 
 
 DRIVER = BeamSerial

@@ -44,3 +44,6 @@ async def _answer(link: Link, state: Callable[[], bytes]) -> None:
                     await link.write(state())
                 elif command.number < FROM_SERVER:
                     await link.write(bytes(Command(command.number + FROM_SERVER, command.value)))
+
+
+EMULATOR = SerialBeamEmulator

@@ -1,7 +1,6 @@
 """Streams the one-second log of a B&K 2245 over WebXi."""
 
 from collections.abc import AsyncIterator
-from typing import TYPE_CHECKING
 
 from pydantic import SecretStr, field_validator
 
@@ -10,9 +9,6 @@ from railnoised_drivers.bk_2245 import protocol
 from railnoised_drivers.bk_2245.client import Client, Refused
 from railnoised_drivers.bk_2245.protocol import member
 from railnoised_drivers.bk_2245.seconds import Seconds
-
-if TYPE_CHECKING:
-    from railnoised.testing import Emulator
 
 _SLM = "Applications/SLM"
 _SETUP = {
@@ -71,12 +67,6 @@ class Bk2245(Driver):
             for message in protocol.parse(payload):
                 for reading in seconds.take(message):
                     yield reading
-
-    @classmethod
-    def emulator(cls) -> "type[Emulator]":
-        from railnoised_drivers.bk_2245.emulator import Bk2245Emulator
-
-        return Bk2245Emulator
 
 
 async def _is_running(client: Client) -> bool:

@@ -139,3 +139,6 @@ def _data(row: Reading, wanted: list[int]) -> bytes:
 def _message(kind: int, stamp: int, content: bytes) -> bytes:
     header = protocol.HEADER.pack(protocol.MAGIC, 16, kind, 1, 0, stamp << 32)
     return header + struct.pack("<I", len(content)) + content
+
+
+EMULATOR = Bk2245Emulator

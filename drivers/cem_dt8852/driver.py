@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator, Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from railnoised import (
     Driver,
@@ -18,9 +18,6 @@ from railnoised import (
     Session,
 )
 from railnoised_drivers.cem_dt8852.protocol import STEP_COMMANDS, Decoder, Sample
-
-if TYPE_CHECKING:
-    from railnoised.testing import Emulator
 
 _SAMPLE_SECONDS = 0.05
 _MOST_FRESH_SAMPLES = 5
@@ -87,12 +84,6 @@ class CemDt8852(Driver):
                 elif count > 200:
                     problem = "What arrives is not a DT-8852's stream; check the port."
         raise InstrumentError(problem)
-
-    @classmethod
-    def emulator(cls) -> "type[Emulator]":
-        from railnoised_drivers.cem_dt8852.emulator import Dt8852Emulator
-
-        return Dt8852Emulator
 
 
 async def _rest_of_backlog(link: Link, decoder: Decoder) -> list[Sample]:

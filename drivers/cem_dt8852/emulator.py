@@ -71,3 +71,6 @@ class Dt8852Emulator(Emulator):
 
 def _packet(token: int, payload: bytes = b"") -> bytes:
     return bytes([protocol.START, token]) + (b"\0" if token in PADDED else payload)
+
+
+EMULATOR = Dt8852Emulator

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import AsyncIterator
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
 from railnoised import (
     Combine,
@@ -19,9 +19,6 @@ from railnoised import (
 )
 from railnoised_drivers.convergence_nsrt import protocol
 from railnoised_drivers.convergence_nsrt.protocol import TIME_CONSTANTS, WEIGHTINGS, Item
-
-if TYPE_CHECKING:
-    from railnoised.testing import Emulator
 
 METER_TEMPERATURE = Quantity("meter_temperature", "degC", Combine.MEAN, 2, (-90, 125))
 
@@ -111,12 +108,6 @@ class ConvergenceNsrt(Driver):
             while session.monotonic() < settled:
                 await session.next_second()
         return time_constant
-
-    @classmethod
-    def emulator(cls) -> "type[Emulator]":
-        from railnoised_drivers.convergence_nsrt.emulator import NsrtEmulator
-
-        return NsrtEmulator
 
 
 async def _read(link: Link, item: Item) -> bytes:

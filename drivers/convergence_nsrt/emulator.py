@@ -59,3 +59,6 @@ class NsrtEmulator(Emulator):
                 self.state[Item.LEQ] = self.state[Item.LEVEL] = level
             self._integrating = True
         return item.layout.pack(self.state[item])
+
+
+EMULATOR = NsrtEmulator

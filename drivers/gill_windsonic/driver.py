@@ -1,7 +1,7 @@
 """Listens to a Gill WindSonic, or polls it."""
 
 from collections.abc import AsyncIterator
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from pydantic import Field
 
@@ -17,9 +17,6 @@ from railnoised import (
     Session,
 )
 from railnoised_drivers.gill_windsonic.protocol import Wind, parse
-
-if TYPE_CHECKING:
-    from railnoised.testing import Emulator
 
 
 class GillWindSonic(Driver):
@@ -76,12 +73,6 @@ class GillWindSonic(Driver):
                 problem = error
             if session.monotonic() > give_up:
                 raise problem
-
-    @classmethod
-    def emulator(cls) -> "type[Emulator]":
-        from railnoised_drivers.gill_windsonic.emulator import WindSonicEmulator
-
-        return WindSonicEmulator
 
 
 DRIVER = GillWindSonic

@@ -28,3 +28,6 @@ class WindSonicEmulator(Emulator):
                 direction = "" if angle is None else f"{round(angle) % 360:03d}"
                 body = f"Q,{direction},{speed:06.2f},M,00,"
             await link.write(f"\x02{body}\x03{checksum(body.encode()):02X}\r\n".encode())
+
+
+EMULATOR = WindSonicEmulator

@@ -3,7 +3,7 @@
 import asyncio
 import itertools
 from collections.abc import AsyncIterator, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pydantic import Field, model_validator
 
@@ -21,9 +21,6 @@ from railnoised import (
 from railnoised_drivers.modbus.protocol import Framing, Question
 from railnoised_drivers.modbus.registers import PRESETS, Address, Register
 from railnoised_drivers.no_code.driver import NoCodeDriver
-
-if TYPE_CHECKING:
-    from railnoised.testing import Emulator
 
 _SILENT_BITS = 4 * 11  # four characters part two frames on a serial bus
 
@@ -101,12 +98,6 @@ class Modbus(NoCodeDriver):
                 "the address, the baud and the wiring."
             ) from None
         return register.decode(question.registers(head + rest))
-
-    @classmethod
-    def emulator(cls) -> "type[Emulator]":
-        from railnoised_drivers.modbus.emulator import ModbusEmulator
-
-        return ModbusEmulator
 
 
 DRIVER = Modbus

@@ -54,3 +54,6 @@ class ModbusEmulator(Emulator):
 
 def _with_crc(frame: bytes) -> bytes:
     return frame + FramerRTU.compute_CRC(frame).to_bytes(2)
+
+
+EMULATOR = ModbusEmulator

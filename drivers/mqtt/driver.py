@@ -3,7 +3,7 @@
 import asyncio
 import secrets
 from collections.abc import AsyncIterator
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -22,9 +22,6 @@ from railnoised import (
 )
 from railnoised_drivers.mqtt.protocol import number_at
 from railnoised_plugins.mqtt.broker import Broker
-
-if TYPE_CHECKING:
-    from railnoised.testing import Emulator
 
 
 def _one_topic(topic: str) -> str:
@@ -119,12 +116,6 @@ class MqttSensor(Broker, Driver):
             f"Nothing new is being published on {self.topic}; check the sensor and the topic, or "
             "set 'interval' or 'deadline' if it is slow."
         )
-
-    @classmethod
-    def emulator(cls) -> "type[Emulator]":
-        from railnoised_drivers.mqtt.emulator import SensorEmulator
-
-        return SensorEmulator
 
 
 DRIVER = MqttSensor

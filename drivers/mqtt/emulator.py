@@ -48,3 +48,6 @@ async def _read_packet(link: Link) -> bytes:
 async def _write_packet(link: Link, kind: int, body: bytes) -> None:
     high, low = divmod(len(body), 0x80)
     await link.write(bytes([kind, low | 0x80, high] if high else [kind, low]) + body)
+
+
+EMULATOR = SensorEmulator

@@ -2,15 +2,12 @@
 
 from collections import Counter
 from collections.abc import AsyncIterator
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from pydantic import Field, field_validator
 
 from railnoised import Driver, Identity, Port, Reading, Report, Session, suggestion
 from railnoised_drivers.nmea_wind.protocol import TRANSDUCERS, Parser, Sentence
-
-if TYPE_CHECKING:
-    from railnoised.testing import Emulator
 
 _SENTENCES_BEFORE_TAKING_OVER = 10
 
@@ -69,12 +66,6 @@ class NmeaWind(Driver):
         if "wind_speed" in values and "wind_gust" not in self.xdr:
             values["wind_gust"] = values["wind_speed"]  # it combines to the highest sample
         return values
-
-    @classmethod
-    def emulator(cls) -> "type[Emulator]":
-        from railnoised_drivers.nmea_wind.emulator import NmeaEmulator
-
-        return NmeaEmulator
 
 
 class _Sources:

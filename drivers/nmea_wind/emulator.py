@@ -28,3 +28,6 @@ class NmeaEmulator(Emulator):
 
 def _sentence(body: str) -> bytes:
     return f"${body}*{reduce(operator.xor, body.encode()):02X}\r\n".encode()
+
+
+EMULATOR = NmeaEmulator

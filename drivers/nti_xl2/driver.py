@@ -3,16 +3,13 @@
 import itertools
 from collections.abc import AsyncIterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal, Self
+from typing import Literal, Self
 
 from pydantic import SecretStr, field_validator, model_validator
 
 from railnoised import Driver, Flag, Identity, InstrumentError, Port, Reading, Report, Session
 from railnoised_drivers.nti_xl2.meter import Xl2Client
 from railnoised_drivers.nti_xl2.protocol import MOMENTARY, OVER_INTERVAL
-
-if TYPE_CHECKING:
-    from railnoised.testing import Emulator
 
 _POLLS_BETWEEN_SNAPSHOTS = 60
 _HALTED = "The measurement was stopped or paused on the XL2."
@@ -155,12 +152,6 @@ class Xl2(Driver):
             momentary = [name for name in self.quantities if name not in over_interval]
             values.update((await meter.levels("MEAS:SLM:123?", momentary)).values)
         return Reading(values, duration=duration, flags=flags, time=now - duration)
-
-    @classmethod
-    def emulator(cls) -> "type[Emulator]":
-        from railnoised_drivers.nti_xl2.emulator import Xl2Emulator
-
-        return Xl2Emulator
 
 
 async def _with_settings(meter: Xl2Client, identity: Identity) -> Identity:

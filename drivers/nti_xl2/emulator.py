@@ -136,3 +136,6 @@ class Xl2Emulator(Emulator):
         else:
             status = "LOW" if Flag.UNDER_RANGE in row.flags and len(names) == 1 else "OK"
         return f"{','.join(numbers)} dB, {status}"
+
+
+EMULATOR = Xl2Emulator

@@ -4,7 +4,6 @@ import asyncio
 import re
 from collections.abc import AsyncIterator
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from pydantic import Field
 
@@ -24,9 +23,6 @@ from railnoised import (
 from railnoised_drivers.rion_nl43 import protocol
 from railnoised_drivers.rion_nl43.protocol import COUNTER_PERIOD, STEP_SECONDS, Step, StepProof
 from railnoised_drivers.shared.burst_dating import BurstDater
-
-if TYPE_CHECKING:
-    from railnoised.testing import Emulator
 
 _REPLY_SECONDS = 3
 _MOST_BAD_LINES = 30
@@ -115,12 +111,6 @@ class RionNl43(Driver):
             values, flags = _levels(step, f"L{weighting}", time_weighting, proof.holds_for(step))
             start = session.now() - delay - STEP_SECONDS
             yield Reading(values, time=start, duration=STEP_SECONDS, flags=flags)
-
-    @classmethod
-    def emulator(cls) -> "type[Emulator]":
-        from railnoised_drivers.rion_nl43.emulator import Nl43Emulator
-
-        return Nl43Emulator
 
 
 async def _line(link: Link) -> str:

@@ -64,3 +64,6 @@ def _line(count: int, row: Reading) -> bytes:
     flags = (Flag.OVERLOAD in row.flags, Flag.UNDER_RANGE in row.flags)
     main = [*(f"{each:5.1f}" for each in levels), "  -.-", *(f"{each:d}" for each in flags)]
     return f"{count % COUNTER_PERIOD + 1:3d},{','.join(main)}{_CHANNEL_OFF * 3}\r\n".encode()
+
+
+EMULATOR = Nl43Emulator

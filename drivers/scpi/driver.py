@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import AsyncIterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
@@ -10,9 +10,6 @@ from railnoised import Flag, Identity, InstrumentError, Link, Reading, Report, S
 from railnoised_drivers.no_code.driver import TextDriver
 from railnoised_drivers.no_code.source import Source
 from railnoised_drivers.scpi import protocol
-
-if TYPE_CHECKING:
-    from railnoised.testing import Emulator
 
 Command = Annotated[str, Field(pattern=r"^[ -~]+$")]
 
@@ -104,12 +101,6 @@ class Scpi(TextDriver):
     async def _ask(self, link: Link, query: str) -> bytes:
         question = (query + self.line_end).encode()
         return await link.ask(question, question[-1:], limit=65536, timeout=self.timeout)
-
-    @classmethod
-    def emulator(cls) -> "type[Emulator]":
-        from railnoised_drivers.scpi.emulator import ScpiEmulator
-
-        return ScpiEmulator
 
 
 DRIVER = Scpi

@@ -31,3 +31,6 @@ class ScpiEmulator(Emulator):
                 levels = [f"{row.values.get(name, _NOT_A_NUMBER):+.5E}" for name in self.quantities]
                 status = "OVER" if Flag.OVERLOAD in row.flags else "OK"
                 await link.write(f"{','.join(levels)},{status}\n".encode())
+
+
+EMULATOR = ScpiEmulator

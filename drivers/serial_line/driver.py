@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import AsyncIterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pydantic import Field, field_validator, model_validator
 
@@ -10,9 +10,6 @@ from railnoised import Flag, Identity, InstrumentError, Link, LinkTimeout, Readi
 from railnoised_drivers.no_code.driver import TextDriver
 from railnoised_drivers.no_code.source import Source, number
 from railnoised_drivers.serial_line.protocol import Lines
-
-if TYPE_CHECKING:
-    from railnoised.testing import Emulator
 
 
 class Match(Source):
@@ -96,12 +93,6 @@ class SerialLine(TextDriver):
                 raw = number(text.replace(",", ".") if self.decimal_comma else text)
                 found[name] = None if raw is None else source.value(raw)
         return found
-
-    @classmethod
-    def emulator(cls) -> "type[Emulator]":
-        from railnoised_drivers.serial_line.emulator import LineEmulator
-
-        return LineEmulator
 
 
 def _given(found: Mapping[str, float | None]) -> dict[str, float]:

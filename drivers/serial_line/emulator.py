@@ -23,3 +23,6 @@ class LineEmulator(Emulator):
             words = [f"{_LABELS[name]}={value:.2f}" for name, value in row.values.items()]
             words += ["OVER"] * (Flag.OVERLOAD in row.flags)
             await link.write(f"{' '.join(words)}\r\n".encode())
+
+
+EMULATOR = LineEmulator

@@ -4,7 +4,7 @@ import math
 from collections.abc import AsyncIterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from pydantic import Field
 
@@ -23,9 +23,6 @@ from railnoised_drivers.svantek import protocol
 from railnoised_drivers.svantek.profile import KNOWN_CODES, MODELS, Profile
 from railnoised_drivers.svantek.protocol import Message
 from railnoised_drivers.svantek.results import Cycles, Dosimeter
-
-if TYPE_CHECKING:
-    from railnoised.testing import Emulator
 
 _REPLY_SECONDS = 3
 _MOST_OTHER_MESSAGES = 30
@@ -129,12 +126,6 @@ class Svantek(Driver):
         return Identity(
             maker="Svantek", model=model, serial=serial, firmware=firmware, settings=recorded
         )
-
-    @classmethod
-    def emulator(cls) -> "type[Emulator]":
-        from railnoised_drivers.svantek.emulator import SvantekEmulator
-
-        return SvantekEmulator
 
 
 async def _settings(link: Link) -> dict[str, str]:

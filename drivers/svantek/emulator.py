@@ -95,3 +95,6 @@ class SvantekEmulator(Emulator):
         elif "W" in before:
             self._results["W"] = before["W"]
         self._results.update(T=str(self._seconds_run), D=f"{self._dose:.3f}")
+
+
+EMULATOR = SvantekEmulator

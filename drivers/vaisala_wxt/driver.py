@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator, Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
@@ -22,9 +22,6 @@ from railnoised import (
 )
 from railnoised_drivers.vaisala_wxt.protocol import Data, Message, Text, WindSettings, parse
 from railnoised_drivers.vaisala_wxt.rain import RainGauge
-
-if TYPE_CHECKING:
-    from railnoised.testing import Emulator
 
 RAIN_INTENSITY = Quantity("rain_intensity", "mm/h", Combine.MEAN, 2, (0, 1000))
 
@@ -153,12 +150,6 @@ class VaisalaWxt(Driver):
     def _identity(self, settings: Mapping[str, object]) -> Identity:
         settings = {"address": self.address, **settings}
         return Identity(maker="Vaisala", model="WXT", serial=self.serial, settings=settings)
-
-    @classmethod
-    def emulator(cls) -> "type[Emulator]":
-        from railnoised_drivers.vaisala_wxt.emulator import WxtEmulator
-
-        return WxtEmulator
 
 
 def _with_rain(measured: Mapping[str, float], gauge: RainGauge) -> dict[str, float]:

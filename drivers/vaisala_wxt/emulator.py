@@ -75,3 +75,6 @@ class WxtEmulator(Emulator):
             for key, name, form, unit in _FIELDS[command[1:]]
         )
         return ",".join([command, *fields])
+
+
+EMULATOR = WxtEmulator

@@ -1,12 +1,14 @@
 """What a driver implements, and what the core lends it."""
 
 import asyncio
+import importlib
 import math
+import sys
 import time
 from abc import abstractmethod
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from railnoised.links.factory import open_link
 from railnoised.links.link import Link
@@ -76,10 +78,13 @@ class Session:
 
 
 class Driver(Options):
-    """Reads one kind of instrument. Its fields are its keys in the station file."""
+    """The base class of drivers. Each reads one kind of instrument.
+
+    Its fields are its keys in the station file.
+    """
 
     usb: ClassVar[tuple[str, ...]] = ()
-    """What `init` knows it by: USB ids such as `1a2b:0004`, or the start of a product name."""
+    """How `init` recognizes it: USB IDs such as `1a2b:0004`, or the start of a product name."""
 
     deadline: Seconds = 10.0
     """Seconds without a reading after which the instrument counts as silent and is reopened."""
@@ -90,5 +95,20 @@ class Driver(Options):
 
     @classmethod
     def emulator(cls) -> "type[Emulator] | None":
-        """The emulator that `railnoised emulate` serves, if there is one."""
+        """The emulator that `railnoised emulate` and the contract suite use, if there is one.
+
+        By default it is `EMULATOR` in the module `emulator` beside the driver or a base class.
+        """
+        for base in cls.__mro__[: cls.__mro__.index(Driver)]:
+            if not (package := getattr(sys.modules.get(base.__module__), "__package__", None)):
+                continue
+            name = f"{package}.emulator"
+            try:
+                module = importlib.import_module(name)
+            except ModuleNotFoundError as error:
+                if not f"{name}.".startswith(f"{error.name}."):
+                    raise  # the emulator exists, but something that it imports does not
+            else:
+                if kind := getattr(module, "EMULATOR", None):
+                    return cast("type[Emulator]", kind)
         return None

@@ -1,11 +1,7 @@
 import re
 from collections.abc import AsyncIterator
-from typing import TYPE_CHECKING
 
 from railnoised import Driver, Flag, Identity, InstrumentError, Port, Reading, Report, Session
-
-if TYPE_CHECKING:
-    from railnoised.testing import Emulator
 
 
 def parse(line: bytes) -> Reading:
@@ -37,9 +33,3 @@ class ExampleDriver(Driver):
         while True:
             await session.next_second()
             yield parse(await link.ask(b"READ?\r\n"))
-
-    @classmethod
-    def emulator(cls) -> "type[Emulator]":
-        from .emulator import ExampleEmulator
-
-        return ExampleEmulator

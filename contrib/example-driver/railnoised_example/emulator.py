@@ -23,3 +23,6 @@ class ExampleEmulator(Emulator):
                     status = "OVER" if Flag.OVERLOAD in row.flags else "OK"
                     reply = f"{since - began:.6f},{level:.1f},{maximum:.1f},{status}\r\n"
                     await link.write(reply.encode())
+
+
+EMULATOR = ExampleEmulator
