@@ -5,8 +5,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator
 
-from railnoised.links.line_settings import LineSettings
-from railnoised.links.link import Link
+from railnoised.links.link import LineSettings, Link
 from railnoised.model.errors import InputError
 
 _FORMS = "give a serial device, tcp://HOST:PORT or visa:RESOURCE"

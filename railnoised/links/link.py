@@ -4,16 +4,28 @@ import asyncio
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 from railnoised.model.errors import InstrumentError
 
-_LATE = 0.02
-_LAST_LOOK = 0.05
+_LATE_SECONDS = 0.02
+_GRACE_SECONDS = 0.05
 
 
 class LinkTimeout(InstrumentError):
-    """The bytes that were waited for did not come in time."""
+    """The error raised when the expected bytes do not arrive in time."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LineSettings:
+    """The speed and framing of a serial line."""
+
+    baud: int = 9600
+    data_bits: int = 8
+    parity: Literal["none", "even", "odd"] = "none"
+    stop_bits: int = 1
+    rtscts: bool = False
 
 
 class ModemLine(NamedTuple):
@@ -24,7 +36,10 @@ class ModemLine(NamedTuple):
 
 
 class Link(ABC):
-    """A broken link raises `InstrumentError`. A `timeout` of None waits forever."""
+    """A byte stream to an instrument.
+
+    A broken link raises `InstrumentError`. A `timeout` of None waits forever.
+    """
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -32,7 +47,9 @@ class Link(ABC):
         """Told of every byte: `>` for those sent, `<` for those received."""
         self._buffer = bytearray()
         self._reply_owed = False
-        self._timeout_scale = 1.0  # the contract suite shortens waits that it knows to be in vain
+        # The contract suite shortens waits that it knows to be in vain, and splits reads.
+        self._timeout_scale = 1.0
+        self._read_size: int | None = None
 
     async def write(self, data: bytes) -> None:
         if self.tap:
@@ -42,7 +59,7 @@ class Link(ABC):
     async def read(self, *, timeout: float | None = None) -> bytes:
         """Whatever has arrived: at least one byte."""
         await self._fill(lambda: bool(self._buffer), timeout)
-        return self._take(len(self._buffer))
+        return self._take(self._read_size or len(self._buffer))
 
     async def read_exactly(self, count: int, *, timeout: float | None = None) -> bytes:
         await self._fill(lambda: len(self._buffer) >= count, timeout)
@@ -120,14 +137,14 @@ class Link(ABC):
         if enough():
             return
         wait, began = timeout and timeout * self._timeout_scale, time.monotonic()
-        if await self._filled(enough, wait):
+        if await self._receive_until(enough, wait):
             return
         # If this process was held up, the bytes may have come in time and be waiting.
-        held_up = wait and time.monotonic() - began > wait + _LATE
-        if not (held_up and await self._filled(enough, _LAST_LOOK)):
+        held_up = wait and time.monotonic() - began > wait + _LATE_SECONDS
+        if not (held_up and await self._receive_until(enough, _GRACE_SECONDS)):
             raise LinkTimeout(f"{self.name} did not answer within {timeout or 0:g} s.")
 
-    async def _filled(self, enough: Callable[[], bool], wait: float | None) -> bool:
+    async def _receive_until(self, enough: Callable[[], bool], wait: float | None) -> bool:
         try:
             async with asyncio.timeout(wait):
                 while True:

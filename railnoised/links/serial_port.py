@@ -11,8 +11,7 @@ from typing import Self
 
 import serial
 
-from railnoised.links.line_settings import LineSettings
-from railnoised.links.link import Link, ModemLine
+from railnoised.links.link import LineSettings, Link, ModemLine
 from railnoised.links.ports import Whereabouts
 from railnoised.model.errors import InstrumentError
 

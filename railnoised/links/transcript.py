@@ -9,11 +9,11 @@ r"""The text form of an exchange with an instrument.
 Bytes other than printable ASCII are written \r, \n, \t or \xNN, and a backslash is doubled.
 """
 
-import codecs
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from railnoised.model.encoding import text_encoding
 from railnoised.model.errors import InputError, suggestion
 
 _LINE = re.compile(r"(?:(?P<time>\d+(?:\.\d+)?) +)?(?P<direction>[<>]) (?P<data>.+)")
@@ -22,7 +22,7 @@ _DATA = re.compile(r"(?:[ -\[\]-~]|\\[rnt\\]|\\x[0-9a-fA-F]{2})+")
 
 @dataclass(frozen=True)
 class Chunk:
-    """Bytes that went one way."""
+    """A run of bytes sent in one direction."""
 
     direction: str
     data: bytes
@@ -32,19 +32,18 @@ class Chunk:
         text = self.data.decode("latin-1").encode("unicode_escape").decode()
         # Editors and mail programs trim spaces from the ends of lines.
         text = re.sub(r"^ | $", r"\\x20", text)
-        stamp = "" if self.time is None else f"{self.time:.3f} "
-        return f"{stamp}{self.direction} {text}"
+        timestamp = "" if self.time is None else f"{self.time:.3f} "
+        return f"{timestamp}{self.direction} {text}"
 
 
 def transcript_text(path: Path) -> str:
     """A transcript as any editor saved it. Only its comments can be other than ASCII."""
     data = path.read_bytes()
-    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return data.decode("utf-16" if is_wide else "utf-8-sig", "replace")
+    return data.decode(text_encoding(data), "replace")
 
 
 def parse_transcript(text: str, instrument: str | None = None) -> list[Chunk]:
-    """The passages of one instrument, which need not be named if it is the only one."""
+    """The chunks of one instrument, which need not be named if it is the only one."""
     sections: dict[str, list[Chunk]] = {}
     name = ""
     for number, line in enumerate((each.strip() for each in text.splitlines()), 1):

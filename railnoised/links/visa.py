@@ -14,8 +14,7 @@ import pyvisa
 from pyvisa import constants
 from pyvisa.resources import MessageBasedResource, SerialInstrument, TCPIPSocket
 
-from railnoised.links.line_settings import LineSettings
-from railnoised.links.link import Link
+from railnoised.links.link import LineSettings, Link
 from railnoised.model.errors import InstrumentError
 
 _Result = TypeVar("_Result")

@@ -15,7 +15,7 @@ PATIENCE = 60
 
 
 class Reports(list[Report]):
-    """What a driver yielded, in order."""
+    """A list of what a driver yielded, in order."""
 
     @property
     def readings(self) -> list[Reading]:
@@ -37,16 +37,17 @@ class Reports(list[Report]):
 class QuickSession(Session):
     """A session whose seconds pass `speed` times faster. Timeouts keep their length."""
 
-    def __init__(self, speed: float) -> None:
+    def __init__(self, speed: float, read_size: int | None = None) -> None:
         start, began = time.time(), time.monotonic()
         super().__init__(now=lambda: start + (time.monotonic() - began) * speed)
         self.monotonic = self.now
         self._speed = speed
         self._timeout_scale = 1.0
+        self._read_size = read_size
 
     async def open(self, port: str, **settings: Any) -> Link:
         link = await super().open(port, **settings)
-        link._timeout_scale = self._timeout_scale
+        link._timeout_scale, link._read_size = self._timeout_scale, self._read_size
         return link
 
     async def next_second(self) -> float:
@@ -54,7 +55,7 @@ class QuickSession(Session):
         await asyncio.sleep((second - self.now()) / self._speed)
         return second
 
-    def hasten_timeouts(self) -> None:
+    def shorten_timeouts(self) -> None:
         """Safe only when no reply is expected."""
         self._timeout_scale = 1 / self._speed
         for link in self._links:
@@ -95,7 +96,7 @@ def _check(reading: Reading, declared: dict[str, Quantity]) -> None:
 
 
 def take(driver: Driver, readings: int, *, speed: float = 25) -> Reports:
-    """Run a driver until it has yielded so many readings. Give its emulator the same `speed`."""
+    """Run a driver until it has yielded that many readings. Give its emulator the same `speed`."""
     reports = Reports()
     asyncio.run(asyncio.wait_for(run(driver, QuickSession(speed), reports, readings), PATIENCE))
     return reports

@@ -12,12 +12,17 @@ from railnoised.plugin.driver import Driver
 from railnoised.testing.collect import PATIENCE, QuickSession, Reports, run
 from railnoised.testing.emulator import Emulator
 
-_STILL_SECONDS = 0.25
+# Short waits are counted in polls, so that a stall of the machine does not use them up.
+_POLL_SECONDS = 0.005
+_QUIET_POLLS = 50
+_REOPEN_POLLS = 100
 _WINDING_DOWN_SECONDS = 3.0
 
 
 class DriverContract:
-    """Subclass it as `class TestMine(DriverContract): driver = Mine`, and run pytest.
+    """The test suite that every driver must pass.
+
+    Subclass it as `class TestMine(DriverContract): driver = Mine`, and run pytest.
 
     Each test runs the driver against its emulator. In all of them the driver may raise nothing
     but `InstrumentError`, and may yield only values that the emulator sent, in the order sent.
@@ -37,7 +42,7 @@ class DriverContract:
     def emulator(self) -> Emulator:
         """The emulator to test against. Override this to set it up differently."""
         kind = self.driver.emulator()
-        _require(kind, f"{self.driver.__name__} has no emulator; give it one, to be tested.")
+        _require(kind, f"{self.driver.__name__} has no emulator; it needs one to be tested.")
         assert kind
         return kind(speed=self.speed)
 
@@ -58,10 +63,10 @@ class DriverContract:
     def test_silence_gives_no_readings(self) -> None:
         async def trial(bench: _Bench) -> None:
             await bench.read(1)
-            bench.session.hasten_timeouts()
+            bench.session.shorten_timeouts()
             await bench.read(1, or_fail=True)  # ends the wait that began with a long timeout
             bench.emulator.silent = True
-            await bench.wait_for_stillness()
+            await bench.wait_for_silence()
             bench.emulator.silent = False
             await bench.stop()
             await bench.recover()
@@ -72,13 +77,15 @@ class DriverContract:
         async def trial(bench: _Bench) -> None:
             await bench.read(1)
             bench.emulator.send(random.Random(0).randbytes(300) + b"\r\n\0\xff,;\r\n")
-            await bench.recover()
+            # Rows that were already on their way show nothing about the rubbish behind them.
+            await bench.recover(max(0, len(bench.emulator.sent) - len(bench.reports.readings)))
 
         self._run(trial)
 
     def test_split_frames(self) -> None:
         async def trial(bench: _Bench) -> None:
-            bench.emulator.split = True
+            # The system may join the pieces again, so `read` also gives one byte at a time.
+            bench.emulator.split, bench.read_size = True, 1
             await bench.read(3)
 
         self._run(trial)
@@ -130,25 +137,26 @@ class DriverContract:
                 while sent and abs(sent[0] - value) > self.tolerance:
                     del sent[0]
                 _require(
-                    sent, f"The driver gave {name} = {value}, which was not sent, or not then."
+                    sent, f"The driver gave {name} = {value}, which was not sent in that order."
                 )
         _require(compared, f"The driver gave none of {', '.join(emulator.quantities)}.")
 
 
 class _Bench:
-    """Stands in for the daemon: it runs one attempt at a time and keeps all that they yield."""
+    """A stand-in for the daemon that runs one attempt at a time and keeps what each yields."""
 
     def __init__(self, driver: Driver, emulator: Emulator, speed: float) -> None:
         self.emulator = emulator
         self.reports = Reports()
         self.session = QuickSession(speed)
+        self.read_size: int | None = None
         self._driver = driver
         self._speed = speed
         self._attempt: asyncio.Task[None] | None = None
         self._own_tasks = asyncio.all_tasks()
 
     def start(self, readings: float = math.inf) -> asyncio.Task[None]:
-        self.session = QuickSession(self._speed)
+        self.session = QuickSession(self._speed, self.read_size)
         self._attempt = asyncio.create_task(run(self._driver, self.session, self.reports, readings))
         return self._attempt
 
@@ -157,7 +165,7 @@ class _Bench:
             return
         attempt.cancel()
         await asyncio.wait([attempt], timeout=PATIENCE)
-        _require(attempt.done(), "The driver goes on after being canceled.")
+        _require(attempt.done(), "The driver keeps running after being canceled.")
         self.has_failed()
         self._attempt = None
         if left := asyncio.all_tasks() - self._own_tasks:
@@ -181,36 +189,39 @@ class _Bench:
         if attempt.done() and not or_fail:
             attempt.result()
 
-    async def recover(self) -> None:
+    async def recover(self, in_transit: int = 0) -> None:
         """Reopen after each fault or long silence, as the daemon does, until readings flow."""
-        deadline, began = 0.5, time.monotonic()
+        polls, began = _REOPEN_POLLS, time.monotonic()
         while time.monotonic() < began + PATIENCE:
             attempt = self._attempt or self.start()
-            wanted, end = self._count() + 3, time.monotonic() + deadline
-            while not attempt.done() and time.monotonic() < end:
+            wanted, in_transit = self._count() + in_transit + 3, 0
+            for _ in range(polls):
+                if attempt.done() or time.monotonic() > began + PATIENCE:
+                    break
                 if self._count() >= wanted:
                     return
-                await asyncio.sleep(0.005)
-            if not attempt.done():
-                deadline *= 3
+                await asyncio.sleep(_POLL_SECONDS)
+            else:
+                polls *= 3
             await self.stop()
             await asyncio.sleep(0.02)
         raise AssertionError("The driver did not yield readings again.")
 
-    async def wait_for_stillness(self) -> None:
+    async def wait_for_silence(self) -> None:
         # Readings that are under way may still arrive.
-        for _ in range(math.ceil(_WINDING_DOWN_SECONDS / _STILL_SECONDS)):
+        for _ in range(math.ceil(_WINDING_DOWN_SECONDS / (_QUIET_POLLS * _POLL_SECONDS))):
             count = self._count()
-            await asyncio.sleep(_STILL_SECONDS)
+            for _ in range(_QUIET_POLLS):
+                await asyncio.sleep(_POLL_SECONDS)
             if self._count() == count:
                 return
-        raise AssertionError("The driver goes on yielding readings while its instrument is silent.")
+        raise AssertionError("The driver keeps yielding readings while its instrument is silent.")
 
     async def until(self, condition: Callable[[], bool], what: str) -> None:
         end = time.monotonic() + PATIENCE
         while not condition():
             _require(time.monotonic() < end, f"The driver did not {what}.")
-            await asyncio.sleep(0.005)
+            await asyncio.sleep(_POLL_SECONDS)
 
     def _count(self) -> int:
         return len(self.reports.readings)

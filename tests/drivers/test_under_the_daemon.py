@@ -5,10 +5,12 @@ import math
 from contextlib import ExitStack
 
 import numpy as np
+import pytest
 
 from railnoised import Flag, Reading, Record
 from railnoised.cli.toml_text import entry
 from railnoised.plugin.registry import Registry
+from railnoised.testing.default_signal import endless_rows
 from railnoised_drivers.nmea_wind.emulator import NmeaEmulator
 from railnoised_drivers.nti_xl2.emulator import Xl2Emulator
 from tests.support import daemon, wait_for
@@ -25,49 +27,50 @@ def stored(folder):
         return {name: record.series(name) for name in record.instruments()}
 
 
-def count(folder, name):
-    return len(stored(folder).get(name, ()))
+def on_time(emulator, by):
+    """By second, the rows that were sent within `by` s of its start, as their neighbors were.
+
+    A machine that stalls does not send a row a second, and nothing exact is known of those rows.
+    """
+    rows, found = list(emulator.sent), {}
+    for number, row in enumerate(rows[:-1]):
+        times = np.array([each.time for each in rows[max(number - 1, 0) : number + 2]])
+        if all(times % 1 < by) and all(np.diff(times // 1) == 1):
+            found[math.floor(row.time)] = row
+    return found
 
 
-def log_meter_and_mast(folder):
-    folder.mkdir()
+def test_it_stores_exactly_what_the_xl2_and_the_anemometer_sent_on_shared_seconds(tmp_path):
     levels = (
-        Reading({"LAeq": 40.25 + n, "LCpeak": 70.5 + n, "LZeq_1000": 30.75 + n}, flags=Flag(n == 2))
+        Reading(
+            {"LAeq": 40.25 + n, "LCpeak": 70.5 + n, "LZeq_1000": 30.75 + n}, flags=Flag(n % 3 == 2)
+        )
         for n in itertools.count()
     )
     winds = ({"wind_speed": 1.25 + n, "wind_direction": 10.5 + n} for n in itertools.count())
+
+    def shared_seconds():
+        # The meter is asked just after its second has ended; the anemometer speaks within its own.
+        asked, spoken = on_time(meter, 0.2), on_time(mast, 0.5)
+        return {t: (asked[t + 1], row) for t, row in spoken.items() if t + 1 in asked}
+
     with Xl2Emulator(levels) as meter, NmeaEmulator(winds) as mast:
         entries = {
             "bedside": ("nti-xl2", {"port": meter.port, "bands": True}),
             "mast": ("nmea-wind", mast.options()),
         }
-        with daemon(station(folder, entries)):
-            wait_for(lambda: count(folder, "bedside") >= 4)
-    return meter, mast
+        with daemon(station(tmp_path, entries)):
+            wait_for(lambda: len(shared_seconds()) >= 4)
+            expected = shared_seconds()
+            wait_for(lambda: min(s.end[-1] for s in stored(tmp_path).values()) > max(expected))
+    bedside, wind = stored(tmp_path)["bedside"], stored(tmp_path)["mast"]
 
-
-def is_steady(emulator):
-    times = [row.time for row in emulator.sent]
-    return all(abs(step - 1) < 0.2 for step in np.diff(times)) and times[0] % 1 < 0.5
-
-
-def test_it_stores_exactly_what_the_xl2_and_the_anemometer_sent_on_shared_seconds(tmp_path):
-    for attempt in "12345":  # a machine that stalls does not send a row a second
-        meter, mast = log_meter_and_mast(tmp_path / attempt)
-        if is_steady(meter) and is_steady(mast):
-            break
-    bedside, wind = stored(tmp_path / attempt)["bedside"], stored(tmp_path / attempt)["mast"]
-
-    for series, emulator in ((bedside, meter), (wind, mast)):
-        assert 4 <= len(series) <= len(emulator.sent)
-        for name in emulator.sent[0].values:
-            assert list(series[name]) == [row.values[name] for row in emulator.sent][: len(series)]
-        assert all(series.start % 1 == 0)
-    assert list(np.flatnonzero(bedside.flagged(Flag.OVERLOAD))) == [2]
-    # The meter is asked just after its second has ended; the anemometer speaks within its own.
-    assert list(bedside.start) == [math.floor(row.time) - 1 for row in meter.sent][: len(bedside)]
-    assert list(wind.start) == [math.floor(row.time) for row in mast.sent][: len(wind)]
-    assert set(bedside.start) <= set(wind.start)
+    assert len(bedside) <= len(meter.sent) and len(wind) <= len(mast.sent)
+    for second, rows in expected.items():
+        for series, row in zip((bedside, wind), rows, strict=True):
+            (index,) = np.flatnonzero(series.start == second)
+            assert {name: series[name][index] for name in row.values} == row.values
+            assert series.flagged(Flag.OVERLOAD)[index] == (Flag.OVERLOAD in row.flags)
 
 
 def test_a_replugged_meter_with_another_serial_number_is_recorded_as_such(tmp_path):
@@ -85,10 +88,21 @@ def test_a_replugged_meter_with_another_serial_number_is_recorded_as_such(tmp_pa
     assert serials == ["EMULATED", "SPARE"]
 
 
+def steady_row(kind, number):
+    """Values that no stall can change, and that differ from one instrument to the next."""
+    row = next(endless_rows(kind.quantities))
+    special = {"rain": 0, "beam_broken": 0, "wind_direction": 200 + number}  # in whole degrees
+    return {name: special.get(name, round(value + number / 5, 1)) for name, value in row.items()}
+
+
 def test_it_logs_from_every_drivers_emulator_at_once(tmp_path):
     kinds = {offer.name: offer.load().emulator() for offer in Registry().offers("driver")}
     with ExitStack() as stack:
-        emulators = {name: stack.enter_context(kind()) for name, kind in kinds.items() if kind}
+        rows = {name: steady_row(kind, n) for n, (name, kind) in enumerate(kinds.items()) if kind}
+        emulators = {
+            name: stack.enter_context(kinds[name](itertools.repeat(row)))
+            for name, row in rows.items()
+        }
         assert len(emulators) >= 12
         entries = {name: (name, each.options()) for name, each in emulators.items()}
         with daemon(station(tmp_path, entries)) as process:
@@ -98,6 +112,5 @@ def test_it_logs_from_every_drivers_emulator_at_once(tmp_path):
         compared = [each for each in emulators[name].quantities if each in series.values]
         assert compared, name
         for quantity in compared:
-            sent = [row.values[quantity] for row in emulators[name].sent]
             values = series.having(quantity)[quantity]
-            assert min(sent) - 0.06 <= min(values) <= max(values) <= max(sent) + 0.06, name
+            assert values == pytest.approx(rows[name][quantity], abs=0.051), (name, quantity)

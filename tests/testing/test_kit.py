@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import importlib
 import math
 
 import pytest
@@ -17,6 +18,9 @@ from railnoised.testing import (
     replay,
     take,
 )
+from railnoised_drivers.nti_xl2.driver import Xl2
+from railnoised_drivers.nti_xl2.emulator import Xl2Emulator
+from railnoised_drivers.simulator.driver import Simulator
 
 
 class Printer(Emulator):
@@ -107,8 +111,61 @@ def test_the_contract_catches_a_faulty_driver(driver, test, error, complaint, mo
         monkeypatch.setattr(contract._Bench, "until", impatient(contract._Bench.until, monkeypatch))
     suite = type("Suite", (DriverContract,), {"driver": driver})()
     with pytest.raises(error, match=complaint):
-        for _ in range(20):  # a busy machine may join split frames again
-            getattr(suite, test)()
+        getattr(suite, test)()
+
+
+def test_split_frames_are_tested_even_when_the_system_joins_them_again():
+    class Joined(Printer):
+        split = property(lambda self: False, lambda self, value: None)
+
+    class Suite(DriverContract):
+        driver = Hasty
+
+        def emulator(self):
+            return Joined(speed=self.speed)
+
+    with pytest.raises(InstrumentError, match="whole frame"):
+        Suite().test_split_frames()
+
+
+def test_rubbish_is_tested_even_behind_a_backlog_of_good_frames():
+    class Backlogged(Printer):
+        async def talk(self, link):
+            await link.write(
+                b"".join(b"[%.1f]\n" % self.measure().values["LAeq"] for _ in range(9))
+            )
+            await super().talk(link)
+
+    class Slow(Trusting):
+        async def level(self, link):
+            await asyncio.sleep(0.02)
+            return await super().level(link)
+
+    class Suite(DriverContract):
+        driver = Slow
+
+        def emulator(self):
+            return Backlogged(port="tcp", speed=self.speed)
+
+    with pytest.raises(ValueError, match="could not convert"):
+        Suite().test_rubbish_is_not_read_as_values()
+
+
+def test_an_emulator_is_found_beside_the_driver_or_its_base_class():
+    class Variant(Xl2):
+        pass
+
+    assert Xl2.emulator() is Variant.emulator() is Xl2Emulator
+    assert Simulator.emulator() is None
+
+
+def test_an_emulator_that_cannot_be_imported_is_not_taken_for_none(tmp_path, monkeypatch):
+    (package := tmp_path / "needy").mkdir()
+    (package / "__init__.py").write_text("import railnoised\nclass Needy(railnoised.Driver): ...")
+    (package / "emulator.py").write_text("import needy_library")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(ModuleNotFoundError, match="needy_library"):
+        importlib.import_module("needy").Needy.emulator()
 
 
 def impatient(until, monkeypatch):
