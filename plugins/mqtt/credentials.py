@@ -1,11 +1,10 @@
 """Secrets and certificates. No message made here ever holds a secret."""
 
-import codecs
 import os
 import ssl
 from pathlib import Path
 
-from railnoised import InputError
+from railnoised import InputError, text_encoding
 
 
 def secret_from_environment(variable: str, key: str) -> str:
@@ -22,12 +21,11 @@ def secret_from_file(path: Path, key: str) -> str:
     """The file's one line, however an editor saved it."""
     try:
         data = path.read_bytes()
-        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        lines = data.decode("utf-16" if wide else "utf-8-sig").strip("\r\n").splitlines()
+        lines = data.decode(text_encoding(data)).strip("\r\n").splitlines()
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}); check '{key}'.") from None
     except UnicodeError:
-        raise InputError(f"{path} is not UTF-8 text; save it as that.") from None
+        raise InputError(f"{path} is not UTF-8 text; save it as UTF-8.") from None
     if len(lines) != 1:
         raise InputError(f"{path} should hold the secret alone, on one line; check '{key}'.")
     return lines[0]
@@ -39,7 +37,7 @@ def tls_context(
     """A context that verifies the server's certificate and name."""
     for key, path in (("ca_file", ca_file), ("cert_file", cert_file), ("key_file", key_file)):
         if path and not os.access(path, os.R_OK):
-            raise InputError(f"{path} does not exist or may not be read; check '{key}'.")
+            raise InputError(f"{path} does not exist or cannot be read; check '{key}'.")
     try:
         context = ssl.create_default_context(cafile=ca_file)
     except OSError:
@@ -56,7 +54,7 @@ def tls_context(
     return context
 
 
-def distrust(error: ssl.SSLCertVerificationError) -> str:
+def certificate_problem(error: ssl.SSLCertVerificationError) -> str:
     """The end of a sentence about a certificate that was not accepted."""
     if error.verify_code in (62, 64):  # OpenSSL's codes for another host name or address
         return "is for another name; in the URL, use the name that is on the certificate."

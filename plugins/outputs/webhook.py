@@ -203,7 +203,7 @@ def _post(
     except (OSError, http.client.HTTPException, ValueError) as error:
         cause = error.reason if isinstance(error, urllib.error.URLError) else error
         if isinstance(cause, ssl.SSLCertVerificationError):
-            return _Failure(f"The webhook's certificate {credentials.distrust(cause)}")
+            return _Failure(f"The webhook's certificate {credentials.certificate_problem(cause)}")
         if isinstance(cause, TimeoutError):
             return _Failure(f"The webhook did not answer within {timeout:g} s.")
         reason = getattr(cause, "strerror", None) or "no valid answer"

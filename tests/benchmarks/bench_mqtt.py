@@ -23,8 +23,8 @@ from railnoised_plugins.collector.stores.factory import open_store
 from railnoised_plugins.mqtt.broker import Broker
 from railnoised_plugins.mqtt.connection import connect
 from railnoised_plugins.mqtt.protocol.rows import encode_rows
-from tests.plugins.outputs.servers import USERS, Mosquitto, query, running_postgres
-from tests.plugins.outputs.stations import (
+from tests.plugins.servers import USERS, Mosquitto, query, running_postgres
+from tests.plugins.stations import (
     T0,
     RecordFeed,
     collected,

@@ -13,7 +13,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 from railnoised import Combine, Entry, Quantity, RecordWriter, Series, Span
-from tests.plugins.outputs.servers import Mosquitto
+from tests.plugins.servers import Mosquitto
 from tests.promises.json_keys import NIGHT, key_lines
 from tests.support import COMMAND, cli_json, daemon, wait_for
 

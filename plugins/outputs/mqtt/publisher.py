@@ -10,10 +10,8 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-import aiomqtt
-
 from railnoised import Feed, InputError
-from railnoised_plugins.mqtt.connection import BrokerError, Connection, Refused, connect
+from railnoised_plugins.mqtt.connection import BrokerError, Connection, Message, Refused, connect
 from railnoised_plugins.mqtt.protocol import ranges, topics
 from railnoised_plugins.mqtt.protocol.encoding import compact, encode
 from railnoised_plugins.mqtt.protocol.notices import Resend
@@ -35,7 +33,7 @@ async def publish(options: "MqttOutput", feed: Feed) -> None:
         await feed.save(_new_cursor(alerts.AlertQueue(feed, None)))
     station = topics.level(feed.record.name)
     root = f"{options.prefix}/{station}"
-    will = aiomqtt.Will(f"{root}/{topics.ONLINE}", encode(online=False), qos=1, retain=True)
+    will = Message(f"{root}/{topics.ONLINE}", encode(online=False), qos=1, retain=True)
     async with connect(options, root, default_user=station, will=will) as connection:
         await connection.listen(f"{root}/{topics.RESEND}")
         await connection.send(f"{root}/{topics.ONLINE}", encode(online=True), retain=True)

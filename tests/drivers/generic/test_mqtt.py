@@ -9,7 +9,7 @@ from railnoised import InputError, InstrumentError, Reading, Session
 from railnoised.testing import DriverContract
 from railnoised_drivers.mqtt.driver import MqttSensor
 from railnoised_drivers.mqtt.protocol import number_at
-from tests.plugins.outputs.servers import Mosquitto
+from tests.plugins.servers import Mosquitto
 
 
 class TestContract(DriverContract):

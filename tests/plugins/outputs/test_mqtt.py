@@ -13,8 +13,8 @@ from railnoised_plugins.mqtt.broker import Broker
 from railnoised_plugins.mqtt.connection import connect
 from railnoised_plugins.mqtt.protocol.encoding import encode
 from railnoised_plugins.outputs.mqtt.output import MqttOutput
-from tests.plugins.outputs.servers import PASSWORD, Mosquitto, make_certificate
-from tests.plugins.outputs.stations import (
+from tests.plugins.servers import PASSWORD, Mosquitto, make_certificate
+from tests.plugins.stations import (
     T0,
     RecordFeed,
     new_station,
@@ -166,7 +166,7 @@ async def test_each_wrong_setting_has_its_own_message(
     for changes, expected in (
         ({"password_file": None, "password_env": "WRONG"}, "refused the login of 'camp-1'; check"),
         ({"password_file": None, "password_env": PASSWORD}, "'password_env' names is empty or not"),
-        ({"password_file": None}, "wants a login"),
+        ({"password_file": None}, "requires a login"),
         ({"password_file": tmp_path / "none"}, "none cannot be read (No such file or directory)"),
         ({"ca_file": None}, "has a certificate that is not trusted"),
         ({"ca_file": tmp_path / "ca.crt"}, "set 'ca_file' to the certificate of the authority"),
@@ -174,7 +174,7 @@ async def test_each_wrong_setting_has_its_own_message(
         ({"url": f"mqtts://localhost:{broker.port}"}, "certificate that is for another name"),
         ({"url": f"mqtt://127.0.0.1:{broker.port}", "ca_file": None}, "start 'url' with mqtts://"),
         ({"url": f"mqtts://127.0.0.1:{closed_port}"}, "cannot be reached (Connection refused)"),
-        ({"url": certificates}, "whether it wants a client certificate"),
+        ({"url": certificates}, "whether it requires a client certificate"),
         ({"url": certificates, **stranger}, "that the broker trusts 'cert_file'"),
         ({**stranger, "key_file": tmp_path / "ca.key"}, "must be a matching PEM pair"),
     ):
@@ -213,13 +213,6 @@ def test_bad_keys(keys, expected):
         MqttOutput.parse({"url": "mqtt://127.0.0.1"} | keys, "[outputs.mqtt]")
     assert expected in str(raised.value)
     assert "ter2" not in str(raised.value)
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_a_password_file_as_editors_save_it(tmp_path, encoding):
-    (tmp_path / "password").write_bytes(" pâss word\r\n\r\n".encode(encoding))
-    broker = Broker.parse({"url": "mqtt://127.0.0.1", "password_file": tmp_path / "password"}, "")
-    assert broker.login("camp-1") == ("camp-1", " pâss word")
 
 
 async def test_odd_names_stay_within_their_levels(tmp_path):

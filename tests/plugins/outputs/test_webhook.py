@@ -10,8 +10,8 @@ import pytest
 
 from railnoised import Event, InputError
 from railnoised_plugins.outputs.webhook import Webhook
-from tests.plugins.outputs.servers import make_certificate
-from tests.plugins.outputs.stations import T0, RecordFeed, contents, new_station, running, until
+from tests.plugins.servers import make_certificate
+from tests.plugins.stations import T0, RecordFeed, contents, new_station, running, until
 from tests.support import cli, daemon, wait_for
 
 SECRET = "hunter2"

@@ -15,8 +15,8 @@ from railnoised_plugins.collector.settings import read_settings
 from railnoised_plugins.collector.stores.factory import open_store
 from railnoised_plugins.mqtt.connection import Message
 from railnoised_plugins.mqtt.protocol.encoding import encode
-from tests.plugins.outputs.servers import query
-from tests.plugins.outputs.stations import (
+from tests.plugins.servers import query
+from tests.plugins.stations import (
     ORIGIN,
     T0,
     collected,

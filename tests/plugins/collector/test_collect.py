@@ -11,8 +11,8 @@ from datetime import datetime
 import pytest
 
 from railnoised import Record
-from tests.plugins.outputs.servers import PASSWORD, query, toml
-from tests.plugins.outputs.stations import (
+from tests.plugins.servers import PASSWORD, query, toml
+from tests.plugins.stations import (
     RecordFeed,
     collected,
     collecting,

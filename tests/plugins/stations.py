@@ -25,7 +25,7 @@ from railnoised_plugins.mqtt.connection import Message
 from railnoised_plugins.mqtt.protocol.encoding import encode
 from railnoised_plugins.outputs.mqtt.output import MqttOutput
 from railnoised_plugins.outputs.mqtt.streams import Streams
-from tests.plugins.outputs.servers import toml
+from tests.plugins.servers import toml
 from tests.support import COMMAND, cli, wait_for
 
 T0 = 1_742_680_800  # 2025-03-22T22:00:00Z

@@ -2,7 +2,7 @@ import socket
 
 import pytest
 
-from tests.plugins.outputs.servers import Mosquitto, running_postgres
+from tests.plugins.servers import Mosquitto, running_postgres
 
 
 @pytest.fixture
