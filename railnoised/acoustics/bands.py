@@ -4,6 +4,8 @@ import math
 import re
 from dataclasses import dataclass
 
+__all__ = ["Band", "band_of", "octaves", "third_octaves"]
+
 _NOMINAL = (1, 1.25, 1.6, 2, 2.5, 3.15, 4, 5, 6.3, 8)
 
 

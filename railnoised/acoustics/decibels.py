@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+__all__ = ["energy_mean", "energy_sum", "percentile_level", "rounded", "to_energy", "to_level"]
+
 _NEPERS_PER_DECIBEL = np.log(10) / 10
 
 

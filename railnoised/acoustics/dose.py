@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from railnoised.acoustics.decibels import rounded
 
+__all__ = ["CRITERION_SECONDS", "DoseSettings"]
+
 CRITERION_SECONDS = 8 * 3600
 
 

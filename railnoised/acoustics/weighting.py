@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+__all__ = ["HIGH_CORNER", "LOW_CORNERS", "weighting"]
+
 # In Hz. Each weighting is first-order high-pass filters at its corners, then two first-order
 # low-pass filters at the high corner.
 LOW_CORNERS = {
