@@ -6,8 +6,9 @@ from functools import reduce
 from operator import xor
 
 from railnoised import InstrumentError
+from railnoised_drivers.shared.units import KMH, KNOT, MPH
 
-METRES_PER_SECOND = {"M": 1.0, "N": 1852 / 3600, "P": 0.44704, "K": 1 / 3.6, "F": 0.00508}
+METRES_PER_SECOND = {"M": 1.0, "N": KNOT, "P": MPH, "K": KMH, "F": 0.00508}
 
 _FRAME = re.compile(rb"\x02([^\x02\x03]*)\x03([0-9A-Fa-f]{2})")
 # A WindObserver may put the speed of sound and the sonic temperature before the status.

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import pynmea2
 
+from railnoised_drivers.shared.units import KMH, KNOT, MPH
+
 _LONGEST = 256  # the standard says 82, which real instruments exceed
 _FRAME = re.compile(rb"\$\w\w(?:MWV|MDA|XDR),[ -#%%-)+-~]{0,%d}\*[0-9A-Fa-f]{2}" % (_LONGEST - 10))
 _NUMBER = re.compile(r"[-+]?([0-9]{1,9}(\.[0-9]{0,9})?|\.[0-9]{1,9})")
 
-_MPH = 0.44704
 # P and F are Gill's letters, and S is Vaisala's.
-_SPEEDS = {"M": 1, "N": 1852 / 3600, "K": 1 / 3.6, "P": _MPH, "S": _MPH, "F": 0.3048 / 60}
+_SPEEDS = {"M": 1, "N": KNOT, "K": KMH, "P": MPH, "S": MPH, "F": 0.3048 / 60}
 _INCH_OF_MERCURY = 33.86389
 
 TRANSDUCERS: Mapping[str, tuple[str, Mapping[str, float]]] = {

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from railnoised import Entry, Flag, InputError, Record, RecordWriter, Span
 from railnoised_drivers.simulator.driver import Simulator
+from railnoised_drivers.simulator.yard import DAY
 
 NAME = "demo-yard"
 WATCHES = (("sleeping-quarters", "bedside", "22:00-06:00"), ("exposure", "crew", "23:00-07:00"))
 
-_HOUR, _DAY = 3600, 86400
+_HOUR = 3600
 _LOCAL_HOUR = 3
 _AUTHOR = "demo"
 
@@ -32,7 +33,7 @@ class DemoStation:
             seed, offset = _settings_of(record)
         else:
             seed, offset = None, (_LOCAL_HOUR - int(now // _HOUR) + 12) % 24 - 12
-        station = cls(seed or 0, offset, now - (now + offset * _HOUR) % _DAY)
+        station = cls(seed or 0, offset, now - (now + offset * _HOUR) % DAY)
         if seed is not None:
             return station
         candidates = (replace(station, seed=each) for each in range(1, 2000))
@@ -69,7 +70,7 @@ class DemoStation:
 
     def fill(self, record: Path, nights: int, progress: Callable[[float], None]) -> None:
         """Store what would have been logged until now: so many whole nights, and tonight so far."""
-        start = self.midnight - nights * _DAY - 2.5 * _HOUR
+        start = self.midnight - nights * DAY - 2.5 * _HOUR
         with RecordWriter(record) as writer:
             writer.describe(NAME, self.zone)
             if known := writer.record.extent():
@@ -95,7 +96,7 @@ class DemoStation:
 
     def _marks(self, nights: int) -> Iterator[Entry]:
         def mark(kind: str, night: int, hour: float, seconds: float, instrument: str) -> Entry:
-            start = self.midnight - night * _DAY + round(hour * _HOUR)
+            start = self.midnight - night * DAY + round(hour * _HOUR)
             end = start + seconds
             return Entry(kind, start, end, instrument=instrument, author=_AUTHOR, made=end)
 
@@ -119,7 +120,7 @@ class DemoStation:
             between(61, 200, now + 20, now + 70)
             and between(0, 50, now, now + 10)
             and between(51.5, 53.8, evening, now)
-            and between(0, 54.5, evening - _DAY, evening - _DAY + 8 * _HOUR)
+            and between(0, 54.5, evening - DAY, evening - DAY + 8 * _HOUR)
         )
 
 

@@ -7,7 +7,7 @@ from railnoised_drivers.simulator.chance import Chance, Floats
 
 Sources = dict[str, Floats]
 
-_DAY = 86400
+DAY = 86400
 _TRAIN_SLOT = 1200
 # Long, long, short, long: the signal for a grade crossing.
 _HORN_SIGNAL = np.array([1, 1, 1, 1, 0, 1, 1, 1, 1, 0, 1, 0, 1, 1, 1, 1, 1, 0], dtype=np.float64)
@@ -15,8 +15,8 @@ _HORN_SIGNAL = np.array([1, 1, 1, 1, 0, 1, 1, 1, 1, 0, 1, 0, 1, 1, 1, 1, 1, 0], 
 
 def daylight(chance: Chance, utc_offset: int) -> Floats:
     """1 at 14:00 local time and -1 at 02:00."""
-    since_peak = (chance.t + utc_offset) % _DAY - 14 * 3600
-    return np.asarray(np.cos(since_peak * (2 * np.pi / _DAY)))
+    since_peak = (chance.t + utc_offset) % DAY - 14 * 3600
+    return np.asarray(np.cos(since_peak * (2 * np.pi / DAY)))
 
 
 def weather(chance: Chance, utc_offset: int) -> dict[str, Floats]:

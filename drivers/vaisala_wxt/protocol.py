@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from railnoised_drivers.shared.units import KMH, KNOT, MPH
+
 _Convert = Callable[[float], float]
 
 
@@ -11,7 +13,7 @@ def _scales(**factors: float) -> dict[str, _Convert]:
     return {letter: float(factor).__mul__ for letter, factor in factors.items()}
 
 
-_SPEED = _scales(M=1, K=1 / 3.6, S=0.44704, N=1852 / 3600)
+_SPEED = _scales(M=1, K=KMH, S=MPH, N=KNOT)
 _RAIN = _scales(M=1, I=25.4)
 _WANTED: Mapping[str, tuple[str, Mapping[str, _Convert]]] = {
     "Dm": ("wind_direction", _scales(D=1)),

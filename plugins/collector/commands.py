@@ -47,14 +47,14 @@ def fleet(file: Path, as_json: bool) -> None:
 
     The backlog counts the rows and log entries that a station has and the collector lacks.
     """
-    from railnoised_plugins.collector.fleet import describe, table
+    from railnoised_plugins.collector.fleet import describe, fleet_table
 
     with _explained(), closing(open_store(read_settings(file).collector)) as store:
         stations, now = store.stations(), time.time()
     if as_json:
         print_json([describe(station, now) for station in stations])
     elif stations:
-        console().print(table(stations, now))
+        console().print(fleet_table(stations, now))
     else:
         warn(f"There are no stations in {store.name} yet; `railnoised collect` brings them.")
 

@@ -7,6 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from railnoised import duration_text, iso_time, printable
+from railnoised.commands import table
 from railnoised_plugins.collector.sync_state import Station
 
 _SILENT_AFTER = 600
@@ -32,29 +33,27 @@ def describe(station: Station, now: float) -> dict[str, Any]:
     }
 
 
-def table(stations: list[Station], now: float) -> Table:
-    shown = Table(box=None, pad_edge=False)
-    for heading in ("Station", "State", "Contact", "Backlog", "Verdicts", "Alerts"):
-        shown.add_column(
-            heading, justify="right" if heading == "Backlog" else "left", overflow="fold"
-        )
-    for station in stations:
-        fields = describe(station, now)
-        texts = [alert["message"] for alert in fields["alerts"]] or fields["problems"]
-        # The first sentence says what is wrong; remedies would fill the screen.
-        notes = [re.split(r"(?<=\.) (?=[A-Z])", text)[0] for text in texts]
-        if fields["rejected"]:
-            notes.append(f"Messages skipped: {fields['rejected']}.")
-        age = station.contact and max(round(now - station.contact), 0)
-        shown.add_row(
-            Text(printable(station.name)),
-            Text(fields["state"], _STYLES[fields["state"]]),
-            "never" if age is None else f"{duration_text(age)} ago",
-            "?" if fields["backlog"] is None else f"{fields['backlog']:,}",
-            Text("\n").join(map(_verdict, fields["watches"])) or "-",
-            Text("\n".join(map(printable, notes)) or "-"),
-        )
-    return shown
+def fleet_table(stations: list[Station], now: float) -> Table:
+    headings = ["Station", "State", "Contact", "Backlog", "Verdicts", "Alerts"]
+    return table(headings, [_row(station, now) for station in stations], right=["Backlog"])
+
+
+def _row(station: Station, now: float) -> list[str | Text]:
+    fields = describe(station, now)
+    messages = [alert["message"] for alert in fields["alerts"]] or fields["problems"]
+    # The first sentence says what is wrong; remedies would fill the screen.
+    notes = [re.split(r"(?<=\.) (?=[A-Z])", message)[0] for message in messages]
+    if fields["rejected"]:
+        notes.append(f"Messages skipped: {fields['rejected']}.")
+    age = station.contact and max(round(now - station.contact), 0)
+    return [
+        station.name,
+        Text(fields["state"], _STYLES[fields["state"]]),
+        "never" if age is None else f"{duration_text(age)} ago",
+        "?" if fields["backlog"] is None else f"{fields['backlog']:,}",
+        Text("\n").join(map(_verdict, fields["watches"])) or "-",
+        Text("\n".join(map(printable, notes)) or "-"),
+    ]
 
 
 def _verdict(watch: dict[str, Any]) -> Text:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator, Sequence
+from difflib import get_close_matches
 from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any
@@ -47,12 +48,11 @@ def find_station(database: Database, name: str) -> tuple[int, Station]:
     for number, station in stations.items():
         if station.name == name:
             return number, station
-    known = [station.name for station in stations.values()]
-    hint = suggestion(name, known)
-    raise InputError(
-        f"There is no station '{name}'; "
-        f"{hint if hint.endswith('?') else '`railnoised fleet` lists them.'}"
-    )
+    # A fleet can have thousands of names, so only near ones are offered.
+    known = {station.name.lower(): station.name for station in stations.values()}
+    near = [known[each] for each in get_close_matches(name.lower(), known, 1)]
+    hint = suggestion(name, near) if near else "`railnoised fleet` lists them."
+    raise InputError(f"There is no station '{name}'; {hint}")
 
 
 def pull(

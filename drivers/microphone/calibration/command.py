@@ -3,11 +3,12 @@
 import asyncio
 import math
 from collections import deque
+from collections.abc import Mapping
 from contextlib import aclosing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -25,9 +26,6 @@ from railnoised.commands import default_author, load_station, print_json, store,
 from railnoised_drivers.microphone.calibration import listening, tone
 from railnoised_drivers.microphone.driver import Microphone
 from railnoised_drivers.microphone.sensitivity import known_full_scales, wiring
-
-if TYPE_CHECKING:
-    from railnoised.operations.station_file import Station
 
 # In dB. No microphone drifts this far: the gain was turned, or the calibrator's level is wrong.
 _MOST_CHANGE = 3.0
@@ -70,25 +68,31 @@ def command(
     if not request.author:
         raise InputError("A calibration needs an author; give one with --author.")
     station = load_station(station_file)
-    name, microphone, chosen = _choose(station, instrument)
+    drivers = {name: part.plugin for name, part in station.instruments.items()}
+    name, microphone, chosen = _choose(drivers, instrument, station.path.name)
+    if not station.record.exists():
+        with RecordWriter(station.record) as writer:
+            writer.describe(station.name, station.zone.key)
     try:
-        results = asyncio.run(_calibrate(station, name, microphone, chosen, request))
+        results = asyncio.run(_calibrate(station.record, name, microphone, chosen, request))
     except InstrumentError as error:
         raise InputError(str(error)) from None
     if request.as_json:
         print_json(results)
 
 
-def _choose(station: "Station", wanted: str | None) -> tuple[str, Microphone, list[str]]:
+def _choose(
+    drivers: Mapping[str, object], wanted: str | None, file: str
+) -> tuple[str, Microphone, list[str]]:
     choices: dict[str, tuple[str, Microphone, list[str]]] = {}
-    for name, part in station.instruments.items():
-        if isinstance(part.plugin, Microphone):
-            instruments = part.plugin.instruments(name)
-            choices |= {each: (name, part.plugin, [each]) for each in instruments}
-            choices[name] = (name, part.plugin, instruments)
+    for name, driver in drivers.items():
+        if isinstance(driver, Microphone):
+            instruments = driver.instruments(name)
+            choices |= {each: (name, driver, [each]) for each in instruments}
+            choices[name] = (name, driver, instruments)
     if not choices:
         raise InputError(
-            f'{station.path.name} has no instrument with driver = "microphone"; calibrate a meter '
+            f'{file} has no instrument with driver = "microphone"; calibrate a meter '
             "by its own keys, and log that with `railnoised mark`."
         )
     names = sorted({name for name, _, _ in choices.values()})
@@ -100,17 +104,14 @@ def _choose(station: "Station", wanted: str | None) -> tuple[str, Microphone, li
 
 
 async def _calibrate(
-    station: "Station", name: str, microphone: Microphone, chosen: list[str], request: _Request
+    path: Path, name: str, microphone: Microphone, chosen: list[str], request: _Request
 ) -> list[dict[str, Any]]:
-    if not station.record.exists():
-        with RecordWriter(station.record) as writer:
-            writer.describe(station.name, station.zone.key)
-    with Record(station.record) as record:
+    with Record(path) as record:
         before = known_full_scales(microphone, name, record)
     if request.check and (new := [each for each in chosen if each not in before]):
         raise InputError(f"{new[0]} has no calibration to check; leave out --check.")
-    if await listening.is_being_logged(station.record, chosen[0]):
-        heard = listening.from_record(station.record, name, microphone.instruments(name))
+    if await listening.is_being_logged(path, chosen[0]):
+        heard = listening.from_record(path, name, microphone.instruments(name))
     else:
         heard = listening.from_card(microphone, name)
     results: list[dict[str, Any]] = []
@@ -124,7 +125,7 @@ async def _calibrate(
             seconds = await _steady_tone(heard, instrument, expected, request.wait)
             result = _result(instrument, tone.tone_level(seconds), before.get(instrument), request)
             for mark in _marks(result, seconds, wiring(microphone, name)[instrument], request):
-                store(station.record, mark)
+                store(path, mark)
             if not request.as_json:
                 click.echo(printable(_sentence(result)))
             results.append(result)

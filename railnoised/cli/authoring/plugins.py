@@ -5,9 +5,8 @@ from typing import Any
 
 import click
 
-from railnoised.commands import console, print_json, warn
+from railnoised.commands import console, print_json, table, warn
 from railnoised.model.errors import InputError
-from railnoised.model.text import printable
 from railnoised.plugin.registry import KINDS, Offer, Registry
 
 
@@ -25,16 +24,9 @@ def command(context: click.Context, as_json: bool) -> None:
     if as_json:
         print_json(offers)
         return
-    from rich.table import Table
-
-    table = Table(box=None, pad_edge=False)
-    for heading in ("kind", "name", "package"):
-        table.add_column(heading, no_wrap=True)
-    table.add_column("summary", overflow="fold")
-    for each in offers:
-        cells = (each["kind"], each["name"], each["package"], each["problem"] or each["summary"])
-        table.add_row(*map(printable, cells))
-    console().print(table)
+    keys = ["kind", "name", "package"]
+    rows = [[*(each[key] for key in keys), each["problem"] or each["summary"]] for each in offers]
+    console().print(table([*keys, "summary"], rows, whole=keys))
 
 
 def _described(offer: Offer) -> dict[str, Any]:
