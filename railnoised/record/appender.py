@@ -12,7 +12,7 @@ from railnoised.record import seals
 from railnoised.record.rows import rollups
 from railnoised.record.rows.block import Block
 from railnoised.record.rows.row_table import RowTable
-from railnoised.record.seals import Stretch
+from railnoised.record.seals import STRETCH_COLUMNS, Stretch
 
 # A run this long is sealed and rolled up from memory instead of being read back later.
 _BULK_ROWS = 2000
@@ -40,7 +40,8 @@ class Appender:
         self._end = round(extent.end * 1000) if extent else -(2**62)
         self._due = {int(bucket.start) for bucket in rollups.due(table)}
         found = self._connection.execute(
-            "SELECT * FROM stretches WHERE instrument = ? AND NOT sealed", [table.instrument]
+            f"SELECT {STRETCH_COLUMNS} FROM stretches WHERE instrument = ? AND NOT sealed",
+            [table.instrument],
         ).fetchone()
         self._open = Stretch(*found) if found else None
 
@@ -131,7 +132,7 @@ class Appender:
         else:
             cells = (self.table.instrument, first_t, last_t, len(run))
             added = self._connection.execute(
-                "INSERT INTO stretches VALUES (NULL, ?, ?, ?, ?, 0)", cells
+                f"INSERT INTO stretches ({STRETCH_COLUMNS}) VALUES (NULL, ?, ?, ?, ?, 0)", cells
             )
             self._open = Stretch(added.lastrowid or 0, *cells, False)
         self._mark_due(run)
@@ -149,7 +150,7 @@ class Appender:
     def _mark_due(self, run: Block) -> None:
         if fresh := rollups.buckets_of(run.t, run.end) - self._due:
             self._connection.executemany(
-                "INSERT OR IGNORE INTO rollups_due VALUES (?, ?)",
+                "INSERT OR IGNORE INTO rollups_due (instrument, time) VALUES (?, ?)",
                 [(self.table.instrument, start) for start in fresh],
             )
             self._due |= fresh

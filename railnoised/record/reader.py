@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from railnoised.model.errors import InputError
+from railnoised.model.names import parent_of
 from railnoised.model.quantity import Quantity
 from railnoised.model.reading import Event, Identity
 from railnoised.model.series import Series
@@ -23,7 +24,8 @@ from railnoised.record import seals
 from railnoised.record.connection import open_for_reading, snapshot
 from railnoised.record.rows import rollups
 from railnoised.record.rows.row_table import ALL_TIME, RowTable, instrument_names
-from railnoised.record.seals import Seal, Stretch
+from railnoised.record.schema import LOG_COLUMNS
+from railnoised.record.seals import SEAL_COLUMNS, STRETCH_COLUMNS, Seal, Stretch
 
 
 class StoredIdentity(NamedTuple):
@@ -170,14 +172,15 @@ class Record:
             given += [span.end, span.start]
         if kinds:
             # With `after`, the ids are the narrower search; the plus keeps SQLite on them.
-            conditions.append(f"{'+' * bool(after)}kind IN ({', '.join('?' * len(kinds))})")
+            column = "+kind" if after else "kind"
+            conditions.append(f"{column} IN ({', '.join('?' * len(kinds))})")
             given += kinds
         if instrument:
             # A fault of NAME is also one of its channel NAME.CHANNEL.
             conditions.append("(instrument IS NULL OR instrument IN (?, ?))")
-            given += [instrument, instrument.partition(".")[0]]
+            given += [instrument, parent_of(instrument)]
         found = self._connection.execute(
-            f"SELECT * FROM events WHERE {' AND '.join(conditions) or 1} "
+            f"{_select('events')} WHERE {' AND '.join(conditions) or 1} "
             f"ORDER BY id {'DESC' if newest_first else ''} LIMIT ?",
             [*given, -1 if limit is None else limit],
         )
@@ -189,7 +192,7 @@ class Record:
     def marks(self, *, amended: bool = False, after: int = 0) -> list[Entry]:
         """The marks that apply; with `amended`, also those that a later one has replaced."""
         cursor = self._connection.execute(
-            "SELECT * FROM marks AS mark WHERE id > ? AND "
+            f"{_select('marks')} AS mark WHERE id > ? AND "
             "(? OR NOT EXISTS (SELECT 1 FROM marks WHERE amends = mark.id)) ORDER BY id",
             [after, amended],
         )
@@ -209,9 +212,9 @@ class Record:
     def identities(self, instrument: str | None = None, *, after: int = 0) -> list[StoredIdentity]:
         """Identities in the order stored. A channel's include those of its instrument."""
         found = self._connection.execute(
-            "SELECT * FROM identities WHERE id > :after "
+            f"{_select('identities')} WHERE id > :after "
             "AND (:name IS NULL OR instrument IN (:name, :parent)) ORDER BY id",
-            {"after": after, "name": instrument, "parent": (instrument or "").partition(".")[0]},
+            {"after": after, "name": instrument, "parent": parent_of(instrument or "")},
         )
         return [
             StoredIdentity(
@@ -230,7 +233,7 @@ class Record:
         ]
 
     def imports(self) -> list[ImportedFile]:
-        found = self._connection.execute("SELECT * FROM imports ORDER BY id").fetchall()
+        found = self._connection.execute(f"{_select('imports')} ORDER BY id").fetchall()
         return [
             ImportedFile._make(
                 [*cells, None if start is None else Span(start, end), json.loads(notes)]
@@ -240,7 +243,7 @@ class Record:
 
     def stretches(self, *, after: int = 0, limit: int = -1) -> list[Stretch]:
         """Runs of rows in the order written. One that is not sealed may still grow at its end."""
-        query = "SELECT * FROM stretches WHERE id > ? ORDER BY id LIMIT ?"
+        query = f"SELECT {STRETCH_COLUMNS} FROM stretches WHERE id > ? ORDER BY id LIMIT ?"
         return [Stretch(*row) for row in self._connection.execute(query, [after, limit]).fetchall()]
 
     def stretch_rows(
@@ -251,7 +254,7 @@ class Record:
         return self._table(stretch.instrument).read(first, stretch.last_t, limit=limit).series()
 
     def seals(self, *, after: int = 0, limit: int = -1) -> list[Seal]:
-        query = "SELECT * FROM seals WHERE id > ? ORDER BY id LIMIT ?"
+        query = f"SELECT {SEAL_COLUMNS} FROM seals WHERE id > ? ORDER BY id LIMIT ?"
         return [Seal(*row) for row in self._connection.execute(query, [after, limit]).fetchall()]
 
     def newest_seal(self) -> Seal | None:
@@ -272,3 +275,7 @@ class Record:
     def _station(self) -> tuple[str, str]:
         query = "SELECT name, timezone FROM station ORDER BY id DESC LIMIT 1"
         return self._connection.execute(query).fetchone() or (self.path.stem, "UTC")
+
+
+def _select(table: str) -> str:
+    return f"SELECT id, {LOG_COLUMNS[table]} FROM {table}"

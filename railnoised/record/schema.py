@@ -19,16 +19,19 @@ if TYPE_CHECKING:
 APPLICATION_ID = int.from_bytes(b"RNSD")
 VERSION = 1
 
-LOG_TABLES = (
-    "station",
-    "instruments",
-    "quantities",
-    "identities",
-    "events",
-    "marks",
-    "imports",
-    "displaced",
-)
+LOG_COLUMNS = {
+    "station": "time, name, timezone",
+    "instruments": "name, row_table, row_view",
+    "quantities": "instrument, name, unit, combine, decimals, plausible_low, plausible_high",
+    "identities": "time, instrument, maker, model, serial, firmware, settings",
+    "events": 'time, "end", kind, instrument, message, data',
+    "marks": 'made, author, amends, kind, instrument, start, "end", level, note, void, facts',
+    "imports": 'time, name, sha256, format, instrument, start, "end", notes',
+    "displaced": 'instrument, time, duration, seconds, flags, "values"',
+}
+"""The columns after `id`, in the order in which they are written and read."""
+
+LOG_TABLES = tuple(LOG_COLUMNS)
 """Append-only tables keyed by `id`, which are sealed along with the rows."""
 
 
@@ -51,7 +54,7 @@ def _version_1(database: "Database") -> None:
     for statement in _statements(files(__package__).joinpath("schema_1.sql").read_text("utf-8")):
         database.conn.execute(statement)
     database.conn.executemany(
-        "INSERT INTO flags VALUES (?, ?)", [(flag.value, flag.names[0]) for flag in Flag]
+        "INSERT INTO flags (id, name) VALUES (?, ?)", [(flag.value, flag.names[0]) for flag in Flag]
     )
     unique = {"instruments": ["name"], "marks": ["amends"]}
     for table in (*LOG_TABLES, "flags", "seals"):

@@ -7,7 +7,7 @@ import time
 from typing import NamedTuple
 
 from railnoised.record.rows.block import Block
-from railnoised.record.schema import LOG_TABLES
+from railnoised.record.schema import LOG_TABLES, quoted
 
 _LOG_ROWS_PER_SEAL = 10_000
 
@@ -24,6 +24,8 @@ class Stretch(NamedTuple):
 
 
 class Seal(NamedTuple):
+    """One link of the hash chain, which covers a stretch or a range of one table's entries."""
+
     id: int
     time: float
     subject: str
@@ -39,11 +41,16 @@ class Seal(NamedTuple):
         return hashlib.sha256(line.encode()).hexdigest()
 
 
+STRETCH_COLUMNS = ", ".join(map(quoted, Stretch._fields))
+SEAL_COLUMNS = ", ".join(map(quoted, Seal._fields))
+
+
 def stretch_digest(stretch: Stretch, block: Block) -> str:
     return block.digest(f"{stretch.instrument} {stretch.first_t} {stretch.last_t} {stretch.rows}")
 
 
 def log_digest(connection: sqlite3.Connection, table: str, first_id: int, last_id: int) -> str:
+    # A seal covers every column that the table has, each under its name.
     cursor = connection.execute(
         f"SELECT * FROM {table} WHERE id BETWEEN ? AND ? ORDER BY id", [first_id, last_id]
     )
@@ -59,7 +66,7 @@ def log_digest(connection: sqlite3.Connection, table: str, first_id: int, last_i
 
 
 def _cell_bytes(cell: int | float | str | bytes) -> bytes:
-    """Binary, because no two languages agree on how to write a float or escape a text."""
+    """Binary, because no two languages agree on how to write a float or escape a string."""
     if isinstance(cell, int):
         return b"i" + struct.pack("<q", cell)
     if isinstance(cell, float):
@@ -69,7 +76,8 @@ def _cell_bytes(cell: int | float | str | bytes) -> bytes:
 
 
 def newest(connection: sqlite3.Connection) -> Seal | None:
-    found = connection.execute("SELECT * FROM seals ORDER BY id DESC LIMIT 1").fetchone()
+    query = f"SELECT {SEAL_COLUMNS} FROM seals ORDER BY id DESC LIMIT 1"
+    found = connection.execute(query).fetchone()
     return Seal(*found) if found else None
 
 
@@ -102,5 +110,6 @@ def _extend_chain(
     number, chain = (previous.id + 1, previous.chain) if previous else (1, "")
     seal = Seal(number, round(time.time(), 3), subject, first_id, last_id, digest, "")
     connection.execute(
-        "INSERT INTO seals VALUES (?, ?, ?, ?, ?, ?, ?)", seal._replace(chain=seal.follows(chain))
+        f"INSERT INTO seals ({SEAL_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?)",
+        seal._replace(chain=seal.follows(chain)),
     )

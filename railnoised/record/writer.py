@@ -24,6 +24,7 @@ from railnoised.record.reader import Record
 from railnoised.record.rows import rollups
 from railnoised.record.rows.block import Block
 from railnoised.record.rows.row_table import RowTable, instrument_names
+from railnoised.record.schema import LOG_COLUMNS
 
 
 class Appended(NamedTuple):
@@ -171,7 +172,9 @@ class RecordWriter:
 
     def save_state(self, key: str, value: Any) -> None:
         """Keep a JSON value that is not evidence and may change, such as a cursor."""
-        self._connection.execute("REPLACE INTO state VALUES (?, ?)", [key, json.dumps(value)])
+        self._connection.execute(
+            "REPLACE INTO state (key, value) VALUES (?, ?)", [key, json.dumps(value)]
+        )
 
     def seal(self) -> None:
         """Put everything written so far into the chain."""
@@ -228,5 +231,6 @@ class RecordWriter:
             self._add("displaced", instrument, *timing, int(rows.flags[row]), present)
 
     def _add(self, table: str, *cells: Any) -> int:
-        statement = f"INSERT INTO {table} VALUES (NULL{', ?' * len(cells)})"
+        places = ", ".join("?" for _ in cells)
+        statement = f"INSERT INTO {table} ({LOG_COLUMNS[table]}) VALUES ({places})"
         return self._connection.execute(statement, [storable(c) for c in cells]).lastrowid or 0

@@ -170,7 +170,7 @@ def test_a_missing_trigger_is_damage_and_somebodys_own_view_is_not(station):
     sql(station, 'CREATE VIEW "loud\x1b[2J" AS SELECT * FROM bedside WHERE LAeq > 55')
     result = cli("verify", station)
     assert result.exit_code == 0
-    assert "The view loud\\x1b[2J is no part of a record" in result.stdout
+    assert "The view loud\\x1b[2J is not part of a record" in result.stdout
     sql(station, "DROP TRIGGER marks_no_delete")
     assert damage(station) == [
         "The trigger marks_no_delete is missing, so the record is not guarded against changes."

@@ -98,16 +98,11 @@ class RowTable:
             )
         for each in quantities:
             schema.add_value_column(self.connection, self.table, each.name)
+            described = (each.name, each.unit, each.combine, each.decimals, *each.plausible)
             added = self.connection.execute(
-                "INSERT INTO quantities VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
-                [
-                    self.instrument,
-                    each.name,
-                    each.unit,
-                    each.combine,
-                    each.decimals,
-                    *each.plausible,
-                ],
+                f"INSERT INTO quantities ({schema.LOG_COLUMNS['quantities']}) "
+                "VALUES (?, ?, ?, ?, ?, ?, ?)",
+                [self.instrument, *described],
             )
             self.quantities[each.name] = each
             self.quantity_ids[each.name] = added.lastrowid or 0

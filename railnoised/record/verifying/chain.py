@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 
-from railnoised.record.seals import Seal
+from railnoised.record.seals import SEAL_COLUMNS, Seal
 from railnoised.record.verifying.outcome import Outcome, Part
 
 _SEALS_PER_READ = 5000
@@ -43,7 +43,7 @@ def _follows(seal: Seal, chain: str) -> bool:
 
 
 def _seals(connection: sqlite3.Connection) -> Iterator[Seal]:
-    query, first = "SELECT * FROM seals WHERE id >= ? ORDER BY id LIMIT ?", -(2**63)
+    query, first = f"SELECT {SEAL_COLUMNS} FROM seals WHERE id >= ? ORDER BY id LIMIT ?", -(2**63)
     while True:
         found = connection.execute(query, [first, _SEALS_PER_READ]).fetchall()
         yield from map(Seal._make, found)

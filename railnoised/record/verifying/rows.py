@@ -11,7 +11,7 @@ from railnoised.record.connection import snapshot
 from railnoised.record.rows.block import Block
 from railnoised.record.rows.row_table import RowTable
 from railnoised.record.schema import quoted
-from railnoised.record.seals import Stretch
+from railnoised.record.seals import STRETCH_COLUMNS, Stretch
 from railnoised.record.verifying.outcome import Outcome, Part
 from railnoised.record.verifying.ownership import NOBODY, Range, ranges_by_owner, without
 
@@ -27,7 +27,8 @@ class RowCheck:
             self._table = RowTable.load(self._connection, table.instrument)
             (self._newest,) = self._connection.execute("SELECT max(id) FROM stretches").fetchone()
             found = self._connection.execute(
-                "SELECT * FROM stretches WHERE instrument = ? ORDER BY id", [table.instrument]
+                f"SELECT {STRETCH_COLUMNS} FROM stretches WHERE instrument = ? ORDER BY id",
+                [table.instrument],
             )
             self._stretches = [each for each in map(Stretch._make, found) if self._is_sound(each)]
             for stretch, seal, digest in self._connection.execute(

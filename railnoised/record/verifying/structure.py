@@ -31,7 +31,7 @@ def check_schema(connection: sqlite3.Connection, outcome: Outcome) -> None:
                 for instrument in instrument_names(connection):
                     _imitate(RowTable.load(connection, instrument), model)
         _compare(found, _objects(model), outcome)
-        query = "SELECT * FROM flags ORDER BY id"
+        query = "SELECT id, name FROM flags ORDER BY id"
         if connection.execute(query).fetchall() != model.execute(query).fetchall():
             message = "The names of the flags have been changed."
             outcome.damage.append(Part("schema", message, table="flags"))
@@ -70,4 +70,4 @@ def _compare(
             message = f"The trigger {name} has been added, and may alter what is written."
             outcome.damage.append(Part("schema", message, table=found[kind, name][0]))
         else:
-            outcome.notes.append(f"The {kind} {name} is no part of a record, and was not checked.")
+            outcome.notes.append(f"The {kind} {name} is not part of a record, and was not checked.")
