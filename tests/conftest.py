@@ -3,6 +3,8 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support import NoSharedFolder
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -15,9 +17,19 @@ settings.load_profile("seeded")
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
-    """Under .ci/run everything that tests need is there, so a skip hides a fault."""
+def pytest_runtest_makereport(call):
     report = yield
+    allowed = call.excinfo and call.excinfo.errisinstance(NoSharedFolder)
+    return report if allowed else fail_if_skipped(report)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return fail_if_skipped((yield))
+
+
+def fail_if_skipped(report):
+    """Under .ci/run every package that the tests need is installed, so a skip hides a fault."""
     if report.skipped and os.environ.get("RAILNOISED_NO_SKIPS"):
         report.outcome = "failed"
         report.longrepr = f"Skipped under CI: {report.longrepr}"

@@ -18,8 +18,14 @@ SHARED = ROOT.parent / "shared"
 COMMAND = [sys.executable, "-m", "railnoised"]
 
 
+class NoSharedFolder(pytest.skip.Exception):
+    """The one skip that .ci/run allows, since a clone does not come with the shared folder."""
+
+
 def shared(path):
     """A file from real instruments, which is kept outside the project for its license."""
+    if not SHARED.exists():
+        raise NoSharedFolder("there is no shared folder beside the project")
     if not (SHARED / path).exists():
         pytest.skip(f"{path} is not in the shared folder beside the project")
     return SHARED / path
