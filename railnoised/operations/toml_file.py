@@ -44,7 +44,8 @@ def read_toml(path: Path, *, repeated: str | None = None) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         reason, _, place = str(error).partition(" (at ")
         number = int(found[0]) if (found := re.search(r"\d+", place)) else len(lines)
-        if reason.startswith(("Cannot overwrite", "Cannot declare")):
+        # A line that is valid alone, after lines that are valid too, can only be a repeat.
+        if _is_toml(lines[number - 1]) and _is_toml("\n".join(lines[: number - 1])):
             remedy = "give each key and table once"
         else:
             hints = (hint for pattern, hint in _HINTS if re.search(pattern, lines[number - 1]))
@@ -66,6 +67,14 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
         except ValueError:
             parsed[key] = text
     return parsed
+
+
+def _is_toml(text: str) -> bool:
+    try:
+        tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return False
+    return True
 
 
 def _plain_spaces(match: re.Match[str]) -> str:
