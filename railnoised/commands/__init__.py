@@ -10,6 +10,7 @@ from railnoised.operations.toml_file import parse_settings, read_toml
 
 if TYPE_CHECKING:
     from railnoised.operations.station_file import Station
+    from railnoised.plugin.registry import Registry
 
 __all__ = [
     "SourceOptions",
@@ -32,9 +33,15 @@ __all__ = [
 def load_station(path: Path) -> "Station":
     """A validated station file. Plugins that could not be loaded are named on standard error."""
     from railnoised.operations.station_file import read_station
+
+    return read_station(path, installed_plugins())
+
+
+def installed_plugins() -> "Registry":
+    """The registry, after a warning for each plugin that could not be loaded."""
     from railnoised.plugin.registry import Registry
 
     registry = Registry()
     for problem in registry.problems:
         warn(problem)
-    return read_station(path, registry)
+    return registry

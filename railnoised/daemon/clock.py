@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from railnoised.plugin.isolation import uninterrupted
+
 _SMALLEST_STEP = 0.5
 _TIME_ERROR = 5  # what adjtimex(2) returns while the clock is not synchronized
 _EARLIEST_CREDIBLE = 1_700_000_000  # a box without a clock battery starts long before this
@@ -35,6 +37,7 @@ class Clock:
     def now(self) -> float:
         return self.stamp()[0]
 
+    @uninterrupted
     def stamp(self) -> tuple[float, int]:
         """The time and its epoch. A step is noticed by the first call after it, from any thread."""
         with self._lock:

@@ -7,6 +7,8 @@ import queue
 import sys
 import threading
 
+from railnoised.plugin.isolation import uninterrupted
+
 _MOST_LINES = 10_000
 
 
@@ -18,6 +20,8 @@ class LogHandler(logging.Handler):
         self._lines: queue.Queue[str | None] = queue.Queue(_MOST_LINES)
         self._thread = threading.Thread(target=self._write, name="log", daemon=True)
         self._thread.start()
+
+    handle = uninterrupted(logging.Handler.handle)  # it takes locks that every thread needs
 
     def emit(self, record: logging.LogRecord) -> None:
         with contextlib.suppress(queue.Full, TypeError, ValueError):  # a plugin's bad format

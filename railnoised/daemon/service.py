@@ -31,8 +31,8 @@ from railnoised.record.writer import RecordWriter
 log = logging.getLogger(__name__)
 
 _STALL = 2.0
-_SLOW_CHECKS_EVERY = 10
-_HUNG_TURNS = 15
+SLOW_CHECKS_EVERY = 10
+HUNG_TURNS = 15
 
 
 class Service:
@@ -208,10 +208,10 @@ class Service:
                 idle + 1 if writes == self._writer_thread.turns else 0,
                 self._writer_thread.turns,
             )
-            hung = idle >= _HUNG_TURNS
+            hung = idle >= HUNG_TURNS
             try:
                 self._follow_record(now)
-                self._check(now, hung, slow=turn % _SLOW_CHECKS_EVERY == 2)
+                self._check(now, hung, slow=turn % SLOW_CHECKS_EVERY == 2)
             except Exception:
                 log.exception("The alerts could not be checked.")
             turn += 1

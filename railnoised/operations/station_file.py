@@ -1,6 +1,6 @@
 """The station file."""
 
-import contextlib
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,12 +10,13 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field
 
-from railnoised.model.errors import InputError, suggestion
+from railnoised.model.errors import InputError, closest, suggestion
+from railnoised.model.names import parent_of
 from railnoised.model.times import parse_zone
 from railnoised.operations.toml_file import read_toml
 from railnoised.operations.watch import Watch
 from railnoised.plugin.driver import Driver
-from railnoised.plugin.options import Options, Seconds
+from railnoised.plugin.options import Options, Seconds, paths_relative_to
 from railnoised.plugin.output import Output
 from railnoised.plugin.registry import Registry
 
@@ -32,7 +33,7 @@ class Settings(Options):
     timezone: str | None = None
     """The IANA zone of nights, shifts and typed times. The default is the machine's."""
     commit_every: Annotated[Seconds, Field(le=300)] | None = None
-    """Write this seldom, to spare an SD card; a crash then loses this much more."""
+    """Commit only this often, to spare an SD card. A crash then loses this much more."""
     low_disk_days: Annotated[float, Field(ge=0)] = 14
     """Raise an alert when the free space lasts fewer days than this."""
 
@@ -56,6 +57,8 @@ class Part(Generic[_Plugin]):
 
 @dataclass(frozen=True)
 class Station:
+    """A station file that has been validated, with its plugins loaded."""
+
     path: Path
     name: str
     record: Path
@@ -66,8 +69,11 @@ class Station:
     outputs: Mapping[str, Part[Output]]
 
 
-def read_station(path: Path, registry: Registry) -> Station:
-    """Validate everything that can be without connecting, or raise one sentence."""
+def read_station(path: Path, registry: Registry, *, enter: bool = False) -> Station:
+    """Validate all that can be checked without connecting, or raise an error that names the fault.
+
+    `enter` makes the file's folder the working directory, for a command that runs the plugins.
+    """
     given = _File.parse(read_toml(path, repeated="watch"), str(path))
     if not given.instruments:
         raise InputError(
@@ -75,7 +81,9 @@ def read_station(path: Path, registry: Registry) -> Station:
             "`railnoised init`."
         )
     home = path.absolute()
-    with contextlib.chdir(home.parent):  # paths among a plugin's options are relative to the file
+    if enter:
+        os.chdir(home.parent)
+    with paths_relative_to(home.parent.resolve()):
         instruments = {
             name: _part(registry, "driver", name, keys, f"{path}, [instruments.{name}]")
             for name, keys in given.instruments.items()
@@ -117,7 +125,7 @@ def _watch(
     facts = dict(keys)
     rule = _named(facts, "rule", where)
     instrument = facts.pop("instrument", None)
-    if instrument is not None and str(instrument).partition(".")[0] not in instruments:
+    if instrument is not None and parent_of(str(instrument)) not in instruments:
         hint = suggestion(str(instrument), instruments)
         raise InputError(f"{where}: there is no instrument '{instrument}'; {hint}")
     try:
@@ -135,8 +143,8 @@ def _named(keys: dict[str, Any], key: str, where: str) -> str:
     """Take out the key that names a plugin."""
     if key in keys:
         return str(keys.pop(key))
-    if misspelt := [each for each in keys if suggestion(each, [key]).endswith("?")]:
-        raise InputError(f"{where}: unknown key '{misspelt[0]}'; did you mean '{key}'?")
+    if misspelled := [each for each in keys if closest(each, [key])]:
+        raise InputError(f"{where}: unknown key '{misspelled[0]}'; did you mean '{key}'?")
     raise InputError(f"{where}: the key '{key}' is missing; `railnoised plugins` lists the {key}s.")
 
 

@@ -1,6 +1,8 @@
 """Typed options, and their errors as sentences."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Any, Self, get_args
 
@@ -8,6 +10,23 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from railnoised.model.errors import InputError, suggestion
 from railnoised.model.times import parse_duration
+
+# Pydantic's own context would miss the models that a default factory or a validator builds.
+_folder: ContextVar[Path] = ContextVar("folder")
+
+
+@contextmanager
+def paths_relative_to(folder: Path | None) -> Iterator[None]:
+    """Resolve each `FilePath` that this thread validates against a folder, if one is given."""
+    token = _folder.set(folder or _folder.get(Path()))
+    try:
+        yield
+    finally:
+        _folder.reset(token)
+
+
+def _absolute(path: Path) -> Path:
+    return (_folder.get(Path()) / path.expanduser()).absolute()
 
 
 def _seconds(given: object) -> object:
@@ -18,14 +37,14 @@ def _seconds(given: object) -> object:
 
 
 Seconds = Annotated[float, BeforeValidator(_seconds), Field(gt=0)]
-"""An option that takes a number of seconds, or a text such as `15m`."""
+"""An option that takes a number of seconds, or a string such as `15m`."""
 
-FilePath = Annotated[Path, AfterValidator(lambda path: path.expanduser().absolute())]
+FilePath = Annotated[Path, AfterValidator(_absolute)]
 """An option that takes a path. In a station file it is relative to that file."""
 
 
 class Options(BaseModel):
-    """Fields are the keys that a user may write; the docstring under each one is its help."""
+    """A set of keys that a user may write, one field each. A field's docstring is its help."""
 
     model_config = ConfigDict(
         extra="forbid",
@@ -36,10 +55,14 @@ class Options(BaseModel):
     )
 
     @classmethod
-    def parse(cls, given: Mapping[str, Any], where: str) -> Self:
-        """Validate, or raise one sentence that starts with `where` and names the key."""
+    def parse(cls, given: Mapping[str, Any], where: str, *, folder: Path | None = None) -> Self:
+        """Validate, or raise one sentence that starts with `where` and names the key.
+
+        Each `FilePath` is relative to `folder`, if that is given.
+        """
         try:
-            return cls.model_validate(given)
+            with paths_relative_to(folder and folder.resolve()):
+                return cls.model_validate(given)
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
         except ValidationError as error:

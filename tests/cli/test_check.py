@@ -4,10 +4,7 @@ import re
 import threading
 import tomllib
 
-import pytest
-
 from railnoised import Driver, Flag, Reading
-from railnoised.cli.station import probe
 from railnoised.cli.station.probe import Probe
 from railnoised.cli.toml_text import entry
 from railnoised.links.transcript import parse_transcript
@@ -106,17 +103,11 @@ def test_a_failing_instrument_does_not_hide_the_others(tmp_path):
     assert "gone: absent does not exist" in result.stderr
 
 
-@pytest.mark.parametrize(
-    ("silent", "complaint"), [(True, "Nothing came"), (False, "but no reading")]
-)
-def test_silence_is_told_from_bytes_that_make_no_reading(tmp_path, silent, complaint):
+def test_silence_is_named(tmp_path):
     with NmeaEmulator(itertools.repeat({}), speed=50) as mast:
-        mast.silent = silent
-        for deadline in (0.2, 2, 20):  # a busy machine may need longer to send anything
-            path = station(tmp_path, mast=("nmea-wind", {"port": mast.port, "deadline": deadline}))
-            if complaint in refusal("check", path):
-                return
-    pytest.fail(f"never said {complaint!r}")
+        mast.silent = True
+        path = station(tmp_path, mast=("nmea-wind", {"port": mast.port, "deadline": 0.2}))
+        assert "Nothing came in 0.2 s" in refusal("check", path)
 
 
 def test_bad_input_is_refused_before_any_instrument_is_touched(tmp_path):
@@ -141,36 +132,53 @@ def test_the_instruments_of_a_running_daemon_are_left_alone(tmp_path):
     assert "left alone" in result.stdout
 
 
-def probed(readings, tmp_path, deadline=30):
+async def probed(readings, tmp_path, deadline=30, grace=60):
     driver = type("Outside", (Driver,), {"readings": readings})(deadline=deadline)
-    result = Probe("outside", driver, tmp_path / "none.db", seconds=0, capture=False)
-    result.wait()
+    result = Probe("outside", driver, tmp_path / "none.db", seconds=0, capture=False, grace=grace)
+    await result.wait()
     return result
 
 
-def test_every_channel_is_shown(tmp_path):
+async def test_every_channel_is_shown(tmp_path):
     async def readings(self, session):
         for channel in itertools.cycle("123"):
             yield Reading({"LAeq": 500}, channel=channel)
 
-    result = probed(readings, tmp_path)
+    result = await probed(readings, tmp_path)
     assert (list(result.latest), result.flagged) == (["1", "2", "3"], {Flag.IMPLAUSIBLE: 4})
 
 
-def test_a_drivers_fault_is_a_sentence(tmp_path):
+async def test_a_drivers_fault_is_a_sentence(tmp_path):
     async def readings(self, session):
         yield Reading({"LAeq": 1 / 0})
 
-    assert "has a fault (ZeroDivisionError" in probed(readings, tmp_path).problem
+    assert "has a fault (ZeroDivisionError" in (await probed(readings, tmp_path)).problem
 
 
-def test_a_driver_that_blocks_is_given_up(tmp_path, monkeypatch):
-    monkeypatch.setattr(probe, "_GRACE_SECONDS", 0)
+async def test_bytes_that_make_no_reading_are_told_from_silence(tmp_path):
+    async def listen(session):
+        await (await session.open(mast.port)).read()
+
+    async def readings(self, session):
+        listening = asyncio.create_task(listen(session))
+        try:
+            await asyncio.Event().wait()
+        finally:
+            await listening  # the deadline cannot end the trial before the bytes have come
+        yield Reading({})
+
+    with NmeaEmulator(speed=50) as mast:
+        result = await probed(readings, tmp_path, deadline=0.05)
+    assert re.match(r"[1-9]\d* bytes came in 0.05 s, but no reading", result.problem)
+
+
+async def test_a_driver_that_blocks_is_given_up(tmp_path):
     release = threading.Event()
 
     async def readings(self, session):
         release.wait()
         yield Reading({})
 
-    assert "hangs in a blocking call" in probed(readings, tmp_path, deadline=0.05).problem
+    result = await probed(readings, tmp_path, deadline=0.05, grace=0)
     release.set()
+    assert "hangs in a blocking call" in result.problem

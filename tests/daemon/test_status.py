@@ -13,7 +13,7 @@ from tests.support import cli, cli_json, daemon, refusal, wait_for
 
 def test_a_station_through_health_a_low_disk_a_freeze_and_a_crash(tmp_path):
     watch = '[[watch]]\nrule = "exposure"\ninstrument = "meter"'
-    station = Station(tmp_path, watch, tuned={"service._SLOW_CHECKS_EVERY": 3})
+    station = Station(tmp_path, watch, tuned={"service.SLOW_CHECKS_EVERY": 3})
     with daemon(station.file, env=station.env) as process:
         wait_for(lambda: station.status()["watches"][0]["finding"])
         running, shown = station.status(), cli("status", station.record)

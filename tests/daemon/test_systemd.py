@@ -84,7 +84,7 @@ def test_an_abstract_address_is_reached_and_a_dead_one_is_no_fault(monkeypatch, 
 def test_the_watchdog_is_fed_only_while_writes_return(tmp_path, monkeypatch):
     station = Station(
         tmp_path,
-        tuned={"service._HUNG_TURNS": 2},
+        tuned={"service.HUNG_TURNS": 2},
         source="""
         import os
         from railnoised.record.writer import RecordWriter

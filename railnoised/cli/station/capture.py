@@ -50,21 +50,21 @@ def _section(station: Station, probe: Probe) -> Iterator[str]:
     spellings = {spell(each) for each in secrets.values() for spell in (str, quote, quote_plus)}
     spellings |= {quote(each, safe="") for each in secrets.values()}
     hidden = sorted((each.encode() for each in spellings if each), key=len, reverse=True)
-    yield from map(str, _masked(list(probe.passages), hidden))
+    yield from map(str, _masked(list(probe.chunks), hidden))
     if probe.problem:
         yield from comment(_masked_data(probe.problem.encode(), hidden).decode())
 
 
-def _masked(passages: Sequence[Chunk], secrets: Sequence[bytes]) -> list[Chunk]:
+def _masked(chunks: Sequence[Chunk], secrets: Sequence[bytes]) -> list[Chunk]:
     """An echo comes a few bytes at a time, so what may begin a secret joins what follows it."""
     beginnings = tuple(each[:size] for each in secrets for size in range(1, len(each)))
     joined: list[Chunk] = []
-    for passage in passages:
+    for chunk in chunks:
         last = joined[-1] if joined else None
-        if last and last.direction == passage.direction and last.data.endswith(beginnings):
-            joined[-1] = replace(passage, data=last.data + passage.data)
+        if last and last.direction == chunk.direction and last.data.endswith(beginnings):
+            joined[-1] = replace(chunk, data=last.data + chunk.data)
         else:
-            joined.append(passage)
+            joined.append(chunk)
     return [replace(each, data=_masked_data(each.data, secrets)) for each in joined]
 
 

@@ -1,5 +1,6 @@
 """`railnoised check`: try a station before leaving it."""
 
+import asyncio
 import contextlib
 import os
 from collections.abc import Iterator
@@ -10,19 +11,22 @@ import click
 from railnoised.acoustics.bands import band_of
 from railnoised.cli.station import capture
 from railnoised.cli.station.probe import Probe
-from railnoised.commands import load_station, warn
+from railnoised.commands import installed_plugins, warn
 from railnoised.model.errors import InputError, suggestion
+from railnoised.model.formatting import plural
 from railnoised.model.text import printable
 from railnoised.model.times import parse_duration
 from railnoised.operations.control_client import ask
-from railnoised.operations.station_file import Station
+from railnoised.operations.station_file import Station, read_station
 from railnoised.record.reader import Record
 
 
 @click.command()
 @click.argument("path", metavar="STATION", type=click.Path(path_type=Path))
-@click.option("--instrument", "names", multiple=True, metavar="NAME", help="Try only this one.")
-@click.option("--for", "duration", metavar="10s", help="Go on reading for this long.")
+@click.option(
+    "--instrument", "names", multiple=True, metavar="NAME", help="Try only this instrument."
+)
+@click.option("--for", "duration", metavar="10s", help="Keep reading for this long.")
 @click.option(
     "--capture",
     "transcript",
@@ -39,7 +43,10 @@ def command(
     reading. While the station's daemon is running, only the file is checked.
     """
     seconds = parse_duration(duration) if duration else 0
-    station = load_station(path)
+    saved = transcript and transcript.absolute()
+    # The drivers run in the station's folder, as under the daemon. This comes back from it.
+    click.get_current_context().with_resource(contextlib.chdir(Path.cwd()))
+    station = read_station(path, installed_plugins(), enter=True)
     for name in set(names) - station.instruments.keys():
         raise InputError(
             f"{path} has no instrument '{name}'; {suggestion(name, station.instruments)}"
@@ -58,27 +65,33 @@ def command(
             )
         )
         return
-    if saved := transcript and transcript.absolute():
+    if saved:
         capture.claim(saved)
-    with contextlib.chdir(station.path.parent):  # as the daemon does
-        probes = [
-            Probe(name, part.plugin, station.record, seconds=seconds, capture=bool(transcript))
-            for name, part in station.instruments.items()
-            if name in names or not names
-        ]
-        try:
-            for probe in probes:
-                probe.wait()
-                for line in _shown(station, probe):
-                    click.echo(printable(line))
-        finally:  # an interrupted capture is worth keeping too
-            if saved:
-                capture.write(saved, station, probes)
-                warn(f"The exchange is saved in {transcript}.")
+    probes = asyncio.run(_try_instruments(station, names, seconds, saved))
     if problems := [f"{probe.name}: {probe.problem}" for probe in probes if probe.problem]:
         for problem in problems[:-1]:
             warn(f"Error: {problem}")
         raise InputError(problems[-1])
+
+
+async def _try_instruments(
+    station: Station, names: tuple[str, ...], seconds: float, transcript: Path | None
+) -> list[Probe]:
+    probes = [
+        Probe(name, part.plugin, station.record, seconds=seconds, capture=bool(transcript))
+        for name, part in station.instruments.items()
+        if name in names or not names
+    ]
+    try:
+        for probe in probes:
+            await probe.wait()
+            for line in _shown(station, probe):
+                click.echo(printable(line))
+    finally:  # an interrupted capture is worth keeping too
+        if transcript:
+            capture.write(transcript, station, probes)
+            warn(f"The exchange is saved in {transcript}.")
+    return probes
 
 
 def _check_record(path: Path) -> None:
@@ -104,10 +117,11 @@ def _shown(station: Station, probe: Probe) -> Iterator[str]:
         ]
         label = "" if channel is None else f"{probe.name}.{channel}: "
         if bands:
-            words.append(f"{bands} band{'s' * (bands > 1)}")
+            words.append(plural(bands, "band"))
         yield f"  {label}{', '.join(words)}"
-    if flags := [
-        flag.names[0] + f" ({count} of {probe.readings} readings)" * (count < probe.readings)
-        for flag, count in sorted(probe.flagged.items())
-    ]:
+    flags = []
+    for flag, count in sorted(probe.flagged.items()):
+        share = f" ({count} of {probe.readings} readings)" if count < probe.readings else ""
+        flags.append(flag.names[0] + share)
+    if flags:
         yield f"  flagged: {', '.join(flags)}"

@@ -1,7 +1,6 @@
 """Connecting to one instrument for `railnoised check`, and keeping what passed."""
 
 import asyncio
-import threading
 import time
 from collections import Counter
 from contextlib import aclosing
@@ -14,18 +13,25 @@ from railnoised.model.flags import Flag
 from railnoised.model.quantity import Quantity, find_quantity
 from railnoised.model.reading import Identity, Reading
 from railnoised.plugin.driver import Driver, Report, Session
-
-_GRACE_SECONDS = 2
+from railnoised.plugin.isolation import Job
 
 
 class Probe:
-    """Reads until every channel has given a reading and `seconds` have passed since the first.
+    """A trial of one instrument, in a thread of its own so that it cannot hold up another.
 
-    It has a thread of its own, so that a driver which blocks holds up no other.
+    It reads until every channel has given a reading and `seconds` have passed since the first. A
+    driver that blocks is given up on after twice its deadline and `grace` seconds more.
     """
 
     def __init__(
-        self, name: str, driver: Driver, record: Path, *, seconds: float, capture: bool
+        self,
+        name: str,
+        driver: Driver,
+        record: Path,
+        *,
+        seconds: float,
+        capture: bool,
+        grace: float = 2,
     ) -> None:
         self.name = name
         self.identity: Identity | None = None
@@ -34,7 +40,7 @@ class Probe:
         self.readings = 0
         self.flagged: Counter[Flag] = Counter()
         """How many of the readings had each flag."""
-        self.passages: list[Chunk] = []
+        self.chunks: list[Chunk] = []
         self.problem: str | None = None
         self._driver = driver
         self._seconds = seconds
@@ -42,26 +48,17 @@ class Probe:
         self._declared: dict[str, Quantity] = {}
         self._received = 0
         self._session = Session(name, record_path=record, tap=self._tap)
-        self._give_up = time.monotonic() + 2 * driver.deadline + seconds + _GRACE_SECONDS
-        self._thread = threading.Thread(target=self._run, name=name, daemon=True)
-        self._thread.start()
+        self._give_up = time.monotonic() + 2 * driver.deadline + seconds + grace
+        self._job = Job(f"driver {name}", self._read, isolated=True)
 
-    def wait(self) -> None:
-        self._thread.join(min(self._give_up - time.monotonic(), threading.TIMEOUT_MAX))
-        if self._thread.is_alive():
+    async def wait(self) -> None:
+        if not await self._job.wait(self._give_up - time.monotonic()):
             self.problem = "Its driver hangs in a blocking call; tell the driver's author."
-
-    def _run(self) -> None:
-        try:
-            asyncio.run(self._read())
-        except (Exception, SystemExit) as raised:
-            error: BaseException = raised
-            while isinstance(error, BaseExceptionGroup):
-                error = error.exceptions[0]
-            if isinstance(error, InstrumentError | InputError):
-                self.problem = str(error)
-            else:
-                self.problem = f"Its driver has a fault ({type(error).__name__}: {error})."
+            await self._job.stop(grace=0)
+        elif isinstance(error := self._job.error, InstrumentError | InputError):
+            self.problem = str(error)
+        elif error is not None:
+            self.problem = f"Its driver has a fault ({type(error).__name__}: {error})."
 
     async def _read(self) -> None:
         loop = asyncio.get_running_loop()
@@ -117,6 +114,7 @@ class Probe:
         return f"Nothing came in {waited}; check that it is switched on, connected and set to send."
 
     def _tap(self, direction: str, data: bytes) -> None:
-        self._received += len(data) * (direction == "<")
+        if direction == "<":
+            self._received += len(data)
         if self._capture and data:
-            self.passages.append(Chunk(direction, data, time.time()))
+            self.chunks.append(Chunk(direction, data, time.time()))

@@ -9,10 +9,9 @@ from pathlib import Path
 
 import click
 
-from railnoised.commands import warn
+from railnoised.commands import installed_plugins
 from railnoised.model.errors import InputError
 from railnoised.model.times import parse_duration
-from railnoised.plugin.registry import Registry
 
 
 @click.command()
@@ -33,16 +32,13 @@ def command(station_path: Path, length: str | None, verbose: bool) -> None:
     from railnoised.plugin.isolation import stuck_threads
 
     seconds = parse_duration(length) if length is not None else None
-    registry = Registry()
-    for problem in registry.problems:
-        warn(problem)
-    station = read_station(station_path, registry)
-    os.chdir(station.path.parent)
+    registry = installed_plugins()
+    station = read_station(station_path, registry, enter=True)
     # The journal timestamps each line itself.
-    stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s  "
+    prefix = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s  "
     stream = LogHandler()
     logging.basicConfig(
-        format=f"{stamp}%(message)s", datefmt="%Y-%m-%d %H:%M:%S", handlers=[stream]
+        format=f"{prefix}%(message)s", datefmt="%Y-%m-%d %H:%M:%S", handlers=[stream]
     )
     logging.getLogger("railnoised").setLevel(logging.DEBUG if verbose else logging.INFO)
     # A plugin that spins holds the interpreter for this long each time that the writer needs it.

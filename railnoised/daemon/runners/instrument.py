@@ -10,6 +10,7 @@ from typing import Literal
 
 from railnoised.daemon.alignment.intake import Intake
 from railnoised.daemon.clock import Clock
+from railnoised.daemon.runners.restarting import Restarting
 from railnoised.daemon.storage.writer_thread import WriterThread
 from railnoised.model.errors import InstrumentError
 from railnoised.model.quantity import Quantity
@@ -17,7 +18,7 @@ from railnoised.model.reading import Event, Identity, Reading
 from railnoised.model.times import duration_text
 from railnoised.operations.station_file import Part
 from railnoised.plugin.driver import Driver, Report, Session
-from railnoised.plugin.isolation import BackOff, Job
+from railnoised.plugin.isolation import Job, uninterrupted
 from railnoised.record.json_values import plain
 
 # A driver that yields faster than this is made to wait; nothing that it yields is dropped.
@@ -26,8 +27,8 @@ _EVENT_COST = 5
 _LONGEST_RETRY = 8
 
 
-class Supervisor:
-    """Its public attributes describe the instrument for `status`."""
+class Supervisor(Restarting):
+    """The runner of one instrument's driver. Its public attributes are what `status` shows."""
 
     def __init__(
         self,
@@ -45,7 +46,7 @@ class Supervisor:
         self._writer_thread, self._clock, self._record = writer_thread, clock, record
         self._heard = self._expected_since = time.monotonic()
         self._session: Session | None = None
-        self._task = asyncio.create_task(self._supervise(), name=part.name)
+        super().__init__(part.name, _LONGEST_RETRY)
 
     @property
     def silent_for(self) -> float:
@@ -56,21 +57,15 @@ class Supervisor:
         self._expected_since = time.monotonic()
         self.intake.explain_hole()
 
-    async def stop(self) -> None:
-        self._task.cancel()
-        await asyncio.wait([self._task])
-
-    async def _supervise(self) -> None:
-        back_off = BackOff(_LONGEST_RETRY)
-        while True:
-            began = self._expected_since = time.monotonic()
-            job = Job(f"driver {self.part.name}", self._read, isolated=not self.part.built_in)
-            try:
-                self._lost(await self._fault(job))
-            finally:
-                self._session = None
-                await job.stop()
-            await back_off.wait(self._heard - began)
+    async def _attempt(self) -> float:
+        began = self._expected_since = time.monotonic()
+        job = Job(f"driver {self.part.name}", self._read, isolated=not self.part.built_in)
+        try:
+            self._lost(await self._fault(job))
+        finally:
+            self._session = None
+            await job.stop()
+        return self._heard - began
 
     async def _fault(self, job: Job) -> str:
         deadline = self.part.plugin.deadline
@@ -109,6 +104,7 @@ class Supervisor:
                 await reports.aclose()  # type: ignore[attr-defined]
             await session.close()
 
+    @uninterrupted
     def _take(self, report: Report) -> None:
         name = self.part.name
         if isinstance(report, Reading):

@@ -8,25 +8,28 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from railnoised.daemon.runners.restarting import Restarting
 from railnoised.daemon.storage.writer_thread import WriterThread
 from railnoised.model.reading import Event
 from railnoised.model.text import printable
 from railnoised.operations.field_log.store import as_json, event_from
 from railnoised.operations.station_file import Part
-from railnoised.plugin.isolation import BackOff, Job
+from railnoised.plugin.isolation import Job, uninterrupted
 from railnoised.plugin.output import Output
 from railnoised.record.json_values import plain
 from railnoised.record.reader import Record
 
 log = logging.getLogger(__name__)
 
-_HEARTBEAT = 5.0
-_PATIENCE = 120.0
+HEARTBEAT = 5.0
+STUCK_AFTER = 120.0
 _LONGEST_RETRY = 30.0
-_LAST_WORDS = 3.0
+STOP_GRACE = 3.0
 
 
-class OutputRunner:
+class OutputRunner(Restarting):
+    """The runner of one output. `problem` says why it is not delivering."""
+
     def __init__(
         self,
         part: Part[Output],
@@ -39,12 +42,9 @@ class OutputRunner:
         self._record, self._writer_thread, self._status = record, writer_thread, status
         self._beat = time.monotonic()
         self._feed: _Feed | None = None
-        self._task = asyncio.create_task(self._supervise(), name=part.name)
+        super().__init__(part.name, _LONGEST_RETRY)
 
-    async def stop(self) -> None:
-        self._task.cancel()
-        await asyncio.wait([self._task])
-
+    @uninterrupted
     def _report(self, problem: str | None) -> None:
         if problem and not self.problem:
             log.warning(
@@ -54,17 +54,15 @@ class OutputRunner:
             log.info("%s", printable(f"The output {self.part.name} is delivering again."))
         self.problem = problem
 
-    async def _supervise(self) -> None:
-        back_off = BackOff(_LONGEST_RETRY)
-        while True:
-            began = self._beat = time.monotonic()
-            job = Job(f"output {self.part.name}", self._run, isolated=True)
-            try:
-                self._report(await self._fault(job))
-            finally:
-                await job.stop(_LAST_WORDS)
-                self._dismiss()
-            await back_off.wait(self._beat - began - _PATIENCE / 4)
+    async def _attempt(self) -> float:
+        began = self._beat = time.monotonic()
+        job = Job(f"output {self.part.name}", self._run, isolated=True)
+        try:
+            self._report(await self._fault(job))
+        finally:
+            await job.stop(STOP_GRACE)
+            self._dismiss()
+        return self._beat - began - STUCK_AFTER / 4
 
     def _dismiss(self) -> None:
         """A run that is stuck cannot tidy up, and must not undo its successor's work later."""
@@ -75,10 +73,10 @@ class OutputRunner:
 
     async def _fault(self, job: Job) -> str:
         generation, missed, beat = self._writer_thread.generation, 0, self._beat
-        while not await job.wait(_HEARTBEAT):
+        while not await job.wait(HEARTBEAT):
             # Beats are counted, not timed, so that a suspended process is not taken for a hang.
             missed, beat = missed + 1 if self._beat == beat else 0, self._beat
-            if missed * _HEARTBEAT >= _PATIENCE:
+            if missed * HEARTBEAT >= STUCK_AFTER:
                 return "It has been stuck in one call for two minutes."
             if generation != self._writer_thread.generation:
                 return "The record was replaced, so it starts again."
@@ -98,7 +96,7 @@ class OutputRunner:
 
     async def _keep_beating(self, feed: "_Feed") -> None:
         while True:
-            await asyncio.sleep(_HEARTBEAT)
+            await asyncio.sleep(HEARTBEAT)
             if feed.dismissed:
                 return
             self._beat = time.monotonic()
@@ -107,6 +105,8 @@ class OutputRunner:
 
 
 class _Feed:
+    """The `Feed` that one attempt of an output is given."""
+
     def __init__(
         self,
         record: Record,
@@ -118,13 +118,8 @@ class _Feed:
     ) -> None:
         self.record, self.cursor = record, writer_thread.state(key, record.state(key))
         self.reports = self.progressed = self.dismissed = False
-        self._generation = generation
-        self._key, self._writer_thread, self._status, self._report = (
-            key,
-            writer_thread,
-            status,
-            report,
-        )
+        self._generation, self._key, self._writer_thread = generation, key, writer_thread
+        self._status, self._report = status, report
         self._changed = asyncio.Event()
         self._loop = asyncio.get_running_loop()
 

@@ -19,6 +19,7 @@ from railnoised.model.errors import InputError
 from railnoised.model.reading import Event, Identity
 from railnoised.model.text import printable
 from railnoised.operations.status import bytes_per_second
+from railnoised.plugin.isolation import uninterrupted
 from railnoised.record.connection import is_damage
 from railnoised.record.reader import Record
 from railnoised.record.writer import RecordWriter
@@ -26,7 +27,7 @@ from railnoised.record.writer import RecordWriter
 log = logging.getLogger(__name__)
 
 SEAL_EVERY = 900
-_EXAMINE_EVERY = 60
+EXAMINE_EVERY = 60
 _PHASE = 0.35  # seconds close 0.3 or 0.8 s after their end, and are written just after that
 _QUICK_COMMIT = 0.05
 _RETRY_EVERY = 2
@@ -98,6 +99,7 @@ class WriterThread:
         self._identities[instrument] = identity
         self._unwritten.note(lambda writer: writer.add_identity(instrument, identity, at))
 
+    @uninterrupted
     def submit(self, write: Write) -> Future[Any]:
         """Write now, after the rows so far; the result comes once it is committed."""
         future: Future[Any] = Future()
@@ -105,6 +107,7 @@ class WriterThread:
         self._wake.set()
         return future
 
+    @uninterrupted
     def save_state(self, key: str, value: Any, generation: int, *, now: bool) -> Future[Any] | None:
         """Keep a value, unless it is about an earlier record. Without `now`, at the next commit."""
 
@@ -148,10 +151,11 @@ class WriterThread:
             hurried = self._wake.wait(0.5 - (time.time() - _PHASE) % 0.5)
             if hurried:
                 self._wake.clear()
-            self._turn(hurried)
-        self._turn(hurried=True)
+            self.turn(hurried)
+        self.turn(hurried=True)
 
-    def _turn(self, hurried: bool) -> None:
+    def turn(self, hurried: bool) -> None:
+        """Collect the rows, and commit if it is time. After `start`, only the thread calls it."""
         now, requests = time.monotonic(), len(self._requests)
         self.turns += 1
         earliest_end = self._collect()
@@ -205,7 +209,7 @@ class WriterThread:
 
     def _write(self, requests: int) -> None:
         self._file.check_place()
-        if self._file.writer and time.monotonic() - self._examined >= _EXAMINE_EVERY:
+        if self._file.writer and time.monotonic() - self._examined >= EXAMINE_EVERY:
             self._examined = time.monotonic()
             self._file.check_soundness()
         writer = self._file.open()

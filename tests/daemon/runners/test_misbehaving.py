@@ -63,6 +63,14 @@ class Hanging(Raising):
         time.sleep(3600)
 """
 
+# A built-in driver shares the daemon's event loop. This one catches up, so that its rows can be
+# counted however busy the machine is.
+BUILT_IN = """
+from railnoised_drivers.simulator.driver import Simulator
+
+Simulator.readings = Counting.readings
+"""
+
 PROBLEMS = {
     "blocks": "no reading for 2 s",
     "raises": "ZeroDivisionError: oops",
@@ -73,8 +81,10 @@ PROBLEMS = {
     "text": "not a report",
     "textual": "loud",
     "timeless": "not a report",
-    "unstorable": "",
+    "unstorable": "no reading for 2 s",
 }
+# Only these are meant to miss their deadline. The rest get one that a busy machine cannot miss.
+OVERDUE = ("blocks", "nan", "unstorable", "spins")
 OTHERS = ("spins", "dawdles", "floods", "floods_one_time", "absurd")
 
 
@@ -82,7 +92,7 @@ OTHERS = ("spins", "dawdles", "floods", "floods_one_time", "absurd")
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("misbehaving")
     keys = {
-        name: f'driver = "bad"\ndoes = "{name}"\ndeadline = {10 if name in OTHERS[1:] else 2}'
+        name: f'driver = "bad"\ndoes = "{name}"\ndeadline = {2 if name in OVERDUE else 120}'
         for name in (*PROBLEMS, *OTHERS)
     }
     keys |= {"steady": 'driver = "counting"', "built_in": 'driver = "simulator"'}
@@ -90,24 +100,27 @@ def run(tmp_path_factory):
     path = logged.station(folder, keys, *watches)
     env = installed(
         folder,
-        SOURCE + logged.STEADY,
+        SOURCE + logged.STEADY + BUILT_IN,
         drivers={"bad": "Bad", "counting": "Counting"},
         rules={"raising": "Raising", "hanging": "Hanging"},
     )
     with daemon(path, env=env) as process:
         wait_for(lambda: logged.events(path, "recovery", instrument="spins"))
         wait_for(lambda: cli_json("status", folder / "station.db")["watches"][0]["problem"])
+        wait_for(lambda: all(logged.events(path, "outage", instrument=n) for n in PROBLEMS))
         logged.more_rows(path, "steady", 3)
+        for name in ("steady", "built_in", "dawdles", "absurd", "floods"):
+            wait_for(lambda name=name: len(logged.rows(path, name)) >= 6)
         status = cli_json("status", folder / "station.db")
     return path, status, process
 
 
 def test_the_others_lose_no_second(run):
     path = run[0]
-    logged.assert_counted(logged.rows(path, "steady"))
-    simulated = logged.rows(path, "built_in")
-    assert len(simulated) >= 5
-    assert len(simulated.spans()) == 1 or logged.events(path, "stall")
+    for name in ("steady", "built_in"):
+        assert len(logged.rows(path, name)) >= 5
+        logged.assert_counted(logged.rows(path, name))
+        assert not logged.events(path, "outage", instrument=name)
     assert len(logged.rows(path, "dawdles")) >= 5
 
 

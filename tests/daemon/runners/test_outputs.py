@@ -78,9 +78,9 @@ def test_faulty_outputs_are_named_once_retried_and_do_not_hold_up_a_stop(tmp_pat
         source=PLUGINS,
         outputs={name: name.title() for name in PROBLEMS},
         tuned={
-            "runners.output._HEARTBEAT": 0.5,
-            "runners.output._PATIENCE": 1.5,
-            "runners.output._LAST_WORDS": 0.5,
+            "runners.output.HEARTBEAT": 0.5,
+            "runners.output.STUCK_AFTER": 1.5,
+            "runners.output.STOP_GRACE": 0.5,
         },
     )
 

@@ -15,20 +15,8 @@ from railnoised.record.reader import Record
 from tests.daemon.counting import Station, seconds, unbroken
 from tests.support import COMMAND, daemon
 
-LANES, KILLS_PER_LANE = (4, 25) if os.environ.get("RAILNOISED_SOAK") else (1, 3)
-
-
-def longest_hold_up(folder, length):
-    """Wait, and say how long the machine kept this thread from running or from syncing a file."""
-    longest, until = 0.0, time.monotonic() + length
-    with (folder / "probe").open("wb", buffering=0) as probe:
-        while (before := time.monotonic()) < until:
-            pause = min(0.1, until - before)
-            time.sleep(pause)
-            probe.write(b".")
-            os.fsync(probe.fileno())
-            longest = max(longest, time.monotonic() - before - pause)
-    return longest
+SOAK = bool(os.environ.get("RAILNOISED_SOAK"))
+LANES, KILLS_PER_LANE = (4, 25) if SOAK else (1, 3)
 
 
 def kill_while_creating(station, chance):
@@ -43,22 +31,24 @@ def kill_while_creating(station, chance):
 
 
 def crash_repeatedly(folder, seed):
-    """Kill a daemon again and again on one record. Gives the loss and hold-up of each kill."""
+    """Kill a daemon again and again on one record. Gives the seconds lost at each kill."""
     chance = random.Random(seed)
     # With a seal at nearly every commit, some kills fall inside one.
     station = Station(folder, tuned={"storage.writer_thread.SEAL_EVERY": 0.9})
     kill_while_creating(station, chance)
-    kept, outcomes = [], []
+    kept, losses = [], []
     for number in range(1, KILLS_PER_LANE + 1):
         with daemon(station.file, env=station.env) as process:
             station.wait_for_rows()
             store(station.record, Entry("note", time.time(), note="acknowledged"))
-            held_up = longest_hold_up(folder, chance.uniform(1.5, 3.5))
+            time.sleep(chance.uniform(1.5, 3.5))
+            committed = station.end()
             process.kill()
             killed = time.time()
             process.wait()
         stored = seconds(station.record)
         assert stored[: len(kept)] == kept
+        assert stored[-1] + 1 >= committed
         assert unbroken(stored[len(kept) :])
         with Record(station.record) as record:
             assert len(record.marks()) == number
@@ -67,19 +57,20 @@ def crash_repeatedly(folder, seed):
             assert start.data["crashed_after"] == kept[-1] + 1
             assert "did not stop cleanly" in start.message
         kept = stored
-        outcomes.append((killed - (stored[-1] + 1), held_up))
+        losses.append(killed - (stored[-1] + 1))
     assert not station.events("damage")
-    return outcomes
+    return losses
 
 
 @pytest.mark.soak
 @pytest.mark.timeout(1800)
-def test_a_kill_loses_at_most_two_seconds_and_a_restart_carries_on(tmp_path):
+def test_a_kill_loses_nothing_committed_and_a_restart_carries_on(tmp_path):
     with ThreadPoolExecutor(LANES) as pool:
         lanes = pool.map(lambda n: crash_repeatedly(tmp_path / str(n), n), range(LANES))
-        outcomes = [each for lane in lanes for each in lane]
-    losses = [loss for loss, _ in outcomes]
+        losses = [each for lane in lanes for each in lane]
     mean = math.fsum(losses) / len(losses)
     print(f"\n{len(losses)} kills: the worst loss was {max(losses):.2f} s, the mean {mean:.2f} s")
-    # A stall of the whole machine is not the daemon's loss.
-    assert all(loss <= 2 + held_up * (held_up > 0.25) for loss, held_up in outcomes), outcomes
+    # Real time is measured on an idle machine. test_commit_pace.py holds the same bound on a
+    # clock that is moved by hand.
+    if SOAK:
+        assert max(losses) <= 2, losses

@@ -55,9 +55,9 @@ def test_logging_goes_on_after_damage_at_the_start_and_while_running(tmp_path):
         tmp_path,
         "[outputs.follower]",
         tuned={
-            "storage.writer_thread._EXAMINE_EVERY": 1,
-            "service._SLOW_CHECKS_EVERY": 3,
-            "runners.output._HEARTBEAT": 0.5,
+            "storage.writer_thread.EXAMINE_EVERY": 1,
+            "service.SLOW_CHECKS_EVERY": 3,
+            "runners.output.HEARTBEAT": 0.5,
         },
         outputs={"follower": "Follower"},
         source="""

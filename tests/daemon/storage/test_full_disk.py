@@ -88,7 +88,7 @@ def test_a_start_on_a_full_disk_logs_and_a_buffer_that_overflows_says_what_it_lo
 
 
 def test_readers_and_foreign_writers_cost_no_second_and_do_not_go_unnoticed(tmp_path):
-    station = Station(tmp_path, tuned={"service._SLOW_CHECKS_EVERY": 3})
+    station = Station(tmp_path, tuned={"service.SLOW_CHECKS_EVERY": 3})
     log = Path(f"{station.record}-wal")
     with (
         daemon(station.file, env=station.env),

@@ -1,5 +1,6 @@
 """What waits in memory, and how it reaches the record."""
 
+import sqlite3
 import tracemalloc
 
 import numpy as np
@@ -52,11 +53,11 @@ def test_a_loss_across_a_step_back_of_the_clock_covers_both_sides():
 
 
 def test_events_beyond_the_limit_are_counted(writer):
-    unwritten = WriteQueue()
+    queue = WriteQueue()
     for _ in range(20_007):
-        unwritten.note(lambda writer: None)
-    unwritten.flush(writer)
-    assert not unwritten
+        queue.note(lambda writer: None)
+    queue.flush(writer)
+    assert not queue
     assert [event.message[:18] for event in writer.record.events()] == ["7 events were lost"]
 
 
@@ -65,15 +66,15 @@ def test_what_cannot_be_stored_holds_nothing_else_up(writer):
         return rows(first, name="depth", declared=[Quantity("depth", unit, "mean")])
 
     writer.append("gauge", depth(0, "m"))
-    unwritten = WriteQueue()
-    unwritten.note(lambda writer: writer.add_event(Event(None, 1)))
-    unwritten.note(lambda writer: writer.add_event(Event("fine", 1)))
+    queue = WriteQueue()
+    queue.note(lambda writer: writer.add_event(Event(None, 1)))
+    queue.note(lambda writer: writer.add_event(Event("fine", 1)))
     # An SQL error comes as the same class of exception as a full disk.
-    unwritten.note(lambda writer: writer.record._connection.execute("SELECT * FROM nowhere"))
-    unwritten.rows.add("gauge", depth(1, "ft"))
-    unwritten.rows.add("meter", rows(1))
-    unwritten.flush(writer)
-    assert not unwritten
+    queue.note(lambda writer: sqlite3.connect(":memory:").execute("SELECT * FROM nowhere"))
+    queue.rows.add("gauge", depth(1, "ft"))
+    queue.rows.add("meter", rows(1))
+    queue.flush(writer)
+    assert not queue
     fine, rejected = writer.record.events()
     assert (fine.kind, rejected.kind) == ("fine", "rejected")
     assert rejected.data["values"] == {"depth": [40]}
