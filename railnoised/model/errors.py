@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 
 class InputError(Exception):
-    """Something the user gave cannot be used. The message names the cause and the remedy."""
+    """An error in what the user gave. The message names the cause and the remedy."""
 
 
 class InstrumentError(Exception):
-    """An instrument is absent, silent or not making sense. The daemon logs it and tries again."""
+    """An error of an absent, silent or garbled instrument. The daemon logs it and tries again."""
 
 
 def closest(name: str, known: Iterable[str]) -> str | None:

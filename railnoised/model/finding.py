@@ -20,6 +20,7 @@ class Check:
     `effect` is what it does to the verdict if it has failed. A limit has `fail`. A condition
     has `inconclusive`; or `no-pass` if it makes the figure a lower bound, which can still fail;
     or `no-fail` if it makes it an upper bound. `remedy` says what to do unless the check is ok.
+    A check that rests on `simulated` data makes its finding simulated too.
     """
 
     name: str
@@ -29,6 +30,7 @@ class Check:
     _: KW_ONLY
     effect: Effect = "inconclusive"
     remedy: str = ""
+    simulated: bool = False
 
 
 def severity(check: Check) -> int:
@@ -59,7 +61,7 @@ class Figure:
 
 @dataclass(frozen=True, kw_only=True)
 class Outlook:
-    """Where a night or shift that is still running is heading. `lines` are pairs of a label and a value."""
+    """A forecast for a running night or shift. Each of `lines` is a label and its value."""
 
     used: float
     projected: float | None
@@ -88,6 +90,10 @@ class Finding:
     left_out: Sequence[tuple[Span, str]] = ()
     digest: str | None = None
     outlook: Outlook | None = field(default=None)
+
+    def __post_init__(self) -> None:
+        if any(check.simulated for check in self.checks):
+            object.__setattr__(self, "simulated", True)
 
     @property
     def verdict(self) -> Verdict:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import Any
 
 from railnoised.model.errors import InputError, suggestion
@@ -37,7 +38,7 @@ class Entry:
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
-            raise self.error(f"is of no known kind; {suggestion(self.kind, KINDS)}")
+            raise self.error(f"is of an unknown kind; {suggestion(self.kind, KINDS)}")
         if self.start is None and self.end is not None:
             raise self.error("has an end but no start; give both.")
         if self.start is not None and self.end is not None and self.end < self.start:
@@ -45,7 +46,7 @@ class Entry:
         if self.kind == "exclude" and not self.span and not self.void:
             raise self.error("excludes nothing; give a start and a later end.")
         if self.level is not None and not (math.isfinite(self.level) and -100 <= self.level <= 200):
-            raise self.error(f"has a level of {self.level}, which is no sound level in dB.")
+            raise self.error(f"has a level of {self.level}, which is not a sound level in dB.")
 
     @property
     def span(self) -> Span | None:
@@ -66,7 +67,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Sheet:
-    """Free text for the report, the rule's facts and the log."""
+    """A log sheet: free text for the report, the rule's facts and the log."""
 
     about: Mapping[str, Any] = field(default_factory=dict)
     facts: Mapping[str, Any] = field(default_factory=dict)
@@ -78,3 +79,16 @@ class Sheet:
         if all(entry.start is not None for entry in found):
             found.sort(key=lambda entry: (entry.start, entry.end or 0, entry.level or 0))
         return found
+
+    def position(self, entry: Entry) -> int:
+        """Where this very entry is written in the log, or -1. Two entries may well be equal."""
+        return self._positions.get(id(entry), -1)
+
+    @cached_property
+    def _positions(self) -> dict[int, int]:
+        return {id(entry): position for position, entry in enumerate(self.log)}
+
+
+def times(entry: Entry) -> Span | None:
+    """The entry's span, which is empty for an instant."""
+    return None if entry.start is None else Span(entry.start, entry.end or entry.start)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Span(NamedTuple):
-    """From `start`, up to but not including `end`."""
+    """A stretch of time from `start` up to but not including `end`."""
 
     start: float
     end: float
@@ -38,3 +38,8 @@ def merged(spans: Iterable[Span], within: Span | None = None) -> list[Span]:
         else:
             result.append(span)
     return result
+
+
+def apart(one: Span, other: Span) -> float:
+    """The seconds between two spans, or 0 if they touch."""
+    return max(0.0, one.start - other.end, other.start - one.end)

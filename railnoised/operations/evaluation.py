@@ -1,21 +1,17 @@
 """Running a rule over evidence."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from datetime import tzinfo
+from dataclasses import dataclass
 from typing import Any
 
-from railnoised.acoustics.decibels import rounded
 from railnoised.model.errors import InputError, suggestion
 from railnoised.model.finding import Finding, Verdict, worst
 from railnoised.model.sheet import Sheet
 from railnoised.model.times import iso_time
+from railnoised.operations.anonymity import names_employee, without_identity
+from railnoised.operations.finding_json import finding_json
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
-from railnoised.record.json_values import plain
-
-_EMPLOYEE_KEY = re.compile("employee|worker", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -46,25 +42,17 @@ class Evaluation:
 
     @property
     def about(self) -> dict[str, Any]:
-        """The sheet's free text; when anonymous, without the keys that start with `employee`."""
+        """The sheet's free text; when anonymous, without the keys that name the employee."""
         return {
             key: value
             for key, value in self.evidence.sheet.about.items()
-            if not (self.anonymous and _EMPLOYEE_KEY.match(key))
+            if not (self.anonymous and names_employee(key))
         }
 
     def conceal(self, text: str) -> str:
-        """When anonymous, a text without any word of the employee's identity."""
-        hidden = [v for key, v in self.evidence.sheet.about.items() if key not in self.about]
-        words = {word for value in hidden for word in re.findall(r"[^\W_]{2,}", str(value))}
-        if not words:
-            return text
-        pattern = "|".join(
-            # Scripts from U+2E80 up are written without spaces between words.
-            word if max(word) >= "\u2e80" else rf"(?<![^\W_]){word}(?![^\W_])"
-            for word in sorted(words, key=len, reverse=True)
-        )
-        return re.sub(pattern, "[employee]", text, flags=re.IGNORECASE)
+        """When anonymous, the text without any word of the employee's identity."""
+        about = self.evidence.sheet.about
+        return without_identity(text, (about[key] for key in about.keys() - self.about.keys()))
 
     def as_json(self) -> dict[str, Any]:
         zone = self.evidence.zone
@@ -84,40 +72,6 @@ class Evaluation:
                 if entry.void
             ],
         }
-
-
-def finding_json(finding: Finding, zone: tzinfo) -> dict[str, Any]:
-    start, end = (iso_time(edge, zone) for edge in finding.span) if finding.span else (None, None)
-    shown = {
-        "subject": finding.subject,
-        "start": start,
-        "end": end,
-        "verdict": finding.verdict,
-        "provisional": finding.provisional,
-        "simulated": finding.simulated,
-        "instrument": finding.instrument,
-        "quantity": finding.quantity,
-        "values": {key: _two_decimals(key, value) for key, value in plain(finding.values).items()},
-        "checks": [
-            {"name": c.name, "status": c.status, "detail": c.detail, "citation": c.citation}
-            for c in finding.checks
-        ],
-        "left_out": [
-            {"start": iso_time(span.start, zone), "end": iso_time(span.end, zone), "reason": reason}
-            for span, reason in finding.left_out
-        ],
-        "notes": list(finding.notes),
-        "digest": finding.digest,
-    }
-    return shown | ({"outlook": plain(asdict(finding.outlook))} if finding.outlook else {})
-
-
-def _two_decimals(key: str, value: Any) -> Any:
-    if isinstance(value, list):
-        return [_two_decimals(key, each) for each in value]
-    # Coverage is a share: at two decimals 0.9899 would read as the 0.99 that it misses.
-    decimals = 6 if key == "coverage" else 2
-    return float(rounded(value, decimals)) if isinstance(value, float) else value
 
 
 def parse_rule(name: str, sheet: Sheet, registry: Registry) -> Rule:

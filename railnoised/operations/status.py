@@ -12,7 +12,7 @@ from railnoised.model.reading import Event
 from railnoised.model.series import Series
 from railnoised.model.times import iso_time, local_time
 from railnoised.operations import control_client
-from railnoised.operations.evaluation import finding_json
+from railnoised.operations.finding_json import finding_json
 from railnoised.operations.watch import Watch, stored_watches
 from railnoised.plugin.registry import Registry
 from railnoised.record.connection import is_copy

@@ -1,22 +1,20 @@
 """The steps that regulations share, for built-in and third-party rules."""
 
+from railnoised.model.units import MS_PER_MPH
 from railnoised.steps.checks import attested, coverage_check, exceeds, limit_check
 from railnoised.steps.events.beam_passages import passages
 from railnoised.steps.events.metric import Metric, Observation
 from railnoised.steps.events.observer import EventRule, Observer
-from railnoised.steps.events.weather import MS_PER_MPH, WIND_LIMIT_MPH
-from railnoised.steps.measuring.calibration import Calibrations
+from railnoised.steps.events.weather_check import WIND_LIMIT_MPH
+from railnoised.steps.facts import Number
+from railnoised.steps.measuring.calibration import Calibrations, swap_checks
 from railnoised.steps.measuring.hours import Hours
 from railnoised.steps.measuring.measured import Measured
 from railnoised.steps.measuring.meter import Meter
 from railnoised.steps.periods.loud_gaps import unused_checks, unused_rows
-from railnoised.steps.periods.period_events import (
-    Lasting,
-    LoggedEvents,
-    by_period,
-    swap_checks,
-    with_facts_of,
-)
+from railnoised.steps.periods.period import Period
+from railnoised.steps.periods.period_events import Lasting, LoggedEvents, by_period, with_facts_of
+from railnoised.steps.periods.period_rule import PeriodRule
 from railnoised.steps.periods.typed_levels import typed_calibration, typed_levels
 
 __all__ = [
@@ -30,8 +28,11 @@ __all__ = [
     "Measured",
     "Meter",
     "Metric",
+    "Number",
     "Observation",
     "Observer",
+    "Period",
+    "PeriodRule",
     "attested",
     "by_period",
     "coverage_check",

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from railnoised.acoustics.decibels import rounded
-from railnoised.model.finding import Check, Effect, Figure
-
-_SEVERITY = ("ok", "unchecked", "failed")
+from railnoised.model.finding import Check, Effect, Figure, severity
+from railnoised.model.formatting import figure_text, listing
 
 
 def exceeds(level: float, limit: float) -> bool:
@@ -20,7 +19,7 @@ def limit_check(figure: Figure, citation: str, *, name: str = "limit", remedy: s
     if figure.value is None:
         return Check(name, "unchecked", "There is no level to compare.", citation, effect="fail")
     value = float(rounded(figure.value))
-    shown = f"{figure.label} {value:.1f} {figure.unit}"
+    shown = f"{figure.label} {figure_text(figure)}"
     limit = f"the limit of {figure.limit:g}"
     tolerance = f"the tolerance of {figure.tolerance:g} dB"
     failed = exceeds(value, figure.limit + figure.tolerance)
@@ -66,7 +65,10 @@ def attested(
         )
     if value:
         return Check(name, "ok", f"The operator attests that {claim}.", citation)
-    detail, remedy = f"The operator denies that {claim}.", f"Measure again, seeing that {claim}."
+    detail, remedy = (
+        f"The operator denies that {claim}.",
+        f"Measure again, and make sure that {claim}.",
+    )
     return Check(name, "failed", detail, citation, effect=effect, remedy=remedy)
 
 
@@ -78,12 +80,13 @@ def combined(events: Sequence[tuple[str, Sequence[Check]]]) -> list[Check]:
             by_name.setdefault(check.name, []).append((event, check))
     found = []
     for same in by_name.values():
-        event, worst = max(same, key=lambda pair: _SEVERITY.index(pair[1].status))
+        event, worst = max(same, key=lambda pair: severity(pair[1]))
+        whose = [name for name, check in same if check.status == worst.status]
         alike = [check for _, check in same if check.status == worst.status]
         if any(check.effect != worst.effect for check in alike):
             worst = replace(worst, effect="inconclusive")
         if sum(check.detail == worst.detail for check in alike) < len(events):
-            more = f" and {len(alike) - 1} more" if worst.status != "ok" and alike[1:] else ""
-            worst = replace(worst, detail=f"{worst.detail.removesuffix('.')} ({event}{more}).")
+            which = event if worst.status == "ok" else listing(whose, 1)
+            worst = replace(worst, detail=f"{worst.detail.removesuffix('.')} ({which}).")
         found.append(worst)
     return found

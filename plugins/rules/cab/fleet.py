@@ -7,9 +7,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from railnoised import Check, Evidence, Figure, Finding, InputError, Rule
-from railnoised.steps import attested, limit_check
-from railnoised_plugins.rules.shared.facts import Number
+from railnoised import Check, Evidence, Figure, Finding, InputError, Rule, plural
+from railnoised.steps import Number, attested, limit_check
 
 MEAN_LIMIT = 85.0  # 229.121(a)
 UPPER_LIMIT, CONFIDENCE = 87.0, 0.99  # 229.121(a)
@@ -42,7 +41,7 @@ class CabFleet(Rule):
             )
         count, mean = len(self.levels), statistics.fmean(self.levels)
         figure = Figure("Mean", mean, MEAN_LIMIT)
-        remedy = "Quieten the cab's design, and test again."
+        remedy = "Reduce the cab's noise, and test again."
         checks = [limit_check(figure, self.regulation, remedy=remedy)]
         steps = [f"The arithmetic mean of {count} locomotives = {mean:.2f} dB(A)."]
         deviation = upper = None
@@ -62,7 +61,7 @@ class CabFleet(Rule):
             checks.append(Check("sample", "failed", detail, self.regulation, remedy=remedy))
         claim = "each level comes from a calibrated static test"
         yield Finding(
-            subject=f"{count} locomotive{'s' * (count > 1)}",
+            subject=plural(count, "locomotive"),
             span=None,
             values={"mean": mean, "stdev": deviation, "upper_limit": upper, "limit": MEAN_LIMIT},
             figure=figure,

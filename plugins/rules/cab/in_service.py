@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import combinations
 from typing import Literal
 
@@ -88,13 +87,6 @@ class Cab(EventRule):
         quiet = self.original_level is not None and rounded(self.original_level) < QUIET_LIMIT
         limit = QUIET_LIMIT if quiet else LIMIT
         figure = Figure("LAeq", leq, limit)
-        if any(exceeds(_least(each) + loading, limit) for each in events):
-            # Whatever the gaps hid, one position is over the limit.
-            for event in events:
-                event.checks = [
-                    replace(c, effect="no-pass") if c.name == "coverage" else c
-                    for c in event.checks
-                ]
         close = not exceeds(leq, limit) and exceeds(leq + NOT_SELF_LOADING, limit)
         remedy = "Find and repair the source of the noise, and test again."
         site = "no large surface was within 25 ft"
@@ -102,7 +94,9 @@ class Cab(EventRule):
         checks = [
             limit_check(figure, self.regulation, remedy=remedy),
             _positions_check(positions),
-            *assumed(self, "self_loading", close, "Taken as true; if not, this would fail."),
+            *assumed(
+                self, "self_loading", close, "Self-loading is assumed; without it, this would fail."
+            ),
             duration_check(events, SECONDS, "handbook 5.2.3"),
             *observer.calibration(events, "handbook 5.2.5", DRIFT),
             attested("site_clear", self.site_clear, site, "handbook 5.2.1"),
@@ -110,14 +104,14 @@ class Cab(EventRule):
         ]
         if self.original_level is None and QUIET_LIMIT < rounded(leq) <= LIMIT:
             detail = (
-                f"The original level is unknown; were it under {QUIET_LIMIT:g}, this would fail."
+                f"The original level is unknown; if it was under {QUIET_LIMIT:g}, this would fail."
             )
             remedy = "Ask the manufacturer, and give `original_level`."
             checks.append(Check("original", "unchecked", detail, self.regulation, remedy=remedy))
         each = (f"{at or '?'} {e.level:.2f}" for at, e in zip(positions, events, strict=True))
         added = "" if self.self_loading else f", plus {NOT_SELF_LOADING:g} dB without self-loading,"
         return observer.finding(
-            "Cab" + f", {events[0].name}" * bool(events[0].span),
+            f"Cab, {events[0].name}" if events[0].span else "Cab",
             events,
             figure,
             {"leq": leq, "limit": limit},
@@ -126,6 +120,7 @@ class Cab(EventRule):
                 f"LAeq by position: {', '.join(each)}.",
                 f"The highest{added} is {leq:.2f} dB(A).",
             ],
+            fails_despite_gaps=any(exceeds(_least(e) + loading, limit) for e in events),
         )
 
 
@@ -141,7 +136,7 @@ def _positions_check(positions: Sequence[str | None]) -> Check:
     missing = [each for each in POSITIONS if each not in positions]
     if not missing:
         return Check("positions", "ok", "A, B, C and D were measured.", citation)
-    detail = f"No event is of position {', '.join(missing)}."
+    detail = f"No event has position {', '.join(missing)}."
     remedy = "Measure all four positions, and give each event its `position`."
     if positions.count(None) >= len(missing):
         return Check("positions", "unchecked", detail, citation, remedy=remedy)

@@ -12,14 +12,15 @@ LOUD = 115.0
 LOUD_SECONDS = 5.0
 CEILING = 120.0
 CITATION = "49 CFR 227.105(c), (d)"
-_REMEDY = "Find the source, and quieten it or keep employees away from it."
+_REMEDY = "Find the source, and reduce its noise or keep employees away from it."
 _FINER = "Log LASmax every second."
 
 
 @dataclass(frozen=True)
 class Ceiling:
-    """Rows longer than a second only bound the time over 115: from `seconds` to `at_most`.
+    """The loudest moments of a shift.
 
+    Rows longer than a second only bound the time over 115: from `seconds` to `at_most`.
     The maximum of a long row that is partly left out may lie in either part. It is `unplaced`.
     """
 

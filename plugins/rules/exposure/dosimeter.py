@@ -13,7 +13,7 @@ _FRESH = 0.1  # percent: a counter that stands this low was started with the shi
 
 @dataclass(frozen=True)
 class Readings:
-    """`gained` is the dose added during the shift; `dose` and `twa` are the last that it showed."""
+    """A dosimeter's figures: the dose `gained` in the shift, and its last `dose` and `twa`."""
 
     gained: float | None = None
     dose: float | None = None
@@ -28,7 +28,7 @@ class Readings:
                 "with nothing left out."
             )
         if self.gained is not None and abs(self.gained - (self.dose or 0)) >= 0.05:
-            yield f"Its run is not the shift, in which its dose gained {self.gained:.1f}%."
+            yield f"Its run differs from the shift, in which its dose gained {self.gained:.1f}%."
 
 
 def readings(meter: Meter, shift: Span) -> Readings:

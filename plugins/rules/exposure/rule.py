@@ -1,42 +1,21 @@
 """The rule: a shift's time-weighted average, its loudest moments, and hearing protectors."""
 
-from collections.abc import Iterator
-from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from railnoised import (
-    Check,
-    Evidence,
-    Figure,
-    Finding,
-    InputError,
-    Rule,
-    Seconds,
-    Span,
-    duration_text,
-    local_time,
-    span_text,
-)
+from railnoised import Check, Figure, Finding, InputError, duration_text
 from railnoised.acoustics.decibels import rounded
 from railnoised.steps import (
     Hours,
-    Lasting,
-    LoggedEvents,
     Measured,
-    Meter,
+    Period,
+    PeriodRule,
     attested,
-    by_period,
-    coverage_check,
     exceeds,
     limit_check,
-    swap_checks,
-    typed_calibration,
-    typed_levels,
     unused_checks,
     unused_rows,
-    with_facts_of,
 )
 from railnoised_plugins.rules.exposure import doses, dosimeter, wording
 from railnoised_plugins.rules.exposure.ceiling import LOUD, Ceiling
@@ -44,16 +23,13 @@ from railnoised_plugins.rules.exposure.doses import ACTION_LEVEL, DERATING, FRA,
 from railnoised_plugins.rules.exposure.outlook import outlook
 
 LIMIT_CITATION = "49 CFR 227.105(a), App. A"
-DRIFT_CITATION = "handbook 6.4"
-QUANTITIES = ("LAS", "LAeq")
 
 _EIGHT_HOURS = 8 * 3600
 _SHORTEST_SHIFT = 4 * 3600  # a briefer --from and --to is more likely a look at part of one
 _LONGEST_SHIFT = 25 * 3600
-_COARSEST_ROW = 60  # a longer energy mean overstates a dose with a 5 dB exchange rate
 
 
-class Exposure(Rule):
+class Exposure(PeriodRule):
     """An employee's noise dose over a shift: a TWA of at most 90 dB(A).
 
     Gives one finding for the span, or with `hours` one for each shift. A shift also fails with any
@@ -91,6 +67,14 @@ start = 2025-03-21T15:05:00
 level = 114.1
 """
 
+    period_name = "Shift"
+    quantities = ("LAS", "LAeq")
+    also_read = ("LASmax", "LCpeak", "LZpeak", "dose", "twa")
+    coarsest = 60  # a longer energy mean overstates a dose with a 5 dB exchange rate
+    exchange_rate = FRA.exchange_rate
+    longest_watched = 2 * _EIGHT_HOURS
+    drift_citation = "handbook 6.4"
+
     hours: Annotated[Hours | None, Field(examples=["07:00-15:00"])] = None
     """The hours of the shift, such as 07:00-15:00, for one finding a day."""
     nrr: Annotated[float, Field(ge=0, le=50)] | None = Field(None, examples=[29])
@@ -99,128 +83,47 @@ level = 114.1
     """The type of protector, which sets how far its rating is derated."""
     microphone_placed: bool | None = None
     """The microphone was in the employee's hearing zone throughout."""
-    min_coverage: Annotated[float, Field(gt=0, le=1)] = 0.99
-    """The share of the shift that a pass needs accounted for."""
-    duration: Annotated[Seconds | None, Field(examples=["2h"])] = None
-    """For a typed event without an end: how long its level lasted, such as 2h."""
 
-    def evaluate(self, evidence: Evidence) -> Iterator[Finding]:
-        events = LoggedEvents(evidence, self, QUANTITIES)
-        meter = self._meter(evidence) if events.recorded else None
-        if meter:
-            events.beside(meter)
-        for shift, tasks in by_period(evidence, events.typed, self.hours):
-            yield with_facts_of(self, (entry for entry, _ in tasks))._typed(evidence, tasks, shift)
-        if meter:
-            asked = evidence.end - evidence.start if evidence.start and evidence.end else 0
-            declared = bool(self.hours or events.periods) or asked >= _SHORTEST_SHIFT
-            for shift, subject in self._shifts(meter, events.periods):
-                rule = with_facts_of(self, events.during(shift))
-                finding = rule._recorded(meter, shift, subject, declared=declared)
-                yield replace(finding, notes=[*finding.notes, *events.notes(shift)])
-
-    def watched(self, evidence: Evidence, now: float) -> Span:
-        return self._meter(evidence).running(self.hours, now, longest=2 * _EIGHT_HOURS)
-
-    @staticmethod
-    def _meter(evidence: Evidence) -> Meter:
-        also = ("LASmax", "LCpeak", "LZpeak", "dose", "twa")
-        return Meter(evidence, *QUANTITIES, also=also, coarsest=_COARSEST_ROW)
-
-    def _shifts(self, meter: Meter, logged: list[Span]) -> Iterator[tuple[Span, str]]:
-        zone = meter.evidence.zone
-        if not self.hours:
-            for span in logged or [meter.evidence.span(meter.instrument)]:
-                yield _one_shift(span), span_text(*span, zone)
-            return
-        for shift, count in meter.periods(self.hours):
-            others = f" and the {count - 1} after it" if count > 1 else ""
-            yield shift, f"Shift of {local_time(shift.start, zone)[:10]}{others}"
-
-    def _recorded(self, meter: Meter, shift: Span, subject: str, *, declared: bool) -> Finding:
-        data, now = meter.measure(shift), meter.evidence.now
-        extent = meter.record.extent(meter.instrument)
-        calibrated = (extent and shift.overlap(extent)) or shift
-        ceiling = Ceiling.recorded(meter, data)
-        running = now is not None and now < shift.end
-        conditions = [
-            meter.calibrations.check(calibrated, DRIFT_CITATION),
-            coverage_check(data.coverage, self.min_coverage, running=running),
-            *data.checks(floor_matters=not ceiling.broken and doses.fails_by_floor(data)),
-            *([] if ceiling.broken else doses.resolution_checks(data)),
-            *self._loud_gaps(meter, data, ceiling),
-            *swap_checks(meter, calibrated),
-        ]
-        finding = self._finding(subject, data, ceiling, conditions, declared)
-        own = dosimeter.readings(meter, shift)
-        return replace(
-            finding,
-            values={**finding.values, "instrument_dose": own.gained, "instrument_twa": own.twa},
-            notes=[*finding.notes, *own.notes()],
-            steps=[*meter.calibrations.steps(calibrated), *finding.steps],
+    def judge(self, period: Period) -> Finding:
+        _refuse_several_shifts(period)
+        data, meter, now = period.data, period.meter, period.now
+        ceiling = Ceiling.recorded(meter, data) if meter else Ceiling.typed(data)
+        own = dosimeter.readings(meter, period.span) if meter else dosimeter.Readings()
+        values = self._values(data, ceiling, own)
+        figure = Figure("TWA", values["twa"], LIMIT)
+        claim = "the microphone was in the employee's hearing zone"
+        return period.finding(
+            figure,
+            values,
+            [_limit_check(figure, data), *ceiling.checks()],
+            [
+                *([] if ceiling.broken else self._unseen_dose_checks(period)),
+                attested("microphone_placed", self.microphone_placed, claim, "handbook 2.4.2"),
+                *_whole_shift_checks(period),
+            ],
+            steps=wording.steps(data, values, self.nrr, self.protector),
+            notes=[*wording.notes(values), *own.notes()],
             outlook=None if now is None else outlook(data, ceiling, now),
+            floor_matters=not ceiling.broken and doses.fails_by_floor(data),
         )
 
-    def _loud_gaps(self, meter: Meter, data: Measured, ceiling: Ceiling) -> list[Check]:
-        dose = doses.dose_of(data, FRA)
-        if data.coverage < self.min_coverage - 1e-9 or ceiling.broken or doses.is_over(dose):
+    def _unseen_dose_checks(self, period: Period) -> list[Check]:
+        """Whether long rows or loud gaps could put the dose on the other side of the limit."""
+        if not period.meter:
             return []
-        rows = unused_rows(meter, data, ("LASmax", *QUANTITIES, "LAF", "LAFmax"))
+        data = period.data
+        checks, dose = doses.resolution_checks(data), doses.dose_of(data, FRA)
+        if data.coverage < self.min_coverage - 1e-9 or doses.is_over(dose):
+            return checks
+        rows = unused_rows(period.meter, data, ("LASmax", *self.quantities, "LAF", "LAFmax"))
         heard = rows.having(data.quantity)
         levels = heard[data.quantity]
         too_loud = exceeds(levels.max(initial=0), LOUD) or doses.is_over(
             dose + FRA.dose(levels, heard.seconds)
         )
-        return unused_checks(rows, data.quantity, too_loud=too_loud)
+        return [*checks, *unused_checks(rows, data.quantity, too_loud=too_loud)]
 
-    def _typed(self, evidence: Evidence, tasks: list[Lasting], shift: Span | None) -> Finding:
-        data = typed_levels(evidence, tasks, "LAS", exchange_rate=FRA.exchange_rate)
-        data = replace(data, span=shift or _one_shift(data.span))
-        calibration, steps = typed_calibration(evidence, tasks, DRIFT_CITATION)
-        conditions = [calibration, coverage_check(data.coverage, self.min_coverage), *data.checks()]
-        timed = tasks[0][0].start is not None
-        subject = span_text(*data.span, evidence.zone) if timed else "Shift"
-        finding = self._finding(subject, data, Ceiling.typed(data), conditions, shift is not None)
-        return replace(finding, span=data.span if timed else None, steps=[*steps, *finding.steps])
-
-    def _finding(
-        self,
-        subject: str,
-        data: Measured,
-        ceiling: Ceiling,
-        conditions: list[Check],
-        declared: bool,
-    ) -> Finding:
-        values = self._values(data, ceiling)
-        figure = Figure("TWA", values["twa"], LIMIT)
-        remedy = "Reduce the noise or the time in it, and require protectors (49 CFR 227.115(d))."
-        limit = limit_check(figure, LIMIT_CITATION, remedy=remedy)
-        if data.seconds and values["twa"] is None:
-            detail = f"No level reached {FRA.threshold:g} dB(A), so there is no dose."
-            limit = replace(limit, status="ok", detail=detail)
-        claim = "the microphone was in the employee's hearing zone"
-        checks = [
-            limit,
-            *ceiling.checks(),
-            *conditions,
-            attested("microphone_placed", self.microphone_placed, claim, "handbook 2.4.2"),
-        ]
-        if not declared and data.span.seconds < _EIGHT_HOURS * 0.99:
-            detail = f"The data lasts {duration_text(data.span.seconds)}: is that the whole shift?"
-            remedy = "State the shift with `hours`, or --from and --to four hours or more apart."
-            checks.append(Check("shift", "unchecked", detail, "49 CFR 227 App. A", remedy=remedy))
-        return Finding(
-            subject=subject,
-            span=data.span,
-            values=values,
-            figure=figure,
-            checks=checks,
-            steps=wording.steps(data, values, self.nrr, self.protector),
-            notes=[*wording.notes(values), *data.notes],
-            **data.provenance,
-        )
-
-    def _values(self, data: Measured, ceiling: Ceiling) -> dict[str, Any]:
+    def _values(self, data: Measured, ceiling: Ceiling, own: dosimeter.Readings) -> dict[str, Any]:
         dose, osha, niosh = (
             doses.dose_of(data, each) if data.seconds else None for each in (FRA, OSHA, NIOSH)
         )
@@ -241,8 +144,8 @@ level = 114.1
             "osha_twa": OSHA.twa(osha or 0),
             "niosh_dose": niosh,
             "niosh_twa": NIOSH.twa(niosh or 0),
-            "instrument_dose": None,
-            "instrument_twa": None,
+            "instrument_dose": own.gained,
+            "instrument_twa": own.twa,
             "coverage": data.coverage,
         }
 
@@ -250,10 +153,27 @@ level = 114.1
         return max(0.0, (self.nrr or 0) - 7) * DERATING[self.protector]
 
 
-def _one_shift(span: Span) -> Span:
-    if span.seconds > _LONGEST_SHIFT:
+def _limit_check(figure: Figure, data: Measured) -> Check:
+    if data.seconds and figure.value is None:
+        detail = f"No level reached {FRA.threshold:g} dB(A), so there is no dose."
+        return Check("limit", "ok", detail, LIMIT_CITATION, effect="fail")
+    remedy = "Reduce the noise or the time in it, and require protectors (49 CFR 227.115(d))."
+    return limit_check(figure, LIMIT_CITATION, remedy=remedy)
+
+
+def _whole_shift_checks(period: Period) -> list[Check]:
+    start, end, seconds = period.evidence.start, period.evidence.end, period.span.seconds
+    asked = end - start if period.meter and start and end else 0
+    if period.set_by != "data" or asked >= _SHORTEST_SHIFT or seconds >= _EIGHT_HOURS * 0.99:
+        return []
+    detail = f"The data lasts {duration_text(seconds)}, which may not be the whole shift."
+    remedy = "State the shift with `hours`, or --from and --to four hours or more apart."
+    return [Check("shift", "unchecked", detail, "49 CFR 227 App. A", remedy=remedy)]
+
+
+def _refuse_several_shifts(period: Period) -> None:
+    if period.set_by != "hours" and period.span.seconds > _LONGEST_SHIFT:
         raise InputError(
-            f"{duration_text(span.seconds)} is more than one shift; give --from and --to, or "
-            "--set hours=07:00-15:00 for one finding a day."
+            f"{duration_text(period.span.seconds)} is more than one shift; give --from and --to, "
+            "or --set hours=07:00-15:00 for one finding a day."
         )
-    return span

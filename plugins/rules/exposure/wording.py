@@ -43,9 +43,11 @@ def notes(values: dict[str, Any]) -> Iterator[str]:
     if values["protectors_required"]:
         yield f"At or over {LIMIT:g} dB(A): hearing protectors are required (49 CFR 227.115(d))."
     if (protected := values["protected_twa"]) is not None:
-        enough = "not enough" if exceeds(protected, LIMIT) else "enough"
-        if enough == "enough" and exceeds(protected, ACTION_LEVEL):
-            enough += ", but not after a standard threshold shift"
+        enough = "enough"
+        if exceeds(protected, LIMIT):
+            enough = "not enough"
+        elif exceeds(protected, ACTION_LEVEL):
+            enough = "enough, but not after a standard threshold shift"
         yield f"Under the protector the TWA is {protected:.1f} dB(A): {enough} (49 CFR 227.117)."
     if values["peak"] is not None and exceeds(values["peak"], PEAK):
         yield (

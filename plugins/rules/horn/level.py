@@ -14,7 +14,6 @@ from railnoised.steps import (
     Observation,
     Observer,
     attested,
-    exceeds,
     limit_check,
 )
 from railnoised_plugins.rules.shared import examples
@@ -83,9 +82,6 @@ class Horn(EventRule):
         deviation = statistics.stdev(levels) if len(levels) > 1 else None
         lowest, highest, citation = LIMITS[self.horn]
         figure = Figure("Mean LAeq,10s", mean, highest, lower_limit=lowest)
-        for each in soundings:
-            own = [*each.checks, *_steady_checks(each)]
-            each.checks = [_bound(check, mean, lowest, highest) for check in own]
         gusts = observer.weather(soundings, "40 CFR 201.23(h)", GUSTS)
         remedy = "Check the horn and its air or power supply, and test it again."
         site = "the site was clear for 200 ft, on straight and level track"
@@ -96,10 +92,10 @@ class Horn(EventRule):
         ]
         if deviation is not None:
             steps.append(f"Their standard deviation, with n - 1, = {deviation:.2f} dB.")
-        first = soundings[0]
+        first, horn = soundings[0], f"{self.horn.capitalize()} horn"
         return observer.finding(
-            f"{self.horn.capitalize()} horn" + f", {first.name}" * bool(first.span),
-            soundings,
+            f"{horn}, {first.name}" if first.span else horn,
+            [each.with_checks(_steady_checks(each)) for each in soundings],
             figure,
             {"mean": mean, "stdev": deviation, "soundings": len(levels), "limit": highest},
             [
@@ -164,13 +160,6 @@ def _whole_drift(check: Check, soundings: Sequence[Observation]) -> Check:
     return replace(check, status="failed", detail=detail, remedy=remedy)
 
 
-def _bound(check: Check, mean: float, lowest: float, highest: float) -> Check:
-    """Between two limits, a level that is only a bound decides nothing unless it is past one."""
-    too_loud = check.effect == "no-pass" and exceeds(mean, highest)
-    too_quiet = check.effect == "no-fail" and rounded(mean) < lowest
-    return replace(check, effect="no-pass" if too_loud or too_quiet else "inconclusive")
-
-
 def _deviation_check(deviation: float, remedy: str) -> Check:
     shown = float(rounded(deviation, 2))
     detail = f"The standard deviation is {shown:.2f} dB; it must be under {DEVIATION:g}."
@@ -185,5 +174,5 @@ def _count_check(count: int) -> Check:
         "ok" if count >= SOUNDINGS else "failed",
         f"{count} measured; at least {SOUNDINGS} are needed.",
         PROCEDURE,
-        remedy=f"Sound the horn until {SOUNDINGS} readings stand.",
+        remedy=f"Sound the horn until there are {SOUNDINGS} valid readings.",
     )

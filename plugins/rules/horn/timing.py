@@ -9,10 +9,10 @@ from pydantic import Field
 
 from railnoised import Check, Entry, Evidence, Figure, Finding, InputError, Span
 from railnoised.acoustics.decibels import rounded
-from railnoised.steps import EventRule, Measured, Metric, Observer, attested, passages
+from railnoised.steps import EventRule, Measured, Metric, Number, Observer, attested, passages
 from railnoised_plugins.rules.horn.onset import onset
 from railnoised_plugins.rules.shared import examples
-from railnoised_plugins.rules.shared.facts import Number, Speed
+from railnoised_plugins.rules.shared.facts import Speed
 
 SHORTEST, LONGEST = 15.0, 20.0  # 222.21(b)(2); a wayside horn has only the first: App. E(5)
 IN_GOOD_FAITH = 25.0  # 222.21(b)(2)
@@ -22,11 +22,10 @@ APPROACH = Metric("max", ("LAFmax", "LAeq", "LAF", "LASmax", "LAS"), before=60, 
 _FEET_PER_SECOND = 5280 / 3600
 _SAME_TRAIN = 5.0
 _QUIET_BEFORE = 5.0
-_BEAM = "The beam's passage"
 
 
 class HornTiming(EventRule):
-    """A train's horn must begin 15 to 20 s before the train enters the crossing.
+    """The timing of a horn: it must begin 15 to 20 s before the train enters the crossing.
 
     Up to 25 s is allowed in good faith. Over 60 mph it must begin no more than 1,320 ft out, even
     if that leaves under 15 s. A wayside horn needs at least 15 s. Gives one finding for each
@@ -63,17 +62,17 @@ class HornTiming(EventRule):
         observer = Observer(self, evidence, APPROACH)
         trains = observer.events(required=False)
         # A sheet lists its trains; marks only confirm or void those that the beams saw.
+        unlogged: list[Entry] = []
         if not any(entry.kind == "event" and entry.id is None for entry in evidence.sheet.log):
-            trains = sorted([*trains, *_unlogged(evidence)], key=lambda entry: entry.start or 0)
+            unlogged = list(_unlogged(evidence))
+            trains = sorted([*trains, *unlogged], key=lambda entry: entry.start or 0)
         if not trains and evidence.now is None:
             raise InputError(
                 "There is no train to judge; log each arrival as an event (see --template), or "
                 "put a beam trigger at the crossing."
             )
         untimed = [each for each in trains if "lead_seconds" not in each.facts]
-        if self.lead_seconds is not None and (
-            untimed[1:] or any(e.origin == _BEAM for e in untimed)
-        ):
+        if self.lead_seconds is not None and (untimed[1:] or unlogged):
             raise InputError(
                 "'lead_seconds' belongs to one train; move it from the facts into its event."
             )
@@ -181,7 +180,8 @@ class HornTiming(EventRule):
                 "as end, or the arrival as start and a record."
             )
         approach = Span(arrival - APPROACH.before, arrival)
-        if entry.origin == _BEAM:  # a train that passed while the meter was off is no typing error
+        if evidence.sheet.position(entry) < 0:
+            # Only a beam saw this train, so it is no typing error if the meter was off.
             data = observer.meter(None).measure(approach)
         else:
             measured = observer.observe(replace(entry, level=None), approach).data
@@ -203,11 +203,14 @@ class HornTiming(EventRule):
             checks.append(Check("onset", "unchecked", detail, remedy=remedy))
         elif self._timing(lead, speed).status == "failed":
             detail = (
-                "Found in the levels, which may miss a faint blast or take another sound for one."
+                "The onset was found in the levels, which may miss a faint blast or mistake "
+                "another sound for one."
             )
             checks.append(Check("onset", "unchecked", detail, remedy=remedy))
         else:
-            checks.append(Check("onset", "ok", f"Found in the levels, to {row.seconds:.2g} s."))
+            checks.append(
+                Check("onset", "ok", f"Found in the levels, to within {row.seconds:.2g} s.")
+            )
         return lead, data, checks
 
 
@@ -232,4 +235,4 @@ def _unlogged(evidence: Evidence) -> Iterator[Entry]:
         left_out = any(span.start <= arrival < span.end for span in excluded)
         if arrival >= asked.start and not known and not left_out:
             logged.append(arrival)
-            yield Entry("event", arrival, facts={"confirmed": False}, origin=_BEAM)
+            yield Entry("event", arrival, facts={"confirmed": False}, origin="The beam's passage")

@@ -45,15 +45,15 @@ class CarCoupling(YardSounds):
         speeds = [self.for_entry(each.entry).speed_mph for each in events]
         gentle = all(speed is not None and speed <= GENTLE_MPH for speed in speeds)
         if gentle and self.cars_representative is not False:
-            defence = f"Every coupling was at {GENTLE_MPH:g} mph or less, so the yard complies."
+            defense = f"Every coupling was at {GENTLE_MPH:g} mph or less, so the yard complies."
             claim = "the cars and places were like those that were over the limit"
             return [
-                replace(check, status="ok", detail=f"{check.detail} {defence}"),
+                replace(check, status="ok", detail=f"{check.detail} {defense}"),
                 attested("cars_representative", self.cars_representative, claim, self.regulation),
             ]
         remedy = (
-            "Couple more slowly. The railroad complies if it shows that like cars are over the "
-            f"limit here even at {GENTLE_MPH:g} mph or less: give `speed_mph` in that test."
+            "Couple more slowly. The railroad complies if it shows that similar cars are over "
+            f"the limit here even at {GENTLE_MPH:g} mph or less: give `speed_mph` in that test."
         )
         return [replace(check, remedy=remedy)]
 

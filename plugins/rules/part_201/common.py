@@ -11,6 +11,7 @@ from railnoised.steps import EventRule, Observation, attested
 
 TOLERANCE = 2.0  # 49 CFR 210.25, 210.29(c)
 LAST_OLDER_BUILD = date(1979, 12, 31)  # 40 CFR 201.11(a), 201.12(a)
+WEATHER = {"wind": (0, 12), "gusts": (0, 20), "precipitation": (0, 0)}  # 201.23(h), 201.25(c)
 CALIBRATION_INTERVAL = 3600.0  # 49 CFR 210.25(b)(1)(i)
 
 
@@ -63,7 +64,7 @@ def hourly_calibration(events: Sequence[Observation]) -> list[Check]:
 
 
 class SidelineRule(EventRule):
-    """A measurement 100 ft from the track."""
+    """A rule about a measurement 100 ft from the track."""
 
     site_clear: bool | None = None
     """No large reflecting object is in the clear zone, 80% of the rail top is in sight, and the
@@ -81,7 +82,7 @@ class SidelineRule(EventRule):
 
 
 class PropertyRule(EventRule):
-    """A measurement on residential or commercial property beside a yard."""
+    """A rule about a measurement on residential or commercial property beside a yard."""
 
     site_clear: bool | None = None
     """The place is receiving property, 6.6 ft or more from a building's wall, with no other

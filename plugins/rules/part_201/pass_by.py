@@ -10,6 +10,7 @@ from railnoised import Check, Entry, Evidence, Figure, Finding, Span
 from railnoised.steps import Metric, Observation, Observer, attested, limit_check, passages
 from railnoised_plugins.rules.part_201.common import (
     TOLERANCE,
+    WEATHER,
     Built,
     SidelineRule,
     age_text,
@@ -73,9 +74,9 @@ class PassBy(SidelineRule):
             if event.data:
                 own = (None, event.instrument)
                 others = [(e, w) for e, w in logged if e is not entry and e.instrument in own]
-                event.checks += self._shared_peak(event, others)
+                event = event.with_checks(self._shared_peak(event, others))
                 if self.for_entry(entry).source != "railcar":
-                    event.checks += _cut_short(observer, event, [w for _, w in others])
+                    event = event.with_checks(_cut_short(observer, event, [w for _, w in others]))
             yield self.for_entry(entry)._finding(evidence, observer, event)
 
     def _shared_peak(self, event: Observation, others: Sequence[tuple[Entry, Span]]) -> list[Check]:
@@ -104,7 +105,7 @@ class PassBy(SidelineRule):
             *observer.calibration([event], "handbook 3.5"),
             *hourly_calibration([event]),
             observer.background([event], BACKGROUND, "40 CFR 201.23(g)"),
-            *observer.weather([event], "40 CFR 201.23(f), (h)"),
+            *observer.weather([event], "40 CFR 201.23(f), (h)", WEATHER),
             *self.site_checks(),
             attested("track_suitable", self.track_suitable, track, "40 CFR 201.23(e)"),
         ]
@@ -157,6 +158,6 @@ def _cut_short(observer: Observer, event: Observation, others: Sequence[Span]) -
             data = observer.meter(event.instrument).measure(beyond)
             if (data.rows[data.quantity] > event.level).any():
                 detail = f"The level is higher still just outside the event, where it {word}."
-                remedy = "Make the event take in the locomotive's approach and all its passing."
+                remedy = "Extend the event to cover the locomotive's whole approach and passage."
                 return [Check("whole pass", "unchecked", detail, "40 CFR 201.24(d)", remedy=remedy)]
     return []

@@ -10,7 +10,12 @@ from pydantic import Field
 from railnoised import Check, Entry, Evidence, Figure, Finding, InputError, duration_text
 from railnoised.acoustics.decibels import percentile_level, rounded
 from railnoised.steps import Metric, Observation, Observer, limit_check
-from railnoised_plugins.rules.part_201.common import TOLERANCE, PropertyRule, hourly_calibration
+from railnoised_plugins.rules.part_201.common import (
+    TOLERANCE,
+    WEATHER,
+    PropertyRule,
+    hourly_calibration,
+)
 from railnoised_plugins.rules.shared import examples
 from railnoised_plugins.rules.shared.facts import Level
 
@@ -171,7 +176,7 @@ class ReceivingProperty(PropertyRule):
                 *observer.calibration(relied_on, "handbook 4.2.5"),
                 *hourly_calibration(relied_on),
                 observer.background([event], metric, "40 CFR 201.27(c)(3)", OVER_BACKGROUND),
-                *observer.weather(relied_on, "40 CFR 201.25(c), (d)"),
+                *observer.weather(relied_on, "40 CFR 201.25(c), (d)", WEATHER),
                 *self.site_checks("40 CFR 201.27(a)"),
             ],
             steps=steps,

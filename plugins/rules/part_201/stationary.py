@@ -7,6 +7,7 @@ from railnoised import Check, Evidence, Figure, Finding
 from railnoised.steps import Metric, Observation, Observer, attested, exceeds, limit_check
 from railnoised_plugins.rules.part_201.common import (
     TOLERANCE,
+    WEATHER,
     Built,
     SidelineRule,
     age_text,
@@ -68,7 +69,7 @@ class Stationary(SidelineRule):
         running = "" if self.source == "load-cell" else f" {running}"
         remedy = "Have the equipment inspected and repaired, and test it again."
         if self.source == "load-cell" or (self.source == "switcher" and is_older(self.built)):
-            remedy += " It complies all the same if the yard passes `receiving-property`."
+            remedy += " It still complies if the yard passes `receiving-property`."
         engine = "the engine was warm and settled, with all fans running"
         return observer.finding(
             f"{self.source.replace('-', ' ').capitalize()}{running}, {event.name}",
@@ -82,7 +83,7 @@ class Stationary(SidelineRule):
                 *observer.calibration([event], "handbook 4.1.5"),
                 *hourly_calibration([event]),
                 observer.background([event], BACKGROUND, "40 CFR 201.23(g)"),
-                *observer.weather([event], "40 CFR 201.23(f), (h)"),
+                *observer.weather([event], "40 CFR 201.23(f), (h)", WEATHER),
                 *self.site_checks(),
                 attested("engine_settled", self.engine_settled, engine, "49 CFR 210.31(a)"),
             ],
@@ -98,7 +99,9 @@ class Stationary(SidelineRule):
             return exceeds(level, limit + TOLERANCE)
 
         only_at_idle = fails(limits["idle"]) and not fails(limits["load"])
-        checks = assumed(self, "throttle", only_at_idle, "Taken as idle; under load it would pass.")
+        checks = assumed(
+            self, "throttle", only_at_idle, "Idle is assumed; under load it would pass."
+        )
         # Unlike 49 CFR 210.29(a)(3) for a moving one, nothing grants the older limit here.
         only_if_newer = fails(LOCOMOTIVE[0][self.throttle]) and not fails(limits[self.throttle])
         if self.source == "locomotive" and self.built is None and only_if_newer:

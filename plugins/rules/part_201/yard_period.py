@@ -13,8 +13,8 @@ _SLACK = 1.0  # minutes are often stated whole
 
 
 @dataclass(frozen=True)
-class Period:
-    """`span` is the time known to belong to it: all of it, or the first event to the last."""
+class YardPeriod:
+    """A measurement period. `span` is all of it if known, or else the first event to the last."""
 
     minutes: float
     source: str
@@ -31,7 +31,7 @@ class Period:
             return cls(stated, "as stated", span, citation)
         if evidence.now is None and evidence.start is not None and evidence.end is not None:
             span = Span(evidence.start, evidence.end)
-            return cls(span.seconds / 60, "from --from to --to", span, citation)
+            return cls(span.seconds / 60, "between --from and --to", span, citation)
         if span and all(each.start is not None for each in events):
             return cls(span.seconds / 60, "from the first event to the last", span, citation)
         raise InputError(

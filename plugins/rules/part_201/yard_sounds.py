@@ -10,11 +10,16 @@ from pydantic import Field
 
 from railnoised import Check, Entry, Evidence, Figure, Finding, Span
 from railnoised.acoustics.decibels import energy_mean, rounded
-from railnoised.steps import Metric, Observation, Observer, attested, exceeds, limit_check
-from railnoised_plugins.rules.part_201.common import TOLERANCE, PropertyRule, hourly_calibration
-from railnoised_plugins.rules.part_201.yard_period import MINUTES, Period
+from railnoised.steps import Metric, Number, Observation, Observer, attested, exceeds, limit_check
+from railnoised_plugins.rules.part_201.common import (
+    TOLERANCE,
+    WEATHER,
+    PropertyRule,
+    hourly_calibration,
+)
+from railnoised_plugins.rules.part_201.yard_period import MINUTES, YardPeriod
 from railnoised_plugins.rules.shared import examples
-from railnoised_plugins.rules.shared.facts import Level, Number, assumed
+from railnoised_plugins.rules.shared.facts import Level, assumed
 
 EVENTS = 30  # 201.26(a)(2), (b)(2)
 RISE = 10.0  # 201.1(b), (z)
@@ -37,7 +42,7 @@ def example(first: float) -> str:
 
 
 class YardSounds(PropertyRule):
-    """The procedure. A rule adds its limit, its paragraph of 201.26 and its class 2 correction."""
+    """The base of both yard rules, which add their limit, paragraph and class 2 correction."""
 
     limit: ClassVar[float]
     procedure: ClassVar[str]
@@ -51,13 +56,12 @@ class YardSounds(PropertyRule):
     before: Level | None = Field(None, examples=[58.0])
     """For a typed event: the Fast level just before it."""
     consecutive: bool | None = None
-    """Every such sound in the period was logged, but for those spoiled by another noise."""
+    """Every such sound in the period was logged, except those spoiled by another noise."""
 
     def evaluate(self, evidence: Evidence) -> Iterator[Finding]:
         observer = Observer(self, evidence, LMAX)
         for test in observer.tests():
-            windows = _windows(test)
-            heard = [observer.observe(entry, windows.get(id(entry))) for entry in test]
+            heard = list(map(observer.observe, test, _windows(test)))
             facts = self.for_test(test, own=("before", "speed_mph"))
             yield facts._finding(evidence, observer, heard)
 
@@ -75,7 +79,7 @@ class YardSounds(PropertyRule):
         rises = [self._rise(observer, each) for each in heard]
         faint = {e: r for e, r in zip(heard, rises, strict=True) if r is not None and r < RISE}
         events = [each for each in heard if each not in faint]
-        period = Period.of(
+        period = YardPeriod.of(
             evidence, [each.entry for each in heard], self.minutes, f"{self.procedure}(2)"
         )
         minutes = period.minutes
@@ -98,9 +102,10 @@ class YardSounds(PropertyRule):
         recorded = next((each for each in heard if each.data), None)
         meter = observer.meter(recorded.instrument) if recorded else None
         unconfirmed = self.confirmation([each.entry for each in heard]).status != "ok"
+        sounds = self.sounds.capitalize()
         every = "every sound in the period was logged"
         return observer.finding(
-            f"{self.sounds.capitalize()}" + f" from {heard[0].name}" * bool(heard[0].span),
+            f"{sounds} from {heard[0].name}" if heard[0].span else sounds,
             used,
             figure,
             {
@@ -125,7 +130,7 @@ class YardSounds(PropertyRule):
                 _rise_check(rises),
                 *observer.calibration(used, "handbook 4.3.5"),
                 *hourly_calibration(used),
-                *observer.weather(used, "40 CFR 201.25(c), (d)"),
+                *observer.weather(used, "40 CFR 201.25(c), (d)", WEATHER),
                 *self.site_checks(self.procedure),
                 attested("consecutive", self.consecutive, every, f"{self.procedure}(2)"),
             ],
@@ -159,26 +164,27 @@ class YardSounds(PropertyRule):
         highest = self.limit + TOLERANCE
         level = figure.value or 0
         decides = exceeds(level, highest) and not exceeds(level, highest + self.class_2_correction)
-        return assumed(self, "meter_class", decides, "Taken as 1; with class 2 it would pass.")
+        return assumed(
+            self, "meter_class", decides, "Class 1 is assumed; with class 2 it would pass."
+        )
 
 
-def _windows(test: Sequence[Entry]) -> dict[int, Span]:
+def _windows(test: Sequence[Entry]) -> list[Span | None]:
     """What to measure for each entry without a level, so that no sound counts twice."""
-    entries = [each for each in test if each.start is not None]
-    entries.sort(key=lambda entry: entry.start or 0)
-    windows = {id(each): window for each in entries if (window := LMAX.window(each))}
-    for earlier, later in pairwise(entries):
+    windows = {place: window for place, each in enumerate(test) if (window := LMAX.window(each))}
+    for one, other in pairwise(sorted(windows, key=lambda place: test[place].start or 0)):
+        earlier, later = test[one], test[other]
         if earlier.level is not None and later.level is not None:
             continue
-        first, second = windows[id(earlier)], windows[id(later)]
+        first, second = windows[one], windows[other]
         ended, began = earlier.end or earlier.start or 0, later.start or 0
         if began < ended or began - (earlier.start or 0) < 1:
             raise later.error(f"overlaps {earlier.label}; no sound may count twice, so void one.")
         if first.end > second.start:
             cut = ended if earlier.span else began if later.span else math.ceil((ended + began) / 2)
-            windows[id(earlier)] = Span(first.start, cut)
-            windows[id(later)] = Span(cut, second.end)
-    return {id(each): windows[id(each)] for each in entries if each.level is None}
+            windows[one] = Span(first.start, cut)
+            windows[other] = Span(cut, second.end)
+    return [windows.get(place) if e.level is None else None for place, e in enumerate(test)]
 
 
 def _doubtful(event: Observation) -> bool:

@@ -2,19 +2,12 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, Field
 
 from railnoised import Check, Rule
 from railnoised.acoustics.decibels import rounded
+from railnoised.steps import Number
 
-
-def _not_a_truth(given: object) -> object:
-    if isinstance(given, bool):
-        raise ValueError("it should be a number")
-    return given
-
-
-Number = Annotated[float, BeforeValidator(_not_a_truth)]
 Level = Annotated[Number, Field(ge=-100, le=200)]
 Speed = Annotated[Number, Field(ge=0, le=300), AfterValidator(lambda mph: float(rounded(mph)))]
 

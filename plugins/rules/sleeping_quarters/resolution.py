@@ -54,19 +54,26 @@ def spread_over(data: Measured) -> tuple[float, float]:
 
 
 def checks(
-    window: Window, divisor: float, energies: tuple[float, float], limit: float
+    window: Window, divisor: float, energies: tuple[float, float], limit: float, *, decisive: bool
 ) -> list[Check]:
-    """A doubt, if the verdict depends on where in its row the sound lay."""
+    """Unchecked, or failed if `decisive`, when the verdict depends on where in a row sound lay."""
     least, most = min(energies[0], window.energy), max(energies[1], window.energy)
     low, high = (float(to_level(energy / divisor)) for energy in (least, most))
     if (least > 0 and exceeds(low, limit)) or not exceeds(high, limit):
         return []
     between = f"from {low:.1f} to {high:.1f}" if least > 0 else f"anything up to {high:.1f}"
     detail = (
-        "Levels that each cover a long time are cut by the eight hours or by an "
-        f"exclusion, so Leq(8) could be {between} dB(A)."
+        "The eight hours or an exclusion cut through levels that each cover a long time, "
+        f"so Leq(8) could be {between} dB(A)."
     )
-    return [Check("resolution", "unchecked", detail, remedy="Log LAeq every second.")]
+    return [
+        Check(
+            "resolution",
+            "failed" if decisive else "unchecked",
+            detail,
+            remedy="Log LAeq every second.",
+        )
+    ]
 
 
 def _energies(rows: Series, data: Measured) -> np.ndarray:

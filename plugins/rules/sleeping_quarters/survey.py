@@ -17,14 +17,19 @@ _DAY = 86400
 
 @dataclass(frozen=True)
 class Survey:
-    """`most` is the energy that a window could hold where it cuts long rows; else it is 0.
+    """A period's data and the windows in it that could decide the verdict.
 
+    `most` is the energy that a window could hold where it cuts long rows; else it is 0.
     The `data` of a period of more than 32 hours has no rows.
     """
 
     data: Measured
     notable: list[Window]
     most: float
+
+    @classmethod
+    def typed(cls, data: Measured) -> "Survey":
+        return cls(data, Windows.of(data).notable(), resolution.most_energy(data.rows, data))
 
     @classmethod
     def of(cls, meter: Meter, period: Span) -> "Survey":

@@ -18,8 +18,9 @@ MOST_LEFT_OUT = EIGHT_HOURS / 2
 
 @dataclass(frozen=True)
 class Window:
-    """`energy` is in units of one second at 0 dB; `measured` and `removed` are seconds.
+    """One stretch of eight hours.
 
+    `energy` is in units of one second at 0 dB; `measured` and `removed` are seconds.
     Where most of a window is left out, the little that remains is no eight-hour level. Such a
     window is `padded`: its left-out time counts as silence. It is judged as it stands only as a
     `last resort`, when the period has no `whole` window.

@@ -10,13 +10,13 @@ from railnoised.commands import SourceOptions, parse_settings, source_options, s
 from railnoised.model.errors import InputError
 from railnoised.model.sheet import Entry
 from railnoised.model.text import printable
-from railnoised.model.times import duration_text, parse_edges, parse_zone
+from railnoised.model.times import DAY, duration_text, parse_edges, parse_zone
 from railnoised.operations import control_client
 from railnoised.operations.field_log.validation import latest_tone, prepared, refuse_outside
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
 
-_LONGEST_OPEN = 86400  # beyond this, --to was forgotten
+_LONGEST_OPEN = DAY  # beyond this, --to was forgotten
 
 
 @click.command()
@@ -94,9 +94,9 @@ def command(
             origin="The mark",
         )
         if kind == "note" and not (mark.note or mark.facts):
-            raise InputError("The note says nothing; give its text with --note.")
+            raise InputError("The note is empty; give its text with --note.")
         if kind == "weather" and not (mark.note or mark.facts):
-            raise InputError("The weather says nothing; give it as in --set wind_mph=6.")
+            raise InputError("The weather mark is empty; give a value, as in --set wind_mph=6.")
         mark = prepared(record, mark, Registry())
         if moved:
             refuse_outside(record, mark, zone, now)

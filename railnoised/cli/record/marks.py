@@ -44,7 +44,7 @@ def command(record_path: Path, amended: bool, as_json: bool) -> None:
     replaced = {mark.amends for mark in marks}
     for mark in marks:
         line = f"{mark.id:>4}  {mark.kind:<11}  {described(mark, zone)}"
-        click.echo(printable(line + " (amended)" * (mark.id in replaced)))
+        click.echo(printable(f"{line} (amended)" if mark.id in replaced else line))
     if not marks:
         warn("There are no marks; add one with `railnoised mark`.")
     for tone in tones:

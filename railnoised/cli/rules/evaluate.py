@@ -17,7 +17,8 @@ from railnoised.commands import (
 from railnoised.model.errors import InputError
 from railnoised.model.sheet import Sheet
 from railnoised.operations.evaluation import evaluate
-from railnoised.operations.field_log.sheet_file import read_sheet, with_marks
+from railnoised.operations.field_log.merging import with_marks
+from railnoised.operations.field_log.sheet_file import read_sheet
 from railnoised.plugin.registry import Registry
 
 _EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}

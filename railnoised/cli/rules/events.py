@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +10,27 @@ import click
 
 from railnoised.commands import SourceOptions, open_source, print_json, source_options, warn
 from railnoised.model.errors import InputError
+from railnoised.model.formatting import plural
 from railnoised.model.span import Span
 from railnoised.model.times import iso_time
 from railnoised.operations.atomic_file import replacing
 from railnoised.plugin.rule import Evidence
 from railnoised.steps.events.beam_passages import passages
-from railnoised.steps.events.candidates import Candidate, candidate_meter, candidates
+from railnoised.steps.events.candidates import Candidate, SoundKind, candidate_meter, candidates
 from railnoised.steps.events.proximity import REACTION
 
-_QUIETEST_HORN = 80.0
+_KINDS = {
+    "rise": SoundKind(shortest=0, longest=30, sudden=True),
+    "pass-by": SoundKind(shortest=5),
+    "horn": SoundKind(
+        shortest=10,
+        longest=60,
+        above=80,
+        quantities=("LAeq", "LAS"),
+        steady_seconds=10,
+        steady_range=3,
+    ),
+}
 _HEADING = """\
 # Candidate events, found in the levels. The regulations need a person to identify each sound:
 # set confirmed = true in those that you can vouch for, and give the others void = "the reason".
@@ -32,7 +45,7 @@ _HEADING = """\
 @click.argument("source", type=click.Path(path_type=Path))
 @click.option(
     "--kind",
-    type=click.Choice(["rise", "pass-by", "horn"]),
+    type=click.Choice(list(_KINDS)),
     default="rise",
     show_default=True,
     help="Sudden sounds such as couplings, passing trains, or steady horn soundings.",
@@ -45,7 +58,9 @@ _HEADING = """\
     metavar="DB",
     help="How far a sound must stand above the level around it.",
 )
-@click.option("--above", type=float, metavar="DB", help="The lowest maximum; 80 for horns.")
+@click.option(
+    "--above", type=float, metavar="DB", help="Skip quieter sounds. Default for horns: 80."
+)
 @click.option("--output", "-o", type=click.Path(path_type=Path), help="Write the sheet here.")
 @click.option("--json", "as_json", is_flag=True, help="Give JSON instead of a sheet.")
 @source_options()
@@ -69,10 +84,9 @@ def command(
     """
     if output and output.is_file():
         raise InputError(f"{output} exists, and may hold your confirmations; use another name.")
-    if above is None:
-        above = _QUIETEST_HORN if kind == "horn" else -100
+    sought = _KINDS[kind] if above is None else replace(_KINDS[kind], above=above)
     with open_source(source, options) as evidence:
-        meter = candidate_meter(evidence, kind)
+        meter = candidate_meter(evidence, sought)
         span = evidence.span(meter.instrument)
         marked = [
             mark.span or Span(mark.start - REACTION, mark.start + REACTION)
@@ -80,7 +94,7 @@ def command(
             if mark.kind == "event" and mark.start is not None
             if mark.instrument in (None, meter.instrument)
         ]
-        found = list(candidates(meter, span, kind, rise=rise, above=above))
+        found = list(candidates(meter, span, sought, rise=rise))
         new = [each for each in found if not any(each.span.overlap(mark) for mark in marked)]
         shown = [_described(evidence, meter.instrument, each) for each in new]
     if output:
@@ -92,7 +106,7 @@ def command(
     else:
         click.echo(_sheet(shown), nl=False)
     known = f", and {len(found) - len(new)} already marked" if len(found) > len(new) else ""
-    warn(f"Found {len(new)} candidate{'s' * (len(new) != 1)} in {meter.instrument}{known}.")
+    warn(f"Found {plural(len(new), 'candidate')} in {meter.instrument}{known}.")
 
 
 def _described(evidence: Evidence, instrument: str, found: Candidate) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 from railnoised.daemon.alerts import Condition
 from railnoised.daemon.clock import Clock
 from railnoised.model.finding import Finding
-from railnoised.operations.evaluation import finding_json
+from railnoised.operations.finding_json import finding_json
 from railnoised.operations.watch import Watch
 from railnoised.plugin.isolation import Job
 from railnoised.plugin.registry import Registry

@@ -60,7 +60,7 @@ def event_from(given: Any) -> Event:
 
 
 def _validated(kind: type, given: Any) -> Any:
-    # Pydantic's parser refuses the lone surrogates that undecodable bytes leave in a text.
+    # Pydantic's parser refuses the lone surrogates that undecodable bytes leave in a string.
     text = json.dumps(given, ensure_ascii=False)
     try:
         return _adapter(kind).validate_json(_escaped(text), strict=True)

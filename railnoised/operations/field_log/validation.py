@@ -4,22 +4,25 @@ import contextlib
 from dataclasses import replace
 from datetime import tzinfo
 
+from pydantic import ValidationError
+
 from railnoised.model.errors import InputError, suggestion
+from railnoised.model.names import parent_of
 from railnoised.model.reading import Event
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
-from railnoised.model.times import local_time, span_text
+from railnoised.model.times import DAY, HOUR
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.reader import Record
-from railnoised.steps.events.weather import Weather
+from railnoised.steps import log_validation
+from railnoised.steps.events.weather_entry import Weather
 from railnoised.steps.measuring.calibration import (
     TONE_QUANTITIES,
     TONE_SECONDS,
     tone_level,
     tone_span,
 )
-from railnoised.steps.periods.period_events import ADJOINING
 
 _RECENT_TONE = 600
 
@@ -52,13 +55,9 @@ def refuse_outside(record: Record, mark: Entry, zone: tzinfo, now: float) -> Non
     if mark.level is not None or not (extent := record.extent()):
         return
     span = mark.span or Span(mark.start, mark.start + 1)
-    near = Span(extent.start - ADJOINING, extent.end + ADJOINING)
     # A running daemon has rows that are not written yet, and will have more.
-    if not span.overlap(near) and not span.overlap(Span(now - 3600, now + 86400)):
-        raise mark.error(
-            f"starts at {local_time(mark.start, zone)}, outside the data, which runs from "
-            f"{span_text(*extent, zone)}; check its date and zone, or import its data first."
-        )
+    if not span.overlap(Span(now - HOUR, now + DAY)):
+        log_validation.refuse_outside(mark, [extent], zone, "import its data first")
 
 
 def latest_tone(record: Record, instrument: str | None, now: float) -> Span:
@@ -96,7 +95,7 @@ def _instruments(record: Record) -> list[str]:
         *record.instruments(),
         *(n for each in starts for n in each.data.get("instruments", ())),
     ]
-    return list(dict.fromkeys([*names, *(name.partition(".")[0] for name in names)]))
+    return list(dict.fromkeys([*names, *map(parent_of, names)]))
 
 
 def _check_facts(mark: Entry, registry: Registry) -> None:
@@ -119,8 +118,16 @@ def _check_facts(mark: Entry, registry: Registry) -> None:
 
 
 def _refusal(rule: type[Rule], key: str, mark: Entry) -> InputError | None:
+    given = {key: mark.facts[key]}
     try:
-        rule.parse({key: mark.facts[key]}, f"The {mark.kind}")
-    except InputError as error:
-        return error if f"'{key}'" in str(error) else None  # other facts may be given later
+        rule.model_validate(given)
+    except ValidationError as error:
+        # Only this key's own value is judged, since the rule's other facts may be given later.
+        if error.errors()[0]["loc"][:1] == (key,):
+            try:
+                rule.parse(given, f"The {mark.kind}")
+            except InputError as refusal:
+                return refusal
+    except InputError:
+        pass
     return None

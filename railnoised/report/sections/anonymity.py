@@ -4,21 +4,21 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
+from railnoised.operations.anonymity import names_employee, without_identity
 from railnoised.report.blocks import Banner, Day, Digest, Toned
 from railnoised.report.document import Document
 from railnoised.report.plot import Axis
-from railnoised.report.sections.formatting import Computed, names_employee
+from railnoised.report.sections.formatting import Computed
 from railnoised.report.sections.scope import Scope
 
 
 def concealed(document: Document, scope: Scope) -> Document:
-    evaluation, sheet = scope.evaluation, scope.evaluation.evidence.sheet
+    sheet = scope.evaluation.evidence.sheet
     # A mark or a dosimeter's settings may name the employee where the sheet does not.
     holders = [sheet.about, sheet.facts, *(entry.facts for entry in (*sheet.log, *scope.amended))]
     holders += [stored.identity.settings for stored in scope.identities]
-    about = {f"employee {at}": value for at, value in enumerate(_identifying(holders))}
-    evidence = replace(evaluation.evidence, sheet=replace(sheet, about={**sheet.about, **about}))
-    result: Document = _rewritten(document, replace(evaluation, evidence=evidence).conceal)
+    identity = list(_identifying(holders))
+    result: Document = _rewritten(document, lambda text: without_identity(text, identity))
     return result
 
 

@@ -1,12 +1,12 @@
 """Values and verdicts as a report words them."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from datetime import datetime, tzinfo
 
 from railnoised.model.finding import Figure, Finding, Status, Verdict
 from railnoised.model.times import local_time
+from railnoised.operations.anonymity import names_employee
 from railnoised.report.blocks import MISSING, Toned
 from railnoised.report.palette import Tone
 
@@ -22,10 +22,6 @@ TONES: dict[Verdict | Status, Tone] = {
 
 class Computed(str):
     """A text that holds nobody's words, so there is nothing in it to conceal."""
-
-
-def names_employee(key: object) -> bool:
-    return bool(re.search("employee|worker", str(key), re.IGNORECASE))
 
 
 def number(value: float | None, sign: str = "") -> Computed:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from railnoised.model.sheet import Entry
 from railnoised.model.times import duration_text, span_text
+from railnoised.operations.anonymity import names_employee
 from railnoised.report.blocks import Blank, Fields, Heading, Paragraph, Table, Toned
 from railnoised.report.content import Block
 from railnoised.report.sections import station
@@ -12,7 +13,6 @@ from railnoised.report.sections.formatting import (
     Computed,
     label,
     moment,
-    names_employee,
     value_text,
 )
 from railnoised.report.sections.scope import Scope

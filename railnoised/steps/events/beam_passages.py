@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from railnoised.acoustics.decibels import rounded
 from railnoised.model.span import Span
+from railnoised.model.units import MS_PER_MPH
 from railnoised.plugin.rule import Evidence
-from railnoised.steps.events.weather import MS_PER_MPH
 
 
 class Passage(NamedTuple):
-    """From the first break of a beam to the last clear."""
+    """A train's passing, from the first break of a beam to the last clear."""
 
     span: Span
     speed_mph: float | None

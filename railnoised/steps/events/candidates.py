@@ -9,18 +9,34 @@ from railnoised.acoustics.decibels import energy_mean, to_level
 from railnoised.model.series import Series
 from railnoised.model.span import Span
 from railnoised.plugin.rule import Evidence
-from railnoised.steps.events.rises import level_before
+from railnoised.steps.events.background import level_before
 from railnoised.steps.measuring.meter import Meter
 
 _DOWN = 10.0
 _PIECE, _OVERLAP = 6 * 3600, 1800
-_SECONDS = {"rise": (0, 30), "pass-by": (5, _OVERLAP), "horn": (10, 60)}
-_HORN_SECONDS, _HORN_RANGE = 10.0, 3.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class SoundKind:
+    """A description of the sounds to look for.
+
+    They last from `shortest` to `longest` seconds and peak at `above` dB or more. A `sudden` one
+    rises from the level just before it. A steady one holds within `steady_range` dB for
+    `steady_seconds`.
+    """
+
+    shortest: float
+    longest: float = _OVERLAP
+    above: float = -100
+    quantities: tuple[str, ...] = ("LAFmax", "LAF", "LAeq", "LASmax", "LAS")
+    sudden: bool = False
+    steady_seconds: float = 0
+    steady_range: float = 0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Candidate:
-    """`span` is the time within 10 dB of the highest level, or a horn's steadiest 10 s."""
+    """A possible event. `span` is its time within 10 dB of the peak, or its steadiest part."""
 
     span: Span
     peak: float
@@ -30,15 +46,12 @@ class Candidate:
     sel: float | None
 
 
-def candidate_meter(evidence: Evidence, kind: str) -> Meter:
-    names = ("LAeq", "LAS") if kind == "horn" else ("LAFmax", "LAF", "LAeq", "LASmax", "LAS")
+def candidate_meter(evidence: Evidence, kind: SoundKind) -> Meter:
     # A sound that peaks inside --from and --to is measured whole.
-    return Meter(replace(evidence, start=None, end=None), *names, also=("LAeq",))
+    return Meter(replace(evidence, start=None, end=None), *kind.quantities, also=("LAeq",))
 
 
-def candidates(
-    meter: Meter, span: Span, kind: str, *, rise: float, above: float
-) -> Iterator[Candidate]:
+def candidates(meter: Meter, span: Span, kind: SoundKind, *, rise: float) -> Iterator[Candidate]:
     """The sounds that peak in a span, in time order. Tones and exclusions are passed over."""
     start = span.start
     while (
@@ -47,21 +60,19 @@ def candidates(
         piece = Span(max(start, ahead), min(max(start, ahead) + _PIECE, span.end))
         data = meter.measure(Span(piece.start - _OVERLAP, piece.end + _OVERLAP))
         for stretch in data.rows.spans():
-            for found in _in_stretch(data.rows.during(stretch), data.quantity, kind, rise, above):
+            for found in _in_stretch(data.rows.during(stretch), data.quantity, kind, rise):
                 if piece.start <= found.peak < piece.end:
                     yield found
         if (start := piece.end) >= span.end:
             return
 
 
-def _in_stretch(
-    rows: Series, name: str, kind: str, rise: float, above: float
-) -> Iterator[Candidate]:
+def _in_stretch(rows: Series, name: str, kind: SoundKind, rise: float) -> Iterator[Candidate]:
     from scipy.signal import find_peaks
 
-    levels, (shortest, longest) = rows[name], _SECONDS[kind]
+    levels = rows[name]
     down, done = min(_DOWN, rise) - 1e-6, 0
-    for top in find_peaks(levels, height=above, prominence=rise - 1e-6)[0]:
+    for top in find_peaks(levels, height=kind.above, prominence=rise - 1e-6)[0]:
         if top < done:  # a second peak of the same height in one window
             continue
         first, done = int(top), int(top) + 1
@@ -70,24 +81,24 @@ def _in_stretch(
         while done < len(rows) and levels[done] > levels[top] - down:
             done += 1
         window: Series | None = rows.take(slice(first, done))
-        if not shortest - 0.05 <= rows.end[done - 1] - rows.start[first] <= longest:
+        if not kind.shortest - 0.05 <= rows.end[done - 1] - rows.start[first] <= kind.longest:
             continue
         peak = float(rows.start[top])
-        if kind == "rise":
+        if kind.sudden:
             before = level_before(rows, name, (peak + float(rows.end[top])) / 2)
             if before is None or levels[top] - before < rise - 1e-6:
                 continue
-        if kind == "horn":
-            window = _steadiest(rows.take(slice(first, done)), name)
+        if kind.steady_seconds:
+            window = _steadiest(rows.take(slice(first, done)), name, kind)
         if window is not None:
             yield _candidate(window, name, peak)
 
 
-def _steadiest(rows: Series, name: str) -> Series | None:
-    starts = rows.start[rows.start + _HORN_SECONDS <= rows.end[-1] + 0.05]
-    parts = (rows.during(Span(start, start + _HORN_SECONDS)) for start in starts.tolist())
+def _steadiest(rows: Series, name: str, kind: SoundKind) -> Series | None:
+    starts = rows.start[rows.start + kind.steady_seconds <= rows.end[-1] + 0.05]
+    parts = (rows.during(Span(start, start + kind.steady_seconds)) for start in starts.tolist())
     best = min(parts, key=lambda part: float(np.ptp(part[name])), default=None)
-    return best if best is not None and np.ptp(best[name]) <= _HORN_RANGE else None
+    return best if best is not None and np.ptp(best[name]) <= kind.steady_range else None
 
 
 def _candidate(rows: Series, name: str, peak: float) -> Candidate:

@@ -3,20 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from railnoised.model.finding import Check
+from railnoised.acoustics.decibels import rounded
+from railnoised.model.finding import Check, Figure
 from railnoised.model.flags import Flag
-from railnoised.model.sheet import Entry
-from railnoised.model.span import Span
-from railnoised.model.times import duration_text
-from railnoised.steps.checks import coverage_check
+from railnoised.model.formatting import tenths
+from railnoised.model.sheet import Entry, times
+from railnoised.model.span import Span, apart
+from railnoised.model.times import DAY, duration_text
+from railnoised.steps.checks import coverage_check, exceeds
 from railnoised.steps.events.metric import Metric, Observation
-from railnoised.steps.events.proximity import REACTION, apart, times
+from railnoised.steps.events.proximity import REACTION
 from railnoised.steps.measuring.measured import Measured
 
 _FAST = 0.125
-_DAY = 86400
 _PLAUSIBLE = 20.0, 150.0  # beyond these lie dead microphones and misplaced decimal points
-_QUIETEST_BACKGROUND = 10.0
 
 
 def calibration_check(event: Observation, citation: str, allowed: float) -> Check:
@@ -26,7 +26,7 @@ def calibration_check(event: Observation, citation: str, allowed: float) -> Chec
     around = [e for d in event.calibrations.drifts(event.entry) for e in (d.initial, d.final)]
     when = event.entry.start
     far = max((abs(e.start - when) for e in around if e.start and when), default=0)
-    if far > _DAY:
+    if far > DAY:
         doubt = f"one of those calibrations is {duration_text(far)} away"
         remedy = "Calibrate on the day, before the events and after them."
     elif when is None and any(entry.id is not None for entry in around):
@@ -56,7 +56,9 @@ def plausibility(level: float) -> list[Check]:
     lowest, highest = _PLAUSIBLE
     if lowest <= level <= highest:
         return []
-    detail = f"{level:.1f} dB(A) is too {'low' if level < lowest else 'high'} to be the source's."
+    detail = (
+        f"{tenths(level)} dB(A) is too {'low' if level < lowest else 'high'} to be the source's."
+    )
     remedy = "Look for a typing error, or a fault in the microphone or its cable."
     return [Check("plausible", "failed", detail, remedy=remedy)]
 
@@ -78,11 +80,13 @@ def void_sound(event: Observation, voided: Sequence[Entry]) -> list[Check]:
     return []
 
 
-def background_doubt(level: float, checks: Sequence[Check] = ()) -> str:
-    """Why a background may have been louder than its level, if there is a reason."""
-    if level < _QUIETEST_BACKGROUND:
-        return f"a background of {level:.1f} dB(A) is too low to be true"
-    failed = {check.name for check in checks if check.status == "failed"}
-    if "overload" in failed:
-        return "a background overloaded the meter"
-    return "a background has gaps" if "coverage" in failed else ""
+def for_figure(check: Check, figure: Figure, *, fails_despite_gaps: bool) -> Check:
+    """An event's check, with the effect that it has on this figure."""
+    if fails_despite_gaps and check.name == "coverage":
+        return replace(check, effect="no-pass")
+    if figure.lower_limit is None or figure.value is None:
+        return check
+    # Between two limits, a level that is only a bound decides nothing unless it is past one.
+    too_loud = check.effect == "no-pass" and exceeds(figure.value, figure.limit + figure.tolerance)
+    too_quiet = check.effect == "no-fail" and rounded(figure.value) < figure.lower_limit
+    return replace(check, effect="no-pass" if too_loud or too_quiet else "inconclusive")

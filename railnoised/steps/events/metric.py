@@ -1,8 +1,8 @@
 """How one level is taken from an entry, and what comes of it."""
 
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, field
-from typing import Literal
+from collections.abc import Callable, Iterable
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Literal, Self
 
 from railnoised.acoustics.decibels import energy_mean, percentile_level
 from railnoised.model.finding import Check
@@ -46,7 +46,7 @@ class Metric:
 class Observation:
     """An entry's level, adjusted for drift. `data` is None if the level was typed.
 
-    `name` is how a report calls it, and `checks` are about its own data.
+    `name` is what a report calls it, and `checks` are about its own data.
     """
 
     entry: Entry
@@ -58,6 +58,10 @@ class Observation:
     data: Measured | None = None
     checks: list[Check] = field(default_factory=list)
     simulated: bool = False
+
+    def with_checks(self, checks: Iterable[Check]) -> Self:
+        """A copy that also has a rule's own checks of this event."""
+        return replace(self, checks=[*self.checks, *checks])
 
     @property
     def seconds(self) -> float | None:

@@ -9,39 +9,37 @@ from pydantic import Field
 from railnoised.model.errors import InputError
 from railnoised.model.finding import Check, Figure, Finding
 from railnoised.model.flags import Flag
-from railnoised.model.sheet import Entry
+from railnoised.model.names import parent_of
+from railnoised.model.sheet import Entry, times
 from railnoised.model.span import Span, merged
 from railnoised.model.times import local_time, span_text
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.steps.checks import combined
-from railnoised.steps.events.background import background_check
-from railnoised.steps.events.event_checks import (
+from railnoised.steps.events.background import (
+    background_check,
     background_doubt,
+    level_before_event,
+)
+from railnoised.steps.events.event_checks import (
     calibration_check,
     data_checks,
+    for_figure,
     plausibility,
     void_sound,
 )
-from railnoised.steps.events.log_validation import refuse_repeats, refuse_slips
 from railnoised.steps.events.metric import Metric, Observation
-from railnoised.steps.events.proximity import REACH, either_side, sessions, times
-from railnoised.steps.events.rises import level_before_event
-from railnoised.steps.events.weather import (
-    GUST_LIMIT_MPH,
-    WIND_LIMIT_MPH,
-    Sample,
-    WeatherLog,
-    weather_check,
-)
-from railnoised.steps.measuring.calibration import Calibrations
+from railnoised.steps.events.proximity import REACH, either_side, sessions
+from railnoised.steps.events.weather_check import CALM, weather_check
+from railnoised.steps.events.weather_log import Sample, WeatherLog
+from railnoised.steps.facts import merged_facts
+from railnoised.steps.log_validation import refuse_ineffective_entries, refuse_repeats
+from railnoised.steps.measuring.calibration import Calibrations, swap_checks
 from railnoised.steps.measuring.exclusions import exclusions
 from railnoised.steps.measuring.measured import Measured
 from railnoised.steps.measuring.meter import Meter
-from railnoised.steps.periods.period_events import swap_checks
 
 _INSTANT = 0.001
 _EACH_EVENTS_OWN = ("confirmed", "min_coverage")
-_CALM = {"wind": (0, WIND_LIMIT_MPH), "gusts": (0, GUST_LIMIT_MPH), "precipitation": (0, 0)}
 
 
 class EventRule(Rule):
@@ -50,29 +48,11 @@ class EventRule(Rule):
     confirmed: bool = True
     """A person identified the sound. `railnoised events` writes false in each candidate."""
     min_coverage: Annotated[float, Field(gt=0, le=1)] = 0.99
-    """The share of a recorded event's time that a pass needs accounted for."""
+    """The share of a recorded event that must be measured or excluded for a pass."""
 
     def for_test(self, events: Sequence[Entry], *, own: Sequence[str] = ()) -> Self:
         """These facts with those of a test's events, which must agree on all but their `own`."""
-        stated: dict[str, Entry] = {}
-        for event in events:
-            for key in (event.facts.keys() & type(self).model_fields) - {*_EACH_EVENTS_OWN, *own}:
-                if (other := stated.setdefault(key, event)).facts[key] != event.facts[key]:
-                    raise event.error(
-                        f"differs from {other.label} in '{key}'; judge each test by itself, with "
-                        "--from and --to."
-                    )
-        facts = self
-        for key, event in stated.items():
-            facts = facts.for_entry(replace(event, facts={key: event.facts[key]}))
-            others_follow_sheet = any(key not in each.facts for each in events)
-            overrides = key in self.model_fields_set and getattr(facts, key) != getattr(self, key)
-            if overrides and others_follow_sheet:
-                raise event.error(
-                    f"differs in '{key}' from the facts that the test's other events follow; "
-                    "give one value."
-                )
-        return facts
+        return merged_facts(self, events, own=(*_EACH_EVENTS_OWN, *own), unanimous=True)
 
     def confirmation(self, events: Sequence[Entry]) -> Check:
         """Unchecked while any of these events is only a candidate."""
@@ -84,10 +64,10 @@ class EventRule(Rule):
 
 
 class Observer:
-    """Takes one metric from each `event` entry: its typed level, or else from the record."""
+    """A reader of one metric from each `event` entry: its typed level, or else the record's."""
 
     def __init__(self, rule: EventRule, evidence: Evidence, metric: Metric) -> None:
-        refuse_slips(evidence)
+        refuse_ineffective_entries(evidence)
         self._rule, self._evidence, self._metric = rule, evidence, metric
         self._voided = [e for e in evidence.sheet.log if e.kind == "event" and e.void]
         # --from and --to choose events; their windows and backgrounds may reach beyond.
@@ -161,7 +141,7 @@ class Observer:
         """The meter of an entry that names this instrument, or none."""
         metric, asked = metric or self._metric, self._evidence.instrument
         # An entry may name a whole array, and --instrument one of its channels.
-        name = asked if asked and instrument in (None, asked.partition(".")[0]) else instrument
+        name = asked if asked and instrument in (None, parent_of(asked)) else instrument
         if (name, metric) not in self._meters:
             evidence = replace(self._whole, instrument=name or None)
             self._meters[name, metric] = Meter(
@@ -182,7 +162,8 @@ class Observer:
             around = self._backgrounds_of(event, metric)
             found.append((event.name, event.level, [each[0] if each else None for each in around]))
             doubts += [each[1] for each in around if each and each[1]]
-        check = background_check(found, under, citation)
+        simulated = any(map(self._has_simulated_background, events))
+        check = replace(background_check(found, under, citation), simulated=simulated)
         if check.status != "ok" or not doubts:
             return check
         detail, remedy = f"{check.detail} But {doubts[0]}.", "Check the backgrounds' entries."
@@ -192,13 +173,12 @@ class Observer:
         self,
         events: Sequence[Observation],
         citation: str,
-        allowed: Mapping[str, tuple[float, float]] = _CALM,
+        allowed: Mapping[str, tuple[float, float]] = CALM,
     ) -> list[Check]:
         """Wind, gusts and precipitation over each event's seconds, or the conditions given."""
         found: list[tuple[str, list[Sample]]] = []
         for number, event in enumerate(events, 1):
             samples = self._weather.during(event.entry, event.span)
-            event.simulated |= any(each.simulated for each in samples)
             repeated = any(name == event.name for name, _ in found)
             found.append((f"{event.name} ({number})" if repeated else event.name, samples))
         return [weather_check(name, limits, found, citation) for name, limits in allowed.items()]
@@ -224,20 +204,30 @@ class Observer:
         *,
         steps: Sequence[str] = (),
         notes: Sequence[str] = (),
+        fails_despite_gaps: bool = False,
     ) -> Finding:
-        """A finding with the events' own checks, their drift and where their data came from."""
+        """A finding with the events' own checks, their drift and where their data came from.
+
+        Gaps make a mean inconclusive, unless the rule has found that it `fails_despite_gaps`.
+        """
         spans = [each.span for each in events if each.span]
         span = Span(min(s.start for s in spans), max(s.end for s in spans)) if spans else None
         parts = [each.data for each in events if each.data]
         data = Measured.joined(parts) if parts else None
         source = data.provenance if data else {}
         removed = exclusions(self._evidence, events[0].instrument, span) if span else []
-        tones = [(part, why) for part, why in source.get("left_out", ()) if "tone" in why]
         source |= {
-            "simulated": any(each.simulated for each in events),
-            "left_out": sorted({*removed, *tones}),
+            "simulated": any(e.simulated or self._has_simulated_background(e) for e in events),
+            "left_out": sorted({*removed, *(data.tones if data else ())}),
         }
         drifts = [step for each in events for step in each.calibrations.steps(each.entry)]
+        own = [
+            (
+                e.name,
+                [for_figure(c, figure, fails_despite_gaps=fails_despite_gaps) for c in e.checks],
+            )
+            for e in events
+        ]
         return Finding(
             subject=subject,
             span=span,
@@ -245,7 +235,7 @@ class Observer:
             values=values,
             checks=[
                 *checks,
-                *combined([(each.name, each.checks) for each in events]),
+                *combined(own),
                 self._rule.confirmation([each.entry for each in events]),
             ],
             steps=[*dict.fromkeys(drifts), *steps],
@@ -264,14 +254,21 @@ class Observer:
                 level = typed + event.calibrations.adjustment(event.entry)
                 found.append((level, background_doubt(level)))
             else:
-                key = id(entry), event.instrument
+                key = self._evidence.sheet.position(entry), event.instrument
                 if key not in self._backgrounds:
                     instrument = event.instrument or entry.instrument
                     self._backgrounds[key] = self._observe(entry, metric, instrument)
                 measured = self._backgrounds[key]
                 found.append((measured.level, background_doubt(measured.level, measured.checks)))
-                event.simulated |= measured.simulated
         return found
+
+    def _has_simulated_background(self, event: Observation) -> bool:
+        """Whether a background that was measured for this event came from a simulator."""
+        evidence = self._evidence
+        entries = evidence.entries("background", event.instrument)
+        around = filter(None, either_side(evidence, entries, event.entry))
+        keys = [(evidence.sheet.position(entry), event.instrument) for entry in around]
+        return any(self._backgrounds[key].simulated for key in keys if key in self._backgrounds)
 
     def _asked(self, event: Entry) -> bool:
         evidence = self._evidence
@@ -326,8 +323,8 @@ class Observer:
             held = f", whose rows run from {span_text(*extent, zone)}" if extent else ""
             if reasons := " and ".join(dict.fromkeys(why for _, why in data.left_out)):
                 raise entry.error(
-                    f"from {span_text(*span, zone)} is all left out ({reasons}); void it, or, if "
-                    "a steady sound was taken for a calibrator, give that a void calibration mark."
+                    f"from {span_text(*span, zone)} is all left out ({reasons}); void it. If a "
+                    "steady sound was mistaken for a calibrator, give it a void calibration mark."
                 )
             state = "is in a gap in" if extent and span.overlap(extent) else "is outside"
             raise entry.error(

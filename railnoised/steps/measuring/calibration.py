@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,11 +13,14 @@ from railnoised.model.flags import Flag
 from railnoised.model.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
-from railnoised.model.times import duration_text, span_text
+from railnoised.model.times import duration_text, local_time, span_text
 from railnoised.plugin.rule import Evidence
 from railnoised.record.reader import Record
 from railnoised.record.rows.row_table import ALL_TIME
 from railnoised.steps.measuring.tone_edges import CALIBRATOR_LEVELS
+
+if TYPE_CHECKING:
+    from railnoised.steps.measuring.meter import Meter
 
 TONE_SECONDS = 10.0
 TONE_QUANTITIES = ("LAeq", "LAS", "LAF", "LCeq", "LZeq", "LASmax", "LAFmax")
@@ -175,15 +179,14 @@ class Calibrations:
         return max(0, first.start - span.start) + max(0, span.end - last.end)
 
     def _written_around(self, subject: Span | Entry) -> int:
-        places = {id(entry): place for place, entry in enumerate(self._evidence.sheet.log)}
-        written = [places[id(entry)] for entry in self.entries]
-        for number, (before, after) in enumerate(pairwise(written)):
-            if before < places.get(id(subject), -1) < after:
+        position = self._evidence.sheet.position
+        for number, (before, after) in enumerate(pairwise(map(position, self.entries))):
+            if isinstance(subject, Entry) and before < position(subject) < after:
                 return number
         untimed = next((each for each in self.entries if each.start is None), subject)
         if isinstance(untimed, Entry):
             raise untimed.error("needs a start, to tell which calibrations enclose which data.")
-        raise InputError("Give each calibration a start, to tell which enclose which data.")
+        raise InputError("Give each calibration a start, to show which data it applies to.")
 
     def _drift(self, number: int) -> Drift:
         if number not in self._drifts:
@@ -204,3 +207,23 @@ class Calibrations:
             return tone_level(record, instrument, span)
         except InputError as error:
             raise entry.error(f"cannot be measured: {error}") from None
+
+
+def swap_checks(meter: "Meter", span: Span) -> list[Check]:
+    """Unchecked if the meter was changed between two calibrations, which then show no drift."""
+    known = [each for each in meter.record.identities(meter.instrument) if each.identity.serial]
+    known.sort(key=lambda each: each.time)
+    between = [drift.span for drift in meter.calibrations.drifts(span)]
+    for old, new in pairwise(known):
+        if old.identity.serial == new.identity.serial:
+            continue
+        for pair in between:
+            shared = pair.overlap(span)
+            if pair.start < new.time < pair.end and shared and shared.seconds > span.seconds / 100:
+                detail = (
+                    f"{old.identity} was replaced by {new.identity} at "
+                    f"{local_time(new.time, meter.evidence.zone)}, between two calibrations."
+                )
+                remedy = "Calibrate each meter before and after its own data."
+                return [Check("same meter", "unchecked", detail, remedy=remedy)]
+    return []

@@ -28,7 +28,7 @@ _NEGLIGIBLE_EXPOSURE = 85.0  # dB over one second: 3% of what a night may hold
 
 @dataclass
 class Tones:
-    """`rejected` looked like a calibrator but were not, so their flagged rows count after all."""
+    """The calibrator tones in a span. The `rejected` ones were not tones, so their rows count."""
 
     confirmed: list[Span] = field(default_factory=list)
     unconfirmed: list[Span] = field(default_factory=list)
@@ -86,7 +86,7 @@ def tones(evidence: Evidence, instrument: str, span: Span, flagged: list[Span]) 
         close = [run for run in runs if run.overlap(window)]
         return sorted(close, key=lambda run: abs(run.start - stated.start))[:1]
 
-    def belied(seed: Span, level: float | None) -> bool:
+    def contradicted(seed: Span, level: float | None) -> bool:
         """Whether its rows are loud enough to matter, yet too quiet to hold the tone."""
         if not names or level is None:
             return False
@@ -102,7 +102,7 @@ def tones(evidence: Evidence, instrument: str, span: Span, flagged: list[Span]) 
         if (stated := tone_span(entry)) and stated.overlap(near)
         for seed in logged(entry, stated)
     ]
-    doubted = [seed for seed, level in calibrations if belied(seed, level)]
+    doubted = [seed for seed, level in calibrations if contradicted(seed, level)]
     confirmed = merged(grown(seed, level) for seed, level in calibrations if seed not in doubted)
     found = Tones(confirmed, unconfirmed=merged(doubted))
     for seed in merged([*noticed, *flagged]):

@@ -8,11 +8,12 @@ from typing import Annotated
 from pydantic import BeforeValidator
 
 from railnoised.model.span import Span
+from railnoised.model.times import DAY
 
 _CLOCK = r"\s*(\d?\d)[:.]?(\d\d)?(?::(\d\d))?\s*(?:([ap])\.?m\.?)?\s*"
 
 
-def _normalised(given: object) -> str:
+def _normalized(given: object) -> str:
     found = re.fullmatch(f"{_CLOCK}(?:-|\u2013|\u2014|to){_CLOCK}", str(given).lower())
     if not found:
         raise ValueError("write it as 22:00-06:00")
@@ -25,11 +26,11 @@ def _clock(hour: str, minute: str | None, second: str | None, half: str | None) 
         (12, 59, 59) if half else (24, 0, 0)
     ):
         raise ValueError(f"{hour}:{minutes:02} is not a time of day")
-    hours = hours % 12 + 12 * (half == "p") if half else hours % 24
+    hours = hours % 12 + (12 if half == "p" else 0) if half else hours % 24
     return time(hours, minutes, seconds).isoformat("seconds" if seconds else "minutes")
 
 
-Hours = Annotated[str, BeforeValidator(_normalised)]
+Hours = Annotated[str, BeforeValidator(_normalized)]
 """A fact such as `22:00-06:00`. The same time twice means a whole day."""
 
 
@@ -46,5 +47,5 @@ def periods(hours: str, span: Span, zone: tzinfo) -> Iterator[Span]:
 
 def period_at(hours: str, now: float, zone: tzinfo) -> Span:
     """The night or shift that is running, or else the last one."""
-    *_, last = periods(hours, Span(now - 3 * 86400, now), zone)
+    *_, last = periods(hours, Span(now - 3 * DAY, now), zone)
     return last

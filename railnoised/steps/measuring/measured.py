@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from railnoised.model.finding import Check, Effect
+from railnoised.model.finding import Check, Effect, Status
 from railnoised.model.flags import Flag
 from railnoised.model.series import Series
 from railnoised.model.span import Span, merged
@@ -17,8 +17,10 @@ _DISPLACED_SHARE = 0.01
 
 @dataclass(frozen=True, kw_only=True)
 class Measured:
-    """`rows` are adjusted for drift, and lack tones, exclusions and implausible rows.
+    """The levels of one span, ready to be judged.
 
+    `rows` are adjusted for drift, and lack tones, exclusions and implausible rows. `left_out` is
+    the removed time with its reasons, and `tones` is the part of it that held a calibrator.
     `seconds` is the time that they measured, and `flagged` how much of it carries each flag.
     `displaced` is the time that was logged twice over, when the clock was set back.
     """
@@ -29,6 +31,7 @@ class Measured:
     quantity: str
     instrument: str | None = None
     left_out: Sequence[tuple[Span, str]] = ()
+    tones: Sequence[tuple[Span, str]] = ()
     flagged: Mapping[Flag, float] = field(default_factory=dict)
     displaced: float = 0
     unconfirmed_tones: Sequence[str] = ()
@@ -49,6 +52,7 @@ class Measured:
             quantity=parts[0].quantity,
             instrument=parts[0].instrument,
             left_out=[each for part in parts for each in part.left_out],
+            tones=[each for part in parts for each in part.tones],
             flagged=flagged,
             displaced=sum(part.displaced for part in parts),
             unconfirmed_tones=list(dict.fromkeys(t for p in parts for t in p.unconfirmed_tones)),
@@ -128,8 +132,8 @@ class Measured:
                 "seconds already stored is not counted."
             )
             much = self.displaced > _DISPLACED_SHARE * self.span.seconds
-            status = "failed" if much else "unchecked"
-            return Check("clock", status, detail, effect="no-pass", remedy=remedy)  # type: ignore[arg-type]
+            status: Status = "failed" if much else "unchecked"
+            return Check("clock", status, detail, effect="no-pass", remedy=remedy)
         if seconds := self.flagged.get(Flag.UNSYNCHRONISED):
             detail = f"{duration_text(seconds)} was logged while the clock was not synchronized."
             return Check("clock", "unchecked", detail, remedy=remedy)

@@ -24,7 +24,7 @@ _EMPTY_PERIODS_LISTED = 31
 
 
 class Meter:
-    """The instrument that has one of these quantities, which are in order of preference.
+    """A reader of the instrument that has one of these quantities, in order of preference.
 
     `also` names more quantities to read with it. Rows longer than `coarsest` seconds are refused.
     """
@@ -48,11 +48,11 @@ class Meter:
         self._refuse_coarse(stored)
         tones = exclusions.tones(evidence, self.instrument, span, exclusions.flagged_tones(stored))
         unconfirmed = [tone for tone in tones.unconfirmed if tone.overlap(span)]
-        removed = [
-            *exclusions.exclusions(evidence, self.instrument, span),
+        tone_parts = [
             *((part, "calibration tone") for t in tones.confirmed if (part := t.overlap(span))),
             *((tone.overlap(span) or tone, "unconfirmed calibration tone") for tone in unconfirmed),
         ]
+        removed = [*exclusions.exclusions(evidence, self.instrument, span), *tone_parts]
         rows = stored.during(self._asked(span))
         notes = []
         if (absurd := rows.flagged(Flag.IMPLAUSIBLE)).any():
@@ -75,6 +75,7 @@ class Meter:
             quantity=name,
             instrument=self.instrument,
             left_out=sorted(removed),
+            tones=tone_parts,
             flagged={flag: float(rows.seconds[rows.flagged(flag)].sum()) for flag in present},
             displaced=sum(float(row.seconds[0]) for row in displaced),
             unconfirmed_tones=[span_text(*tone, zone) for tone in unconfirmed],

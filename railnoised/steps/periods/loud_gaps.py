@@ -7,14 +7,15 @@ import numpy as np
 
 from railnoised.model.finding import Check
 from railnoised.model.flags import Flag
+from railnoised.model.names import parent_of
 from railnoised.model.series import Series
 from railnoised.model.span import Span
-from railnoised.model.times import duration_text
+from railnoised.model.times import DAY, duration_text
 from railnoised.steps.measuring.measured import Measured
 from railnoised.steps.measuring.meter import Meter
 
 _ALERT_DELAY = 5
-_LONGEST_ALERT = 86400
+_LONGEST_ALERT = DAY
 _HOLES_READ_APART = 50
 
 
@@ -49,7 +50,7 @@ def unused_rows(meter: Meter, data: Measured, others: Sequence[str]) -> Series:
 
 
 def _gaps_in_overload_alerts(meter: Meter, span: Span) -> Iterator[Span]:
-    record, source = meter.record, meter.instrument.partition(".")[0]
+    record, source = meter.record, parent_of(meter.instrument)
     reach = Span(span.start - _LONGEST_ALERT, span.end + _ALERT_DELAY)
     changes = [
         event

@@ -1,30 +1,26 @@
 """What the log's events mean to a rule that judges whole nights or shifts."""
 
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
-from typing import Any, TypeVar
 
 from railnoised.model.errors import InputError
-from railnoised.model.finding import Check
+from railnoised.model.formatting import listing
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
-from railnoised.model.times import local_time, span_text
 from railnoised.plugin.rule import Evidence, Rule
+from railnoised.steps.facts import AnyRule, merged_facts
+from railnoised.steps.log_validation import refuse_outside
 from railnoised.steps.measuring.hours import periods
 from railnoised.steps.measuring.meter import Meter
 
 Lasting = tuple[Entry, float | None]
 """An event, and its duration if it has no end."""
-AnyRule = TypeVar("AnyRule", bound=Rule)
 
 # Beside a record, shorter events are things that happened in it: a train, a horn.
 _SHORTEST_PERIOD = 4 * 3600
-ADJOINING = 300
-"""An entry this many seconds from the data is no slip: the time for setting up may be excluded."""
 
 
 class LoggedEvents:
-    """Sorts events into `typed` levels, which stand on their own, and `periods` to measure.
+    """The log's events, sorted into `typed` levels that stand alone and `periods` to measure.
 
     The rule must have the fact `duration`. `recorded` says whether there are rows to judge too.
     """
@@ -57,18 +53,18 @@ class LoggedEvents:
         own = {id(entry) for entry in evidence.entries("event", meter.instrument)}
         self._events = [event for event in self._events if id(event[0]) in own]
         with_level = [e for e in self.typed if e[0].level is not None and id(e[0]) in own]
-        stints = _stints(with_level)
+        stretches = _long_stretches(with_level)
         self.typed = [
             event
             for event in with_level
             if event[0].start is None
-            or any(s.overlap(each) for s in _spans([event]) for each in stints)
+            or any(s.overlap(each) for s in _spans([event]) for each in stretches)
         ]
         if evidence.now is None and (extent := meter.record.extent(meter.instrument)):
             self._refuse_outside([extent], "event", meter.instrument)
             self._refuse_outside([extent, *_spans(self.typed)], "exclude", meter.instrument)
             if evidence.start is None or evidence.end is None:
-                found = _stints(event for event in self._events if event[0].level is None)
+                found = _long_stretches(event for event in self._events if event[0].level is None)
                 self.periods = [s for s in found if s.overlap(extent) and self._is_asked(s)]
 
     def during(self, span: Span) -> list[Entry]:
@@ -85,7 +81,7 @@ class LoggedEvents:
         unused = [entry.label for entry in self.during(span) if entry.level is not None]
         if not unused:
             return []
-        listed = "; ".join(unused[:3]) + f" and {len(unused) - 3} more" * (len(unused) > 3)
+        listed = listing(unused, separator="; ")
         return [f"The record's own levels count, not those typed for brief events: {listed}."]
 
     def _is_asked(self, span: Span) -> bool:
@@ -94,22 +90,11 @@ class LoggedEvents:
 
     def _refuse_outside(self, data: list[Span], kind: str, instrument: str | None = None) -> None:
         """A sheet's entry that touches nothing has the wrong date or zone."""
-        evidence, zone = self._evidence, self._evidence.zone
+        evidence = self._evidence
         for entry in evidence.entries(kind, instrument or evidence.instrument):
             # A record's marks are for all of its time, and `mark` has checked them.
-            if entry.id is not None or (kind == "event" and entry.level is not None):
-                continue
-            if entry.start is None:
-                raise entry.error("has no level and no times; give one or the other.")
-            if not data:
-                raise entry.error("cannot be placed, since the events have no times; give them.")
-            whole = Span(min(each.start for each in data), max(each.end for each in data))
-            near = Span(whole.start - ADJOINING, whole.end + ADJOINING)
-            if not near.overlap(_reach((entry, None))):
-                raise entry.error(
-                    f"starts at {local_time(entry.start, zone)}, outside the data, which runs from "
-                    f"{span_text(*whole, zone)}; check its date and zone, or void it."
-                )
+            if entry.id is None and (kind != "event" or entry.level is None):
+                refuse_outside(entry, data, evidence.zone)
 
 
 def span_of(event: Lasting) -> Span | None:
@@ -136,35 +121,7 @@ def by_period(
 
 def with_facts_of(rule: AnyRule, entries: Iterable[Entry]) -> AnyRule:
     """The facts of one finding, to which each of its entries may add. One denial is enough."""
-    facts: dict[str, Any] = {}
-    for entry in entries:
-        for key, value in rule.for_entry(entry):
-            if key not in entry.facts or key in ("duration", "hours"):
-                continue
-            if not isinstance(value, bool) and facts.get(key, value) != value:
-                raise entry.error(f"differs from another event in '{key}'; give one value.")
-            facts[key] = facts.get(key, value) and value
-    return rule.model_copy(update=facts)
-
-
-def swap_checks(meter: Meter, span: Span) -> list[Check]:
-    """Two calibrations say nothing about drift if they were of different meters."""
-    known = [each for each in meter.record.identities(meter.instrument) if each.identity.serial]
-    known.sort(key=lambda each: each.time)
-    between = [drift.span for drift in meter.calibrations.drifts(span)]
-    for old, new in pairwise(known):
-        if old.identity.serial == new.identity.serial:
-            continue
-        for pair in between:
-            shared = pair.overlap(span)
-            if pair.start < new.time < pair.end and shared and shared.seconds > span.seconds / 100:
-                detail = (
-                    f"{old.identity} gave way to {new.identity} at "
-                    f"{local_time(new.time, meter.evidence.zone)}, between two calibrations."
-                )
-                remedy = "Calibrate each meter before and after its own data."
-                return [Check("same meter", "unchecked", detail, remedy=remedy)]
-    return []
+    return merged_facts(rule, list(entries), own=("duration", "hours"), unanimous=False)
 
 
 def _reach(event: Lasting) -> Span:
@@ -176,6 +133,6 @@ def _spans(events: Iterable[Lasting]) -> list[Span]:
     return [span for event in events if (span := span_of(event))]
 
 
-def _stints(events: Iterable[Lasting]) -> list[Span]:
+def _long_stretches(events: Iterable[Lasting]) -> list[Span]:
     """The long stretches that events fill without a break."""
     return [span for span in merged(_spans(events)) if span.seconds >= _SHORTEST_PERIOD]

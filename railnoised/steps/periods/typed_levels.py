@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
-from railnoised.model.finding import Check
+from railnoised.model.finding import Check, severity
 from railnoised.model.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
@@ -39,7 +39,7 @@ def typed_levels(
     rows = rows.without(span for span, _ in removed)
     seconds = float(rows.seconds.sum())
     notes = [
-        f"{entry.label} has no level, so it takes away its time at the event's own level."
+        f"{entry.label} has no level, so its time is removed at the event's own level."
         for entry in evidence.entries("exclude", evidence.instrument)
         if timed and entry.level is None and entry.span and entry.span.overlap(whole)
     ]
@@ -58,7 +58,7 @@ def typed_calibration(
         subjects = [Span(spans[0].start, spans[-1].end)]
     checks = [calibrations.check(subject, citation) for subject in subjects]
     steps = dict.fromkeys(step for subject in subjects for step in calibrations.steps(subject))
-    return max(checks, key=lambda c: ("ok", "unchecked", "failed").index(c.status)), list(steps)
+    return max(checks, key=severity), list(steps)
 
 
 def _spans(events: Sequence[tuple[Entry, float | None]]) -> list[Span]:
@@ -69,7 +69,9 @@ def _spans(events: Sequence[tuple[Entry, float | None]]) -> list[Span]:
         if not (length := entry.span.seconds if entry.span else duration):
             raise entry.error('has no length; give a start and an end, or duration = "2h".')
         if (entry.start is None) != (events[0][0].start is None):
-            raise entry.error("differs from the others in having a start; give all or none one.")
+            raise entry.error(
+                "differs from the others in having a start; give every event a start, or none."
+            )
         lengths.append(length)
     if events[0][0].start is None:
         return [Span(*pair) for pair in pairwise(accumulate(lengths, initial=0.0))]
@@ -89,7 +91,9 @@ def _less_exclusions(evidence: Evidence, event: Entry, span: Span, exchange_rate
     for entry in evidence.entries("exclude", evidence.instrument):
         if entry.level is not None and entry.span and (shared := entry.span.overlap(span)):
             if shared.start < done:
-                raise entry.error("overlaps the exclusion before it; no sound may go twice.")
+                raise entry.error(
+                    "overlaps the exclusion before it; no sound may be subtracted twice."
+                )
             done = shared.end
             seconds -= shared.seconds
             total -= shared.seconds * 2 ** (entry.level / exchange_rate)

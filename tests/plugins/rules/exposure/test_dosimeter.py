@@ -25,4 +25,4 @@ def test_the_instrument_knows_nothing_of_exclusions(tmp_path):
 def test_a_run_that_began_before_the_shift_is_told_apart(tmp_path):
     found = finding("exposure", worn(tmp_path), *span(SHIFT + 4 * HOUR, 4 * HOUR))
     assert (round(found.instrument_dose), found.instrument_twa) == (100, 95)
-    assert found.notes[-1] == "Its run is not the shift, in which its dose gained 100.0%."
+    assert found.notes[-1] == "Its run differs from the shift, in which its dose gained 100.0%."

@@ -1,17 +1,19 @@
-"""Slips in a log of events that would otherwise change a result in silence."""
+"""Mistakes in a log that would otherwise change a result unnoticed."""
 
 from collections.abc import Sequence
+from datetime import tzinfo
 
 from railnoised.model.errors import suggestion
-from railnoised.model.sheet import Entry
-from railnoised.model.span import Span
+from railnoised.model.names import parent_of
+from railnoised.model.sheet import Entry, times
+from railnoised.model.span import Span, apart
 from railnoised.model.times import local_time, span_text
 from railnoised.plugin.rule import Evidence
-from railnoised.steps.events.proximity import apart, times
-from railnoised.steps.periods.period_events import ADJOINING
+
+_ADJOINING = 300  # seconds; the time spent setting up, just outside the data, may be excluded
 
 
-def refuse_slips(evidence: Evidence) -> None:
+def refuse_ineffective_entries(evidence: Evidence) -> None:
     """Refuse an entry of the sheet that could have no effect. `mark` has checked the marks."""
     for entry in evidence.sheet.log:
         if entry.id is not None or entry.void:
@@ -23,9 +25,25 @@ def refuse_slips(evidence: Evidence) -> None:
                 "into an event."
             )
         if entry.kind in ("calibration", "background", "exclude"):
-            _refuse_stranger(evidence, entry)
+            _refuse_unknown_instrument(evidence, entry)
         if entry.kind == "exclude":
-            _refuse_stray(evidence, entry)
+            _refuse_misplaced_exclusion(evidence, entry)
+
+
+def refuse_outside(
+    entry: Entry, data: Sequence[Span], zone: tzinfo, otherwise: str = "void it"
+) -> None:
+    """Refuse an entry that lies outside all the data, since its date or zone must be wrong."""
+    if entry.start is None:
+        raise entry.error("has no level and no times; give one or the other.")
+    if not data:
+        raise entry.error("cannot be placed, since the events have no times; give them.")
+    whole = Span(min(each.start for each in data), max(each.end for each in data))
+    if apart(entry.span or Span(entry.start, entry.start + 1), whole) > _ADJOINING:
+        raise entry.error(
+            f"starts at {local_time(entry.start, zone)}, outside the data, which runs from "
+            f"{span_text(*whole, zone)}; check its date and zone, or {otherwise}."
+        )
 
 
 def refuse_repeats(test: Sequence[Entry]) -> None:
@@ -43,13 +61,13 @@ def refuse_repeats(test: Sequence[Entry]) -> None:
                 )
 
 
-def _refuse_stranger(evidence: Evidence, entry: Entry) -> None:
+def _refuse_unknown_instrument(evidence: Evidence, entry: Entry) -> None:
     # With --instrument, one sheet may serve several meters' files in turn.
     if not (entry.instrument and evidence.record) or evidence.instrument:
         return
     events = evidence.sheet.entries("event")
     names = {*evidence.record.instruments(), *(e.instrument for e in events if e.instrument)}
-    known = names | {name.partition(".")[0] for name in names}
+    known = names | {parent_of(name) for name in names}
     if entry.instrument not in known and any(event.level is None for event in events):
         raise entry.error(
             f"names the unknown instrument '{entry.instrument}'; "
@@ -57,17 +75,10 @@ def _refuse_stranger(evidence: Evidence, entry: Entry) -> None:
         )
 
 
-def _refuse_stray(evidence: Evidence, exclusion: Entry) -> None:
+def _refuse_misplaced_exclusion(evidence: Evidence, exclusion: Entry) -> None:
     spans = [own for e in evidence.sheet.log if e.kind != "exclude" and (own := times(e))]
     if extent := evidence.record.extent() if evidence.record else None:
         spans.append(extent)
-    if not spans:
-        raise exclusion.error("cannot be placed, since the events have no times; give them.")
-    if evidence.start is not None and evidence.end is not None:
+    if spans and evidence.start is not None and evidence.end is not None:
         spans.append(Span(evidence.start, evidence.end))  # a yard's period may outlast its events
-    whole = Span(min(each.start for each in spans), max(each.end for each in spans))
-    if exclusion.span and apart(exclusion.span, whole) > ADJOINING:
-        raise exclusion.error(
-            f"starts at {local_time(exclusion.span.start, evidence.zone)}, outside the data, which "
-            f"runs from {span_text(*whole, evidence.zone)}; check its date and zone, or void it."
-        )
+    refuse_outside(exclusion, spans, evidence.zone)

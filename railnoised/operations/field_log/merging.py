@@ -1,0 +1,60 @@
+"""Joining a record's marks and a sheet's entries into one log."""
+
+from collections.abc import Container, Sequence
+from dataclasses import replace
+
+from railnoised.model.sheet import Entry
+
+_SAME_LEVEL = 0.051  # a mark has two decimals, and its copy may have one
+
+
+def with_marks(log: Sequence[Entry], marks: Sequence[Entry], facts: Container[str]) -> list[Entry]:
+    """The record's marks and a sheet's entries as one log, for a rule that has these facts.
+
+    A sheet written from the marks repeats them, and no entry may count twice. It may add to a mark
+    or void it, but it cannot change its level or bring it back from being void.
+    """
+    alone, entries = [], list(log)
+    for mark in marks:
+        repeats = [place for place, entry in enumerate(entries) if _repeats(entry, mark)]
+        agreeing = [place for place in repeats if not _levels_differ(entries[place], mark)]
+        for place in agreeing or repeats:
+            entries[place] = _completed(entries[place], mark, facts)
+        if not repeats:
+            alone.append(mark)
+    return [*alone, *entries]
+
+
+def _repeats(entry: Entry, mark: Entry) -> bool:
+    own = mark.instrument in (entry.instrument or mark.instrument, None)
+    same = (mark.kind, mark.start, mark.end) == (entry.kind, entry.start, entry.end)
+    if mark.start is None or not (own and same):
+        return False
+    if mark.kind in ("weather", "note"):
+        return bool(entry.void) or (mark.facts, mark.note) == (entry.facts, entry.note)
+    # Another level may replace a void reading, or be that of another microphone position.
+    other_facts = any(entry.facts.get(key, value) != value for key, value in mark.facts.items())
+    return not (_levels_differ(entry, mark) and (mark.void or other_facts))
+
+
+def _levels_differ(entry: Entry, mark: Entry) -> bool:
+    if entry.level is None or mark.level is None:
+        return False
+    return abs(entry.level - mark.level) > _SAME_LEVEL
+
+
+def _completed(entry: Entry, mark: Entry, facts: Container[str]) -> Entry:
+    if _levels_differ(entry, mark) and not entry.void:
+        raise entry.error(
+            f"has the level {entry.level:g}, but {mark.label} at the same time has {mark.level:g}; "
+            "correct the sheet, or amend the mark."
+        )
+    known = {key: value for key, value in mark.facts.items() if key in facts}
+    return replace(
+        entry,
+        level=mark.level if entry.level is None else entry.level,
+        note=entry.note or mark.note,
+        void=entry.void or mark.void,
+        instrument=entry.instrument or mark.instrument,
+        facts={**(known if mark.kind in ("event", "background") else {}), **entry.facts},
+    )

@@ -1,0 +1,44 @@
+"""A finding as `evaluate --json` and the watches give it."""
+
+from dataclasses import asdict
+from datetime import tzinfo
+from typing import Any
+
+from railnoised.acoustics.decibels import rounded
+from railnoised.model.finding import Finding
+from railnoised.model.times import iso_time
+from railnoised.record.json_values import plain
+
+
+def finding_json(finding: Finding, zone: tzinfo) -> dict[str, Any]:
+    start, end = (iso_time(edge, zone) for edge in finding.span) if finding.span else (None, None)
+    shown = {
+        "subject": finding.subject,
+        "start": start,
+        "end": end,
+        "verdict": finding.verdict,
+        "provisional": finding.provisional,
+        "simulated": finding.simulated,
+        "instrument": finding.instrument,
+        "quantity": finding.quantity,
+        "values": {key: _two_decimals(key, value) for key, value in plain(finding.values).items()},
+        "checks": [
+            {"name": c.name, "status": c.status, "detail": c.detail, "citation": c.citation}
+            for c in finding.checks
+        ],
+        "left_out": [
+            {"start": iso_time(span.start, zone), "end": iso_time(span.end, zone), "reason": reason}
+            for span, reason in finding.left_out
+        ],
+        "notes": list(finding.notes),
+        "digest": finding.digest,
+    }
+    return shown | ({"outlook": plain(asdict(finding.outlook))} if finding.outlook else {})
+
+
+def _two_decimals(key: str, value: Any) -> Any:
+    if isinstance(value, list):
+        return [_two_decimals(key, each) for each in value]
+    # Coverage is a share: at two decimals 0.9899 would read as the 0.99 that it misses.
+    decimals = 6 if key == "coverage" else 2
+    return float(rounded(value, decimals)) if isinstance(value, float) else value

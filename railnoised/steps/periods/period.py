@@ -1,0 +1,102 @@
+"""One night or shift, typed or recorded alike, and the finding that is made of it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from railnoised.model.finding import Check, Figure, Finding, Outlook
+from railnoised.model.span import Span
+from railnoised.plugin.rule import Evidence
+from railnoised.steps.checks import coverage_check
+from railnoised.steps.measuring.calibration import swap_checks
+from railnoised.steps.measuring.measured import Measured
+from railnoised.steps.measuring.meter import Meter
+from railnoised.steps.periods.period_events import Lasting
+from railnoised.steps.periods.typed_levels import typed_calibration
+
+
+@dataclass(frozen=True, kw_only=True)
+class Period:
+    """A night or shift for `PeriodRule.judge`.
+
+    A recorded one has a `meter`; a typed one has `events` and their `typed` levels. `set_by` says
+    what gave its edges: the fact `hours`, events in the log, or only the data asked about.
+    """
+
+    subject: str
+    span: Span
+    set_by: Literal["hours", "log", "data"]
+    evidence: Evidence
+    min_coverage: float
+    drift_citation: str
+    meter: Meter | None = None
+    events: Sequence[Lasting] = ()
+    typed: Measured | None = None
+    notes: Sequence[str] = ()
+
+    @cached_property
+    def data(self) -> Measured:
+        """The levels, adjusted for drift and without tones or exclusions."""
+        data = self.meter.measure(self.span) if self.meter else self.typed
+        assert data, "a period is either recorded or typed"
+        return data
+
+    @property
+    def timed(self) -> bool:
+        """False for typed levels that have lengths but no times."""
+        return not self.events or self.events[0][0].start is not None
+
+    @property
+    def now(self) -> float | None:
+        """The present moment, if a watch is following a recorded period."""
+        return self.evidence.now if self.meter else None
+
+    def coverage_check(self, coverage: float, span: Span) -> Check:
+        running = self.now is not None and self.now < span.end
+        return coverage_check(coverage, self.min_coverage, running=running)
+
+    def finding(
+        self,
+        figure: Figure,
+        values: Mapping[str, Any],
+        limits: Sequence[Check],
+        checks: Sequence[Check] = (),
+        *,
+        steps: Sequence[str] = (),
+        notes: Sequence[str] = (),
+        outlook: Outlook | None = None,
+        floor_matters: bool = True,
+        data: Measured | None = None,
+        span: Span | None = None,
+        coverage: Check | None = None,
+    ) -> Finding:
+        """A finding with the rule's `limits` and other `checks`, and those of every period.
+
+        A rule that judges only part of the period gives the `data` that it relied on, the `span`
+        that it judged and its own `coverage` check. For `floor_matters` see `Measured.checks`.
+        """
+        data = data or self.data
+        calibration, drift_steps, swaps = self._calibration(data.span)
+        coverage = coverage or self.coverage_check(data.coverage, data.span)
+        conditions = [calibration, coverage, *data.checks(floor_matters=floor_matters), *swaps]
+        return Finding(
+            subject=self.subject,
+            span=(span or data.span) if self.timed else None,
+            figure=figure,
+            values=values,
+            checks=[*limits, *conditions, *checks],
+            steps=[*drift_steps, *steps],
+            notes=[*notes, *data.notes, *self.notes],
+            outlook=outlook,
+            **data.provenance,
+        )
+
+    def _calibration(self, span: Span) -> tuple[Check, list[str], list[Check]]:
+        """The check of the drift, its calculation, and the check for a change of meter."""
+        if not (meter := self.meter):
+            return *typed_calibration(self.evidence, self.events, self.drift_citation), []
+        extent = meter.record.extent(meter.instrument)
+        span = (extent and span.overlap(extent)) or span
+        check = meter.calibrations.check(span, self.drift_citation)
+        return check, meter.calibrations.steps(span), swap_checks(meter, span)
