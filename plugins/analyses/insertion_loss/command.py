@@ -8,12 +8,16 @@ import click
 
 from railnoised import InputError, parse_time
 from railnoised.commands import SourceOptions, open_source, warn
-from railnoised_plugins.analyses.insertion_loss.decibels import CURVE, bands_option
 from railnoised_plugins.analyses.insertion_loss.loss import insertion_loss
 from railnoised_plugins.analyses.insertion_loss.recorded import Position, Recorded, recorded_pair
 from railnoised_plugins.analyses.insertion_loss.report import as_document, as_json_value
 from railnoised_plugins.analyses.shared.output import present, result_options
-from railnoised_plugins.analyses.shared.spectrum_input import read_spectra, spectrum_from
+from railnoised_plugins.analyses.shared.spectrum_input import (
+    CURVE,
+    bands_option,
+    read_spectra,
+    spectrum_from,
+)
 from railnoised_plugins.analyses.shared.units import FREQUENCY
 
 _HEADINGS = ("outside|exterior", "inside|interior")

@@ -15,8 +15,7 @@ from railnoised.commands import SourceOptions, open_source, store, warn
 from railnoised_plugins.analyses.pass_bys.averages import GROUPINGS, average_pass_bys
 from railnoised_plugins.analyses.pass_bys.categories import CLASSES, PAVEMENTS, class_code
 from railnoised_plugins.analyses.pass_bys.columns import as_line, read_columns
-from railnoised_plugins.analyses.pass_bys.importing import import_pass_bys
-from railnoised_plugins.analyses.pass_bys.log import find_pass_by, read_pass_bys
+from railnoised_plugins.analyses.pass_bys.log import find_pass_by, import_pass_bys, read_pass_bys
 from railnoised_plugins.analyses.pass_bys.pass_by import PassBy
 from railnoised_plugins.analyses.pass_bys.report import (
     averages_document,

@@ -1,8 +1,12 @@
 """Pass-bys as a record holds them: events, with the operator's marks applied."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 
-from railnoised import Entry, Event, InputError, Record, Span
+from railnoised import Entry, Event, InputError, Record, RecordWriter, Span
+from railnoised.commands import store
+from railnoised_plugins.analyses.pass_bys.columns import as_line
 from railnoised_plugins.analyses.pass_bys.pass_by import KIND, Judgement, PassBy
 
 _PAGE = 200
@@ -62,3 +66,36 @@ def stored_events(record: Record, span: Span | None = None, after: int = 0) -> I
     while page := record.events(span, [KIND], after=after, limit=_PAGE):
         yield from page
         after = page[-1].id or 0
+
+
+def import_pass_bys(path: Path, pass_bys: Iterable[PassBy]) -> int:
+    """Store those that the record does not have yet, and count them."""
+    try:
+        writer = RecordWriter(path)
+    except InputError:
+        if not path.is_file():
+            raise
+        # A daemon may hold it. That takes one at a time, and a second run finishes a broken one.
+        with Record(path) as record:
+            events = _new_events(record, pass_bys)
+        for event in events:
+            store(path, event)
+        return len(events)
+    with writer, writer.transaction():
+        events = _new_events(writer.record, pass_bys)
+        for event in events:
+            writer.add_event(event)
+    return len(events)
+
+
+def _new_events(record: Record, pass_bys: Iterable[PassBy]) -> list[Event]:
+    # A line is known both as it was stored and as the operator has since corrected it.
+    held = [PassBy.from_event(event, curves=False) for event in stored_events(record)]
+    held += read_pass_bys(record)
+    known = {as_line(each) for each in held if None not in (each.vehicle_class, each.result.level)}
+    new = {line: each for each in pass_bys if (line := as_line(each)) not in known}
+    now = time.time()
+    return [
+        Event(KIND, now, f"Pass-by from {each.origin['file']}", data=each.event_data())
+        for each in new.values()
+    ]

@@ -6,8 +6,7 @@ from pydantic import Field
 
 from railnoised import Event, Feed, Output, Record, Span
 from railnoised_plugins.analyses.pass_bys.capture import Capture, CaptureSettings
-from railnoised_plugins.analyses.pass_bys.pass_by import KIND
-from railnoised_plugins.analyses.pass_bys.wording import mph, remark
+from railnoised_plugins.analyses.pass_bys.pass_by import KIND, mph, remark
 
 # In seconds. A clip is stored only once the beams have been quiet for a while, or at its longest.
 _QUIET = 65

@@ -17,8 +17,7 @@ from railnoised import Record, local_time, printable
 from railnoised.tui import Limit, Line, Panel, Plot
 from railnoised_plugins.analyses.pass_bys.categories import CLASSES
 from railnoised_plugins.analyses.pass_bys.log import Judgements
-from railnoised_plugins.analyses.pass_bys.pass_by import KIND, PassBy
-from railnoised_plugins.analyses.pass_bys.wording import mph, remark
+from railnoised_plugins.analyses.pass_bys.pass_by import KIND, PassBy, mph, remark
 from railnoised_plugins.analyses.shared.values import MISSING, hertz_label, text
 from railnoised_plugins.analyses.source_height.analysis import SourceHeights
 from railnoised_plugins.analyses.source_height.cross_spectral import LARGEST_VALID

@@ -9,7 +9,8 @@ from pydantic import Field
 
 from railnoised import Entry, Event, Options, iso_time
 from railnoised_plugins.analyses.pass_bys.categories import CLASSES, HEAVY_TRUCKS
-from railnoised_plugins.analyses.shared.values import plain
+from railnoised_plugins.analyses.shared.units import MPH
+from railnoised_plugins.analyses.shared.values import plain, text
 from railnoised_plugins.analyses.source_height.analysis import SourceHeights
 from railnoised_plugins.analyses.source_height.sub_sources import (
     SUB_SOURCES,
@@ -147,3 +148,15 @@ def sub_sources_of(vehicle_class: int | None, settings: Mapping[str, Any]) -> Se
     if vehicle_class in HEAVY_TRUCKS:
         return tuple(settings.get("truck_sub_sources", TRUCK_SUB_SOURCES))
     return tuple(settings.get("sub_sources", SUB_SOURCES))
+
+
+def mph(speed: float | None) -> str:
+    return text(speed and speed / MPH)
+
+
+def remark(pass_by: PassBy) -> str:
+    """The status, and the reason for it."""
+    if pass_by.rejected is not None:
+        return ": ".join(filter(None, ("rejected", pass_by.rejected)))
+    causes = [problem.partition(":")[0].rstrip(".").lower() for problem in pass_by.result.problems]
+    return ", ".join(causes) or pass_by.status

@@ -8,8 +8,7 @@ import numpy as np
 from railnoised import local_time
 from railnoised.report import Axis, Band, Document, Heading, Line, Paragraph, Plot, Points, Table
 from railnoised_plugins.analyses.pass_bys.averages import Average, Scatter
-from railnoised_plugins.analyses.pass_bys.pass_by import PassBy
-from railnoised_plugins.analyses.pass_bys.wording import mph, remark
+from railnoised_plugins.analyses.pass_bys.pass_by import PassBy, mph, remark
 from railnoised_plugins.analyses.shared.output import Block, frequency_axis
 from railnoised_plugins.analyses.shared.values import MISSING, text
 from railnoised_plugins.analyses.source_height.field import NOMINAL

@@ -5,11 +5,18 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+import click
+
 from railnoised import InputError
 from railnoised.commands import warn
 from railnoised_plugins.analyses.shared.small_files import Row, read_rows
-from railnoised_plugins.analyses.shared.spectrum import Spectrum, band_at, checked_level
+from railnoised_plugins.analyses.shared.spectrum import CURVES, Spectrum, band_at, checked_level
 from railnoised_plugins.analyses.shared.units import DECIBELS, FREQUENCY
+
+CURVE = click.Choice(CURVES, case_sensitive=False)
+bands_option = click.option(
+    "--bands", metavar="HZ,HZ,...", help="The bands of levels typed without their frequencies."
+)
 
 _FREQUENCY_HEADING = r"\bk?hz\b|freq|band"
 _LEVEL_HEADING = r"\bdb|level|\bl[abcz]?eq"

@@ -8,16 +8,17 @@ import click
 
 from railnoised.commands import warn
 from railnoised.report import Axis, Document, Fields, Line, Plot, Table
-from railnoised_plugins.analyses.insertion_loss.arithmetic import add, subtract
+from railnoised_plugins.analyses.decibels.arithmetic import add, subtract
 from railnoised_plugins.analyses.shared.output import Block, frequency_axis, present, result_options
-from railnoised_plugins.analyses.shared.spectrum import CURVES, Spectrum
-from railnoised_plugins.analyses.shared.spectrum_input import level_or_spectrum, spectrum_from
+from railnoised_plugins.analyses.shared.spectrum import Spectrum
+from railnoised_plugins.analyses.shared.spectrum_input import (
+    CURVE,
+    bands_option,
+    level_or_spectrum,
+    spectrum_from,
+)
 from railnoised_plugins.analyses.shared.values import plain, text
 
-CURVE = click.Choice(CURVES, case_sensitive=False)
-bands_option = click.option(
-    "--bands", metavar="HZ,HZ,...", help="The bands of levels typed without their frequencies."
-)
 # A negative level is an argument, not an option.
 _LEVELS_AS_ARGUMENTS = {"ignore_unknown_options": True}
 _LEAST_MARGIN = 3.0

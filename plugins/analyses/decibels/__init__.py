@@ -1,0 +1,1 @@
+"""Arithmetic on levels and spectra."""
