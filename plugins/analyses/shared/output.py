@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from railnoised import printable
-from railnoised.commands import console, print_json
+from railnoised.commands import console, fields, print_json, table
 from railnoised.report import (
     Axis,
     Document,
@@ -62,9 +62,9 @@ def print_document(document: Document) -> None:
         elif isinstance(block, Paragraph) and not block.small:
             terminal.print(f"\n{printable(block.text)}")
         elif isinstance(block, Fields | Table):
-            with terminal.capture() as table:
+            with terminal.capture() as grid:
                 terminal.print(_grid(block))
-            click.echo("\n".join(["", *map(str.rstrip, table.get().splitlines())]), color=True)
+            click.echo("\n".join(["", *map(str.rstrip, grid.get().splitlines())]), color=True)
 
 
 def frequency_axis(hertz: Iterable[float]) -> Axis:
@@ -80,20 +80,14 @@ _OCTAVES = (1, 2, 4, 8, 16, 31.5, 63, 125, 250, 500, 1000, 2000, 4000, 8000, 160
 
 def _grid(block: Fields | Table) -> Any:
     from rich import box
-    from rich.table import Table as Grid
 
     if isinstance(block, Fields):
-        grid = Grid.grid(padding=(0, 2))
-        grid.add_column(style="dim", no_wrap=True)
-        for label, value in block.pairs:
-            grid.add_row(printable(label), printable(value))
-        return grid
-    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    rows = [[printable(cell) for cell in row] for row in block.rows]
-    for index, name in enumerate(block.columns):
-        numeric = all(row[index].lstrip("+-")[:1] in f"0123456789{MISSING}" for row in rows)
-        # A number is folded rather than cut short, in a terminal too narrow for the table.
-        grid.add_column(printable(name), justify="right" if numeric else "left", overflow="fold")
-    for row in rows:
-        grid.add_row(*row)
-    return grid
+        return fields((label, str(value)) for label, value in block.pairs)
+    rows = [list(map(str, row)) for row in block.rows]
+    numeric = [
+        name
+        for index, name in enumerate(block.columns)
+        if all(row[index].lstrip("+-")[:1] in f"0123456789{MISSING}" for row in rows)
+    ]
+    style = {"box": box.SIMPLE_HEAD, "show_edge": False, "collapse_padding": True}
+    return table(block.columns, rows, right=numeric, whole=(), **style)

@@ -1,13 +1,12 @@
 """Small files of numbers, as people and spreadsheets save them."""
 
-import codecs
 import csv
 import json
 import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from railnoised import InputError
+from railnoised import InputError, text_encoding
 
 _LARGEST = 50_000_000
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -67,12 +66,6 @@ def _text(path: Path) -> str:
         )
     if content.startswith(_WORKBOOKS):
         raise InputError(f"{path} is a workbook; save the sheet as CSV.")
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
     # Only numbers are read, so a heading in some code page may come out garbled.
-    decoded = content.decode(encoding, errors="replace")
+    decoded = content.decode(text_encoding(content), errors="replace")
     return re.sub("[\xa0\u202f\ufffd]", " ", decoded).rstrip("\x1a\0")

@@ -9,9 +9,10 @@ from typing import Annotated
 from pydantic import BeforeValidator
 
 from railnoised import InputError
+from railnoised.steps import MS_PER_MPH
 
 FOOT = 0.3048
-MPH = 0.44704
+MPH = MS_PER_MPH
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(.*)")
 
