@@ -8,7 +8,6 @@ import click
 import numpy as np
 
 from railnoised import InputError
-from railnoised.commands import warn
 from railnoised_plugins.analyses.barrier.comparison import barrier
 from railnoised_plugins.analyses.barrier.report import as_document, as_json_value
 from railnoised_plugins.analyses.barrier.section import Section
@@ -38,7 +37,7 @@ _EVEN = "Without a spectrum, the overall figures take equal A-weighted energy in
     "sources",
     multiple=True,
     metavar="HEIGHT[=DB]",
-    help="Or each source's height, with its dB(A) or A-weighted spectrum. May be repeated.",
+    help="A source's height, with its dB(A) or A-weighted spectrum. May be repeated.",
 )
 @click.option("--sub-sources", metavar="H,H", help="[default: as measured, else 0,1.52]")
 @model_options(
@@ -78,10 +77,8 @@ def command(
             + (f"{bands}figure includes" if len(comparison.left_out) else "in any band")
             + "; --sub-sources moves them."
         )
-    for note in notes * as_json:
-        warn(note)
     document = as_document(comparison, section, two, notes)
-    present(document, as_json_value(comparison, two, notes), as_json, report)
+    present(document, as_json_value(comparison, two, notes), as_json, report, notes)
 
 
 def _typed(given: tuple[str, ...]) -> tuple[Sources, tuple[float, ...], list[str]]:
@@ -116,8 +113,7 @@ def _measured(path: Path) -> tuple[Sources, tuple[float, ...], list[str]]:
     if not usable.any():
         raise InputError(f"No band in {path} has a height; use another measurement.")
     if not usable.all():
-        notes.append(
-            f"Left out for want of a height: {', '.join(f'{f:g}' for f in hz[~usable])} Hz."
-        )
+        bands = ", ".join(f"{each:g}" for each in hz[~usable])
+        notes.append(f"These bands are left out because they have no height: {bands} Hz.")
     spectrum = Spectrum.of(hz[usable], levels[usable])
     return Sources.measured(spectrum, heights[usable][np.argsort(hz[usable])]), two, notes

@@ -20,7 +20,7 @@ _POINTS_IN_BAND = 256
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Decibels by band and overall. The ground's effect is its gain over the free field."""
+    """One model's decibels, by band and overall. `ground` is the gain over the free field."""
 
     ground: Floats
     insertion_loss: Floats
@@ -35,7 +35,10 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`heights` are the equivalent ones. Overall figures leave out the bands in `left_out`."""
+    """The outcomes of the three models.
+
+    `heights` are the equivalent ones. Overall figures leave out the bands in `left_out`.
+    """
 
     hz: Floats
     heights: Floats

@@ -25,7 +25,7 @@ class Propagation:
     def behind_barrier(self) -> Complexes:
         if not self._section.barrier_height:
             return self.over_ground()
-        # Four paths over the top, and two round each of the two like ends.
+        # Four paths over the top, and two around each of the two like ends.
         sides = itertools.product((False, True), repeat=2)
         top = sum(self._over_top(*mirrored) for mirrored in sides)
         return np.asarray(top + 2 * (self._round_end(False) + self._round_end(True)))

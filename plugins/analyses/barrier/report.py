@@ -12,7 +12,7 @@ from railnoised_plugins.analyses.shared.values import plain, text, whole
 _MODELS = {"distributed": "Distributed", "single": "Single", "two_sub_sources": "Two sub-sources"}
 _METHOD = (
     "Direct, ground-reflected and diffracted waves are summed coherently, over flat Delany-Bazley "
-    "ground and in still air. Wind and turbulence make real losses smaller, above all those over "
+    "ground and in still air. Wind and turbulence make real losses smaller, especially those over "
     "20 dB. Method: R. K. Coulson, Vehicle Noise Source Heights & Sub-Source Spectra, report "
     "FL-ER-63-96, Florida Department of Transportation, 1996, section 6."
 )
@@ -70,7 +70,7 @@ def _outcomes(comparison: Comparison) -> dict[str, Outcome]:
 
 
 def _site(section: Section) -> list[tuple[str, str]]:
-    length = f"{section.barrier_length:g} m long" if section.barrier_length else "without end"
+    length = f"{section.barrier_length:g} m long" if section.barrier_length else "endless"
     wall = f"{section.barrier_height:g} m high, {section.barrier_distance:g} m away, {length}"
     named = {value: name for name, value in GROUNDS.items()}.get(section.ground)
     ground = [named] if named == "rigid" else [named, f"{section.ground:g} kPa s/m²"]

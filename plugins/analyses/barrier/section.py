@@ -16,27 +16,27 @@ def _resistivity(given: object) -> object:
     if not isinstance(given, str) or not given[:1].isalpha():
         return given
     if given.lower() not in GROUNDS:
-        raise ValueError(f"that is no known ground; {suggestion(given, GROUNDS)}")
+        raise ValueError(f"that is not a known ground; {suggestion(given, GROUNDS)}")
     return GROUNDS[given.lower()]
 
 
 class Section(Options):
-    """Flat ground along a line square to the track. Distances are from the source."""
+    """Flat ground along a line perpendicular to the track. Distances are from the source."""
 
     receiver_distance: Metres = Field(default=30, ge=1, le=1000)
-    """From the source to the receiver."""
+    """The distance from the source to the receiver."""
 
     receiver_height: Metres = Field(default=1.5, ge=0, le=100)
     """The receiver's height."""
 
     barrier_distance: Metres = Field(default=7.5, ge=0.5)
-    """From the source to the barrier."""
+    """The distance from the source to the barrier."""
 
     barrier_height: Metres = Field(default=3, ge=0, le=50)
     """The barrier's height; 0 for the ground alone."""
 
     barrier_length: Metres | None = Field(default=None, ge=1, le=100_000)
-    """The barrier's length, half to either side.  [default: without end]"""
+    """The barrier's length, half to either side.  [default: endless]"""
 
     ground: Annotated[float, Field(ge=1, allow_inf_nan=True), BeforeValidator(_resistivity)] = 300
     """rigid, asphalt, soil, grass (300), snow, or a flow resistivity in kPa s/m2."""

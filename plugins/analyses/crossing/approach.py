@@ -18,8 +18,9 @@ _SPHERE = 10 * math.log10(4 * math.pi)
 
 
 class Moment(NamedTuple):
-    """`vehicle` and `train` are meters from the crossing, and `distance` from horn to ear.
+    """One moment of the approach.
 
+    `vehicle` and `train` are meters from the crossing, and `distance` is from horn to ear.
     `angle` is that of the driver from straight ahead of the horn; `outside` is in dB(A).
     """
 
@@ -33,7 +34,7 @@ class Moment(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Approach:
-    """The horn has a sound power and an exponent k for each band, or one of each overall."""
+    """A horn at a site, with a sound power and an exponent k for each band, or overall."""
 
     site: Site
     powers: Floats
@@ -69,7 +70,7 @@ class Approach:
     def at(self, seconds: float) -> Moment:
         """Where things are, this long before the crossing."""
         if not 0 <= seconds <= 300:
-            raise InputError(f"{seconds:g} s is no time before the crossing; give 0 to 300 s.")
+            raise InputError(f"{seconds:g} s is not a time before the crossing; give 0 to 300 s.")
         site = self.site
         vehicle, train = site.vehicle_speed * seconds, site.train_speed * seconds
         between = math.radians(90 + site.road_angle + site.track_angle)

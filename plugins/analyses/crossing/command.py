@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from railnoised import InputError, suggestion
-from railnoised.commands import warn
 from railnoised_plugins.analyses.crossing.approach import crossing
 from railnoised_plugins.analyses.crossing.drop_off import fit_drop_off
 from railnoised_plugins.analyses.crossing.report import Prediction
@@ -21,6 +20,8 @@ from railnoised_plugins.analyses.shared.spectrum_input import level_or_spectrum
 from railnoised_plugins.analyses.shared.units import DECIBELS, LENGTH, TIME
 
 _HORN_COMMAND = "railnoised evaluate horn --json"
+# The part of the regulations that sets the limit of a wayside horn.
+_WAYSIDE_PART = "49 CFR 222"
 
 
 @click.command()
@@ -94,7 +95,7 @@ def command(
     """Predict a horn's level outside and inside a vehicle that would meet the train.
 
     Lengths and speeds take units, such as 100ft and 50mph; a bare length is in meters. The
-    defaults are the example of Brach and Brach (2009), but for its --k 1.18.
+    defaults are the example of Brach and Brach (2009), except that it uses --k 1.18.
     """
     notes: list[str] = []
     if horn and given["level"]:
@@ -112,9 +113,7 @@ def command(
         notes,
     )
     data = prediction.as_json()
-    for note in data["notes"] * as_json:
-        warn(note)
-    present(prediction.as_document(), data, as_json, report)
+    present(prediction.as_document(), data, as_json, report, data["notes"])
 
 
 def _horn_level(path: Path) -> tuple[float, list[str]]:
@@ -124,19 +123,24 @@ def _horn_level(path: Path) -> tuple[float, list[str]]:
         (finding,) = result["findings"] if result["rule"] == "horn" else []
         level = float(finding["values"]["mean"])
         verdict = finding["verdict"]
+        limits = [each["citation"] for each in finding.get("checks", ()) if each["name"] == "limit"]
     except (KeyError, TypeError, ValueError):
         raise InputError(
             f"{path} does not hold the mean of one horn test; make it with `{_HORN_COMMAND}`, or "
             "give --level."
         ) from None
-    if "wayside" in str(finding.get("subject")).lower():
+    if any(str(citation).startswith(_WAYSIDE_PART) for citation in limits):
         raise InputError(
             f"{path} is the test of a wayside horn, which stands at the crossing; this prediction "
             "is for a horn on the train, so give a locomotive's test."
         )
-    doubts = [f"The horn test in {path.name} is inconclusive."] * (verdict == "inconclusive")
+    doubts = []
+    if verdict == "inconclusive":
+        doubts.append(f"The horn test in {path.name} is inconclusive.")
     if result.get("provisional"):
-        doubts.append(f"The horn test in {path.name} is provisional: not all was checked.")
+        doubts.append(
+            f"The horn test in {path.name} is provisional: some conditions were not checked."
+        )
     if result.get("simulated"):
         doubts.append(f"The horn test in {path.name} is of simulated data.")
     return level, doubts
@@ -156,5 +160,5 @@ def _loss(given: str) -> Loss:
         return LOSSES[given.lower()]
     least, most = DECIBELS.parse_range(given)
     if least < 0 or most > 100:
-        raise InputError(f"'{given}' is no insertion loss; give 0 to 100 dB.")
+        raise InputError(f"'{given}' is not a possible insertion loss; give 0 to 100 dB.")
     return Loss("Inside", least, most)

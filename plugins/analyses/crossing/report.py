@@ -37,6 +37,8 @@ _METHOD = (
 
 @dataclass(frozen=True)
 class Prediction:
+    """An approach, with the times, the losses and the cabin noise to show beside it."""
+
     approach: Approach
     fit: DropOff | None
     times: Sequence[float]
@@ -108,7 +110,7 @@ class Prediction:
         approach, site = self.approach, self.approach.site
         level = f"{site.level or LEGAL_LEAST:.1f} dB(A) at {_length(site.measured_at)}"
         if site.level is None:
-            level = "as in the measurements" if self.fit else f"{level}, the legal least"
+            level = "as in the measurements" if self.fit else f"{level}, the legal minimum"
         pattern = ", ".join(f"{gain:g} dB at {angle:g}°" for angle, gain in site.directivity or ())
         how = "" if not self.fit else ", fitted by band" if self.fit.bands else ", fitted"
         stop = approach.at(approach.last_chance).vehicle
@@ -116,7 +118,7 @@ class Prediction:
             ("Horn level", level),
             ("Horn", f"{_length(site.horn_height)} high, {_length(site.setback)} back"),
             ("Sound power", f"{approach.sound_power:.1f} dB(A)"),
-            ("Directivity", pattern or "the same all round"),
+            ("Directivity", pattern or "the same all around"),
             ("Drop-off", f"{self._k * PER_DOUBLING:.1f} dB per doubling, k = {self._k:.3f}{how}"),
             ("Train", _speed(site.train_speed)),
             ("Vehicle", f"{_speed(site.vehicle_speed)}, ear at {_length(site.ear_height)}"),

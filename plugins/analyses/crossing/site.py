@@ -29,10 +29,13 @@ Directivity = Annotated[tuple[tuple[Degrees, Decibels], ...], BeforeValidator(_p
 
 
 class Site(Options):
-    """Numbers are in SI units and degrees, and texts take units. The defaults are the paper's."""
+    """A horn and a crossing. The defaults are the paper's.
+
+    Numbers are in SI units and degrees, and strings take units.
+    """
 
     level: Decibels | None = Field(default=None, ge=40, le=160)
-    """The horn's dB(A), measured in front of the locomotive.  [default: 96, the legal least]"""
+    """The horn's dB(A), measured in front of the locomotive.  [default: 96, the legal minimum]"""
 
     measured_at: Metres = Field(default=100 * FOOT, ge=1, le=1000, examples=["100ft"])
     """How far in front of the locomotive that level was measured."""
@@ -44,10 +47,10 @@ class Site(Options):
     """The horn's height."""
 
     setback: Metres = Field(default=30 * FOOT, ge=0, le=1000, examples=["30ft"])
-    """From the front of the locomotive back to the horn."""
+    """The distance from the front of the locomotive back to the horn."""
 
     directivity: Directivity | None = None
-    """10 log10(Q) by angle from straight ahead, as 0:0,90:-4,180:-9.  [default: 0 all round]"""
+    """10 log10(Q) by angle from straight ahead, as 0:0,90:-4,180:-9.  [default: 0 all around]"""
 
     drop_off: Decibels | None = Field(default=None, ge=1, le=15)
     """The decibels lost per doubling of distance.  [default: 6.02]"""

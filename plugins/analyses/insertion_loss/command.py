@@ -2,12 +2,13 @@
 
 import time
 from dataclasses import replace
+from os.path import isfile
 from pathlib import Path
 
 import click
 
 from railnoised import InputError, parse_time
-from railnoised.commands import SourceOptions, open_source, warn
+from railnoised.commands import SourceOptions, open_source
 from railnoised_plugins.analyses.insertion_loss.loss import insertion_loss
 from railnoised_plugins.analyses.insertion_loss.recorded import Position, Recorded, recorded_pair
 from railnoised_plugins.analyses.insertion_loss.report import as_document, as_json_value
@@ -73,7 +74,7 @@ def command(
         raise InputError("Give both --outside and --inside, or else --table alone.")
     elif not record:
         spectra = [spectrum_from(each, bands) for each in (outside, inside)]
-        origins = [each if each[-1].isalpha() else "typed" for each in (outside, inside)]
+        origins = [each if isfile(each) else "typed" for each in (outside, inside)]  # noqa: PTH113
     if not record:
         if since or until or inside_from or inside_to:
             raise InputError("Times choose from a record; name the record too.")
@@ -97,9 +98,7 @@ def command(
     if loss.overall < 0:
         notes.append("The inside is louder than the outside; check that they are not swapped.")
     data = as_json_value(loss, weighting, limits, notes)
-    for note in notes * as_json:
-        warn(note)
-    present(as_document(loss, weighting, limits, origins, notes), data, as_json, report)
+    present(as_document(loss, weighting, limits, origins, notes), data, as_json, report, notes)
 
 
 def _from_record(

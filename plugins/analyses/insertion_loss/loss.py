@@ -8,7 +8,7 @@ from railnoised_plugins.analyses.shared.spectrum import Spectrum, check_lined_up
 
 @dataclass(frozen=True)
 class InsertionLoss:
-    """Losses are in dB. `outside` and `inside` have the same bands and the same weighting."""
+    """The loss in dB between two spectra that have the same bands and the same weighting."""
 
     outside: Spectrum
     inside: Spectrum

@@ -22,7 +22,7 @@ GROUPINGS = ("class", "speed", "pavement", "grade", "site")
 
 @dataclass(frozen=True, eq=False)
 class Scatter:
-    """By column, of the values that there are. `deviation` is the sample standard deviation."""
+    """Statistics of each column's values. `deviation` is the sample standard deviation."""
 
     count: Floats
     mean: Floats
@@ -44,8 +44,9 @@ class Scatter:
 
 @dataclass(frozen=True, eq=False)
 class Average:
-    """Levels are energy means and heights arithmetic ones. `group` holds what its members share.
+    """The average of a group of pass-bys. `group` holds what its members share.
 
+    Levels are energy means, and heights are arithmetic means.
     `sub_sources` is None, and so there are no `ratios`, if the members have different ones.
     """
 
@@ -100,7 +101,9 @@ class Average:
 def average_pass_bys(pass_bys: Iterable[PassBy], by: Sequence[str] = ("class",)) -> list[Average]:
     """One average for each group of the pass-bys given. `by` is any of `GROUPINGS`."""
     if unknown := [each for each in by if each not in GROUPINGS]:
-        raise InputError(f"Pass-bys have no '{unknown[0]}'; {suggestion(unknown[0], GROUPINGS)}")
+        raise InputError(
+            f"Pass-bys cannot be grouped by '{unknown[0]}'; " + suggestion(unknown[0], GROUPINGS)
+        )
     groups: dict[tuple[tuple[Any, Any], ...], list[PassBy]] = {}
     for each in pass_bys:
         groups.setdefault(tuple(_place(each, key) for key in by), []).append(each)

@@ -24,6 +24,8 @@ _MOST_EVENTS_IN_A_PASSAGE = 50_000
 
 
 class CaptureSettings(Setup):
+    """The array's setup, with the instruments to use and the facts of the site."""
+
     array: str | None = None
     """The microphone instrument, if several store clips."""
 
@@ -43,13 +45,14 @@ class CaptureSettings(Setup):
     """The road's grade, in percent."""
 
     pavement: Pavement = "asphalt"
-    """asphalt or concrete."""
+    """The pavement, which is asphalt or concrete."""
 
 
 class Capture:
-    """`span` runs from the first beam's first break to the second's.
+    """One passage, with what the record holds for it.
 
-    `fault` is what kept the analysis from running, when the station's owner can mend it.
+    `span` runs from the first beam's first break to the second's. `fault` is what kept the analysis
+    from running, when the station's owner can fix it.
     """
 
     def __init__(self, settings: CaptureSettings, record: Record, passage: Event) -> None:
@@ -83,13 +86,15 @@ class Capture:
         if wind is None and settings.anemometer:
             problems.append(f"Wind unknown: {settings.anemometer} logged none for these seconds.")
         if self.span.seconds and not speed:
-            problems.append("No speed: the beams have no spacing, or could not tell one vehicle.")
+            problems.append(
+                "No speed: the beams have no spacing, or could not single out one vehicle."
+            )
         result = SourceHeights.empty(settings.method, settings.sub_sources)
         if not self.span.seconds:
             problems.append("Not analyzed: only one beam was broken.")
         else:
             try:
-                result = self._analysed(speed or 0)
+                result = self._analyzed(speed or 0)
             except InputError as error:
                 self.fault = f"The latest pass-by was not analyzed. {error}"
                 problems.append(f"Not analyzed: {error}")
@@ -126,7 +131,7 @@ class Capture:
         count = len(self._settings.heights)
         return min(whole, key=lambda clip: len(clip.data["channels"]) != count, default=None)
 
-    def _analysed(self, speed: float) -> SourceHeights:
+    def _analyzed(self, speed: float) -> SourceHeights:
         if not (clip := self.clip):
             raise InputError(
                 "No clip holds the time between the beams; have the array store clips on their "
@@ -170,7 +175,7 @@ class Capture:
 
     def _origin(self) -> dict[str, Any]:
         """Enough to repeat the analysis."""
-        measuring = {*Setup.model_fields, "truck_sub_sources", "max_wind"}
+        measuring = {*Setup.model_fields, "truck_sub_sources", "max_wind", "anemometer"}
         settings = self._settings.model_dump(mode="json", include=measuring)
         origin = {"passage": self._passage.id, "settings": settings}
         if not self.clip:

@@ -19,6 +19,8 @@ from railnoised_plugins.analyses.source_height.analysis import SourceHeights
 
 
 class _Column(NamedTuple):
+    """One column of the file, with the range of its values."""
+
     meaning: str
     least: float
     most: float
@@ -87,7 +89,7 @@ def _numbers(path: Path, row: Row) -> Floats:
         except ValueError:
             valid = False
         if not valid:
-            bounds = f", {column.least:g} to {column.most:g}" * math.isfinite(column.most)
+            bounds = f", {column.least:g} to {column.most:g}" if math.isfinite(column.most) else ""
             raise InputError(
                 f"{path}, line {row.line}, column {index + 1}: '{cell}' is not "
                 f"{column.meaning}{bounds}; correct or remove the line."

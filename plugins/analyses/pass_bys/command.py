@@ -48,7 +48,7 @@ class _Chosen:
                 f"{self.name} has no pass-by that can be used ({left or 'none was found'}); "
                 "`railnoised pass-bys list` shows them, and `classify` gives each its class."
             )
-        return counted, [f"Left out: {left}."] * bool(rest)
+        return counted, [f"Left out: {left}."] if rest else []
 
 
 def _choosing(command: Command) -> Command:
@@ -96,7 +96,7 @@ def command() -> None:
 @result_options
 def list_command(chosen: _Chosen, as_json: bool, report: Path | None) -> None:
     """List the pass-bys."""
-    data = [each.as_json(chosen.zone) for each in chosen.pass_bys * as_json]
+    data = [each.as_json(chosen.zone) for each in chosen.pass_bys] if as_json else []
     present(list_document(chosen.pass_bys, chosen.zone, chosen.name), data, as_json, report)
 
 
@@ -128,7 +128,7 @@ def classify(record: Path, number: int, vehicle_class: str, author: str, **site:
 @command.command()
 @click.argument("record", type=_PATH)
 @click.argument("number", metavar="ID", type=int)
-@click.option("--reason", default="", metavar="TEXT", help="Such as another vehicle close by.")
+@click.option("--reason", default="", metavar="TEXT", help="Why, such as another vehicle close by.")
 @_author
 def reject(record: Path, number: int, reason: str, author: str) -> None:
     """Leave a pass-by out of averages and exports. It stays in the record."""
@@ -160,16 +160,16 @@ def average(
     if len(methods := sorted({each.result.method for each in counted})) > 1:
         notes.append(f"The heights are from different methods: {', '.join(methods)}.")
     averages = average_pass_bys(counted, by.replace(",", " ").split())
-    for note in notes * as_json:
-        warn(note)
     data = [each.as_json() for each in averages]
-    present(averages_document(averages, notes, chosen.name), data, as_json, report)
+    present(averages_document(averages, notes, chosen.name), data, as_json, report, notes)
 
 
 @command.command()
 @_choosing
 @_include_marked
-@click.option("--output", type=_PATH, metavar="FILE", help="A new file, for standard output.")
+@click.option(
+    "--output", type=_PATH, metavar="FILE", help="Write a new file instead of standard output."
+)
 def export(chosen: _Chosen, include_marked: bool, output: Path | None) -> None:
     """Write the classified pass-bys as a 67-column file."""
     counted, notes = chosen.counted(include_marked)
@@ -191,5 +191,5 @@ def import_command(record: Path, files: tuple[Path, ...]) -> None:
     """Store the pass-bys of 67-column FILES. Those that the record has already are skipped."""
     found = [each for path in files for each in read_columns(path)]
     new = import_pass_bys(record, found)
-    known = f"; {len(found) - new} were there already" * (new < len(found))
+    known = f"; {len(found) - new} were there already" if new < len(found) else ""
     click.echo(f"Stored {new} of {len(found)} pass-bys{known}.")

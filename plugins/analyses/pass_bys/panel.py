@@ -29,12 +29,12 @@ _BANDS = np.arange(len(NOMINAL))
 # A top of 1 would open another row of the axis.
 _TOP_OF_CURVES = 0.999
 _BAND_TICKS = {3.0 * octave: hertz_label(125 * 2**octave) for octave in range(7)}
-_CURVE_COLOURS = ("magenta", "blue", "cyan", "green", "yellow", "bright_red", "white")
+_CURVE_COLORS = ("magenta", "blue", "cyan", "green", "yellow", "bright_red", "white")
 _STATUS_STYLES = {"good": "green", "unclassified": "bold", "marked": "yellow", "rejected": "dim"}
 
 
 class _Follower:
-    """The newest pass-bys. Each reading takes only what is new from the record."""
+    """A reader of the newest pass-bys. Each reading takes only what is new from the record."""
 
     def __init__(self) -> None:
         self._stored: list[PassBy] = []
@@ -52,7 +52,7 @@ class _Follower:
 
 
 class _ClassMenu(ModalScreen[int]):
-    """It covers the list, so that the plots stay in view."""
+    """The menu of vehicle classes. It covers the list, so that the plots stay in view."""
 
     DEFAULT_CSS = """
     _ClassMenu OptionList, _ClassMenu OptionList:focus {
@@ -84,7 +84,7 @@ class _ClassMenu(ModalScreen[int]):
 
 
 class PassByPanel(Panel):
-    """Pass-bys beside their spectrum, heights and D_m curves."""
+    """The tab that lists pass-bys beside their spectrum, heights and D_m curves."""
 
     TITLE = "Pass-bys"
     DEFAULT_CSS = """
@@ -198,7 +198,7 @@ class PassByPanel(Panel):
         )
         matched = Line(_BANDS, result.matched, "matched field", colour="bright_black")
         self.query_one("#pass-by-heights", Plot).show(
-            *[matched] * bool(result.curves and result.method != "matched-field"),
+            *([matched] if result.curves and result.method != "matched-field" else []),
             Line(_BANDS, result.heights, colour="green"),
             Line(_BANDS, result.heights, colour="green", joined=False),
             title="Source height, m",
@@ -241,5 +241,5 @@ def _curves(result: SourceHeights) -> Sequence[Line]:
         Line(
             place, np.where(curve > -0.1, np.clip(curve, 0, _TOP_OF_CURVES), np.nan), colour=colour
         )
-        for curve, colour in zip(shown_curves(result).values(), cycle(_CURVE_COLOURS))
+        for curve, colour in zip(shown_curves(result).values(), cycle(_CURVE_COLORS))
     ]

@@ -35,10 +35,11 @@ class Judgement(Options):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PassBy:
-    """`id` is its event's, and `number` is that too unless it came from a 67-column file.
+    """One vehicle's measurement, with what the operator said of it.
 
-    Such a one has no `time`. Speeds are in m/s and `grade` in percent. `rejected` is the
-    operator's reason, `mark` their latest mark, and `origin` says where the data came from.
+    `id` is its event's, and so is `number` unless it came from a 67-column file, in which case it
+    has no `time`. Speeds are in m/s and `grade` in percent. `rejected` is the operator's reason,
+    `mark` is their latest mark, and `origin` says where the data came from.
     """
 
     id: int
@@ -158,5 +159,19 @@ def remark(pass_by: PassBy) -> str:
     """The status, and the reason for it."""
     if pass_by.rejected is not None:
         return ": ".join(filter(None, ("rejected", pass_by.rejected)))
-    causes = [problem.partition(":")[0].rstrip(".").lower() for problem in pass_by.result.problems]
-    return ", ".join(causes) or pass_by.status
+    return ", ".join(_causes(pass_by)) or pass_by.status
+
+
+def _causes(pass_by: PassBy) -> list[str]:
+    """Why it is marked, in a few words. `result.problems` has the sentences."""
+    result, wind, settings = pass_by.result, pass_by.wind, pass_by.origin.get("settings")
+    if not result.problems or not settings:
+        return []
+    found = {
+        "too much wind": wind is not None and wind > settings["max_wind"],
+        "wind unknown": wind is None and settings.get("anemometer"),
+        "no speed": not pass_by.speed and "clip" in pass_by.origin,
+        "not analyzed": result.seconds is None,
+        "too little signal": result.snr is not None and result.snr < settings["min_snr"],
+    }
+    return [cause for cause, applies in found.items() if applies]

@@ -34,7 +34,7 @@ def list_document(pass_bys: Sequence[PassBy], zone: tzinfo, name: str) -> Docume
         ]
         for each in pass_bys
     ]
-    table = Table(["Id", "Time", "mph", "dB(A)", "Class", "Status"], rows)
+    table = Table(["ID", "Time", "mph", "dB(A)", "Class", "Status"], rows)
     return Document("Pass-bys", [table if rows else Paragraph("There are none.")], subtitle=name)
 
 
@@ -87,8 +87,8 @@ def _group(average: Average) -> list[Block]:
         "n": (heights.count, 0),
         "Height, m": (heights.mean, 2),
         "SD, m": (heights.deviation, 2),
-        "Least": (heights.least, 2),
-        "Most": (heights.most, 2),
+        "Min": (heights.least, 2),
+        "Max": (heights.most, 2),
         "dB(A)": (levels.mean, 1),
         "SD, dB": (levels.deviation, 1),
     }
@@ -105,7 +105,7 @@ def _group(average: Average) -> list[Block]:
 def _scatter_plot(scatter: Scatter, label: str) -> Plot:
     deviation = np.nan_to_num(scatter.deviation)
     layers: list[Band | Line | Points] = [
-        Band(NOMINAL, scatter.least, scatter.most, "Least to most", colour=0),
+        Band(NOMINAL, scatter.least, scatter.most, "Minimum to maximum", colour=0),
         Line(NOMINAL, scatter.mean, colour=0),
         Points(NOMINAL, scatter.mean, "Mean and SD", error=deviation, colour=0),
     ]

@@ -1,10 +1,10 @@
 """Command-line options made from the fields of an `Options` model, so both have one help."""
 
-import re
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import click
+from pydantic import ValidationError
 
 from railnoised import InputError, Options
 
@@ -13,7 +13,7 @@ Model = TypeVar("Model", bound=Options)
 
 
 def model_options(model: type[Options], **metavars: str) -> Callable[[Command], Command]:
-    """Add an option for each field named in `metavars`. They arrive as text, or as None.
+    """Add an option for each field named in `metavars`. They arrive as strings, or as None.
 
     A field's first example is its default as people would type it.
     """
@@ -36,10 +36,15 @@ def model_options(model: type[Options], **metavars: str) -> Callable[[Command], 
 def parse_options(model: type[Model], given: Mapping[str, Any]) -> Model:
     """The model for the options that were given. An error names the option."""
     try:
-        return model.parse({key: each for key, each in given.items() if each is not None}, "")
-    except InputError as error:
-        problem = str(error).removeprefix(": ")
-        raise InputError(re.sub(r"^'(\w+)[.\d]*'", lambda key: _flag(key[1]), problem)) from None
+        return model.model_validate({key: each for key, each in given.items() if each is not None})
+    except ValidationError as error:
+        problem = error.errors()[0]
+        # A validator's own error has no prefix, unlike pydantic's message for it.
+        reason = str(problem.get("ctx", {}).get("error", problem["msg"]))
+        if problem["loc"]:
+            option = _flag(str(problem["loc"][0]))
+            reason = f"{option} cannot be {problem['input']!r}: {reason[:1].lower()}{reason[1:]}"
+        raise InputError(reason if reason[-1] in ".?" else f"{reason}.") from None
 
 
 def _flag(name: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from railnoised import printable
-from railnoised.commands import console, fields, print_json, table
+from railnoised.commands import console, fields, print_json, table, warn
 from railnoised.report import (
     Axis,
     Document,
@@ -43,10 +43,15 @@ def result_options(command: Command) -> Command:
     return click.option("--json", "as_json", is_flag=True, help="Print JSON.")(command)
 
 
-def present(document: Document, data: Any, as_json: bool, report: Path | None) -> None:
+def present(
+    document: Document, data: Any, as_json: bool, report: Path | None, notes: Iterable[str] = ()
+) -> None:
+    """`notes` are in the document. Beside JSON, they go to standard error."""
     if report:
         document.write(report)
     if as_json:
+        for note in notes:
+            warn(note)
         print_json(data)
     else:
         print_document(document)

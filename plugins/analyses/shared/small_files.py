@@ -62,7 +62,7 @@ def _text(path: Path) -> str:
         content = file.read(_LARGEST + 1)
     if len(content) > _LARGEST:
         raise InputError(
-            f"{path} is larger than {_LARGEST // 10**6} MB; check that it is the file."
+            f"{path} is larger than {_LARGEST // 10**6} MB; check that it is the right file."
         )
     if content.startswith(_WORKBOOKS):
         raise InputError(f"{path} is a workbook; save the sheet as CSV.")

@@ -18,7 +18,7 @@ CURVES = ("A", "B", "C", "Z")
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """`hz` are nominal centers in ascending order. Make one with `Spectrum.of`."""
+    """Levels by band, made with `Spectrum.of`. `hz` are nominal centers in ascending order."""
 
     hz: Floats
     levels: Floats
@@ -33,7 +33,7 @@ class Spectrum:
                 "give one level for each band."
             )
         if twice := [each for each in bands if bands.count(each) > 1]:
-            raise InputError(f"The {twice[0]:g} Hz band is there twice; give each band once.")
+            raise InputError(f"The {twice[0]:g} Hz band is given twice; give each band once.")
         order = np.argsort(bands)
         return cls(np.array(bands)[order], np.array(list(map(checked_level, values)))[order])
 
@@ -76,7 +76,9 @@ def band_at(hertz: float) -> Band:
 
 def checked_level(level: float) -> float:
     if not -100 <= level <= 200:
-        raise InputError(f"{level:g} dB is no sound level; give one from -100 to 200 dB.")
+        raise InputError(
+            f"{level:g} dB is not a possible sound level; give one from -100 to 200 dB."
+        )
     return float(level)
 
 
@@ -85,7 +87,8 @@ def check_lined_up(spectra: Sequence[tuple[str, Spectrum]]) -> None:
     every = {float(hz) for _, spectrum in spectra for hz in spectrum.hz}
     for name, spectrum in spectra:
         if lacking := [f"{hz:g}" for hz in sorted(every - set(spectrum.hz.tolist()))]:
+            more = f" and {len(lacking) - 6} more" if len(lacking) > 6 else ""
             raise InputError(
-                f"The bands do not line up: {name} lacks {', '.join(lacking[:6])}"
-                f"{', ...' * (len(lacking) > 6)} Hz; give each the same bands, of the same width."
+                f"The bands do not line up: {name} lacks {', '.join(lacking[:6])} Hz{more}; give "
+                "each the same bands, of the same width."
             )

@@ -110,8 +110,9 @@ def _by_heading(rows: list[Row], patterns: Sequence[str]) -> list[Row]:
 def _band(path: Path, row: Row, count: int) -> list[float]:
     try:
         if len(row.cells) != count + 1:
+            columns = "1 column" if len(row.cells) == 1 else f"{len(row.cells)} columns"
             raise InputError(
-                f"it has {len(row.cells)} column{'s' * (len(row.cells) > 1)}; give a frequency and "
+                f"it has {columns}; give a frequency and "
                 f"{'one level' if count == 1 else f'{count} levels'}."
             )
         levels = [checked_level(DECIBELS.parse(cell.replace(",", "."))) for cell in row.cells[1:]]

@@ -19,7 +19,10 @@ _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(.*)")
 
 @dataclass(frozen=True)
 class Dimension:
-    """`units` maps each spelling, in lower case, to its size in the unit of a bare number."""
+    """A kind of quantity, such as length.
+
+    `units` maps each spelling, in lower case, to its size in the unit of a bare number.
+    """
 
     name: str
     units: Mapping[str, float]
@@ -78,7 +81,7 @@ DECIBELS = Dimension(
 
 
 def listed(given: object) -> object:
-    """For pydantic: a text with commas, or one number, stands for a list."""
+    """For pydantic: a string with commas, or one number, stands for a list."""
     if isinstance(given, str):
         return given.split(",")
     return [given] if isinstance(given, int | float) else given

@@ -32,7 +32,7 @@ _CLIPPED_SAMPLES = 3
 
 @dataclass(frozen=True, eq=False)
 class SourceHeights:
-    """Arrays by third octave from 125 Hz to 10 kHz, with NaN where there is no valid value.
+    """The result for one recording, by third octave from 125 Hz to 10 kHz. NaN is no value.
 
     `heights` are by the chosen `method`, in meters; `matched` and `misfit` are always by matched
     field. `levels` are A-weighted at the lowest microphone, and need a calibration. `curves` maps
@@ -194,8 +194,9 @@ def _gains(full_scale: ArrayLike | None, channels: int) -> Floats:
 def _check_recording(samples: NDArray[np.floating], rate: float, setup: Setup) -> None:
     channels = samples.shape[1] if samples.ndim == 2 else 1
     if channels != len(setup.heights):
+        counted = "1 channel" if channels == 1 else f"{channels} channels"
         raise InputError(
-            f"The recording has {channels} channel{'s' * (channels != 1)} but there are "
+            f"The recording has {counted} but there are "
             f"{len(setup.heights)} heights; give one height for each channel, in their order."
         )
     if rate < LOWEST_RATE:
@@ -203,7 +204,7 @@ def _check_recording(samples: NDArray[np.floating], rate: float, setup: Setup) -
     if len(samples) < int(SHORTEST * rate):
         raise InputError(
             f"The recording is too short: {len(samples) / rate:.3f} s, and at least {SHORTEST} s "
-            "is needed; record for longer, or set the beams further apart."
+            "is needed; record for longer, or set the beams farther apart."
         )
     for number, channel in enumerate(samples.T, 1):
         low, high = channel.min(), channel.max()

@@ -7,7 +7,6 @@ import click
 import numpy as np
 
 from railnoised import InputError
-from railnoised.commands import warn
 from railnoised.report import Document
 from railnoised_plugins.analyses.shared.command_options import model_options, parse_options
 from railnoised_plugins.analyses.shared.output import present, result_options
@@ -33,9 +32,15 @@ from railnoised_plugins.analyses.source_height.setup import Setup
 )
 @click.option("--from", "since", metavar="1.2s", help="Use the file from this far into it.")
 @click.option("--to", "until", metavar="1.4s", help="Use the file up to this far into it.")
-@click.option("--speed", metavar="SPEED", help="Of a source that is abreast at half time.")
-@click.option("--travel", metavar="LENGTH", help="Or how far it moves: the beams' spacing.")
-@click.option("--full-scale", metavar="DB,...", help="The level of a sample of 1.0, or one each.")
+@click.option(
+    "--speed", metavar="SPEED", help="The speed of a source that is abreast halfway through."
+)
+@click.option("--travel", metavar="LENGTH", help="How far the source moves, instead of its speed.")
+@click.option(
+    "--full-scale",
+    metavar="DB,...",
+    help="The level of a sample of 1.0, for all channels or for each.",
+)
 @click.option(
     "--calibration",
     multiple=True,
@@ -43,7 +48,9 @@ from railnoised_plugins.analyses.source_height.setup import Setup
     metavar="FILE",
     help="A recording of a 1 kHz calibrator on the microphones in turn. May be repeated.",
 )
-@click.option("--calibrator", default="94", show_default=True, metavar="DB", help="Its level.")
+@click.option(
+    "--calibrator", default="94", show_default=True, metavar="DB", help="The calibrator's level."
+)
 @click.option("--background", metavar="DB", help="The dB(A) without the source.")
 @result_options
 def command(
@@ -92,7 +99,5 @@ def command(
             f"moving at {metres / seconds:.1f} m/s" if metres else "taken as standing still",
         ),
     ]
-    for problem in result.problems if as_json else ():
-        warn(problem)
     document = Document("Source height", result_blocks(result, facts), subtitle=file.name)
-    present(document, result.as_json(), as_json, report)
+    present(document, result.as_json(), as_json, report, result.problems)

@@ -10,7 +10,10 @@ from railnoised_plugins.analyses.source_height.setup import Setup
 
 @dataclass(frozen=True)
 class Geometry:
-    """`microphones` go up. The source spends the share `dwell` of the time at each of `ranges`."""
+    """The microphones' heights, going up, and the source's path past them.
+
+    The source spends the share `dwell` of the time at each of `ranges`.
+    """
 
     microphones: Floats
     ranges: Floats

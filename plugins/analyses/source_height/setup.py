@@ -25,13 +25,13 @@ class Setup(Options):
     """A vertical array on flat, hard ground. The defaults are those of Coulson (1996)."""
 
     heights: Heights = (0.02, 0.06, 0.10, 0.20, 0.35, 0.60, 0.99, 1.61)
-    """Of the microphones, in the order of the channels. The lowest is the reference."""
+    """The microphones' heights, in the order of the channels. The lowest is the reference."""
 
     distance: Metres = Field(default=7.5, ge=1, le=200)
-    """From the array to the middle of the lane or track."""
+    """The distance from the array to the middle of the lane or track."""
 
     method: Method = "cross-spectral"
-    """cross-spectral, lowest-pair (older, and biased upward by noise) or matched-field."""
+    """One of cross-spectral, lowest-pair (older, and biased upward by noise) or matched-field."""
 
     sound_speed: SoundSpeed = Field(default=344, ge=280, le=380)
     """The speed of sound."""
@@ -59,7 +59,7 @@ class Setup(Options):
     @classmethod
     def _hard_ground(cls, reflection: complex) -> complex:
         if not cmath.isfinite(reflection) or abs(reflection) > 1.001 or reflection.real < 0:
-            raise ValueError("hard ground has a positive real part and a size of at most 1")
+            raise ValueError("hard ground has a positive real part and a magnitude of at most 1")
         return reflection
 
     @field_validator("sub_sources", "truck_sub_sources", check_fields=False)

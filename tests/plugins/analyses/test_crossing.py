@@ -126,7 +126,7 @@ def test_the_level_of_a_horn_test(tmp_path):
         (["--directivity", "45:-3"], "from 0 to at most 180"),
         (["--directivity", "0:96,90:92"], "not the level at each angle"),
         (["--loss", "closd"], "did you mean 'closed'?"),
-        (["--times", "-5"], "no time before the crossing"),
+        (["--times", "-5"], "not a time before the crossing"),
         (["--level", "nan"], "--level cannot be"),
     ],
 )
