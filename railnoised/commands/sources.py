@@ -26,6 +26,21 @@ from railnoised.record.writer import RecordWriter
 
 _Command = Callable[..., Any]
 
+
+class _YieldingOption(click.Option):
+    """A shared option whose flag is so ordinary that a command may have one of its own."""
+
+    def add_to_parser(self, parser: Any, ctx: click.Context) -> None:
+        if not any(each is not self and each.opts == self.opts for each in ctx.command.params):
+            super().add_to_parser(parser, ctx)
+
+
+def _about_meter(name: str, text: str, **more: Any) -> Callable[[_Command], _Command]:
+    flag = f"--{name.replace('_', '-')}"
+    return click.option(flag, f"meter_{name}", cls=_YieldingOption, help=text, **more)
+
+
+_DECIBELS: dict[str, Any] = {"type": click.FloatRange(0, 140), "metavar": "DB"}
 _ALWAYS = (
     click.option("--instrument", metavar="NAME", help="The instrument's name in the record."),
     click.option("--timezone", metavar="ZONE", help="The IANA zone of times without an offset."),
@@ -50,6 +65,12 @@ _FILES = (
     ),
     click.option("--interval", metavar="1s", help="The length of a file's rows."),
     click.option("--bands", is_flag=True, help="Compute third octaves from a recording."),
+    _about_meter("exchange_rate", "The exchange rate of a dosimeter's Lavg.", **_DECIBELS),
+    _about_meter("threshold", "The threshold of a dosimeter's Lavg.", **_DECIBELS),
+    _about_meter("criterion", "The criterion level of a dosimeter.", **_DECIBELS),
+    _about_meter("maker", "The meter's maker, if the file does not say.", metavar="NAME"),
+    _about_meter("model", "The meter's model, if the file does not say.", metavar="NAME"),
+    _about_meter("serial", "The meter's serial number, likewise.", metavar="NUMBER"),
 )
 
 
@@ -70,6 +91,12 @@ class SourceOptions:
     stamp: Literal["start", "end"] | None = None
     interval: str | None = None
     bands: bool = False
+    meter_exchange_rate: float | None = None
+    meter_threshold: float | None = None
+    meter_criterion: float | None = None
+    meter_maker: str | None = None
+    meter_model: str | None = None
+    meter_serial: str | None = None
 
     def for_import(
         self, default_zone: tzinfo | None = None, progress: Callable[[float], None] = lambda _: None
@@ -92,6 +119,12 @@ class SourceOptions:
             stamp=self.stamp,
             interval=parse_duration(self.interval) if self.interval else None,
             bands=self.bands,
+            exchange_rate=self.meter_exchange_rate,
+            threshold=self.meter_threshold,
+            criterion=self.meter_criterion,
+            maker=self.meter_maker or "",
+            model=self.meter_model or "",
+            serial=self.meter_serial or "",
             progress=progress,
         )
 
@@ -117,7 +150,7 @@ def source_options(*, span: bool = True, files: bool = True) -> Callable[[_Comma
             decorated = option(decorated)
         return decorated
 
-    added = (*_ALWAYS, *_SPAN * span, *_FILES * files)
+    added = (*_ALWAYS, *(_SPAN if span else ()), *(_FILES if files else ()))
     return decorate
 
 

@@ -10,6 +10,8 @@ from railnoised.model.errors import InputError, suggestion
 
 
 class Combine(StrEnum):
+    """The way that a quantity's rows make one value for a longer time."""
+
     ENERGY_MEAN = "energy mean"
     MAXIMUM = "maximum"
     MINIMUM = "minimum"
@@ -17,6 +19,8 @@ class Combine(StrEnum):
     VECTOR_MEAN = "vector mean"
     SUM = "sum"
     LAST = "last"
+    DOSE_MEAN = "dose mean"
+    """The steady level that gives the same dose. A value of 0 is time without dose."""
 
 
 # Quantities share a table, a CSV header and a JSON object with these.
@@ -44,10 +48,17 @@ class Quantity:
         if not 0 <= self.decimals <= 6:
             raise InputError(f"The quantity '{self.name}' must keep 0 to 6 decimals.")
 
+    @property
+    def exchange_rate(self) -> float:
+        """The decibels that double the dose of a `DOSE_MEAN`: 5, or the 3 of `LavgQ3`."""
+        return _OTHER_RATES.get(self.name, 5)
 
+
+_OTHER_RATES = {f"LavgQ{rate}": rate for rate in (3, 4, 6)}
 _OTHERS = {
     each.name: each
     for each in (
+        *(Quantity(n, "dB", Combine.DOSE_MEAN, 2, (-100, 200)) for n in ("Lavg", *_OTHER_RATES)),
         Quantity("dose", "%", Combine.LAST, 3, (0, 1e7)),
         Quantity("twa", "dB", Combine.LAST, 2, (-100, 200)),
         Quantity("wind_speed", "m/s", Combine.MEAN, 3, (0, 120)),

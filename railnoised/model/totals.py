@@ -39,6 +39,9 @@ class Totals:
             case Combine.ENERGY_MEAN:
                 # An absurd level must not overflow the sum that it is part of.
                 total = to_energy(np.minimum(values, 1000)) * seconds
+            case Combine.DOSE_MEAN:
+                doubled = np.exp2(np.minimum(values, 1000) / quantity.exchange_rate)
+                total = np.where(values == 0, 0, doubled * seconds)
             case Combine.MEAN:
                 total = values * seconds
             case Combine.VECTOR_MEAN:
@@ -109,6 +112,9 @@ class Totals:
         match self.quantity.combine:
             case Combine.ENERGY_MEAN:
                 return to_level(self.total / self.seconds)
+            case Combine.DOSE_MEAN:
+                mean = np.where(self.total == 0, 1, self.total / self.seconds)
+                return np.asarray(self.quantity.exchange_rate * np.log2(mean))
             case Combine.MEAN:
                 return np.asarray(self.total / self.seconds)
             case Combine.VECTOR_MEAN:

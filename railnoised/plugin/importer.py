@@ -19,7 +19,8 @@ class ImportOptions:
 
     A timestamp without an offset is in `timezone` if that is given, else in the zone that the file
     states, else in `default_zone`. `start` is the text of `--start`. `columns` maps a column's
-    heading to a quantity. Call `progress` with the share done, from 0 to 1.
+    heading to a quantity. Call `progress` with the share done, from 0 to 1. `exchange_rate`,
+    `threshold` and `criterion` are the settings of a dosimeter's `Lavg`, in dB.
     """
 
     timezone: tzinfo | None = None
@@ -32,6 +33,12 @@ class ImportOptions:
     stamp: Literal["start", "end"] | None = None
     interval: float | None = None
     bands: bool = False
+    exchange_rate: float | None = None
+    threshold: float | None = None
+    criterion: float | None = None
+    maker: str = ""
+    model: str = ""
+    serial: str = ""
     progress: Callable[[float], None] = lambda share: None
 
 

@@ -92,7 +92,7 @@ def test_later_files_are_read_in_the_records_zone(tmp_path):
 def test_a_summary_beside_a_log_is_skipped_aloud(tmp_path):
     summary = write(tmp_path, "Name,Value\nLAeq,45.3\n", "summary.csv")
     result = cli("import", tmp_path / "a.db", summary, write(tmp_path, log(TIMES)))
-    assert result.exit_code == 0 and "summary.csv holds no levels" in result.stderr
+    assert result.exit_code == 0 and "were read from summary.csv" in result.stderr
     assert len(levels(tmp_path / "a.db")) == 6
 
 

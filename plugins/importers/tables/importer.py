@@ -3,13 +3,14 @@
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
 from railnoised import Imported, Importer, ImportOptions, InputError
+from railnoised_plugins.importers.tables.columns.dosimeter import is_summary
 from railnoised_plugins.importers.tables.columns.header import Header, find_header
 from railnoised_plugins.importers.tables.dialect import Dialect
 from railnoised_plugins.importers.tables.files import workbook
@@ -22,6 +23,7 @@ from railnoised_plugins.importers.tables.syntax.numbers import is_number
 
 _SUMMARY_FIGURES = {"laeq": "LAeq", "leq": "Leq", "lafmax": "LAFmax", "lasmax": "LASmax"}
 _SUMMARY_FIGURES |= {"lsmax": "LSmax", "lfmax": "LFmax", "lzeq": "LZeq"}
+_SUMMARY_FIGURES |= {"lavg": "Lavg", "twa": "TWA", "twa8": "TWA", "dose": "dose"}
 
 _NO_LEQ = re.compile(r"(?i)^L[A-Z]{0,2}\d|^(L[ACZ]?E|SEL|LEX|Lavg)\b|dB\W*(FS|V|u)\b")
 
@@ -86,7 +88,8 @@ class TableImporter(Importer):
                 def progress(share: float, number: int = number) -> None:
                     options.progress((number + share) / len(logs))
 
-                for item in LogReader(*log, dialect, replace(options, progress=progress)).read():
+                reader = LogReader(*log, dialect, replace(options, progress=progress), sheets)
+                for item in reader.read():
                     if not isinstance(item, str):
                         yield item
                     elif item not in notes:
@@ -99,6 +102,8 @@ class TableImporter(Importer):
             return summary
         for sheet in sheets:
             header = find_header(sheet, dialect, options)
+            if header and is_summary(header):
+                return _summary(zip(header.headings, header.samples[0], strict=False))
             if header and len(header.samples) > 1 and len(header.headings) > 1:
                 raise InputError(_unrecognised(sheet, header))
         return "It has no table of times and levels; export the meter's log or time history."
@@ -106,22 +111,28 @@ class TableImporter(Importer):
 
 def find_logs(sheets: list[Table], dialect: Dialect, options: ImportOptions) -> list[Log]:
     headers = ((sheet, find_header(sheet, dialect, options)) for sheet in sheets)
-    return [(sheet, header) for sheet, header in headers if header and header.is_log]
+    return [
+        (sheet, each) for sheet, each in headers if each and each.is_log and not is_summary(each)
+    ]
 
 
 def summary_in(sheets: list[Table]) -> str:
     """A sentence about overall levels that stand beside their names, if there are any."""
+    return _summary(row for sheet in sheets[:1] for row in sheet.head.values())
+
+
+def _summary(rows: Iterable[Sequence[str]]) -> str:
     figures: dict[str, str] = {}
-    for row in (row for sheet in sheets[:1] for row in sheet.head.values()):
+    for row in rows:
         if name := _SUMMARY_FIGURES.get(compact(row[0])):
             for value in list(filter(is_number, row[1:]))[:1]:
                 if not value.startswith("-99"):
-                    figures.setdefault(name, value.removesuffix("dB").strip())
+                    figures.setdefault(name, value.removesuffix("dB").strip(" %"))
     # Larson Davis repeats some figures in a table by weighting, whose first column is A.
     figures = {k: v for k, v in figures.items() if f"LA{k[1:]}" not in figures}
     if not figures:
         return ""
-    levels = ", ".join(f"{name} {value} dB" for name, value in figures.items())
+    levels = ", ".join(f"{k} {v}{'%' if k == 'dose' else ' dB'}" for k, v in figures.items())
     return f"It has only a summary ({levels}); export the meter's log or time history."
 
 

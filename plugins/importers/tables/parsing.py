@@ -39,17 +39,19 @@ _SWITCHES = {Role.OVERLOAD: Flag.OVERLOAD, Role.UNDER_RANGE: Flag.UNDER_RANGE}
 
 
 class Parser:
-    """A spooled row's `time` counts from the start of its `day`; its `offset` is in minutes."""
+    """The maker of spooled rows. `time` counts from the start of `day`; `offset` is in minutes."""
 
     def __init__(self, sheet: Table, layout: Layout, dialect: Dialect) -> None:
         self._sheet, self._layout, self._dialect = sheet, layout, dialect
-        self.values = Values(layout.values, dialect)
+        self.values = Values(layout.header, layout.values, dialect)
         self.markers = Markers(layout.header)
         self.unreadable = Count()
         self.spilled = Count()
         self._units = Units(layout.header, layout.values, sheet.label)
         self._events, self._odd_lengths = Count(), Count()
         self._examined = 0
+        self.remarks: list[list[str]] = []
+        """The rows among the data that are something else, such as a footer."""
         fields: list[Any] = [("time", "f8"), ("values", "f8", (len(layout.values),))]
         fields += [("day", "i4"), ("line", "u4"), ("offset", "i2"), ("flags", "u2")]
         if layout.end:
@@ -170,6 +172,8 @@ class Parser:
         skipped = ~readable & ~cells.blank()
         for index in np.flatnonzero(skipped)[: _LINES_EXAMINED - self._examined].tolist():
             self._examined += 1
+            if cells.line[index] not in self._sheet.head:
+                self.remarks.append(cells.row(index))
             if self._repeats_header(cells, index, bool(readable[index + 1 : index + 5].sum() > 1)):
                 skipped[index] = False
         self.unreadable.add(cells.line[skipped])
@@ -220,9 +224,9 @@ class Parser:
         if (column := self._layout.first(Role.RECORD_TYPE)) is None:
             return block
         texts, which = cells.texts(column)
-        event = np.isnan(block["values"]).all(axis=1) & np.array([*map(bool, texts)])[which]
+        event = ~np.nan_to_num(block["values"]).any(axis=1) & np.array([*map(bool, texts)])[which]
         stop = event & np.array([text.lower() in ("stop", "pause") for text in texts])[which]
-        block["flags"][stop] = STOP
+        block["flags"][stop], block["values"][stop] = STOP, np.nan
         self._events.add(block["line"][event & ~stop])
         return picked(block, stop | ~event)
 

@@ -3,12 +3,14 @@
 import re
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import tzinfo
 
 import numpy as np
 
 from railnoised import (
     Flag,
+    Identity,
     Imported,
     ImportOptions,
     InputError,
@@ -21,6 +23,7 @@ from railnoised_plugins.importers.tables.clock.date_order import DateEvidence, W
 from railnoised_plugins.importers.tables.clock.daylight import LocalTime, fixed_zone, offset_at
 from railnoised_plugins.importers.tables.clock.durations import Lengths, Pace, Timed
 from railnoised_plugins.importers.tables.columns.ambiguities import stamp_doubts
+from railnoised_plugins.importers.tables.columns.dosimeter import Dosimeters, quantity_for
 from railnoised_plugins.importers.tables.columns.header import Header, check_named_columns
 from railnoised_plugins.importers.tables.columns.layout import lay_out
 from railnoised_plugins.importers.tables.dialect import Dialect
@@ -28,7 +31,7 @@ from railnoised_plugins.importers.tables.files.sheets import Table
 from railnoised_plugins.importers.tables.notes import Count
 from railnoised_plugins.importers.tables.parsing import NO_OFFSET, STOP, Parser
 from railnoised_plugins.importers.tables.spool import Block, Spool
-from railnoised_plugins.importers.tables.syntax.headings import Role
+from railnoised_plugins.importers.tables.syntax.headings import LAVG, Role
 from railnoised_plugins.importers.tables.syntax.timestamps import DAY, UNDATED, Notation
 
 _PARSING_SHARE = 0.3  # of the time that an import takes; storing takes the rest
@@ -36,12 +39,24 @@ _NAME_THE_TIMES = ", or name the times of day with --column HEADING=time"
 
 
 class LogReader:
+    """The reader of one sheet's log. `sheets` are all that its file has."""
+
     def __init__(
-        self, sheet: Table, header: Header, dialect: Dialect, options: ImportOptions
+        self,
+        sheet: Table,
+        header: Header,
+        dialect: Dialect,
+        options: ImportOptions,
+        sheets: list[Table],
     ) -> None:
         self._label, self._dialect, self._options = sheet.label, dialect, options
         self._notes = list(dialect.notes)
         check_named_columns(header, options, sheet.label)
+        self._dosimeters = None
+        if any(each and each.quantity == LAVG for each in header.meanings):
+            rows = (row for each in sheets for row in each.head.values())
+            self._dosimeters = Dosimeters(rows, options, sheet.label)
+            header = self._dosimeters.choose(header, self._notes)
         self._layout = lay_out(header, dialect, options, sheet.label, self._notes)
         self._notes += stamp_doubts(self._layout, options, sheet.label)
         self._parser = Parser(sheet, self._layout, dialect)
@@ -60,6 +75,7 @@ class LogReader:
                     "are; export them as sound pressure levels."
                 )
             if parser.values.quantities():
+                yield from self._dosimeter()
                 yield self._put_in_utc(spool)
                 lengths, done = self._lengths(spool), 0
                 for timed in lengths.timed(spool):
@@ -76,6 +92,16 @@ class LogReader:
         yield from self._beyond_range.sentence(
             "The levels are too low, since the meter was overloaded in {n} of those"
         )
+
+    def _dosimeter(self) -> Iterator[Identity]:
+        """The meter with the settings of its Lavg, which a footer may state too."""
+        if self._dosimeters:
+            self._dosimeters.learn(self._parser.remarks)
+            average = next(each for each in self._layout.values.values() if each.quantity == LAVG)
+            settings = self._dosimeters.settings(average, self._notes)
+            self._parser.values.rename(LAVG, quantity_for(settings))
+            meter = self._dialect.identity or Identity()
+            yield replace(meter, settings={**meter.settings, **settings})
 
     def _check_dated(self) -> None:
         stamp, options = self._layout.stamp, self._options

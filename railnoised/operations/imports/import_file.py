@@ -142,13 +142,15 @@ class _Import:
         self._marks: list[Entry] = []
         self._events: list[Event] = []
         self._start_is_made_up = False
+        if options.maker or options.model or options.serial:
+            self._identify(Identity())
 
     def take(self, item: Imported) -> None:
         match item:
             case Series():
                 self._take_rows(item)
             case Identity():
-                self._summary.identity = item
+                self._identify(item)
             case Entry():
                 self._marks.append(item)
             case Event():
@@ -168,10 +170,13 @@ class _Import:
         spans = {name: each.span for name, each in summary.tallies.items() if each.quantities}
         if not spans:
             raise NothingToImport(
-                " ".join([f"{summary.name} holds no levels over time.", *summary.notes])
+                " ".join([f"No levels over time were read from {summary.name}.", *summary.notes])
             )
         summary.instruments = list(spans)
-        if summary.identity:
+        # An empty identity serves only to end the settings of an earlier file.
+        if summary.identity and (
+            summary.identity != Identity() or self._writer.record.identities(self._instrument())
+        ):
             first = min(span.start for span in spans.values() if span)
             self._writer.add_identity(self._instrument(), summary.identity, first)
         self._store_marks()
@@ -180,6 +185,17 @@ class _Import:
             self._writer.add_import(
                 summary.name, summary.sha256, summary.format, name, span, summary.notes
             )
+
+    def _identify(self, stated: Identity) -> None:
+        """The options fill in what the file leaves out."""
+        named = {}
+        for key in ("maker", "model", "serial"):
+            own, given = getattr(stated, key), getattr(self._options, key).strip()
+            named[key] = own or given
+            note = f"The file gives the {key} as {own}, so --{key} {given} was not used."
+            if given and named[key].lower() != given.lower() and note not in self._summary.notes:
+                self._summary.notes.append(note)
+        self._summary.identity = replace(stated, **named)
 
     def _instrument(self) -> str:
         if self._name is None:

@@ -11,12 +11,12 @@ from railnoised.model.flags import NEVER_COUNTED
 from railnoised.model.quantity import Combine, Quantity
 from railnoised.model.series import INSTANT, Floats, Series
 from railnoised.model.span import Span, merged
+from railnoised.model.times import DAY
 from railnoised.model.totals import Totals
 from railnoised.record.rows.block import Integers
 from railnoised.record.rows.row_table import RowTable
 
 BUCKET = 300
-_DAY = 86400
 _LONG_RUN = 24 * BUCKET
 
 
@@ -64,7 +64,8 @@ def store(table: RowTable, rows: Series, buckets: Span) -> None:
             "DELETE FROM rollups WHERE quantity = ? AND time >= ? AND time < ?", [number, *buckets]
         )
         table.connection.executemany(
-            f"INSERT INTO rollups VALUES ({number}, ?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO rollups (quantity, time, seconds, flags, total, total_sine, low, high) "
+            f"VALUES ({number}, ?, ?, ?, ?, ?, ?, ?)",
             zip(*(column.tolist() for column in columns), strict=True),
         )
     table.connection.execute(
@@ -154,4 +155,4 @@ def summarise(
 
 
 def _pieces(spans: Iterable[Span]) -> Iterator[Span]:
-    return (piece for span in spans for piece in span.pieces(_DAY))
+    return (piece for span in spans for piece in span.pieces(DAY))

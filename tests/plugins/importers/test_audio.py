@@ -214,7 +214,7 @@ def test_what_cannot_be_measured_is_refused(recording, tmp_path):
         return refusal("import", tmp_path / "site.db", path, *GIVEN)
 
     assert "sampled at 8000 Hz" in sentence(recording(tone(1), rate=8000))
-    assert "holds no levels" in sentence(recording(tone(0)))
+    assert "No levels over time" in sentence(recording(tone(0)))
     path = recording(tone(5))
     path.write_bytes(path.read_bytes()[:40] + bytes(4) + path.read_bytes()[44:])
     assert "never closed" in sentence(path)

@@ -24,7 +24,7 @@ BOOK = {"Log": [["time", "LAeq"], *([each, 50] for each in TIMES)]}
         (log(["2025-01-01 00:00", "2025-06-01 00:00"]), "the limit is 31 days"),
         ("", "is empty"),
         ("time,LAeq\n", "no table of times and levels"),
-        (log(TIMES, [""] * 30), "holds no levels"),
+        (log(TIMES, [""] * 30), "No levels over time"),
         (log(["noon", "later"]), "timestamps such as 'noon'"),
         (log(TIMES[:2] + ["31:10.5"] * 28), "Most rows of log.csv cannot be read"),
         (random.Random(1).randbytes(5000), "no known format"),

@@ -130,7 +130,19 @@ def test_names_that_need_no_assumption(quantity, headings):
 
 @pytest.mark.parametrize(
     "heading",
-    "LAeq limit|L90|LAF 10|LAF10.0%|LCeq-LAeq|LAE|Lavg|Min|A|Battery level|LAeq dB(C)".split("|"),  # noqa: SIM905
+    [
+        "LAeq limit",
+        "L90",
+        "LAF 10",
+        "LAF10.0%",
+        "LCeq-LAeq",
+        "LAE",
+        "Lavg dB(C)",
+        "Min",
+        "A",
+        "Battery level",
+        "LAeq dB(C)",
+    ],
 )
 def test_what_is_not_a_level_is_not_taken_for_one(heading):
     assert meaning_of(heading) is None

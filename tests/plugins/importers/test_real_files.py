@@ -120,9 +120,9 @@ def test_third_octaves_agree_with_the_meters_own_totals(tmp_path):
     {
         f"{XL2}1_RTA_3rd_Report.txt": "only a summary",
         f"{G4}_Summary.csv": "only a summary (Leq 49.6 dB",
-        f"{G4}_Session Log.csv": "holds no levels",
+        f"{G4}_Session Log.csv": "No levels over time",
         "larson-davis-g4/831_0002237-20240404 144640-831_Data.029.xlsx": "summary (LAeq 96.3 dB",
-        "larson-davis-g4/831_0002237-20240404 135527-831_Data.028.xlsx": "holds no levels",
+        "larson-davis-g4/831_0002237-20240404 135527-831_Data.028.xlsx": "No levels over time",
         f"{CIRRUS}general_semicolon_2dec.csv": "LAeq 35,37 dB",
     }.items(),
 )

@@ -10,10 +10,12 @@ from railnoised import ImportOptions, InputError, find_quantity, suggestion
 from railnoised_plugins.importers.tables.dialect import Dialect
 from railnoised_plugins.importers.tables.files.sheets import Table
 from railnoised_plugins.importers.tables.syntax.headings import (
+    LAVG,
     Meaning,
     Role,
     compact,
     meaning_of,
+    names_dose_average,
     names_time,
 )
 from railnoised_plugins.importers.tables.syntax.numbers import is_number, unit_in, weighting_in
@@ -30,7 +32,7 @@ Row = list[str]
 
 @dataclass(frozen=True)
 class Header:
-    """`samples` are the first rows of data, the first of which is on `line`."""
+    """A table's columns. `samples` are the first rows of data, which begin on `line`."""
 
     headings: list[str]
     meanings: list[Meaning | None]
@@ -127,7 +129,7 @@ def _read(
         heading = " ".join(" ".join(parts).split())
         names = (str(column + 1), _key(heading), _key("".join(parts[:1])))
         if chosen := next((given[name] for name in names if name and name in given), None):
-            meaning = _chosen(chosen, dialect.meaning(heading))
+            meaning = _chosen(chosen, heading, dialect.meaning(heading))
         elif column in dialect.ignored:
             meaning = None
         else:
@@ -135,6 +137,8 @@ def _read(
             meaning = _understood(heading, parts, unit, dialect)
         header.headings.append(heading)
         header.meanings.append(meaning)
+    if not any(each and each.quantity == LAVG for each in header.meanings):
+        header.meanings[:] = [None if each and each.number else each for each in header.meanings]
     return header
 
 
@@ -164,18 +168,19 @@ def _understood(heading: str, parts: list[str], unit: str, dialect: Dialect) -> 
         meaning = _despite(dialect.meaning(parts[0]), " ".join(parts[1:]))
     if meaning and meaning.role is not Role.VALUE:
         return meaning
-    if unit in ("", "db") and dialect.weighting and (unit or "A-weighted" in _assumed(meaning)):
+    unweighted = meaning and (meaning.weighting_assumed or meaning.quantity == LAVG)
+    if unit in ("", "db") and dialect.weighting and (unit or unweighted):
         unit = f"db{dialect.weighting.lower()}"
     if unit and (not meaning or meaning.doubt):
         named = re.sub("(?i)^(value|reading)$", "level", heading) if "db" in unit else heading
         meaning = _with_unit(named, unit, dialect) or meaning
     stated = weighting_in(unit)[2:] if "db" in unit else ""
     is_broadband = meaning and re.fullmatch(r"L[^_]+", meaning.quantity)
-    return None if meaning and is_broadband and stated not in ("", meaning.quantity[1]) else meaning
-
-
-def _assumed(meaning: Meaning | None) -> tuple[str, ...]:
-    return meaning.assumed if meaning else ()
+    return (
+        None
+        if meaning and is_broadband and stated not in ("", meaning.quantity[1].upper())
+        else meaning
+    )
 
 
 def _with_unit(heading: str, unit: str, dialect: Dialect) -> Meaning | None:
@@ -192,9 +197,15 @@ def _despite(meaning: Meaning | None, below: str) -> Meaning | None:
     return replace(meaning, assumed=(*meaning.assumed, f"so despite the '{below[:40]}' below it"))
 
 
-def _chosen(text: str, own: Meaning | None) -> Meaning:
+def _chosen(text: str, heading: str, own: Meaning | None) -> Meaning:
     """What `--column` says. The heading's own unit still applies unless another is given."""
     meaning = meaning_of(text)
+    given = meaning.quantity if meaning else ""
+    mistaken = names_dose_average(heading) and given in ("LAeq", "LAS", "LAF")
+    if meaning and (mistaken or given == LAVG):
+        own = own if own and own.quantity == LAVG else Meaning(Role.VALUE, LAVG)
+        settings = own.settings + meaning.settings
+        return replace(own, settings=settings, doubt=-1, instead_of=given if mistaken else "")
     if meaning is None or (meaning.doubt and meaning.quantity != text.strip()):
         return Meaning(Role.VALUE, find_quantity(text.strip()).name, doubt=-1)
     if meaning.doubt:

@@ -18,7 +18,7 @@ from railnoised_plugins.importers.tables.syntax.timestamps import Form, Notation
 
 @dataclass(frozen=True)
 class StampColumns:
-    """A timestamp's time of day is in `column`, and so is its date unless `date_column` has it."""
+    """The place of a timestamp: `column` has the time, and the date unless another has that."""
 
     column: int
     form: Form
@@ -34,7 +34,7 @@ class StampColumns:
 
 @dataclass(frozen=True)
 class Layout:
-    """`stamp_role` is `TIME` where the heading does not say which edge of a row is timestamped."""
+    """The columns to read. `stamp_role` is `TIME` unless the heading names the row's edge."""
 
     header: Header
     stamp: StampColumns
@@ -186,6 +186,11 @@ def _remarks(layout: Layout) -> list[str]:
     for column, meaning in layout.values.items():
         if meaning.assumed:
             assumptions.setdefault(meaning.assumed, []).append(column)
+        if meaning.instead_of:
+            remarks.append(
+                f"The column '{header.name(column)}' is a dosimeter's average, which is neither an "
+                f"Leq nor a Slow level, so it was read as Lavg and not as {meaning.instead_of}."
+            )
     for assumed, columns in assumptions.items():
         names = listing(f"'{header.headings[k]}' as {layout.values[k].quantity}" for k in columns)
         remarks.append(

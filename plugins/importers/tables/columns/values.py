@@ -8,15 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railnoised import Combine, Flag, InputError, Quantity, find_quantity
+from railnoised_plugins.importers.tables.columns.header import Header
 from railnoised_plugins.importers.tables.dialect import Dialect
 from railnoised_plugins.importers.tables.notes import Count
 from railnoised_plugins.importers.tables.syntax.cells import Cells, Floats
-from railnoised_plugins.importers.tables.syntax.headings import Meaning
+from railnoised_plugins.importers.tables.syntax.headings import LAVG, Meaning
 from railnoised_plugins.importers.tables.syntax.numbers import UNREADABLE, read_numbers
 
 _POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 _COMPASS = {point: 22.5 * index for index, point in enumerate(_POINTS.split())}
 _OVER = re.compile(r"[\s\"=]*(>|(ol|ovl?d?|over(load| ?range)?)\b)")
+_LIKE_A_LEVEL = re.compile(r"(?i)^l\w{0,3}(avg|eq|pk|max|min|peak)|peak")
 _LOWEST_LEVEL = -98.9  # meters write -99, -99.9 or -99.94 for no value
 
 
@@ -27,7 +29,9 @@ def _quantity(name: str) -> Quantity:
 
 
 class Values:
-    def __init__(self, columns: dict[int, Meaning], dialect: Dialect) -> None:
+    """The reader of the columns that hold quantities."""
+
+    def __init__(self, header: Header, columns: dict[int, Meaning], dialect: Dialect) -> None:
         self._columns, self._dialect = list(columns), dialect
         self._quantities = [_quantity(each.quantity) for each in columns.values()]
         self._scale = np.array([[each.scale] for each in columns.values()])
@@ -38,6 +42,15 @@ class Values:
         self._broadband = self._levels & np.array(["_" not in name for name in names])
         self._low[self._levels] = _LOWEST_LEVEL
         self._compass = names.index("wind_direction") if "wind_direction" in names else None
+        self._averages = [
+            k for k, name in enumerate(names) if name == LAVG and not dialect.verbatim
+        ]
+        self._beside_average = [
+            k
+            for k, heading in enumerate(header.headings)
+            if (k in columns and columns[k].quantity != LAVG)
+            or (k not in columns and _LIKE_A_LEVEL.search(heading))
+        ]
         self._used = np.zeros(len(columns), bool)
         self._finer = np.zeros(len(columns), bool)
         self._unreadable, self._sentinels = Count(), Count()
@@ -56,6 +69,10 @@ class Values:
         if not self._dialect.verbatim:
             void |= (numbers < self._low) | (numbers > self._high)
             void |= zero & self._broadband[:, None]
+        if self._averages:
+            idle = (zero | np.isnan(numbers))[self._averages] & self._is_measuring(cells)
+            numbers[self._averages] = np.where(idle, 0, numbers[self._averages])
+            void[self._averages] &= ~idle
         if void.any():
             unreadable = numbers == UNREADABLE
             self._unreadable.add(cells.line[np.nonzero(unreadable)[1]])
@@ -69,6 +86,16 @@ class Values:
         hundredths = numbers[~self._finer] * 100
         self._finer[~self._finer] = (np.abs(hundredths - np.rint(hundredths)) > 0.01).any(axis=1)
         return np.asarray(numbers)
+
+    def _is_measuring(self, cells: Cells) -> NDArray[np.bool_]:
+        """The rows in which a blank or 0 Lavg means sound under the threshold, and not a gap."""
+        if not self._beside_average:
+            return np.ones(len(cells), bool)
+        others = read_numbers(cells.columns(*self._beside_average)).reshape(-1, len(cells))
+        return np.asarray((np.isfinite(others) & (others > 0)).any(axis=0))
+
+    def rename(self, old: str, new: str) -> None:
+        self._quantities = [_quantity(new) if q.name == old else q for q in self._quantities]
 
     def range_flags(self, cells: Cells) -> NDArray[np.int64]:
         """Of rows with a level written as a bound, such as `>130`, or as a word for overload."""

@@ -9,6 +9,8 @@ from railnoised_plugins.importers.tables.syntax.cells import folded
 
 
 class Role(Enum):
+    """The part that a column plays in its table."""
+
     VALUE = auto()
     TIME = auto()
     START = auto()
@@ -27,7 +29,7 @@ class Role(Enum):
 
 @dataclass(frozen=True)
 class Meaning:
-    """A stored value is the cell times `scale`, plus `shift`.
+    """What a column holds. A stored value is the cell times `scale`, plus `shift`.
 
     `assumed` is what the heading leaves open and how that was settled. Of several columns for
     one quantity, that with the lowest `doubt` is read.
@@ -46,7 +48,32 @@ class Meaning:
     zone: str = ""
     time_unit: str = ""
     """Of timestamps or lengths: a key of `SECONDS`, or `hhmm`, `hhmmss` or `mmss`."""
+    number: int = 0
+    """Which of an instrument's dosimeters the column belongs to, as in `Lavg-2`."""
+    settings: tuple[tuple[str, float], ...] = ()
+    """The dosimeter's settings that the heading states."""
+    instead_of: str = ""
+    """The quantity that `--column` gave, which the column cannot be."""
+    weighting_assumed: bool = False
 
+
+LAVG = "Lavg"
+SETTINGS = {
+    "exchange_rate": r"exch(?:ange|\.)?(?:.?rate)?|doubling.?rate|q.?factor|(?:q|er)(?![a-z])",
+    "threshold": r"thresh(?:old)?|cut[ -]?off",
+    "criterion": r"criteri(?:on|a)",
+}
+_SETTING_LETTERS = {"threshold": "|thr?|tl?|lt", "criterion": "|crit|cl?|lc"}
+_DOSE_AVERAGE = re.compile(r"(?<![a-z])l[ _]?(?:a?s?[ _]?avg|(?:as?)?av(?![a-z])|(?=osha|dod))")
+# The exchange rate, threshold and criterion that a standard's name stands for.
+_STANDARDS: dict[str, tuple[float, ...]] = {
+    r"(?:[om]sha)?[\W_]*pel": (5, 90, 90),
+    r"(?:[om]sha)?[\W_]*(?:hca?|hearing conservation)|fra": (5, 80, 90),
+    r"acgih|niosh": (3, 80, 85),
+    r"[om]sha": (5,),
+    r"iso|eu": (3,),
+    r"dod": (4,),
+}
 
 _ROLES = {
     r"(momentary)?(over(load(ed)?|range)?|ovld?)(flag)?": Role.OVERLOAD,
@@ -117,7 +144,52 @@ def meaning_of(heading: str) -> Meaning | None:
         return Meaning(Role.DURATION, time_unit=unit, assumed=() if unit else ("in seconds",))
     if meaning := _time(text, bare):
         return replace(meaning, zone="".join(_IANA_ZONE.findall(heading)[:1]))
-    return _other(text) or _level(text)
+    return _other(text) or _dose_average(text) or _level(text) or _numbered(text)
+
+
+def names_dose_average(heading: str) -> bool:
+    """Whether a heading has `Lavg` in it, whatever else it says."""
+    return bool(_DOSE_AVERAGE.search(folded(heading).lower()))
+
+
+def _dose_average(text: str) -> Meaning | None:
+    text, found = _DOSE_AVERAGE.subn(" ", text, count=1)
+    if not found:
+        return None
+    settings: dict[str, float] = {}
+    for names, values in _STANDARDS.items():
+        text, found = re.subn(rf"(?<![a-z])(?:{names})(?![a-z])", " ", text)
+        if found:
+            settings.update(zip(SETTINGS, values, strict=False))
+    for key, words in SETTINGS.items():
+        name = f"(?<![a-z])(?:{words}{_SETTING_LETTERS.get(key, '')})"
+        if stated := re.search(rf"{name}[ :=]*(\d+)|(\d+) ?db {name}(?![a-z])", text):
+            settings[key], text = float(stated[1] or stated[2]), text.replace(stated[0], " ", 1)
+    if stated := re.search(r"(?<![\d.])([3-6]) ?db(?![a-z])", text):
+        settings["exchange_rate"], text = float(stated[1]), text.replace(stated[0], " ", 1)
+    interval, text = _interval_in(text)
+    words = re.sub(r"db ?\(?a?\)?|dosimeter|dose|slow|\ba\b|[\W_]", "", text)
+    if not re.fullmatch("[1-9]?", words):
+        return None
+    number = int(words or 0)
+    return Meaning(
+        Role.VALUE, LAVG, interval=interval, number=number, settings=(*settings.items(),)
+    )
+
+
+def _numbered(text: str) -> Meaning | None:
+    """Such as `Lmax-1`. Only an `Lavg` beside it shows that the number is a dosimeter's."""
+    found = re.fullmatch(r"(.*(?:eq|max|mx|min|mn|peak|pk|dose|twa))[-_ #(]*([1-9])\)?( .*)?", text)
+    name = found and found[1].replace("mx", "max").replace("mn", "min") + (found[3] or "")
+    meaning = (_other(name) or _level(name)) if name else None
+    return replace(meaning, number=int(found[2])) if meaning and found else None
+
+
+def _interval_in(text: str) -> tuple[float | None, str]:
+    """The seconds of a `1s` or `15 min` in a heading, and the rest of the heading."""
+    if found := re.search(rf"(?<![\d.])(\d+(?:\.\d+)?) ?({_TIME_UNIT})(?![a-z])", text):
+        return float(found[1]) * SECONDS[found[2]] or None, text.replace(found[0], " ", 1)
+    return None, text
 
 
 def names_time(heading: str) -> bool:
@@ -160,9 +232,8 @@ def _level(text: str) -> Meaning | None:
     text = re.sub(r"\b([abcz])[- ]?weight(ed|ing)", r" db\1 ", text)
     in_unit = re.search(r"db[\s(\[_-]*([abcz])(?![a-z])", text)
     text = re.sub(r"(db)+([\s(\[_-]*[abcz](?![a-z]))?", " db ", text)
-    interval = band = None
-    if found := re.search(rf"(?<![\d.])(\d+(?:\.\d+)?) ?({_TIME_UNIT})(?![a-z])", text):
-        interval, text = float(found[1]) * SECONDS[found[2]], text.replace(found[0], " ", 1)
+    interval, text = _interval_in(text)
+    band = None
     frequency = r"(\d+(?:[.,]\d+)?) ?(k?)"
     if found := re.search(f"{frequency}hz", text) or re.search(rf"[ _]{frequency}(?![\w'%])", text):
         band = round(float(found[1].replace(",", ".")) * (1000 if found[2] else 1), 2)
@@ -196,7 +267,8 @@ def _level(text: str) -> Meaning | None:
         assumed=assumed,
         doubt=len(assumed) + estimated,
         estimated=estimated,
-        interval=interval or None,
+        weighting_assumed=not weighting and band is None,
+        interval=interval,
         octave=bool(octave),
     )
 
@@ -213,7 +285,7 @@ def _level_name(
         weighting = "Z" if band else "A"
         assumed.append("unweighted" if band else "A-weighted")
     if kind == "eq":
-        return f"L{weighting}{'I' * (detector == 'I')}eq", tuple(assumed), False
+        return f"L{weighting}{'Ieq' if detector == 'I' else 'eq'}", tuple(assumed), False
     if kind and not detector:
         if band:
             return None
