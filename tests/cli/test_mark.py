@@ -88,13 +88,13 @@ def test_text_stays_text(path):
         (["exclude", "--from", iso(START), "--to", "23:50"], "ends before it starts"),
         (["exclude", *span(START - 86400, 30)], "outside the data"),
         (["event", "--to", iso(START)], "no start"),
-        (["event", "--level", "nan"], "no sound level"),
+        (["event", "--level", "nan"], "not a sound level"),
         (["event", "--set", "windows_close=true"], "did you mean 'windows_closed'?"),
         (["event", "--set", "nrr=lots"], "'nrr' cannot be"),
         (["event", "--instrument", "metre"], "did you mean 'meter'?"),
         (["weather", "--set", "wind_mhp=3"], "did you mean 'wind_mph'?"),
         (["calibration", *span(START, 10)], "no steady tone"),
-        (["note"], "says nothing"),
+        (["note"], "is empty"),
         (["note", "--amends", 9], "no mark 9"),
         (["note", "--note", "x", "--author", " "], "needs an author"),
     ],
@@ -122,4 +122,4 @@ def test_a_forgotten_end_does_not_exclude_all_the_rest(path):
 
 
 def test_weather_must_say_something(path):
-    assert "says nothing" in refusal("mark", path, "weather")
+    assert "is empty" in refusal("mark", path, "weather")

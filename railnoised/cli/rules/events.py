@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from railnoised.cli.toml_text import toml_value
 from railnoised.commands import SourceOptions, open_source, print_json, source_options, warn
 from railnoised.model.errors import InputError
 from railnoised.model.formatting import plural
@@ -134,7 +135,7 @@ def _sheet(events: Sequence[dict[str, Any]]) -> str:
         parts.append(
             f'[[log]]  # {", ".join(figures)}\nkind = "event"\n'
             f"start = {event['start']}\nend = {event['end']}\n"
-            f"instrument = {json.dumps(event['instrument'], ensure_ascii=False)}\n"
+            f"instrument = {toml_value(event['instrument'])}\n"
             "confirmed = false\n"
         )
     return "\n".join(parts)

@@ -1,8 +1,6 @@
 """A rule's help and its blank sheet, both made from its facts."""
 
 import inspect
-import json
-import textwrap
 from collections.abc import Iterator
 from datetime import date
 from typing import Literal, get_args, get_origin
@@ -10,13 +8,14 @@ from typing import Literal, get_args, get_origin
 import click
 from pydantic.fields import FieldInfo
 
+from railnoised.cli.toml_text import comment, toml_value
 from railnoised.model.errors import InputError
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Rule
 
 _ABOUT = """\
 [about]
-# Free text for the report. Keys that start with "employee" are left out by --anonymous.
+# Free text for the report. --anonymous leaves out keys that contain "employee" or "worker".
 # operator = ""
 # site = ""
 # equipment = ""
@@ -74,8 +73,7 @@ def _summaries(registry: Registry) -> Iterator[tuple[str, str]]:
 
 
 def _comment(text: str) -> list[str]:
-    paragraphs = [textwrap.fill(" ".join(each.split()), 96) for each in text.split("\n\n")]
-    return [f"# {line}".rstrip() for line in "\n\n".join(paragraphs).splitlines()]
+    return [line for each in text.split("\n\n") for line in ("#", *comment(each))][1:]
 
 
 def _kinds(annotation: object) -> list[object]:
@@ -93,14 +91,18 @@ def _choices(fact: FieldInfo) -> list[object]:
     return [True, False] if bool in kinds else [k for k in kinds if isinstance(k, str | int)]
 
 
+def _unquoted(value: object) -> str:
+    return value if isinstance(value, str) else toml_value(value)
+
+
 def _explained(fact: FieldInfo) -> str:
     parts = [" ".join((fact.description or "").split())]
     if choices := _choices(fact):
-        parts.append(f"One of {', '.join(json.dumps(each).strip(chr(34)) for each in choices)}.")
+        parts.append(f"One of {', '.join(map(_unquoted, choices))}.")
     if fact.is_required():
         parts.append("Required.")
     elif isinstance(fact.default, str | int | float):
-        parts.append(f"Default: {json.dumps(fact.default).strip(chr(34))}.")
+        parts.append(f"Default: {_unquoted(fact.default)}.")
     return " ".join(filter(None, parts))
 
 
@@ -114,4 +116,4 @@ def _sample(fact: FieldInfo) -> str:
         if not (choices := _choices(fact)):
             return next((v for k, v in shapes.items() if k in _kinds(fact.annotation)), '""')
         value = choices[0]
-    return json.dumps(value)
+    return toml_value(value)

@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from railnoised import Flag, InputError
+from railnoised import Evidence, Finding, Flag, InputError, Record, Sheet
+from railnoised.steps import EventRule, Metric, Observer
 from tests.plugins.rules.field_day import (
     CALM,
     NOON,
@@ -99,6 +100,22 @@ def test_weather_is_checked_over_each_events_own_seconds(tmp_path):
 def test_simulated_wind_is_labelled(tmp_path):
     record = write(tmp_path / "r.db", {"wind_speed": np.ones(60)}, flags=Flag.SIMULATED)
     assert one("pass-by", [event(0, 30, 80)], record).simulated
+
+
+def test_simulated_wind_labels_the_finding_and_leaves_the_observation_alone(tmp_path):
+    path = write(tmp_path / "r.db", {"wind_speed": np.ones(60)}, flags=Flag.SIMULATED)
+
+    class Plain(EventRule):
+        def evaluate(self, evidence):
+            observer = Observer(self, evidence, Metric("max", ("LAFmax",)))
+            seen = observer.observe(*observer.events())
+            checks = observer.weather([seen], "")
+            assert not seen.simulated
+            yield Finding(subject="", span=None, values={}, checks=checks)
+
+    with Record(path) as record:
+        (found,) = Plain().evaluate(Evidence(sheet=Sheet(log=(event(0, 30, 80),)), record=record))
+    assert found.simulated
 
 
 def test_nothing_is_taken_as_met_and_everything_can_be():
