@@ -5,13 +5,18 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from railnoised.acoustics.decibels import rounded
+from railnoised.model.errors import InputError
 from railnoised.model.finding import Figure
 
+GOOD, DOUBTFUL, BAD = "green", "yellow", "red"
+COLORS = {"pass": GOOD, "inconclusive": DOUBTFUL, "fail": BAD}
+COLORS |= {"ok": GOOD, "unchecked": DOUBTFUL, "failed": BAD}
+"""The terminal color of each verdict, and of each status of a check."""
 
-def tenths(value: float | None, missing: str = "--", sign: str = "") -> str:
+
+def tenths(value: float | None, missing: str = "--") -> str:
     """Rounded as the rules round, so that the figure shown is the figure compared."""
-    known = value is not None and math.isfinite(value)
-    return f"{rounded(value or 0):{sign}.1f}" if known else missing
+    return f"{rounded(value):.1f}" if value is not None and math.isfinite(value) else missing
 
 
 def compared_margin(figure: Figure) -> float | None:
@@ -31,17 +36,29 @@ def figure_text(figure: Figure) -> str:
     return "none" if figure.value is None else f"{tenths(figure.value)} {figure.unit}".strip()
 
 
-def margin_text(figure: Figure) -> str:
+def margin_text(figure: Figure, *, unit: bool = True) -> str:
     """Such as `+0.3 dB`, or an empty string if the figure has no value."""
-    margin = compared_margin(figure)
-    return "" if margin is None else f"{tenths(margin, sign='+')} {margin_unit(figure)}".strip()
+    if (margin := compared_margin(figure)) is None:
+        return ""
+    signed = ("-" if margin < 0 else "+") + tenths(abs(margin))
+    return f"{signed} {margin_unit(figure)}".strip() if unit else signed
 
 
-def limit_text(figure: Figure) -> str:
+def limit_text(figure: Figure, *, compact: bool = False) -> str:
     """The limit with any lower one and any tolerance: `55`, `96 to 110` or `90 + 2`."""
-    lower = "" if figure.lower_limit is None else f"{figure.lower_limit:g} to "
-    tolerance = f" + {figure.tolerance:.3g}" if figure.tolerance else ""
+    to, plus = ("-", "+") if compact else (" to ", " + ")
+    lower = "" if figure.lower_limit is None else f"{figure.lower_limit:g}{to}"
+    tolerance = f"{plus}{figure.tolerance:.3g}" if figure.tolerance else ""
     return f"{lower}{figure.limit:g}{tolerance}"
+
+
+def qualifiers(provisional: bool, simulated: bool, label: str = "SIMULATED DATA") -> list[str]:
+    """What must be said wherever a verdict is."""
+    return [word for word, due in (("provisional", provisional), (label, simulated)) if due]
+
+
+def explained(error: BaseException) -> str:
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
 def plural(count: int, noun: str) -> str:

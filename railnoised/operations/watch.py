@@ -1,16 +1,23 @@
 """Following a rule live, with the code that `evaluate` uses."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from railnoised.model.finding import Finding
+from railnoised.model.finding import Check, Finding, Outlook
+from railnoised.model.formatting import explained
+from railnoised.model.names import applies_to
 from railnoised.model.sheet import Sheet
-from railnoised.operations.evaluation import Evaluation, evaluate, parse_rule
+from railnoised.model.span import Span, merged
+from railnoised.operations.evaluation import evaluate, parse_rule
 from railnoised.plugin.registry import Registry
-from railnoised.plugin.rule import Evidence
+from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.json_values import plain
 from railnoised.record.reader import Record
+
+_CONFIRM_SECONDS = 10.0  # longer than a calibrator's tone takes to be recognized
+_AFTER_LAST_ROW = 600
+_LEEWAY = 2  # so that the dashboard's next turn, which comes every 10 s, is late enough
 
 
 @dataclass(frozen=True)
@@ -28,7 +35,7 @@ class Watch:
     def has_rows(self, record: Record) -> bool:
         """Whether there is anything to judge yet."""
         names = record.instruments()
-        return any(self.instrument in (None, name, name.partition(".")[0]) for name in names)
+        return any(applies_to(self.instrument, name) for name in names)
 
     def status(self, finding: dict[str, Any] | None, problem: str | None) -> dict[str, Any]:
         """Its entry in `status --json`."""
@@ -39,21 +46,164 @@ class Watch:
 
         For a record that is no longer written, give the end of its rows as `now`.
         """
-        evidence = replace(self._evidence(record), now=now)
-        span = parse_rule(self.rule, evidence.sheet, registry).watched(evidence, now)
+        return self.state(record, registry, now).finding
+
+    def state(
+        self, record: Record, registry: Registry, at: float, live: bool = True
+    ) -> "WatchState":
+        """The same finding, with the period that it belongs to."""
+        rule, evidence = self.prepare(record, registry)
+        kind = rule.watch_kind()
+        # An event in the last rows of a finished record has no more rows to wait for.
+        now = at + _AFTER_LAST_ROW if kind == "events" and not live else at
+        evidence = replace(evidence, now=now)
+        span = rule.watched(evidence, now)
         evidence = replace(evidence, start=span.start, end=span.end)
         findings = evaluate(self.rule, evidence, registry).findings
-        return findings[-1] if findings else None
+        finding = findings[-1] if findings else None
+        has_period = finding and (kind == "hours" or (kind == "period" and finding.outlook))
+        extent = record.extent(finding.instrument if finding else None)
+        return WatchState(
+            self,
+            at,
+            live,
+            finding,
+            period=span if has_period else None,
+            about_events=kind == "events",
+            rows_end=extent.end if extent else 0,
+            gap_share=rule.watch_gap_share() if has_period else 0,
+        )
 
-    def history(
-        self, record: Record, registry: Registry, start: float | None, end: float | None
-    ) -> Evaluation:
-        """Every night or shift between two times, as `evaluate` would give them."""
-        return evaluate(self.rule, replace(self._evidence(record), start=start, end=end), registry)
-
-    def _evidence(self, record: Record) -> Evidence:
+    def prepare(self, record: Record, registry: Registry) -> tuple[Rule, Evidence]:
+        """The rule with this watch's facts, and the whole record as its evidence."""
         sheet = Sheet(facts=self.facts, log=tuple(record.marks()))
-        return Evidence(sheet=sheet, record=record, zone=record.zone, instrument=self.instrument)
+        evidence = Evidence(
+            sheet=sheet, record=record, zone=record.zone, instrument=self.instrument
+        )
+        return parse_rule(self.rule, sheet, registry), evidence
+
+
+class Moment(NamedTuple):
+    """A reading of some clock, and where the rows ended at that time."""
+
+    time: float
+    rows_end: float
+
+
+@dataclass(frozen=True)
+class WatchState:
+    """A watch's result at the moment `at`: now, or the end of a record that is no longer written.
+
+    `period` is the whole night or shift, of which a finding may judge only the loudest part.
+    `pending` are the checks that have failed only because it is not over. `worse_since` is when
+    a worse result than this one was first found.
+    """
+
+    watch: Watch
+    at: float
+    live: bool
+    finding: Finding | None = None
+    problem: str = ""
+    period: Span | None = None
+    pending: Sequence[Check] = ()
+    about_events: bool = False
+    rows_end: float = 0
+    gap_share: float = 0
+    worse_since: Moment | None = None
+
+    @property
+    def outlook(self) -> Outlook | None:
+        """Where the night or shift is heading, unless it is over."""
+        running = self.period and self.at <= self.period.end
+        return self.finding.outlook if self.finding and running else None
+
+    @property
+    def span(self) -> Span | None:
+        return self.period or (self.finding.span if self.finding else None)
+
+    @property
+    def elapsed(self) -> float:
+        """The share of the night or shift that has gone."""
+        return (self.at - self.span.start) / self.span.seconds if self.span else 1.0
+
+    @property
+    def value(self) -> float | None:
+        """The figure to hold against the limit: where it is heading, or where it ended."""
+        figure = self.finding and self.finding.figure
+        return self.outlook.projected if self.outlook else figure.value if figure else None
+
+    @property
+    def failures(self) -> list[Check]:
+        """The checks that have failed, less those that only wait for the night to end."""
+        checks = self.finding.checks if self.finding else ()
+        return [check for check in checks if check.status == "failed" and check not in self.pending]
+
+    @property
+    def severity(self) -> int:
+        """2 if it has failed, 1 if it is heading over its limit, and otherwise 0."""
+        if not (finding := self.finding):
+            return 0
+        heading_over = finding.outlook and finding.outlook.heading_over
+        return 2 if finding.verdict == "fail" else 1 if heading_over else 0
+
+
+def has_lasted(since: Moment, now: Moment, longest_wait: float) -> bool:
+    """A calibrator's first seconds look like noise, so bad news must outlast further rows."""
+    more_rows = now.rows_end - since.rows_end >= _CONFIRM_SECONDS
+    return more_rows or not 0 <= now.time - since.time < longest_wait
+
+
+def follow_all(
+    watches: Iterable[Watch],
+    record: Record,
+    registry: Registry,
+    at: float,
+    live: bool,
+    lag: float,
+    shown: Sequence[WatchState] = (),
+) -> list[WatchState]:
+    """Each watch's state, or its own fault. Rows of the last `lag` seconds may still be coming."""
+    states = []
+    for watch in watches:
+        state = WatchState(watch, at, live)
+        try:
+            if watch.has_rows(record):
+                state = _with_pending(watch.state(record, registry, at, live), record, lag)
+        except Exception as error:
+            state = replace(state, problem=explained(error))
+        before = next((other for other in shown if other.watch == watch), None)
+        states.append(_confirmed(state, before, lag))
+    return states
+
+
+def _confirmed(fresh: WatchState, shown: WatchState | None, lag: float) -> WatchState:
+    if not (shown and shown.outlook and fresh.outlook and shown.live and fresh.live):
+        return fresh
+    now = Moment(fresh.at, fresh.rows_end)
+    since = shown.worse_since or now
+    early = fresh.severity > shown.severity and not has_lasted(since, now, lag - _LEEWAY)
+    return replace(shown, worse_since=since) if early else fresh
+
+
+def _with_pending(state: WatchState, record: Record, lag: float) -> WatchState:
+    """Coverage fails all night, since the hours to come have no rows. Only gaps so far matter."""
+    finding, period = state.finding, state.period
+    if not finding or not period or state.at >= period.end:
+        return state
+    allowed = state.gap_share * (finding.span or period).seconds
+    if _lost(finding, record, Span(period.start, state.at - lag)) > allowed:
+        return state
+    return replace(state, pending=[check for check in finding.checks if check.name == "coverage"])
+
+
+def _lost(finding: Finding, record: Record, span: Span) -> float:
+    """The seconds of a span that were neither measured nor left out for a reason."""
+    if span.seconds <= 0 or not finding.instrument or not finding.quantity:
+        return 0.0
+    left_out = merged((part for part, _ in finding.left_out), span)
+    totals = record.totals(finding.instrument, span, [finding.quantity], left_out)
+    measured = sum(float(each.seconds.sum()) for each in totals.values())
+    return span.seconds - measured - sum(part.seconds for part in left_out)
 
 
 def stored_watches(record: Record) -> list[Watch]:

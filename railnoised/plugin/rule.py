@@ -9,9 +9,10 @@ from typing import ClassVar, Literal, Self
 from railnoised.model.errors import InputError
 from railnoised.model.finding import Finding
 from railnoised.model.formatting import listing
+from railnoised.model.names import applies_to
 from railnoised.model.sheet import Entry, Sheet
 from railnoised.model.span import Span
-from railnoised.model.times import local_time, span_text
+from railnoised.model.times import DAY, local_time, span_text
 from railnoised.plugin.options import Options
 from railnoised.record.reader import Record
 
@@ -80,9 +81,12 @@ class Evidence:
 
     def entries(self, kind: str, instrument: str | None = None) -> list[Entry]:
         """The entries of one kind that are not void, less those of other instruments."""
-        own = (None, instrument, (instrument or "").partition(".")[0])
         found = self.sheet.entries(kind)
-        return [entry for entry in found if instrument is None or entry.instrument in own]
+        return [
+            entry
+            for entry in found
+            if instrument is None or applies_to(entry.instrument, instrument)
+        ]
 
 
 class Rule(Options):
@@ -101,7 +105,7 @@ class Rule(Options):
 
     def watched(self, evidence: Evidence, now: float) -> Span:
         """The time that a `[[watch]]` judges at this moment."""
-        return Span(now - 86400, now)
+        return Span(now - DAY, now)
 
     def watch_kind(self) -> Literal["events", "hours", "period"]:
         """What a watch follows: marked events, the same hours of each day, or another period.

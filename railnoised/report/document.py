@@ -1,7 +1,6 @@
 """A document, and its way to a file."""
 
 import os
-from contextlib import suppress
 from pathlib import Path
 
 from railnoised.model.errors import InputError
@@ -11,25 +10,34 @@ from railnoised.report.content import Content, program
 class Document(Content):
     """A title and blocks. `footer` stands on every page, after the program's name and version."""
 
-    def write(self, path: Path | str) -> None:
-        """Write HTML or PDF, by the suffix. The file is replaced whole or not at all."""
+    def write(self, path: Path | str) -> list[str]:
+        """Write HTML or PDF, by the suffix, and return any warnings to show to the user.
+
+        The file is replaced whole or not at all.
+        """
+        from railnoised.operations.atomic_file import written_whole
+
         path = Path(path)
         check_report_path(path)
         footer = " \N{MIDDLE DOT} ".join(filter(None, (program(), self.footer)))
         if path.suffix.lower() == ".pdf":
-            from railnoised.commands.output import warn
             from railnoised.report.render import pdf, pdf_fonts
 
-            _replace(path, pdf.render(self, footer))
-            if pdf_fonts.caveats(self.texts()):
-                warn(
-                    f"{path} has characters that its font lacks, as a note at its end explains; "
-                    "to show them as typed, write .html and print it from a browser."
-                )
+            content, lacking = pdf.render(self, footer), pdf_fonts.caveats(self.texts())
         else:
             from railnoised.report.render import html
 
-            _replace(path, html.render(self, footer))
+            content, lacking = html.render(self, footer), []
+        try:
+            with written_whole(path) as partial:
+                partial.write_bytes(content)
+        except OSError as error:
+            raise _unwritable(path, error) from None
+        warning = (
+            f"{path} has characters that its font lacks, as a note at its end explains; "
+            "to show them as typed, write .html and print it from a browser."
+        )
+        return [warning] if lacking else []
 
 
 def check_report_path(path: Path | str) -> None:
@@ -46,22 +54,6 @@ def check_report_path(path: Path | str) -> None:
             raise InputError(f"{path} is read-only; give the report another name.")
     except OSError as error:
         raise _unwritable(path, error) from None
-
-
-def _replace(path: Path, content: bytes) -> None:
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".report-{os.urandom(6).hex()}.part")
-    try:
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    except OSError as error:
-        raise _unwritable(path, error) from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
 def _unwritable(path: Path, error: OSError) -> InputError:

@@ -15,11 +15,11 @@ _ATTESTATION = (
     "I made or supervised these measurements. To the best of my knowledge, the log sheet is true "
     "and complete."
 )
-_REHEARSAL = "This report rests on simulated data. It is no evidence of any real sound level."
+_SIMULATED = "This report rests on simulated data. It is not evidence of any real sound level."
 
 
-def write_report(evaluation: Evaluation, path: Path) -> None:
-    """Write HTML or PDF, by the suffix. The evaluation's record must still be open."""
+def write_report(evaluation: Evaluation, path: Path) -> list[str]:
+    """Write HTML or PDF, by the suffix, and return any warnings. The record must still be open."""
     check_report_path(path)
     scope = Scope(evaluation)
     blocks: list[Block] = [
@@ -28,17 +28,17 @@ def write_report(evaluation: Evaluation, path: Path) -> None:
         *calculations.section(scope),
         *log_sheet.section(scope),
         *provenance.section(scope),
-        Signature(_REHEARSAL if evaluation.simulated else _ATTESTATION),
+        Signature(_SIMULATED if evaluation.simulated else _ATTESTATION),
     ]
     period = span_text(*scope.span, scope.zone) if scope.span else ""
-    outcome = ", ".join([evaluation.verdict.upper(), *verdict.qualifiers(evaluation)])
+    outcome = ", ".join([evaluation.verdict.upper(), *verdict.labels(evaluation)])
     document = Document(
         evaluation.rule.title or evaluation.name,
         blocks,
         subtitle=_dotted("Noise measurement report", evaluation.rule.regulation, period),
         footer=_dotted(evaluation.name, period, outcome),
     )
-    (concealed(document, scope) if evaluation.anonymous else document).write(path)
+    return (concealed(document, scope) if evaluation.anonymous else document).write(path)
 
 
 def _dotted(*parts: str) -> str:

@@ -12,7 +12,9 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.dom import DOMNode
 
+from railnoised.model.formatting import explained
 from railnoised.model.span import Span
+from railnoised.operations.watch import WatchState, follow_all
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
 from railnoised.tui.marks.controller import FieldLog
@@ -20,17 +22,16 @@ from railnoised.tui.panel import Panel
 from railnoised.tui.panels.history import History
 from railnoised.tui.panels.loudest import Loudest
 from railnoised.tui.shell import tabs
-from railnoised.tui.shell.fault_isolation import culprit
+from railnoised.tui.shell.fault_isolation import failed_panel
 from railnoised.tui.shell.header import Header
 from railnoised.tui.shell.help import help_text
 from railnoised.tui.shell.tab_stack import TabStack
 from railnoised.tui.shell.typeahead import TypeaheadApp
-from railnoised.tui.state.record_outline import RecordOutline, read_contents
+from railnoised.tui.state.record_outline import RecordOutline, read_outline
 from railnoised.tui.state.station_state import StationState, ask_daemon
-from railnoised.tui.state.watch_state import WatchState, follow
 from railnoised.tui.widgets.footer import Keys
 from railnoised.tui.widgets.modal_page import ModalPage
-from railnoised.tui.workers import Background, Load, explained
+from railnoised.tui.workers import Background, Load
 
 # How often each is done, in ticks of a second.
 _OUTLINE, _WATCHES, _PLUGIN_TABS = 2, 10, 30
@@ -69,7 +70,7 @@ class Dashboard(TypeaheadApp):
         clock: Callable[[], float] = time.time,
     ) -> None:
         with Record(path) as record:
-            self.situation = StationState(read_contents(record), clock())
+            self.station = StationState(read_outline(record), clock())
         # The terminal's own 16 colors suit its background, and cost the fewest bytes.
         super().__init__(ansi_color=True)
         self.theme = "ansi-dark"
@@ -77,18 +78,18 @@ class Dashboard(TypeaheadApp):
         self.registry = registry or Registry()
         self.background = Background(path)
         self.field_log = FieldLog(
-            self, self.situation, self.background, self.registry, author, self._marked
+            self, self.station, self.background, self.registry, author, self._marked
         )
         self._clock = clock
         self._ticks = self._follow_again = 0
-        self._taken = self.situation.contents  # the last whose changes were acted on
+        self._taken = self.station.outline  # the last whose changes were acted on
         self._faults: dict[Hashable, str] = {}
         self._kinds = list(tabs.BUILT_IN)
-        self._header, self._deck = Header(), TabStack(self._kinds[0])
+        self._header, self._stack = Header(), TabStack(self._kinds[0])
 
     def compose(self) -> ComposeResult:
         yield self._header
-        yield self._deck
+        yield self._stack
         yield Keys()
 
     async def on_mount(self) -> None:
@@ -100,9 +101,9 @@ class Dashboard(TypeaheadApp):
         self.background.close()
 
     def tick(self) -> None:
-        self.situation.now = self._clock()
+        self.station.now = self._clock()
         if self._ticks % _OUTLINE == 0:
-            self._look_again()
+            self._refresh_outline()
         if self._ticks % _WATCHES == 0 or self._ticks == self._follow_again:
             self._follow()
         if self._ticks % _PLUGIN_TABS == 0:
@@ -112,13 +113,13 @@ class Dashboard(TypeaheadApp):
 
     def _marked(self) -> None:
         """A mark was stored from here: show it at once. The span picked for it has served."""
-        for history in self._deck.query(History):
+        for history in self._stack.query(History):
             history.action_drop_pick()
-        self._look_again()
+        self._refresh_outline()
 
-    def _look_again(self) -> None:
-        read = partial(read_contents, before=self.situation.contents)
-        self.run_job("contents", read, self._take_contents)
+    def _refresh_outline(self) -> None:
+        read = partial(read_outline, before=self.station.outline)
+        self.run_job("outline", read, self._take_outline)
         if not self.background.busy("status"):
             self.background.submit("status", Load(ask_daemon, self._take_status, self._lose_status))
 
@@ -140,32 +141,32 @@ class Dashboard(TypeaheadApp):
 
     async def action_open(self, index: int) -> None:
         if index < len(self._kinds):
-            await self._deck.open(self._kinds[index])
+            await self._stack.open(self._kinds[index])
             self._show_tabs()
             self.call_after_refresh(self._show)
 
     async def action_step(self, by: int) -> None:
-        await self.action_open((self._kinds.index(self._deck.kind) + by) % len(self._kinds))
+        await self.action_open((self._kinds.index(self._stack.kind) + by) % len(self._kinds))
 
     def action_mark(self, kind: str) -> None:
-        panel = self._deck.panel
+        panel = self._stack.panel
         if isinstance(panel, History | Loudest):
             self.field_log.begin(kind, panel.instrument, panel.pointed_at)
         else:
             self.field_log.begin(kind)
 
     def action_confirm_tone(self) -> None:
-        self.field_log.confirm(self.situation.contents.tones[-1])
+        self.field_log.confirm(self.station.outline.tones[-1])
 
     def action_help(self) -> None:
         self.push_screen(ModalPage("Keys", help_text()))
 
     def action_notices(self) -> None:
-        notices = self._header.all_notices(self.situation, list(self._faults.values()))
+        notices = self._header.all_notices(self.station, list(self._faults.values()))
         self.push_screen(ModalPage("Notices", Text("\n").join(notices) or Text("There are none.")))
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return action != "confirm_tone" or bool(self.situation.contents.tones)
+        return action != "confirm_tone" or bool(self.station.outline.tones)
 
     async def run_action(
         self,
@@ -187,19 +188,19 @@ class Dashboard(TypeaheadApp):
             super()._handle_exception(error)
 
     def _contain(self, error: Exception, source: object = None) -> bool:
-        if panel := culprit(error, source):
+        if panel := failed_panel(error, source):
             panel.display = False
-            self.call_later(self._deck.give_up, panel, explained(error))
+            self.call_later(self._stack.replace_broken, panel, explained(error))
         return panel is not None
 
     def _show_tabs(self) -> None:
         titles = [each.TITLE for each in self._kinds]
-        self._header.tabs.show(titles, self._kinds.index(self._deck.kind))
+        self._header.tabs.show(titles, self._kinds.index(self._stack.kind))
 
     def _show(self) -> None:
-        kind = self._deck.kind
+        kind = self._stack.kind
         try:
-            if (panel := self._deck.panel) and panel.is_mounted:
+            if (panel := self._stack.panel) and panel.is_mounted:
                 panel.tick()
         except Exception as error:
             self._faults[kind] = f"{kind.TITLE}: {explained(error)}"
@@ -208,7 +209,7 @@ class Dashboard(TypeaheadApp):
         self._show_header()
 
     def _show_header(self) -> None:
-        self._header.show(self.situation, list(dict.fromkeys(self._faults.values())))
+        self._header.show(self.station, list(dict.fromkeys(self._faults.values())))
 
     def _report(self, key: Hashable, fault: str | None) -> None:
         if fault != self._faults.get(key):
@@ -216,43 +217,43 @@ class Dashboard(TypeaheadApp):
             self._faults |= {key: fault} if fault else {}
             self._show_header()
 
-    def _follow(self, *, afresh: bool = False) -> None:
-        situation = self.situation
-        if situation.status or situation.unreachable:
-            watches, at, live = situation.contents.watches, situation.present, situation.live
-            lag, shown = situation.stale_after, () if afresh else situation.followed
+    def _follow(self, *, reset: bool = False) -> None:
+        station = self.station
+        if station.status or station.unreachable:
+            watches, at, live = station.outline.watches, station.present, station.live
+            lag, shown = station.stale_after, () if reset else station.watch_states
 
             def read(record: Record) -> list[WatchState]:
-                return follow(watches, record, self.registry, at, live, lag, shown)
+                return follow_all(watches, record, self.registry, at, live, lag, shown)
 
-            self.run_job("watches", read, self._take_followed)
+            self.run_job("watches", read, self._take_states)
 
-    def _take_contents(self, contents: RecordOutline) -> None:
-        before, self._taken, self.situation.contents = self._taken, contents, contents
-        if bool(before.tones) != bool(contents.tones):
+    def _take_outline(self, outline: RecordOutline) -> None:
+        before, self._taken, self.station.outline = self._taken, outline, outline
+        if bool(before.tones) != bool(outline.tones):
             self.refresh_bindings()
-        if before.origin != contents.origin:
-            self.situation.followed = ()
-            self.call_later(self._deck.begin_again)
+        if before.origin != outline.origin:
+            self.station.watch_states = ()
+            self.call_later(self._stack.reset)
             self._follow()
-        elif (before.last_mark, before.watches) != (contents.last_mark, contents.watches):
+        elif (before.last_mark, before.watches) != (outline.last_mark, outline.watches):
             self._follow_again = self._ticks + _EVENT_SETTLES
-            self._follow(afresh=True)
+            self._follow(reset=True)
             self._show()
 
     def _take_status(self, answer: Mapping[str, Any] | None, unreachable: str = "") -> None:
-        situation = self.situation
-        before = (situation.status is None, situation.running, situation.unreachable)
-        situation.status, situation.unreachable = answer, unreachable
-        if before != (answer is None, situation.running, unreachable):
+        station = self.station
+        before = (station.status is None, station.running, station.unreachable)
+        station.status, station.unreachable = answer, unreachable
+        if before != (answer is None, station.running, unreachable):
             self._follow()
             self._show()
 
     def _lose_status(self, problem: str) -> None:
-        self._take_status(self.situation.status, problem)
+        self._take_status(self.station.status, problem)
 
-    def _take_followed(self, followed: Sequence[WatchState]) -> None:
-        self.situation.followed = followed
+    def _take_states(self, states: Sequence[WatchState]) -> None:
+        self.station.watch_states = states
         self._show()
 
     def _add_tabs(self, found: tuple[list[type[Panel]], list[str]]) -> None:

@@ -7,36 +7,70 @@ from rich.table import Table
 from rich.text import Text
 
 from railnoised.model.finding import Check
-from railnoised.tui.formatting import BAD, DOUBTFUL, GOOD, allowed, period, plain, tenths
-from railnoised.tui.state.watch_state import WatchState
+from railnoised.model.formatting import BAD, COLORS, DOUBTFUL, GOOD, limit_text, qualifiers, tenths
+from railnoised.operations.watch import WatchState
+from railnoised.tui.styles import badge, plain
+from railnoised.tui.times import period
 
-_STATUS_COLOURS = {"ok": GOOD, "unchecked": DOUBTFUL, "failed": BAD}
 _MOST_LEFT_OUT = 50
 
 
 def status_word(check: Check) -> Text:
-    return Text(check.status, _STATUS_COLOURS[check.status])
+    return Text(check.status, COLORS[check.status])
 
 
-def details(followed: WatchState, zone: tzinfo) -> RenderableType:
+def standing(state: WatchState) -> tuple[str, str]:
+    """A word or two that sum up a watch, and their color. A running night can only have failed."""
+    if not state.finding:
+        return ("REFUSED", BAD) if state.problem else ("WAITING", "default")
+    verdict = state.finding.verdict
+    if not state.outlook or verdict == "fail":
+        return verdict.upper(), COLORS[verdict]
+    if not state.live:
+        return "UNFINISHED", DOUBTFUL
+    if state.outlook.heading_over:
+        return "HEADING OVER", BAD
+    return ("IN DOUBT", DOUBTFUL) if state.failures else ("ON COURSE", GOOD)
+
+
+def state_badge(state: WatchState) -> Text:
+    return badge(*standing(state))
+
+
+def caveats(state: WatchState) -> str:
+    found = state.finding
+    return ", ".join(qualifiers(found.provisional, found.simulated, "simulated")) if found else ""
+
+
+def why_no_finding(state: WatchState) -> str:
+    if state.about_events and not state.problem:
+        return "No event in the last day." + (" Press e to mark one." if state.live else "")
+    return state.problem or "Nothing to judge yet."
+
+
+def title_of(state: WatchState) -> str:
+    return f"{state.watch.label}: {state.finding.subject}" if state.finding else state.watch.label
+
+
+def details(state: WatchState, zone: tzinfo) -> RenderableType:
     """All that a verdict rests on."""
-    if not (finding := followed.finding):
-        return plain(followed.excuse)
+    if not (finding := state.finding):
+        return plain(why_no_finding(state))
     table = Table.grid(padding=(0, 2))
     table.add_column(no_wrap=True, justify="right")
     table.add_column(overflow="fold")
     headline = Text()
     if figure := finding.figure:
-        limit = plain(f" {figure.unit}, limit {allowed(figure)}  ")
-        name = plain(figure.label + " so far" * bool(followed.outlook) + " ")
+        limit = plain(f" {figure.unit}, limit {limit_text(figure)}  ")
+        name = plain(figure.label + (" so far" if state.outlook else "") + " ")
         headline = Text.assemble(name, (tenths(figure.value), "bold"), limit)
-    table.add_row(followed.badge, headline + Text(followed.qualifiers, DOUBTFUL))
-    if followed.span:
-        table.add_row(Text("time", "dim"), Text(period(followed.span, zone)))
-    for label, text in followed.outlook.lines if followed.outlook else ():
+    table.add_row(state_badge(state), headline + Text(caveats(state), DOUBTFUL))
+    if state.span:
+        table.add_row(Text("time", "dim"), Text(period(state.span, zone)))
+    for label, text in state.outlook.lines if state.outlook else ():
         table.add_row("", Text.assemble(plain(f"{label}: ", "bold"), plain(text)))
     for check in finding.checks:
-        pending = check.status == "failed" and check in followed.pending
+        pending = check.status == "failed" and check in state.pending
         remedy = f" {check.remedy}" if check.remedy and check.status != "ok" else ""
         words = plain(f"{check.name}: ", "bold"), plain(check.detail + remedy)
         table.add_row(

@@ -11,7 +11,7 @@ from railnoised.tui.state.station_state import StationState
 
 
 class Host(Protocol):
-    situation: StationState
+    station: StationState
     registry: Registry
     field_log: FieldLog
 

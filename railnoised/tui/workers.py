@@ -10,7 +10,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
-from railnoised.model.errors import InputError
+from railnoised.model.formatting import explained
 from railnoised.record.reader import Record
 
 
@@ -22,10 +22,6 @@ class Load:
     show: Callable[[Any], object]
     failed: Callable[[str], object]
     context: Context = field(default_factory=copy_context)  # Textual finds its app through this
-
-
-def explained(error: BaseException) -> str:
-    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
 def file_number(path: Path) -> int | None:

@@ -88,11 +88,11 @@ async def test_backgrounds_events_and_weather_carry_their_facts(record):
 
 async def test_a_span_picked_on_the_plot_is_excluded_and_the_watch_follows(record):
     async with dashboard(record, status=logging_status()) as pilot:
-        before = pilot.app.situation.followed[0].value
+        before = pilot.app.station.watch_states[0].value
         await press(pilot, "3", "left", "space", "left", "x")
         screen = await submit(pilot, note="fire drill")
         assert "X fire drill (tester)" in screen
-        assert pilot.app.situation.followed[0].value < before  # a train passed at 03:04
+        assert pilot.app.station.watch_states[0].value < before  # a train passed at 03:04
     (mark,) = new_marks(record)
     assert (mark.kind, mark.instrument) == ("exclude", "bedside")
     assert mark.span == (at("02:50"), at("03:10"))

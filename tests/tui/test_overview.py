@@ -113,7 +113,7 @@ async def test_a_daemon_that_does_not_answer_is_not_taken_for_healthy(record):
     with socket.socket(socket.AF_UNIX) as frozen, socket_address(record) as address:
         frozen.bind(address)
         frozen.listen()
-        with mock.patch("railnoised.tui.state.station_state._PATIENCE", 0.05):
+        with mock.patch("railnoised.tui.state.station_state._TIMEOUT", 0.05):
             async with dashboard(record, now=NOW + 60) as pilot:
                 screen = screen_text(pilot.app)
     assert "NO ANSWER" in screen

@@ -48,7 +48,8 @@ def present(
 ) -> None:
     """`notes` are in the document. Beside JSON, they go to standard error."""
     if report:
-        document.write(report)
+        for warning in document.write(report):
+            warn(warning)
     if as_json:
         for note in notes:
             warn(note)

@@ -15,12 +15,12 @@ from railnoised.model.flags import Flag
 from railnoised.model.quantity import Quantity
 from railnoised.model.text import printable
 from railnoised.model.times import duration_text, iso_time, local_time, parse_duration, span_text
+from railnoised.operations.summaries.left_out import left_out
 from railnoised.operations.summaries.levels import (
     Levels,
     percentile_source,
     row_length,
-    summarise,
-    unwanted,
+    summarize,
 )
 from railnoised.plugin.rule import Evidence
 
@@ -61,8 +61,8 @@ def command(
     with open_source(source, options) as evidence:
         instrument = chosen_instrument(evidence)
         span = evidence.span(instrument)
-        without = [] if keep_excluded else unwanted(evidence, instrument, span)
-        levels = summarise(evidence, instrument, length, without, percentiles=percentiles)
+        without = [] if keep_excluded else left_out(evidence, instrument, span).spans
+        levels = summarize(evidence, instrument, length, without, percentiles=percentiles)
         row_seconds = row_length(evidence, instrument)
         quantities = evidence.record.quantities(instrument) if evidence.record else {}
     if not levels.seconds.any():

@@ -87,7 +87,8 @@ def command(
         if report:
             from railnoised.report.findings import write_report
 
-            write_report(evaluation, report)
+            for warning in write_report(evaluation, report):
+                warn(warning)
     if as_json:
         print_json(evaluation.as_json())
     else:

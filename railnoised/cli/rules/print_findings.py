@@ -10,15 +10,13 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from railnoised.commands import console
+from railnoised.commands import console, table
 from railnoised.model.finding import Check, Finding
-from railnoised.model.formatting import figure_text, limit_text, margin_text
+from railnoised.model.formatting import COLORS, figure_text, limit_text, margin_text, qualifiers
 from railnoised.model.text import printable
 from railnoised.model.times import span_text
 from railnoised.operations.evaluation import Evaluation
 
-_STYLES = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}
-_STATUS_STYLES = {"ok": "green", "failed": "bold red", "unchecked": "yellow"}
 _DETAILED = 3
 _LISTED = 10
 _NARROWEST = 20
@@ -34,7 +32,7 @@ def print_evaluation(evaluation: Evaluation, *, verbose: bool = False) -> None:
         out.print(_summary(findings))
         counts = Counter[str](finding.verdict for finding in findings)
         out.print(
-            ", ".join(f"{counts[verdict]} {verdict}" for verdict in _STYLES if counts[verdict])
+            ", ".join(f"{counts[verdict]} {verdict}" for verdict in COLORS if counts[verdict])
         )
         if not verbose:
             detailed = [_worst(evaluation)]
@@ -57,8 +55,8 @@ def _worst(evaluation: Evaluation) -> Finding:
 
 
 def _verdict(result: Evaluation | Finding) -> Text:
-    labels = ["provisional"] * result.provisional + ["SIMULATED DATA"] * result.simulated
-    word = (result.verdict.upper(), _STYLES[result.verdict])
+    labels = qualifiers(result.provisional, result.simulated)
+    word = (result.verdict.upper(), f"bold {COLORS[result.verdict]}")
     return Text.assemble(word, f" ({', '.join(labels)})" if labels else "")
 
 
@@ -67,18 +65,21 @@ def _not_met(finding: Finding) -> str:
 
 
 def _summary(findings: Sequence[Finding]) -> Table:
-    table = Table(
-        "Subject", "Verdict", "Figure", "Limit", "Margin", "Not met", box=None, pad_edge=False
-    )
-    for finding in findings:
+    def row(finding: Finding) -> list[str | Text]:
         figure = finding.figure
-        cells = [
-            write(figure) if figure else "" for write in (figure_text, limit_text, margin_text)
-        ]
-        failed = _not_met(finding)
-        verdict = Text(finding.verdict, _STYLES[finding.verdict])
-        table.add_row(printable(finding.subject), verdict, *map(printable, (*cells, failed)))
-    return table
+        cells = (
+            (figure_text(figure), limit_text(figure), margin_text(figure)) if figure else [""] * 3
+        )
+        return [finding.subject, _colored(finding.verdict), *cells, _not_met(finding)]
+
+    return table(("Subject", "Verdict", "Figure", "Limit", "Margin", "Not met"), map(row, findings))
+
+
+def _colored(word: str) -> Text:
+    """A verdict, or the status of a check."""
+    return Text.assemble(
+        (word, COLORS[word] if word in ("ok", "unchecked") else f"bold {COLORS[word]}")
+    )
 
 
 def _print_finding(out: Console, evaluation: Evaluation, finding: Finding, verbose: bool) -> None:
@@ -106,9 +107,9 @@ def _print_finding(out: Console, evaluation: Evaluation, finding: Finding, verbo
 
 
 def _checks(checks: Sequence[Check], width: int) -> Table:
-    table = Table.grid(padding=(0, 2))
-    table.add_column(no_wrap=True)
-    table.add_column(no_wrap=True)
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(no_wrap=True)
+    grid.add_column(no_wrap=True)
     width -= max((len(check.status) + 2 for check in checks), default=0)
     width -= max((len(check.name) + 2 for check in checks), default=0)
     for check in checks:
@@ -117,9 +118,8 @@ def _checks(checks: Sequence[Check], width: int) -> Table:
             citation = f"[{printable(check.citation)}]"
             fits = len(detail.plain.rpartition("\n")[2]) + len(citation) < width
             detail.append(f"{' ' if fits else chr(10)}{citation}", "dim")
-        status = Text(check.status, _STATUS_STYLES[check.status])
-        table.add_row(status, printable(check.name), detail)
-    return table
+        grid.add_row(_colored(check.status), printable(check.name), detail)
+    return grid
 
 
 def _wrapped(text: str, width: int) -> str:
@@ -137,9 +137,9 @@ def _print_list(
     shown = list(items if whole else items[:_LISTED])
     if more := len(items) - len(shown):
         shown.append(f"and {more} more; --verbose shows them all.")
-    table = Table.grid(padding=(0, 1))
+    grid = Table.grid(padding=(0, 1))
     for item in shown:
-        table.add_row("-", _wrapped(printable(item), out.width - indent - 2))
+        grid.add_row("-", _wrapped(printable(item), out.width - indent - 2))
     out.print()
     out.print(" " * indent + title, style="bold")
-    out.print(Padding(table, (0, 0, 0, indent), expand=False))
+    out.print(Padding(grid, (0, 0, 0, indent), expand=False))

@@ -10,7 +10,7 @@ from railnoised.daemon.alerts import Condition
 from railnoised.daemon.clock import Clock
 from railnoised.model.finding import Finding
 from railnoised.operations.finding_json import finding_json
-from railnoised.operations.watch import Watch
+from railnoised.operations.watch import Moment, Watch, has_lasted
 from railnoised.plugin.isolation import Job
 from railnoised.plugin.registry import Registry
 from railnoised.record.cached_reader import CachedRecord, Memory
@@ -18,16 +18,16 @@ from railnoised.record.cached_reader import CachedRecord, Memory
 _SHORTEST_PAUSE = 5.0
 _LONGEST_PAUSE = 120.0
 _PAUSE_PER_CPU_SECOND = 1500  # so that a watch takes about a fifteenth of a percent of a core
-_PATIENCE = 60.0
+_TIMEOUT = 60.0
 _LONGEST_TURN = 1.0  # a rule that hangs holds the others up for no longer
-_CONFIRM_SECONDS = 10.0  # longer than a calibrator's tone takes to be recognized
 _LONGEST_CONFIRMATION = 320.0  # with `commit_every`, rows may be this long in coming
 _RELIEF_SECONDS = 300.0
 
 
 class Watcher:
-    """`label` tells it from other watches of the same rule and instrument.
+    """The task that judges one watch again and again.
 
+    `label` tells it from other watches of the same rule and instrument.
     Watches share `turn`, so that they do not all need their memory at the same moment.
     """
 
@@ -48,8 +48,7 @@ class Watcher:
         self._memory: Memory | None = None
         self._cost = 0.0
         self._over: bool | None = None
-        self._over_since = time.monotonic()
-        self._rows_then = 0.0
+        self._since = Moment(time.monotonic(), 0)
         self._settled = False
         self._task = asyncio.create_task(self._follow(), name=label)
 
@@ -77,12 +76,12 @@ class Watcher:
     async def _follow(self) -> None:
         await asyncio.sleep(2)  # for the first rows
         while True:
-            async with contextlib.AsyncExitStack() as tidying:
+            async with contextlib.AsyncExitStack() as cleanup:
                 async with self._turn:
                     job = Job(f"watch {self.label}", self._evaluate, isolated=True)
-                    tidying.push_async_callback(job.stop, grace=0.1)
+                    cleanup.push_async_callback(job.stop, grace=0.1)
                     await job.wait(_LONGEST_TURN)
-                ended = await job.wait(_PATIENCE - _LONGEST_TURN)
+                ended = await job.wait(_TIMEOUT - _LONGEST_TURN)
             self.problem = job.ended.result() if ended else "The rule did not finish in a minute."
             pause = _PAUSE_PER_CPU_SECOND * self._cost if ended else _LONGEST_PAUSE
             if self._over and not self._settled:
@@ -94,25 +93,17 @@ class Watcher:
         with CachedRecord(self._record, self._memory) as record:
             if not self.watch.has_rows(record):
                 return
-            finding = self.watch.follow(record, self._registry, self._clock.now())
-            self._json = finding_json(finding, record.zone) if finding else None
-            extent = record.extent(finding.instrument if finding else None)
+            state = self.watch.state(record, self._registry, self._clock.now())
+            self._json = finding_json(state.finding, record.zone) if state.finding else None
         self._memory = record.longest
-        heading_over = finding and finding.outlook and finding.outlook.heading_over
-        over = bool(heading_over or (finding and finding.verdict == "fail"))
         # The first evaluation also pays for imports.
         self._cost = 0 if self._over is None else time.thread_time() - began
-        self._settle(over, extent.end if extent else 0)
-        self._finding = finding
-
-    def _settle(self, over: bool, rows_end: float) -> None:
-        """The first seconds of a tone look like noise, so being over must outlast further rows."""
+        over, now = state.severity > 0, Moment(time.monotonic(), state.rows_end)
         if over != self._over:
             self._settled = False
-            self._over, self._over_since, self._rows_then = over, time.monotonic(), rows_end
-        lasted = time.monotonic() - self._over_since
+            self._over, self._since = over, now
         if over:
-            more = rows_end - self._rows_then
-            self._settled = more >= _CONFIRM_SECONDS or lasted >= _LONGEST_CONFIRMATION
+            self._settled = has_lasted(self._since, now, _LONGEST_CONFIRMATION)
         else:
-            self._settled = lasted >= _RELIEF_SECONDS
+            self._settled = now.time - self._since.time >= _RELIEF_SECONDS
+        self._finding = state.finding

@@ -11,8 +11,9 @@ import numpy as np
 from railnoised.model.flags import Flag
 from railnoised.model.quantity import Quantity
 from railnoised.model.series import Floats, Series
-from railnoised.model.times import iso_time
-from railnoised.operations.summaries.levels import combined, edges_for, unwanted
+from railnoised.model.times import DAY, iso_time
+from railnoised.operations.summaries.left_out import left_out
+from railnoised.operations.summaries.levels import combined, edges_for
 from railnoised.plugin.rule import Evidence
 
 _ROWS_AT_ONCE = 10_000
@@ -30,7 +31,7 @@ def exported_rows(evidence: Evidence, instrument: str, every: float | None) -> I
         return
     edges, without = (
         edges_for(evidence, instrument, every, _MOST_PERIODS),
-        unwanted(evidence, instrument, span),
+        left_out(evidence, instrument, span).spans,
     )
     for first in range(0, len(edges) - 1, _ROWS_AT_ONCE):
         part = edges[first : first + _ROWS_AT_ONCE + 1]
@@ -80,7 +81,7 @@ def _times(starts: Floats, zone: tzinfo) -> list[str]:
     if not len(starts):
         return []
     first, last = (datetime.fromtimestamp(at, zone).utcoffset() for at in starts[[0, -1]])
-    if first is None or first != last or (starts % 1).any() or starts[-1] - starts[0] > 86400:
+    if first is None or first != last or (starts % 1).any() or starts[-1] - starts[0] > DAY:
         return [iso_time(at, zone) for at in starts.tolist()]
     local = (starts + first.total_seconds()).astype("datetime64[s]").astype(str).tolist()
     offset = iso_time(starts[0], zone)[19:]

@@ -9,13 +9,12 @@ from railnoised.acoustics.decibels import percentile_level, to_energy, to_level
 from railnoised.model.errors import InputError
 from railnoised.model.flags import NEVER_COUNTED, Flag
 from railnoised.model.series import Floats, Series
-from railnoised.model.span import Span, merged
-from railnoised.model.times import duration_text
+from railnoised.model.span import Span
+from railnoised.model.times import DAY, duration_text
 from railnoised.model.totals import Totals
-from railnoised.operations.summaries.periods import DAY, at_hour, local_days, period_edges
+from railnoised.operations.summaries.periods import at_hour, local_days, period_edges
 from railnoised.plugin.rule import Evidence
 from railnoised.record.reader import Record
-from railnoised.steps.measuring import exclusions
 
 PERCENTS = (1, 5, 10, 50, 90, 95, 99)
 _PERCENTILE_SOURCES = ("LAeq", "LAF", "LAS")
@@ -39,13 +38,6 @@ class Levels:
     @property
     def coverage(self) -> Floats:
         return np.minimum(self.seconds / np.diff(self.edges), 1)
-
-
-def unwanted(evidence: Evidence, instrument: str, span: Span) -> list[Span]:
-    """The exclusions and calibration tones in a span."""
-    tones = exclusions.tones(evidence, instrument, span, [])
-    excluded = (part for part, _ in exclusions.exclusions(evidence, instrument, span))
-    return merged([*excluded, *tones.confirmed, *tones.unconfirmed], span)
 
 
 def row_length(evidence: Evidence, instrument: str) -> float:
@@ -72,7 +64,7 @@ def edges_for(evidence: Evidence, instrument: str, every: float | None, most: in
     return np.clip(edges, -np.inf if start is None else start, np.inf if end is None else end)
 
 
-def summarise(
+def summarize(
     evidence: Evidence,
     instrument: str,
     every: float | None,
@@ -102,11 +94,9 @@ def combined(record: Record, instrument: str, edges: Floats, without: Sequence[S
     seconds, flags = np.zeros(count), np.zeros(count, dtype=np.int64)
     columns = {}
     for name, each in totals.items():
-        places = np.searchsorted(edges, each.start)
-        seconds[places] = np.maximum(seconds[places], each.seconds)
-        flags[places] |= each.flags
-        columns[name] = np.full(count, np.nan)
-        columns[name][places] = each.values
+        spread = each.on(edges)
+        seconds, flags = np.maximum(seconds, spread.seconds), flags | spread.flags
+        columns[name] = spread.values
     return Levels(edges, seconds, [Flag(each) for each in flags.tolist()], columns)
 
 
@@ -130,9 +120,7 @@ def _ratings(
         energy = np.zeros(len(edges) - 1)
         for first, length, penalty in divisions:
             own = parts.take((hour_of - first) % 24 < length).grouped(edges)
-            means = np.full(len(energy), np.nan)
-            means[np.searchsorted(edges, own.start)] = to_energy(own.values + penalty)
-            energy += means * length / 24
+            energy += to_energy(own.on(edges).values + penalty) * length / 24
         ratings[rating] = to_level(energy)
     return ratings
 

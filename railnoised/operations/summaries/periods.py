@@ -8,9 +8,7 @@ import numpy as np
 from railnoised.model.errors import InputError
 from railnoised.model.series import Floats
 from railnoised.model.span import Span
-from railnoised.model.times import duration_text
-
-DAY = 86400
+from railnoised.model.times import DAY, duration_text
 
 
 def local_days(span: Span, zone: tzinfo) -> list[date]:
@@ -27,7 +25,7 @@ def period_edges(span: Span, every: float, zone: tzinfo, most: int) -> Floats:
     """Ascending edges from at or before the span's start to at or after its end.
 
     Whole days run from local midnight to midnight, so they may last 23 or 25 hours. Periods that
-    divide a day start afresh at each midnight; others just run on from the first.
+    divide a day start again at each midnight; others just run on from the first.
     """
     if span.seconds / every > most:
         raise InputError(

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike, NDArray
 
-from railnoised.model.times import local_time
+from railnoised.model.times import DAY, local_time
 from railnoised.report import palette
 from railnoised.report.blocks import Calendar, Day, shown
 from railnoised.report.plot import Axis, Band, Layer, Limit, Line, Plot, Points, Shade
@@ -150,7 +150,7 @@ def _placed(values: ArrayLike, axis: Axis) -> NDArray[np.float64]:
     numbers = np.atleast_1d(np.asarray(values, dtype=np.float64))
     if axis.scale == "log":
         return np.where(numbers > 0, numbers, np.nan)
-    return numbers / 86400 if axis.scale == "time" else numbers
+    return numbers / DAY if axis.scale == "time" else numbers
 
 
 def _mark(ruler: Ruler, axis: Axis) -> None:
@@ -167,7 +167,7 @@ def _mark(ruler: Ruler, axis: Axis) -> None:
         ruler.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
         ruler.set_minor_formatter(ticker.NullFormatter())
     elif axis.scale == "time":
-        first, last = sorted(ruler.get_view_interval() * 86400)
+        first, last = sorted(ruler.get_view_interval() * DAY)
         days = dict.fromkeys(local_time(at, axis.zone)[:10] for at in (first, last - 1e-3))
         ruler.set_label_text(
             f"{_label(axis.label, 50) or 'Time'}, {' to '.join(days)} ({axis.zone})"
@@ -178,7 +178,7 @@ def _mark(ruler: Ruler, axis: Axis) -> None:
             minticks=4,
             maxticks=10,
             # Days counted from the first of each month would crowd at its end.
-            interval_multiples=not 9 < (last - first) / 86400 < 120,
+            interval_multiples=not 9 < (last - first) / DAY < 120,
         )
         ruler.set_major_locator(locator)
         ruler.set_major_formatter(

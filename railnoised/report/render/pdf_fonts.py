@@ -4,10 +4,10 @@ import itertools
 import unicodedata
 from collections.abc import Iterable
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 from xml.sax.saxutils import escape
 
+import matplotlib
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.cidfonts import UnicodeCIDFont
 from reportlab.pdfbase.ttfonts import TTFont
@@ -26,9 +26,7 @@ _EAST_ASIAN = {
 @cache
 def load() -> dict[str, frozenset[str]]:
     """Register the fonts that matplotlib ships, and give the characters of each."""
-    package = find_spec("matplotlib")
-    assert package and package.origin
-    folder = Path(package.origin).parent / "mpl-data" / "fonts" / "ttf"
+    folder = Path(matplotlib.get_data_path(), "fonts", "ttf")
     characters = {}
     for name in (REGULAR, BOLD, FIXED):
         font = TTFont(name, folder / f"{name}.ttf")

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from railnoised.model.finding import Finding
+from railnoised.model.formatting import listing, plural
 from railnoised.model.times import duration_text, span_text
 from railnoised.report.blocks import Digest, Fields, Heading, Paragraph, Steps, Table, Toned
 from railnoised.report.content import Block
@@ -11,9 +12,7 @@ from railnoised.report.sections import history
 from railnoised.report.sections.formatting import (
     TONES,
     comparison,
-    counted,
     moment,
-    some,
     value_text,
     verdict_cell,
 )
@@ -111,9 +110,9 @@ def _in_brief(others: list[tuple[int, Finding]]) -> Iterator[Block]:
         for note in finding.notes:
             noted[note].append(str(at))
     if noted:
-        yield Table(["Note", "Findings"], [[note, some(at, 20)] for note, at in noted.items()])
+        yield Table(["Note", "Findings"], [[note, listing(at, 20)] for note, at in noted.items()])
     yield Paragraph(
-        f"These {counted(len(others), 'finding')} were judged in the same way. To see one in full, "
+        f"These {plural(len(others), 'finding')} were judged in the same way. To see one in full, "
         "write a report with --from and --to around it; --json lists every check of every finding."
     )
 

@@ -1,10 +1,16 @@
 """Values and verdicts as a report words them."""
 
-import math
 from collections.abc import Mapping, Sequence
 from datetime import datetime, tzinfo
 
 from railnoised.model.finding import Figure, Finding, Status, Verdict
+from railnoised.model.formatting import (
+    compared_margin,
+    figure_text,
+    limit_text,
+    margin_unit,
+    tenths,
+)
 from railnoised.model.times import local_time
 from railnoised.operations.anonymity import names_employee
 from railnoised.report.blocks import MISSING, Toned
@@ -24,9 +30,8 @@ class Computed(str):
     """A text that holds nobody's words, so there is nothing in it to conceal."""
 
 
-def number(value: float | None, sign: str = "") -> Computed:
-    known = value is not None and math.isfinite(value)
-    return Computed(f"{value:{sign}z.1f}" if known else MISSING)
+def number(value: float | None) -> Computed:
+    return Computed(tenths(value, MISSING))
 
 
 def moment(seconds: float | None, zone: tzinfo) -> Computed:
@@ -35,11 +40,7 @@ def moment(seconds: float | None, zone: tzinfo) -> Computed:
         return Computed(MISSING)
     local = datetime.fromtimestamp(seconds, zone)
     repeated = local.replace(fold=1 - local.fold).utcoffset() != local.utcoffset()
-    return Computed(local_time(seconds, zone) + f" {local:%z}" * repeated)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return Computed(local_time(seconds, zone) + (f" {local:%z}" if repeated else ""))
 
 
 def label(key: object) -> str:
@@ -48,29 +49,20 @@ def label(key: object) -> str:
 
 
 def verdict_cell(finding: Finding, gap: str = " ") -> Toned:
-    text = finding.verdict.upper() + f",{gap}provisional" * finding.provisional
+    text = finding.verdict.upper() + (f",{gap}provisional" if finding.provisional else "")
     return Toned(text, TONES[finding.verdict])
-
-
-def allowed(figure: Figure) -> str:
-    """Such as `90 + 2` or `96 to 110`."""
-    lower = "" if figure.lower_limit is None else f"{figure.lower_limit:g} to "
-    return f"{lower}{figure.limit:g}" + f" + {figure.tolerance:g}" * bool(figure.tolerance)
 
 
 def comparison(figure: Figure) -> str:
     """The figure against its limit, in a sentence."""
     noun = "the limit is" if figure.lower_limit is None else "the allowed range is"
-    limit = f"{noun} {allowed(figure)} {figure.unit}".strip()
-    limit += " with the tolerance" * bool(figure.tolerance)
-    if figure.margin is None:
+    limit = f"{noun} {limit_text(figure)} {figure.unit}".strip()
+    limit += " with the tolerance" if figure.tolerance else ""
+    if (margin := compared_margin(figure)) is None:
         return f"{figure.label} has no value; {limit}."
-    unit = "dB" if figure.unit.startswith("dB") else figure.unit
-    margin = f"{number(abs(figure.margin))} {unit}".strip()
-    within = round(figure.margin, 6) >= 0
-    outcome = f"within it by {margin}" if within else f"outside it by {margin}"
-    value = f"{number(figure.value)} {figure.unit}".strip()
-    return f"{figure.label} is {value}; {limit}, so this is {outcome}."
+    side = "within" if margin >= 0 else "outside"
+    distance = f"{tenths(abs(margin))} {margin_unit(figure)}".strip()
+    return f"{figure.label} is {figure_text(figure)}; {limit}, so this is {side} it by {distance}."
 
 
 def value_text(value: object, anonymous: bool) -> str:
@@ -91,8 +83,3 @@ def value_text(value: object, anonymous: bool) -> str:
         case Sequence() if not isinstance(value, str):
             return ", ".join(value_text(each, anonymous) for each in value)
     return str(value)
-
-
-def some(names: Sequence[str], most: int = 6) -> str:
-    rest = len(names) - most
-    return "; ".join(names[:most]) + f"; and {rest:,} more" * (rest > 0)

@@ -9,6 +9,7 @@ from railnoised.model.finding import Figure, Finding
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
 from railnoised.model.times import duration_text
+from railnoised.operations.summaries.left_out import left_out
 from railnoised.report.plot import Axis, Band, Layer, Limit, Line, Plot, Points, Shade
 from railnoised.report.sections.formatting import number
 from railnoised.report.sections.scope import Scope
@@ -98,13 +99,14 @@ def _recorded(
     instrument, quantity = sources.pop()
     if instrument not in scope.meters or quantity not in scope.record.quantities(instrument):
         return None
-    trace = read_trace(scope.record, instrument, quantity, shown)
+    tones = left_out(scope.evaluation.evidence, instrument, shown).tones
+    trace = read_trace(scope.record, instrument, quantity, shown, tones)
     unit = scope.record.quantities(instrument)[quantity].unit
-    left_out = merged((span for each in findings for span, _ in each.left_out), shown)
+    unused = merged((span for each in findings for span, _ in each.left_out), shown)
     shades = [
         Shade(merged(trace.patchy, period), "Some data missing", colour=4),
         Shade(merged(trace.gaps, period), "No data", colour=0),
-        Shade(left_out, "Left out", colour=1),
+        Shade(unused, "Left out", colour=1),
         Shade(trace.uncounted, "Tone or implausible", colour=2),
     ]
     # Gaps and exclusions are drawn last, over any other tint.

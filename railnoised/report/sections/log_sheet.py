@@ -84,7 +84,7 @@ def _about(scope: Scope) -> Iterator[tuple[str, object]]:
     if scope.anonymous:
         yield "Employee", Computed("withheld under 49 CFR 227.121(a)(1)(iv)")
     answered = " ".join(
-        [*about, *["instrument"] * bool(scope.meters), "employee" * scope.anonymous]
+        [*about, *(["instrument"] if scope.meters else []), ("employee" if scope.anonymous else "")]
     )
     for name, keys in _ASKED_FOR.items():
         if not re.search(keys, answered.replace("_", " "), re.IGNORECASE):
@@ -103,7 +103,7 @@ def _facts(scope: Scope) -> Iterator[Block]:
         value = given.get(name, getattr(rule, name))
         assumed = name not in rule.model_fields_set and value is not None
         if not (scope.anonymous and names_employee(name)):
-            text = value_text(value, scope.anonymous) + " (default)" * assumed
+            text = value_text(value, scope.anonymous) + (" (default)" if assumed else "")
             rows.append([name, text, field.description or ""])
     if rows:
         yield Heading("Facts given to the rule", 2)
@@ -118,16 +118,16 @@ def _entries(scope: Scope, entries: Sequence[Entry], history: bool = False) -> I
     rows = []
     for entry in entries:
         details = [entry.note, value_text(entry.facts, scope.anonymous)]
-        details.append(f"Void: {entry.void}" * bool(entry.void))
-        details.append(f"For {entry.instrument}" * bool(entry.instrument))
-        details.append(f"Amends mark {entry.amends}" * (entry.amends is not None))
+        details.append(f"Void: {entry.void}" if entry.void else "")
+        details.append(f"For {entry.instrument}" if entry.instrument else "")
+        details.append(f"Amends mark {entry.amends}" if entry.amends is not None else "")
         if history and entry.id in replaced:
             details.append(f"Replaced by mark {replaced[entry.id]}")
         made = moment(entry.made, scope.zone) if history else ""
         rows.append(
             [
                 entry.id,
-                entry.kind * mixed,
+                entry.kind if mixed else "",
                 None if entry.start is None else moment(entry.start, scope.zone),
                 entry.span and duration_text(entry.span.seconds),
                 _level(entry),

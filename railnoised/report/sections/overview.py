@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from datetime import date, datetime
 
 from railnoised.model.finding import Finding
+from railnoised.model.formatting import limit_text, margin_text
 from railnoised.report.blocks import MISSING, Calendar, Day, Heading, Paragraph, Table
 from railnoised.report.content import Block
 from railnoised.report.sections import history
-from railnoised.report.sections.formatting import TONES, Computed, allowed, number, verdict_cell
+from railnoised.report.sections.formatting import TONES, Computed, number, verdict_cell
 from railnoised.report.sections.scope import Scope
 
 _DAYS_FOR_CALENDAR = 5
@@ -41,7 +42,7 @@ def _calendars(scope: Scope) -> Iterator[Calendar]:
             "the limit; red (F) fails, and is deeper further from it; amber (?) is inconclusive."
         )
         last = first + across >= len(months)
-        yield Calendar(months[first : first + across], days, across, caption * last)
+        yield Calendar(months[first : first + across], days, across, caption if last else "")
 
 
 def _day(finding: Finding) -> Day:
@@ -62,8 +63,12 @@ def _table(scope: Scope) -> Iterator[Block]:
         figure = finding.figure
         cells: list[object] = [None] * (3 + mixed)
         if figure:
-            cells = [f"{figure.label}, {figure.unit}"] * mixed
-            cells += [number(figure.value), Computed(allowed(figure)), number(figure.margin, "+")]
+            cells = [f"{figure.label}, {figure.unit}"] if mixed else []
+            cells += [
+                number(figure.value),
+                Computed(limit_text(figure)),
+                Computed(margin_text(figure, unit=False) or MISSING),
+            ]
         failed = dict.fromkeys(check.name for check in finding.checks if check.status == "failed")
         rows.append([at, finding.subject, *cells, verdict_cell(finding), ", ".join(failed)])
     measure = ["Figure", "Value"] if mixed else names or ["Value"]

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from railnoised.model.errors import InputError
 from railnoised.model.finding import Finding
+from railnoised.model.names import parent_of
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.operations.evaluation import Evaluation
@@ -113,7 +114,7 @@ class Scope:
     def is_ours(self, instrument: str | None) -> bool:
         """Whether something filed under this instrument concerns the report."""
         names = [*self.meters, *self.sensors]
-        parents = [name.partition(".")[0] for name in names]
+        parents = [parent_of(name) for name in names]
         return not self.meters or instrument in (None, *names, *parents)
 
     def _bears(self, entry: Entry) -> bool:

@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 
+from railnoised.model.names import parent_of
 from railnoised.model.quantity import Combine
 from railnoised.model.times import duration_text
+from railnoised.model.units import MS_PER_MPH
 from railnoised.report.blocks import Heading, Paragraph, Table
 from railnoised.report.content import Block
 from railnoised.report.sections.formatting import Computed, moment, value_text
@@ -15,7 +17,7 @@ _MOST_LISTED = 200
 
 
 def _wind(speed: float) -> str:
-    return f"{speed / 0.44704:.1f} mph ({speed:.1f} m/s)"
+    return f"{speed / MS_PER_MPH:.1f} mph ({speed:.1f} m/s)"
 
 
 _WEATHER: dict[str, tuple[str, Callable[[float], str]]] = {
@@ -33,13 +35,13 @@ def instruments(scope: Scope) -> Iterator[Block]:
     for stored in scope.identities:
         identity = stored.identity
         model = " ".join(filter(None, (identity.maker, identity.model)))
-        model += f"\nfirmware {identity.firmware}" * bool(identity.firmware)
+        model += f"\nfirmware {identity.firmware}" if identity.firmware else ""
         settings = value_text(identity.settings, scope.anonymous)
         since = moment(stored.time, scope.zone)
         rows.append([stored.instrument, model.strip(), identity.serial or None, settings, since])
     known = {stored.instrument for stored in scope.identities}
     for name in (*scope.meters, *scope.sensors):
-        if not known & {name, name.partition(".")[0]}:
+        if not known & {name, parent_of(name)}:
             rows.append([name, "not in the record", None, None, None])
     if rows:
         yield Heading("Instruments", 2)

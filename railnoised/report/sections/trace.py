@@ -1,5 +1,6 @@
 """An instrument's levels, reduced to what a page can show without hiding a gap or a peak."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,11 +8,12 @@ import numpy as np
 from railnoised.model.flags import NEVER_COUNTED, Flag
 from railnoised.model.series import Floats
 from railnoised.model.span import Span, merged
+from railnoised.model.times import DAY
 from railnoised.model.totals import Totals
 from railnoised.record.reader import Record
 
 _MOST_STEPS = 600
-_LONGEST_FROM_ROWS = 2 * 86400
+_LONGEST_FROM_ROWS = 2 * DAY
 # From five minutes up these lie on the record's roll-ups.
 _WIDTHS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
 
@@ -34,38 +36,42 @@ class Trace:
     uncounted: list[Span]
 
 
-def read_trace(record: Record, instrument: str, quantity: str, span: Span) -> Trace:
-    days = np.ceil(span.seconds / _MOST_STEPS / 86400)
-    width = next((w for w in _WIDTHS if span.seconds / w <= _MOST_STEPS), float(days) * 86400)
+def read_trace(
+    record: Record, instrument: str, quantity: str, span: Span, tones: Sequence[Span] = ()
+) -> Trace:
+    """Calibration `tones` are treated like the rows that are flagged as a tone."""
+    days = np.ceil(span.seconds / _MOST_STEPS / DAY)
+    width = next((w for w in _WIDTHS if span.seconds / w <= _MOST_STEPS), float(days) * DAY)
     grid = np.arange(span.start // width + 1, np.ceil(span.end / width)) * width
     edges = np.r_[span.start, grid, span.end]
     if span.seconds <= _LONGEST_FROM_ROWS:
         stored = record.series(instrument, span, [quantity]).having(quantity)
-        unwanted = stored.flagged(NEVER_COUNTED)
-        rows, uncounted, gaps = stored.take(~unwanted), stored.take(unwanted), stored.gaps(span)
-        if len(gaps) + len(uncounted.spans()) <= _MOST_STEPS:
+        flagged, gaps = stored.flagged(NEVER_COUNTED), stored.gaps(span)
+        rows = stored.take(~flagged).without(tones)
+        heard = (part for tone in tones for part in stored.during(tone).spans())
+        uncounted = merged([*stored.take(flagged).spans(), *heard])
+        if len(gaps) + len(uncounted) <= _MOST_STEPS:
             few = len(rows) <= _MOST_STEPS
             cuts = (
                 np.r_[span, rows.start, rows.end] if few else np.r_[edges, np.ravel(rows.spans())]
             )
             edges = np.unique(cuts.round(3))
             totals = rows.split(edges).totals(quantity).grouped(edges)
-            columns = _spread(totals, edges)
-            return Trace(edges, *columns, None if few else width, gaps, [], uncounted.spans())
+            return Trace(
+                edges, *_columns(totals, edges), None if few else width, gaps, [], uncounted
+            )
     totals = record.totals(instrument, edges, [quantity])[quantity]
-    filled = np.zeros(len(edges) - 1)
-    filled[np.searchsorted(edges, totals.start)] = totals.seconds
-    filled /= np.diff(edges)
+    filled = totals.on(edges).seconds / np.diff(edges)
+    if tones:  # they are not levels, but they are not missing data either
+        totals = record.totals(instrument, edges, [quantity], tones)[quantity]
     gaps, patchy = (
         merged(map(Span, edges[:-1][where], edges[1:][where]))
         for where in (filled == 0, (filled > 0) & (filled < 0.99))
     )
-    return Trace(edges, *_spread(totals, edges), width, gaps, patchy, [])
+    return Trace(edges, *_columns(totals, edges), width, gaps, patchy, [])
 
 
-def _spread(totals: Totals, edges: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    columns = np.full((4, len(edges) - 1), np.nan)
+def _columns(totals: Totals, edges: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    totals = totals.on(edges)
     overloaded = np.where(totals.flags & int(Flag.OVERLOAD), totals.high, np.nan)
-    filled = np.searchsorted(edges, totals.start)
-    columns[:, filled] = totals.values, totals.low, totals.high, overloaded
-    return columns[0], columns[1], columns[2], columns[3]
+    return totals.values, totals.low, totals.high, overloaded

@@ -4,15 +4,16 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from railnoised.model.finding import Check, Finding
+from railnoised.model.formatting import plural, qualifiers
 from railnoised.operations.evaluation import Evaluation
 from railnoised.report.blocks import Banner, Heading, Table, Toned
 from railnoised.report.content import Block
-from railnoised.report.sections.formatting import TONES, comparison, counted, label
+from railnoised.report.sections.formatting import TONES, comparison, label
 from railnoised.report.sections.scope import Scope
 
 
-def qualifiers(evaluation: Evaluation) -> list[str]:
-    return ["PROVISIONAL"] * evaluation.provisional + ["SIMULATED DATA"] * evaluation.simulated
+def labels(evaluation: Evaluation) -> list[str]:
+    return [word.upper() for word in qualifiers(evaluation.provisional, evaluation.simulated)]
 
 
 def section(scope: Scope) -> Iterator[Block]:
@@ -20,7 +21,7 @@ def section(scope: Scope) -> Iterator[Block]:
     yield Banner(
         evaluation.verdict.upper(),
         TONES[evaluation.verdict],
-        qualifiers(evaluation),
+        labels(evaluation),
         list(_reasons(scope)),
     )
     open_points: dict[tuple[str, str, str], list[tuple[Finding, Check]]] = defaultdict(list)
@@ -43,7 +44,7 @@ def _reasons(scope: Scope) -> Iterator[str]:
     if len(scope.findings) > 1:
         tally = Counter(finding.verdict for finding in scope.worst_first)
         parts = ", ".join(f"{count:,} {verdict}" for verdict, count in tally.items())
-        yield f"{counted(len(scope.findings), 'finding')}: {parts}."
+        yield f"{plural(len(scope.findings), 'finding')}: {parts}."
         lead = f"{'Nearest the limit' if worst.verdict == 'pass' else 'Worst'}: {lead}"
     yield f"{label(lead)}. {comparison(worst.figure) if worst.figure else ''}".strip()
     # The headline figure is not always what decided the verdict.
@@ -65,6 +66,6 @@ def _point(scope: Scope, cases: list[tuple[Finding, Check]]) -> list[object]:
         affected = len({id(each) for each, _ in cases})
         alike = len(cases) > 1 and len({each.detail for _, each in cases}) == 1
         detail = detail if alike else f"{finding.subject}: {detail}"
-        detail = f"{affected:,} of {counted(len(scope.findings), 'finding')}. {detail}"
+        detail = f"{affected:,} of {plural(len(scope.findings), 'finding')}. {detail}"
     name = "\n".join(filter(None, (check.name, check.citation)))
     return [name, Toned(check.status, TONES[check.status]), detail, check.remedy]

@@ -5,9 +5,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from textual.app import App
-
 from railnoised.model.errors import InputError
+from railnoised.model.formatting import tenths
 from railnoised.model.reading import Event
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
@@ -18,9 +17,9 @@ from railnoised.operations.field_log.validation import prepared
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
 from railnoised.steps.measuring.calibration import tone_level
-from railnoised.tui.formatting import tenths
 from railnoised.tui.marks.draft import Draft
-from railnoised.tui.state.record_outline import read_contents
+from railnoised.tui.shell.typeahead import TypeaheadApp
+from railnoised.tui.state.record_outline import RecordOutline, read_outline
 from railnoised.tui.state.station_state import StationState, ask_daemon
 from railnoised.tui.widgets.form import Form
 from railnoised.tui.workers import Background, Load
@@ -42,45 +41,57 @@ class FieldLog:
 
     def __init__(
         self,
-        app: App[None],
-        situation: StationState,
+        app: TypeaheadApp,
+        station: StationState,
         background: Background,
         registry: Registry,
         author: str,
         marked: Callable[[], object],
     ) -> None:
-        self._app, self._situation, self._background = app, situation, background
+        self._app, self._station, self._background = app, station, background
         self._registry, self._author, self._marked = registry, author, marked
-        self._unformed: list[Entry] = []
+        self._queued: list[Entry] = []
 
     def begin(self, kind: str, instrument: str | None = None, span: Span | None = None) -> None:
         """Open the form for a new mark: about this span, or else about the last few seconds."""
-        situation = self._situation
+        station = self._station
         if kind not in _LAST_SECONDS:
-            now = situation.present // 1
+            now = station.present // 1
             start, end = span or ((None, now) if kind == "exclude" else (now, None))
             first = "from" if start is None else "facts" if kind == "weather" else "note"
             draft = Draft(kind, start, end, instrument if kind == "exclude" else None)
-            self._open(f"New {kind}".replace("exclude", "exclusion"), _ABOUT[kind], draft, first)
+            title = "New exclusion" if kind == "exclude" else f"New {kind}"
+            self._open(title, _ABOUT[kind], draft, first)
             return
-        if not span:
-            self._catch_up()
-        drafts = []
-        for meter in [instrument] if instrument in self._meters() else self._meters():
-            end = span.end if span else situation.end_for(meter or "")
-            picked = span and (span.seconds > 1 or kind == "event")
-            start = span.start if span and picked else end - _LAST_SECONDS[kind]
-            drafts.append(Draft(kind, start, end, meter))
-        drafts = drafts or [Draft(kind, situation.now // 1, None)]
-        about, draft = self._tone_in(drafts) if kind == "calibration" else (_ABOUT[kind], drafts[0])
-        self._open(f"New {kind}", about, draft)
+
+        def read(record: Record) -> tuple[RecordOutline, str, Draft]:
+            outline = station.outline
+            if not span:  # see the very newest rows, even those that the daemon is holding back
+                with suppress(InputError, sqlite3.Error):
+                    if station.running and station.commit_every:
+                        control_client.ask(record.path, {"op": "flush"}, timeout=2)
+                    outline = read_outline(record, outline)
+            drafts = _drafts(replace(station, outline=outline), kind, instrument, span)
+            heard = _tone_in(record, drafts) if kind == "calibration" else None
+            return outline, *(heard or (_ABOUT[kind], drafts[0]))
+
+        def show(found: tuple[RecordOutline, str, Draft]) -> None:
+            self._app.ready_for_keys.set()
+            station.outline, about, draft = found
+            self._open(f"New {kind}", about, draft)
+
+        def failed(problem: str) -> None:
+            show((station.outline, problem, _drafts(station, kind, instrument, span)[0]))
+
+        self._app.ready_for_keys.clear()  # keys that are typed ahead must find the form open
+        self._background.submit("drafts", Load(read, show, failed))
 
     def confirm(self, tone: Event) -> None:
         about = (
             f"A steady {tenths(tone.data.get('level'))} dB was heard. If it was your calibrator, "
             "press Enter. If not, say under void what it was, and it will count as noise."
         )
-        draft = Draft("calibration", tone.time, tone.end, tone.instrument, deniable=True)
+        draft = Draft("calibration", tone.time, tone.end, tone.instrument, can_void=True)
         self._open("Confirm the tone", about, draft)
 
     def amend(self, mark: Entry) -> None:
@@ -89,8 +100,8 @@ class FieldLog:
 
     def store(self, mark: Entry) -> None:
         """Store a mark that a plugin has made. Marks that come faster than the disk all wait."""
-        self._unformed.append(replace(mark, author=self._author))
-        if len(self._unformed) == 1:
+        self._queued.append(replace(mark, author=self._author))
+        if len(self._queued) == 1:
             self._store_next()
 
     def _store_next(self) -> None:
@@ -100,43 +111,21 @@ class FieldLog:
             else:
                 problem = printable(f"The mark was not stored. {outcome}")
                 self._app.notify(problem, severity="error", markup=False, timeout=20)
-            del self._unformed[0]
-            if self._unformed:
+            del self._queued[0]
+            if self._queued:
                 self._store_next()
 
-        mark = self._unformed[0]
+        mark = self._queued[0]
         job = Load(lambda record: store(record.path, mark), finished, finished)
         self._background.submit("plugins' marks", job)
 
-    def _catch_up(self) -> None:
-        """See the very newest rows, even those that the daemon is holding back."""
-        situation, path = self._situation, self._background.path
-        with suppress(InputError, sqlite3.Error), Record(path) as record:
-            if situation.running and situation.commit_every:
-                control_client.ask(path, {"op": "flush"}, timeout=2)
-            situation.contents = read_contents(record, situation.contents)
-
-    def _tone_in(self, drafts: Sequence[Draft]) -> tuple[str, Draft]:
-        """The draft whose meter has the calibrator on it, and what that reads."""
-        # A few rows, read at once: keys that are typed ahead must find the form open.
-        for draft in drafts:
-            if draft.instrument and draft.start and draft.end:
-                with suppress(InputError, sqlite3.Error), Record(self._background.path) as record:
-                    level = tone_level(record, draft.instrument, Span(draft.start, draft.end))
-                    return f"{draft.instrument} reads a steady {level:.2f} dB.", draft
-        return _ABOUT["calibration"], drafts[0]
-
-    def _meters(self) -> list[str]:
-        known = self._situation.contents.quantities
-        return [name for name in known if any(each.unit == "dB" for each in known[name].values())]
-
     def _open(self, title: str, about: str, draft: Draft, first: str = "note") -> None:
-        situation = self._situation
-        zone, known = situation.contents.zone, situation.contents.last_mark
+        station = self._station
+        zone, known = station.outline.zone, station.outline.last_mark
         sent: list[Entry] = []
 
         def submit(form: Form) -> None:
-            mark = draft.typed(form.texts, zone, situation.now)
+            mark = draft.typed(form.texts, zone, station.now)
             form.wait()
 
             def write(record: Record) -> Entry:
@@ -155,9 +144,9 @@ class FieldLog:
                     form.dismiss()
                 self._stored(stored)
 
-            self._background.submit("marks", Load(write, written, form.complain))
+            self._background.submit("marks", Load(write, written, form.show_error))
 
-        fields = draft.fields(zone, list(situation.contents.extents), self._author)
+        fields = draft.fields(zone, list(station.outline.extents), self._author)
         self._app.push_screen(Form(title, fields, submit, about=about, first=first))
 
     def _stored(self, mark: Entry) -> None:
@@ -165,3 +154,28 @@ class FieldLog:
         words = f"Stored mark {mark.id}: {mark.kind}{level}, by {mark.author}."
         self._app.notify(printable(words), markup=False)
         self._marked()
+
+
+def _drafts(
+    station: StationState, kind: str, instrument: str | None, span: Span | None
+) -> list[Draft]:
+    """A draft for the chosen meter, or else one for each meter."""
+    known = station.outline.quantities
+    meters = [name for name in known if any(each.unit == "dB" for each in known[name].values())]
+    drafts = []
+    for meter in [instrument] if instrument in meters else meters:
+        end = span.end if span else station.end_for(meter or "")
+        picked = span and (span.seconds > 1 or kind == "event")
+        start = span.start if span and picked else end - _LAST_SECONDS[kind]
+        drafts.append(Draft(kind, start, end, meter))
+    return drafts or [Draft(kind, station.now // 1, None)]
+
+
+def _tone_in(record: Record, drafts: Sequence[Draft]) -> tuple[str, Draft] | None:
+    """What the calibrator reads, and the draft of the meter that it is on."""
+    for draft in drafts:
+        if draft.instrument and draft.start and draft.end:
+            with suppress(InputError, sqlite3.Error):
+                level = tone_level(record, draft.instrument, Span(draft.start, draft.end))
+                return f"{draft.instrument} reads a steady {level:.2f} dB.", draft
+    return None

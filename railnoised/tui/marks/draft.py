@@ -40,12 +40,12 @@ class Draft:
     void: str = ""
     facts: Mapping[str, Any] = field(default_factory=dict)
     amends: int | None = None
-    deniable: bool = False
+    can_void: bool = False
 
     @classmethod
     def amending(cls, mark: Entry) -> "Draft":
         about = (mark.instrument, mark.level, mark.note, mark.void, mark.facts)
-        return cls(mark.kind, mark.start, mark.end, *about, amends=mark.id, deniable=True)
+        return cls(mark.kind, mark.start, mark.end, *about, amends=mark.id, can_void=True)
 
     def fields(self, zone: tzinfo, instruments: Sequence[str], author: str) -> list[Field]:
         texts = self._texts(zone)
@@ -58,7 +58,11 @@ class Draft:
             "facts": "wind_mph=6 gust_mph=9" if self.kind == "weather" else "such as speed_mph=40",
             "void": "a reason here withdraws the mark",
         }
-        shown = {*_LABELS[self.kind], *filter(texts.get, texts), *["void"] * self.deniable}
+        shown = {
+            *_LABELS[self.kind],
+            *filter(texts.get, texts),
+            *(["void"] if self.can_void else []),
+        }
         return [
             *(
                 Field(label, texts[label], hint, instruments if label == "instrument" else ())

@@ -14,8 +14,8 @@ from railnoised.acoustics.bands import band_of
 from railnoised.model.span import Span
 from railnoised.model.times import parse_time
 from railnoised.model.totals import Totals
+from railnoised.operations.summaries.left_out import left_out
 from railnoised.record.reader import Record
-from railnoised.tui.formatting import broadband
 from railnoised.tui.panel import Panel
 from railnoised.tui.panels.history_captions import heading, readout, show_spectrum
 from railnoised.tui.plotting.frame import GUTTER
@@ -23,6 +23,7 @@ from railnoised.tui.plotting.plot import Plot
 from railnoised.tui.plotting.time_plot import TimePlot
 from railnoised.tui.plotting.time_window import TimeWindow
 from railnoised.tui.plotting.timeline import Timeline, read_timeline
+from railnoised.tui.quantities import broadband
 from railnoised.tui.widgets.line_view import LineView
 
 _FIRST_SPAN = 8 * 3600
@@ -82,22 +83,22 @@ class History(Panel):
         return self.picked or (self.window.period if self.window and not self._following else None)
 
     def go_to(self, instrument: str | None, span: Span, name: str | None) -> None:
-        situation = self._dashboard.situation
+        station = self._dashboard.station
         self._choose(instrument or self.instrument, name)
-        self.window = TimeWindow.around(span, self._columns, situation.contents.zone)
+        self.window = TimeWindow.around(span, self._columns, station.outline.zone)
         self._following = False
         self.action_drop_pick()
 
     def tick(self) -> None:
-        situation = self._dashboard.situation
-        contents = situation.contents
+        station = self._dashboard.station
+        outline = station.outline
         self._choose(self.instrument, self.quantity)
         if not self.instrument:
             self._heading.draw([Text(" There are no rows to plot yet.", "dim")])
             return
-        logged = Span(contents.extents[self.instrument].start, situation.end_for(self.instrument))
+        logged = Span(outline.extents[self.instrument].start, station.end_for(self.instrument))
         recent = Span(max(logged.start, logged.end - _FIRST_SPAN), logged.end)
-        window = self.window or TimeWindow.around(recent, self._columns, contents.zone)
+        window = self.window or TimeWindow.around(recent, self._columns, outline.zone)
         window = window.resized(self._columns)
         self.window = window = (window.at_end(logged.end) if self._following else window).within(
             logged
@@ -105,9 +106,9 @@ class History(Panel):
         self._spectrum.display = self._has_bands and self._shows_spectrum
 
         pause = max(self.app.size.area / _CELLS_A_SECOND, min(window.step, _LONGEST_PAUSE))
-        revision = (min(logged.end, window.edges[-1]) // pause, contents.last_mark)
+        revision = (min(logged.end, window.edges[-1]) // pause, outline.last_mark)
         view = (window.zoom, window.columns, window.before, self._following or window.period)
-        limits = situation.limits(self.instrument, self.quantity)
+        limits = station.limits(self.instrument, self.quantity)
         shown = (self.instrument, self.quantity, self.picked, self._spectrum.display, limits)
         if (key := (view, shown, revision)) != self._loaded:
             self._loaded = key
@@ -143,14 +144,14 @@ class History(Panel):
 
     def action_zoom(self, levels: int) -> None:
         if self.window:
-            extent = self._dashboard.situation.contents.extents[self.instrument]
+            extent = self._dashboard.station.outline.extents[self.instrument]
             self.window = self.window.zoomed(levels, extent.seconds)
             self.tick()
 
     def action_ask_time(self) -> None:
         def go(texts: Mapping[str, str]) -> None:
-            situation = self._dashboard.situation
-            at = parse_time(texts["time"], situation.contents.zone, situation.now)
+            station = self._dashboard.station
+            at = parse_time(texts["time"], station.outline.zone, station.now)
             if window := self.window:
                 self._leave_present(replace(window, cursor=at, before=window.count // 2))
 
@@ -167,13 +168,11 @@ class History(Panel):
         self.tick()
 
     def action_next_instrument(self) -> None:
-        self._choose(
-            _after(self.instrument, list(self._dashboard.situation.contents.extents)), None
-        )
+        self._choose(_after(self.instrument, list(self._dashboard.station.outline.extents)), None)
         self.tick()
 
     def action_next_quantity(self) -> None:
-        known = self._dashboard.situation.contents.quantities.get(self.instrument, {})
+        known = self._dashboard.station.outline.quantities.get(self.instrument, {})
         self.quantity = _after(self.quantity, broadband(known) or list(known))
         self.tick()
 
@@ -191,7 +190,7 @@ class History(Panel):
     @property
     def _has_bands(self) -> bool:
         return any(
-            map(band_of, self._dashboard.situation.contents.quantities.get(self.instrument, ()))
+            map(band_of, self._dashboard.station.outline.quantities.get(self.instrument, ()))
         )
 
     @property
@@ -202,7 +201,7 @@ class History(Panel):
 
     def _choose(self, instrument: str, name: str | None) -> None:
         """This instrument and quantity, or the first that the record has."""
-        quantities = self._dashboard.situation.contents.quantities
+        quantities = self._dashboard.station.outline.quantities
         instrument = instrument if instrument in quantities else next(iter(quantities), "")
         known = quantities.get(instrument, {})
         self.quantity = name if name and name in known else (*broadband(known), *known, "")[0]
@@ -231,19 +230,20 @@ class History(Panel):
         return self._timeline[1]
 
     def _show(self, window: TimeWindow, timeline: Timeline) -> None:
-        situation = self._dashboard.situation
-        limits = situation.limits(timeline.instrument, timeline.quantity.name)
-        live = self._following and situation.live
+        station = self._dashboard.station
+        limits = station.limits(timeline.instrument, timeline.quantity.name)
+        live = self._following and station.live
         self._heading.draw([heading(timeline, window, limits, live, self.app.size.width)])
         self._plot.cursor, self._plot.picked = window.cursor, (picked := self.picked)
         self._plot.show(timeline, window.zone, limits)
 
         span = picked or window.period
-        name, known = timeline.quantity.name, situation.contents.quantities[timeline.instrument]
+        name, known = timeline.quantity.name, station.outline.quantities[timeline.instrument]
         names = None if self._spectrum.display or band_of(name) else broadband(known)
 
         def read(record: Record) -> dict[str, Totals]:
-            return record.totals(timeline.instrument, span, names)
+            tones = left_out(record, timeline.instrument, span).tones
+            return record.totals(timeline.instrument, span, names, tones)
 
         def show(totals: dict[str, Totals]) -> None:
             width = self.app.size.width - 1

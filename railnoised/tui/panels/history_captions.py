@@ -7,15 +7,18 @@ from rich.text import Text
 
 from railnoised.acoustics.bands import Band, band_of
 from railnoised.model.flags import Flag
+from railnoised.model.formatting import BAD, DOUBTFUL, GOOD
 from railnoised.model.span import Span
 from railnoised.model.times import duration_text
 from railnoised.model.totals import Totals
-from railnoised.tui.formatting import BAD, DOUBTFUL, GOOD, amount, broadband, period, plain, unit
 from railnoised.tui.plotting.layers import Bars, Limit
 from railnoised.tui.plotting.plot import Plot
 from railnoised.tui.plotting.time_plot import KEY
 from railnoised.tui.plotting.time_window import TimeWindow
 from railnoised.tui.plotting.timeline import EVENT_SIGNS, MARK_SIGNS, Timeline, touches
+from railnoised.tui.quantities import amount, broadband, unit
+from railnoised.tui.styles import plain
+from railnoised.tui.times import period
 
 
 def heading(
@@ -26,7 +29,7 @@ def heading(
         plain(f" {timeline.instrument} {timeline.quantity.name}", "bold"),
         Text(f"{unit(timeline.quantity)} over {scale}", "dim"),
         *(Text.assemble(("╌ ", limit.colour), plain(limit.label)) for limit in limits),
-        *[Text("live", GOOD)] * live,
+        *([Text("live", GOOD)] if live else []),
     ]
     line = Text("  ").join(parts)
     room = width - line.cell_len - KEY.cell_len - 1
@@ -57,7 +60,7 @@ def readout(
     # A figure that is cut short would read as another.
     while sum(each.cell_len + 2 for each in others) > width:
         others.pop()
-    third = [*_doubts(own, span, timeline.logged), *_happenings(timeline, span)]
+    third = [*_warnings(own, span, timeline.logged), *_marks_and_events(timeline, span)]
     return [first, *(Text("  ") + Text("  ").join(parts) for parts in (others, third))]
 
 
@@ -94,16 +97,16 @@ def _value(totals: Totals, style: str) -> Text:
     return Text.assemble((f"{quantity.name} ", "dim"), (shown + suffix, style))
 
 
-def _doubts(totals: Totals | None, span: Span, logged: Span | None) -> list[Text]:
+def _warnings(totals: Totals | None, span: Span, logged: Span | None) -> list[Text]:
     if not totals:
         return []
     doubts = [Text(name.replace("_", " "), DOUBTFUL) for name in Flag(int(totals.flags[0])).names]
     expected = logged and span.overlap(logged)
     missing = expected.seconds - float(totals.seconds[0]) if expected else 0
-    return [Text(f"{duration_text(missing)} not counted", BAD)] * (missing > 0.5) + doubts
+    return ([Text(f"{duration_text(missing)} not counted", BAD)] if missing > 0.5 else []) + doubts
 
 
-def _happenings(timeline: Timeline, span: Span) -> list[Text]:
+def _marks_and_events(timeline: Timeline, span: Span) -> list[Text]:
     found = [
         (MARK_SIGNS[mark.kind], f"{mark.note or mark.kind} ({mark.author})")
         for mark in timeline.marks

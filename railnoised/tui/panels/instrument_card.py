@@ -8,19 +8,14 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal
 
 from railnoised.model.flags import Flag
+from railnoised.model.formatting import BAD, DOUBTFUL, GOOD
 from railnoised.model.series import Series
-from railnoised.tui.formatting import (
-    BAD,
-    DOUBTFUL,
-    GOOD,
-    age,
-    badge,
-    broadband,
-    plain,
-)
 from railnoised.tui.panels.readout import Readout
 from railnoised.tui.plotting.time_plot import TimePlot
+from railnoised.tui.quantities import broadband
 from railnoised.tui.state.station_state import StationState
+from railnoised.tui.styles import badge, plain
+from railnoised.tui.times import age
 
 _PRESENT = 10  # seconds for which a row stands for now
 _ALARMING = Flag.OVERLOAD | Flag.IMPLAUSIBLE
@@ -37,20 +32,20 @@ class InstrumentCard(Horizontal):
         yield self._readout
         yield self.trace
 
-    def show(self, situation: StationState, row: Series | None) -> None:
-        told = situation.instrument_status(self.instrument)
-        late = situation.is_late(self.instrument, float(row.end[-1])) if row else False
-        waited = situation.now - float(row.end[-1]) if row else 0.0
+    def show(self, station: StationState, row: Series | None) -> None:
+        told = station.instrument_status(self.instrument)
+        late = station.is_late(self.instrument, float(row.end[-1])) if row else False
+        waited = station.now - float(row.end[-1]) if row else 0.0
         old = ""
-        if row and (abs(waited) > _PRESENT or not situation.live):
+        if row and (abs(waited) > _PRESENT or not station.live):
             old = f"{age(abs(waited))} {'ago' if waited >= 0 else 'ahead'}"
         names = broadband(row.values) if row else []
-        limits = situation.standing_limits(self.instrument, names[0]) if names else []
+        limits = station.standing_limits(self.instrument, names[0]) if names else []
         self._readout.show(row, limits, old, told.get("problem") or "")
 
-        state, colour = _state(situation, told, late)
+        state, color = _state(station, told, late)
         flags = Flag(int(row.flags[-1])) if row else Flag.NONE
-        words = [Text(state, colour) if colour != BAD else badge(state.upper(), BAD)]
+        words = [Text(state, color) if color != BAD else badge(state.upper(), BAD)]
         for flag in flags:
             name = flag.names[0].replace("_", " ")
             words.append(badge(name.upper(), BAD) if flag & _ALARMING else Text(name, DOUBTFUL))
@@ -59,11 +54,11 @@ class InstrumentCard(Horizontal):
         if (title, subtitle) != (self._title, self._subtitle):
             self._title, self._subtitle = title, subtitle
             self.border_title, self.border_subtitle = title, subtitle or None
-            self.set_class(colour == BAD, "-trouble")
+            self.set_class(color == BAD, "-trouble")
 
 
-def _state(situation: StationState, told: Mapping[str, Any], late: bool) -> tuple[str, str]:
-    if not situation.live:
+def _state(station: StationState, told: Mapping[str, Any], late: bool) -> tuple[str, str]:
+    if not station.live:
         return "last reading", "dim"
     state = told.get("state", "logging")
     if state == "logging":

@@ -9,13 +9,15 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
+from railnoised.model.formatting import BAD, DOUBTFUL, GOOD
 from railnoised.model.reading import Event
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.times import duration_text
 from railnoised.record.reader import Record
-from railnoised.tui.formatting import BAD, DOUBTFUL, GOOD, moment, plain
 from railnoised.tui.panel import Panel
+from railnoised.tui.styles import plain
+from railnoised.tui.times import moment
 from railnoised.tui.widgets.item_table import Column, ItemTable
 from railnoised.tui.widgets.line_view import LineView
 from railnoised.tui.widgets.modal_page import ModalPage
@@ -28,7 +30,7 @@ _EVENT_KINDS = {
     DOUBTFUL: "tone gap rejected undelivered battery audio-gap digital-silence clip-failed",
     BAD: "alert outage clock-step stall loss damage",
 }
-_EVENT_COLOURS = {kind: colour for colour, kinds in _EVENT_KINDS.items() for kind in kinds.split()}
+_EVENT_COLOURS = {kind: color for color, kinds in _EVENT_KINDS.items() for kind in kinds.split()}
 _MOST_EVENTS = 300
 
 Row = Entry | Event
@@ -55,8 +57,8 @@ class Log(Panel):
         yield self._listing
 
     def tick(self) -> None:
-        contents = self._dashboard.situation.contents
-        if (key := (contents.last_mark, contents.last_event, self._marks_only)) != self._asked:
+        outline = self._dashboard.station.outline
+        if (key := (outline.last_mark, outline.last_event, self._marks_only)) != self._asked:
             self._asked = key
             self.load(_read, self._show)
 
@@ -68,7 +70,7 @@ class Log(Panel):
         row, dashboard = self._listing.chosen, self._dashboard
         if isinstance(row, Entry) and row.id not in self._replaced:
             dashboard.field_log.amend(row)
-        elif row in dashboard.situation.contents.tones and isinstance(row, Event):
+        elif row in dashboard.station.outline.tones and isinstance(row, Event):
             dashboard.field_log.confirm(row)
         elif row:
             table = Table.grid(padding=(0, 2))
@@ -85,7 +87,7 @@ class Log(Panel):
         marks, events = found
         self._replaced = {mark.amends: mark.id for mark in marks if mark.amends}
         rows: list[Row] = [*marks, *([] if self._marks_only else events)]
-        latest = "the latest " * (len(events) == _MOST_EVENTS)
+        latest = "the latest " if len(events) == _MOST_EVENTS else ""
         counts = f"  marks: {len(marks)}  " + (
             "events hidden" if self._marks_only else f"events: {latest}{len(events)}"
         )
@@ -93,7 +95,7 @@ class Log(Panel):
         self._listing.show(sorted(rows, key=lambda row: (_time(row), row.id), reverse=True))
 
     def _cells(self, row: Row) -> list[Text]:
-        zone: tzinfo = self._dashboard.situation.contents.zone
+        zone: tzinfo = self._dashboard.station.outline.zone
         when = Text(moment(_time(row), zone))
         if isinstance(row, Event):
             kind = plain(row.kind.removeprefix("alert-"), _EVENT_COLOURS[row.kind])

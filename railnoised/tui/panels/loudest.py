@@ -9,14 +9,16 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
 from railnoised.model.flags import Flag
+from railnoised.model.formatting import DOUBTFUL, tenths
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
-from railnoised.model.times import duration_text
+from railnoised.model.times import DAY, duration_text
 from railnoised.record.reader import Record
-from railnoised.tui.formatting import DOUBTFUL, moment, plain, tenths
 from railnoised.tui.panel import Panel
 from railnoised.tui.plotting.timeline import marks_during
 from railnoised.tui.state.peaks import PEAK_LEVELS, Peak, loudest
+from railnoised.tui.styles import plain
+from railnoised.tui.times import moment
 from railnoised.tui.widgets.item_table import Column, ItemTable
 from railnoised.tui.widgets.line_view import LineView
 
@@ -28,7 +30,7 @@ _COLUMNS = (
     Column("Lasted", 10, right=True),
     Column("Remarks"),
 )
-_PERIODS = {"last 24 hours": 86400, "last 7 days": 7 * 86400, "last 30 days": 30 * 86400}
+_PERIODS = {"last 24 hours": DAY, "last 7 days": 7 * DAY, "last 30 days": 30 * DAY}
 _PERIODS["whole record"] = 10**10
 _COUNT = 50
 _READ_EVERY = 60
@@ -61,10 +63,10 @@ class Loudest(Panel):
         return self._listing.chosen.span if self._listing.chosen else None
 
     def tick(self) -> None:
-        contents = self._dashboard.situation.contents
+        outline = self._dashboard.station.outline
         meters = [
             (instrument, levels[0])
-            for instrument, known in contents.quantities.items()
+            for instrument, known in outline.quantities.items()
             if (levels := [name for name in PEAK_LEVELS if name in known])
         ]
         if not meters:
@@ -72,9 +74,9 @@ class Loudest(Panel):
             return
         instrument, name = meters[self._instrument_turns % len(meters)]
         label, seconds = list(_PERIODS.items())[self._period_turns % len(_PERIODS)]
-        extent = contents.extents[instrument]
+        extent = outline.extents[instrument]
         span = Span(max(extent.start, extent.end - seconds), extent.end)
-        if (key := (instrument, label, span.end // _READ_EVERY, contents.last_mark)) != self._asked:
+        if (key := (instrument, label, span.end // _READ_EVERY, outline.last_mark)) != self._asked:
             self._asked = key
             self.load(
                 partial(_read, instrument, name, span), partial(self._show, instrument, name, label)
@@ -109,7 +111,7 @@ class Loudest(Panel):
         remarks = [plain(mark.note or mark.kind, "magenta") for mark in marks]
         remarks += [Text(name.replace("_", " "), DOUBTFUL) for name in flags.names]
         return [
-            Text(moment(peak.time, self._dashboard.situation.contents.zone)),
+            Text(moment(peak.time, self._dashboard.station.outline.zone)),
             Text(tenths(peak.level), "bold"),
             Text.assemble(("━" * max(round(_BAR * (peak.level - low) / (high - low)), 1), "cyan")),
             Text(duration_text(peak.span.seconds)),

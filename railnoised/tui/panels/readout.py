@@ -6,9 +6,11 @@ from itertools import zip_longest
 
 from rich.text import Text
 
+from railnoised.model.formatting import BAD, DOUBTFUL, GOOD
 from railnoised.model.series import Series
-from railnoised.tui.formatting import BAD, DOUBTFUL, GOOD, amount, broadband, factor, plain, unit
 from railnoised.tui.plotting.layers import Limit
+from railnoised.tui.quantities import amount, broadband, factor, unit
+from railnoised.tui.styles import plain
 from railnoised.tui.widgets.big_digits import large_figures
 from railnoised.tui.widgets.line_view import LineView
 
@@ -43,19 +45,19 @@ class Readout(LineView):
         problem = [*filter(None, plain(self._problem, BAD).wrap(self.app.console, width))]
         if not row or not (names := broadband(row.values)):
             return problem or [Text("Only bands; see History." if row else "No data yet.", "dim")]
-        number, colour, caption = self._headline(row, names[0])
+        number, color, caption = self._headline(row, names[0])
         details = _details(row, names[1:], "dim" if old else "")
         fits = len(number) <= _MOST_FIGURES
 
         if height >= _LINES_FOR_DOUBLE:
-            figures = [Text(line, colour) for line in large_figures(number, double=fits)]
+            figures = [Text(line, color) for line in large_figures(number, double=fits)]
             return [*figures, caption + " " + old, *(problem or [Text()]), *_pairs(details)]
         left = large_figures(number) if fits else ["", number]
         if problem and height - len(problem) < len(left):
             # Why it is silent matters more than how loud it was.
             return [*problem, Text.assemble((f"last {number} ", "dim"), caption, " ", old)]
         lines = [
-            Text.assemble((f"{figure:>{_COLUMN - 2}}  ", colour), words)
+            Text.assemble((f"{figure:>{_COLUMN - 2}}  ", color), words)
             for figure, words in zip_longest(
                 left, filter(None, [caption, old, *details]), fillvalue=""
             )

@@ -11,15 +11,16 @@ from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 from textual.widgets import Static
 
-from railnoised.operations.watch import Watch
-from railnoised.tui.finding_text import details
-from railnoised.tui.formatting import BAD, DOUBTFUL, allowed, day, moment, plain, tenths
+from railnoised.model.formatting import BAD, COLORS, DOUBTFUL, limit_text, tenths
+from railnoised.operations.watch import Watch, WatchState
+from railnoised.operations.watch_history import HistoryPage, finished_until, judged_before
+from railnoised.tui.finding_text import details, standing, title_of
 from railnoised.tui.panel import Panel
 from railnoised.tui.panels.watches import NO_WATCHES
 from railnoised.tui.plotting.layers import Bars, Limit
 from railnoised.tui.plotting.plot import Plot
-from railnoised.tui.state.watch_history import HistoryPage, finished_until, judged_before
-from railnoised.tui.state.watch_state import VERDICT_COLOURS, WatchState
+from railnoised.tui.styles import plain
+from railnoised.tui.times import day, moment
 from railnoised.tui.widgets.item_table import WIDE, Column, ItemTable
 from railnoised.tui.widgets.line_view import LineView
 from railnoised.tui.widgets.modal_page import ModalPage
@@ -60,83 +61,85 @@ class Verdicts(Panel):
         yield VerticalScroll(self._details, classes="card preview", can_focus=False)
 
     def tick(self) -> None:
-        situation = self._dashboard.situation
-        self.set_class(not situation.contents.watches, "-empty")
+        station = self._dashboard.station
+        self.set_class(not station.outline.watches, "-empty")
         # What is still running is the watch's to judge; all before it is judged once.
-        key = ([_revision(each) for each in situation.followed], situation.contents.last_mark)
-        if situation.followed and key != self._asked:
-            watches = [each.watch for each in situation.followed]
+        key = ([_revision(each) for each in station.watch_states], station.outline.last_mark)
+        if station.watch_states and key != self._asked:
+            watches = [each.watch for each in station.watch_states]
             if watches != self._watches:
                 self._watches, self._past = watches, [[] for _ in watches]
             self._asked = key
-            self._judge(situation.followed, [finished_until(each) for each in situation.followed])
+            self._judge(
+                station.watch_states, [finished_until(each) for each in station.watch_states]
+            )
         self._show()
 
     def on_data_table_row_highlighted(self) -> None:
         if chosen := self._listing.chosen:
-            self._details.update(details(chosen, self._dashboard.situation.contents.zone))
-            self.query_one(".preview").border_title = plain(chosen.title, "bold")
+            self._details.update(details(chosen, self._dashboard.station.outline.zone))
+            self.query_one(".preview").border_title = plain(title_of(chosen), "bold")
             self._show_trend(chosen)
 
     def action_details(self) -> None:
         if chosen := self._listing.chosen:
-            zone = self._dashboard.situation.contents.zone
-            self.app.push_screen(ModalPage(chosen.title, details(chosen, zone)))
+            zone = self._dashboard.station.outline.zone
+            self.app.push_screen(ModalPage(title_of(chosen), details(chosen, zone)))
 
     async def action_plot(self) -> None:
         if (chosen := self._listing.chosen) and (finding := chosen.finding) and chosen.span:
             await self._dashboard.plot(finding.instrument, chosen.span, finding.quantity)
 
-    def _judge(self, followed: Sequence[WatchState], ends: list[float]) -> None:
+    def _judge(self, states: Sequence[WatchState], ends: list[float]) -> None:
         """A long record takes a while, so each watch is judged backwards, the newest first."""
         asked, end = self._asked, max(ends)
         self._complete = end == -math.inf
         if self._complete:
             return
         turn = ends.index(end)
-        whole = end == finished_until(followed[turn])
+        whole = end == finished_until(states[turn])
 
-        def show(stretch: HistoryPage) -> None:
+        def show(page: HistoryPage) -> None:
             if self._asked is asked:
                 # Until it is judged again, what is older stays as it was.
                 kept = [
                     row
                     for row in self._past[turn]
-                    if _start(row) < stretch.start or (not whole and end <= _start(row))
+                    if _start(row) < page.start or (not whole and end <= _start(row))
                 ]
-                self._past[turn] = kept + stretch.found
-                self._judge(followed, [*ends[:turn], stretch.start, *ends[turn + 1 :]])
+                self._past[turn] = kept + page.found
+                self._judge(states, [*ends[:turn], page.start, *ends[turn + 1 :]])
                 self._show()
 
-        self.load(partial(judged_before, followed[turn], end, self._dashboard.registry), show)
+        self.load(partial(judged_before, states[turn], end, self._dashboard.registry), show)
 
     def _show(self) -> None:
-        running = [each for each in self._dashboard.situation.followed if each.outlook]
+        running = [each for each in self._dashboard.station.watch_states if each.outlook]
         past = [row for rows in self._past for row in rows]
         self._listing.show(sorted([*running, *past], key=_start, reverse=True))
         verdicts = [each.finding.verdict for each in past if each.finding]
         counts = [
-            Text(f"{verdicts.count(verdict)} {verdict}", colour)
-            for verdict, colour in VERDICT_COLOURS.items()
+            Text(f"{verdicts.count(verdict)} {verdict}", color)
+            for verdict, color in COLORS.items()
             if verdict in verdicts
         ]
-        counts += [Text(f"{len(running)} running")] * bool(running)
+        counts += [Text(f"{len(running)} running")] if running else []
         simulated = any(each.finding and each.finding.simulated for each in self._listing.items)
-        counts += [Text("from simulated data", DOUBTFUL)] * simulated
-        counts += [Text("none yet", "dim")] * (self._complete and not self._listing.items)
-        counts += [Text("judging the rest…", "dim")] * (not self._complete)
+        counts += [Text("from simulated data", DOUBTFUL)] if simulated else []
+        counts += [Text("none yet", "dim")] if self._complete and not self._listing.items else []
+        counts += [Text("judging the rest…", "dim")] if not self._complete else []
         self._heading.draw([Text("  ").join([Text(" Verdicts", "bold"), *counts])])
 
     def _show_trend(self, chosen: WatchState) -> None:
         """The chosen watch's figures, oldest first."""
         rows = [row for row in self._listing.items[::-1] if row.watch == chosen.watch and row.span]
         limit = chosen.finding and chosen.finding.figure
-        colours = dict.fromkeys(row.state[1] for row in rows)
-        zone = self._dashboard.situation.contents.zone
+        colors = dict.fromkeys(standing(row)[1] for row in rows)
+        zone = self._dashboard.station.outline.zone
         self._trend.show(
             *(
-                Bars(range(len(rows)), [_height(row, colour) for row in rows], colour=colour)
-                for colour in colours
+                Bars(range(len(rows)), [_height(row, color) for row in rows], colour=color)
+                for color in colors
             ),
             *([Limit(limit.limit, f"{limit.label} limit {limit.limit:g}")] if limit else []),
             title=chosen.watch.label,
@@ -144,42 +147,42 @@ class Verdicts(Panel):
         )
 
     def _cells(self, row: WatchState) -> list[Text]:
-        word, colour = row.state
+        word, color = standing(row)
         finding, figure = row.finding, row.finding and row.finding.figure
-        situation, wide = self._dashboard.situation, self.app.size.width >= WIDE
-        zone = situation.contents.zone
-        value = " " + "→" * bool(row.outlook) + tenths(row.value)
+        station, wide = self._dashboard.station, self.app.size.width >= WIDE
+        zone = station.outline.zone
+        value = " " + ("→" if row.outlook else "") + tenths(row.value)
         label = plain(figure.label if figure else "", "dim")
         if not wide:
             label.truncate(_FIGURE - len(value), overflow="ellipsis")
         failed = [check.name for check in row.failures]
-        remarks = [plain(", ".join(failed) or row.problem, colour)]
-        remarks.append(Text("provisional" * bool(finding and finding.provisional), "dim"))
+        remarks = [plain(", ".join(failed) or row.problem, color)]
+        remarks.append(Text("provisional" if finding and finding.provisional else "", "dim"))
         return [
             Text(moment(_start(row), zone, seconds=False) if row.span else ""),
-            plain(row.watch.label if wide else situation.short_name(row.watch)),
+            plain(row.watch.label if wide else station.short_name(row.watch)),
             Text.assemble(label, value) if figure else Text(),
-            Text(allowed(figure) if figure else ""),
-            Text.assemble((word, f"bold {colour}" if colour == BAD else colour)),
+            Text(limit_text(figure, compact=True) if figure else ""),
+            Text.assemble((word, f"bold {color}" if color == BAD else color)),
             Text("; ").join(filter(None, remarks)),
         ]
 
 
-def _revision(followed: WatchState) -> object:
+def _revision(state: WatchState) -> object:
     """What has to change for a watch's past to be judged again."""
-    if followed.about_events:
-        return followed.watch, followed.span, followed.state
+    if state.about_events:
+        return state.watch, state.span, standing(state)
     # A watch without hours has a window that slides, so it is enough to catch up hourly.
-    end = finished_until(followed)
-    return followed.watch, end // 3600 if math.isfinite(end) else None
+    end = finished_until(state)
+    return state.watch, end // 3600 if math.isfinite(end) else None
 
 
 def _start(row: WatchState) -> float:
     return row.span.start if row.span else float("inf")
 
 
-def _height(row: WatchState, colour: str) -> float:
-    return row.value if row.value is not None and row.state[1] == colour else float("nan")
+def _height(row: WatchState, color: str) -> float:
+    return row.value if row.value is not None and standing(row)[1] == color else float("nan")
 
 
 def _identity(row: WatchState) -> Hashable:

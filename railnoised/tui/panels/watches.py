@@ -12,14 +12,23 @@ from textual.containers import Vertical, VerticalScroll
 from textual.widgets import Static
 
 from railnoised.model.finding import Finding
+from railnoised.model.formatting import DOUBTFUL, limit_text, tenths
 from railnoised.model.span import Span
+from railnoised.operations.watch import WatchState
 from railnoised.record.reader import Record
-from railnoised.tui.finding_text import details, status_word
-from railnoised.tui.formatting import DOUBTFUL, allowed, gauge, plain, tenths
+from railnoised.tui.finding_text import (
+    caveats,
+    details,
+    standing,
+    state_badge,
+    status_word,
+    title_of,
+    why_no_finding,
+)
 from railnoised.tui.panel import Panel
 from railnoised.tui.plotting.time_plot import TimePlot
 from railnoised.tui.plotting.timeline import Timeline, read_timeline, step_for
-from railnoised.tui.state.watch_state import WatchState
+from railnoised.tui.styles import gauge, plain
 from railnoised.tui.widgets.big_digits import large_figures
 from railnoised.tui.widgets.line_view import LineView
 from railnoised.tui.widgets.modal_page import ModalPage
@@ -36,31 +45,31 @@ _AROUND_EVENT = 20
 
 
 class WatchSummary(LineView):
-    followed: WatchState | None = None
+    state: WatchState | None = None
 
     def lines(self, width: int, height: int) -> Sequence[Text]:
         return self.needed(width)
 
     def needed(self, width: int) -> list[Text]:
-        followed = self.followed
-        if not followed or not (finding := followed.finding):
-            words = followed.excuse if followed else ""
+        state = self.state
+        if not state or not (finding := state.finding):
+            words = why_no_finding(state) if state else ""
             return plain(words).wrap(self.app.console, width)[:]
-        left, right = _headline(followed, finding), _outlook(followed, finding)
+        left, right = _headline(state, finding), _outlook(state, finding)
         lines = []
         for at in range(max(len(left), len(right))):
             cell = left[at] if at < len(left) else Text()
             cell.truncate(_LEFT, overflow="ellipsis", pad=True)
             lines.append(Text.assemble(cell, *right[at : at + 1]))
-        if outlook := followed.outlook:
+        if outlook := state.outlook:
             label = Text.assemble((f"{outlook.used:.0%}", "bold"), " of budget used")
             label.truncate(_LEFT, pad=True)
-            pace = Text(f" ┃ {followed.elapsed:.0%} of the time", "dim")
+            pace = Text(f" ┃ {state.elapsed:.0%} of the time", "dim")
             room = max(width - _LEFT - pace.cell_len, 1)
-            bar = gauge(outlook.used, room, followed.state[1], followed.elapsed)
+            bar = gauge(outlook.used, room, standing(state)[1], state.elapsed)
             lines.append(Text.assemble(label, bar, pace))
-        for check in followed.failures:
-            gaps = followed.outlook and check.name == "coverage"
+        for check in state.failures:
+            gaps = state.outlook and check.name == "coverage"
             detail = "The gaps so far already rule out a pass." if gaps else check.detail
             lines.append(Text.assemble(status_word(check), plain(f" {check.name}: {detail}")))
         if unchecked := [check.name for check in finding.checks if check.status == "unchecked"]:
@@ -70,20 +79,20 @@ class WatchSummary(LineView):
         return lines
 
 
-def _headline(followed: WatchState, finding: Finding) -> list[Text]:
+def _headline(state: WatchState, finding: Finding) -> list[Text]:
     if not (figure := finding.figure):
         return []
     return [
-        *(Text(line, followed.state[1]) for line in large_figures(tenths(followed.value))),
-        plain(figure.label + " at this rate" * bool(followed.outlook), "bold"),
-        plain(f"limit {allowed(figure)} {figure.unit}", "dim"),
+        *(Text(line, standing(state)[1]) for line in large_figures(tenths(state.value))),
+        plain(figure.label + (" at this rate" if state.outlook else ""), "bold"),
+        plain(f"limit {limit_text(figure)} {figure.unit}", "dim"),
     ]
 
 
-def _outlook(followed: WatchState, finding: Finding) -> list[Text]:
+def _outlook(state: WatchState, finding: Finding) -> list[Text]:
     """What the rule says of a running night; of a finished one, how its limits were met."""
-    if followed.outlook:
-        pairs = list(followed.outlook.lines)
+    if state.outlook:
+        pairs = list(state.outlook.lines)
     else:
         pairs = [(check.name, check.detail) for check in finding.checks if check.status == "ok"]
         del pairs[_MOST_CHECKS_MET:]
@@ -110,21 +119,21 @@ class WatchCard(Vertical, can_focus=True):
 
     @property
     def has_plot(self) -> bool:
-        followed = self.summary.followed
-        return bool(followed and followed.span and followed.finding and followed.finding.quantity)
+        state = self.summary.state
+        return bool(state and state.span and state.finding and state.finding.quantity)
 
     def take(self, spare: int) -> None:
         """Be as high as the summary needs, and so many lines more if there is a plot."""
         self.styles.height = self.least_height + spare * self.has_plot
         self.plot.display = self.has_plot and spare >= _LEAST_PLOT
 
-    def show(self, followed: WatchState) -> None:
-        self.summary.followed, finding = followed, followed.finding
+    def show(self, state: WatchState) -> None:
+        self.summary.state, finding = state, state.finding
         height = len(self.summary.needed(max(self.size.width, 20)))
         self.summary.styles.height, self.least_height = height, height + self._trim
         self.summary.redraw()
-        words = [followed.badge, plain(followed.watch.label, "bold")]
-        title = Text("  ").join([*words, Text(followed.qualifiers, DOUBTFUL)])
+        words = [state_badge(state), plain(state.watch.label, "bold")]
+        title = Text("  ").join([*words, Text(caveats(state), DOUBTFUL)])
         title.rstrip()
         subtitle = finding.subject if finding else ""
         if (title, subtitle) != self._titled:
@@ -153,18 +162,18 @@ class Watches(Panel):
         yield self._list
 
     def tick(self) -> None:
-        situation = self._dashboard.situation
-        self.set_class(not situation.contents.watches, "-empty")
-        if len(self._cards) != len(situation.followed):
+        station = self._dashboard.station
+        self.set_class(not station.outline.watches, "-empty")
+        if len(self._cards) != len(station.watch_states):
             self._list.remove_children()
-            self._cards = [WatchCard() for _ in situation.followed]
+            self._cards = [WatchCard() for _ in station.watch_states]
             self._list.mount_all(self._cards)
             self.call_after_refresh(self._take_focus)
             return
-        if (situation.followed, self.size) != self._shown:
-            self._shown = (situation.followed, self.size)
-            for card, followed in zip(self._cards, situation.followed, strict=True):
-                card.show(followed)
+        if (station.watch_states, self.size) != self._shown:
+            self._shown = (station.watch_states, self.size)
+            for card, state in zip(self._cards, station.watch_states, strict=True):
+                card.show(state)
             spare = max(self.size.height - sum(card.least_height for card in self._cards), 0)
             for card in self._cards:
                 card.take(spare // max(sum(each.has_plot for each in self._cards), 1))
@@ -175,8 +184,8 @@ class Watches(Panel):
 
     def action_details(self) -> None:
         if chosen := self._chosen():
-            zone = self._dashboard.situation.contents.zone
-            self.app.push_screen(ModalPage(chosen.title, details(chosen, zone)))
+            zone = self._dashboard.station.outline.zone
+            self.app.push_screen(ModalPage(title_of(chosen), details(chosen, zone)))
 
     async def action_plot(self) -> None:
         if (chosen := self._chosen()) and (finding := chosen.finding) and chosen.span:
@@ -189,23 +198,23 @@ class Watches(Panel):
             self.tick()
 
     def _chosen(self) -> WatchState | None:
-        return next((card.summary.followed for card in self._cards if card.has_focus), None)
+        return next((card.summary.state for card in self._cards if card.has_focus), None)
 
     def _load_plots(self) -> None:
-        situation = self._dashboard.situation
+        station = self._dashboard.station
         wanted = {}
         for card in self._cards:
-            followed = card.summary.followed
-            finding, span = (followed.finding, followed.span) if followed else (None, None)
-            if followed and finding and span and finding.instrument and finding.quantity:
-                margin = _AROUND_EVENT * followed.about_events
+            state = card.summary.state
+            finding, span = (state.finding, state.span) if state else (None, None)
+            if state and finding and span and finding.instrument and finding.quantity:
+                margin = _AROUND_EVENT if state.about_events else 0
                 span = Span(span.start - margin, span.end + margin)
                 wanted[card] = (finding.instrument, finding.quantity, span, card.plot.columns)
         # The rows after a new event are wanted as they come.
-        ends = [min(each[2].end, situation.present) for each in wanted.values()]
+        ends = [min(each[2].end, station.present) for each in wanted.values()]
         brief = [each[2].seconds < 10 * _PLOT_EVERY for each in wanted.values()]
         turns = [end // (5 if b else _PLOT_EVERY) for end, b in zip(ends, brief, strict=True)]
-        key = (wanted, turns, situation.present // _PLOT_EVERY, situation.contents.last_mark)
+        key = (wanted, turns, station.present // _PLOT_EVERY, station.outline.last_mark)
         if key != self._plotted:
             self._plotted = key
             self.load(partial(self._read_plots, wanted), self._show_plots)
@@ -218,13 +227,13 @@ class Watches(Panel):
             if columns and name in record.quantities(instrument):
                 step = step_for(span.seconds, columns)
                 edges = np.arange(span.start // step * step, span.end + step - 1e-3, step)
-                until = self._dashboard.situation.end_for(instrument)
+                until = self._dashboard.station.end_for(instrument)
                 timelines[card] = read_timeline(record, instrument, name, edges, until)
         return timelines
 
     def _show_plots(self, timelines: dict[WatchCard, Timeline]) -> None:
-        situation = self._dashboard.situation
+        station = self._dashboard.station
         for card, timeline in timelines.items():
-            own = filter(None, [card.summary.followed])
-            limits = situation.limits(timeline.instrument, timeline.quantity.name, own)
-            card.plot.show(timeline, situation.contents.zone, limits)
+            own = filter(None, [card.summary.state])
+            limits = station.limits(timeline.instrument, timeline.quantity.name, own)
+            card.plot.show(timeline, station.outline.zone, limits)

@@ -8,10 +8,10 @@ from datetime import datetime, timedelta, tzinfo
 import numpy as np
 from numpy.typing import ArrayLike
 
+from railnoised.model.series import Floats
 from railnoised.model.span import Span
-from railnoised.tui.plotting.canvas import Floats
+from railnoised.model.times import DAY
 
-_DAY = 86400
 _CLOCK_STEPS = (10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
 
 
@@ -71,7 +71,7 @@ def time_ticks(span: Span, columns: int, zone: tzinfo) -> dict[float, str]:
     per_column = span.seconds / columns
     step = next((s for s in _CLOCK_STEPS if s >= per_column * (12 if s < 60 else 9)), None)
     if step is None:
-        return _date_ticks(span, per_column * 9 / _DAY, zone)
+        return _date_ticks(span, per_column * 9 / DAY, zone)
     # Every zone's offset is a multiple of 15 minutes, so this passes each round local time.
     stride = min(step, 900) if 900 % step == 0 or step > 900 else math.gcd(step, 900)
     ticks: dict[float, str] = {}

@@ -8,7 +8,8 @@ from rich.segment import Segment
 from rich.style import Style
 from textual.strip import Strip
 
-Floats = NDArray[np.float64]
+from railnoised.model.series import Floats
+
 Mask = NDArray[np.bool_]
 
 _BLANK = ord(" ")

@@ -7,9 +7,10 @@ import numpy as np
 from rich.text import Text
 from textual.strip import Strip
 
+from railnoised.model.series import Floats
 from railnoised.model.text import printable
 from railnoised.tui.plotting.axes import YScale, number_ticks
-from railnoised.tui.plotting.canvas import Canvas, Floats
+from railnoised.tui.plotting.canvas import Canvas
 from railnoised.tui.plotting.frame import GUTTER, axis_line, framed, tick_labels
 from railnoised.tui.plotting.layers import Bars, Limit, Line
 from railnoised.tui.widgets.line_view import LineView
@@ -77,7 +78,7 @@ class Plot(LineView):
             sample = "█" if isinstance(layer, Bars) else "╌" if isinstance(layer, Limit) else "•"
             if layer.label:
                 parts.append(Text.assemble((sample, layer.colour), f" {printable(layer.label)}"))
-        return Text(" " * bool(parts)) + Text("  ").join(parts)
+        return Text(" " if parts else "") + Text("  ").join(parts)
 
 
 def _floats(given: Any) -> Floats:

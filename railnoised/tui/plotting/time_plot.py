@@ -13,12 +13,12 @@ from textual.strip import Strip
 from railnoised.model.flags import Flag
 from railnoised.model.quantity import Combine
 from railnoised.model.span import Span
-from railnoised.tui.formatting import factor
 from railnoised.tui.plotting.axes import YScale, number, time_ticks
 from railnoised.tui.plotting.canvas import Canvas, Mask
 from railnoised.tui.plotting.frame import GUTTER, axis_line, framed, tick_labels
 from railnoised.tui.plotting.layers import Limit
-from railnoised.tui.plotting.timeline import EVENT_SIGNS, MARK_SIGNS, Timeline, exclusions
+from railnoised.tui.plotting.timeline import EVENT_SIGNS, MARK_SIGNS, Timeline
+from railnoised.tui.quantities import factor
 from railnoised.tui.widgets.line_view import LineView
 
 _LEAST_ROWS, _ROWS_FOR_AXIS = 3, 6
@@ -114,8 +114,8 @@ class TimePlot(LineView):
             canvas.fill(bars & (values > limit.y), None, "yellow")
         canvas.fill(bars & (timeline.flags[periods] & int(Flag.OVERLOAD) != 0), None, "red")
 
-        for span in exclusions(timeline.marks):
-            # A short exclusion is marked on the axis, and greys only a column that it mostly fills.
+        for span in timeline.excluded:
+            # A short exclusion is marked on the axis, and grays only a column that it mostly fills.
             excluded = bars & self._covered(timeline, span, 0.5)
             canvas.fill(excluded, None, "bright_black")
             canvas.fill(excluded & (np.arange(rows)[:, None] + 1 <= tops), "▒", "dim")

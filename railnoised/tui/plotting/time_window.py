@@ -5,11 +5,12 @@ from datetime import datetime, tzinfo
 
 import numpy as np
 
+from railnoised.model.series import Floats
 from railnoised.model.span import Span
-from railnoised.tui.plotting.canvas import Floats
+from railnoised.model.times import DAY
 from railnoised.tui.plotting.timeline import STEPS, step_for
 
-_MINUTE, _YEAR = 60, 366 * 86400
+_MINUTE, _YEAR = 60, 366 * DAY
 _WIDE_SECONDS = 0
 """The step of the closest zoom, where a second may take several columns."""
 

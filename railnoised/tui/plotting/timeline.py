@@ -6,18 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from railnoised.model.names import applies_to
 from railnoised.model.quantity import Combine, Quantity
 from railnoised.model.reading import Event
+from railnoised.model.series import Floats
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
+from railnoised.model.times import DAY
+from railnoised.operations.summaries.left_out import left_out
 from railnoised.record.reader import Record
-from railnoised.tui.plotting.canvas import Floats
 
 STEPS = (
     *(1, 2, 5, 10, 15, 30),
     *(minutes * 60 for minutes in (1, 2, 5, 10, 15, 30)),
     *(hours * 3600 for hours in (1, 2, 3, 6, 12)),
-    *(days * 86400 for days in (1, 2, 3, 5, 7, 14, 30)),
+    *(days * DAY for days in (1, 2, 3, 5, 7, 14, 30)),
 )
 """Seconds to a column. From five minutes up they come from the roll-ups, so any zoom is quick."""
 
@@ -45,6 +48,7 @@ class Timeline:
     flags: NDArray[np.int64]
     marks: Sequence[Entry]
     events: Sequence[Event]
+    excluded: Sequence[Span]
     logged: Span | None
     """The time in which a missing row is a gap: from the first row until now."""
 
@@ -66,35 +70,32 @@ def read_timeline(
     record: Record, instrument: str, name: str, edges: Floats, until: float | None = None
 ) -> Timeline:
     """`until` is how far rows are expected, if that is beyond the last one."""
-    totals = record.totals(instrument, edges, [name])[name]
-    filled = np.searchsorted(edges, totals.start)
-    values, highs, seconds = np.full((3, len(edges) - 1), np.nan)
-    flags = np.zeros(len(values), dtype=np.int64)
-    values[filled], seconds[filled], flags[filled] = totals.values, totals.seconds, totals.flags
-    if totals.quantity.combine in (Combine.ENERGY_MEAN, Combine.MEAN):
-        highs[filled] = totals.high
+    span = Span(float(edges[0]), float(edges[-1]))
+    excluded, tones = left_out(record, instrument, span)
+    totals = record.totals(instrument, edges, [name], tones)[name].on(edges)
+    values, quantity = totals.values, totals.quantity
+    is_mean = quantity.combine in (Combine.ENERGY_MEAN, Combine.MEAN)
+    highs = totals.high if is_mean else np.full(len(values), np.nan)
 
     extent = record.extent(instrument)
     logged = extent and Span(extent.start, max(extent.end, until or extent.end))
     expected = np.diff(edges.clip(*logged)) if logged else np.zeros(len(values))
-    coverage = np.nan_to_num(seconds) / np.where(expected > 0, expected, np.nan)
+    coverage = totals.seconds / np.where(expected > 0, expected, np.nan)
 
-    span = Span(float(edges[0]), float(edges[-1]))
     marks = marks_during(record.marks(), span, instrument)
     events = record.events(span, list(EVENT_SIGNS), instrument=instrument)
-    quantity = totals.quantity
-    return Timeline(
-        instrument, quantity, edges, values, highs, coverage, flags, marks, events, logged
-    )
+    columns = (values, highs, coverage, totals.flags)
+    return Timeline(instrument, quantity, edges, *columns, marks, events, excluded, logged)
 
 
 def marks_during(marks: Iterable[Entry], span: Span, instrument: str) -> list[Entry]:
     """The marks that apply to an instrument and touch a span."""
-    own = (None, instrument, instrument.partition(".")[0])
     return [
         mark
         for mark in marks
-        if mark.instrument in own and not mark.void and touches(mark.start, mark.end, span)
+        if applies_to(mark.instrument, instrument)
+        and not mark.void
+        and touches(mark.start, mark.end, span)
     ]
 
 
@@ -103,7 +104,3 @@ def touches(start: float | None, end: float | None, span: Span) -> bool:
     if start is None or start >= span.end:
         return False
     return start >= span.start or (end is not None and end > span.start)
-
-
-def exclusions(marks: Iterable[Entry]) -> list[Span]:
-    return [mark.span for mark in marks if mark.kind == "exclude" and mark.span]

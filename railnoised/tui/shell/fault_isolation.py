@@ -25,7 +25,7 @@ class Broken(Panel):
         yield Static(Text(f"{printable(self._fault)}\n\n{words}"), classes="empty")
 
 
-def culprit(error: BaseException, source: object = None) -> Panel | None:
+def failed_panel(error: BaseException, source: object = None) -> Panel | None:
     """The tab in which an exception arose, if the rest of the dashboard can go on without it."""
     error = error.error if isinstance(error, WorkerFailed) else error
     frames = [frame for frame, _ in walk_tb(error.__traceback__)]

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 
-_PATIENCE = 3.0
+_TIMEOUT = 3.0
 
 
 def leave_with_terminal(leave: Callable[[], object]) -> None:
@@ -14,7 +14,7 @@ def leave_with_terminal(leave: Callable[[], object]) -> None:
 
     def terminated(*_: object) -> None:
         # Restoring a terminal that has stopped reading would block forever.
-        last_resort = threading.Timer(_PATIENCE, os._exit, [0])
+        last_resort = threading.Timer(_TIMEOUT, os._exit, [0])
         last_resort.daemon = True
         last_resort.start()
         leave()

@@ -9,9 +9,9 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal
 from textual.widget import Widget
 
-from railnoised.tui.formatting import plain
 from railnoised.tui.shell import health
 from railnoised.tui.state.station_state import StationState
+from railnoised.tui.styles import plain
 from railnoised.tui.widgets.line_view import LineView
 
 _MOST_NOTICES = 3
@@ -61,14 +61,14 @@ class Header(Widget):
         yield self.tabs
         yield self._notices
 
-    def show(self, situation: StationState, faults: Sequence[str]) -> None:
-        local = datetime.fromtimestamp(situation.now, situation.contents.zone)
-        weekday = f" {local:%a}" * (self.app.size.width >= _WIDE)
+    def show(self, station: StationState, faults: Sequence[str]) -> None:
+        local = datetime.fromtimestamp(station.now, station.outline.zone)
+        weekday = f" {local:%a}" if self.app.size.width >= _WIDE else ""
         clock = f"{weekday} {local:%H:%M:%S %Z} "
         self._clock.styles.width = len(clock)
         self._clock.draw([Text(clock)])
-        self._health.draw([health.summary(situation, self.app.size.width - len(clock))])
-        notices = self.all_notices(situation, faults)
+        self._health.draw([health.summary(station, self.app.size.width - len(clock))])
+        notices = self.all_notices(station, faults)
         if (hidden := len(notices) - _MOST_NOTICES) > 0:
             notices[_MOST_NOTICES - 1 :] = [
                 Text(f" and {hidden + 1} more; press ! for all", "bold")
@@ -77,5 +77,5 @@ class Header(Widget):
         self._notices.draw(notices)
 
     @staticmethod
-    def all_notices(situation: StationState, faults: Sequence[str]) -> list[Text]:
-        return health.notices(situation) + [health.notice("FAULT", "red", each) for each in faults]
+    def all_notices(station: StationState, faults: Sequence[str]) -> list[Text]:
+        return health.notices(station) + [health.notice("FAULT", "red", each) for each in faults]

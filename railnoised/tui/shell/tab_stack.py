@@ -6,9 +6,9 @@ from textual.css.stylesheet import Stylesheet
 from textual.widget import Widget
 
 from railnoised.model.errors import InputError
+from railnoised.model.formatting import explained
 from railnoised.tui.panel import Panel
 from railnoised.tui.shell.fault_isolation import Broken
-from railnoised.tui.workers import explained
 
 
 class TabStack(Container):
@@ -35,12 +35,12 @@ class TabStack(Container):
         self.kind = kind
         self._reveal()
 
-    async def give_up(self, panel: Panel, fault: str) -> None:
+    async def replace_broken(self, panel: Panel, fault: str) -> None:
         if self._panels.get(type(panel)) is panel:
             await self._install(type(panel), Broken(panel.TITLE, fault))
             self._reveal()
 
-    async def begin_again(self) -> None:
+    async def reset(self) -> None:
         """Forget all that the tabs have read."""
         for kind in list(self._panels):
             self._discard(kind)

@@ -1,5 +1,6 @@
 """Which tabs there are: ours, then those that plugins offer for this record."""
 
+from railnoised.model.formatting import explained
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
 from railnoised.tui.panel import Panel
@@ -9,7 +10,6 @@ from railnoised.tui.panels.loudest import Loudest
 from railnoised.tui.panels.overview import Overview
 from railnoised.tui.panels.verdicts import Verdicts
 from railnoised.tui.panels.watches import Watches
-from railnoised.tui.workers import explained
 
 BUILT_IN: tuple[type[Panel], ...] = (Overview, Watches, History, Verdicts, Loudest, Log)
 

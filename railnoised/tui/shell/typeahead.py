@@ -7,8 +7,8 @@ from textual import events
 from textual.app import App
 from textual.message_pump import MessagePump
 
-_PATIENCE = 5.0
-_GLANCE = 0.02
+_TIMEOUT = 5.0
+_POLL = 0.02
 
 
 class TypeaheadApp(App[None]):
@@ -21,6 +21,8 @@ class TypeaheadApp(App[None]):
     def __init__(self, *, ansi_color: bool) -> None:
         super().__init__(ansi_color=ansi_color)
         self.typed: asyncio.Queue[events.Key | events.Paste] = asyncio.Queue()
+        self.ready_for_keys = asyncio.Event()  # cleared while a form is being prepared
+        self.ready_for_keys.set()
 
     def on_load(self) -> None:
         self.run_worker(self._deliver())
@@ -38,6 +40,9 @@ class TypeaheadApp(App[None]):
             await super().on_event(event)
             for node in path:  # the way that the key bubbles up
                 await _caught_up(node)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self.ready_for_keys.wait(), _TIMEOUT)
+            self.ready_for_keys.set()
             for node in (self.screen, self):  # a screen that it opened, and the focus in that
                 await _caught_up(node)
             self.typed.task_done()
@@ -48,9 +53,9 @@ async def _caught_up(node: MessagePump) -> None:
     done = asyncio.Event()
     if not node.call_later(done.set):
         return
-    for _ in range(round(_PATIENCE / _GLANCE)):
+    for _ in range(round(_TIMEOUT / _POLL)):
         with suppress(TimeoutError):
-            async with asyncio.timeout(_GLANCE):
+            async with asyncio.timeout(_POLL):
                 await done.wait()
         if done.is_set() or not node.is_attached:
             return

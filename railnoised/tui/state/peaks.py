@@ -7,9 +7,9 @@ import numpy as np
 from railnoised.model.flags import NEVER_COUNTED, Flag
 from railnoised.model.series import Series
 from railnoised.model.span import Span
+from railnoised.operations.summaries.left_out import left_out
 from railnoised.record.reader import Record
 from railnoised.record.rows.rollups import BUCKET, whole_buckets
-from railnoised.tui.plotting.timeline import exclusions, marks_during
 
 PEAK_LEVELS = ("LAFmax", "LASmax", "LAF", "LAS", "LAeq")
 _APART = 60
@@ -28,7 +28,7 @@ class Peak:
 
 def loudest(record: Record, instrument: str, name: str, span: Span, count: int) -> list[Peak]:
     """The rows that are the highest for a minute either side, less tones and exclusions."""
-    excluded = exclusions(marks_during(record.marks(), span, instrument))
+    excluded = left_out(record, instrument, span).spans
     first, last = whole_buckets(span)
     edges = np.arange(first, last + 1, BUCKET).clip(*span)
     totals = record.totals(instrument, edges, [name], excluded)[name]

@@ -8,12 +8,13 @@ from zoneinfo import ZoneInfo
 from railnoised.model.quantity import Quantity
 from railnoised.model.reading import Event
 from railnoised.model.span import Span
+from railnoised.model.times import DAY
 from railnoised.operations.field_log.validation import unconfirmed_tones
 from railnoised.operations.watch import Watch, stored_watches
 from railnoised.record.reader import Record
 from railnoised.tui.workers import file_number
 
-_TONES_OFFERED = 86400
+_TONES_OFFERED = DAY
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class RecordOutline:
         return Span(min(s.start for s in spans), max(s.end for s in spans)) if spans else None
 
 
-def read_contents(record: Record, before: RecordOutline | None = None) -> RecordOutline:
+def read_outline(record: Record, before: RecordOutline | None = None) -> RecordOutline:
     """What comes of marks and events is kept from `before`, unless there are new ones."""
     with record.snapshot():
         found = {name: record.extent(name) for name in record.instruments()}

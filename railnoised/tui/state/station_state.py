@@ -5,32 +5,32 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from railnoised.model.names import applies_to
 from railnoised.operations import control_client
-from railnoised.operations.watch import Watch
+from railnoised.operations.watch import Watch, WatchState
 from railnoised.record.reader import Record
 from railnoised.steps import WIND_LIMIT_MPH
 from railnoised.tui.plotting.layers import Limit
 from railnoised.tui.state.record_outline import RecordOutline
-from railnoised.tui.state.watch_state import WatchState
 
 _STALE_AFTER = 10.0
-_PATIENCE = 3.0
+_TIMEOUT = 3.0
 
 
 def ask_daemon(record: Record) -> Mapping[str, Any]:
     """What `railnoised status --json` gives, but with no daemon only that there is none."""
-    return control_client.ask(record.path, {"op": "status"}, _PATIENCE) or {"running": False}
+    return control_client.ask(record.path, {"op": "status"}, _TIMEOUT) or {"running": False}
 
 
 @dataclass
 class StationState:
     """`status` is None until the daemon has been asked. `unreachable` is why it did not answer."""
 
-    contents: RecordOutline
+    outline: RecordOutline
     now: float
     status: Mapping[str, Any] | None = None
     unreachable: str = ""
-    followed: Sequence[WatchState] = ()
+    watch_states: Sequence[WatchState] = ()
 
     @property
     def running(self) -> bool:
@@ -39,7 +39,7 @@ class StationState:
     @property
     def quiet_for(self) -> float:
         """Seconds since the newest row."""
-        return self.now - self.contents.extent.end if self.contents.extent else 0.0
+        return self.now - self.outline.extent.end if self.outline.extent else 0.0
 
     @property
     def commit_every(self) -> float:
@@ -65,18 +65,18 @@ class StationState:
         """Whether rows are to be expected: a daemon is there, or a collector is adding some."""
         if self.running or self.unreachable:
             return True
-        ended = bool(self.status and self.contents.last_run)
-        return bool(self.contents.extent) and not ended and abs(self.quiet_for) < self.stale_after
+        ended = bool(self.status and self.outline.last_run)
+        return bool(self.outline.extent) and not ended and abs(self.quiet_for) < self.stale_after
 
     @property
     def present(self) -> float:
         """Now; or for a record that is no longer written, the end of its rows."""
-        extent = self.contents.extent
+        extent = self.outline.extent
         return self.now if self.live or not extent else extent.end
 
     def end_for(self, instrument: str) -> float:
         """Where an instrument's plots end. Rows that are on their way are not yet a gap."""
-        last = self.contents.extents[instrument].end
+        last = self.outline.extents[instrument].end
         return self.now if self.is_late(instrument, last) else last
 
     def is_late(self, instrument: str, last_row: float) -> bool:
@@ -86,12 +86,11 @@ class StationState:
     def instrument_status(self, instrument: str) -> Mapping[str, Any]:
         """The daemon's word on an instrument, or on the one that has this channel."""
         listed = self.status["instruments"] if self.status and self.running else ()
-        own = (instrument, instrument.partition(".")[0])
-        return next((each for each in listed if each["name"] in own), {})
+        return next((each for each in listed if applies_to(each["name"], instrument)), {})
 
     def short_name(self, watch: Watch) -> str:
         """The least that tells a watch from the others."""
-        others = [each for each in self.contents.watches if each != watch]
+        others = [each for each in self.outline.watches if each != watch]
         if watch.instrument and all(each.instrument != watch.instrument for each in others):
             return watch.instrument
         return watch.rule if all(each.rule != watch.rule for each in others) else watch.label
@@ -103,7 +102,7 @@ class StationState:
         if name == "wind_speed":
             return [Limit(WIND_LIMIT_MPH, f"limit {WIND_LIMIT_MPH:g} mph")]
         found = {}
-        for each in self.followed if watches is None else watches:
+        for each in self.watch_states if watches is None else watches:
             if not (finding := each.finding) or not (figure := finding.figure):
                 continue
             # A limit on a mean of A levels is also a fair guide on the other such means.
@@ -114,4 +113,4 @@ class StationState:
 
     def standing_limits(self, instrument: str, name: str) -> list[Limit]:
         """Those that bear on all of the time, and not only on a marked event."""
-        return self.limits(instrument, name, (f for f in self.followed if not f.about_events))
+        return self.limits(instrument, name, (f for f in self.watch_states if not f.about_events))

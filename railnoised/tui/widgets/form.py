@@ -11,9 +11,9 @@ from textual.screen import ModalScreen
 from textual.suggester import SuggestFromList
 from textual.widgets import Input, Static
 
+from railnoised.model.formatting import explained
 from railnoised.model.text import printable
 from railnoised.tui.widgets.footer import Keys
-from railnoised.tui.workers import explained
 
 
 class Field(NamedTuple):
@@ -24,7 +24,7 @@ class Field(NamedTuple):
 
 
 class Form(ModalScreen[None]):
-    """Enter calls `submit`, which dismisses the form or has it `complain` and stay open."""
+    """Enter calls `submit`, which dismisses the form or has it `show_error` and stay open."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "submit", "store", priority=True),
@@ -55,7 +55,7 @@ class Form(ModalScreen[None]):
             for field in fields
         }
         self._first = first
-        self._complaint = Static(classes="complaint")
+        self._message = Static(classes="complaint")
         self._waiting = False
 
     @property
@@ -70,7 +70,7 @@ class Form(ModalScreen[None]):
             for label, field in self._fields.items():
                 field.cursor_blink = False
                 yield Horizontal(Static(Text(printable(label)), classes="label"), field)
-            yield self._complaint
+            yield self._message
         yield Keys()
 
     def on_mount(self) -> None:
@@ -80,15 +80,15 @@ class Form(ModalScreen[None]):
     def wait(self) -> None:
         """What was submitted is being stored, so a second Enter does nothing."""
         self._waiting = True
-        self._complaint.update(Text("Storing…", "not bold default"))
+        self._message.update(Text("Storing…", "not bold default"))
 
-    def complain(self, problem: str) -> None:
+    def show_error(self, problem: str) -> None:
         self._waiting = False
-        self._complaint.update(Text(printable(problem)))
+        self._message.update(Text(printable(problem)))
 
     def action_submit(self) -> None:
         if not self._waiting:
             try:
                 self._submit(self)
             except Exception as error:
-                self.complain(explained(error))
+                self.show_error(explained(error))

@@ -9,7 +9,7 @@ from textual.containers import VerticalScroll
 from textual.screen import ModalScreen
 from textual.widgets import Static
 
-from railnoised.tui.formatting import plain
+from railnoised.tui.styles import plain
 from railnoised.tui.widgets.footer import Keys
 
 

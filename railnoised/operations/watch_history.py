@@ -4,56 +4,53 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from railnoised.model.formatting import explained
 from railnoised.model.span import Span
+from railnoised.model.times import DAY
 from railnoised.operations.evaluation import evaluate
+from railnoised.operations.watch import WatchState
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.reader import Record
-from railnoised.tui.state.watch_state import WatchState, has_hours, rule_of
-from railnoised.tui.workers import explained
 
-_DAY = 86400
-_AT_A_TIME = 3 * _DAY
+_AT_A_TIME = 3 * DAY
 
 
 class HistoryPage(NamedTuple):
-    """What was found from `start` on. The oldest stretch starts at minus infinity."""
+    """The findings from `start` on. The oldest page starts at minus infinity."""
 
     start: float
     found: list[WatchState]
 
 
-def finished_until(followed: WatchState) -> float:
+def finished_until(state: WatchState) -> float:
     """What comes after this is the live watch's to judge."""
-    if not followed.span or followed.about_events or not (followed.outlook or followed.live):
+    if not state.span or state.about_events or not (state.outlook or state.live):
         return math.inf
-    return followed.span.start if followed.outlook else followed.span.end
+    return state.span.start if state.outlook else state.span.end
 
 
-def judged_before(
-    followed: WatchState, end: float, registry: Registry, record: Record
-) -> HistoryPage:
-    """The last stretch before `end`. Together, the stretches hold what `evaluate` gives."""
-    watch, start = followed.watch, -math.inf
-    past = WatchState(watch, 0, False, about_events=followed.about_events)
+def judged_before(state: WatchState, end: float, registry: Registry, record: Record) -> HistoryPage:
+    """The last page before `end`. Together, the pages hold what `evaluate` gives."""
+    watch, start = state.watch, -math.inf
+    past = WatchState(watch, 0, False, about_events=state.about_events)
     try:
         extent = record.extent(watch.instrument) if watch.has_rows(record) else None
         if not extent or end <= extent.start:
             return HistoryPage(start, [])
-        rule, evidence = rule_of(watch, record, registry)
-        if has_hours(rule):
+        rule, evidence = watch.prepare(record, registry)
+        if rule.watch_kind() == "hours":
             if rule.watched(evidence, min(end, extent.end)).end <= extent.start:
-                return HistoryPage(
-                    start, []
-                )  # logging began by day, and its first night is running
+                # Logging began by day, and its first night is still running.
+                return HistoryPage(start, [])
             start = _cut(rule, evidence, record, Span(extent.start, min(end, extent.end)))
-        # With a present, a rule about events waits for them instead of refusing.
-        present = followed.at if followed.live else followed.at + _DAY
+        # Given the present time, a rule about events waits for them instead of refusing.
+        present = state.at if state.live else state.at + DAY
         asked = replace(
             evidence,
             start=start if math.isfinite(start) else None,
             end=end if math.isfinite(end) else None,
-            now=present if followed.about_events else None,
+            now=present if state.about_events else None,
         )
         findings = evaluate(watch.rule, asked, registry).findings
         return HistoryPage(start, [replace(past, finding=each) for each in findings])
@@ -66,9 +63,9 @@ def _cut(rule: Rule, evidence: Evidence, record: Record, rows: Span) -> float:
     """The start of a night or shift that has rows, so that neither it nor a long gap is split."""
     instruments = [evidence.instrument] if evidence.instrument else record.instruments()
     back = _AT_A_TIME
-    while (period := rule.watched(evidence, rows.end - back)).start > rows.start + _DAY:
+    while (period := rule.watched(evidence, rows.end - back)).start > rows.start + DAY:
         firsts = (record.next_row(each, period.start) for each in instruments)
         if all(first is not None and first < period.end for first in firsts):
             return period.start
-        back += max(back // 4 // _DAY, 1) * _DAY
+        back += max(back // 4 // DAY, 1) * DAY
     return -math.inf

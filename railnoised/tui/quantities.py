@@ -1,0 +1,35 @@
+"""Which quantities the dashboard shows first, and in which units."""
+
+from collections.abc import Iterable
+
+from railnoised.acoustics.bands import band_of
+from railnoised.model.formatting import tenths
+from railnoised.model.quantity import Quantity
+from railnoised.model.text import printable
+from railnoised.model.units import MS_PER_MPH
+
+_HEADLINES = ("LAeq", "LAS", "LAF", "LASmax", "LAFmax", "wind_speed")
+_UNITS = {"m/s": "mph", "degC": "°C", "degrees": "°"}
+
+
+def broadband(quantities: Iterable[str]) -> list[str]:
+    """The quantities that are no bands, with the one that best stands for an instrument first."""
+    names = [name for name in quantities if not band_of(name)]
+    first = [name for name in _HEADLINES if name in names][:1]
+    return first + [name for name in names if name not in first]
+
+
+def factor(quantity: Quantity) -> float:
+    """What a stored value is multiplied by to show it. The regulations give wind in mph."""
+    return 1 / MS_PER_MPH if quantity.unit == "m/s" else 1.0
+
+
+def unit(quantity: Quantity) -> str:
+    return printable(_UNITS.get(quantity.unit, quantity.unit))
+
+
+def amount(value: float, quantity: Quantity) -> str:
+    """A stored value without its unit."""
+    if quantity.unit == "dB" or quantity.decimals <= 1 or not 0 < abs(value) < 1:
+        return tenths(value * factor(quantity))
+    return f"{value * factor(quantity):.2f}"
