@@ -21,9 +21,11 @@ def tenths(value: float | None, missing: str = "--") -> str:
 
 def compared_margin(figure: Figure) -> float | None:
     """The margin of the value as it is compared, so that its sign never contradicts the verdict."""
-    value = None if figure.value is None else float(rounded(figure.value))
+    # A limit that is not in tenths, such as the time for a quarter mile, is compared more finely.
+    in_tenths = figure.unit.startswith("dB") or rounded(figure.limit) == figure.limit
+    value = float(rounded(figure.value)) if in_tenths and figure.value else figure.value
     margin = replace(figure, value=value).margin
-    return None if margin is None else round(margin, 6) + 0.0
+    return None if margin is None else round(margin, 6 if in_tenths else 2)
 
 
 def margin_unit(figure: Figure) -> str:

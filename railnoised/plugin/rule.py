@@ -90,9 +90,10 @@ class Evidence:
 
 
 class Rule(Options):
-    """Judges evidence against one regulation. Its fields are its facts; its docstring is its help.
+    """The base class of rules, each of which judges evidence against one regulation.
 
-    `example` is the `[[log]]` part of the sheet that `--template` prints.
+    A rule's fields are its facts, and its docstring is its help. `example` is the `[[log]]` part
+    of the sheet that `--template` prints.
     """
 
     title: ClassVar[str] = ""

@@ -16,13 +16,15 @@ _NUMBER = re.compile(r"[-+\N{MINUS SIGN}<>]? ?\d[\d,]*(\.\d+)?( ?(%|dB|dB\(A\)))
 
 @dataclass(frozen=True)
 class Heading:
+    """The heading of a section or a subsection."""
+
     text: str
     level: Literal[1, 2] = 1
 
 
 @dataclass(frozen=True)
 class Paragraph:
-    """`small` is for footnotes and sources."""
+    """A paragraph of plain text. `small` is for footnotes and sources."""
 
     text: str
     _: KW_ONLY
@@ -38,7 +40,10 @@ class Fields:
 
 @dataclass(frozen=True)
 class Table:
-    """A column of numbers is set to the right. None and NaN are shown as a dash."""
+    """A table with a row of headings.
+
+    A column of numbers is set to the right. None and NaN are shown as a dash.
+    """
 
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
@@ -89,6 +94,8 @@ class Banner:
 
 @dataclass(frozen=True)
 class Steps:
+    """The steps of a calculation."""
+
     lines: Sequence[str]
 
 
@@ -101,7 +108,10 @@ class Blank:
 
 @dataclass(frozen=True)
 class Day:
-    """`depth` runs from 0 for the palest shade of the tone to 1 for the deepest."""
+    """One day of a calendar.
+
+    `depth` runs from 0 for the palest shade of the tone to 1 for the deepest.
+    """
 
     text: str
     tone: Tone

@@ -22,6 +22,8 @@ Block = (
 
 @dataclass(frozen=True)
 class Content:
+    """A document's title and blocks, whatever its format."""
+
     title: str
     blocks: Sequence[Block]
     _: KW_ONLY

@@ -11,7 +11,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Axis:
-    """A `time` axis takes Unix seconds and shows them in `zone`. `ticks` maps values to labels."""
+    """One axis of a plot.
+
+    A `time` axis takes Unix seconds and shows them in `zone`. `ticks` maps values to labels.
+    """
 
     label: str = ""
     scale: Literal["linear", "log", "time"] = "linear"
@@ -23,7 +26,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class Line:
-    """Layers with the same `colour`, a small number, match; otherwise each takes the next one."""
+    """A line through points.
+
+    Layers with the same `colour`, a small number, match; otherwise each takes the next one.
+    """
 
     x: "ArrayLike"
     y: "ArrayLike"
@@ -35,7 +41,7 @@ class Line:
 
 @dataclass(frozen=True)
 class Points:
-    """`error` is the length of each point's bar above and below it."""
+    """Separate points on a plot. `error` is the length of each point's bar above and below it."""
 
     x: "ArrayLike"
     y: "ArrayLike"
@@ -83,7 +89,10 @@ Layer = Line | Points | Band | Limit | Shade
 
 @dataclass(frozen=True)
 class Plot:
-    """As wide as the page's text; `height` is in inches. Labeled layers make the legend."""
+    """A plot with two axes and a caption.
+
+    It is as wide as the page's text; `height` is in inches. Labeled layers make the legend.
+    """
 
     x: Axis
     y: Axis

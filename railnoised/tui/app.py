@@ -1,5 +1,6 @@
 """The dashboard: it keeps its view of the station fresh, and hands the screen to one tab."""
 
+import asyncio
 import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
@@ -11,6 +12,7 @@ from textual.actions import ActionParseResult
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.dom import DOMNode
+from textual.screen import Screen
 
 from railnoised.model.formatting import explained
 from railnoised.model.span import Span
@@ -29,6 +31,7 @@ from railnoised.tui.shell.tab_stack import TabStack
 from railnoised.tui.shell.typeahead import TypeaheadApp
 from railnoised.tui.state.record_outline import RecordOutline, read_outline
 from railnoised.tui.state.station_state import StationState, ask_daemon
+from railnoised.tui.styles import plain
 from railnoised.tui.widgets.footer import Keys
 from railnoised.tui.widgets.modal_page import ModalPage
 from railnoised.tui.workers import Background, Load
@@ -39,7 +42,7 @@ _EVENT_SETTLES = 3  # a rule judges an event only a moment after its end
 
 
 class Dashboard(TypeaheadApp):
-    """Only reads the record. Marks go through the daemon, or straight in if there is none."""
+    """The Textual app. It only reads the record; marks go through the daemon if there is one."""
 
     CSS_PATH = "dashboard.tcss"
     ENABLE_COMMAND_PALETTE = False
@@ -184,8 +187,15 @@ class Dashboard(TypeaheadApp):
 
     def _handle_exception(self, error: Exception) -> None:
         # Textual has no public way to outlive a widget's exception.
-        if not self._contain(error):
+        if self._contain(error):
+            asyncio.get_running_loop().call_soon(self._exit_if_stopped, error, self.screen)
+        else:
             super()._handle_exception(error)
+
+    def _exit_if_stopped(self, error: Exception, screen: Screen[Any]) -> None:
+        """Textual stops whatever caught an exception. A stopped screen would show old figures."""
+        if not (self.is_running and screen.is_running):
+            self.exit(return_code=1, message=plain(f"A tab failed. {explained(error)}"))
 
     def _contain(self, error: Exception, source: object = None) -> bool:
         if panel := failed_panel(error, source):

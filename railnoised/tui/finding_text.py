@@ -80,7 +80,9 @@ def details(state: WatchState, zone: tzinfo) -> RenderableType:
     for span, reason in finding.left_out[:_MOST_LEFT_OUT]:
         table.add_row(Text("left out", "dim"), plain(f"{period(span, zone)}: {reason}"))
     if (more := len(finding.left_out) - _MOST_LEFT_OUT) > 0:
-        table.add_row(Text("left out", "dim"), f"and {more} more; `railnoised evaluate` lists all")
+        table.add_row(
+            Text("left out", "dim"), f"and {more} more; `railnoised evaluate` lists them all"
+        )
     for label, lines in (("note", finding.notes), ("step", finding.steps)):
         for line in lines:
             table.add_row(Text(label, "dim"), plain(line))

@@ -11,6 +11,8 @@ from railnoised.tui.state.station_state import StationState
 
 
 class Host(Protocol):
+    """The part of the dashboard that a tab can use."""
+
     station: StationState
     registry: Registry
     field_log: FieldLog

@@ -49,7 +49,7 @@ class Panel(Widget):
     def ask(
         self, title: str, fields: Mapping[str, str], accept: Callable[[dict[str, str]], object]
     ) -> None:
-        """Open a form of labels and their texts. An `InputError` from `accept` keeps it open."""
+        """Open a form of labels and their values. An `InputError` from `accept` keeps it open."""
 
         def submit(form: Form) -> None:
             accept(form.texts)

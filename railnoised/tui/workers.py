@@ -16,7 +16,10 @@ from railnoised.record.reader import Record
 
 @dataclass(frozen=True)
 class Load:
-    """`read` runs in a thread. Its result goes to `show`, and a fault in either to `failed`."""
+    """A piece of background work.
+
+    `read` runs in a thread. Its result goes to `show`, and a fault in either to `failed`.
+    """
 
     read: Callable[[Record], Any]
     show: Callable[[Any], object]
@@ -33,7 +36,7 @@ def file_number(path: Path) -> int | None:
 
 
 class Background:
-    """Runs jobs in lanes, each with its own thread and its own connection to the record.
+    """The background threads: one for each lane of work, with its own connection to the record.
 
     A lane runs one job at a time and keeps only the newest of those that wait, so a key that is
     held down builds no backlog.

@@ -39,3 +39,8 @@ def test_totals_on_a_grid_have_nan_where_there_is_no_data(combine):
     spread = rows.grouped(edges).on(edges)
     np.testing.assert_allclose(spread.values, [50, np.nan, 60])
     assert (spread.seconds.tolist(), spread.flags.tolist()) == ([1, 0, 1], [1, 0, 2])
+
+
+def test_a_limit_that_is_not_in_tenths_is_not_passed_by_rounding():
+    # At 70 mph a quarter mile takes 12.857 s, and 12.855 s is within it.
+    assert margin_text(Figure("Lead", 12.855, 900 / 70, unit="s")) == "+0.0 s"

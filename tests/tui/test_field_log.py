@@ -1,5 +1,7 @@
 """Marks from the keyboard."""
 
+import asyncio
+import threading
 from dataclasses import replace
 from datetime import datetime
 
@@ -142,3 +144,22 @@ def test_fields_that_are_left_alone_keep_their_exact_values():
     assert draft.typed(texts, ZONE, NOW) == replace(mark, id=None, amends=7, author="me")
     edited = draft.typed(texts | {"facts": texts["facts"] + " nrr=3"}, ZONE, NOW)
     assert edited.facts == facts | {"nrr": 3}
+
+
+async def test_a_slow_daemon_holds_up_neither_the_screen_nor_what_is_typed(record, monkeypatch):
+    asked, answer, threads = threading.Event(), threading.Event(), []
+
+    def ask(path, request, *_, **__):
+        if request["op"] == "flush":
+            threads.append(threading.current_thread())
+            asked.set()
+            answer.wait(10)
+
+    monkeypatch.setattr("railnoised.operations.control_client.ask", ask)
+    async with dashboard(record, status=logging_status(commit_every=60)) as pilot:
+        burst(pilot, "b", *"q1x", "enter")
+        assert await asyncio.to_thread(asked.wait, 10)
+        answer.set()
+        await settled(pilot)
+    assert threading.main_thread() not in threads
+    assert [(mark.kind, mark.note) for mark in new_marks(record)] == [("background", "q1x")]

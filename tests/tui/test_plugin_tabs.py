@@ -1,9 +1,12 @@
 """What `railnoised.tui` promises a plugin."""
 
+import asyncio
+import inspect
 from types import ModuleType
 from typing import ClassVar
 
 import pytest
+from textual.app import App
 from textual.widgets import Static
 
 from railnoised import Entry, InputError, Record, Span, hookimpl
@@ -149,3 +152,19 @@ async def test_a_tab_that_breaks_is_closed_by_itself(tmp_path, fault):
             assert "odd: " in screen
             assert "This tab has closed" in screen
         assert "Field log" in await press(pilot, "6")
+
+
+def test_the_one_private_method_of_textual_that_is_overridden_exists():
+    assert list(inspect.signature(App._handle_exception).parameters) == ["self", "error"]
+
+
+async def test_a_fault_that_stops_the_screen_ends_the_dashboard(tmp_path):
+    steady(tmp_path / "n.db", "meter", Span(NOW - 9, NOW), 50)
+    plugins = registry(odd=type(Panel)("Odd", (Panel,), {"ring": lambda self: fail()}))
+    async with dashboard(tmp_path / "n.db", registry=plugins) as pilot:
+        await press(pilot, "7")
+        pilot.app.screen.call_later(pilot.app.query_one("Odd").ring)
+        async with asyncio.timeout(10):
+            while pilot.app.return_code is None:  # noqa: ASYNC110
+                await asyncio.sleep(0.01)
+    assert pilot.app.return_code == 1

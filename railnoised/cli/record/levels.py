@@ -38,7 +38,7 @@ def chosen_instrument(evidence: Evidence) -> str:
 @click.command()
 @click.argument("source", type=click.Path(path_type=Path))
 @click.option(
-    "--every", metavar="1h", help="One line for each period. Whole days add Ldn and Lden."
+    "--every", metavar="1h", help="Print a line for each period. Whole days add Ldn and Lden."
 )
 @click.option("--percentiles", is_flag=True, help="Add L1, L5, L10, L50, L90, L95 and L99.")
 @click.option("--keep-excluded", is_flag=True, help="Count the time that marks leave out.")
@@ -52,7 +52,7 @@ def command(
     as_json: bool,
     options: SourceOptions,
 ) -> None:
-    """Summarize a record or a meter's file: each quantity, combined its own way.
+    """Summarize a record or a meter's file: the mean, maximum or total of each quantity.
 
     Calibration tones and exclusions are left out. Levels are not adjusted for drift: only
     `evaluate` does that.

@@ -56,7 +56,7 @@ def edges_for(evidence: Evidence, instrument: str, every: float | None, most: in
         return np.array(span)
     if (length := row_length(evidence, instrument)) > every * 1.01:
         raise InputError(
-            f"{instrument} has rows of {duration_text(length)}, and finer data is never invented; "
+            f"{instrument} has rows of {duration_text(length)}, which cannot be split into shorter periods; "
             "give a longer --every."
         )
     edges = period_edges(span, every, evidence.zone, most)

@@ -45,6 +45,8 @@ def render(document: Content, footer: str) -> bytes:
 
 
 class _CountingCanvas(Canvas):
+    """A canvas that knows the number of pages when it writes the footers."""
+
     def save(self) -> None:
         """Fill in the number of pages, to which every footer refers."""
         pages = self.getPageNumber() - 1
@@ -95,6 +97,8 @@ def _heading(block: blocks.Heading, key: str) -> list[Flowable]:
 
 
 class _Bookmark(Flowable):
+    """An entry in the PDF's outline."""
+
     def __init__(self, title: str, key: str) -> None:
         super().__init__()
         self._title, self._key = title, key
@@ -146,6 +150,8 @@ def _small(text: str) -> Flowable:
 
 
 class _Headline(Flowable):
+    """The verdict's line in the banner."""
+
     def __init__(self, banner: blocks.Banner) -> None:
         super().__init__()
         self._banner, self.height = banner, 27

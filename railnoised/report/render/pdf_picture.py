@@ -19,6 +19,8 @@ _FILL_NON_ZERO = 1
 
 
 class Picture(Flowable):
+    """A plot placed in the PDF's flow of blocks."""
+
     def __init__(self, picture: Plot | Calendar) -> None:
         super().__init__()
         with styled():
@@ -31,6 +33,8 @@ class Picture(Flowable):
 
 
 class _Renderer(RendererBase):
+    """A matplotlib renderer that draws on a ReportLab canvas."""
+
     def __init__(self, canvas: Canvas, width: float, height: float) -> None:
         super().__init__()
         self._canvas, self._size = canvas, (width, height)

@@ -65,6 +65,8 @@ def table(block: Table) -> Flowable:
 
 
 class _Table(LongTable):
+    """A table that avoids breaking a row across pages."""
+
     def split(self, availWidth: float, availHeight: float) -> list[Flowable]:
         """Between rows; inside one only if much of the page would otherwise stay empty."""
         self.splitInRow = 30 if availHeight > 300 else 0

@@ -27,7 +27,7 @@ TONES: dict[Verdict | Status, Tone] = {
 
 
 class Computed(str):
-    """A text that holds nobody's words, so there is nothing in it to conceal."""
+    """A string that holds nobody's words, so there is nothing in it to conceal."""
 
 
 def number(value: float | None) -> Computed:

@@ -18,7 +18,7 @@ from railnoised.report.sections.formatting import (
 from railnoised.report.sections.scope import Scope
 
 _SOURCE = (
-    "After section 2.5 of the FRA Handbook for Railroad Noise Measurement and Analysis "
+    "Based on section 2.5 of the FRA Handbook for Railroad Noise Measurement and Analysis "
     '(DOT-VNTSC-FRA-10-01), which checks cite as "handbook".'
 )
 _NOT_STATED = Toned("not stated", "warning")

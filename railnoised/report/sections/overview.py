@@ -38,8 +38,9 @@ def _calendars(scope: Scope) -> Iterator[Calendar]:
     across = 2 if len(months) <= 2 else 3
     for first in range(0, len(months), across):
         caption = (
-            "Each day shows the worst finding that began on it. Green passes, and is deeper nearer "
-            "the limit; red (F) fails, and is deeper further from it; amber (?) is inconclusive."
+            "Each day shows the worst finding that began on it. Green is a pass, and is darker "
+            "near the limit. Red (F) is a fail, and is darker the farther it is over the limit. "
+            "Amber (?) is inconclusive."
         )
         last = first + across >= len(months)
         yield Calendar(months[first : first + across], days, across, caption if last else "")

@@ -35,7 +35,7 @@ def _pairs(scope: Scope) -> Pairs:
         yield "Source", "The log sheet and the facts above; no recorded data was used."
         return
     imports = record.imports()
-    # A meter's file is read through a passing record named after it, whose seal proves nothing.
+    # A meter's file is read through a temporary record named after it, whose seal proves nothing.
     if [file.name for file in imports] != [record.name]:
         yield from _seal(scope, record)
     for file in imports:

@@ -18,6 +18,8 @@ _LONGEST_TEST = 4 * 3600
 
 
 class Scope:
+    """What a report covers: its findings, period, instruments and log entries."""
+
     def __init__(self, evaluation: Evaluation) -> None:
         self.evaluation = evaluation
         self.findings = evaluation.findings

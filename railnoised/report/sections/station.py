@@ -84,7 +84,7 @@ def interruptions(scope: Scope) -> Iterator[Block]:
     events = sorted((e for e in events if scope.is_ours(e.instrument)), key=lambda e: e.time)
     yield Heading("Outages and clock steps", 2)
     if not events:
-        yield Paragraph("The record logs none in this period.")
+        yield Paragraph("The record has none in this period.")
         return
     if len(events) > _MOST_LISTED:
         tally = ", ".join(f"{n:,} {kind}" for kind, n in Counter(e.kind for e in events).items())

@@ -20,7 +20,9 @@ _WIDTHS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800,
 
 @dataclass(frozen=True)
 class Trace:
-    """One value between each pair of edges, NaN for none. `width` is None for the rows as such.
+    """Levels ready to plot.
+
+    One value between each pair of edges, NaN for none. `width` is None for the rows as such.
 
     `patchy` is where data is missing in pieces too small to place.
     """

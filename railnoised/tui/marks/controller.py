@@ -27,8 +27,8 @@ from railnoised.tui.workers import Background, Load
 _LAST_SECONDS = {"calibration": 10, "background": 30, "event": 10}
 _ABOUT = {
     "calibration": "No steady tone yet: hold the calibrator on for 10 s, or type the level.",
-    "background": "A stretch in which the source under test is not heard.",
-    "event": "A pass-by, horn blast, coupling or other thing to be judged.",
+    "background": "A time when the source under test cannot be heard.",
+    "event": "A pass-by, horn blast, coupling or other event to be judged.",
     "exclude": "This time is left out of verdicts, and listed with its reason.",
     "weather": "The weather as you read it, where no anemometer is logged.",
     "note": "",
@@ -37,7 +37,7 @@ _AMENDING = "The old mark stays in the record, with this one after it."
 
 
 class FieldLog:
-    """`marked` is called after each mark that is stored."""
+    """The forms that make and amend marks. `marked` is called after each mark is stored."""
 
     def __init__(
         self,
@@ -89,7 +89,7 @@ class FieldLog:
     def confirm(self, tone: Event) -> None:
         about = (
             f"A steady {tenths(tone.data.get('level'))} dB was heard. If it was your calibrator, "
-            "press Enter. If not, say under void what it was, and it will count as noise."
+            "press Enter. If not, type what it was in the void field, and it will count as noise."
         )
         draft = Draft("calibration", tone.time, tone.end, tone.instrument, can_void=True)
         self._open("Confirm the tone", about, draft)

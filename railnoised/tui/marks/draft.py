@@ -1,4 +1,4 @@
-"""A mark as the texts of a form, and back."""
+"""A mark as the fields of a form, and back."""
 
 import json
 import re
@@ -29,7 +29,7 @@ _SETTING = re.compile(r"""(?:"(?:\\.|[^"])*"|\[[^]]*]|[^\s"])+|\S+""")
 
 @dataclass(frozen=True)
 class Draft:
-    """What a form starts from. Unlike an `Entry`, it need not make sense yet."""
+    """The values that a form starts from. Unlike an `Entry`, they need not be valid yet."""
 
     kind: str
     start: float | None
@@ -104,8 +104,8 @@ class Draft:
             origin="The mark",
         )
         if self.kind in ("exclude", "note") and not (mark.note or mark.void or mark.facts):
-            what = "the reason as its note" if self.kind == "exclude" else "its text"
-            raise mark.error(f"says nothing; type {what}.")
+            what = "the reason in the note field" if self.kind == "exclude" else "a note"
+            raise mark.error(f"is empty; type {what}.")
         return mark
 
     def _texts(self, zone: tzinfo) -> dict[str, str]:

@@ -34,6 +34,8 @@ _LONGEST_PAUSE = 30
 
 
 class History(Panel):
+    """The tab that plots any quantity over any time."""
+
     TITLE = "History"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("left", "move(-1)", "move", key_display="←→"),

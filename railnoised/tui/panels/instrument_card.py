@@ -22,6 +22,8 @@ _ALARMING = Flag.OVERLOAD | Flag.IMPLAUSIBLE
 
 
 class InstrumentCard(Horizontal):
+    """One instrument's level, health and recent trace."""
+
     def __init__(self, instrument: str) -> None:
         super().__init__(classes="card")
         self.instrument = instrument

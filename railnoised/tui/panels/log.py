@@ -37,6 +37,8 @@ Row = Entry | Event
 
 
 class Log(Panel):
+    """The tab that lists marks and events."""
+
     TITLE = "Log"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "open", "amend or read", priority=True),

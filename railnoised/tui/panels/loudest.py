@@ -37,6 +37,8 @@ _READ_EVERY = 60
 
 
 class Loudest(Panel):
+    """The tab that lists the loudest moments, without tones and exclusions."""
+
     TITLE = "Loudest"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter,p", "plot", "plot", priority=True),
@@ -99,7 +101,7 @@ class Loudest(Panel):
     ) -> None:
         self.instrument, self._level, (peaks, self._marks) = instrument, name, found
         self._range = (peaks[-1].level - 3, peaks[0].level) if peaks else (0, 1)
-        words = Text(f"  {label}, less tones and exclusions", "dim")
+        words = Text(f"  {label}, without tones and exclusions", "dim")
         if any(peak.flags & Flag.SIMULATED for peak in peaks):
             words += Text("  simulated", DOUBTFUL)
         self._heading.draw([Text.assemble(plain(f" {instrument} {name}", "bold"), words)])

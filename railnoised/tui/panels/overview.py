@@ -97,6 +97,8 @@ def _figures(state: WatchState) -> Text:
 
 
 class Overview(Panel):
+    """The first tab, with a line for each watch and a card for each instrument."""
+
     TITLE = "Overview"
 
     def __init__(self) -> None:

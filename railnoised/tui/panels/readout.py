@@ -28,7 +28,7 @@ _SHORT_NAMES = {
 
 
 class Readout(LineView):
-    """An old row is gray and says its age, so it cannot pass for the present."""
+    """An instrument's newest row in large figures. An old row is gray and gives its age."""
 
     def __init__(self) -> None:
         super().__init__()

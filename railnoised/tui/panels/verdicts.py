@@ -37,6 +37,8 @@ _COLUMNS = (
 
 
 class Verdicts(Panel):
+    """The tab that lists every night, shift and event with its verdict."""
+
     TITLE = "Verdicts"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "details", "details", priority=True),

@@ -45,6 +45,8 @@ _AROUND_EVENT = 20
 
 
 class WatchSummary(LineView):
+    """A watch's figure, outlook and failed checks."""
+
     state: WatchState | None = None
 
     def lines(self, width: int, height: int) -> Sequence[Text]:
@@ -103,6 +105,8 @@ def _outlook(state: WatchState, finding: Finding) -> list[Text]:
 
 
 class WatchCard(Vertical, can_focus=True):
+    """A watch's summary above its plot."""
+
     def __init__(self) -> None:
         super().__init__(classes="card")
         self.summary, self.plot = WatchSummary(), TimePlot()
@@ -142,6 +146,8 @@ class WatchCard(Vertical, can_focus=True):
 
 
 class Watches(Panel):
+    """The tab with a card for each watch."""
+
     TITLE = "Watches"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("down", "app.focus_next", "choose", key_display="↑↓", priority=True),

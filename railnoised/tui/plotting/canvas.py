@@ -19,7 +19,10 @@ _DOT_BITS = np.array([[0x40, 0x80], [0x04, 0x20], [0x02, 0x10], [0x01, 0x08]], d
 
 
 class Canvas:
-    """Row 0 is at the bottom. Positions are in cells, with fractions. Later paint wins."""
+    """A grid of character cells to draw on.
+
+    Row 0 is at the bottom. Positions are in cells, with fractions. Later paint wins.
+    """
 
     def __init__(self, width: int, height: int) -> None:
         self.width, self.height = width, height

@@ -33,10 +33,12 @@ KEY = Text.assemble(
 
 
 class TimePlot(LineView):
+    """A plot of a timeline, with its limits, gaps, marks and cursor."""
+
     DEFAULT_CSS = "TimePlot { width: 1fr; height: 1fr; }"
 
     class Resized(Message):
-        """It now has room for another number of periods."""
+        """The message that the plot now has room for a different number of periods."""
 
     def __init__(self, **widget: Any) -> None:
         super().__init__(**widget)

@@ -17,7 +17,10 @@ _WIDE_SECONDS = 0
 
 @dataclass(frozen=True)
 class TimeWindow:
-    """Periods of whole local minutes, hours or days. `before` of them lie left of the cursor's."""
+    """The periods that History shows, in whole local minutes, hours or days.
+
+    `before` is how many of them lie to the left of the cursor.
+    """
 
     columns: int
     zone: tzinfo

@@ -37,7 +37,10 @@ MARK_SIGNS = {
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """A period with no data has NaN. `highs` are the highest rows, where `values` are means."""
+    """One quantity over evenly spaced periods, with the marks and events in them.
+
+    A period with no data has NaN. `highs` are the highest rows, where `values` are means.
+    """
 
     instrument: str
     quantity: Quantity

@@ -19,6 +19,8 @@ _WIDE = 100
 
 
 class TabBar(LineView):
+    """The line of tab numbers and names."""
+
     def __init__(self) -> None:
         super().__init__()
         self._titles: Sequence[str] = ()
@@ -50,6 +52,8 @@ class TabBar(LineView):
 
 
 class Header(Widget):
+    """The top of the screen: health, clock, tab bar and notices."""
+
     def __init__(self) -> None:
         super().__init__()
         self.tabs = TabBar()

@@ -8,21 +8,21 @@ from railnoised.tui.plotting.time_plot import KEY
 
 _KEYS = {
     "Anywhere": {
-        "1-9 [ ]": "open a tab; the one before; the one after",
+        "1-9 [ ]": "open a tab by number, or the previous or next one",
         "! q": "read every notice in full; quit (logging goes on)",
     },
     "Marks": {
-        "c t": "calibration: from the last 10 s; from the offered tone",
+        "c t": "log a calibration; confirm a recognized tone",
         "b e w n": "background, event, weather, note",
-        "x": "exclude a span, best picked in History first",
+        "x": "exclude a span (you can pick it in History first)",
         "enter": "in Log, amend or withdraw the mark under the cursor",
     },
     "History": {
         "← →": "move the cursor; with shift, by ten bars",
         "+ - ↑ ↓": "zoom, from a minute to a year",
         "pgup pgdn": "pan by half a screen",
-        "home end g": "go to the first row; to the present; to a time",
-        "space esc": "begin or end picking a span; drop it",
+        "home end g": "go to the first row, the present, or a typed time",
+        "space esc": "start or finish picking a span; cancel it",
         "i m s": "next instrument; next quantity; spectrum on or off",
     },
     "Lists": {

@@ -12,7 +12,7 @@ from railnoised.tui.shell.fault_isolation import Broken
 
 
 class TabStack(Container):
-    """A tab is made when it is first opened, and again if it has broken since."""
+    """The container of the tabs. Each is made when first opened, and again if it has broken."""
 
     def __init__(self, first: type[Panel]) -> None:
         super().__init__(id="body")

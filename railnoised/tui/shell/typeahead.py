@@ -12,7 +12,7 @@ _POLL = 0.02
 
 
 class TypeaheadApp(App[None]):
-    """Deals with each key fully before the next.
+    """An app that deals with each key fully before the next.
 
     Textual hands a whole burst to the widget that has the focus when it arrives, so a note typed
     ahead of its form would be lost, or stored cut short by its own Enter.

@@ -18,7 +18,10 @@ _DOWN = 10
 
 @dataclass(frozen=True)
 class Peak:
-    """`span` is the unbroken time within 10 dB of the level, up to a minute either side."""
+    """One loud moment.
+
+    `span` is the unbroken time within 10 dB of the level, up to a minute either side.
+    """
 
     time: float
     level: float

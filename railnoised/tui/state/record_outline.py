@@ -19,7 +19,9 @@ _TONES_OFFERED = DAY
 
 @dataclass(frozen=True)
 class RecordOutline:
-    """Only instruments that have rows are here. `last_run` is the latest start, reload or stop.
+    """A summary of what a record holds.
+
+    Only instruments that have rows are here. `last_run` is the latest start, reload or stop.
 
     `origin` differs between two records that have had the same path.
     """

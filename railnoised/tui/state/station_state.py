@@ -24,7 +24,10 @@ def ask_daemon(record: Record) -> Mapping[str, Any]:
 
 @dataclass
 class StationState:
-    """`status` is None until the daemon has been asked. `unreachable` is why it did not answer."""
+    """The station as the dashboard last saw it.
+
+    `status` is None until the daemon has been asked. `unreachable` is why it did not answer.
+    """
 
     outline: RecordOutline
     now: float

@@ -10,7 +10,7 @@ _ALWAYS = ("question_mark", "q")
 
 
 class Keys(LineView):
-    """The keys that work now, the open tab's first. Help and quit stay however narrow it is."""
+    """The footer, which lists the keys that work now. Help and quit stay however narrow it is."""
 
     DEFAULT_CSS = "Keys { dock: bottom; height: 1; }"
 

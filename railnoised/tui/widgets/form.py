@@ -17,6 +17,8 @@ from railnoised.tui.widgets.footer import Keys
 
 
 class Field(NamedTuple):
+    """One labeled line of a form."""
+
     label: str
     text: str = ""
     hint: str = ""
@@ -24,7 +26,7 @@ class Field(NamedTuple):
 
 
 class Form(ModalScreen[None]):
-    """Enter calls `submit`, which dismisses the form or has it `show_error` and stay open."""
+    """A dialog of fields. Enter calls `submit`, which dismisses it or has it show an error."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "submit", "store", priority=True),

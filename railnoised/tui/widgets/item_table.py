@@ -11,7 +11,10 @@ WIDE = 120
 
 
 class Column(NamedTuple):
-    """A column without a width takes what the others leave. `wide` is for a wide terminal."""
+    """One column of an item table.
+
+    A column without a width takes what the others leave. `wide` is for a wide terminal.
+    """
 
     label: str
     width: int | None = None
@@ -20,7 +23,10 @@ class Column(NamedTuple):
 
 
 class ItemTable(DataTable[Text], Generic[Item]):
-    """Cells are cut to fit, so it never scrolls sideways. The cursor stays on its item."""
+    """A table with one row for each item.
+
+    Cells are cut to fit, so it never scrolls sideways. The cursor stays on its item.
+    """
 
     def __init__(
         self,

@@ -14,7 +14,10 @@ from textual.widget import Widget
 
 
 class LineView(Widget):
-    """Lines are never parsed as markup. A subclass makes them in `lines`; others call `draw`."""
+    """A widget that shows lines of text.
+
+    Lines are never parsed as markup. A subclass makes them in `lines`; others call `draw`.
+    """
 
     ALLOW_SELECT = False
 

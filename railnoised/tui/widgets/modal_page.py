@@ -14,6 +14,8 @@ from railnoised.tui.widgets.footer import Keys
 
 
 class ModalPage(ModalScreen[None]):
+    """A page of text shown over the open tab."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape,enter", "dismiss", "close"),
         Binding("q,question_mark", "dismiss", show=False),
