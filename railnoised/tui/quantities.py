@@ -8,7 +8,7 @@ from railnoised.model.quantity import Quantity
 from railnoised.model.text import printable
 from railnoised.model.units import MS_PER_MPH
 
-_HEADLINES = ("LAeq", "LAS", "LAF", "LASmax", "LAFmax", "wind_speed")
+_HEADLINES = ("LAeq", "LAS", "LAF", "LASmax", "LAFmax", "Lavg", "wind_speed")
 _UNITS = {"m/s": "mph", "degC": "°C", "degrees": "°"}
 
 

@@ -82,7 +82,7 @@ def test_a_gap_is_null_and_a_cut_row_gives_its_share(tmp_path):
         (60, 1800),
     ]
     assert found[0]["start"] == iso(DAY + 1800)
-    assert "never invented" in refusal("levels", path, "--every=1m")
+    assert "cannot be split" in refusal("levels", path, "--every=1m")
     assert "no data" in refusal("levels", path, *span(DAY + HOUR, HOUR))
     assert "in rows of 1 h" in cli("levels", path, "--percentiles").stderr
 

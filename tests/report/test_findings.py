@@ -92,7 +92,7 @@ def test_a_night_has_everything_that_an_inspector_signs_for(report, record, suff
         given.findings[0].digest,
         f"railnoised verify 'bunk house.db' --digest {record.newest_seal().chain}",
         f"jroe_log.txt (table) Its SHA-256 {FILE_HASH}",
-        "It is no evidence of any real sound level. Name and title Signature Date",
+        "It is not evidence of any real sound level. Name and title Signature Date",
     ):
         assert expected in text
     for other_time_or_instrument in ("RETIRED", "LATER", "93.1", "93.3", "elsewhere", "After the"):

@@ -79,3 +79,11 @@ def test_the_line_is_drawn_exactly_where_there_are_rows(tmp_path_factory, step, 
     if span.seconds <= 2 * 86400:
         assert drawn == pytest.approx(step * sum(length for length, _ in runs), abs=0.01)
     assert drawn + sum(gap.seconds for gap in trace.gaps) == pytest.approx(span.seconds, abs=0.02)
+
+
+def test_time_without_dose_is_neither_a_level_nor_a_gap(tmp_path):
+    with RecordWriter(tmp_path / "crew.db") as writer:
+        writer.append("crew", Series.of(START + 60 * np.arange(3), 60, {"Lavg": [85, 0, 90]}))
+        trace = read_trace(writer.record, "crew", "Lavg", Span(START, START + 180))
+    np.testing.assert_allclose(trace.value, [85, np.nan, 90])
+    assert trace.gaps == []

@@ -52,7 +52,7 @@ async def test_bad_input_is_explained_and_nothing_typed_is_lost(record):
         await press(pilot, "c")
         assert "has no steady tone" in await submit(pilot, note="kept")
         assert "'loud' is not a level" in await submit(pilot, level="loud")
-        assert "is no sound level" in await submit(pilot, level="nan")
+        assert "is not a sound level" in await submit(pilot, level="nan")
         assert "did you mean 'bedside'" in await submit(pilot, level="94", instrument="bedsde")
         assert "needs an author" in await submit(pilot, instrument="bedside", author=" ")
         assert new_marks(record) == []

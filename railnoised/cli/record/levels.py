@@ -24,7 +24,7 @@ from railnoised.operations.summaries.levels import (
 )
 from railnoised.plugin.rule import Evidence
 
-_SOUND = ("LAeq", "LAS", "LAF", "LCeq", "LZeq")
+_SOUND = ("LAeq", "LAS", "LAF", "LCeq", "LZeq", "Lavg")
 
 
 def chosen_instrument(evidence: Evidence) -> str:

@@ -1,9 +1,14 @@
 """The time that summaries and plots leave out, found as the rules find it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
+from railnoised.model.quantity import Combine
 from railnoised.model.sheet import Sheet
 from railnoised.model.span import Span, merged
+from railnoised.model.totals import Totals
 from railnoised.plugin.rule import Evidence
 from railnoised.record.reader import Record
 from railnoised.steps.measuring import exclusions
@@ -27,3 +32,13 @@ def left_out(source: Evidence | Record, instrument: str, span: Span) -> LeftOut:
     tones = exclusions.tones(source, instrument, span, [])
     excluded = [part for part, _ in exclusions.exclusions(source, instrument, span)]
     return LeftOut(excluded, merged([*tones.confirmed, *tones.unconfirmed], span))
+
+
+def plottable(totals: Totals) -> Totals:
+    """A dosimeter's average of 0 means time without dose, so it is not drawn as a level."""
+    if totals.quantity.combine is not Combine.DOSE_MEAN:
+        return totals
+    total, low, high = (
+        np.where(c == 0, np.nan, c) for c in (totals.total, totals.low, totals.high)
+    )
+    return replace(totals, total=total, low=low, high=high)

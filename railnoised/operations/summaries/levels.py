@@ -56,8 +56,8 @@ def edges_for(evidence: Evidence, instrument: str, every: float | None, most: in
         return np.array(span)
     if (length := row_length(evidence, instrument)) > every * 1.01:
         raise InputError(
-            f"{instrument} has rows of {duration_text(length)}, which cannot be split into shorter periods; "
-            "give a longer --every."
+            f"{instrument} has rows of {duration_text(length)}, which cannot be split into "
+            "shorter periods; give a longer --every."
         )
     edges = period_edges(span, every, evidence.zone, most)
     start, end = evidence.start, evidence.end

@@ -83,9 +83,8 @@ def _about(scope: Scope) -> Iterator[tuple[str, object]]:
     yield from ((label(key), text) for key, text in about.items())
     if scope.anonymous:
         yield "Employee", Computed("withheld under 49 CFR 227.121(a)(1)(iv)")
-    answered = " ".join(
-        [*about, *(["instrument"] if scope.meters else []), ("employee" if scope.anonymous else "")]
-    )
+    implied = ("instrument" if scope.meters else "", "employee" if scope.anonymous else "")
+    answered = " ".join([*about, *implied])
     for name, keys in _ASKED_FOR.items():
         if not re.search(keys, answered.replace("_", " "), re.IGNORECASE):
             yield name, _NOT_STATED

@@ -10,6 +10,7 @@ from railnoised.model.series import Floats
 from railnoised.model.span import Span, merged
 from railnoised.model.times import DAY
 from railnoised.model.totals import Totals
+from railnoised.operations.summaries.left_out import plottable
 from railnoised.record.reader import Record
 
 _MOST_STEPS = 600
@@ -74,6 +75,6 @@ def read_trace(
 
 
 def _columns(totals: Totals, edges: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    totals = totals.on(edges)
+    totals = plottable(totals.on(edges))
     overloaded = np.where(totals.flags & int(Flag.OVERLOAD), totals.high, np.nan)
     return totals.values, totals.low, totals.high, overloaded

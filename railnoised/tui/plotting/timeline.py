@@ -13,7 +13,7 @@ from railnoised.model.series import Floats
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.times import DAY
-from railnoised.operations.summaries.left_out import left_out
+from railnoised.operations.summaries.left_out import left_out, plottable
 from railnoised.record.reader import Record
 
 STEPS = (
@@ -75,9 +75,9 @@ def read_timeline(
     """`until` is how far rows are expected, if that is beyond the last one."""
     span = Span(float(edges[0]), float(edges[-1]))
     excluded, tones = left_out(record, instrument, span)
-    totals = record.totals(instrument, edges, [name], tones)[name].on(edges)
+    totals = plottable(record.totals(instrument, edges, [name], tones)[name].on(edges))
     values, quantity = totals.values, totals.quantity
-    is_mean = quantity.combine in (Combine.ENERGY_MEAN, Combine.MEAN)
+    is_mean = quantity.combine in (Combine.ENERGY_MEAN, Combine.DOSE_MEAN, Combine.MEAN)
     highs = totals.high if is_mean else np.full(len(values), np.nan)
 
     extent = record.extent(instrument)
