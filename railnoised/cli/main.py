@@ -45,6 +45,8 @@ def _registry() -> Registry:
 
 
 class _Commands(click.Group):
+    """The group of all commands, which loads each on demand and turns errors into messages."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         offered = [offer.name for offer in _registry().offers("command")]
         return list(dict.fromkeys([*_COMMANDS, *offered]))

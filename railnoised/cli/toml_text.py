@@ -1,4 +1,4 @@
-"""Writing entries of a station file."""
+"""Writing TOML: values, comments, and the entries of a station file."""
 
 import json
 import re
@@ -38,7 +38,7 @@ def other_keys(driver: type[Driver], given: Mapping[str, Any]) -> list[str]:
     for name, field in sorted(driver.model_fields.items(), key=lambda each: each[0] in inherited):
         if (key := field.alias or name) not in given:
             default = None if field.is_required() or field.default_factory else field.default
-            needed = " (Required.)" * field.is_required()
+            needed = " (Required.)" if field.is_required() else ""
             lines += comment(f"{field.description or ''}{needed}")
             lines.append(f"#{key} =" if default is None else f"#{_pair(key, default)}")
     return lines

@@ -26,6 +26,8 @@ def console(*, stderr: bool = False) -> "Console":
         return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
     class Piped(Console):
+        """A console that leaves a broken pipe to the command line."""
+
         def on_broken_pipe(self) -> None:
             raise BrokenPipeError  # rich would exit with 1, which is the verdict "fail"
 

@@ -24,9 +24,9 @@ def of_instrument(supervisor: Supervisor) -> Iterator[Condition]:
     elif supervisor.state == "silent" and supervisor.silent_for >= patience:
         yield Condition("silent", name, f"{name} is silent. {supervisor.problem}", "", name)
     overloaded = time.monotonic() - supervisor.intake.overloaded_at < CALM_SECONDS
-    trouble = f"{name} is overloaded, so its levels are too low; choose a higher range."
-    relief = f"{name} has not been overloaded for a minute."
-    yield Condition("overload", name, trouble if overloaded else None, relief, name)
+    problem = f"{name} is overloaded, so its levels are too low; choose a higher range."
+    recovery = f"{name} has not been overloaded for a minute."
+    yield Condition("overload", name, problem if overloaded else None, recovery, name)
 
 
 def of_clock(stepped_at: float, message: str) -> Condition:
@@ -36,25 +36,25 @@ def of_clock(stepped_at: float, message: str) -> Condition:
 
 def of_storage(problem: str | None, hung: bool) -> Condition:
     if hung:
-        problem = "A write to the record has not returned; check the disk."
+        problem = "A write to the record is not finishing; check the disk."
     return Condition("storage", None, problem, "The record is being written again.")
 
 
 def of_damage(record: Path) -> Condition:
     names = ", ".join(each.name for each in set_aside_beside(record))
-    trouble = f"A damaged record was set aside as {names}; check the disk, and move it elsewhere."
-    relief = "The damaged record has been moved away."
-    return Condition("damage", None, trouble if names else None, relief)
+    problem = f"A damaged record was set aside as {names}; check the disk, and move the file away."
+    recovery = "The damaged record has been moved away."
+    return Condition("damage", None, problem if names else None, recovery)
 
 
 def of_disk(free_bytes: int, days_left: float | None, least_days: float, raised: bool) -> Condition:
     margin = 1.1 if raised else 1  # so that it does not come and go at the threshold
     short = days_left is not None and days_left < least_days * margin
-    trouble = None
+    problem = None
     if short or free_bytes < _LEAST_FREE_BYTES * margin:
         lasts = "" if days_left is None else f", enough for {days_left:.1f} days"
-        trouble = f"The disk is down to {free_bytes / 1e6:,.0f} MB{lasts}; make room."
-    return Condition("disk", None, trouble, "The disk has room again.")
+        problem = f"The disk is down to {free_bytes / 1e6:,.0f} MB{lasts}; free some space."
+    return Condition("disk", None, problem, "The disk has room again.")
 
 
 def of_log(record: Path) -> Condition:
@@ -62,9 +62,9 @@ def of_log(record: Path) -> Condition:
         size = Path(f"{record.resolve()}-wal").stat().st_size
     except OSError:
         size = 0
-    trouble = (
+    problem = (
         f"The write-ahead log has grown to {size / 1e6:.0f} MB, because a reader is holding a "
         "transaction open; close that program."
     )
-    relief = "The write-ahead log is back to its normal size."
-    return Condition("wal", None, trouble if size > _WAL_BYTES else None, relief)
+    recovery = "The write-ahead log is back to its normal size."
+    return Condition("wal", None, problem if size > _WAL_BYTES else None, recovery)

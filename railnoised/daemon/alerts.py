@@ -10,12 +10,16 @@ from railnoised.record.reader import Record
 
 @dataclass(frozen=True)
 class Condition:
-    """`trouble` is the alert's message while it holds; `relief` is the message when it ends."""
+    """The present state of something that can raise an alert.
+
+    `problem` is the alert's message, or None if all is well. `recovery` is the message when the
+    alert clears.
+    """
 
     type: str
     subject: str | None
-    trouble: str | None
-    relief: str
+    problem: str | None
+    recovery: str
     instrument: str | None = None
 
     @property
@@ -24,7 +28,7 @@ class Condition:
 
 
 class Alerts:
-    """Those left standing by the last run are taken over, so that each still gets its recovery."""
+    """The station's active alerts, including the last run's, so that each is cleared in turn."""
 
     def __init__(self, record: Record | None, emit: Callable[[Event], None]) -> None:
         self.standing = standing_alerts(record) if record else {}
@@ -32,15 +36,15 @@ class Alerts:
 
     def update(self, condition: Condition, now: float) -> None:
         key = condition.key
-        if condition.trouble and key not in self.standing:
+        if condition.problem and key not in self.standing:
             data = {"key": key, "type": condition.type}
             alert = Event(
-                "alert", now, condition.trouble, instrument=condition.instrument, data=data
+                "alert", now, condition.problem, instrument=condition.instrument, data=data
             )
             self.standing = {**self.standing, key: alert}
             self._emit(alert)
-        elif not condition.trouble and key in self.standing:
-            self._clear(key, condition.relief, now)
+        elif not condition.problem and key in self.standing:
+            self._clear(key, condition.recovery, now)
 
     def keep_only(self, keys: Container[str], now: float) -> None:
         """Clear the alerts about what has left the station file."""

@@ -10,11 +10,11 @@ from railnoised.plugin.isolation import uninterrupted
 
 _SMALLEST_STEP = 0.5
 _TIME_ERROR = 5  # what adjtimex(2) returns while the clock is not synchronized
-_EARLIEST_CREDIBLE = 1_700_000_000  # a box without a clock battery starts long before this
+_EARLIEST_CREDIBLE = 1_700_000_000  # a computer without a clock battery starts long before this
 
 
 class Step(NamedTuple):
-    """The wall clock jumped from `before` to `after`. `asleep`: the machine was suspended."""
+    """A jump of the wall clock. `asleep` says that the machine was suspended."""
 
     before: float
     after: float
@@ -22,7 +22,10 @@ class Step(NamedTuple):
 
 
 class Clock:
-    """`epoch` counts the steps so far: times from different epochs cannot be compared."""
+    """The station's clock, which notices when the wall clock is stepped.
+
+    `epoch` counts the steps so far. Times from different epochs cannot be compared.
+    """
 
     def __init__(self, on_step: Callable[[Step], None]) -> None:
         self.epoch = 0
@@ -31,14 +34,14 @@ class Clock:
         self._offset = time.time() - time.monotonic()
         self._slept = _slept()
         self._adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
-        self.synchronised = True
-        self.check_synchronisation()
+        self.synchronized = True
+        self.check_synchronization()
 
     def now(self) -> float:
-        return self.stamp()[0]
+        return self.time_and_epoch()[0]
 
     @uninterrupted
-    def stamp(self) -> tuple[float, int]:
+    def time_and_epoch(self) -> tuple[float, int]:
         """The time and its epoch. A step is noticed by the first call after it, from any thread."""
         with self._lock:
             before, wall, after = time.monotonic(), time.time(), time.monotonic()
@@ -50,15 +53,15 @@ class Clock:
                 self.epoch += 1
                 self._offset -= jump
                 self._on_step(Step(wall + jump, wall, self._slept - slept > _SMALLEST_STEP))
-                self.check_synchronisation()
+                self.check_synchronization()
             elif after - before < 0.01:
                 self._offset = high
             return wall, self.epoch
 
-    def check_synchronisation(self) -> None:
+    def check_synchronization(self) -> None:
         # A zeroed struct timex only asks. Where the kernel will not say, nothing is claimed.
         state = self._adjtimex(ctypes.create_string_buffer(512)) if self._adjtimex else 0
-        self.synchronised = state != _TIME_ERROR and time.time() >= _EARLIEST_CREDIBLE
+        self.synchronized = state != _TIME_ERROR and time.time() >= _EARLIEST_CREDIBLE
 
 
 def _slept() -> float:

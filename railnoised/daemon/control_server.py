@@ -18,7 +18,7 @@ from railnoised.operations.field_log.store import event_from, mark_from
 from railnoised.record.json_values import to_json
 from railnoised.record.writer import RecordWriter
 
-_PATIENCE = 30
+_REQUEST_TIMEOUT = 30
 _LOOK_EVERY = 2
 
 
@@ -52,7 +52,7 @@ async def serving(
 
     async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with contextlib.closing(writer), contextlib.suppress(OSError, asyncio.CancelledError):
-            async with asyncio.timeout(_PATIENCE):
+            async with asyncio.timeout(_REQUEST_TIMEOUT):
                 try:
                     request = json.loads(await reader.readline())
                     reply = {"result": await result(request, writer.get_extra_info("socket"))}
@@ -115,7 +115,7 @@ def _bound(record: Path) -> socket.socket:
     except OSError as error:
         listener.close()
         raise InputError(
-            f"The control socket {path} cannot be made ({error.strerror or error}); keep the "
+            f"The control socket {path} cannot be created ({error.strerror or error}); keep the "
             "record on a Linux file system, under a short name."
         ) from None
     return listener

@@ -13,7 +13,7 @@ _MOST_LINES = 10_000
 
 
 class LogHandler(logging.Handler):
-    """Standard error, by way of a thread. Lines that nobody takes are dropped in the end."""
+    """A handler that writes to standard error from a thread, and drops lines that pile up."""
 
     def __init__(self) -> None:
         super().__init__()

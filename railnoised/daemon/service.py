@@ -36,6 +36,8 @@ HUNG_TURNS = 15
 
 
 class Service:
+    """A running station: its instruments, watches, outputs, alerts and writer."""
+
     def __init__(self, station: Station, registry: Registry) -> None:
         self._station, self._registry = station, registry
         self._writer_thread = WriterThread(station.record, station.name, station.zone.key)
@@ -49,13 +51,13 @@ class Service:
         self._generation = self._writer_thread.generation
         self._last_step = (-math.inf, "")
         self._refused_reload: str | None = None
-        self._wishes: asyncio.Queue[str] = asyncio.Queue()
+        self._signals: asyncio.Queue[str] = asyncio.Queue()
 
     async def run(self, seconds: float | None) -> bool:
         """Log until told to stop. Says whether everything reached the record."""
         loop = asyncio.get_running_loop()
         for each in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-            loop.add_signal_handler(each, self._wishes.put_nowait, each.name)
+            loop.add_signal_handler(each, self._signals.put_nowait, each.name)
         self._writer_thread.start()
         try:
             async with serving(self._station.record, self._writer_thread, self.status):
@@ -65,7 +67,7 @@ class Service:
                 log.info("%s", printable(self._start.message))
                 systemd.notify("READY=1")
                 if seconds:
-                    loop.call_later(seconds, self._wishes.put_nowait, "the end of --for")
+                    loop.call_later(seconds, self._signals.put_nowait, "the end of --for")
                 await self._until_stopped()
         finally:
             complete = await asyncio.to_thread(self._writer_thread.stop)
@@ -93,7 +95,7 @@ class Service:
                 "started": iso_time(self._start.time, zone),
                 "pid": os.getpid(),
                 "commit_every": station.settings.commit_every,
-                "clock": {"synchronised": self._clock.synchronised},
+                "clock": {"synchronised": self._clock.synchronized},
             },
             growth=self._writer_thread.growth,
             instruments=instruments,
@@ -109,14 +111,14 @@ class Service:
         monitor = asyncio.create_task(self._monitor())
         reason = "a fault"
         try:
-            while (wish := await self._wishes.get()) == "SIGHUP":
+            while (received := await self._signals.get()) == "SIGHUP":
                 await self._reload()
-            reason = wish
+            reason = received
         finally:
             systemd.notify("STOPPING=1")
             monitor.cancel()
             await asyncio.gather(*(each.stop() for each in self._watchers.values()))
-            await asyncio.gather(*map(self._retire, self._supervisors.values()))
+            await asyncio.gather(*map(self._stop_instrument, self._supervisors.values()))
             self._announce(Event("stop", self._clock.now(), f"Stopped by {reason}."))
             await self._committed(seal=True)
             # Outputs go last, so that they can deliver the last rows.
@@ -155,14 +157,19 @@ class Service:
         watches = {}
         for watch in station.watches:
             counts[watch.label] += 1
-            watches[watch.label + f" ({counts[watch.label]})" * (counts[watch.label] > 1)] = watch
+            number = counts[watch.label]
+            watches[f"{watch.label} ({number})" if number > 1 else watch.label] = watch
         supervisors = {
             n: s for n, s in self._supervisors.items() if station.instruments.get(n) == s.part
         }
         watchers = {n: w for n, w in self._watchers.items() if watches.get(n) == w.watch}
         outputs = {n: o for n, o in self._outputs.items() if station.outputs.get(n) == o.part}
         await asyncio.gather(
-            *(self._retire(each) for n, each in self._supervisors.items() if n not in supervisors),
+            *(
+                self._stop_instrument(each)
+                for n, each in self._supervisors.items()
+                if n not in supervisors
+            ),
             *(each.stop() for name, each in self._watchers.items() if name not in watchers),
             *(each.stop() for name, each in self._outputs.items() if name not in outputs),
         )
@@ -189,7 +196,7 @@ class Service:
         }
         self._alerts.keep_only(keys, clock.now())
 
-    async def _retire(self, supervisor: Supervisor) -> None:
+    async def _stop_instrument(self, supervisor: Supervisor) -> None:
         await supervisor.stop()
         self._writer_thread.drain(supervisor.intake)
 
@@ -238,7 +245,7 @@ class Service:
             *filter(None, (watcher.condition() for watcher in self._watchers.values())),
         ]
         if slow:
-            self._clock.check_synchronisation()
+            self._clock.check_synchronization()
             record, least = self._station.record, self._station.settings.low_disk_days
             disk = status.disk(record, self._writer_thread.growth)
             raised = "disk" in self._alerts.standing

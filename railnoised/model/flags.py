@@ -4,7 +4,7 @@ from enum import IntFlag
 
 
 class Flag(IntFlag):
-    """A flag marks a row and keeps its values. The numbers are stored, so they never change."""
+    """A note on a row, which keeps its values. The numbers are stored, so they never change."""
 
     NONE = 0
     OVERLOAD = 1

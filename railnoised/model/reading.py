@@ -9,11 +9,11 @@ from railnoised.model.flags import Flag
 
 @dataclass(frozen=True, slots=True)
 class Reading:
-    """Values by quantity name. Leave out what the instrument did not give.
+    """One set of an instrument's values, by quantity name. Leave out what it did not give.
 
-    `duration` is the true length in seconds of the interval that has just ended; None means a
-    spot reading. `time` is the interval's start in Unix seconds, for the few drivers that know it
-    better than the moment of arrival does. `channel` files the reading under the instrument
+    `duration` is the true length in seconds of the interval that has just ended; None means a spot
+    reading. `time` is the interval's start in Unix seconds, for the few drivers that know it better
+    than the moment of arrival does. `channel` files the reading under the instrument
     `NAME.CHANNEL`.
     """
 
@@ -26,7 +26,7 @@ class Reading:
 
 @dataclass(frozen=True, kw_only=True)
 class Identity:
-    """Which instrument this is and how it is set. Stored whenever it changes."""
+    """An instrument's make, model and settings. It is stored whenever it changes."""
 
     maker: str = ""
     model: str = ""

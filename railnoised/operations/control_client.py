@@ -16,7 +16,7 @@ _LONGEST_ADDRESS = 100
 
 
 class DaemonUnreachable(InputError):
-    """A daemon seems to be there, but it does not answer or may not be asked."""
+    """The error for a daemon that does not answer, or that this user may not ask."""
 
 
 def socket_path(record: Path) -> Path:
@@ -46,7 +46,9 @@ def ask(record: Path, request: dict[str, Any], timeout: float = 10) -> Any:
             connection.settimeout(timeout)
             connection.connect(address)
             if len(line := to_json(request).encode()) >= LONGEST_REQUEST:
-                raise InputError("That is too long for the running daemon; keep it under 1 MB.")
+                raise InputError(
+                    "The request is too long for the running daemon; keep it under 1 MB."
+                )
             connection.sendall(line + b"\n")
             with connection.makefile("rb") as replies:
                 reply = json.loads(replies.readline())

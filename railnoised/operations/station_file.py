@@ -31,7 +31,7 @@ class Settings(Options):
     record: Annotated[str, Field(min_length=1)] | None = None
     """The SQLite file, relative to the station file. The default is the file's name with `.db`."""
     timezone: str | None = None
-    """The IANA zone of nights, shifts and typed times. The default is the machine's."""
+    """The IANA time zone for nights, shifts and typed times. The default is the machine's."""
     commit_every: Annotated[Seconds, Field(le=300)] | None = None
     """Commit only this often, to spare an SD card. A crash then loses this much more."""
     low_disk_days: Annotated[float, Field(ge=0)] = 14
@@ -39,6 +39,8 @@ class Settings(Options):
 
 
 class _File(Options):
+    """The station file's tables, before the plugins have checked their own keys."""
+
     station: Settings = Field(default_factory=Settings)
     instruments: dict[str, dict[str, Any]] = Field(default_factory=dict)
     watch: list[dict[str, Any]] = Field(default_factory=list)

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from railnoised.model.errors import InputError
+from railnoised.model.names import applies_to, parent_of
 from railnoised.model.reading import Event
 from railnoised.model.series import Series
-from railnoised.model.times import iso_time, local_time
+from railnoised.model.times import DAY, iso_time, local_time
 from railnoised.operations import control_client
 from railnoised.operations.finding_json import finding_json
 from railnoised.operations.watch import Watch, stored_watches
@@ -41,7 +42,7 @@ def status(path: Path) -> dict[str, Any]:
 def _from_record(record: Record, problem: str, state: str) -> dict[str, Any]:
     starts = record.events(kinds=["start", "reload"], limit=1, newest_first=True)
     drivers = starts[0].data.get("instruments", {}) if starts else {}
-    logged = [name for name in record.instruments() if name.partition(".")[0] in drivers]
+    logged = [name for name in record.instruments() if parent_of(name) in drivers]
     names = dict.fromkeys([*drivers, *(n for n in record.instruments() if n not in logged)])
     growth = sum(bytes_per_second(record.latest(name)) for name in logged)
     return assembled(
@@ -120,7 +121,7 @@ def disk(record: Path, growth: float) -> dict[str, Any]:
         free = shutil.disk_usage(record.resolve().parent).free
     except OSError:
         free = 0
-    return {"free_bytes": free, "days_left": round(free / growth / 86400, 1) if growth else None}
+    return {"free_bytes": free, "days_left": round(free / growth / DAY, 1) if growth else None}
 
 
 def _logged_elsewhere(record: Record) -> str | None:
@@ -145,7 +146,7 @@ def _not_running(record: Record) -> str:
 
 
 def _instrument(record: Record, name: str, driver: str | None, state: str) -> dict[str, Any]:
-    channels = [each for each in record.instruments() if name in (each, each.partition(".")[0])]
+    channels = [each for each in record.instruments() if applies_to(name, each)]
     ends = [extent.end for each in channels if (extent := record.extent(each))]
     identities = record.identities(name)
     return {

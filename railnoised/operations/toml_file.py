@@ -12,7 +12,7 @@ from railnoised.model.errors import InputError
 
 _LARGEST = 16 * 2**20
 _HINTS = (
-    ("^```", "remove the fences that were copied with it"),
+    ("^```", "remove the ``` lines that were copied with it"),
     ("[\u201c\u201d\u2018\u2019]", 'use plain quotes (") instead of curly ones'),
     (r'=\s*"[^"]*\\', "write a path with backslashes in single quotes"),
     (r"=\s*\d{4}-\d\d-\d\d[T ]\d\d?:\d\d\s*(#|$)", "give the seconds too, as in 22:00:00"),
@@ -95,4 +95,4 @@ def _decoded(data: bytes, path: Path) -> str:
     if western and not wide:
         with contextlib.suppress(UnicodeDecodeError):
             return data.decode("cp1252")
-    raise InputError(f"{path}, line {line}: the text's encoding is not clear; save it as UTF-8.")
+    raise InputError(f"{path}, line {line}: the encoding is not clear; save the file as UTF-8.")

@@ -9,8 +9,10 @@ hookimpl = pluggy.HookimplMarker("railnoised")
 
 
 class Register(Protocol):
+    """The function that a hook calls once for each thing that its plugin offers."""
+
     def __call__(self, name: str, target: object, *, summary: str = "") -> None:
-        """Offer `target` under a name. A text `module:attribute` is imported only when used."""
+        """Offer `target` under a name. A string `module:attribute` is imported only when used."""
 
 
 @hookspec

@@ -34,7 +34,10 @@ class Feed(Protocol):
 
 
 class Output(Options):
-    """Follows the record, in a thread of its own. Its fields are its keys in the station file."""
+    """A plugin that follows the record and delivers it somewhere, in a thread of its own.
+
+    Its fields are its keys in the station file.
+    """
 
     @abstractmethod
     async def run(self, feed: Feed) -> None:

@@ -50,7 +50,7 @@ class Offer:
 
 
 class Registry:
-    """What the installed plugins offer. A broken plugin is skipped and named in `problems`."""
+    """A catalog of what installed plugins offer. A broken one is skipped and put in `problems`."""
 
     def __init__(self, extra: Iterable[object] = ()) -> None:
         self.problems: list[str] = []

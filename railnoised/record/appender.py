@@ -8,6 +8,7 @@ import numpy as np
 from railnoised.model.errors import InputError
 from railnoised.model.series import Series
 from railnoised.model.span import Span
+from railnoised.model.times import DAY
 from railnoised.record import seals
 from railnoised.record.rows import rollups
 from railnoised.record.rows.block import Block
@@ -18,12 +19,12 @@ from railnoised.record.seals import STRETCH_COLUMNS, Stretch
 _BULK_ROWS = 2000
 _STRETCH_ROWS = 100_000
 _DATES = Span(-2208988800, 253402214400)
-_LONGEST = 366 * 86400
+_LONGEST = 366 * DAY
 
 
 @dataclass(frozen=True)
 class Sorted:
-    """Rows by how they stand to the stored ones."""
+    """Rows divided into those that are new, already stored, or in conflict with stored ones."""
 
     new: Block
     repeated: Block
@@ -31,7 +32,10 @@ class Sorted:
 
 
 class Appender:
-    """Remembers the end of the table, so it is good only until a transaction is rolled back."""
+    """The writer of one instrument's rows.
+
+    It remembers the end of the table, so it must be discarded after a rollback.
+    """
 
     def __init__(self, table: RowTable) -> None:
         self.table = table
@@ -100,8 +104,8 @@ class Appender:
         lengths = (series.end <= series.start + _LONGEST) & (series.seconds <= _LONGEST)
         if not (dated & lengths & (series.seconds >= 0)).all():
             raise InputError(
-                f"A row for {self.table.instrument} has an impossible time or length; rows lie "
-                "between the years 1900 and 9999, and last a year at most."
+                f"A row for {self.table.instrument} has an impossible time or length; rows must "
+                "lie between the years 1900 and 9999, and last at most a year."
             )
 
     def _check_quantities(self, series: Series) -> None:

@@ -17,12 +17,14 @@ _MOST_BYTES = 8 * 2**20
 
 @dataclass(frozen=True)
 class Memory:
+    """One instrument's rows, kept from an earlier read."""
+
     instrument: str
     rows: Block
 
 
 class CachedRecord(Record):
-    """Gives what `Record` gives. `longest` is its longest read, for the next one to start from."""
+    """A `Record` that reuses earlier rows. `longest` is its longest read, for the next to reuse."""
 
     def __init__(self, path: Path, memory: Memory | None) -> None:
         super().__init__(path)
@@ -34,8 +36,8 @@ class CachedRecord(Record):
         with self.snapshot():
             table = self._table(instrument)
             wanted = list(table.quantities if names is None else names)
-            first_t, last_t = table.stamps_touching(span)
-            block = self._recalled(table, first_t, last_t, wanted)
+            first_t, last_t = table.timestamps_touching(span)
+            block = self._cached(table, first_t, last_t, wanted)
             block = block or table.read(first_t, last_t, wanted)
         longest = len(self.longest.rows) if self.longest else 0
         if len(block) > longest and block.cells.nbytes <= _MOST_BYTES:
@@ -43,14 +45,12 @@ class CachedRecord(Record):
         rows = block.series()
         return replace(rows, flags=rows.flags.copy())  # the one array that it shares with the block
 
-    def _recalled(
-        self, table: RowTable, first_t: int, last_t: int, names: list[str]
-    ) -> Block | None:
+    def _cached(self, table: RowTable, first_t: int, last_t: int, names: list[str]) -> Block | None:
         if not self._memory or self._memory.instrument != table.instrument:
             return None
         known = self._memory.rows
         known = known.take(slice(*np.searchsorted(known.t, [first_t, last_t + 1])))
-        # Rows are never changed or deleted, so if none has filled a hole, they are the same rows.
+        # Rows are never changed or deleted, so if none has filled a gap, they are the same rows.
         if not len(known) or table.count(first_t, int(known.t[-1])) != len(known):
             return None
         # The last is read again, since another record may have taken this one's place.

@@ -17,11 +17,11 @@ _WAL_KEPT_BYTES = 16 * 2**20
 
 
 class NotARecord(InputError):
-    """The file is something else, or too damaged to be recognized."""
+    """The error for a file that is something else, or is too damaged to be recognized."""
 
 
 class DamagedRecord(InputError):
-    """SQLite finds the file malformed."""
+    """The error for a record that SQLite finds malformed."""
 
 
 def is_damage(error: sqlite3.Error) -> bool:
@@ -43,7 +43,7 @@ def snapshot(connection: sqlite3.Connection) -> Iterator[None]:
 
 
 def is_record(path: Path) -> bool:
-    """Whether a file is a record, as against a meter's file. A damaged or newer one raises."""
+    """Whether a file is a record, rather than a meter's file. A damaged or newer one raises."""
     try:
         with closing(open_for_reading(path)):
             return True

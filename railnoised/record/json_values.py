@@ -10,7 +10,7 @@ import numpy as np
 
 
 def plain(value: Any) -> Any:
-    """The value in JSON's own types. NaN becomes null, and what is left over its text."""
+    """The value in JSON's own types. NaN becomes null, and anything else a string."""
     if isinstance(value, Mapping):
         return {str(key): plain(each) for key, each in value.items()}
     if isinstance(value, np.ndarray | np.generic):
@@ -29,5 +29,5 @@ def to_json(value: Any) -> str:
 
 
 def storable(cell: Any) -> Any:
-    """SQLite refuses the lone surrogates that undecodable bytes leave in a text."""
+    """SQLite refuses the lone surrogates that undecodable bytes leave in a string."""
     return cell.encode(errors="backslashreplace").decode() if isinstance(cell, str) else cell

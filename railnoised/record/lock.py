@@ -8,7 +8,7 @@ from railnoised.model.errors import InputError
 
 
 class RecordBusy(InputError):
-    """Another process is writing to the record."""
+    """The error for a record that another process is writing to."""
 
 
 class WriterLock:

@@ -29,6 +29,8 @@ from railnoised.record.seals import SEAL_COLUMNS, STRETCH_COLUMNS, Seal, Stretch
 
 
 class StoredIdentity(NamedTuple):
+    """An instrument's identity, with the time at which it was stored."""
+
     id: int
     time: float
     instrument: str
@@ -36,6 +38,8 @@ class StoredIdentity(NamedTuple):
 
 
 class ImportedFile(NamedTuple):
+    """A file that was imported, with notes on what was assumed or skipped."""
+
     id: int
     time: float
     name: str
@@ -47,7 +51,9 @@ class ImportedFile(NamedTuple):
 
 
 class Record:
-    """Each call sees the latest commit and holds no transaction open. Use one for each thread.
+    """A record that is open for reading. Use one for each thread.
+
+    Each call sees the latest commit and holds no transaction open.
 
     Where a method takes `after`, it gives the entries with a higher id, for following the record.
     """
@@ -249,7 +255,7 @@ class Record:
     def stretch_rows(
         self, stretch: Stretch, after_t: int | None = None, limit: int = 2**62
     ) -> Series:
-        """A stretch's rows, with any that were later put into its holes."""
+        """A stretch's rows, with any that were later put into its gaps."""
         first = stretch.first_t if after_t is None else max(stretch.first_t, after_t + 1)
         return self._table(stretch.instrument).read(first, stretch.last_t, limit=limit).series()
 

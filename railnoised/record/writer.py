@@ -28,7 +28,7 @@ from railnoised.record.schema import LOG_COLUMNS
 
 
 class Appended(NamedTuple):
-    """How many rows were stored, were there already, or were kept aside."""
+    """The counts of rows that were stored, were there already, or were kept aside."""
 
     stored: int
     repeated: int
@@ -36,7 +36,9 @@ class Appended(NamedTuple):
 
 
 class RecordWriter:
-    """Creates the record if there is none. Each call commits, unless inside `transaction()`.
+    """A record that is open for writing. It is created if there is none.
+
+    Each call commits, unless it is inside `transaction()`.
 
     `record` reads through the same connection, so it sees what is not yet committed.
     """

@@ -70,8 +70,8 @@ def test_what_is_no_record_is_refused(tmp_path):
 
 
 def test_the_disk_alert_does_not_come_and_go_at_its_threshold():
-    assert of_disk(10**9, 13.9, 14, raised=False).trouble
-    assert not of_disk(10**9, 14.1, 14, raised=False).trouble
-    assert of_disk(10**9, 14.1, 14, raised=True).trouble
-    assert not of_disk(10**9, 16, 14, raised=True).trouble
-    assert of_disk(10**6, None, 0, raised=False).trouble
+    assert of_disk(10**9, 13.9, 14, raised=False).problem
+    assert not of_disk(10**9, 14.1, 14, raised=False).problem
+    assert of_disk(10**9, 14.1, 14, raised=True).problem
+    assert not of_disk(10**9, 16, 14, raised=True).problem
+    assert of_disk(10**6, None, 0, raised=False).problem

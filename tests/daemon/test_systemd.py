@@ -108,7 +108,7 @@ def test_the_watchdog_is_fed_only_while_writes_return(tmp_path, monkeypatch):
 
             (tmp_path / "hung").touch()
             wait_for(lambda: station.alerts() == ["storage"])
-            assert "has not returned" in station.status()["problems"][0]
+            assert "is not finishing" in station.status()["problems"][0]
             while select.select([manager], [], [], 0)[0]:
                 manager.recv(100)
             assert not select.select([manager], [], [], 1.5)[0]

@@ -5,7 +5,7 @@ from railnoised.daemon.alignment.intake import Intake
 
 
 class VirtualClock:
-    synchronised = True
+    synchronized = True
 
     def __init__(self, time):
         self.time, self.epoch = time, 0
@@ -13,7 +13,7 @@ class VirtualClock:
     def now(self):
         return self.time
 
-    def stamp(self):
+    def time_and_epoch(self):
         return self.time, self.epoch
 
     def step(self, seconds):

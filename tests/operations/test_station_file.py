@@ -100,5 +100,5 @@ def test_a_station_needs_an_instrument_and_a_file(tmp_path):
 def test_a_name_in_an_unknown_encoding_is_refused_not_garbled(name, tmp_path):
     (tmp_path / "s.toml").write_bytes(GOOD.encode().replace("Café 3".encode(), name))
     assert refusal("check", tmp_path / "s.toml").endswith(
-        "line 2: the text's encoding is not clear; save it as UTF-8."
+        "line 2: the encoding is not clear; save the file as UTF-8."
     )

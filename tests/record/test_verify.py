@@ -99,7 +99,7 @@ def test_lifting_the_triggers_and_vacuuming_changes_nothing(station):
         ("DROP VIEW mast", "The view mast is missing"),
         (
             "DROP VIEW mast; CREATE VIEW mast AS SELECT t, LAeq / 110.0 AS LAeq FROM raw_mast",
-            "The view mast has been redefined, so other programs may be shown other values",
+            "The view mast has been redefined, so other programs may be shown values other",
         ),
         (
             "CREATE TRIGGER hush BEFORE INSERT ON raw_bedside WHEN new.LAeq > 6000 "
@@ -220,7 +220,7 @@ def test_what_is_not_yet_sealed_is_told(station):
     result = cli("verify", station)
     assert result.exit_code == 0
     assert (
-        "Not yet sealed, so not vouched for:\n"
+        "Not yet sealed, so not verified:\n"
         "  marks, entry 3 (2025-03-22 12:02:30 to 12:02:30)\n"
         "  bedside, 2025-03-22 12:02:20 to 12:02:25: 5 rows\n"
     ) in result.stdout
@@ -234,7 +234,7 @@ def test_a_kept_value_is_found_however_it_was_copied(station):
         writer.add_event(Event("start", NOON + 999))
     result = cli("verify", station, "--digest", f" {kept[:40].upper()}\n{kept[40:]}")
     assert result.exit_code == 0
-    assert "does not vouch for what was sealed after that" in result.stdout
+    assert "does not cover what was sealed after that" in result.stdout
     assert cli_json("verify", station, "--digest", kept)["digest_seal"]["chain"] == kept
 
 

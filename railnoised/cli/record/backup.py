@@ -24,7 +24,7 @@ _DAMAGED = 1
 def command(path: Path, copy: Path) -> None:
     """Copy a record into one new file, even while it is being written.
 
-    Copying the file by other means while the daemon runs may miss the newest rows or tear it.
+    A copy made any other way while the daemon runs may lack the newest rows or be corrupt.
     """
     with suppress(InputError):  # those who may only read get what has been committed
         control_client.ask(path, {"op": "seal"})
@@ -32,7 +32,7 @@ def command(path: Path, copy: Path) -> None:
         copy_record(path, copy, advance)
     click.echo(printable(f"Copied {path} to {copy} ({copy.stat().st_size / 1e6:,.1f} MB)."))
     if not _inspected(copy):
-        warn(f"The copy is damaged, so the record may be; run `railnoised verify` on {path}.")
+        warn(f"The copy is damaged, so the record may be too; run `railnoised verify` on {path}.")
         raise click.exceptions.Exit(_DAMAGED)
 
 

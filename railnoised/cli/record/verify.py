@@ -29,14 +29,14 @@ _MOST_LINES = 40
     "--rebuild-rollups",
     "rebuild",
     is_flag=True,
-    help="Make the roll-ups again from the rows, if they are all that is wrong.",
+    help="Rebuild the roll-ups from the rows, if nothing else is wrong.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def command(path: Path, digest: str | None, rebuild: bool, as_json: bool) -> None:
     """Check that nothing sealed has been changed, inserted or deleted. Exits 1 on damage.
 
-    It may run while the daemon logs. Someone who changes a record can also seal it afresh, which
-    only --digest finds: give it a chain value from a report, from MQTT or from an earlier run.
+    It may run while the daemon logs. Someone who changes a record can also seal it again. Only
+    --digest detects that: give it a chain value from a report, from MQTT or from an earlier run.
     """
     kept = None if digest is None else _chain_value(digest)
     outcome = _verified(path, kept)
@@ -89,17 +89,17 @@ def _lines(path: Path, outcome: Outcome) -> list[str]:
     else:
         lines = [f"{path} is intact: {counts} match their seals."]
     if outcome.unsealed:
-        lines += ["Not yet sealed, so not vouched for:", *_listed(outcome.unsealed)]
+        lines += ["Not yet sealed, so not verified:", *_listed(outcome.unsealed)]
     lines += outcome.notes
     if seal := outcome.kept_seal:
         lines.append(f"The value given is that of {_described(seal, outcome.zone)}.")
         if seal != outcome.newest_seal:
-            lines.append("It does not vouch for what was sealed after that.")
+            lines.append("It does not cover what was sealed after that.")
     if seal := outcome.newest_seal:
         lines += [f"Newest: {_described(seal, outcome.zone)}.", f"Chain value: {seal.chain}"]
     if _only_rollups(outcome):
         command = f"railnoised verify {shlex.quote(str(path))} --rebuild-rollups"
-        lines.append(f"The rows are intact. To mend the roll-ups, stop logging and run: {command}")
+        lines.append(f"The rows are intact. To fix the roll-ups, stop logging and run: {command}")
     elif outcome.damage:
         lines.append("Keep this file as it is, and compare it with a backup.")
     return lines

@@ -34,7 +34,9 @@ _ENDING = """
 @click.argument(
     "path", metavar="[STATION]", default="station.toml", type=click.Path(path_type=Path)
 )
-@click.option("--driver", "wanted", multiple=True, metavar="NAME", help="Add an entry for this.")
+@click.option(
+    "--driver", "wanted", multiple=True, metavar="NAME", help="Add an entry for this driver."
+)
 def command(path: Path, wanted: tuple[str, ...]) -> None:
     """List the serial ports, and write a commented station file for the instruments on them.
 
@@ -43,10 +45,10 @@ def command(path: Path, wanted: tuple[str, ...]) -> None:
     """
     registry = Registry()
     drivers = _drivers(registry) | {name: registry.load("driver", name) for name in wanted}
-    ports = {port: _recognised(port, drivers) for port in serial_ports()}
+    ports = {port: _recognized(port, drivers) for port in serial_ports()}
     for port, name in ports.items():
         click.echo(
-            printable(f"{port.stable_path()}  {_described(port)}  {name or 'not recognised'}")
+            printable(f"{port.stable_path()}  {_described(port)}  {name or 'not recognized'}")
         )
     if not ports:
         click.echo("No serial ports were found.")
@@ -70,7 +72,7 @@ def _drivers(registry: Registry) -> dict[str, type[Driver]]:
     return found
 
 
-def _recognised(port: SerialPort, drivers: Mapping[str, type[Driver]]) -> str | None:
+def _recognized(port: SerialPort, drivers: Mapping[str, type[Driver]]) -> str | None:
     for name, driver in drivers.items():
         if any(sign.lower() == port.usb_id or port.product.startswith(sign) for sign in driver.usb):
             return name
@@ -93,7 +95,7 @@ def _station(path: Path) -> Iterator[str]:
     yield f"name = {toml_value(path.stem)}"
     yield "# The SQLite file that is logged to, relative to this file."
     yield f"record = {toml_value(f'{path.stem}.db')}"
-    yield "# The IANA zone of nights, shifts and typed times."
+    yield "# The IANA time zone for nights, shifts and the times that you type."
     yield f"timezone = {toml_value(zone)}"
 
 
@@ -123,9 +125,11 @@ def _instruments(
         yield ""
         yield from comment(
             f"Drivers for an instrument on a port: {serial}. `railnoised plugins` describes them "
-            "all, and `railnoised init new.toml --driver NAME` writes one's keys."
+            "all, and `railnoised init new.toml --driver NAME` writes out a driver's keys."
         )
-    for label, device in unknown or [("An example", "/dev/ttyUSB0")] * (not known):
+    if not unknown and not known:
+        unknown = [("An example", "/dev/ttyUSB0")]
+    for label, device in unknown:
         yield ""
         yield from comment(label)
         yield from (f"#{line}" for line in new_entry("meter", "NAME", {"port": device}))

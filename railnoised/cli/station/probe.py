@@ -108,8 +108,8 @@ class Probe:
             return f"Its readings stopped for {waited}; check its power and its cable."
         if self._received:
             return (
-                f"{self._received} bytes came in {waited}, but no reading; check the baud and the "
-                "instrument's output format, and look at them with --capture FILE."
+                f"{self._received} bytes came in {waited}, but no reading; check the baud rate and "
+                "the instrument's output format, and look at them with --capture FILE."
             )
         return f"Nothing came in {waited}; check that it is switched on, connected and set to send."
 

@@ -11,12 +11,12 @@ from railnoised.model.errors import InputError
 @click.command()
 @click.argument("record", type=click.Path(path_type=Path))
 @click.option(
-    "--author", help="Who makes the marks. The default is RAILNOISED_AUTHOR or the login."
+    "--author", help="The author of marks. The default is RAILNOISED_AUTHOR or your login name."
 )
 def command(record: Path, author: str | None) -> None:
     """Open the dashboard on a record, whether or not a daemon is logging to it.
 
-    Closing it never touches logging. Press ? in it for the keys.
+    Closing it does not affect logging. Press ? in the dashboard to see its keys.
     """
     from railnoised.operations.field_log.store import default_author
     from railnoised.tui.app import Dashboard

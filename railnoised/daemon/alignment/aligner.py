@@ -16,13 +16,13 @@ from railnoised.model.quantity import Quantity
 _BEFORE, _AFTER = 0.7, 0.8
 _WHOLE = 0.75  # an interval this long fills a second by itself
 _GRACE = 0.3  # how long a second waits for stragglers
-_PATIENCE = 0.8  # and for a reading that is known to be due
+_DUE_GRACE = 0.8  # and for a reading that is known to be due
 _QUIET = 0.1  # readings this close together may be a backlog that is still arriving
 _LONGEST_OPEN = 3.0
 _HELD_UP = 1.0  # twice the usual time between two collections
 _NEVER = -(2**62)
 
-_Slots = dict[tuple[int, int], OpenRow]
+_OpenRows = dict[tuple[int, int], OpenRow]
 
 
 @dataclass
@@ -31,12 +31,15 @@ class _Stream:
 
     pacer: Pacer
     next_second: int = _NEVER
-    told_until: float = -math.inf
+    dated_until: float = -math.inf
     skipped: int = 0
 
 
 class Aligner:
-    """Not thread-safe, and good for one epoch of the clock, which it is first shown at `began`."""
+    """The builder of one channel's rows, for the epoch of the clock that starts at `began`.
+
+    It is not thread-safe.
+    """
 
     def __init__(
         self, quantities: Mapping[str, Quantity], began: float, closed_until: int = _NEVER
@@ -44,11 +47,11 @@ class Aligner:
         self.closed_until = closed_until
         """The end of the rows that are finished."""
         self._quantities, self._began = quantities, began
-        self._looked = began
+        self._last_collected = began
         self._streams: list[_Stream] = []
         self._stream_of: dict[str, _Stream] = {}
-        self._slots: _Slots = {}
-        self._past: _Slots = {}
+        self._open: _OpenRows = {}
+        self._backdated: _OpenRows = {}
 
     def add(self, sample: Sample, time: float | None = None) -> None:
         """`time` is the start of the reading, if its driver knows it."""
@@ -58,36 +61,37 @@ class Aligner:
             return
         length = sample.duration or 0
         start, end = _nearest(time, length)
-        repeats = length >= _WHOLE and time + length <= stream.told_until + 0.25
+        repeats = length >= _WHOLE and time + length <= stream.dated_until + 0.25
         if repeats or time + length < self.closed_until - 0.999:
             # It keeps its own seconds. The record stores it there, or aside if they are taken.
-            closes = max(sample.arrival + _GRACE, end + _PATIENCE)
-            self._past.setdefault((start, end), OpenRow(start, end, closes)).samples.append(sample)
+            closes = max(sample.arrival + _GRACE, end + _DUE_GRACE)
+            open_row = self._backdated.setdefault((start, end), OpenRow(start, end, closes))
+            open_row.samples.append(sample)
             return
-        self._place(stream, Dated(sample, time, length, time - stream.told_until < _WHOLE))
-        stream.told_until = time + length
+        self._place(stream, Dated(sample, time, length, time - stream.dated_until < _WHOLE))
+        stream.dated_until = time + length
 
     def collect(self, now: float = math.inf) -> list[Row]:
         """The rows that are finished by now, which cannot change any more.
 
         They are in order and do not overlap, but for any at the end that a driver dated earlier.
         """
-        looked, self._looked = self._looked, now
+        last_collected, self._last_collected = self._last_collected, now
         if any(stream.pacer.catching_up(now) for stream in self._streams):
             return []
         for stream in self._streams:
             for dated in stream.pacer.take():
                 self._place(stream, dated)
-        if now - looked > _HELD_UP:
+        if now - last_collected > _HELD_UP:
             # The rest of a second may be waiting in a port that its driver has not read yet.
-            for slot in self._slots.values():
-                if slot.unfinished:
-                    slot.closes, slot.unfinished = max(slot.closes, now + _GRACE), False
-        rows = [slot.row(self._quantities) for slot in _finished(self._slots, now)]
+            for open_row in self._open.values():
+                if open_row.unfinished:
+                    open_row.closes, open_row.unfinished = max(open_row.closes, now + _GRACE), False
+        rows = [open_row.row(self._quantities) for open_row in _finished(self._open, now)]
         if rows:
             self.closed_until = max(self.closed_until, rows[-1].end)
-        for slot in _finished(self._past, now):
-            rows.append(row := slot.row(self._quantities))
+        for open_row in _finished(self._backdated, now):
+            rows.append(row := open_row.row(self._quantities))
             row.seconds = min(row.seconds, row.end - row.start)  # it may have come twice
         return rows
 
@@ -101,38 +105,38 @@ class Aligner:
         return stream
 
     def _place(self, stream: _Stream, dated: Dated) -> None:
-        sample, true, length, follows = dated
-        start, end = _nearest(true, length)
+        sample, true_start, length, follows = dated
+        start, end = _nearest(true_start, length)
         if length < _WHOLE:
             start = max(start, self.closed_until)
-            unfinished = length > 0 and true + 1.5 * length < start + 1
+            unfinished = length > 0 and true_start + 1.5 * length < start + 1
             self._put(sample, start, start + 1, unfinished=unfinished)
             stream.next_second = max(stream.next_second, start + 1)
             return
         seconds, free = end - start, max(stream.next_second, self.closed_until)
-        start = free if follows and true - free <= _BEFORE else max(start, free)
+        start = free if follows and true_start - free <= _BEFORE else max(start, free)
         end = start + seconds
-        if start - true > _AFTER:
+        if start - true_start > _AFTER:
             # Its own seconds are taken: a long row is cut short, a short one shares the next.
             end = max(start + 1, min(end, round(sample.arrival)))
-            slot = self._put(sample, start, end, unfinished=seconds == 1)
-            # If the reading before it came late, the time is there: it is the hole which that left.
-            slot.owed, stream.skipped = slot.owed + min(stream.skipped, seconds - 1), 0
+            open_row = self._put(sample, start, end, unfinished=seconds == 1)
+            # If the reading before it came late, the gap which that left accounts for the time.
+            open_row.owed, stream.skipped = open_row.owed + min(stream.skipped, seconds - 1), 0
             stream.next_second = start if seconds == 1 else end
             return
-        if true + length - end > _BEFORE and length > seconds + 0.01:
+        if true_start + length - end > _BEFORE and length > seconds + 0.01:
             end += 1  # the fractions of readings such as 1.5 s have added up
         self._put(sample, start, end, unfinished=False)
         stream.next_second, stream.skipped = end, start - free
 
     def _put(self, sample: Sample, start: int, end: int, *, unfinished: bool) -> OpenRow:
-        slot = self._slots.setdefault((start, end), OpenRow(start, end, end))
-        slot.samples.append(sample)
-        slot.unfinished = unfinished
+        open_row = self._open.setdefault((start, end), OpenRow(start, end, end))
+        open_row.samples.append(sample)
+        open_row.unfinished = unfinished
         wait = _GRACE + min(sample.duration or 0, _WHOLE) if unfinished else _QUIET
-        quiet = min(sample.arrival + wait, slot.samples[0].arrival + _LONGEST_OPEN)
-        slot.closes = max(end + (_PATIENCE if unfinished else _GRACE), quiet)
-        return slot
+        quiet = min(sample.arrival + wait, open_row.samples[0].arrival + _LONGEST_OPEN)
+        open_row.closes = max(end + (_DUE_GRACE if unfinished else _GRACE), quiet)
+        return open_row
 
 
 def _nearest(start: float, length: float) -> tuple[int, int]:
@@ -141,20 +145,20 @@ def _nearest(start: float, length: float) -> tuple[int, int]:
     return first, first + max(1, math.floor(length + 1 - _WHOLE))
 
 
-def _finished(slots: _Slots, now: float) -> list[OpenRow]:
-    """Take out the earliest slots that have closed, with those that overlap made one."""
-    if not slots:
+def _finished(open_rows: _OpenRows, now: float) -> list[OpenRow]:
+    """Take out the earliest rows that have closed, merging those that overlap."""
+    if not open_rows:
         return []
     ordered: list[OpenRow] = []
-    for _, slot in sorted(slots.items()):
-        if ordered and slot.start < ordered[-1].end:
-            ordered[-1].end = max(ordered[-1].end, slot.end)
-            ordered[-1].closes = max(ordered[-1].closes, slot.closes)
-            ordered[-1].owed += slot.owed
-            ordered[-1].samples += slot.samples
+    for _, open_row in sorted(open_rows.items()):
+        if ordered and open_row.start < ordered[-1].end:
+            ordered[-1].end = max(ordered[-1].end, open_row.end)
+            ordered[-1].closes = max(ordered[-1].closes, open_row.closes)
+            ordered[-1].owed += open_row.owed
+            ordered[-1].samples += open_row.samples
         else:
-            ordered.append(slot)
-    done = next((n for n, slot in enumerate(ordered) if slot.closes > now), len(ordered))
-    slots.clear()
-    slots.update(((slot.start, slot.end), slot) for slot in ordered[done:])
+            ordered.append(open_row)
+    done = next((n for n, open_row in enumerate(ordered) if open_row.closes > now), len(ordered))
+    open_rows.clear()
+    open_rows.update(((open_row.start, open_row.end), open_row) for open_row in ordered[done:])
     return ordered[:done]

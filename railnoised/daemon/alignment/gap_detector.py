@@ -1,4 +1,4 @@
-"""Putting on record the holes that nothing else explains."""
+"""Recording the gaps that nothing else explains."""
 
 import math
 
@@ -9,24 +9,24 @@ _USUAL_WITHIN = 10
 
 
 class GapDetector:
-    """Follows one channel's rows, in order."""
+    """A detector of gaps in one channel's rows, which it must be given in order."""
 
     def __init__(self, instrument: str) -> None:
         self.end = -math.inf
         self._instrument = instrument
         self._unbroken_since = -math.inf
-        self._last_hole = math.inf
+        self._last_gap = math.inf
 
     def examine(self, row: Row, explained_at: float) -> Event | None:
-        """The event for a hole before this row, unless an event at `explained_at` covers it."""
+        """The event for a gap before this row, unless an event at `explained_at` covers it."""
         start, self.end = self.end, row.end
         if row.start == start:
             return None
-        hole, run = row.start - start, start - self._unbroken_since
-        # Spot readings that come less often than each second leave holes by nature.
-        usual = row.spot and run < _USUAL_WITHIN and hole <= self._last_hole + 1
-        self._unbroken_since, self._last_hole = row.start, hole
+        gap, run = row.start - start, start - self._unbroken_since
+        # Spot readings that come less often than each second leave gaps by nature.
+        usual = row.spot and run < _USUAL_WITHIN and gap <= self._last_gap + 1
+        self._unbroken_since, self._last_gap = row.start, gap
         if usual or explained_at >= start - 2:
             return None
-        message = f"No reading of {self._instrument} fell on these {hole:.0f} s."
+        message = f"{self._instrument} gave no reading for {gap:.0f} s."
         return Event("gap", start, message, end=row.start, instrument=self._instrument)

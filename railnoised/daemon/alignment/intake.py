@@ -17,26 +17,32 @@ from railnoised.model.flags import Flag
 from railnoised.model.quantity import Combine, Quantity, find_quantity
 from railnoised.model.reading import Event, Reading
 from railnoised.model.series import Series
+from railnoised.model.times import DAY
 
 _MOST_CHANNELS = 64
 _MOST_QUANTITIES = 400
 _LARGEST = 1e12
-_OLDEST_BACKLOG = 366 * 86400
+_OLDEST_BACKLOG = 366 * DAY
 _SMALL_STEP = 1.5
 # Plain numbers, because arithmetic on an enum is slow.
-_KNOWN_FLAGS, _OVERLOAD, _UNSYNCHRONISED = sum(Flag), int(Flag.OVERLOAD), int(Flag.UNSYNCHRONISED)
+_KNOWN_FLAGS, _OVERLOAD, _UNSYNCHRONIZED = sum(Flag), int(Flag.OVERLOAD), int(Flag.UNSYNCHRONISED)
 
 
 @dataclass
 class _Channel:
+    """One channel's aligner and detectors, and its rows that have not been collected."""
+
     aligner: Aligner
     tones: ToneDetector
-    holes: GapDetector
+    gaps: GapDetector
     finished: list[Row] = field(default_factory=list)
 
 
 class Intake:
-    """Filled from the driver's thread and emptied from the writer's."""
+    """One instrument's readings on their way to becoming rows.
+
+    The driver's thread fills it, and the writer's thread empties it.
+    """
 
     def __init__(self, name: str, clock: Clock, on_event: Callable[[Event], None]) -> None:
         self.name = name
@@ -47,20 +53,20 @@ class Intake:
         self._quantities: dict[str, Quantity] = {}
         self._channels: dict[str, _Channel] = {}
         self._explained_at = -math.inf
-        self._began, self._epoch = clock.stamp()
+        self._began, self._epoch = clock.time_and_epoch()
 
     def declare(self, quantity: Quantity) -> None:
         # Whatever is wrong with it must raise here, in its driver's thread and not the writer's.
         low, high = map(float, quantity.plausible)
         checked = replace(quantity, combine=Combine(quantity.combine), plausible=(low, high))
         with self._lock:
-            self._know(checked)
+            self._add_quantity(checked)
 
     def add(self, reading: Reading) -> bool:
-        """Take a reading, and say whether it held any value. Nonsense raises."""
+        """Take a reading, and say whether it held any value. An invalid one raises an error."""
         duration = None if reading.duration is None else float(reading.duration)
         start = None if reading.time is None else float(reading.time)
-        if duration is not None and not 0 < duration <= 86400:
+        if duration is not None and not 0 < duration <= DAY:
             raise InstrumentError(f"The driver gave a reading that lasts {duration} s.")
         values, flags = self._checked(reading)
         if flags & _OVERLOAD:
@@ -71,14 +77,14 @@ class Intake:
         with self._lock:
             now = self._now()
             if start is not None and not now - _OLDEST_BACKLOG < start < now + 2 - (duration or 0):
-                start, flags = None, flags | _UNSYNCHRONISED  # the instrument's clock is wrong
-            if not self._clock.synchronised:
-                flags |= _UNSYNCHRONISED
+                start, flags = None, flags | _UNSYNCHRONIZED  # the instrument's clock is wrong
+            if not self._clock.synchronized:
+                flags |= _UNSYNCHRONIZED
             self._channel(name).aligner.add(Sample(values, duration, flags, now), start)
         return True
 
-    def explain_hole(self) -> None:
-        """An outage or a stall is on record, so the hole that it leaves needs no event."""
+    def explain_gap(self) -> None:
+        """An outage or a stall is on record, so the gap that it leaves needs no event."""
         self._explained_at = self._clock.now()
 
     def collect(self, *, everything: bool = False) -> list[tuple[str, Series]]:
@@ -107,7 +113,7 @@ class Intake:
                 values[name] = value
         return values, flags
 
-    def _know(self, quantity: Quantity) -> None:
+    def _add_quantity(self, quantity: Quantity) -> None:
         if len(self._quantities) >= _MOST_QUANTITIES and quantity.name not in self._quantities:
             raise InstrumentError(f"The driver gave more than {_MOST_QUANTITIES} quantities.")
         self._quantities[quantity.name] = quantity
@@ -115,14 +121,16 @@ class Intake:
     def _channel(self, name: str) -> _Channel:
         if name not in self._channels:
             if len(self._channels) >= _MOST_CHANNELS or len(name) > 100 or not name.isprintable():
-                raise InstrumentError(f"The driver gave one channel too many, or an odd {name!r}.")
+                raise InstrumentError(
+                    f"The driver gave too many channels, or the invalid channel name {name!r}."
+                )
             aligner = Aligner(self._quantities, self._began)
             self._channels[name] = _Channel(aligner, ToneDetector(name), GapDetector(name))
         return self._channels[name]
 
     def _now(self) -> float:
-        """The time. If the clock has stepped, every channel starts afresh."""
-        now, epoch = self._clock.stamp()
+        """The time. If the clock has stepped, every channel starts over."""
+        now, epoch = self._clock.time_and_epoch()
         if epoch != self._epoch:
             for name, channel in self._channels.items():
                 channel.finished += self._finish(channel, math.inf)
@@ -130,17 +138,17 @@ class Intake:
                 # A small step back is taken up like drift, so that no row is put aside for it.
                 kept = [closed] if closed < now + _SMALL_STEP else []
                 channel.aligner = Aligner(self._quantities, now, *kept)
-                channel.holes = GapDetector(name)
+                channel.gaps = GapDetector(name)
             self._began, self._epoch, self._explained_at = now, epoch, now
         return now
 
     def _finish(self, channel: _Channel, now: float) -> list[Row]:
-        """The rows that close by this time, with their tones and holes noticed."""
+        """The rows that close by this time, with their tones and gaps noticed."""
         rows, events = channel.aligner.collect(now), []
         for row in rows:
-            if row.start >= channel.holes.end:
+            if row.start >= channel.gaps.end:
                 events += [
-                    channel.holes.examine(row, self._explained_at),
+                    channel.gaps.examine(row, self._explained_at),
                     channel.tones.examine(row),
                 ]
         if now == math.inf:

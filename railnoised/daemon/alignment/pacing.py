@@ -14,7 +14,7 @@ _SPOT_STALL = 1.2
 
 
 class Dated(NamedTuple):
-    """A reading's best known start and length. `follows`: none is missing before it."""
+    """A reading with its best known start and length. `follows` says none is missing before it."""
 
     sample: Sample
     start: float
@@ -23,9 +23,10 @@ class Dated(NamedTuple):
 
 
 class Pacer:
-    """Dates one stream of readings, whose delays only ever make them late.
+    """An estimator of when the readings of one stream were taken.
 
-    So the promptest arrivals tell the instrument's phase, and of a burst only the last is fresh.
+    Delays only ever make readings late. So the promptest arrivals give the instrument's phase, and
+    only the last reading of a burst is fresh.
     """
 
     def __init__(self, began: float) -> None:

@@ -27,7 +27,7 @@ class Sample:
 
 @dataclass(slots=True)
 class Row:
-    """`spot` says that it was made of spot readings alone."""
+    """A finished row. `spot` says that it was made of spot readings alone."""
 
     start: int
     end: int
@@ -39,7 +39,9 @@ class Row:
 
 @dataclass(slots=True)
 class OpenRow:
-    """Open to more readings until `closes`. It may hold `owed` seconds more than its length.
+    """A row that takes more readings until `closes`.
+
+    It may hold `owed` seconds more than its length.
 
     `unfinished` says that another reading is known to be due.
     """

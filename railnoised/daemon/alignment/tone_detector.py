@@ -25,6 +25,8 @@ _PROOFS = (("LZeq_1000", 0, 0.5), ("LAeq_1000", 0, 0.5), ("LCpeak", 3, 2.5), ("L
 
 @dataclass
 class _Tone:
+    """A tone that is in progress. `proven` says that a peak or a band shows it to be a sine."""
+
     start: int
     end: int
     level: float
@@ -33,7 +35,9 @@ class _Tone:
 
 
 class ToneDetector:
-    """A tone is flat for five seconds near 94 or 114 dB, and nothing says it is not a 1 kHz sine.
+    """A detector of calibrator tones in one channel's rows.
+
+    A tone is flat for five seconds near 94 or 114 dB, and consistent with a 1 kHz sine.
 
     Without a peak or a band to prove it one, it must also begin abruptly, and it is withdrawn if it
     wavers, does not end so, or lasts longer than anyone calibrates.
@@ -75,7 +79,7 @@ class ToneDetector:
             self._flat.clear()
         if pure is not False:
             self._flat.append((row.start, level))
-            self._recognise(row, proven=bool(pure))
+            self._recognize(row, proven=bool(pure))
         return ended
 
     def finish(self) -> Event | None:
@@ -87,7 +91,7 @@ class ToneDetector:
             tone, f"A calibrator's tone of {heard} lasted {tone.end - tone.start} s."
         )
 
-    def _recognise(self, row: Row, *, proven: bool) -> None:
+    def _recognize(self, row: Row, *, proven: bool) -> None:
         levels = [level for _, level in self._flat]
         if len(levels) < _SECONDS or max(levels) - min(levels) > _FLAT:
             return

@@ -55,7 +55,7 @@ class Supervisor(Restarting):
     def forgive_stall(self) -> None:
         """The whole process was held up, which is no fault of the instrument's."""
         self._expected_since = time.monotonic()
-        self.intake.explain_hole()
+        self.intake.explain_gap()
 
     async def _attempt(self) -> float:
         began = self._expected_since = time.monotonic()
@@ -81,7 +81,7 @@ class Supervisor(Restarting):
         self.problem = problem
         if self.state != "silent":
             self.state = "silent"
-            self.intake.explain_hole()
+            self.intake.explain_gap()
             since = self._clock.now() - self.silent_for
             self._log("outage", since, f"{self.part.name} is not logging. {problem}")
 
@@ -124,7 +124,7 @@ class Supervisor(Restarting):
 
     def _heard_from(self) -> None:
         if self.state == "silent":
-            self.intake.explain_hole()
+            self.intake.explain_gap()
             message = f"{self.part.name} is logging again after {duration_text(self.silent_for)}."
             self._log("recovery", self._clock.now(), message)
         self.state, self.problem = "logging", None

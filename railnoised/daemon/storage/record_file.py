@@ -1,4 +1,4 @@
-"""Keeping a sound record open at the station's path, whatever befalls the file."""
+"""Keeping a sound record open at the station's path, whatever happens to the file."""
 
 import contextlib
 import glob
@@ -20,7 +20,9 @@ _CHECKED_WHOLE = 64 * 2**20
 
 
 class RecordFile:
-    """`on_replaced` gets the event that says why the path no longer leads to the same record.
+    """The file at the station's record path, which is replaced if it is damaged or moved.
+
+    `on_replaced` gets the event that says why.
 
     On a full disk `writer` is None, and the path stays locked until `open` succeeds.
     """
@@ -39,15 +41,15 @@ class RecordFile:
             if not self._damage:
                 with contextlib.suppress(DamagedRecord):
                     return self._open_as_it_is()
-            self._hold()
+            self._take_lock()
             self._set_aside()
             return self._open_as_it_is()
         except InputError as error:
             if is_lack_of_room(error):
-                self._hold()
+                self._take_lock()
             raise
 
-    def condemn(self, reason: str) -> None:
+    def mark_damaged(self, reason: str) -> None:
         """Have the next `open` set the file aside."""
         self.close(finish=False)
         self._damage = reason
@@ -62,7 +64,7 @@ class RecordFile:
         # The old log must not be played into whatever is at the path now.
         with contextlib.suppress(OSError):
             _move_aside(self._path, "moved", ("-wal", "-shm"))
-        message = "The record was moved, replaced or deleted while logging. Logging goes on here."
+        message = "The record was moved, replaced or deleted while logging. Logging continues here."
         self._on_replaced(Event("damage", time.time(), message))
 
     def check_soundness(self) -> None:
@@ -71,10 +73,10 @@ class RecordFile:
             with Record(self._path) as record:
                 _try_ends(record)
         except (NotARecord, DamagedRecord):
-            self.condemn("it no longer opens")
+            self.mark_damaged("it no longer opens")
         except sqlite3.Error as error:
             if is_damage(error):
-                self.condemn(str(error))
+                self.mark_damaged(str(error))
         except InputError:
             pass  # no sign of damage: too many open files, say
 
@@ -83,10 +85,10 @@ class RecordFile:
         if writer:
             with contextlib.suppress(sqlite3.Error):
                 writer.close(finish=finish)
-        self._let_go()
+        self._release_lock()
 
     def _open_as_it_is(self) -> RecordWriter:
-        self._let_go()
+        self._release_lock()
         try:
             self.writer = _opened(self._path)
         except NotARecord:
@@ -108,10 +110,10 @@ class RecordFile:
         self._damage = None
         self._on_replaced(Event("damage", time.time(), message, data={"file": name}))
 
-    def _hold(self) -> None:
+    def _take_lock(self) -> None:
         self._lock = self._lock or WriterLock(self._path)
 
-    def _let_go(self) -> None:
+    def _release_lock(self) -> None:
         lock, self._lock = self._lock, None
         if lock:
             lock.release()
@@ -133,9 +135,10 @@ def set_aside_beside(path: Path) -> list[Path]:
 
 def _move_aside(path: Path, why: str, parts: tuple[str, ...]) -> Path:
     real = path.resolve()
-    stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
+    timestamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
     names = (
-        f"{real.stem}.{why}-{stamp}{f'-{n}' * bool(n)}{real.suffix}" for n in itertools.count()
+        f"{real.stem}.{why}-{timestamp}{f'-{n}' if n else ''}{real.suffix}"
+        for n in itertools.count()
     )
     aside = next(
         each
@@ -177,7 +180,7 @@ def _inode(path: Path) -> tuple[int, int] | None:
 
 
 def _was_a_record(path: Path) -> bool:
-    """Whether the file is a wrecked record, as against somebody's other file."""
+    """Whether the file is a wrecked record, rather than some other kind of file."""
     with path.open("rb") as file:
         head = file.read(2**16)
     if b"\0" not in head:  # text, or flash memory that has been erased

@@ -12,7 +12,7 @@ _PIECE_OVERHEAD = 150  # bytes for each array
 
 
 class RowBuffer:
-    """When it is full the oldest rows go, and `lost` says which."""
+    """A buffer of rows. When it is full the oldest are dropped, and `lost` says which."""
 
     def __init__(self, most_bytes: int | None = None) -> None:
         self.lost: dict[str, Span] = {}

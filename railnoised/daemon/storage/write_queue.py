@@ -18,8 +18,8 @@ log = logging.getLogger(__name__)
 
 Write = Callable[[RecordWriter], Any]
 
-_MOST_NOTES = 20_000
-_NOTES_PER_COMMIT = 1000
+_MOST_ENTRIES = 20_000
+_ENTRIES_PER_COMMIT = 1000
 _FAULTS_OF_THE_ITEM = (
     sqlite3.SQLITE_ERROR,
     sqlite3.SQLITE_TOOBIG,
@@ -29,86 +29,89 @@ _FAULTS_OF_THE_ITEM = (
 
 
 class WriteQueue:
-    """Any thread may add notes and states; the rest is for the thread that writes."""
+    """The rows, other entries and saved states that wait for the next commit.
+
+    Any thread may add entries and states. The rest is for the thread that writes.
+    """
 
     def __init__(self) -> None:
         self.rows = RowBuffer()
         self.states: dict[str, Any] = {}
         """Values for `save_state`. They go with the next commit, and never call for one."""
-        self._notes: deque[Write] = deque()
-        self._lost_notes = 0
+        self._entries: deque[Write] = deque()
+        self._lost_entries = 0
         self._refused: set[str] = set()
 
     def __bool__(self) -> bool:
-        return bool(self.rows or self._notes)
+        return bool(self.rows or self._entries)
 
-    def note(self, write: Write) -> None:
+    def add(self, write: Write) -> None:
         """Queue something other than rows."""
-        if len(self._notes) < _MOST_NOTES:
-            self._notes.append(write)
+        if len(self._entries) < _MOST_ENTRIES:
+            self._entries.append(write)
         else:
-            self._lost_notes += 1
+            self._lost_entries += 1
 
     def flush(self, writer: RecordWriter) -> None:
         """Commit what was waiting when called. If the storage fails, the rest goes on waiting."""
-        owed = len(self._notes)
-        while self.rows or owed:
-            notes = [self._notes[index] for index in range(min(owed, _NOTES_PER_COMMIT))]
+        remaining = len(self._entries)
+        while self.rows or remaining:
+            entries = [self._entries[index] for index in range(min(remaining, _ENTRIES_PER_COMMIT))]
             pieces, states = list(self.rows.oldest()), self.states.copy()
             try:
-                self._commit(writer, notes, pieces, states, careful=False)
+                self._commit(writer, entries, pieces, states, one_by_one=False)
             except Exception as error:
                 if is_storage_fault(error):
                     raise
-                self._commit(writer, notes, pieces, states, careful=True)
-            for _ in notes:
-                self._notes.popleft()
+                self._commit(writer, entries, pieces, states, one_by_one=True)
+            for _ in entries:
+                self._entries.popleft()
             for instrument, _ in pieces:
                 self.rows.remove(instrument)
             self.rows.lost.clear()
-            owed -= len(notes)
+            remaining -= len(entries)
 
     def _commit(
         self,
         writer: RecordWriter,
-        notes: list[Write],
+        entries: list[Write],
         pieces: list[tuple[str, Series]],
         states: dict[str, Any],
         *,
-        careful: bool,
+        one_by_one: bool,
     ) -> None:
-        """`careful` lets each item fail by itself, so that one plugin's fault is only its own."""
-        lost_notes = self._lost_notes
-        # In the same commit as the rows after the hole, so that no crash leaves it unexplained.
-        losses = self._losses(lost_notes)
+        """`one_by_one` lets each item fail by itself, so that one plugin cannot harm another."""
+        lost_entries = self._lost_entries
+        # In the same commit as the rows after the gap, so that no crash leaves it unexplained.
+        losses = self._losses(lost_entries)
         with writer.transaction():
-            for write in notes:
-                if not careful:
+            for write in entries:
+                if not one_by_one:
                     write(writer)
                 elif error := _attempt(writer, write):
                     log.warning("An event could not be stored: %s", printable(error))
             for event in losses:
                 writer.add_event(event)
             for instrument, rows in pieces:
-                if not careful:
+                if not one_by_one:
                     _append(instrument, rows, writer)
                 elif error := _attempt(writer, partial(_append, instrument, rows)):
                     self._reject(writer, instrument, rows, error)
             for key, value in states.items():
                 if writer.record.state(key) != value:
                     writer.save_state(key, value)
-        self._lost_notes -= lost_notes
+        self._lost_entries -= lost_entries
         for event in losses:
             log.error("%s", printable(event.message))
 
-    def _losses(self, lost_notes: int) -> list[Event]:
+    def _losses(self, lost_entries: int) -> list[Event]:
         why = "were lost: the record could not be written for too long."
         losses = [
             Event("loss", span.start, f"Rows of {name} {why}", end=span.end, instrument=name)
             for name, span in self.rows.lost.items()
         ]
-        if lost_notes:
-            losses.append(Event("loss", time.time(), f"{lost_notes} events {why}"))
+        if lost_entries:
+            losses.append(Event("loss", time.time(), f"{lost_entries} events {why}"))
         return losses
 
     def _reject(
@@ -126,7 +129,7 @@ class WriteQueue:
 
 
 def is_storage_fault(error: Exception) -> bool:
-    """Whether the file or the disk is at fault, as against what was being written."""
+    """Whether the file or the disk is at fault, rather than what was being written."""
     code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF
     return isinstance(error, OSError | MemoryError) or code not in _FAULTS_OF_THE_ITEM
 

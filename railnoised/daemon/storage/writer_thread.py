@@ -16,6 +16,7 @@ from railnoised.daemon.alignment.intake import Intake
 from railnoised.daemon.storage.record_file import RecordFile, is_lack_of_room
 from railnoised.daemon.storage.write_queue import Write, WriteQueue, is_storage_fault
 from railnoised.model.errors import InputError
+from railnoised.model.names import parent_of
 from railnoised.model.reading import Event, Identity
 from railnoised.model.text import printable
 from railnoised.operations.status import bytes_per_second
@@ -34,7 +35,7 @@ _RETRY_EVERY = 2
 
 
 class WriterThread:
-    """Collects rows twice a second and commits them. Any thread may call its methods.
+    """The thread that collects rows twice a second and commits them. Any thread may call it.
 
     While the record cannot be written, `problem` says why and everything waits in memory.
     """
@@ -49,7 +50,7 @@ class WriterThread:
         self.turns = 0
         """Stands still while a write hangs."""
         self._path = path
-        self._unwritten = WriteQueue()
+        self._queue = WriteQueue()
         self._growth: dict[str, float] = {}
         self._draining: deque[Intake] = deque()
         self._requests: deque[tuple[Write, Future[Any]]] = deque()
@@ -85,11 +86,11 @@ class WriterThread:
 
     def describe(self, name: str, timezone: str) -> None:
         self._description = (name, timezone)
-        self._unwritten.note(lambda writer: writer.describe(name, timezone))
+        self._queue.add(lambda writer: writer.describe(name, timezone))
 
     def add_event(self, event: Event, *, announce: bool = False) -> None:
         """`announce` also puts it in the daemon's log."""
-        self._unwritten.note(lambda writer: writer.add_event(event))
+        self._queue.add(lambda writer: writer.add_event(event))
         if announce:
             log.info("%s", printable(event.message))
         if self.commit_every and event.kind in ("alert", "alert-cleared"):
@@ -97,7 +98,7 @@ class WriterThread:
 
     def add_identity(self, instrument: str, identity: Identity, at: float) -> None:
         self._identities[instrument] = identity
-        self._unwritten.note(lambda writer: writer.add_identity(instrument, identity, at))
+        self._queue.add(lambda writer: writer.add_identity(instrument, identity, at))
 
     @uninterrupted
     def submit(self, write: Write) -> Future[Any]:
@@ -113,20 +114,20 @@ class WriterThread:
 
         def save(writer: RecordWriter) -> None:
             if generation == self.generation:
-                self._unwritten.states.pop(key, None)
+                self._queue.states.pop(key, None)
                 writer.save_state(key, value)
 
         if now:
             return self.submit(save)
         with self._replacing:
             if generation == self.generation:
-                self._unwritten.states[key] = value
+                self._queue.states[key] = value
         return None
 
     def state(self, key: str, stored: Any) -> Any:
         """What was last saved, given what the record holds."""
         with self._replacing:
-            return self._unwritten.states.get(key, stored)
+            return self._queue.states.get(key, stored)
 
     def drain(self, intake: Intake) -> Future[Any]:
         """Take the last rows of an instrument that has been stopped."""
@@ -140,7 +141,7 @@ class WriterThread:
         self._stopping = True
         self._wake.set()
         self._thread.join()
-        complete = not self._unwritten
+        complete = not self._queue
         self._file.close(finish=complete)
         if not complete:
             self._rescue()
@@ -163,7 +164,7 @@ class WriterThread:
         if self.problem:
             due = now - self._tried >= _RETRY_EVERY
         else:
-            due = bool(self._unwritten) and now - self._committed >= (self.commit_every or 0) - 0.25
+            due = bool(self._queue) and now - self._committed >= (self.commit_every or 0) - 0.25
             due &= not can_wait
             due |= now - self._sealed >= SEAL_EVERY  # even if every instrument has gone silent
         if not (hurried or due or requests):
@@ -175,7 +176,7 @@ class WriterThread:
             except sqlite3.Error as error:
                 if not is_damage(error):
                     raise
-                self._file.condemn(str(error))
+                self._file.mark_damaged(str(error))
                 self._write(0)
         except Exception as error:
             self._failed(error)
@@ -197,13 +198,13 @@ class WriterThread:
         for intake in (*stopped, *self.intakes):
             try:
                 for instrument, rows in intake.collect(everything=intake in stopped):
-                    self._unwritten.rows.add(instrument, rows)
+                    self._queue.rows.add(instrument, rows)
                     self._growth[instrument] = bytes_per_second(rows)
                     ends.append(float(rows.end[0]))
             except Exception:
                 log.exception("Rows of %s could not be collected.", printable(intake.name))
         for intake in stopped:
-            for name in [each for each in self._growth if each.partition(".")[0] == intake.name]:
+            for name in [each for each in self._growth if parent_of(each) == intake.name]:
                 del self._growth[name]
         return min(ends, default=None)
 
@@ -213,9 +214,9 @@ class WriterThread:
             self._examined = time.monotonic()
             self._file.check_soundness()
         writer = self._file.open()
-        if news := bool(self._unwritten):
+        if news := bool(self._queue):
             began = time.monotonic()
-            self._unwritten.flush(writer)
+            self._queue.flush(writer)
             self._committed = time.monotonic()
             self._commit_took = self._committed - began
         self.problem = None
@@ -246,32 +247,32 @@ class WriterThread:
     def _replaced(self, event: Event) -> None:
         with self._replacing:
             self.generation += 1
-            self._unwritten.states = {}
+            self._queue.states = {}
         self.add_event(event, announce=True)
-        self._introduce()
+        self._describe_again()
 
-    def _introduce(self) -> None:
+    def _describe_again(self) -> None:
         """Tell a new record what the old one knew of the station."""
         self.describe(*self._description)
         for instrument, identity in list(self._identities.items()):
             self.add_identity(instrument, identity, time.time())
 
     def _rescue(self) -> None:
-        self._unwritten.states = {}
-        self._introduce()
+        self._queue.states = {}
+        self._describe_again()
         # The temporary folder is often on the very disk that is full; shared memory is not.
         for folder in (None, "/dev/shm"):
             try:
                 path = Path(tempfile.mkdtemp(prefix="railnoised-rescued-", dir=folder))
                 path /= self._path.name
                 with RecordWriter(path) as writer:
-                    self._unwritten.flush(writer)
+                    self._queue.flush(writer)
             except (sqlite3.Error, OSError, InputError) as error:
                 failure = error
             else:
-                log.error("What could not be written is in %s; move it somewhere safe.", path)
+                log.error("The data that could not be written is in %s; keep that file.", path)
                 return
-        log.error("What could not be written is lost: %s", printable(failure))
+        log.error("The data that could not be written is lost: %s", printable(failure))
 
 
 def _answer(writer: RecordWriter, write: Write, future: Future[Any]) -> bool:

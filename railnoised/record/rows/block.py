@@ -23,7 +23,10 @@ FIXED_COLUMNS = ("t", "duration", "measured_minus_duration", "flags")
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """`cells` has one line per column of the table: the fixed ones, then `quantities`."""
+    """Rows as scaled integers.
+
+    `cells` has one line for each column of the table: the fixed ones, then `quantities`.
+    """
 
     quantities: Mapping[str, Quantity]
     cells: Integers

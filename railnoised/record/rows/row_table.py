@@ -12,12 +12,12 @@ import numpy as np
 from railnoised.model.errors import InputError, suggestion
 from railnoised.model.quantity import Combine, Quantity
 from railnoised.model.span import Span
+from railnoised.model.times import DAY
 from railnoised.record import schema
 from railnoised.record.rows.block import FIXED_COLUMNS, MISSING, Block
 from railnoised.record.schema import quoted
 
 ALL_TIME = Span(-1e12, 1e12)
-_DAY = 86400
 _CELLS_PER_READ = 500_000
 _UNGUARDED_ROWS = 20_000  # fewer gain less than it costs to prepare every statement again
 _VALUES_PER_INSERT = 990  # the lowest limit that any SQLite has on parameters
@@ -30,6 +30,8 @@ def instrument_names(connection: sqlite3.Connection) -> list[str]:
 
 @dataclass
 class RowTable:
+    """One instrument's table of rows, with its view and its quantities."""
+
     connection: sqlite3.Connection
     instrument: str
     table: str
@@ -94,7 +96,7 @@ class RowTable:
         if len(self.quantities) + len(quantities) > _MOST_QUANTITIES:
             raise InputError(
                 f"{self.instrument} cannot have more than {_MOST_QUANTITIES} quantities; "
-                "file some under a channel or another instrument."
+                "put some in a channel or another instrument."
             )
         for each in quantities:
             schema.add_value_column(self.connection, self.table, each.name)
@@ -124,8 +126,8 @@ class RowTable:
             ahead = self.touching(Span(start, within.end), [], limit=1)
             if not len(ahead):
                 return
-            start = max(start, float(ahead.t[0] / 1000 // _DAY * _DAY))
-            day = Span(start, min((start // _DAY + 1) * _DAY, within.end))
+            start = max(start, float(ahead.t[0] / 1000 // DAY * DAY))
+            day = Span(start, min((start // DAY + 1) * DAY, within.end))
             yield day
             start = day.end
 
@@ -146,9 +148,9 @@ class RowTable:
 
     def touching(self, span: Span, names: Iterable[str] | None = None, limit: int = 2**62) -> Block:
         """The whole rows that lie at least partly in a span."""
-        return self.read(*self.stamps_touching(span), names, limit)
+        return self.read(*self.timestamps_touching(span), names, limit)
 
-    def stamps_touching(self, span: Span) -> tuple[int, int]:
+    def timestamps_touching(self, span: Span) -> tuple[int, int]:
         """The lowest and the highest `t` that such rows can have."""
         start, end = (round(min(max(edge, -1e12), 1e12) * 1000) for edge in span)
         straddling = self.connection.execute(
@@ -225,7 +227,7 @@ def _quantity(
 
 @lru_cache(maxsize=512)
 def _select(table: str, columns: tuple[str, ...]) -> str:
-    # One text per column, parsed by numpy, is three times faster than a tuple per row.
+    # One string per column, parsed by numpy, is three times faster than a tuple per row.
     texts = ", ".join(
         f"group_concat({name})"
         if name in FIXED_COLUMNS

@@ -39,7 +39,7 @@ def verify(path: Path, kept: str | None, advance: Callable[[float], None]) -> Ou
             check_stretches_exist(connection, outcome)
         if kept and not outcome.kept_seal:
             message = (
-                "No seal has the chain value given: the record was cut short or sealed afresh, "
+                "No seal has the chain value given: the record was cut short or sealed again, "
                 "or the value is from another record or a later copy."
             )
             outcome.damage.append(Part("digest", message))
@@ -66,7 +66,7 @@ def _check_instruments(
 def _steps(table: RowTable, outcome: Outcome) -> Iterator[int]:
     known = len(outcome.damage)
     yield from RowCheck(table, outcome).run()
-    # Beside damaged rows the roll-ups prove nothing, and rebuilding them would mend nothing.
+    # Beside damaged rows the roll-ups prove nothing, and rebuilding them would repair nothing.
     if len(outcome.damage) == known:
         with outcome.reading("rollups", f"The roll-ups of {table.instrument}", table.instrument):
             yield from check_rollups(table, outcome)

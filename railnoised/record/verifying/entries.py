@@ -24,7 +24,9 @@ def check_entries(connection: sqlite3.Connection, outcome: Outcome, table: str) 
             outcome.unsealed.append(part)
     covered = -_LAST_ID
     for seal, first, last, digest in sealed or [(None, 1, 0, None)]:
-        if part := _present(connection, outcome, table, (covered, first - 1), ": under no seal."):
+        if part := _present(
+            connection, outcome, table, (covered, first - 1), ": not covered by any seal."
+        ):
             outcome.damage.append(part)
         covered = last + 1
         if seal is not None:
@@ -40,8 +42,8 @@ def _changed(
 ) -> Part:
     query = f"SELECT id FROM {table} WHERE id BETWEEN ? AND ? ORDER BY id"
     ids = [first - 1, *(n for (n,) in connection.execute(query, [first, last])), last + 1]
-    holes = [_range(a + 1, b - 1) for a, b in pairwise(ids) if b > a + 1]
-    fault = f"{', '.join(holes)} deleted" if holes else "changed"
+    missing = [_range(a + 1, b - 1) for a, b in pairwise(ids) if b > a + 1]
+    fault = f"{', '.join(missing)} deleted" if missing else "changed"
     span = _extent(connection, table, (first, last))[1]
     when = f" ({outcome.when(span)})" if span else ""
     message = f"{_named(table, first, last)}{when}: {fault} since seal {seal}."

@@ -38,6 +38,8 @@ class Part:
 
 @dataclass
 class Outcome:
+    """The result of verifying a record."""
+
     zone: tzinfo = UTC
     damage: list[Part] = field(default_factory=list)
     unsealed: list[Part] = field(default_factory=list)

@@ -11,13 +11,13 @@ Range = tuple[int, int]
 """Timestamps from the first to the last, both included."""
 
 NOBODY = -(2**63)
-_EVERY_STAMP = (-(2**63), 2**63)
+_EVERY_TIMESTAMP = (-(2**63), 2**63)
 
 
 def ranges_by_owner(stretches: Sequence[Stretch]) -> dict[int, list[Range]]:
     """Every possible timestamp, in order, under the id of its stretch or under `NOBODY`."""
     waiting = sorted(stretches, key=lambda each: each.first_t, reverse=True)
-    edges = {*_EVERY_STAMP, *(s.first_t for s in waiting), *(s.last_t + 1 for s in waiting)}
+    edges = {*_EVERY_TIMESTAMP, *(s.first_t for s in waiting), *(s.last_t + 1 for s in waiting)}
     begun: list[tuple[int, int]] = []
     owned: dict[int, list[Range]] = defaultdict(list)
     for first, stop in pairwise(sorted(edges)):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from railnoised.model.formatting import plural
 from railnoised.model.span import Span
 from railnoised.record import seals
 from railnoised.record.connection import snapshot
@@ -17,7 +18,7 @@ from railnoised.record.verifying.ownership import NOBODY, Range, ranges_by_owner
 
 
 class RowCheck:
-    """Judges the rows that were there at its start, each stretch in a transaction of its own."""
+    """A check of the rows that exist when it starts, one transaction for each stretch."""
 
     def __init__(self, table: RowTable, outcome: Outcome) -> None:
         self._connection, self._outcome = table.connection, outcome
@@ -78,7 +79,8 @@ class RowCheck:
             self._outcome.intact_rows += stretch.rows
             return
         span = self._span(stretch.first_t, stretch.last_t)
-        message = f"{self._instrument}, {self._outcome.when(span)}: {fault or _rows(stretch.rows)}"
+        detail = fault or plural(stretch.rows, "row")
+        message = f"{self._instrument}, {self._outcome.when(span)}: {detail}"
         found = self._outcome.damage if fault else self._outcome.unsealed
         found.append(Part("rows", message, self._instrument, span))
 
@@ -86,7 +88,7 @@ class RowCheck:
         sealed_by = self._seals.get(stretch.id, [])
         since = f" since seal {sealed_by[0][0]}." if sealed_by else "."
         if extra := sum(self._table.count(*each) for each in ranges) - stretch.rows:
-            return f"{_rows(abs(extra))} {'inserted' if extra > 0 else 'deleted'}{since}"
+            return f"{plural(abs(extra), 'row')} {'inserted' if extra > 0 else 'deleted'}{since}"
         if not all(self._table.is_well_formed(*each) for each in ranges):
             return f"rows changed to values that a record cannot hold{since}"
         if not sealed_by:
@@ -108,8 +110,8 @@ class RowCheck:
         if count:
             span = self._span(first, last)
             message = (
-                f"{self._instrument}, {self._outcome.when(span)}: {_rows(count)} in no stretch, "
-                "so inserted by another program."
+                f"{self._instrument}, {self._outcome.when(span)}: {plural(count, 'row')} in no "
+                "stretch, which another program must have inserted."
             )
             self._outcome.damage.append(Part("rows", message, self._instrument, span))
 
@@ -119,7 +121,3 @@ class RowCheck:
             f"SELECT total(duration) FROM {quoted(self._table.table)} WHERE t = ?", [last_t]
         ).fetchone()
         return Span(first_t / 1000, (last_t + duration) / 1000)
-
-
-def _rows(count: int) -> str:
-    return f"{count:,} row{'s' * (count != 1)}"

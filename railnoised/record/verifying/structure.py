@@ -9,7 +9,7 @@ from railnoised.record.rows.row_table import RowTable, instrument_names
 from railnoised.record.verifying.outcome import Outcome, Part
 
 _CONSEQUENCES = {
-    "view": ", so other programs may be shown other values than those stored",
+    "view": ", so other programs may be shown values other than those stored",
     "trigger": ", so the record is not guarded against changes",
 }
 

@@ -81,7 +81,7 @@ def test_a_driver_cannot_make_columns_or_tables_without_end():
         intake.add(Reading({"q0": 1}, channel=str(n)))
     with pytest.raises(InstrumentError, match="400 quantities"):
         intake.add(Reading(QUIET))
-    with pytest.raises(InstrumentError, match="one channel too many"):
+    with pytest.raises(InstrumentError, match="too many channels"):
         intake.add(Reading({"q0": 1}, channel="more"))
 
 
@@ -95,7 +95,7 @@ def test_a_time_that_cannot_be_right_gives_way_to_the_arrival(claimed):
 
 def test_rows_are_flagged_only_while_the_clock_is_unsynchronised():
     bench = Bench(T)
-    for bench.clock.synchronised in (False, True):
+    for bench.clock.synchronized in (False, True):
         bench.play([QUIET])
     assert bench.finish().flags.tolist() == [Flag.UNSYNCHRONISED, 0]
 
@@ -110,7 +110,7 @@ def test_every_hole_gets_an_event_however_close_to_the_last():
 def test_a_hole_that_an_outage_explains_gets_no_second_event():
     bench = Bench(T)
     bench.play([QUIET] * 3)
-    bench.intake.explain_hole()
+    bench.intake.explain_gap()
     bench.second()
     bench.play([QUIET] * 5)
     bench.second()

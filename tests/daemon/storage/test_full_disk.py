@@ -44,7 +44,7 @@ def test_rows_wait_in_memory_until_there_is_room_and_are_rescued_at_a_stop(tmp_p
             stopped = time.time()
             process.terminate()
             assert process.wait(60) == 1
-    rescued = Path(re.search(r"is in (\S+); move it", process.log.read_text())[1])
+    rescued = Path(re.search(r"is in (\S+); keep that", process.log.read_text())[1])
     assert rescued.is_relative_to(tmp_path)
     both = seconds(station.record) + seconds(rescued)
     assert unbroken(both)

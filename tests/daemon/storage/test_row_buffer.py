@@ -55,7 +55,7 @@ def test_a_loss_across_a_step_back_of_the_clock_covers_both_sides():
 def test_events_beyond_the_limit_are_counted(writer):
     queue = WriteQueue()
     for _ in range(20_007):
-        queue.note(lambda writer: None)
+        queue.add(lambda writer: None)
     queue.flush(writer)
     assert not queue
     assert [event.message[:18] for event in writer.record.events()] == ["7 events were lost"]
@@ -67,10 +67,10 @@ def test_what_cannot_be_stored_holds_nothing_else_up(writer):
 
     writer.append("gauge", depth(0, "m"))
     queue = WriteQueue()
-    queue.note(lambda writer: writer.add_event(Event(None, 1)))
-    queue.note(lambda writer: writer.add_event(Event("fine", 1)))
+    queue.add(lambda writer: writer.add_event(Event(None, 1)))
+    queue.add(lambda writer: writer.add_event(Event("fine", 1)))
     # An SQL error comes as the same class of exception as a full disk.
-    queue.note(lambda writer: sqlite3.connect(":memory:").execute("SELECT * FROM nowhere"))
+    queue.add(lambda writer: sqlite3.connect(":memory:").execute("SELECT * FROM nowhere"))
     queue.rows.add("gauge", depth(1, "ft"))
     queue.rows.add("meter", rows(1))
     queue.flush(writer)
