@@ -11,10 +11,11 @@ from tests.support import cli, cli_json, daemon, wait_for
 # The waits for calm are minutes long, so this plugin shortens them from inside the daemon.
 SOURCE = """
 import itertools
-from railnoised.daemon import alert_conditions, watches
+from railnoised.daemon import alert_conditions
+from railnoised.daemon.runners import watch
 
 alert_conditions.CALM_SECONDS = 3
-watches._RELIEF_SECONDS = watches._SHORTEST_PAUSE = watches._LONGEST_PAUSE = 1
+watch._RELIEF_SECONDS = watch._SHORTEST_PAUSE = watch._LONGEST_PAUSE = 1
 
 
 class Playing(Driver):

@@ -64,7 +64,7 @@ class OpenRow:
                 for name, value in sample.values.items():
                     parts.setdefault(name, []).append((value, sample.duration))
             seconds = max(sum(d or 0 for _, d in each) for each in parts.values())
-            values = {n: _combined(quantities[n].combine, each) for n, each in parts.items()}
+            values = {n: _combined(quantities[n], each) for n, each in parts.items()}
         if seconds > length + _MOST_SURPLUS:
             flags |= int(Flag.ESTIMATED)
             if seconds > length + self.owed + _MOST_SURPLUS:
@@ -72,9 +72,9 @@ class OpenRow:
         return Row(self.start, self.end, seconds or length, flags, values, spot=not seconds)
 
 
-def _combined(combine: Combine, parts: Sequence[tuple[float, float | None]]) -> float:
+def _combined(quantity: Quantity, parts: Sequence[tuple[float, float | None]]) -> float:
     """As `Totals` combines rows; for a handful of numbers, arrays would be many times slower."""
-    values = [value for value, _ in parts]
+    combine, values = quantity.combine, [value for value, _ in parts]
     if len(values) == 1 or combine is Combine.LAST:
         return values[-1]
     if combine is Combine.SUM:
@@ -88,6 +88,10 @@ def _combined(combine: Combine, parts: Sequence[tuple[float, float | None]]) -> 
     if combine is Combine.VECTOR_MEAN:
         heading = sum(cmath.rect(weight, math.radians(value)) for value, weight in pairs)
         return round(math.degrees(cmath.phase(heading)), 9) % 360
+    if combine is Combine.DOSE_MEAN:
+        rate = quantity.exchange_rate
+        dose = sum(w * 2 ** (min(value, 1000) / rate) for value, w in pairs if value != 0)
+        return rate * math.log2(dose / total) if dose else 0.0
     top = max(values)
     return top + 10 * math.log10(sum(w * 10 ** ((value - top) / 10) for value, w in pairs) / total)
 

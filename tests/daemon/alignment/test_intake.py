@@ -145,3 +145,18 @@ def test_a_small_step_back_puts_no_row_aside():
     rows = bench.finish()
     assert (rows.start - T).tolist() == list(range(9))
     assert rows.seconds.sum() == 10
+
+
+@pytest.mark.parametrize(
+    ("name", "levels", "expected"),
+    [
+        ("Lavg", (90, 0), 85),
+        ("LavgQ3", (90, 0), 87),
+        ("Lavg", (90, 80), 86.61),
+        ("Lavg", (0, 0), 0),
+    ],
+)
+def test_average_levels_in_one_second_are_combined_by_their_dose(name, levels, expected):
+    bench = Bench(T)
+    bench.second(*(Reading({name: v}, duration=0.5, time=T + n / 2) for n, v in enumerate(levels)))
+    assert list(bench.finish()[name]) == [pytest.approx(expected, abs=0.005)]
