@@ -15,7 +15,7 @@ devices:
       GPIB INSTR: {q: "\\n", r: "\\n"}
       USB INSTR: {q: "\\n", r: "\\n"}
       ASRL INSTR: {q: "\\n", r: "\\n"}
-    dialogs:
+    dialogues:
       - {q: "*IDN?", r: "Acme,SLM 1,42,1.0"}
       - {q: "TEMP?", r: "+6.80000E+01"}
     properties:
