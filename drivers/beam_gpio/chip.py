@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from railnoised import InputError, InstrumentError
 from railnoised_drivers.beam_gpio.protocol import LineEvent, Sequencer
-from railnoised_drivers.beams.driver import Found, Signs
+from railnoised_drivers.beams.driver import InitialState, Signs
 from railnoised_drivers.beams.tracker import Watched
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ _KERNEL_BUFFER = 1024
 _INSTALL = "install it with: pip install 'railnoised[gpio]'"
 _REMEDIES = {
     errno.ENOENT: "does not exist; `gpiodetect` lists the chips",
-    errno.EACCES: "may not be opened by this user; add the user to the group gpio",
+    errno.EACCES: "cannot be opened by this user; add the user to the gpio group",
     errno.EBUSY: "has a line in use by another program; `gpioinfo` names it",
 }
 
@@ -31,7 +31,7 @@ async def watch(path: str, beams: Mapping[str, int | str], active_low: bool, bia
     try:
         loop.add_reader(request.fd, readable.set)
         start = time.monotonic()
-        yield Found({names[n]: request.get_value(n).name == "ACTIVE" for n in names}, start)
+        yield InitialState({names[n]: request.get_value(n).name == "ACTIVE" for n in names}, start)
         sequencer = Sequencer(names, start)
         while True:
             with suppress(TimeoutError):
@@ -87,7 +87,9 @@ def _request(
                 names = {}
             if len(names) != len(beams):
                 lines = " and ".join(map(ascii, beams.values()))
-                raise InstrumentError(f"{path} lacks a line of {lines}; `gpioinfo` lists them.")
+                raise InstrumentError(
+                    f"{path} lacks at least one of the lines {lines}; `gpioinfo` lists them."
+                )
             request = chip.request_lines(
                 {tuple(names): settings}, consumer="railnoised", event_buffer_size=_KERNEL_BUFFER
             )

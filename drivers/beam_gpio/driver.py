@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from railnoised import Flag, Port, Session
 from railnoised_drivers.beam_gpio import chip
 from railnoised_drivers.beam_gpio.protocol import LineEvent, Sequencer, parse_report
-from railnoised_drivers.beams.driver import BeamDriver, Found, Signs, check_beams
+from railnoised_drivers.beams.driver import BeamDriver, InitialState, Signs, check_beams
 from railnoised_drivers.beams.tracker import Watched
 
 
@@ -46,7 +46,7 @@ class BeamGpio(BeamDriver):
             elif isinstance(report, float):
                 start = session.monotonic()
                 sequencer, shift = Sequencer(names, start), start - report
-                yield Found(dict.fromkeys(self.beams, False), start, Flag.SIMULATED)
+                yield InitialState(dict.fromkeys(self.beams, False), start, Flag.SIMULATED)
             elif report and sequencer:
                 event = LineEvent(report.at + shift, report.line, report.active, report.number)
                 for sign in sequencer.take(event):

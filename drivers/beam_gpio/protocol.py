@@ -20,7 +20,7 @@ class LineEvent:
 
 
 class Sequencer:
-    """Names the beam of each event, and notices events that were dropped."""
+    """A filter that names the beam of each event and notices dropped events."""
 
     def __init__(self, names: Mapping[int, str], start: float) -> None:
         self._names = names

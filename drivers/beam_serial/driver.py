@@ -20,7 +20,7 @@ class BeamSerial(BeamDriver):
     broken: Literal["on", "off"] = "off"
     """What the input reads while its beam is broken."""
     interval: float = Field(0.002, ge=0.0005, le=0.05)
-    """Seconds between looks at the inputs of a local port."""
+    """Seconds between polls of the inputs of a local port."""
 
     @model_validator(mode="after")
     def _one_or_a_pair(self) -> Self:
@@ -32,7 +32,7 @@ class BeamSerial(BeamDriver):
         if self.port.lower().startswith("tcp:"):
             signs = remote.follow(session, link, self.beams, self.broken == "on")
         else:
-            comparer = local.Comparer(self.beams, self.broken == "on", self.debounce)
+            comparer = local.LineComparer(self.beams, self.broken == "on", self.debounce)
             signs = local.poll(session, link, comparer, self.interval)
         async with aclosing(signs):
             async for sign in signs:

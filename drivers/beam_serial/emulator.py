@@ -36,7 +36,7 @@ class SerialBeamEmulator(BeamEmulator):
 
 
 async def _answer(link: Link, state: Callable[[], bytes]) -> None:
-    parser = protocol.Parser()
+    parser = protocol.TelnetParser()
     with suppress(InstrumentError):
         while True:
             for command in parser.feed(await link.read()):

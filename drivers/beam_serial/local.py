@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator, Mapping
 
 from railnoised import Link, ModemLine, Session
 from railnoised_drivers.beams.debounce import Edge
-from railnoised_drivers.beams.driver import Found, Signs
+from railnoised_drivers.beams.driver import InitialState, Signs
 from railnoised_drivers.beams.tracker import Missed, Sign, Watched
 
 _STALL_SECONDS = 0.1
 _WATCHED_EVERY = 0.1
 
 
-class Comparer:
-    """Says what happened between one look at the lines and the next."""
+class LineComparer:
+    """A comparer that says what happened between two polls of the modem lines."""
 
     def __init__(self, beams: Mapping[str, str], broken_when_on: bool, debounce: float) -> None:
         self._beams = beams
@@ -27,12 +27,12 @@ class Comparer:
 
     def look(
         self, lines: Mapping[str, ModemLine], began: float, ended: float
-    ) -> Iterator[Found | Sign]:
+    ) -> Iterator[InitialState | Sign]:
         """`lines` were read at some moment between the two times."""
         last, self._last = self._last, (lines, began)
         broken = {b: lines[line].on == self._broken_when_on for b, line in self._beams.items()}
         if last is None:
-            yield Found(broken, ended)
+            yield InitialState(broken, ended)
             return
         before, since = last
         unseen = False
@@ -52,10 +52,10 @@ class Comparer:
             yield Watched(began)
 
 
-async def poll(session: Session, link: Link, comparer: Comparer, interval: float) -> Signs:
+async def poll(session: Session, link: Link, comparer: LineComparer, interval: float) -> Signs:
     """In a thread, because a USB adapter blocks for each look and the event loop is often busy."""
     loop, stop = asyncio.get_running_loop(), threading.Event()
-    signs: asyncio.Queue[Found | Sign | Exception] = asyncio.Queue()
+    signs: asyncio.Queue[InitialState | Sign | Exception] = asyncio.Queue()
     hand_over: Callable[..., object] = loop.call_soon_threadsafe
 
     def keep_looking() -> None:

@@ -32,8 +32,8 @@ HEARTBEAT = Command(SET_CONTROL, _DTR_ON)
 CONFIRMATION = Command(SET_CONTROL + FROM_SERVER, _DTR_ON)
 
 
-class Parser:
-    """Picks com port commands of at most one byte out of a Telnet stream."""
+class TelnetParser:
+    """A parser that picks com port commands of at most one byte out of a Telnet stream."""
 
     def __init__(self) -> None:
         self._tail = b""

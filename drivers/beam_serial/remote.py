@@ -6,7 +6,7 @@ from railnoised import InstrumentError, Link, LinkTimeout, Session
 from railnoised_drivers.beam_serial import protocol
 from railnoised_drivers.beam_serial.protocol import Command
 from railnoised_drivers.beams.debounce import Edge
-from railnoised_drivers.beams.driver import Found, Signs
+from railnoised_drivers.beams.driver import InitialState, Signs
 from railnoised_drivers.beams.tracker import Missed, Watched
 
 _HEARTBEAT_SECONDS = 0.25
@@ -33,7 +33,7 @@ async def follow(
                 on = {b: bool((command.value or 0) & protocol.BITS[beams[b]]) for b in beams}
                 broken = {beam: state == broken_when_on for beam, state in on.items()}
                 if not known:
-                    yield Found(broken, now)
+                    yield InitialState(broken, now)
                 elif known != broken and overdue > _STALL_SECONDS:
                     yield Missed(watched, now)  # no report is lost, but its time is
                 for beam in (beam for beam in known if known[beam] != broken[beam]):
@@ -49,7 +49,7 @@ async def follow(
 
 async def _commands(session: Session, link: Link) -> AsyncIterator[tuple[Command, float, float]]:
     """Each with its time, and how long the network or this process may have held it up."""
-    parser = protocol.Parser()
+    parser = protocol.TelnetParser()
     due, asked = session.monotonic(), False
     while True:
         if not asked and session.monotonic() >= due:

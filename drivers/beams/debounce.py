@@ -14,7 +14,7 @@ class Edge:
 
 
 class Debouncer:
-    """A new state counts once it has held for `period`, and dates from the first bounce."""
+    """A filter that accepts a state once it has held for `period`, dated by its first bounce."""
 
     def __init__(self, broken: bool, period: float) -> None:
         self._period = period

@@ -14,16 +14,16 @@ from railnoised_drivers.beams.tracker import Sign, Tracker
 
 
 @dataclass(frozen=True)
-class Found:
-    """Which beams were broken when watching began."""
+class InitialState:
+    """The state of each beam when watching began."""
 
     broken: Mapping[str, bool]
     at: float
     flags: Flag = Flag.NONE
 
 
-Signs = AsyncGenerator[Found | Sign]
-"""`Found` once, and then what happens, with `Watched` several times a second."""
+Signs = AsyncGenerator[InitialState | Sign]
+"""`InitialState` once, and then what happens, with `Watched` several times a second."""
 
 
 class BeamDriver(Driver):
@@ -41,7 +41,7 @@ class BeamDriver(Driver):
     async def readings(self, session: Session) -> AsyncIterator[Report]:
         async with aclosing(self.signs(session)) as signs:
             found = await anext(signs)
-            assert isinstance(found, Found)
+            assert isinstance(found, InitialState)
             settings = self.model_dump(exclude={"port", "deadline"})
             yield Identity(model="Beam trigger", settings=settings)
             yield BEAM_BROKEN
@@ -55,7 +55,7 @@ class BeamDriver(Driver):
                 spacing=self.spacing,
             )
             async for sign in signs:
-                assert not isinstance(sign, Found)
+                assert not isinstance(sign, InitialState)
                 before, now, after = session.monotonic(), session.now(), session.monotonic()
                 if after - before < 0.0005:  # else something ran between the two clocks
                     offset = now - after
@@ -71,6 +71,6 @@ def check_beams(beams: Mapping[str, object], spacing: float | None) -> None:
     if not all(re.fullmatch(r"\w{1,32}", name) for name in beams):
         raise ValueError("the names in 'beams' must be letters, digits or _")
     if len(set(beams.values())) < len(beams):
-        raise ValueError("both of 'beams' are on the same input; give each its own")
+        raise ValueError("both beams in 'beams' are on the same input; give each its own")
     if spacing and len(beams) == 1:
         raise ValueError("'spacing' needs a pair in 'beams'; add the second beam, or remove it")

@@ -13,7 +13,9 @@ _TRANSIT_SECONDS = 0.25
 
 
 class BeamEmulator(Emulator):
-    """Each row with a `beam_broken` above 0 is an axle that goes from a to b at 20 m/s.
+    """An emulated pair of beams.
+
+    Each row with a `beam_broken` above 0 is an axle that goes from a to b at 20 m/s.
 
     Left to itself it runs a train of four axles every half minute.
     """

@@ -20,7 +20,7 @@ class Motion:
 
 @dataclass(frozen=True)
 class _Transit:
-    """From the first beam to the second, so negative for the other direction."""
+    """The time from the first beam to the second, which is negative in the other direction."""
 
     seconds: float
     error: float

@@ -31,7 +31,10 @@ class _Spans:
 
 
 class Shares:
-    """Times are monotonic, and `offset` turns them into Unix time."""
+    """The share of each second for which a beam was broken.
+
+    Times are monotonic, and `offset` turns them into Unix time.
+    """
 
     def __init__(self, start: float, offset: float) -> None:
         self.broken = _Spans()

@@ -16,14 +16,14 @@ _LONG_MISS = 0.5
 
 @dataclass(frozen=True)
 class Watched:
-    """Every edge up to this monotonic time has been reported."""
+    """A notice that every edge up to this monotonic time has been reported."""
 
     until: float
 
 
 @dataclass(frozen=True)
 class Missed:
-    """Edges between these monotonic times may have gone unseen."""
+    """A notice that edges between these monotonic times may have been missed."""
 
     start: float
     end: float
@@ -33,7 +33,10 @@ Sign = Edge | Watched | Missed
 
 
 class Tracker:
-    """Measures on the monotonic clock, so a step of the wall clock changes no speed."""
+    """The state machine that turns edges into events, passages and rows.
+
+    It measures on the monotonic clock, so a step of the wall clock changes no speed.
+    """
 
     def __init__(
         self,

@@ -30,7 +30,7 @@ _UPGRADE = [
 ]
 
 
-class Refused(InstrumentError):
+class HttpError(InstrumentError):
     def __init__(self, request: str, status: int, body: bytes) -> None:
         said = None
         with suppress(ValueError, RecursionError):
@@ -42,7 +42,10 @@ class Refused(InstrumentError):
 
 
 class Client:
-    """Each request has a connection of its own, so a late reply reaches no later one."""
+    """An HTTP and WebSocket client for the meter.
+
+    Each request has a connection of its own, so a late reply reaches no later one.
+    """
 
     def __init__(self, session: Session, port: str, password: str) -> None:
         self._session = session
@@ -60,7 +63,7 @@ class Client:
         finally:
             await link.close()
         if status not in (200, 201, 204):
-            raise Refused(f"{method} {path}", status, reply)
+            raise HttpError(f"{method} {path}", status, reply)
         try:
             return json.loads(reply) if reply.strip() and method != "PUT" else None
         except (ValueError, RecursionError):
@@ -71,7 +74,7 @@ class Client:
         link = await self._open()
         status, rest = await self._exchange(link, "GET", path, _UPGRADE, b"")
         if status != 101:
-            raise Refused("the opening of its stream", status, rest)
+            raise HttpError("the opening of its stream", status, rest)
         return _messages(link, rest)
 
     async def _open(self) -> Link:
@@ -95,7 +98,7 @@ class Client:
             return await _response(http, link)
         except h11.ProtocolError:  # its text may quote the password
             raise InstrumentError(
-                f"{self._port} gave no whole HTTP reply; is it the meter?"
+                f"{self._port} gave no complete HTTP reply; check that this is the meter's address."
             ) from None
 
 
@@ -119,7 +122,9 @@ async def _response(http: h11.Connection, link: Link) -> tuple[int, bytes]:
             body += event.data
         else:
             return status, body
-    raise InstrumentError(f"{link.name} sends an endless reply; is it the meter?")
+    raise InstrumentError(
+        f"{link.name} sends an endless reply; check that this is the meter's address."
+    )
 
 
 async def _messages(link: Link, data: bytes) -> AsyncIterator[bytes]:

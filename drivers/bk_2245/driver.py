@@ -6,9 +6,9 @@ from pydantic import SecretStr, field_validator
 
 from railnoised import Driver, Identity, InstrumentError, Port, Report, Session
 from railnoised_drivers.bk_2245 import protocol
-from railnoised_drivers.bk_2245.client import Client, Refused
+from railnoised_drivers.bk_2245.client import Client, HttpError
 from railnoised_drivers.bk_2245.protocol import member
-from railnoised_drivers.bk_2245.seconds import Seconds
+from railnoised_drivers.bk_2245.seconds import SecondAssembler
 
 _SLM = "Applications/SLM"
 _SETUP = {
@@ -49,7 +49,7 @@ class Bk2245(Driver):
                     await client.request("PUT", f"{_SLM}/Setup/{name}", value)
         sequences = protocol.logging_sequences(await client.request("GET", "Sequences?Recursive"))
         if not sequences:
-            raise InstrumentError("The meter does not log LAeq; stop it, and switch that on.")
+            raise InstrumentError("The meter does not log LAeq; stop it and turn LAeq logging on.")
         path, message_types = await _create_stream(client, sorted(sequences))
         payloads = await client.stream(path)
         # The command toggles, so the state is read again just before it.
@@ -62,7 +62,7 @@ class Bk2245(Driver):
             firmware=str(member(device, "Version", "Firmware") or ""),
             settings={"overload_reported": message_types == _ALL_TYPES},
         )
-        seconds = Seconds(session, sequences, rate)
+        seconds = SecondAssembler(session, sequences, rate)
         async for payload in payloads:
             for message in protocol.parse(payload):
                 for reading in seconds.take(message):
@@ -84,7 +84,7 @@ async def _create_stream(
     }
     try:
         reply = await client.request("POST", "Streams", wanted)
-    except Refused as refusal:
+    except HttpError as refusal:
         if refusal.status != 400 or len(message_types) == 1:
             raise
         # The maker's examples ask for data alone, so the other two types may not be offered.
@@ -92,7 +92,7 @@ async def _create_stream(
     match member(reply, "URI"):
         case [str(path)] if path.startswith("/") and path.isascii():
             return path, message_types
-    raise InstrumentError("The meter made a stream, but did not say where it is.")
+    raise InstrumentError("The meter created a stream but did not give its address.")
 
 
 DRIVER = Bk2245

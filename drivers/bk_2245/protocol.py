@@ -56,7 +56,7 @@ Message = Data | Quality | Status
 def ticks_per_second(family: object) -> int:
     """`TimeFamily` holds the exponents of 2, 3, 5 and 7, from its top byte down."""
     if not isinstance(family, int) or not 0 < family < 2**32:
-        raise InstrumentError(f"The meter gives its TimeFamily as {family!a}, which is not one.")
+        raise InstrumentError(f"The meter gives its TimeFamily as {family!a}, which is not valid.")
     twos, threes, fives, sevens = family.to_bytes(4, "big")
     return int(2**twos * 3**threes * 5**fives * 7**sevens)
 

@@ -14,7 +14,7 @@ _LEVELS = range(-10_000, 20_001)
 
 
 @dataclass
-class _Second:
+class _PartialSecond:
     stamp: float
     """By the meter's clock, which gives the spacing but may be set wrong."""
     time: float
@@ -31,8 +31,11 @@ class _Second:
         self.given = True
 
 
-class Seconds:
-    """Nothing states the logging interval, so a value counts once its neighbor is 1 s away."""
+class SecondAssembler:
+    """An assembler of the stream's messages into one reading for each second.
+
+    Nothing states the logging interval, so a value counts once its neighbor is 1 s away.
+    """
 
     def __init__(self, session: Session, sequences: Mapping[int, Sequence], rate: int) -> None:
         self._session = session
@@ -42,7 +45,7 @@ class Seconds:
         self._quality: dict[int | None, int] = {}
         self._status: dict[int, Flag] = {}
         self._status_since_last = Flag.NONE
-        self._second: _Second | None = None
+        self._second: _PartialSecond | None = None
         self._odd_spacings = 0
 
     def take(self, message: Message) -> Iterator[Reading]:
@@ -71,7 +74,7 @@ class Seconds:
         if second.follows_on and second.sequences == self._sequences.keys():
             yield from second.give()
 
-    def _begin(self, stamp: float) -> _Second:
+    def _begin(self, stamp: float) -> _PartialSecond:
         follows_on = False
         if self._second:
             spacing = stamp - self._second.stamp
@@ -84,13 +87,13 @@ class Seconds:
             if spacing < 0:  # its clock was set back
                 self._backlog = BurstDater()
         delay = self._backlog.delay(stamp, self._session.monotonic())
-        second = _Second(stamp, self._session.now() - delay - 1, follows_on)
+        second = _PartialSecond(stamp, self._session.now() - delay - 1, follows_on)
         second.flags, self._status_since_last = self._status_since_last, Flag.NONE
         for flag in self._status.values():
             self._status_since_last |= flag
         return second
 
-    def _add(self, second: _Second, sequence: Sequence, numbers: tuple[int, ...]) -> None:
+    def _add(self, second: _PartialSecond, sequence: Sequence, numbers: tuple[int, ...]) -> None:
         if len(numbers) != len(sequence.quantities):
             raise InstrumentError(
                 f"The meter sent {len(numbers)} values at once for {sequence.quantities[0]}; "

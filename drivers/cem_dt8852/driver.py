@@ -38,9 +38,9 @@ class CemDt8852(Driver):
     weighting: Literal["A", "C"] = "A"
     """The frequency weighting to keep the meter at."""
     time_weighting: Literal["fast", "slow"] | None = None
-    """The time weighting to keep the meter at. Without it, the meter's keys decide."""
+    """The time weighting to keep the meter at. Without it, the meter's buttons decide."""
     range: Literal["auto", "30-80", "50-100", "80-130"] | None = None
-    """The range to keep the meter at. Without it, the meter's keys decide."""
+    """The range to keep the meter at. Without it, the meter's buttons decide."""
     serial: str = ""
     """The number on its label, for the record. The stream does not hold it."""
 
@@ -82,7 +82,7 @@ class CemDt8852(Driver):
                 if data.endswith(b"\xff" * min(len(data), 4)):
                     problem = "The meter is on HOLD; press HOLD again."
                 elif count > 200:
-                    problem = "What arrives is not a DT-8852's stream; check the port."
+                    problem = "The data received is not a DT-8852's stream; check the port."
         raise InstrumentError(problem)
 
 

@@ -17,7 +17,10 @@ _OCCASIONAL = ("memory", "time_weighting", "battery", "recording")
 
 
 class Dt8852Emulator(Emulator):
-    """Sends each row's LAeq twenty times. Like the real one, it ignores some commands."""
+    """An emulated DT-8852.
+
+    It sends each row's LAeq twenty times. Like the real meter, it ignores some commands.
+    """
 
     on_hold = False
 

@@ -44,7 +44,9 @@ class Sample:
 
 
 class Decoder:
-    """Gives a level only if the packets around it are in order and every setting is known.
+    """A decoder of the meter's stream.
+
+    It gives a level only if the packets around it are in order and every setting is known.
 
     Any byte out of place makes it forget the settings, which the meter repeats twice a second.
     That covers the HOLD key too, which turns the stream into FF bytes.

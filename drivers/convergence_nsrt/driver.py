@@ -40,7 +40,7 @@ class ConvergenceNsrt(Driver):
     time_weighting: Literal["fast", "slow"] | None = None
     """The time weighting of the level logged beside Leq. Without it, the meter keeps its own."""
     deadline: Seconds = 20.0
-    """Seconds without a reading before reopening. A meter just set to slow settles for 10."""
+    """Seconds without a reading before reopening. A change to slow takes 10 s to settle."""
 
     async def readings(self, session: Session) -> AsyncIterator[Report]:
         link = await session.open(self.port)
@@ -101,7 +101,7 @@ class ConvergenceNsrt(Driver):
             await link.write(protocol.write_command(item, value))
             reply = await link.read_exactly(1, timeout=_REPLY_SECONDS)
             if reply != protocol.ACK or await _number(link, item) != value:
-                raise InstrumentError(f"The meter did not take its new {item.name.lower()}.")
+                raise InstrumentError(f"The meter did not accept its new {item.name.lower()}.")
         time_constant = (found | changes)[Item.TIME_CONSTANT]
         if changes:  # a change makes a spike, which lasts 1 s or ten time constants
             settled = session.monotonic() + max(1, 10 * time_constant)

@@ -12,7 +12,10 @@ _NEW_YEAR_2025 = 3_818_534_400
 
 
 class NsrtEmulator(Emulator):
-    """Each Leq is one row, except the first after the model is read: hosts discard that."""
+    """An emulated NSRT.
+
+    Each Leq is one row, except the first after the model is read: hosts discard that.
+    """
 
     flash_writes = 0
 

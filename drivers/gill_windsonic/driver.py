@@ -29,7 +29,7 @@ class GillWindSonic(Driver):
     parity: Literal["none", "even", "odd"] = "none"
     """As the anemometer's setting F."""
     poll: str | None = Field(None, pattern="^[A-Z]$")
-    """The node letter, usually Q, of an anemometer in polled mode (M4). Else nothing is sent."""
+    """The node letter, usually Q, to poll in mode M4. Without it, nothing is sent."""
     serial: str = ""
     """The number on its label, for the record. The messages do not hold it."""
 

@@ -8,7 +8,7 @@ from railnoised_drivers.gill_windsonic.protocol import checksum
 
 
 class WindSonicEmulator(Emulator):
-    """A row without a speed is sent as a blocked sensor."""
+    """An emulated WindSonic. A row without a speed is sent as a blocked sensor."""
 
     quantities = ("wind_speed", "wind_direction")
 

@@ -8,7 +8,7 @@ from operator import xor
 from railnoised import InstrumentError
 from railnoised_drivers.shared.units import KMH, KNOT, MPH
 
-METRES_PER_SECOND = {"M": 1.0, "N": KNOT, "P": MPH, "K": KMH, "F": 0.00508}
+METERS_PER_SECOND = {"M": 1.0, "N": KNOT, "P": MPH, "K": KMH, "F": 0.00508}
 
 _FRAME = re.compile(rb"\x02([^\x02\x03]*)\x03([0-9A-Fa-f]{2})")
 # A WindObserver may put the speed of sound and the sonic temperature before the status.
@@ -62,5 +62,5 @@ def parse(line: bytes) -> Wind:
     direction = float(fields["direction"]) if fields["direction"] else None
     if not fields["speed"] or (direction or 0) > 360:
         raise InstrumentError(f"The anemometer sent {body!a}, which holds no wind.")
-    speed = float(fields["speed"]) * METRES_PER_SECOND[fields["unit"]]
+    speed = float(fields["speed"]) * METERS_PER_SECOND[fields["unit"]]
     return Wind(fields["node"], fields["unit"], speed, direction if speed >= _CALM else None)

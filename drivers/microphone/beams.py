@@ -20,8 +20,8 @@ _RISE = 0.00025
 _RINGING = 0.02
 
 
-class _Steps:
-    """One input. The beam is taken to be clear at first."""
+class _EdgeDetector:
+    """The edge detector of one input. The beam is assumed to be clear at first."""
 
     def __init__(self, name: str, threshold: float, rate: int, first: float) -> None:
         self._name, self._threshold = name, threshold
@@ -44,14 +44,14 @@ class _Steps:
 
 
 class AudioBeams:
-    """Follows one unbroken stream, beginning with this sound."""
+    """The beams on the inputs of one unbroken audio stream, which begins with `sound`."""
 
     def __init__(self, options: Beams, rate: int, first: Sound) -> None:
         self._columns = [number - 1 for number in options.inputs]
         self._sign = -1 if options.invert else 1
         names = "ab"[: len(self._columns)]
         self._inputs = [
-            _Steps(name, options.threshold, rate, float(samples[0]))
+            _EdgeDetector(name, options.threshold, rate, float(samples[0]))
             for name, samples in zip(names, self._signals(first), strict=True)
         ]
         self._tracker = Tracker(

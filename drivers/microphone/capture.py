@@ -20,7 +20,10 @@ _STALL_POLLS = 20
 
 
 class Capture:
-    """A thread of its own opens and closes the card, since either may hang on a dead one."""
+    """A live stream from a sound card.
+
+    A thread of its own opens and closes the card, since either may hang on a dead one.
+    """
 
     # PortAudio is not thread-safe, and can look for new cards only while no stream is open.
     _library = threading.Lock()
@@ -123,7 +126,7 @@ class Capture:
             if not cards:
                 raise InstrumentError(
                     "No sound card with an input is free; plug it in, stop other programs that "
-                    "record, and check that this user is in the group `audio`."
+                    "record, and check that this user is in the `audio` group."
                 ) from None
             names = ", ".join(f"'{card['name']}'" for card in cards)
             raise InstrumentError(

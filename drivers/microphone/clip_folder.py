@@ -23,11 +23,14 @@ _BYTES_A_SAMPLE = 3
 
 
 class ClipError(Exception):
-    """A clip cannot be written. The message is a sentence for the record."""
+    """The error raised when a clip cannot be written. Its message goes into the record."""
 
 
 class ClipFolder:
-    """Writes one clip at a time. Removals and finished clips are left in `events`."""
+    """The folder of an instrument's clips, which are written one at a time.
+
+    Removals and finished clips are left in `events`.
+    """
 
     def __init__(self, options: Clips, record: Path, instrument: str, rate: int) -> None:
         self.events: list[Event] = []
@@ -103,8 +106,8 @@ class ClipFolder:
             self.events.append(Event("clip-removed", self._time, message, data={"path": path}))
         if self._room < size:
             raise ClipError(
-                f"No room is left for clips in {self._folder}; move some away, free the disk or "
-                "raise `quota_mb`."
+                f"No room is left for clips in {self._folder}; move some elsewhere, free up "
+                "disk space or raise `quota_mb`."
             )
 
     def _relative(self, path: Path) -> str:

@@ -25,7 +25,10 @@ class _Clip:
 
 
 class Clipper:
-    """A clip stays open for `patience` seconds past its end, in case a trigger prolongs it."""
+    """The recorder that saves the sound around each trigger.
+
+    A clip stays open for `patience` seconds past its end, in case a trigger prolongs it.
+    """
 
     def __init__(self, options: Clips, folder: ClipFolder, patience: float) -> None:
         self.full_scales: Mapping[str, float] = {}

@@ -83,7 +83,7 @@ class SampleClock:
         return block.arrived - count * self._period
 
     def _lock(self) -> list[Sound]:
-        """Find the time afresh, once the blocks come as fast as they are made."""
+        """Find the time again, once the blocks come as fast as they are made."""
         seconds = _STEADY_SECONDS if self._next is None else _STEADY_SECONDS_ONCE_KNOWN
         stretch = seconds * self._rate
         middle = self._held[-1][1] - stretch

@@ -8,17 +8,17 @@ from railnoised import Driver, Event, Identity, InstrumentError, Report, Session
 from railnoised.acoustics.meter import bands_left_out
 from railnoised_drivers.beams.shares import BEAM_BROKEN
 from railnoised_drivers.microphone.capture import Capture
-from railnoised_drivers.microphone.options import Settings
+from railnoised_drivers.microphone.options import MicrophoneOptions
 from railnoised_drivers.microphone.pipeline import Pipeline
 from railnoised_drivers.microphone.sensitivity import known_full_scales
 
 
-class Microphone(Settings, Driver):
+class Microphone(MicrophoneOptions, Driver):
     """Microphones or an array on a sound card, measured by the software meter."""
 
     async def readings(self, session: Session) -> AsyncIterator[Report]:
         # Before the card is opened, so that it is free for `calibrate`.
-        news = _News(self, session)
+        news = _RecordFollower(self, session)
         if self.beams:
             yield BEAM_BROKEN
         inputs = max([*self.microphones.values(), *(self.beams.inputs if self.beams else ())])
@@ -53,10 +53,10 @@ class Microphone(Settings, Driver):
         return Identity(model=f"Software meter on {card}", settings=settings)
 
 
-class _News:
-    """What the driver follows in the record: calibrations, and a beam instrument's events."""
+class _RecordFollower:
+    """A follower of the record's new calibrations and of a beam instrument's events."""
 
-    def __init__(self, settings: Settings, session: Session) -> None:
+    def __init__(self, settings: MicrophoneOptions, session: Session) -> None:
         self._settings, self._session = settings, session
         self._beam_instrument = settings.clips.beams if settings.clips else None
         self._last_mark = self._last_event = 0

@@ -32,7 +32,7 @@ class Beams(Options):
 
 
 class Clips(Options):
-    """Saves the sound around loud events or beam triggers."""
+    """The settings for saving the sound around loud events or beam triggers."""
 
     above: _Level | None = None
     """Save a clip when LAFmax reaches this level in dB on any channel."""
@@ -60,7 +60,7 @@ class Clips(Options):
         return self
 
 
-class Settings(Options):
+class MicrophoneOptions(Options):
     device: str | None = None
     """Part of the sound card's name. The default is the system's input."""
     rate: Annotated[int, Field(ge=16_000, le=96_000)] = 48_000
@@ -70,11 +70,11 @@ class Settings(Options):
     bands: bool = False
     """Whether to log third octaves too."""
     full_scale: float | list[float] | None = None
-    """The dB of a sample value of 1.0, for all channels or each, until `calibrate` measures it."""
+    """The level of a sample value of 1.0, in dB, for all channels or each, until calibrated."""
     beams: Beams | None = None
     """Beam triggers wired to inputs of the same card."""
     clips: Clips | None = None
-    """Saves the sound around loud events or beam triggers. Without it no sound is kept."""
+    """When to save the sound around loud events or beam triggers. Without it, none is kept."""
 
     @property
     def microphones(self) -> dict[str | None, int]:
@@ -126,7 +126,7 @@ class Settings(Options):
             )
         if isinstance(self.full_scale, list) and len(self.full_scale) != len(self.microphones):
             raise ValueError(
-                f"`full_scale` must list {len(self.microphones)} levels, one a channel"
+                f"`full_scale` must list {len(self.microphones)} levels, one for each channel"
             )
         if self.clips and self.clips.beams is True and not self.beams:
             raise ValueError(

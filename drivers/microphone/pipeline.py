@@ -9,7 +9,7 @@ from railnoised_drivers.microphone.beams import AudioBeams
 from railnoised_drivers.microphone.clip_folder import ClipFolder
 from railnoised_drivers.microphone.clips import Clipper
 from railnoised_drivers.microphone.clock import Block, SampleClock, Sound
-from railnoised_drivers.microphone.options import Settings
+from railnoised_drivers.microphone.options import MicrophoneOptions
 from railnoised_drivers.microphone.seconds import SecondCutter
 
 # A converter's own filters can leave a clipped wave a little short of full scale.
@@ -19,9 +19,12 @@ _PATIENCE_WITH_OTHERS = 10.0
 
 
 class Pipeline:
-    """Without a record to name them in, no clips are saved."""
+    """The path from blocks of samples to readings, beam events and clips.
 
-    def __init__(self, settings: Settings, name: str, record: Path | None) -> None:
+    Without a record to name them in, no clips are saved.
+    """
+
+    def __init__(self, settings: MicrophoneOptions, name: str, record: Path | None) -> None:
         self._settings = settings
         self._instruments = settings.instruments(name)
         self._columns = [number - 1 for number in settings.microphones.values()]

@@ -11,7 +11,7 @@ from railnoised_drivers.microphone.clock import Sound
 _SETTLING = 0.2
 
 
-class Piece(NamedTuple):
+class SecondPart(NamedTuple):
     samples: Samples
     ends_at: int | None
     """The whole second at which it ends, or None if the second goes on."""
@@ -24,16 +24,16 @@ class SecondCutter:
         self._boundary = 0
         self._whole = False
 
-    def cut(self, sound: Sound) -> Iterator[Piece]:
+    def cut(self, sound: Sound) -> Iterator[SecondPart]:
         if not sound.unbroken:
             first = math.ceil(sound.start + _SETTLING)
-            # A time found afresh may be a little earlier, and must not give a second twice.
+            # A newly found time may be a little earlier, and must not give a second twice.
             given_until = self._boundary - self._whole
             self._boundary = given_until if 0 < given_until - first <= 2 else first
             self._whole = False
         done = 0
         while self._boundary <= sound.end:
             index = sound.index(self._boundary)
-            yield Piece(sound.samples[done:index], self._boundary, self._whole)
+            yield SecondPart(sound.samples[done:index], self._boundary, self._whole)
             done, self._boundary, self._whole = index, self._boundary + 1, True
-        yield Piece(sound.samples[done:], None, self._whole)
+        yield SecondPart(sound.samples[done:], None, self._whole)

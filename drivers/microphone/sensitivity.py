@@ -3,16 +3,18 @@
 from typing import Any
 
 from railnoised import Record
-from railnoised_drivers.microphone.options import Settings
+from railnoised_drivers.microphone.options import MicrophoneOptions
 
 
-def wiring(settings: Settings, name: str) -> dict[str, dict[str, Any]]:
+def wiring(settings: MicrophoneOptions, name: str) -> dict[str, dict[str, Any]]:
     """What each instrument is plugged into. A calibration holds only while that stays the same."""
     inputs = zip(settings.instruments(name), settings.microphones.values(), strict=True)
     return {each: {"device": settings.device or "", "input": number} for each, number in inputs}
 
 
-def known_full_scales(settings: Settings, name: str, record: Record | None) -> dict[str, float]:
+def known_full_scales(
+    settings: MicrophoneOptions, name: str, record: Record | None
+) -> dict[str, float]:
     """By instrument, in the order of the channels. Those never calibrated are left out."""
     wired = wiring(settings, name)
     given = settings.full_scale

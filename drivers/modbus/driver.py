@@ -18,7 +18,7 @@ from railnoised import (
     Session,
     suggestion,
 )
-from railnoised_drivers.modbus.protocol import Framing, Question
+from railnoised_drivers.modbus.protocol import Framing, RegisterRead
 from railnoised_drivers.modbus.registers import PRESETS, Address, Register
 from railnoised_drivers.no_code.driver import NoCodeDriver
 
@@ -29,7 +29,7 @@ class Modbus(NoCodeDriver):
     """Any Modbus RTU or Modbus TCP sensor, from a preset or a register map."""
 
     preset: str | None = None
-    """A known sensor, which sets the baud, the address and the registers."""
+    """A known sensor, which sets the baud rate, the address and the registers."""
 
     address: Address = 1
     """The sensor's address on the bus."""
@@ -79,7 +79,7 @@ class Modbus(NoCodeDriver):
         return Reading(values)
 
     async def _read(self, link: Link, register: Register, serials: Iterator[int]) -> float | None:
-        question = Question(
+        question = RegisterRead(
             self.framing or ("tcp" if self.port.lower().startswith("tcp:") else "rtu"),
             self.address if register.address is None else register.address,
             register.function,
@@ -95,7 +95,7 @@ class Modbus(NoCodeDriver):
         except LinkTimeout:
             raise InstrumentError(
                 f"{self.port} gave no answer about {question} within {self.timeout:g} s; check "
-                "the address, the baud and the wiring."
+                "the address, the baud rate and the wiring."
             ) from None
         return register.decode(question.registers(head + rest))
 

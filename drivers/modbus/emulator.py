@@ -15,7 +15,7 @@ _SCALES = {"wind_speed": 0.01, "wind_direction": 0.1}
 
 
 class ModbusEmulator(Emulator):
-    """Each read of register 0 is a new row."""
+    """An emulated Modbus sensor. Each read of register 0 is a new row."""
 
     quantities = tuple(_SCALES)
     _values: Mapping[str, float] = {}

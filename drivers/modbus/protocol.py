@@ -15,7 +15,7 @@ _TCP_HEADER = 6
 _REFUSALS = {
     1: "it does not know that function",
     2: "it has no such register",
-    3: "it does not take that count",
+    3: "it does not accept that number of registers",
     4: "it has a fault",
     6: "it is busy",
     10: "the gateway has no path to it",
@@ -23,7 +23,7 @@ _REFUSALS = {
 }
 
 
-class Question:
+class RegisterRead:
     """A read of `count` registers. A reply's first `head` bytes tell its `length`."""
 
     def __init__(
@@ -69,6 +69,6 @@ class Question:
 
     def _unplaceable(self, data: bytes) -> InstrumentError:
         return InstrumentError(
-            f"The reply {data[:20].hex(' ')} is damaged or is not about {self}; check the baud, "
-            "the parity and the framing."
+            f"The reply {data[:20].hex(' ')} is damaged or is not about {self}; check the baud "
+            "rate, the parity and the framing."
         )

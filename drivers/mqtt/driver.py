@@ -33,8 +33,8 @@ def _one_topic(topic: str) -> str:
 _Topic = Annotated[str, AfterValidator(_one_topic)]
 
 
-class Source(Options):
-    """Where a quantity is found, and how it is turned into railnoised's unit."""
+class JsonField(Options):
+    """The place of a quantity in a message, and its conversion to railnoised's unit."""
 
     field: str = ""
     topic: _Topic | None = None
@@ -52,7 +52,9 @@ class MqttSensor(Broker, Driver):
     topic: _Topic
     """The sensor's topic."""
 
-    fields: Annotated[dict[str, Annotated[Source, BeforeValidator(_as_table)]], Field(min_length=1)]
+    fields: Annotated[
+        dict[str, Annotated[JsonField, BeforeValidator(_as_table)]], Field(min_length=1)
+    ]
     """Each quantity's JSON field, such as { LAeq = "noise.leq" }; "" for a bare number."""
 
     interval: Seconds | None = None

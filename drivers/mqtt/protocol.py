@@ -21,7 +21,7 @@ def number_at(payload: bytes, path: str) -> float:
     except (ValueError, OverflowError):
         pass
     place = f"at '{path}'" if path else "as a whole"
-    raise ValueError(f"is no number {place}, but {json.dumps(found)[:40]}")
+    raise ValueError(f"is not a number {place}, but {json.dumps(found)[:40]}")
 
 
 def _step(found: Any, steps: list[str], path: str) -> Any:

@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from railnoised import Driver, Identity, Port, Reading, Report, Session, suggestion
-from railnoised_drivers.nmea_wind.protocol import TRANSDUCERS, Parser, Sentence
+from railnoised_drivers.nmea_wind.protocol import TRANSDUCERS, Sentence, SentenceParser
 
 _SENTENCES_BEFORE_TAKING_OVER = 10
 
@@ -42,7 +42,7 @@ class NmeaWind(Driver):
 
     async def readings(self, session: Session) -> AsyncIterator[Report]:
         link = await session.open(self.port, baud=self.baud)
-        parser, sources = Parser(self.xdr), _Sources()
+        parser, sources = SentenceParser(self.xdr), _SentenceChooser()
         while True:
             for sentence in filter(self._wanted, parser.feed(await link.read())):
                 before = dict(sources.chosen)
@@ -68,8 +68,8 @@ class NmeaWind(Driver):
         return values
 
 
-class _Sources:
-    """Takes each quantity from one kind of sentence, so that no sample is counted twice."""
+class _SentenceChooser:
+    """A choice of one kind of sentence for each quantity, so that no sample counts twice."""
 
     def __init__(self) -> None:
         self.chosen: dict[str, str] = {}

@@ -39,8 +39,8 @@ class Sentence(NamedTuple):
         return f"{self.talker}{self.kind} {self.reference}".strip()
 
 
-class Parser:
-    """Finds the valid sentences in a stream. `xdr` gives the transducer name of each quantity."""
+class SentenceParser:
+    """A parser of NMEA sentences. `xdr` gives the transducer name of each quantity."""
 
     def __init__(self, xdr: Mapping[str, str] | None = None) -> None:
         self._xdr = xdr or {}

@@ -117,13 +117,13 @@ class NoCodeDriver(Driver):
 
 
 class TextDriver(NoCodeDriver):
-    """One whose instrument speaks in lines of text."""
+    """A no-code driver whose instrument sends lines of text."""
 
     overload: re.Pattern[str] | None = None
     """A regular expression that is found in a line when the instrument is overloaded."""
 
     under_range: re.Pattern[str] | None = None
-    """One that is found when it is below its range."""
+    """A regular expression that is found in a line when the level is under range."""
 
     def flags(self, line: str) -> Flag:
         flags = Flag.NONE

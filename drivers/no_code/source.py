@@ -22,7 +22,7 @@ class Source(Options):
     """What the instrument's number is multiplied by."""
 
     offset: float = 0
-    """What is then added."""
+    """What is added after scaling."""
 
     missing: tuple[float, ...] = ()
     """The numbers by which the instrument means "no value"."""

@@ -39,13 +39,13 @@ class Xl2(Driver):
     """The broadband levels to log."""
 
     bands: bool = False
-    """Also log the 36 third octaves, with the weighting that the meter's analyser has."""
+    """Also log the 36 third octaves, with the weighting that the meter's analyzer has."""
 
     range: Literal["low", "mid", "high"] | None = None
     """The input range to select: low, mid or high. Without it, the meter's own choice stays."""
 
     start: bool = True
-    """Start a meter that is stopped. With false, it can be stopped and calibrated in peace."""
+    """Start a meter that is stopped. Set it to false to stop and calibrate the meter."""
 
     reset: bool = False
     """Reset the meter when first connected, which ends its own logging and locks its keys."""

@@ -35,7 +35,7 @@ _UNKNOWN_COMMAND, _NO_LICENCE, _RUNNING = -113, 5, 9
 
 
 class Xl2Emulator(Emulator):
-    """Each interval that the host asks about is one row."""
+    """An emulated XL2. Each interval that the host asks about is one row."""
 
     quantities = (*_BROADBAND.values(), *_BANDS)
 

@@ -12,7 +12,10 @@ _CHANNEL_OFF = ",  -.-" * 6 + ",-,-"
 
 
 class Nl43Emulator(Emulator):
-    """Each row's LAeq is ten lines of the stream, with extremes made up around it."""
+    """An emulated NL-43.
+
+    Each row's LAeq is ten lines of the stream, with extremes made up around it.
+    """
 
     transport = "tcp"
 

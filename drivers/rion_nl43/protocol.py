@@ -7,7 +7,7 @@ STOP_STREAM = b"\x1a"
 ACCEPTED = "R+0000"
 REFUSALS = {
     "R+0001": "it does not know the command",
-    "R+0002": "it does not take that parameter",
+    "R+0002": "it does not accept that parameter",
     "R+0003": "the command has the wrong form",
     "R+0004": "it cannot do that in its present state",
 }
@@ -52,7 +52,7 @@ def parse_step(line: str) -> Step | None:
 
 
 class StepProof:
-    """Finds out from the stream whether Leq, Lmax and Lmin belong to each 100 ms step.
+    """Evidence from the stream of whether Leq, Lmax and Lmin belong to each 100 ms step.
 
     Captures suggest so, but no document says it. A running or frozen maximum never falls, and
     such a minimum never rises, except once when a measurement starts.

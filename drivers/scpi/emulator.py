@@ -9,7 +9,10 @@ _NOT_A_NUMBER = 9.91e37
 
 
 class ScpiEmulator(Emulator):
-    """`READ?` gives the levels since the last `READ?`, and a status word."""
+    """An emulated SCPI meter.
+
+    `READ?` gives the levels since the last `READ?`, and a status word.
+    """
 
     quantities = ("LAeq", "LAFmax")
     transport = "tcp"

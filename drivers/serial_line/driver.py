@@ -14,7 +14,7 @@ from railnoised_drivers.serial_line.protocol import Lines
 
 class Match(Source):
     pattern: re.Pattern[str]
-    """A regular expression whose one group in brackets is the number."""
+    """A regular expression whose one group in parentheses is the number."""
 
     @model_validator(mode="before")
     @classmethod
@@ -25,7 +25,7 @@ class Match(Source):
     @classmethod
     def _has_one_group(cls, pattern: re.Pattern[str]) -> re.Pattern[str]:
         if pattern.groups != 1:
-            raise ValueError(r"it needs exactly one group, round the number, as in 'T=(\S+)'")
+            raise ValueError(r"it needs exactly one group, around the number, as in 'T=(\S+)'")
         return pattern
 
 

@@ -7,7 +7,7 @@ _END = re.compile(rb"[\r\n]")
 
 
 class Lines:
-    """Gives whole lines only: the tail of `105.3` would pass for `5.3`.
+    """A splitter that gives whole lines only, since the tail of `105.3` would pass for `5.3`.
 
     Unless the stream is known to begin `at_start` of a line, its first line is such a tail.
     """

@@ -11,7 +11,7 @@ Integers = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
-class Chance:
+class SeededRandom:
     """Random values for the consecutive seconds `t`. Each name is a stream of its own."""
 
     seed: int

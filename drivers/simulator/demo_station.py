@@ -20,7 +20,10 @@ _AUTHOR = "demo"
 
 @dataclass(frozen=True)
 class DemoStation:
-    """`midnight` is the last one, in a zone that is `utc_offset` hours ahead of UTC."""
+    """The simulated station that `railnoised demo` runs.
+
+    `midnight` is the most recent one in a zone that is `utc_offset` hours ahead of UTC.
+    """
 
     seed: int
     utc_offset: int

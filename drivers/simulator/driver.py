@@ -9,7 +9,7 @@ from pydantic import Field
 
 from railnoised import Driver, Flag, Identity, Reading, Report, Series, Session, Span
 from railnoised_drivers.simulator import meter, yard
-from railnoised_drivers.simulator.chance import Chance, Floats
+from railnoised_drivers.simulator.chance import Floats, SeededRandom
 
 _PLACES = {"bedside": yard.bedside, "crew": yard.crew, "trackside": yard.trackside}
 _DOSIMETER_LEVELS = ("LAeq", "LAS", "LASmax", "LCpeak")
@@ -63,7 +63,7 @@ class Simulator(Driver):
     def _values(self, first: int, stop: int) -> dict[str, Floats]:
         offset = round(self.utc_offset * 3600)
         if self.plays == "wind":
-            weather = yard.weather(Chance(self.seed, np.arange(first, stop)), offset)
+            weather = yard.weather(SeededRandom(self.seed, np.arange(first, stop)), offset)
             return {name: np.round(column, 1) for name, column in weather.items()}
         if self.plays != "crew":
             return self._levels(first, stop, offset)
@@ -76,7 +76,7 @@ class Simulator(Driver):
         }
 
     def _levels(self, first: int, stop: int, offset: int) -> dict[str, Floats]:
-        chance = Chance(self.seed, np.arange(first - meter.RUN_IN, stop))
+        chance = SeededRandom(self.seed, np.arange(first - meter.RUN_IN, stop))
         return meter.levels(_PLACES[self.plays](chance, offset), chance, self.gain, self.bands)
 
 

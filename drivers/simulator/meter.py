@@ -6,7 +6,7 @@ from railnoised.acoustics.bands import third_octaves
 from railnoised.acoustics.decibels import to_energy, to_level
 from railnoised.acoustics.dose import DoseSettings
 from railnoised.acoustics.weighting import weighting
-from railnoised_drivers.simulator.chance import Chance, Floats, Integers
+from railnoised_drivers.simulator.chance import Floats, Integers, SeededRandom
 from railnoised_drivers.simulator.yard import Sources
 
 RUN_IN = 8
@@ -36,7 +36,7 @@ _SPECTRA = {
 }
 
 
-def levels(sources: Sources, chance: Chance, gain: float, bands: bool) -> dict[str, Floats]:
+def levels(sources: Sources, chance: SeededRandom, gain: float, bands: bool) -> dict[str, Floats]:
     flutter = to_energy(gain + 1.2 * (chance.each_second("flutter") - 0.5))
 
     def heard(shares: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from railnoised.acoustics.decibels import to_energy
-from railnoised_drivers.simulator.chance import Chance, Floats
+from railnoised_drivers.simulator.chance import Floats, SeededRandom
 
 Sources = dict[str, Floats]
 
@@ -13,13 +13,13 @@ _TRAIN_SLOT = 1200
 _HORN_SIGNAL = np.array([1, 1, 1, 1, 0, 1, 1, 1, 1, 0, 1, 0, 1, 1, 1, 1, 1, 0], dtype=np.float64)
 
 
-def daylight(chance: Chance, utc_offset: int) -> Floats:
+def daylight(chance: SeededRandom, utc_offset: int) -> Floats:
     """1 at 14:00 local time and -1 at 02:00."""
     since_peak = (chance.t + utc_offset) % DAY - 14 * 3600
     return np.asarray(np.cos(since_peak * (2 * np.pi / DAY)))
 
 
-def weather(chance: Chance, utc_offset: int) -> dict[str, Floats]:
+def weather(chance: SeededRandom, utc_offset: int) -> dict[str, Floats]:
     day = daylight(chance, utc_offset)
     breeze = 2.9 + 0.7 * day + 1.5 * chance.drifting("front", 30_000)
     speed = breeze * (1 + 0.2 * chance.drifting("lull", 200) + 0.2 * chance.drifting("gust", 7))
@@ -34,7 +34,7 @@ def weather(chance: Chance, utc_offset: int) -> dict[str, Floats]:
     }
 
 
-def trackside(chance: Chance, utc_offset: int) -> Sources:
+def trackside(chance: SeededRandom, utc_offset: int) -> Sources:
     """Outdoors, 100 feet from the main line."""
     ambient = 50 + 3 * daylight(chance, utc_offset) + 2 * chance.drifting("ambient", 40)
     idling = np.clip(4 * chance.drifting("idling", 1500) - 1, 0, 1)
@@ -44,7 +44,7 @@ def trackside(chance: Chance, utc_offset: int) -> Sources:
     return {**sources, **_switching(chance), "air": to_energy(ambient) + wind**4 * to_energy(25)}
 
 
-def bedside(chance: Chance, utc_offset: int) -> Sources:
+def bedside(chance: SeededRandom, utc_offset: int) -> Sources:
     """In a camp car beside the yard. How much gets in changes slowly, so some nights fail."""
     walls = to_energy(-19.3 + 3.5 * chance.drifting("walls", 50_000))
     sources = {name: walls * energy for name, energy in trackside(chance, utc_offset).items()}
@@ -53,7 +53,7 @@ def bedside(chance: Chance, utc_offset: int) -> Sources:
     return {**sources, "air": sources["air"] + to_energy(room)}
 
 
-def crew(chance: Chance, utc_offset: int) -> Sources:
+def crew(chance: SeededRandom, utc_offset: int) -> Sources:
     """On the shoulder of a switch crew's conductor, in and out of the cab."""
     throttle = 83.5 + 7 * chance.drifting("throttle", 170) + 3 * chance.drifting("job", 2300)
     aboard = np.clip(20 * chance.drifting("aboard", 900) + 12, 0.02, 1)
@@ -67,9 +67,9 @@ def crew(chance: Chance, utc_offset: int) -> Sources:
     }
 
 
-def _trains(clock: Chance) -> Sources:
+def _trains(clock: SeededRandom) -> Sources:
     # Each yard has its own timetable, so no time of the hour is without trains in all of them.
-    chance = Chance(clock.seed, clock.t + (clock.seed - 1) * 137 % _TRAIN_SLOT)
+    chance = SeededRandom(clock.seed, clock.t + (clock.seed - 1) * 137 % _TRAIN_SLOT)
 
     def drawn(name: str, low: float = 0, high: float = 1) -> Floats:
         return chance.each_slot(name, _TRAIN_SLOT, low, high)
@@ -92,7 +92,7 @@ def _passing(distance: Floats) -> Floats:
     return 1 / (1 + distance**2) ** 2
 
 
-def _switching(chance: Chance) -> Sources:
+def _switching(chance: SeededRandom) -> Sources:
     busy = 0.55 + 0.4 * chance.drifting("switching", 1700)
 
     def bursts(name: str, slot: int, share: float, low: float, high: float, decay: float) -> Floats:

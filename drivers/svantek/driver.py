@@ -105,9 +105,13 @@ class Svantek(Driver):
                 await link.write(b"#1,S1;")
             settings = await _settings(link)
         if not (_EVERY_SECOND | {"S": "1"}).items() <= settings.items():
-            remedy = "stop it, and it is set up afresh" if self.start else "set that and start it"
+            remedy = (
+                "stop it so that the driver can set it up"
+                if self.start
+                else "set that and start it"
+            )
             raise InstrumentError(
-                f"The meter is not running with a 1 s period repeated forever; {remedy}."
+                f"The meter is not running with a 1 s period and unlimited repetitions; {remedy}."
             )
         return settings
 

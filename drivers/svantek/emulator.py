@@ -14,7 +14,9 @@ _METER_ORDER = "CvVTtPMNSRDW"
 
 
 class SvantekEmulator(Emulator):
-    """Each second in which it is polled is one row. Only profile 1 measures.
+    """An emulated Svantek instrument.
+
+    Each second in which it is polled is one row. Only profile 1 measures.
 
     With the settings `M` = 4 and `S` = 1 it is a running dosimeter: 90 dB, 5 dB, from 80 dB.
     """

@@ -25,7 +25,7 @@ class Profile:
         detector = DETECTORS.get(settings.get(f"C:{slot}", ""))
         if not (weighting and detector):
             raise InstrumentError(
-                f"The weightings of profile {number} are not known ones; "
+                f"The weightings of profile {number} are not recognized; "
                 "set it to A, C or Z, and to Fast, Slow or Impulse."
             )
         return cls(weighting, detector, WEIGHTINGS.get(settings.get(f"J:{slot}", "")))

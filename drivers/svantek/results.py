@@ -45,7 +45,7 @@ class Cycles:
         if found.get("T") != "1":
             raise InstrumentError(
                 f"The meter's cycle lasted {found.get('T', '?')} s, not 1; "
-                "stop it, and it is set up afresh."
+                "stop it so that the driver can set it up."
             )
         flags = self._flags | (Flag.OVERLOAD if found.get("V", "0") != "0" else Flag.NONE)
         flags |= Flag.UNDER_RANGE if found.get("v", "0") != "0" else Flag.NONE

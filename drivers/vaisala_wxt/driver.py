@@ -20,15 +20,21 @@ from railnoised import (
     Report,
     Session,
 )
-from railnoised_drivers.vaisala_wxt.protocol import Data, Message, Text, WindSettings, parse
+from railnoised_drivers.vaisala_wxt.protocol import (
+    DataMessage,
+    Message,
+    TextMessage,
+    WindSettings,
+    parse,
+)
 from railnoised_drivers.vaisala_wxt.rain import RainGauge
 
 RAIN_INTENSITY = Quantity("rain_intensity", "mm/h", Combine.MEAN, 2, (0, 1000))
 
 _REPLY_SECONDS = 3
 _MOST_OTHER_LINES = 30
-_NO_FIELDS = Text("Unable to measure error")
-_UNKNOWN_COMMAND = Text("Unknown cmd error")
+_NO_FIELDS = TextMessage("Unable to measure error")
+_UNKNOWN_COMMAND = TextMessage("Unknown cmd error")
 # A model without these sensors may refuse the question, which must not cost its wind.
 _OPTIONAL_KINDS = ("R2", "R3")
 _CHECK = "check the wiring, the baud rate and the address, and that it is set to ASCII"
@@ -81,7 +87,7 @@ class VaisalaWxt(Driver):
                 continue
             values: dict[str, float] = {}
             for kind in list(kinds):
-                if isinstance(reply := await self._ask(link, kind), Data):
+                if isinstance(reply := await self._ask(link, kind), DataMessage):
                     values |= _with_rain(reply.values, gauge)
                 elif reply == _NO_FIELDS:
                     kinds.remove(kind)
@@ -97,7 +103,7 @@ class VaisalaWxt(Driver):
                 message = await self._read(link, self.deadline * 0.9)
             except LinkTimeout:
                 raise InstrumentError(f"The transmitter sends nothing; {_CHECK}.") from None
-            if not isinstance(message, Data):
+            if not isinstance(message, DataMessage):
                 continue
             if not identified:
                 identified = True
@@ -118,7 +124,7 @@ class VaisalaWxt(Driver):
             await link.discard(0.5)  # whether and how it answers is not known
             wind = await self._ask(link, "WU")
         if not isinstance(wind, WindSettings) or wanted not in (None, wind.interval):
-            raise InstrumentError("The transmitter does not take `interval`; set it by hand.")
+            raise InstrumentError("The transmitter does not accept `interval`; set it by hand.")
         if wind.interval > self.deadline / 2:
             raise InstrumentError(
                 f"The transmitter updates its wind only every {wind.interval} s; "
@@ -138,7 +144,7 @@ class VaisalaWxt(Driver):
                     return reply
                 if reply == _UNKNOWN_COMMAND and kind in _OPTIONAL_KINDS:
                     return _UNKNOWN_COMMAND
-                if isinstance(reply, Text):
+                if isinstance(reply, TextMessage):
                     said = f" (it said {reply.text!a})"
         raise InstrumentError(
             f"The transmitter did not answer {self.address}{kind}{said}; {_CHECK}."

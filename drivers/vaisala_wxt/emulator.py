@@ -24,7 +24,7 @@ _FIELDS = {
 
 
 class WxtEmulator(Emulator):
-    """Each wind message is one row. What a row lacks is marked invalid."""
+    """An emulated WXT. Each wind message is one row. What a row lacks is marked invalid."""
 
     quantities = (
         *("wind_speed", "wind_gust", "wind_direction"),

@@ -30,7 +30,7 @@ _FIELD = re.compile(r"(?P<key>[A-Z][a-z])=(?P<number>-?\d{1,7}(?:\.\d{1,4})?)(?P
 
 
 @dataclass(frozen=True)
-class Data:
+class DataMessage:
     kind: str
     """`R1` wind, `R2` air, `R3` rain, `R5` supervisor or `R0`, a choice of them all."""
     values: Mapping[str, float]
@@ -38,7 +38,7 @@ class Data:
 
 
 @dataclass(frozen=True)
-class Text:
+class TextMessage:
     text: str
     kind = "TX"
 
@@ -53,7 +53,7 @@ class WindSettings:
     kind = "WU"
 
 
-Message = Data | Text | WindSettings
+Message = DataMessage | TextMessage | WindSettings
 
 
 def parse(line: bytes, address: str = "0") -> Message | None:
@@ -62,12 +62,12 @@ def parse(line: bytes, address: str = "0") -> Message | None:
     if not found or found["address"] != address:
         return None
     if found["kind"] == "TX":
-        return Text(found["rest"])
+        return TextMessage(found["rest"])
     fields = found["rest"].split(",")
     return _wind_settings(fields) if found["kind"] == "WU" else _data(found["kind"], fields)
 
 
-def _data(kind: str, fields: list[str]) -> Data | None:
+def _data(kind: str, fields: list[str]) -> DataMessage | None:
     values, seen = {}, set()
     for text in fields:
         if text.startswith("Id="):
@@ -81,7 +81,7 @@ def _data(kind: str, fields: list[str]) -> Data | None:
             if field["unit"] not in units:
                 return None
             values[name] = units[field["unit"]](float(field["number"]))
-    return Data(kind, values)
+    return DataMessage(kind, values)
 
 
 def _wind_settings(fields: list[str]) -> WindSettings | None:

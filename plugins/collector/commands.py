@@ -14,7 +14,7 @@ from railnoised.commands import console, print_json, progress, warn
 from railnoised_plugins.collector.service import Collector
 from railnoised_plugins.collector.settings import read_settings
 from railnoised_plugins.collector.stores.factory import open_store
-from railnoised_plugins.collector.stores.store import StoreAway
+from railnoised_plugins.collector.stores.store import StoreUnavailable
 from railnoised_plugins.mqtt.connection import Refused
 
 _FILE = click.argument("file", metavar="COLLECTOR.toml", type=click.Path(path_type=Path))
@@ -23,7 +23,9 @@ _ALL_TIME = Span(-1e10, 1e10)
 
 @click.command()
 @_FILE
-@click.option("--name", help="Tells apart the collectors of one machine. [default: the host name]")
+@click.option(
+    "--name", help="A name for one of several collectors on a machine. [default: the host name]"
+)
 @click.option("--for", "length", metavar="8h", help="Stop after this long.")
 def collect(file: Path, name: str | None, length: str | None) -> None:
     """Store what many stations publish over MQTT, until stopped.
@@ -56,7 +58,7 @@ def fleet(file: Path, as_json: bool) -> None:
     elif stations:
         console().print(fleet_table(stations, now))
     else:
-        warn(f"There are no stations in {store.name} yet; `railnoised collect` brings them.")
+        warn(f"There are no stations in {store.name} yet; run `railnoised collect` to gather them.")
 
 
 @click.command()
@@ -64,7 +66,7 @@ def fleet(file: Path, as_json: bool) -> None:
 @click.argument("station")
 @click.argument("record", type=click.Path(path_type=Path))
 @click.option("--from", "since", metavar="T", help="From this time: 2025-03-22T22:00 or -8h.")
-@click.option("--to", "until", metavar="T", help="Up to this time, which is left out.")
+@click.option("--to", "until", metavar="T", help="Up to, but not including, this time.")
 @click.option(
     "--timezone", metavar="ZONE", help="The zone of those times. [default: the station's]"
 )
@@ -122,7 +124,7 @@ def _span(since: str | None, until: str | None, zone: str) -> Span:
 def _explained() -> Iterator[None]:
     try:
         yield
-    except (StoreAway, Refused) as error:
+    except (StoreUnavailable, Refused) as error:
         raise InputError(str(error)) from None
 
 

@@ -21,7 +21,7 @@ DATA_FILTERS = (*(f"+/{kind}/+" for kind in _ROW_TOPICS), *(f"+/{log}" for log i
 NOTICE_FILTERS = (f"+/{topics.STATUS}", f"+/{topics.ONLINE}")
 
 
-class Run(NamedTuple):
+class RowRun(NamedTuple):
     """Rows of an instrument. `kind` tells displaced ones from the others."""
 
     kind: str
@@ -37,7 +37,7 @@ class Run(NamedTuple):
         return self.rows.first, self.rows.first + self.rows.count - 1
 
 
-class Logged(NamedTuple):
+class ReceivedEntry(NamedTuple):
     origin: str
     log: str
     entry: LogEntry
@@ -45,11 +45,11 @@ class Logged(NamedTuple):
 
 @dataclass
 class Delivery:
-    """What one station's topics have brought."""
+    """A batch of the messages that one station has sent."""
 
     station: str
-    runs: list[Run] = field(default_factory=list)
-    logged: list[Logged] = field(default_factory=list)
+    runs: list[RowRun] = field(default_factory=list)
+    logged: list[ReceivedEntry] = field(default_factory=list)
     status: Status | None = None
     online: bool | None = None
     contact: float = 0.0
@@ -91,10 +91,10 @@ def _add(delivery: Delivery, topic: str, message: Message, now: float) -> None:
     heard = 0.0 if message.retain else now
     if kind in _ROW_TOPICS:
         name = topics.name_in(instrument)
-        delivery.runs.append(Run(_ROW_TOPICS[kind], name, Rows.decode(message.payload)))
+        delivery.runs.append(RowRun(_ROW_TOPICS[kind], name, Rows.decode(message.payload)))
     elif topic in LOGS:
         body = decode_entries(topic, message.payload)
-        delivery.logged += [Logged(body.origin, topic, entry) for entry in body.entries]
+        delivery.logged += [ReceivedEntry(body.origin, topic, entry) for entry in body.entries]
     elif topic == topics.STATUS:
         delivery.status = Status.decode(message.payload)
         heard = heard or min(datetime.fromisoformat(delivery.status.time).timestamp(), now)

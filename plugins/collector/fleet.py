@@ -8,14 +8,14 @@ from rich.text import Text
 
 from railnoised import duration_text, iso_time, printable
 from railnoised.commands import table
-from railnoised_plugins.collector.sync_state import Station
+from railnoised_plugins.collector.sync_state import CollectedStation
 
 _SILENT_AFTER = 600
 _STYLES = {"online": "green", "pass": "green", "inconclusive": "yellow", "silent": "yellow"}
 _STYLES |= {"offline": "red", "fail": "red"}
 
 
-def describe(station: Station, now: float) -> dict[str, Any]:
+def describe(station: CollectedStation, now: float) -> dict[str, Any]:
     standing, status = station.standing, station.standing.status
     # A broker that has been restarted may still hold the word of a station that is long gone.
     heard = station.contact is not None and now - station.contact < _SILENT_AFTER
@@ -33,12 +33,12 @@ def describe(station: Station, now: float) -> dict[str, Any]:
     }
 
 
-def fleet_table(stations: list[Station], now: float) -> Table:
+def fleet_table(stations: list[CollectedStation], now: float) -> Table:
     headings = ["Station", "State", "Contact", "Backlog", "Verdicts", "Alerts"]
     return table(headings, [_row(station, now) for station in stations], right=["Backlog"])
 
 
-def _row(station: Station, now: float) -> list[str | Text]:
+def _row(station: CollectedStation, now: float) -> list[str | Text]:
     fields = describe(station, now)
     messages = [alert["message"] for alert in fields["alerts"]] or fields["problems"]
     # The first sentence says what is wrong; remedies would fill the screen.

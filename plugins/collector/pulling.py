@@ -13,7 +13,7 @@ from railnoised import InputError, Quantity, RecordWriter, Series, Span, suggest
 from railnoised_plugins.collector.stores.mirror import Mirror
 from railnoised_plugins.collector.stores.postgres_connection import Database
 from railnoised_plugins.collector.stores.postgres_store import read_stations
-from railnoised_plugins.collector.sync_state import Station
+from railnoised_plugins.collector.sync_state import CollectedStation
 from railnoised_plugins.mqtt.protocol import ranges
 from railnoised_plugins.mqtt.protocol.logs import LOGS
 from railnoised_plugins.mqtt.protocol.rows import Declared
@@ -43,7 +43,7 @@ WHERE station_id = %(id)s AND (
 ORDER BY log, max(time) OVER (PARTITION BY origin, log), origin, number"""
 
 
-def find_station(database: Database, name: str) -> tuple[int, Station]:
+def find_station(database: Database, name: str) -> tuple[int, CollectedStation]:
     stations = read_stations(database)
     for number, station in stations.items():
         if station.name == name:
@@ -58,7 +58,7 @@ def find_station(database: Database, name: str) -> tuple[int, Station]:
 def pull(
     database: Database,
     number: int,
-    station: Station,
+    station: CollectedStation,
     span: Span,
     path: Path,
     progress: Callable[[float], None],
@@ -95,7 +95,7 @@ def pull(
     return count
 
 
-def _is_early(station: Station, origin: str, log: str, number: int) -> bool:
+def _is_early(station: CollectedStation, origin: str, log: str, number: int) -> bool:
     """Marks and identities replace earlier ones, so none may be copied before those are."""
     status = station.standing.status
     if log not in ("marks", "identities") or (status and origin != status.origin):
@@ -103,7 +103,7 @@ def _is_early(station: Station, origin: str, log: str, number: int) -> bool:
     return not ranges.follows(station.have.get(log, []), number)
 
 
-def _claim(writer: RecordWriter, station: Station) -> None:
+def _claim(writer: RecordWriter, station: CollectedStation) -> None:
     record, status = writer.record, station.standing.status
     if record.instruments() and record.name != station.name:
         raise InputError(f"{record.path} is the record of '{record.name}'; give another file.")

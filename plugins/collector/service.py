@@ -14,8 +14,8 @@ from railnoised_plugins.collector.delivery import (
     Delivery,
     sort_messages,
 )
-from railnoised_plugins.collector.settings import Settings
-from railnoised_plugins.collector.stores.store import Outcome, Store, StoreAway
+from railnoised_plugins.collector.settings import CollectorFile
+from railnoised_plugins.collector.stores.store import Outcome, Store, StoreUnavailable
 from railnoised_plugins.mqtt.connection import BrokerError, Connection, Refused, connect
 from railnoised_plugins.mqtt.protocol import topics
 
@@ -28,7 +28,7 @@ _FIRST_WAIT, _LONGEST_WAIT = 0.25, 10.0
 
 class Collector:
     def __init__(
-        self, settings: Settings, store: Store, name: str | None, say: Callable[[str], None]
+        self, settings: CollectorFile, store: Store, name: str | None, say: Callable[[str], None]
     ) -> None:
         self._broker, self._options = settings.broker, settings.collector
         self._store, self._say = store, say
@@ -109,7 +109,7 @@ class Collector:
                 outcome = await asyncio.get_running_loop().run_in_executor(
                     self._worker, self._store.keep, deliveries, time.time()
                 )
-            except StoreAway as error:
+            except StoreUnavailable as error:
                 self._note(Store, str(error))
                 await asyncio.sleep(wait)
                 wait = min(wait * 2, _LONGEST_WAIT)
@@ -126,7 +126,7 @@ class Collector:
         except BrokerError:
             pass  # the next wait for messages finds that out
         else:
-            self._say(f"Asked {station} to send again what has not arrived.")
+            self._say(f"Asked {station} to resend what has not arrived.")
 
     def _report(self, deliveries: Sequence[Delivery], strays: list[str], outcome: Outcome) -> None:
         self._count(None, strays)
@@ -139,7 +139,7 @@ class Collector:
                 self._clear(station, f"{station} is being stored again.")
 
     def _count(self, station: str | None, rejections: list[str]) -> None:
-        """A station that sends only rubbish must not fill the log."""
+        """A station that sends only garbage must not fill the log."""
         for sentence in rejections:
             self._skipped_by[station] += 1
             if (count := self._skipped_by[station]).bit_count() == 1:

@@ -39,12 +39,12 @@ class CollectorOptions(Options):
         return self
 
 
-class Settings(Options):
+class CollectorFile(Options):
     broker: Broker
     collector: CollectorOptions = Field(default_factory=CollectorOptions)
 
 
-def read_settings(path: Path) -> Settings:
+def read_settings(path: Path) -> CollectorFile:
     given = read_toml(path)
     with chdir(path.parent):  # its paths are relative to it
-        return Settings.parse(given, str(path))
+        return CollectorFile.parse(given, str(path))

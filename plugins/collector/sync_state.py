@@ -70,7 +70,7 @@ class SyncState(BaseModel):
         return encode(origin=origin, ranges=wanted)
 
 
-class Station(NamedTuple):
+class CollectedStation(NamedTuple):
     """A collected station. `have` is what has arrived of its present record."""
 
     name: str

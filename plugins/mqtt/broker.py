@@ -74,7 +74,7 @@ class Broker(Options):
         return parts.port or _PORTS[parts.scheme]
 
     def login(self, default_user: str) -> tuple[str | None, str | None]:
-        """The user name and the password, which is read afresh each time."""
+        """The user name and the password, which is read again each time."""
         password = None
         if self.password_env:
             password = credentials.secret_from_environment(self.password_env, "password_env")

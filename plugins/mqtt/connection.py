@@ -104,7 +104,7 @@ class Connection:
             error = await asyncio.shield(connecting)
         except asyncio.CancelledError:
             # A thread cannot be canceled, so its socket is closed once it has finished.
-            connecting.add_done_callback(lambda _: (left := client.socket()) and left.close())
+            connecting.add_done_callback(lambda _: self._close_abandoned())
             raise
         self._socket = client.socket()
         if error or not self._socket:
@@ -188,10 +188,10 @@ class Connection:
 
     async def _answer_to(self, mid: int) -> Sequence[ReasonCode]:
         """The broker's reason codes for a packet, or none if the connection ends first."""
-        self._answers[mid] = answer = self._loop.create_future()
+        self._answers[mid] = self._loop.create_future()
         try:
             async with asyncio.timeout(self._broker.timeout):
-                return await answer
+                return await self._answers[mid]
         finally:
             del self._answers[mid]
 
@@ -246,6 +246,10 @@ class Connection:
         except OSError as error:
             return error
         return None
+
+    def _close_abandoned(self) -> None:
+        if sock := self._client.socket():
+            sock.close()
 
     def _attach(self) -> None:
         """Hand the socket to the event loop. Every callback from here on runs in its thread."""

@@ -62,7 +62,7 @@ class Webhook(Output):
     @classmethod
     def _check_types(cls, given: dict[str, Any]) -> dict[str, Any]:
         if not isinstance(given.get("url", ""), str):
-            raise ValueError("'url' should be one text in quotes.")
+            raise ValueError("'url' must be a string.")
         for key in ("headers", "headers_env"):
             table = given.get(key, {})
             if not isinstance(table, dict) or not all(isinstance(v, str) for v in table.values()):
@@ -145,7 +145,10 @@ class Webhook(Output):
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    """Following one would drop the body, and show the headers to another server."""
+    """A handler that refuses redirects.
+
+    Following one would drop the body and show the headers to another server.
+    """
 
     def redirect_request(self, *_: Any, **__: Any) -> None:
         return None
@@ -160,7 +163,7 @@ def _address(given: str) -> tuple[str, dict[str, str]]:
     except ValueError:
         valid = False
     if not valid:
-        raise InputError("The webhook's URL should be like https://HOST/PATH; correct it.")
+        raise InputError("The webhook's URL must have the form https://HOST/PATH.")
     login, _, server = parts.netloc.rpartition("@")
     path, query = (quote(text, safe="%/:=&?~+!$,;'@()*[]") for text in (parts.path, parts.query))
     url = parts._replace(netloc=server, path=path, query=query).geturl()

@@ -36,7 +36,7 @@ class Levels:
 
 
 class Meter:
-    """Measures one channel: `feed` it blocks of any size, and `read` it at the end of each period.
+    """A meter for one channel: `feed` it blocks of any size, and `read` it after each period.
 
     `full_scale` is the level in dB of a sample value of 1.0, and samples from `ceiling` up count
     as clipped. Fast and Slow start from zero.

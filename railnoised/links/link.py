@@ -154,7 +154,7 @@ class Link(ABC):
                     self._buffer += data
                     if enough():
                         return True
-                    await asyncio.sleep(0)  # a torrent of rubbish must not hold the loop
+                    await asyncio.sleep(0)  # a torrent of garbage must not hold the loop
         except TimeoutError:
             return False
 

@@ -54,8 +54,8 @@ def serial_ports() -> list[SerialPort]:
     ]
 
 
-class Whereabouts:
-    """Remembers the USB device behind each port, since the kernel hands out names afresh."""
+class DeviceTracker:
+    """A memory of the USB device behind each port, since the kernel reassigns port names."""
 
     def __init__(self) -> None:
         self._known: dict[str, SerialPort] = {}
@@ -77,12 +77,12 @@ class Whereabouts:
                 for each in present:
                     if port in self._known and self._is_same(each, self._known[port]):
                         return each.device
-                self._refuse_anothers(port, named)
+                self._refuse_if_reassigned(port, named)
             if named:
                 self._known[port] = named
         return port
 
-    def _refuse_anothers(self, port: str, named: SerialPort | None) -> None:
+    def _refuse_if_reassigned(self, port: str, named: SerialPort | None) -> None:
         for other, known in self._known.items():
             if named and port in self._known and self._is_same(named, known):
                 raise InstrumentError(

@@ -12,10 +12,10 @@ from typing import Self
 import serial
 
 from railnoised.links.link import LineSettings, Link, ModemLine
-from railnoised.links.ports import Whereabouts
+from railnoised.links.ports import DeviceTracker
 from railnoised.model.errors import InstrumentError
 
-_whereabouts = Whereabouts()
+_devices = DeviceTracker()
 
 _READ_BYTES = 4096
 # In the order of the kernel's change counters.
@@ -28,7 +28,7 @@ _INPUTS = {
 _IN_USE = "is in use by another program or instrument; stop that one first"
 _REMEDIES = {
     errno.ENOENT: "does not exist; check the cable and the port (`railnoised init` lists them)",
-    errno.EACCES: "may not be opened by this user; add the user to the group dialout",
+    errno.EACCES: "cannot be opened by this user; add the user to the dialout group",
     errno.EAGAIN: _IN_USE,
     errno.EBUSY: _IN_USE,
 }
@@ -82,7 +82,7 @@ class SerialLink(Link):
 
     async def discard(self, quiet: float = 0.05) -> bytes:
         if not quiet:
-            # Every question begins with this, and a timeout of nothing is dear.
+            # Every question begins with this, and a zero timeout is expensive.
             self._fetch()
             if not (self._buffer or self._fetched or self._hung_up):
                 return b""
@@ -153,7 +153,7 @@ class SerialLink(Link):
 def _open(name: str, line: LineSettings) -> serial.Serial:
     try:
         port = serial.Serial(
-            _whereabouts.device(name),
+            _devices.device(name),
             baudrate=line.baud,
             bytesize=line.data_bits,
             parity=line.parity[0].upper(),
@@ -166,7 +166,9 @@ def _open(name: str, line: LineSettings) -> serial.Serial:
         )
     except (OSError, ValueError, OverflowError, termios.error) as error:
         remedy = _REMEDIES.get(getattr(error, "errno", None) or 0)
-        remedy = remedy or f"cannot be used as a serial port ({error}); check the port and the baud"
+        remedy = (
+            remedy or f"cannot be used as a serial port ({error}); check the port and the baud rate"
+        )
         raise InstrumentError(f"{name} {remedy}.") from None
     return port
 

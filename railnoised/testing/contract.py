@@ -77,7 +77,7 @@ class DriverContract:
         async def trial(bench: _Bench) -> None:
             await bench.read(1)
             bench.emulator.send(random.Random(0).randbytes(300) + b"\r\n\0\xff,;\r\n")
-            # Rows that were already on their way show nothing about the rubbish behind them.
+            # Rows that were already on their way show nothing about the garbage behind them.
             await bench.recover(max(0, len(bench.emulator.sent) - len(bench.reports.readings)))
 
         self._run(trial)

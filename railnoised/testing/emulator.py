@@ -20,15 +20,15 @@ _REMEMBERED_ROWS = 10_000
 
 
 class _PlayedOut(BaseException):
-    """Ends `talk` when there is no row left, whatever that catches."""
+    """The signal that no row is left. It ends `talk`, whatever exceptions that catches."""
 
 
 class Emulator(ABC):
-    """Speaks an instrument's wire protocol, in a thread of its own, inside a `with` block.
+    """An emulated instrument. Inside a `with` block it speaks the wire protocol in a thread.
 
     `rows` are the measurements to play, one for each call of `measure`; after the last the
     instrument is silent. Without them it makes up its own forever. `port` is `serial` or a path
-    for a pseudo-terminal, and `tcp` or a number for a loopback port. `speed` hastens its clock.
+    for a pseudo-terminal, and `tcp` or a number for a loopback port. `speed` speeds up its clock.
     """
 
     quantities: tuple[str, ...] = ("LAeq",)
@@ -92,7 +92,7 @@ class Emulator(ABC):
         return self._socket.port
 
     def send(self, data: bytes) -> None:
-        """Put bytes on the wire between two writes of `talk`: rubbish, or a late reply."""
+        """Put bytes on the wire between two writes of `talk`, such as garbage or a late reply."""
         self._call(self._send(data))
 
     def unplug(self) -> None:

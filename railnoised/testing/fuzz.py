@@ -1,4 +1,4 @@
-"""Seeded torture for parsers."""
+"""Seeded fuzzing of parsers."""
 
 import gc
 import random
@@ -43,7 +43,7 @@ def fuzz_parser(
 ) -> None:
     """Check a stream parser, given good frames that each make it give something.
 
-    How the stream is split makes no difference; rubbish raises nothing; the parser is back in
+    How the stream is split makes no difference; garbage raises nothing; the parser is back in
     step at the second good frame at the latest; and its memory is bounded.
     """
     chance = random.Random(seed)
@@ -54,13 +54,13 @@ def fuzz_parser(
     for _ in range(rounds):
         if _fed(new_parser(), _pieces(chance, stream)) != whole:
             raise AssertionError("The result depends on how the stream is split.")
-        rubbish, frame = _damaged(chance, frames), chance.choice(frames)
+        garbage, frame = _damaged(chance, frames), chance.choice(frames)
         parser, undisturbed = new_parser(), new_parser()
-        # Rubbish that looks like the start of a frame may swallow the first good one.
-        _fed(parser, _pieces(chance, rubbish + frame))
+        # Garbage that looks like the start of a frame may swallow the first good one.
+        _fed(parser, _pieces(chance, garbage + frame))
         _fed(undisturbed, [frame])
         if _fed(parser, [frame]) != _fed(undisturbed, [frame]):
-            raise AssertionError(f"After {rubbish!r} the parser is not back in step.")
+            raise AssertionError(f"After {garbage!r} the parser is not back in step.")
     for flood in (b"\0", b"7", frames[0][:1], frames[0][:-3], chance.randbytes(1024)):
         parser = new_parser()
         before = _size(parser)

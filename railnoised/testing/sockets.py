@@ -16,7 +16,7 @@ Serve = Callable[[Link], Awaitable[None]]
 
 
 class LoopbackSocket:
-    """Serves each connection. Plugged in again, it has the same port number."""
+    """A loopback TCP server. When it is plugged in again, it keeps its port number."""
 
     def __init__(self, serve: Serve, number: int) -> None:
         self._serve = serve

@@ -89,7 +89,7 @@ def test_linear_over_120_db(rate, hertz):
         assert top["LCeq"] - values["LCeq"] == pytest.approx(drop, abs=0.1)
 
 
-def test_a_quiet_second_is_not_spoilt_by_a_loud_one_before_it():
+def test_a_quiet_second_is_not_spoiled_by_a_loud_one_before_it():
     loud, quiet = tone(1000, 48000), tone(1000, 48000) * 1e-6
     values = measured(48000, loud, quiet, quiet, bands=True).values
     assert [values["LAeq"], values["LZeq_1000"]] == pytest.approx([SINE - 120] * 2, abs=0.02)

@@ -5,7 +5,7 @@ import pytest
 from railnoised import InstrumentError
 from railnoised.links import ports, serial_port
 from railnoised.links.factory import open_link
-from railnoised.links.ports import SerialPort, Whereabouts
+from railnoised.links.ports import DeviceTracker, SerialPort
 
 
 def adapter(device, serial="", socket="1-1"):
@@ -20,7 +20,7 @@ def plugged(monkeypatch):
 
 
 async def test_a_replugged_instrument_is_read_under_its_new_name(plugged, monkeypatch):
-    monkeypatch.setattr(serial_port, "_whereabouts", Whereabouts())
+    monkeypatch.setattr(serial_port, "_devices", DeviceTracker())
     old, new = os.openpty(), os.openpty()
     name = os.ttyname(old[1])
     plugged[:] = [adapter(name, "A")]
@@ -36,7 +36,7 @@ async def test_a_replugged_instrument_is_read_under_its_new_name(plugged, monkey
 
 @pytest.mark.parametrize("serials", [("A", "B"), ("", "")])
 def test_two_instruments_that_swap_names_keep_their_places(plugged, serials):
-    where, names = Whereabouts(), ["/dev/ttyUSB0", "/dev/ttyUSB1"]
+    where, names = DeviceTracker(), ["/dev/ttyUSB0", "/dev/ttyUSB1"]
     plugged[:] = map(adapter, names, serials, ["1-1", "1-2"])
     assert list(map(where.device, names)) == names
     plugged[:] = map(adapter, reversed(names), serials, ["1-1", "1-2"])
@@ -44,7 +44,7 @@ def test_two_instruments_that_swap_names_keep_their_places(plugged, serials):
 
 
 def test_one_instrument_is_not_read_in_place_of_another(plugged):
-    where = Whereabouts()
+    where = DeviceTracker()
     plugged[:] = [adapter("/dev/ttyUSB0", "A"), adapter("/dev/ttyUSB1", "B")]
     where.device("/dev/ttyUSB0"), where.device("/dev/ttyUSB1")
     plugged[:] = [adapter("/dev/ttyUSB0", "B")]
@@ -53,7 +53,7 @@ def test_one_instrument_is_not_read_in_place_of_another(plugged):
 
 
 def test_a_replacement_on_the_same_port_is_accepted_and_then_followed(plugged):
-    where = Whereabouts()
+    where = DeviceTracker()
     for serial in "AC":
         plugged[:] = [adapter("/dev/ttyUSB0", serial)]
         assert where.device("/dev/ttyUSB0") == "/dev/ttyUSB0"
@@ -62,7 +62,7 @@ def test_a_replacement_on_the_same_port_is_accepted_and_then_followed(plugged):
 
 
 def test_adapters_that_share_a_serial_number_are_told_apart_by_socket(plugged):
-    where, names = Whereabouts(), ["/dev/ttyUSB0", "/dev/ttyUSB1"]
+    where, names = DeviceTracker(), ["/dev/ttyUSB0", "/dev/ttyUSB1"]
     plugged[:] = map(adapter, names, ["0001"] * 2, ["1-1", "1-2"])
     assert list(map(where.device, names)) == names
     del plugged[0]
@@ -70,7 +70,7 @@ def test_adapters_that_share_a_serial_number_are_told_apart_by_socket(plugged):
 
 
 def test_a_name_made_by_udev_means_what_udev_says(plugged, tmp_path):
-    where, alias = Whereabouts(), tmp_path / "by-path"
+    where, alias = DeviceTracker(), tmp_path / "by-path"
     alias.symlink_to(tmp_path / "tty0")
     plugged[:] = [adapter(tmp_path / "tty0", "A")]
     where.device(str(alias))

@@ -45,10 +45,14 @@ class _Request:
 @click.argument("station_file", metavar="STATION.toml", type=click.Path(path_type=Path))
 @click.option("--instrument", metavar="NAME", help="A microphone, an array or one of its channels.")
 @click.option(
-    "--level", type=float, default=94.0, metavar="DB", help="The tone: 94, or such as 114."
+    "--level",
+    type=float,
+    default=94.0,
+    metavar="DB",
+    help="The calibrator's level, such as 114. The default is 94.",
 )
-@click.option("--check", is_flag=True, help="Mark what the tone reads, and adjust nothing.")
-@click.option("--force", is_flag=True, help="Accept a large change, as after turning the gain.")
+@click.option("--check", is_flag=True, help="Log the tone's level without adjusting.")
+@click.option("--force", is_flag=True, help="Accept a large change, such as a new gain.")
 @click.option("--wait", default="60s", metavar="60s", help="How long to wait for each tone.")
 @click.option("--author", metavar="NAME", help="Who calibrates. The default is the login name.")
 @click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")
@@ -57,8 +61,8 @@ def command(
 ) -> None:
     """Calibrate a microphone against a calibrator's tone.
 
-    Takes each channel in turn, waits for five steady seconds, and stores the sensitivity with a
-    calibration mark. A running daemon can go on logging, and takes up the new sensitivity.
+    For each channel in turn, it waits for five steady seconds, and stores the sensitivity with a
+    calibration mark. A running daemon can go on logging, and applies the new sensitivity.
     """
     request = _Request(
         wait=parse_duration(wait), author=(author or default_author()).strip(), **given
@@ -93,7 +97,7 @@ def _choose(
     if not choices:
         raise InputError(
             f'{file} has no instrument with driver = "microphone"; calibrate a meter '
-            "by its own keys, and log that with `railnoised mark`."
+            "with its own buttons, and log that with `railnoised mark`."
         )
     names = sorted({name for name, _, _ in choices.values()})
     if wanted is None and len(names) > 1:

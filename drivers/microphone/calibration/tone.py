@@ -51,7 +51,7 @@ def objection(
         return "it is not a pure tone; switch the calibrator on, and seat it firmly"
     pitch = levels[-1]["LAeq"] - levels[-1]["LCeq"]
     if all(abs(pitch - each) > _MOST_PITCH_ERROR for each in _A_LESS_C):
-        return "it is at neither 1 kHz nor 250 Hz; use a calibrator that is"
+        return "it is at neither 1 kHz nor 250 Hz; use a calibrator with one of those tones"
     if expected is not None and level < expected - _LEAK:
         return (
             f"it is {expected - level:.0f} dB fainter than expected; seat the calibrator, check "

@@ -20,7 +20,10 @@ from railnoised_plugins.mqtt.protocol.logs import (
 
 
 class Mirror:
-    """Call inside a transaction. With `once`, what the record holds already is not added again."""
+    """A writer of a station's items into a record, for use inside a transaction.
+
+    With `once`, it skips what the record already holds.
+    """
 
     def __init__(self, writer: RecordWriter) -> None:
         self._writer, self._record = writer, writer.record

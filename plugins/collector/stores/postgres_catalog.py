@@ -17,7 +17,7 @@ from railnoised_plugins.mqtt.protocol.rows import Declared, Rows
 _DAY_MS = 86_400_000
 
 
-class Catalogue:
+class Catalog:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._ids: dict[tuple[Any, ...], int] = {}

@@ -4,7 +4,7 @@ from importlib.resources import files
 from typing import Any
 
 from railnoised import InputError
-from railnoised_plugins.collector.stores.store import StoreAway
+from railnoised_plugins.collector.stores.store import StoreUnavailable
 
 try:
     import psycopg as psycopg
@@ -27,9 +27,7 @@ def connect(address: str, *, create: bool) -> Database:
         given = psycopg.conninfo.conninfo_to_dict(address)
     except psycopg.Error:
         # libpq's reason can quote the password.
-        raise InputError(
-            "'postgres' should be like postgresql://USER@HOST/DATABASE; correct it."
-        ) from None
+        raise InputError("'postgres' must have the form postgresql://USER@HOST/DATABASE.") from None
     defaults: dict[str, Any] = {
         "connect_timeout": 10,
         "keepalives_idle": 60,
@@ -50,9 +48,9 @@ def connect(address: str, *, create: bool) -> Database:
     return database
 
 
-def away(error: psycopg.Error) -> StoreAway:
+def away(error: psycopg.Error) -> StoreUnavailable:
     reason = str(error).strip().partition("\n")[0]
-    return StoreAway(f"PostgreSQL cannot be used ({reason}); check it and 'postgres'.")
+    return StoreUnavailable(f"PostgreSQL cannot be used ({reason}); check it and 'postgres'.")
 
 
 def _check_schema(database: Database, create: bool) -> None:

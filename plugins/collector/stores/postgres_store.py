@@ -8,11 +8,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from railnoised_plugins.collector.delivery import Delivery, Run
-from railnoised_plugins.collector.stores.postgres_catalog import Catalogue
+from railnoised_plugins.collector.delivery import Delivery, RowRun
+from railnoised_plugins.collector.stores.postgres_catalog import Catalog
 from railnoised_plugins.collector.stores.postgres_connection import Database, away, connect, psycopg
 from railnoised_plugins.collector.stores.store import Outcome
-from railnoised_plugins.collector.sync_state import Station, SyncState
+from railnoised_plugins.collector.sync_state import CollectedStation, SyncState
 from railnoised_plugins.mqtt.protocol import ranges, topics
 from railnoised_plugins.mqtt.protocol.encoding import compact
 from railnoised_plugins.mqtt.protocol.ranges import Holdings
@@ -71,7 +71,7 @@ class PostgresStore:
 
     def __init__(self, address: str, patience: float) -> None:
         self._address, self._patience = address, patience
-        self._writer: _Writer | None = None
+        self._writer: _BatchWriter | None = None
 
     def prepare(self) -> None:
         self._connected()
@@ -92,7 +92,7 @@ class PostgresStore:
             outcome.problems |= part.problems
         return outcome
 
-    def stations(self) -> list[Station]:
+    def stations(self) -> list[CollectedStation]:
         try:
             with connect(self._address, create=False) as database:
                 return list(read_stations(database).values())
@@ -104,36 +104,36 @@ class PostgresStore:
             self._writer.database.close()
         self._writer = None
 
-    def _connected(self) -> "_Writer":
+    def _connected(self) -> "_BatchWriter":
         if not self._writer:
-            self._writer = _Writer(connect(self._address, create=True), self._patience)
+            self._writer = _BatchWriter(connect(self._address, create=True), self._patience)
         return self._writer
 
 
-def read_stations(database: Database) -> dict[int, Station]:
+def read_stations(database: Database) -> dict[int, CollectedStation]:
     have: dict[int, Holdings] = defaultdict(dict)
     for number, stream, runs in database.execute(_PRESENT_STREAMS):
         have[number][stream] = _ranges(runs)
     found = database.execute("SELECT id, name, contact, standing FROM stations ORDER BY name")
     return {
-        number: Station(
+        number: CollectedStation(
             name, contact and contact.timestamp(), SyncState.model_validate(standing), have[number]
         )
         for number, name, contact, standing in found
     }
 
 
-class _Writer:
+class _BatchWriter:
     def __init__(self, database: Database, patience: float) -> None:
         self.database, self._patience = database, patience
-        self._catalogue = Catalogue(database)
+        self._catalog = Catalog(database)
         self._has_table = False
 
     def keep(self, deliveries: Sequence[Delivery], now: float) -> Outcome:
         if not self._has_table:
             self.database.execute(_ARRIVING)
             self._has_table = True
-        by_id = {self._catalogue.station(each.station): each for each in deliveries}
+        by_id = {self._catalog.station(each.station): each for each in deliveries}
         runs = [self._lines(number, run) for number, each in by_id.items() for run in each.runs]
         with self.database.transaction():
             self._add_rows(runs)
@@ -147,12 +147,12 @@ class _Writer:
             self.database.execute(_NOTE_CONTACT, [list(by_id), contacts])
             return Outcome(self._update_standings(by_id, reused, now))
 
-    def _lines(self, station: int, run: Run) -> str:
+    def _lines(self, station: int, run: RowRun) -> str:
         """Rows as COPY's text. Every field is a number or one of a few plain words."""
         if run.kind == topics.ROWS:
-            self._catalogue.make_room(run.rows)
-        instrument = self._catalogue.instrument(station, run.instrument)
-        head = f"{instrument}\t{self._catalogue.layout(run.rows)}\t{run.rows.origin}\t{run.kind}"
+            self._catalog.make_room(run.rows)
+        instrument = self._catalog.instrument(station, run.instrument)
+        head = f"{instrument}\t{self._catalog.layout(run.rows)}\t{run.rows.origin}\t{run.kind}"
         return "".join(
             f"{head}\t{number}\t{t}\t{duration}\t{seconds}\t{flags}\t{{{str(list(cells))[1:-1]}}}\n"
             for number, (t, duration, seconds, flags, cells) in enumerate(

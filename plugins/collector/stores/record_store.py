@@ -14,10 +14,10 @@ from pydantic import BaseModel, Field
 
 from railnoised import InputError, Record, RecordWriter
 from railnoised.commands import warn
-from railnoised_plugins.collector.delivery import Delivery, Logged, Run
+from railnoised_plugins.collector.delivery import Delivery, ReceivedEntry, RowRun
 from railnoised_plugins.collector.stores.mirror import Mirror
 from railnoised_plugins.collector.stores.store import Outcome
-from railnoised_plugins.collector.sync_state import Station, SyncState
+from railnoised_plugins.collector.sync_state import CollectedStation, SyncState
 from railnoised_plugins.mqtt.protocol import ranges, topics
 from railnoised_plugins.mqtt.protocol.logs import LOGS
 from railnoised_plugins.mqtt.protocol.ranges import Holdings
@@ -28,7 +28,7 @@ _MOST_WAITING = 10_000
 
 
 class _Ledger(BaseModel):
-    """Kept in the record, and written in the same transaction as what it accounts for."""
+    """The collector's account of a station, saved in the same transaction as its data."""
 
     standing: SyncState = Field(default_factory=SyncState)
     contact: float = 0.0
@@ -60,7 +60,7 @@ class RecordStore:
                 outcome.problems[delivery.station] = str(error)
         return outcome
 
-    def stations(self) -> list[Station]:
+    def stations(self) -> list[CollectedStation]:
         found = []
         for path in sorted(self._folder.glob("*.db")):
             try:
@@ -70,7 +70,9 @@ class RecordStore:
                         status = ledger.standing.status
                         have = ledger.have.get(status.origin, {}) if status else {}
                         found.append(
-                            Station(record.name, ledger.contact or None, ledger.standing, have)
+                            CollectedStation(
+                                record.name, ledger.contact or None, ledger.standing, have
+                            )
                         )
             except (InputError, sqlite3.Error) as error:
                 warn(f"{path.name} is left out: {error}")
@@ -91,7 +93,7 @@ class RecordStore:
         writer = RecordWriter(path)
         try:
             with writer.transaction():
-                intake = _Intake(writer, delivery)
+                intake = _DeliveryWriter(writer, delivery)
                 request = intake.run(now, self._patience)
         finally:
             writer.close(finish=False)
@@ -99,8 +101,8 @@ class RecordStore:
         return request
 
 
-class _Intake:
-    """One delivery going into its record."""
+class _DeliveryWriter:
+    """The writer of one delivery into its record."""
 
     def __init__(self, writer: RecordWriter, delivery: Delivery) -> None:
         self._writer, self._delivery, self._mirror = writer, delivery, Mirror(writer)
@@ -140,7 +142,7 @@ class _Intake:
         self._writer.save_state(_LEDGER, ledger.model_dump())
         return request
 
-    def _add_run(self, run: Run) -> None:
+    def _add_run(self, run: RowRun) -> None:
         have = self._ledger.have.setdefault(run.rows.origin, {})
         held, rows = have.get(run.stream, []), run.rows.series()
         if run.kind == topics.ROWS:
@@ -160,7 +162,9 @@ class _Intake:
         """Logs keep the station's order: an entry waits until those before it have come."""
         saved = self._writer.record.state(_WAITING) or []
         waiting = {
-            (origin, log, fields["id"]): Logged(origin, log, LOGS[log].model_validate(fields))
+            (origin, log, fields["id"]): ReceivedEntry(
+                origin, log, LOGS[log].model_validate(fields)
+            )
             for origin, log, fields in saved
         }
         stored_before, repeated = set(waiting), {}

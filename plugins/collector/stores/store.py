@@ -5,16 +5,19 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from railnoised_plugins.collector.delivery import Delivery
-from railnoised_plugins.collector.sync_state import Station
+from railnoised_plugins.collector.sync_state import CollectedStation
 
 
-class StoreAway(Exception):
-    """Nothing can be stored for now. The same deliveries may be offered again."""
+class StoreUnavailable(Exception):
+    """The error raised when nothing can be stored for now. The deliveries may be retried."""
 
 
 @dataclass
 class Outcome:
-    """By station: requests to send, and why a delivery was dropped, to be asked for later."""
+    """The result of storing deliveries.
+
+    By station, it holds the requests to send, and why a delivery was dropped until later.
+    """
 
     requests: dict[str, bytes] = field(default_factory=dict)
     problems: dict[str, str] = field(default_factory=dict)
@@ -28,6 +31,6 @@ class Store(Protocol):
 
     def keep(self, deliveries: Sequence[Delivery], now: float) -> Outcome: ...
 
-    def stations(self) -> list[Station]: ...
+    def stations(self) -> list[CollectedStation]: ...
 
     def close(self) -> None: ...

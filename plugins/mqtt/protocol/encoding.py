@@ -18,7 +18,7 @@ Origin = Annotated[str, Field(pattern=r"^[0-9a-f]{8,32}$")]
 
 
 class Body(BaseModel):
-    """Unknown fields are ignored, so that a newer station can add some."""
+    """The base of all messages. Unknown fields are ignored, so a newer station can add some."""
 
     model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
 
@@ -34,7 +34,7 @@ class Body(BaseModel):
         if not isinstance(fields, dict) or "v" not in fields:
             raise ValueError("it is not an object with a version 'v'")
         if fields["v"] != VERSION:
-            raise ValueError(f"it is not of version {VERSION}; upgrade railnoised")
+            raise ValueError(f"it is not version {VERSION}; upgrade railnoised")
         try:
             return cls.model_validate(fields)
         except ValidationError as error:

@@ -47,7 +47,7 @@ class EventEntry(LogEntry):
 
 
 class MarkEntry(LogEntry):
-    """`time` is when the mark was made."""
+    """A mark in a log message. `time` is when the mark was made."""
 
     author: Annotated[str, Field(pattern=r"\S")]
     amends: Number | None

@@ -33,7 +33,7 @@ class Alert(Body):
     since: str
 
 
-class Watch(Body):
+class WatchStatus(Body):
     """A rule that the station follows, and its latest finding if it has one."""
 
     rule: str
@@ -57,7 +57,7 @@ class Status(Body):
     problems: list[str]
     instruments: list[InstrumentState]
     alerts: list[Alert]
-    watches: list[Watch]
+    watches: list[WatchStatus]
     counts: dict[str, Annotated[int, Field(ge=0, le=2**53)]]
     sent: _Holdings
 

@@ -14,7 +14,7 @@ from railnoised_plugins.outputs.mqtt.row_order import RowOrder
 _ENTRIES_PER_READ = 200
 
 
-class Piece(NamedTuple):
+class Batch(NamedTuple):
     """A message, and the number of the last item in it."""
 
     payload: bytes
@@ -44,19 +44,19 @@ class Streams:
                     counts[stream] += len(found)
         return {stream: count for stream, count in counts.items() if count}
 
-    def piece(self, origin: str, stream: str, first: int, last: int, cells: int) -> Piece:
+    def piece(self, origin: str, stream: str, first: int, last: int, cells: int) -> Batch:
         """The first of the items in a range: about `cells` numbers' worth, and at least one."""
         if stream in LOGS:
             most = min(last - first + 1, _ENTRIES_PER_READ, max(cells // 30, 1))
             payload, count = encode_entries(origin, _LOG_READERS[stream](self._record, first, most))
-            return Piece(payload, first + count - 1)
+            return Batch(payload, first + count - 1)
         kind, _, text = stream.partition("/")
         instrument = topics.name_in(text)
         width = len(self._record.quantities(instrument)) + 2
         most = min(last - first + 1, max(cells // width, 1))
         read = self._order.read if kind == topics.ROWS else self._displaced
         rows = read(instrument, first, most)
-        return Piece(encode_rows(origin, first, rows), first + len(rows) - 1)
+        return Batch(encode_rows(origin, first, rows), first + len(rows) - 1)
 
     def _displaced(self, instrument: str, first: int, most: int) -> Series:
         rows = Series.joined(self._record.displaced(instrument, skip=first - 1, limit=most))

@@ -26,7 +26,7 @@ from railnoised.record.reader import Record
 @click.option(
     "--play", type=click.Path(path_type=Path), metavar="SOURCE", help="A level file or a record."
 )
-@click.option("--loop", is_flag=True, help="Play it again and again.")
+@click.option("--loop", is_flag=True, help="Repeat it until stopped.")
 @click.option("--port", metavar="PATH|N|tcp", help="A path to serve at, or a loopback port.")
 @click.option("--for", "duration", metavar="1h", help="Stop after this long.")
 @source_options()

@@ -15,8 +15,8 @@ def write_package(name: str, parent: Path, registry: Registry) -> Path:
     """Write the package for the driver `name`, and return its folder."""
     if not re.fullmatch(r"[a-z][a-z0-9]*(-[a-z0-9]+)*", name) or len(name) > 40:
         raise InputError(
-            f"'{name}' cannot name a driver; use up to 40 small letters, digits and hyphens, as in "
-            "acme-slm2."
+            f"'{name}' cannot name a driver; use up to 40 lowercase letters, digits and hyphens, "
+            "as in acme-slm2."
         )
     if name in _OWN_PACKAGES or name in [each.name for each in registry.offers("driver")]:
         raise InputError(f"The name '{name}' is taken; choose another.")

@@ -11,8 +11,8 @@ from railnoised.testing import DriverContract, Emulator, Reports, fuzz_parser, r
 from railnoised.testing.collect import run
 from railnoised_drivers.beam_serial.driver import BeamSerial
 from railnoised_drivers.beam_serial.emulator import SerialBeamEmulator
-from railnoised_drivers.beam_serial.local import Comparer
-from railnoised_drivers.beam_serial.protocol import Parser
+from railnoised_drivers.beam_serial.local import LineComparer
+from railnoised_drivers.beam_serial.protocol import TelnetParser
 from railnoised_drivers.beams.debounce import Edge
 from railnoised_drivers.beams.tracker import Missed
 from tests.drivers.exchanges import START, heard, said
@@ -32,7 +32,7 @@ class TestContract(DriverContract):
 
 def looks(*steps):
     """The signs from looks at CTS, each a time, a level and a counter."""
-    comparer = Comparer({"a": "cts"}, False, 0.005)
+    comparer = LineComparer({"a": "cts"}, False, 0.005)
     signs = [
         sign
         for at, on, count in steps
@@ -173,4 +173,4 @@ def test_bad_options(keys, complaint):
 
 
 def test_arbitrary_bytes_and_splits():
-    fuzz_parser(Parser, [DTR_IS_ON, b"\xff\xfa\x2c\x6b\xff\xff\xff\xf0", GREETING])
+    fuzz_parser(TelnetParser, [DTR_IS_ON, b"\xff\xfa\x2c\x6b\xff\xff\xff\xf0", GREETING])

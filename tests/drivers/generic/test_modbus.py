@@ -13,7 +13,7 @@ from railnoised.links.transcript import Chunk
 from railnoised.testing import DriverContract, fuzz_function, replay, take
 from railnoised_drivers.modbus.driver import Modbus
 from railnoised_drivers.modbus.emulator import ModbusEmulator
-from railnoised_drivers.modbus.protocol import Question
+from railnoised_drivers.modbus.protocol import RegisterRead
 
 # The makers' own examples.
 WIND = ("02 03 00 00 00 01 84 39", "02 03 02 00 25 3D 9F")
@@ -77,7 +77,7 @@ def test_a_late_reply_to_an_earlier_connection_is_not_filed():
 
 
 def test_over_tcp_a_reply_to_another_transaction_is_refused():
-    question = Question("tcp", 1, 3, 0, 1, serial=6)
+    question = RegisterRead("tcp", 1, 3, 0, 1, serial=6)
     assert question.registers(bytes.fromhex("0007 0000 0005 01 03 02 0218")) == [536]
     with pytest.raises(InstrumentError, match="is not about"):
         question.registers(bytes.fromhex("0006 0000 0005 01 03 02 0218"))
@@ -179,5 +179,5 @@ def test_the_emulator_speaks_modbus_tcp_on_a_port():
     [("rtu", [NOISE[1]]), ("tcp", ["0001 0000 0005 01 03 02 0218"])],
 )
 def test_the_parser_survives_anything(framing, replies):
-    question = Question(framing, 1, 3, 0, 1, serial=0)
+    question = RegisterRead(framing, 1, 3, 0, 1, serial=0)
     fuzz_function(question.registers, [bytes.fromhex(each) for each in replies], rounds=2000)

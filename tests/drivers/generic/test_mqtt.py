@@ -34,8 +34,11 @@ def test_finding_a_number(payload, path, number):
         (b"unavailable", "is not JSON"),
         (b'{"leq": 1, "max": 2}', "has no field 'a', only leq, max"),
         (b"[1]", "has no field 'a'"),
-        *[(b'{"a": %b}' % text, "is no number") for text in (b"null", b"true", b"NaN", b'"4,5"')],
-        (b'{"a": 1%b}' % (b"0" * 400), "is no number"),
+        *[
+            (b'{"a": %b}' % text, "is not a number")
+            for text in (b"null", b"true", b"NaN", b'"4,5"')
+        ],
+        (b'{"a": 1%b}' % (b"0" * 400), "is not a number"),
     ],
 )
 def test_what_is_no_number(payload, reason):

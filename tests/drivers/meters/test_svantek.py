@@ -92,7 +92,7 @@ def test_a_stopped_meter_is_set_up_and_started():
 @pytest.mark.parametrize(
     ("parts", "options", "complaint"),
     [
-        ([settings(period="15m")], {}, "stop it, and it is set up"),
+        ([settings(period="15m")], {}, "stop it so that the driver can set it up"),
         ([settings(running=0)], {"start": False}, "set that and start it"),
         ([settings(model=958)], {}, "'958' is not one of"),
         ([settings(model=977)], {}, "copy profile 1 from its screen"),

@@ -6,7 +6,7 @@ from railnoised import InputError
 from railnoised.links.transcript import Chunk
 from railnoised.testing import DriverContract, fuzz_parser, replay
 from railnoised_drivers.nmea_wind.driver import NmeaWind
-from railnoised_drivers.nmea_wind.protocol import Parser
+from railnoised_drivers.nmea_wind.protocol import SentenceParser
 from tests.support import shared
 
 KNOT = 0.514444
@@ -156,4 +156,6 @@ def test_real_captures_give_every_valid_sample(name, start):
 
 def test_the_parser_survives_anything():
     lines = [sentence("WIMWV,10.5,R,5.6,M,A"), MDA, XDR_AIR]
-    fuzz_parser(lambda: Parser({"temperature": "0"}), [f"{line}\r\n".encode() for line in lines])
+    fuzz_parser(
+        lambda: SentenceParser({"temperature": "0"}), [f"{line}\r\n".encode() for line in lines]
+    )

@@ -110,7 +110,7 @@ def test_what_the_station_has_yet_to_send_is_backlog_but_is_not_asked_for(bench)
     assert bench.fleet()["camp-1"]["backlog"] == 1000
 
 
-def test_a_record_started_afresh_adds_to_the_old_one(bench, station, tmp_path):
+def test_a_new_record_adds_to_the_old_one(bench, station, tmp_path):
     bench.give(messages_of(station.record))
     with new_station(tmp_path / "fresh.db") as fresh:
         fresh.append("bedside", seconds(299, 1, level=80))
@@ -187,7 +187,7 @@ SPOILT = [
     ("readings/bedside", rows(duration=0), "duration"),
     ("readings/bedside", rows(flags=2**40), "flags"),
     ("readings/%1B", rows(), "percent-encoded"),
-    ("marks", mark(kind="party"), "no known kind"),
+    ("marks", mark(kind="party"), "an unknown kind"),
     ("marks", mark(author=" "), "author"),
     ("marks", mark(facts={"a": [math.inf]}), "not finite"),
     ("marks", mark(facts=json.loads('{"a":' * 200 + "1" + "}" * 200)), "nested"),
@@ -197,7 +197,7 @@ SPOILT = [
 ]
 
 
-def test_spoilt_messages_are_counted_and_skipped(bench):
+def test_damaged_messages_are_counted_and_skipped(bench):
     for topic, payload, reason in SPOILT:
         bench.give([Message(f"railnoised/camp-1/{topic}", payload)])
         assert reason in bench.store.stations()[0].standing.last_rejection

@@ -174,9 +174,9 @@ async def test_https_is_verified(feed, tmp_path):
     ("keys", "expected"),
     [
         ({}, "give either 'url' or 'url_env'"),
-        ({"url": f"file:///{SECRET}"}, "should be like https://HOST/PATH"),
-        ({"url": f"http://127.0.0.1:{SECRET}/"}, "should be like https://HOST/PATH"),
-        ({"url": [SECRET]}, "one text in quotes"),
+        ({"url": f"file:///{SECRET}"}, "must have the form https://HOST/PATH"),
+        ({"url": f"http://127.0.0.1:{SECRET}/"}, "must have the form https://HOST/PATH"),
+        ({"url": [SECRET]}, "must be a string"),
         ({"url_env": "A", "headers": f"Key: {SECRET}"}, "should be a table"),
         ({"url_env": "A", "headers": {"Key": f"{SECRET}\nHost: x"}}, "one line of ASCII"),
         ({"url_env": "A", "headers": {f"Key: {SECRET}": ""}}, "only letters"),
