@@ -28,12 +28,12 @@ from railnoised.tui.shell.fault_isolation import failed_panel
 from railnoised.tui.shell.header import Header
 from railnoised.tui.shell.help import help_text
 from railnoised.tui.shell.tab_stack import TabStack
-from railnoised.tui.shell.typeahead import TypeaheadApp
 from railnoised.tui.state.record_outline import RecordOutline, read_outline
 from railnoised.tui.state.station_state import StationState, ask_daemon
 from railnoised.tui.styles import plain
 from railnoised.tui.widgets.footer import Keys
 from railnoised.tui.widgets.modal_page import ModalPage
+from railnoised.tui.widgets.typeahead import TypeaheadApp
 from railnoised.tui.workers import Background, Load
 
 # How often each is done, in ticks of a second.

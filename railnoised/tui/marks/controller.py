@@ -18,10 +18,10 @@ from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
 from railnoised.steps.measuring.calibration import tone_level
 from railnoised.tui.marks.draft import Draft
-from railnoised.tui.shell.typeahead import TypeaheadApp
 from railnoised.tui.state.record_outline import RecordOutline, read_outline
 from railnoised.tui.state.station_state import StationState, ask_daemon
 from railnoised.tui.widgets.form import Form
+from railnoised.tui.widgets.typeahead import TypeaheadApp
 from railnoised.tui.workers import Background, Load
 
 _LAST_SECONDS = {"calibration": 10, "background": 30, "event": 10}
