@@ -2,6 +2,7 @@
 
 from railnoised.model.units import MS_PER_MPH
 from railnoised.steps.checks import attested, coverage_check, exceeds, limit_check
+from railnoised.steps.defaults import default_checks
 from railnoised.steps.events.beam_passages import passages
 from railnoised.steps.events.metric import Metric, Observation
 from railnoised.steps.events.observer import EventRule, Observer
@@ -36,6 +37,7 @@ __all__ = [
     "attested",
     "by_period",
     "coverage_check",
+    "default_checks",
     "exceeds",
     "limit_check",
     "passages",

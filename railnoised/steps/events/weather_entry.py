@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from railnoised.model.units import MS_PER_MPH
 from railnoised.plugin.options import Options
@@ -18,6 +18,24 @@ KEYS = {
 """Each condition, and the key that states it."""
 
 _Speed = Annotated[Number, Field(ge=0, le=300)]
+_COMPASS = (
+    *("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE"),
+    *("S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW"),
+)
+
+
+def _degrees(given: object) -> object:
+    if not isinstance(given, str):
+        return given
+    if (point := given.strip().upper()) in _COMPASS:
+        return _COMPASS.index(point) * 360 / len(_COMPASS)
+    try:
+        return float(point)
+    except ValueError:
+        raise ValueError("write it in degrees, or as a compass point such as NW") from None
+
+
+_Direction = Annotated[Number, Field(ge=0, le=360), BeforeValidator(_degrees)]
 
 
 class Weather(Options):
@@ -25,6 +43,7 @@ class Weather(Options):
 
     wind_mph: _Speed | None = None
     wind_ms: _Speed | None = None
+    wind_direction: _Direction | None = None
     gust_mph: _Speed | None = None
     gust_ms: _Speed | None = None
     temperature_f: Number | None = None
