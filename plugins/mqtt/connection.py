@@ -262,7 +262,7 @@ class Connection:
         client.on_message = self._on_message
         client.on_socket_close = lambda *_: self._detach()
         client.on_socket_register_write = lambda *_: self._watch_writes()
-        loop.add_reader(sock, self._guarded, self._read)
+        loop.add_reader(sock.fileno(), self._guarded, self._read)
         self._watch_writes()  # part of CONNECT may be unsent
         self._keepalive = loop.call_later(1, self._guarded, self._keep_alive)
 
@@ -271,8 +271,8 @@ class Connection:
         if self._keepalive:
             self._keepalive.cancel()
         if sock:
-            self._loop.remove_reader(sock)
-            self._loop.remove_writer(sock)
+            self._loop.remove_reader(sock.fileno())
+            self._loop.remove_writer(sock.fileno())
             sock.close()
 
     def _guarded(self, step: Callable[[], object]) -> None:
@@ -290,11 +290,11 @@ class Connection:
     def _write(self) -> None:
         self._client.loop_write()
         if self._socket and not self._client.want_write():
-            self._loop.remove_writer(self._socket)
+            self._loop.remove_writer(self._socket.fileno())
 
     def _watch_writes(self) -> None:
         if self._socket:
-            self._loop.add_writer(self._socket, self._guarded, self._write)
+            self._loop.add_writer(self._socket.fileno(), self._guarded, self._write)
 
     def _keep_alive(self) -> None:
         self._keepalive = self._loop.call_later(1, self._guarded, self._keep_alive)
