@@ -1,6 +1,5 @@
 """The collector's file."""
 
-from contextlib import chdir
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -45,6 +44,4 @@ class CollectorFile(Options):
 
 
 def read_settings(path: Path) -> CollectorFile:
-    given = read_toml(path)
-    with chdir(path.parent):  # its paths are relative to it
-        return CollectorFile.parse(given, str(path))
+    return CollectorFile.parse(read_toml(path), str(path), folder=path.parent)
