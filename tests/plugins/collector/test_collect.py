@@ -239,7 +239,7 @@ def test_what_collect_refuses(broker, closed_port, tmp_path):
         ({}, {"records": "wrong"}, "cannot be made"),
         ({}, {"records": "x", "postgres": absent}, "not both"),
         ({}, {"postgres": absent}, "PostgreSQL cannot be used"),
-        ({}, {"postgres": "me:hunter2@host"}, "should be like postgresql://"),
+        ({}, {"postgres": "me:hunter2@host"}, "must have the form postgresql://"),
     ):
         if "postgres" in place:
             pytest.importorskip("psycopg")
