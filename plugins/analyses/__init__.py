@@ -5,7 +5,7 @@ from railnoised import Register, hookimpl
 _COMMANDS = {
     "source-height": ("source_height.command", "Find source heights in an array's recording."),
     "pass-bys": ("pass_bys.command", "List, classify, average, export and import pass-bys."),
-    "insertion-loss": ("insertion_loss.command", "Find the loss between two spectra."),
+    "insertion-loss": ("insertion_loss.command", "Find the loss between two levels or spectra."),
     "decibels": ("decibels.command", "Add and subtract levels, and weight spectra."),
     "crossing": ("crossing.command", "Predict a horn's level at a driver near a crossing."),
     "barrier": ("barrier.command", "Predict the effect of the ground and of a barrier."),

@@ -1,5 +1,6 @@
 """`railnoised insertion-loss`."""
 
+import re
 import time
 from dataclasses import replace
 from os.path import isfile
@@ -11,33 +12,44 @@ from railnoised import InputError, parse_time
 from railnoised.commands import SourceOptions, open_source
 from railnoised_plugins.analyses.insertion_loss.loss import insertion_loss
 from railnoised_plugins.analyses.insertion_loss.recorded import Position, Recorded, recorded_pair
-from railnoised_plugins.analyses.insertion_loss.report import as_document, as_json_value
+from railnoised_plugins.analyses.insertion_loss.report import (
+    as_document,
+    as_json_value,
+    overall_document,
+    overall_json,
+)
 from railnoised_plugins.analyses.shared.output import present, result_options
+from railnoised_plugins.analyses.shared.spectrum import Spectrum
 from railnoised_plugins.analyses.shared.spectrum_input import (
     CURVE,
     bands_option,
+    level_or_spectrum,
     read_spectra,
-    spectrum_from,
 )
 from railnoised_plugins.analyses.shared.units import FREQUENCY
 
+_SWAPPED = "The inside is louder than the outside; check that they are not swapped."
 _HEADINGS = ("outside|exterior", "inside|interior")
 
 
 @click.command()
 @click.argument("record", required=False, type=click.Path(path_type=Path))
-@click.option("--outside", metavar="SPECTRUM", help="Without the enclosure; or an instrument.")
-@click.option("--inside", metavar="SPECTRUM", help="With the enclosure; or an instrument.")
+@click.option("--outside", metavar="SOUND", help="The sound without the enclosure.")
+@click.option("--inside", metavar="SOUND", help="The sound with the enclosure.")
 @click.option(
     "--table",
     type=click.Path(path_type=Path),
     metavar="FILE",
-    help="Both at once, as lines of frequency, outside and inside.",
+    help="Both spectra, as lines of frequency, outside and inside.",
 )
 @bands_option
-@click.option("--range", "ranges", multiple=True, metavar="HZ-HZ", help="Also the loss over this.")
-@click.option("--weighting", type=CURVE, help="Of the result.  [default: as typed; A for a record]")
-@click.option("--given-weighting", type=CURVE, help="Of typed levels.  [default: Z, if weighted]")
+@click.option(
+    "--range", "ranges", multiple=True, metavar="HZ-HZ", help="Also give the loss over this range."
+)
+@click.option(
+    "--weighting", type=CURVE, help="The result's weighting.  [default: as typed; A for a record]"
+)
+@click.option("--given-weighting", type=CURVE, help="The typed levels' weighting.  [default: Z]")
 @click.option("--from", "since", metavar="T", help="From this time: 2025-03-22T22:00 or -8h.")
 @click.option("--to", "until", metavar="T", help="Up to this time, which is left out.")
 @click.option("--inside-from", metavar="T", help="The start of the inside's own span.")
@@ -63,21 +75,35 @@ def command(
 ) -> None:
     """Find the overall loss, the corrected spectrum and the loss over a range.
 
-    A SPECTRUM is typed as 500:82.6,630:63.6, or is a file of frequencies and levels. With a
-    RECORD, --outside and --inside name its instruments, which may be one instrument at two times.
+    A SOUND is an overall level such as 98.1, a spectrum typed as 500:82.6,630:63.6, or a file of
+    frequencies and levels. Two overall levels give only the overall loss. With a RECORD, --outside
+    and --inside name its instruments, which may be one instrument at two times.
     """
     limits = [FREQUENCY.parse_range(each) for each in ranges]
     notes = []
+    if not record and (since or until or inside_from or inside_to):
+        raise InputError("Times choose from a record; name the record too.")
     if table and not (record or outside or inside):
         spectra, origins = read_spectra(table, _HEADINGS), [str(table)] * 2
     elif table or not outside or not inside:
         raise InputError("Give both --outside and --inside, or else --table alone.")
     elif not record:
-        spectra = [spectrum_from(each, bands) for each in (outside, inside)]
+        sounds = [level_or_spectrum(each, bands) for each in (outside, inside)]
+        spectra = [each for each in sounds if isinstance(each, Spectrum)]
+        if len(spectra) == 1:
+            raise InputError(
+                "A level cannot be compared with a spectrum; give two overall levels or two "
+                "spectra. `railnoised decibels weight` sums a spectrum."
+            )
+        if not spectra:
+            if ranges:
+                raise InputError("A loss over a range needs spectra; leave out --range.")
+            curve = _overall_weighting([outside, inside], weighting, given_weighting)
+            levels = [each for each in sounds if isinstance(each, float)]
+            _present_overall(levels[0], levels[1], curve, as_json, report)
+            return
         origins = [each if isfile(each) else "typed" for each in (outside, inside)]  # noqa: PTH113
     if not record:
-        if since or until or inside_from or inside_to:
-            raise InputError("Times choose from a record; name the record too.")
         weighting = weighting or given_weighting
         if weighting:
             spectra = [each.weighted(weighting, given=given_weighting or "Z") for each in spectra]
@@ -96,9 +122,29 @@ def command(
         ]
     loss = insertion_loss(*spectra)
     if loss.overall < 0:
-        notes.append("The inside is louder than the outside; check that they are not swapped.")
+        notes.append(_SWAPPED)
     data = as_json_value(loss, weighting, limits, notes)
     present(as_document(loss, weighting, limits, origins, notes), data, as_json, report, notes)
+
+
+def _overall_weighting(typed: list[str], wanted: str | None, given: str | None) -> str | None:
+    """The one weighting that the options and units such as dBA name, if they name any."""
+    units = [re.search(r"db\(?([abcz])", each, re.IGNORECASE) for each in typed]
+    named = {unit[1].upper() for unit in units if unit} | set(filter(None, (wanted, given)))
+    if len(named) > 1:
+        raise InputError(
+            f"An overall level cannot be converted between weightings ({' and '.join(sorted(named))}"
+            "); give both levels in the one that you want, or give spectra."
+        )
+    return named.pop() if named else None
+
+
+def _present_overall(
+    outside: float, inside: float, weighting: str | None, as_json: bool, report: Path | None
+) -> None:
+    notes = [_SWAPPED] if inside > outside else []
+    data = overall_json(outside, inside, weighting, notes)
+    present(overall_document(outside, inside, weighting, notes), data, as_json, report, notes)
 
 
 def _from_record(

@@ -10,23 +10,50 @@ from railnoised_plugins.analyses.shared.values import Floats, plain, text, whole
 
 Ranges = Sequence[tuple[float, float]]
 
-_METHOD = (
-    "The insertion loss is the difference of the two overall levels. The corrected spectrum is the "
-    "band differences plus 10 log10(a), so that it sums to that loss; a range is summed from it. "
+_SOURCE = (
     "Method: R. M. Brach and R. M. Brach, Insertion Loss: Train & Light-vehicle Horns and "
     "Railroad-crossing Sound Levels, 158th meeting of the Acoustical Society of America, 2009."
 )
+_OVERALL = "The insertion loss is the difference of the two overall levels."
+_METHOD = (
+    f"{_OVERALL} The corrected spectrum is the band differences plus 10 log10(a), so that it sums "
+    f"to that loss; a range is summed from it. {_SOURCE}"
+)
+
+
+def overall_json(
+    outside: float, inside: float, weighting: str | None, notes: Sequence[str]
+) -> dict[str, Any]:
+    """The keys of a result from spectra, left empty where they need bands."""
+    return {
+        "insertion_loss": plain(outside - inside),
+        "outside": plain(outside),
+        "inside": plain(inside),
+        "weighting": weighting,
+        "a": None,
+        "sum_of_differences": None,
+        "ranges": [],
+        "notes": list(notes),
+        "bands": [],
+    }
+
+
+def overall_document(
+    outside: float, inside: float, weighting: str | None, notes: Sequence[str]
+) -> Document:
+    levels = {"Insertion loss": outside - inside, "Outside": outside, "Inside": inside}
+    summary = Fields(
+        [(name, f"{text(level)} {_unit(weighting)}") for name, level in levels.items()]
+    )
+    method = Paragraph(f"{_OVERALL} {_SOURCE}", small=True)
+    return Document("Insertion loss", [summary, *map(Paragraph, notes), method])
 
 
 def as_json_value(
     loss: InsertionLoss, weighting: str | None, ranges: Ranges, notes: Sequence[str]
 ) -> dict[str, Any]:
     columns = _columns(loss)
-    return {
-        "insertion_loss": plain(loss.overall),
-        "outside": plain(loss.outside.overall),
-        "inside": plain(loss.inside.overall),
-        "weighting": weighting,
+    return overall_json(loss.outside.overall, loss.inside.overall, weighting, notes) | {
         "a": float(f"{loss.a:.4g}"),
         "sum_of_differences": plain(loss.differences.overall),
         "ranges": [
@@ -38,7 +65,6 @@ def as_json_value(
             }
             for low, high in ranges
         ],
-        "notes": list(notes),
         "bands": [
             {"hz": whole(hz)} | {name: plain(levels[band]) for name, levels in columns.items()}
             for band, hz in enumerate(loss.outside.hz)
@@ -53,7 +79,7 @@ def as_document(
     origins: Sequence[str],
     notes: Sequence[str],
 ) -> Document:
-    unit = f"dB({weighting})" if weighting else "dB"
+    unit = _unit(weighting)
     hz, columns = loss.outside.hz, _columns(loss)
     summary = [
         ("Insertion loss", f"{loss.overall:.1f} {unit}"),
@@ -97,6 +123,10 @@ def as_document(
         Paragraph(_METHOD, small=True),
     ]
     return Document("Insertion loss", blocks)
+
+
+def _unit(weighting: str | None) -> str:
+    return f"dB({weighting})" if weighting else "dB"
 
 
 def _columns(loss: InsertionLoss) -> dict[str, Floats]:

@@ -39,6 +39,23 @@ def test_the_papers_civic(tmp_path):
     assert (tmp_path / "civic.html").read_text().count("<svg") >= 2
 
 
+# Table 2: the interior level and the printed loss, from 98.1 dB(A), for three of its rows.
+@pytest.mark.parametrize(
+    ("inside", "loss"), [(64.2, 33.9), (84.8, 13.3), (94.3, 3.8), (67.2, 30.9), (96.7, 1.4)]
+)
+def test_two_overall_levels(inside, loss):
+    found = cli_json("insertion-loss", "--outside", 98.1, "--inside", inside)
+    assert (found["insertion_loss"], found["a"], found["bands"]) == (loss, None, [])
+
+
+def test_overall_levels_for_people(tmp_path):
+    levels, report = ("--outside", "98.1dBA", "--inside", 64.2), tmp_path / "civic.html"
+    assert "Insertion loss  33.9 dB(A)" in cli("insertion-loss", *levels, "--report", report).stdout
+    assert "33.9 dB(A)" in report.read_text()
+    swapped = cli_json("insertion-loss", "--outside", 64.2, "--inside", 98.1)
+    assert (swapped["insertion_loss"], len(swapped["notes"])) == (-33.9, 1)
+
+
 def test_an_even_loss_is_that_loss():
     loss = insertion_loss(Spectrum.of([500, 1000], [80, 70]), Spectrum.of([1000, 500], [50, 60]))
     assert (loss.overall, loss.a) == pytest.approx((20, 0.5))
@@ -116,7 +133,12 @@ def test_a_bad_file(tmp_path, content, words):
         (["--outside", "500:80", "--inside", "500:60", "--range", "1k-2k"], "No band lies"),
         (["--outside", "500:80"], "Give both"),
         (["--outside", "lost.csv", "--inside", "500:60"], "There is no file lost.csv"),
-        (["--outside", "80", "--inside", "60"], "one level, not a spectrum"),
+        (["--outside", "80", "--inside", "500:60"], "two overall levels or two spectra"),
+        (["--outside", "80", "--inside", "60", "--range", "1k-2k"], "needs spectra"),
+        (["--outside", "80dBC", "--inside", "60 dB(A)"], "between weightings (A and C)"),
+        (["--outside", "80dBZ", "--inside", "60", "--weighting", "A"], "(A and Z)"),
+        (["--outside", "98,1", "--inside", "64,2"], "with decimal points"),
+        (["--outside", "80", "--inside", "60", "--from", "10:00"], "name the record"),
     ],
 )
 def test_bad_options(options, words):
