@@ -27,9 +27,9 @@ def median_seconds(work, runs=7):
 
 
 def speed(folder):
-    for label, metres_a_second in (("56 mph", 25), ("5 mph", 2.2)):
-        seconds, file = 5 / metres_a_second, folder / "pass.wav"
-        samples = scene([Source(1.0)], seconds=seconds, speed=metres_a_second)
+    for label, meters_a_second in (("56 mph", 25), ("5 mph", 2.2)):
+        seconds, file = 5 / meters_a_second, folder / "pass.wav"
+        samples = scene([Source(1.0)], seconds=seconds, speed=meters_a_second)
         soundfile.write(file, samples, RATE, subtype="PCM_24")
         took = median_seconds(lambda file=file: source_height(*read_audio(file), travel=5))
         print(
@@ -57,10 +57,12 @@ def one_source():
         )
 
 
-def band_energies(samples):
-    """At the lowest microphone, in the third octaves from 500 Hz to 4 kHz."""
+def band_energies(samples, lowest=500, highest=4000):
+    """At the lowest microphone, in the third octaves of a range."""
     power = np.abs(np.fft.rfft(samples[:, 0])) ** 2
-    edges = 10 ** (np.arange(26.5, 37) / 10)
+    edges = 10 ** (
+        np.arange(round(10 * np.log10(lowest)) - 0.5, round(10 * np.log10(highest)) + 1) / 10
+    )
     return np.histogram(np.fft.rfftfreq(len(samples), 1 / RATE), edges, weights=power)[0]
 
 
@@ -83,9 +85,28 @@ def two_sources(seconds, speed):
         print(f"  against {against}: worst {max(each):.1%}; met in {met} of {len(each)} runs")
 
 
+def two_loudspeakers():
+    """Section 5.2, against the equivalent height from each one's own spectrum."""
+    heights, errors = np.array([0.48, 1.44]), []
+    for seed in SEEDS:
+        parts = [
+            scene([Source(height)], seconds=2, seed=2 * seed + index)
+            for index, height in enumerate(heights)
+        ]
+        result = source_height(sum(parts), RATE)
+        heard = np.array([band_energies(each, 200, 10_000) for each in parts])
+        expected = np.sqrt(heights**2 @ heard / heard.sum(0))
+        errors.append(np.abs(between(result, result.matched, 200, 10_000) - expected).max())
+    print(
+        f"Matched field, sources at 0.48 and 1.44 m, 200 Hz to 10 kHz: {max(errors) * 100:.1f} cm "
+        f"(target: 10 cm); met in {sum(error <= 0.1 for error in errors)} of {len(errors)} runs"
+    )
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         speed(Path(scratch))
     one_source()
+    two_loudspeakers()
     two_sources(seconds=2, speed=0)
     two_sources(seconds=0.2, speed=25)

@@ -133,8 +133,8 @@ def _overall_weighting(typed: list[str], wanted: str | None, given: str | None) 
     named = {unit[1].upper() for unit in units if unit} | set(filter(None, (wanted, given)))
     if len(named) > 1:
         raise InputError(
-            f"An overall level cannot be converted between weightings ({' and '.join(sorted(named))}"
-            "); give both levels in the one that you want, or give spectra."
+            "An overall level cannot be converted between weightings "
+            f"({' and '.join(sorted(named))}); give both levels in the same one, or give spectra."
         )
     return named.pop() if named else None
 

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from railnoised import Event, InputError, Record, Span
 from railnoised.acoustics.decibels import percentile_level
+from railnoised_plugins.analyses.pass_bys.categories import Acceleration
 from railnoised_plugins.analyses.pass_bys.pass_by import PassBy, Pavement
 from railnoised_plugins.analyses.shared.units import MetresPerSecond
 from railnoised_plugins.analyses.source_height.analysis import SourceHeights, source_height
@@ -46,6 +47,9 @@ class CaptureSettings(Setup):
 
     pavement: Pavement = "asphalt"
     """The pavement, which is asphalt or concrete."""
+
+    acceleration: Acceleration | None = None
+    """Either "cruising", or the distance from a standing start to the array, such as "100ft"."""
 
 
 class Capture:
@@ -106,6 +110,7 @@ class Capture:
             speed=speed,
             grade=settings.grade,
             pavement=settings.pavement,
+            acceleration=settings.acceleration,
             result=replace(result, problems=[*problems, *result.problems]),
             wind=wind,
             origin=self._origin(),
@@ -181,5 +186,5 @@ class Capture:
         if not self.clip:
             return origin
         start, end = (round(edge - self.clip.time, 6) for edge in self._heard)
-        clip = {key: self.clip.data[key] for key in ("sha256", "full_scale")}
+        clip = {key: self.clip.data[key] for key in ("sha256", "full_scale", "channels")}
         return origin | clip | {"clip": self.clip.data["path"], "from": start, "to": end}

@@ -5,12 +5,12 @@ import math
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from railnoised import InputError
-from railnoised_plugins.analyses.pass_bys.categories import CLASSES, PAVEMENTS
+from railnoised_plugins.analyses.pass_bys.categories import CLASSES, PAVEMENTS, acceleration_of_file
 from railnoised_plugins.analyses.pass_bys.pass_by import PassBy, sub_sources_of
 from railnoised_plugins.analyses.shared.small_files import Row, read_rows
 from railnoised_plugins.analyses.shared.units import MPH
@@ -41,9 +41,10 @@ _COLUMNS = (
 _FIRST_BAND = 7
 
 
-def as_line(pass_by: PassBy) -> str:
+def as_line(pass_by: PassBy, *, include_misfit: bool = False) -> str:
     """As in the report's files, 0 stands for no height, and likewise for no ratio or speed."""
-    result = pass_by.result
+    # The file has no column for the misfit, so a height in it would be averaged unchecked.
+    result = pass_by.result if include_misfit else pass_by.result.without_misfits()
     # A source that was found on the ground must not read as none.
     heights = np.nan_to_num(np.maximum(result.heights, 0.001))
     values = [
@@ -98,7 +99,7 @@ def _numbers(path: Path, row: Row) -> Floats:
     return np.array(values)
 
 
-def _pass_by(values: Floats, origin: dict[str, object]) -> PassBy:
+def _pass_by(values: Floats, origin: dict[str, Any]) -> PassBy:
     site, number, code, mph, grade, pavement, level = values[:_FIRST_BAND].tolist()
     levels, heights, ratios = values[_FIRST_BAND:].reshape(3, -1)
     result = replace(
@@ -120,4 +121,5 @@ def _pass_by(values: Floats, origin: dict[str, object]) -> PassBy:
         result=result,
         vehicle_class=int(code),
         origin=origin,
+        acceleration=acceleration_of_file(origin["file"]),
     )

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from railnoised import Entry, Event, InputError, Record, RecordWriter, Span
 from railnoised.commands import store
+from railnoised_plugins.analyses.pass_bys.calibration import Sessions
 from railnoised_plugins.analyses.pass_bys.columns import as_line
 from railnoised_plugins.analyses.pass_bys.pass_by import KIND, Judgement, PassBy
 
@@ -46,8 +47,9 @@ def read_pass_bys(record: Record, span: Span | None = None) -> list[PassBy]:
     judgements = Judgements()
     judgements.update(record)
     stored = (PassBy.from_event(event, curves=False) for event in stored_events(record, span))
+    sessions = Sessions(record)
     return [
-        judgements.applied(each)
+        calibrated(judgements.applied(each), sessions)
         for each in stored
         if not span or (each.time is not None and each.time >= span.start)
     ]
@@ -59,7 +61,12 @@ def find_pass_by(record: Record, number: int) -> PassBy:
         raise InputError(f"There is no pass-by {number}; `railnoised pass-bys list` shows them.")
     judgements = Judgements()
     judgements.update(record)
-    return judgements.applied(PassBy.from_event(found[0]))
+    return calibrated(judgements.applied(PassBy.from_event(found[0])), Sessions(record))
+
+
+def calibrated(pass_by: PassBy, sessions: Sessions) -> PassBy:
+    session = None if pass_by.time is None else sessions.around(pass_by.time, pass_by.origin)
+    return pass_by.calibrated(session) if session else pass_by
 
 
 def stored_events(record: Record, span: Span | None = None, after: int = 0) -> Iterator[Event]:
@@ -92,7 +99,8 @@ def _new_events(record: Record, pass_bys: Iterable[PassBy]) -> list[Event]:
     # A line is known both as it was stored and as the operator has since corrected it.
     held = [PassBy.from_event(event, curves=False) for event in stored_events(record)]
     held += read_pass_bys(record)
-    known = {as_line(each) for each in held if None not in (each.vehicle_class, each.result.level)}
+    held = [each for each in held if None not in (each.vehicle_class, each.result.level)]
+    known = {as_line(each, include_misfit=whole) for each in held for whole in (False, True)}
     new = {line: each for each in pass_bys if (line := as_line(each)) not in known}
     now = time.time()
     return [

@@ -13,11 +13,17 @@ from textual.containers import Horizontal
 from textual.screen import ModalScreen
 from textual.widgets import DataTable, OptionList, Static
 
-from railnoised import Record, local_time, printable
+from railnoised import Record, local_time, plural, printable
 from railnoised.tui import Limit, Line, Panel, Plot
-from railnoised_plugins.analyses.pass_bys.categories import CLASSES
-from railnoised_plugins.analyses.pass_bys.log import Judgements
+from railnoised_plugins.analyses.pass_bys.calibration import Sessions
+from railnoised_plugins.analyses.pass_bys.categories import (
+    CLASSES,
+    acceleration_name,
+    parse_acceleration,
+)
+from railnoised_plugins.analyses.pass_bys.log import Judgements, calibrated
 from railnoised_plugins.analyses.pass_bys.pass_by import KIND, PassBy, mph, remark
+from railnoised_plugins.analyses.pass_bys.report import drift_text
 from railnoised_plugins.analyses.shared.values import MISSING, hertz_label, text
 from railnoised_plugins.analyses.source_height.analysis import SourceHeights
 from railnoised_plugins.analyses.source_height.cross_spectral import LARGEST_VALID
@@ -40,14 +46,20 @@ class _Follower:
         self._stored: list[PassBy] = []
         self._judgements = Judgements()
         self._judged: list[PassBy] = []
+        self._unreadable = False
 
     def read(self, record: Record) -> tuple[list[PassBy], tzinfo]:
         """Newest first. The list is the same object until something changes."""
         after = self._stored[0].id if self._stored else 0
         events = record.events(kinds=[KIND], after=after, limit=_MOST_LISTED, newest_first=True)
         self._stored = [*map(PassBy.from_event, events), *self._stored][:_MOST_LISTED]
-        if self._judgements.update(record) or events:
-            self._judged = [self._judgements.applied(each) for each in self._stored]
+        changed = self._judgements.update(record) or events
+        if changed or self._unreadable:
+            sessions = Sessions(record)
+            judged = [calibrated(self._judgements.applied(each), sessions) for each in self._stored]
+            self._unreadable = sessions.unreadable
+            if changed or [each.session for each in judged] != [e.session for e in self._judged]:
+                self._judged = judged
         return self._judged, record.zone
 
 
@@ -91,10 +103,12 @@ class PassByPanel(Panel):
     PassByPanel > Horizontal { height: 1fr; }
     PassByPanel DataTable { width: 42; overflow-x: hidden; }
     PassByPanel Plot { margin-right: 1; }
-    #pass-by-facts { height: 2; padding-left: 1; }
+    #pass-by-facts { height: 4; padding-left: 1; text-wrap: nowrap; text-overflow: ellipsis; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("v", "classify", "Vehicle class"),
+        Binding("a", "acceleration", "Acceleration"),
+        Binding("s", "strength", "Strength"),
         Binding("r", "reject", "Reject"),
     ]
 
@@ -103,6 +117,7 @@ class PassByPanel(Panel):
         self._follower = _Follower()
         self._pass_bys: list[PassBy] = []
         self._zone: tzinfo = UTC
+        self._strength = False
 
     @classmethod
     def wanted(cls, record: Record) -> bool:
@@ -138,6 +153,20 @@ class PassByPanel(Panel):
             chosen = found
             self.app.push_screen(_ClassMenu(chosen), classify)
 
+    def action_acceleration(self) -> None:
+        if found := self._chosen():
+            number, state = found.id, found.acceleration
+            label = "Acceleration"
+            self.ask(
+                f"Pass-by {number}: cruising, or the distance from a standing start",
+                {label: f"{state:g}m" if isinstance(state, float) else state or ""},
+                lambda answers: self._mark(number, acceleration=parse_acceleration(answers[label])),
+            )
+
+    def action_strength(self) -> None:
+        self._strength = not self._strength
+        self._show()
+
     def action_reject(self) -> None:
         if found := self._chosen():
             number = found.id
@@ -162,7 +191,7 @@ class PassByPanel(Panel):
             return
         table, chosen = self.query_one(DataTable), self._chosen()
         # The cursor moves to a new arrival only from the top, and only once that one is judged.
-        follow = not chosen or (table.cursor_row == 0 and chosen.mark is not None)
+        follow = not chosen or (table.cursor_row == 0 and _is_judged(chosen))
         self._pass_bys, self._zone = read
         table.clear()
         table.add_rows(map(self._row, self._pass_bys))
@@ -187,20 +216,28 @@ class PassByPanel(Panel):
             return
         result = pass_by.result
         self.query_one("#pass-by-facts", Static).update(self._facts(pass_by))
-        parts = zip(
-            result.sub_sources, result.sub_source_levels, ("yellow", "magenta"), strict=True
-        )
+        title, spectrum, two = "Spectrum, dB(A)", result.levels, result.sub_source_levels
+        if self._strength:
+            title, spectrum, two = "Strength, dB(A)", result.strengths, result.sub_source_strengths
+        parts = zip(result.sub_sources, two, ("yellow", "magenta"), strict=True)
         self.query_one("#pass-by-levels", Plot).show(
             *(Line(_BANDS, levels, f"{at:g} m", colour=colour) for at, levels, colour in parts),
-            Line(_BANDS, result.levels),
-            title="Spectrum, dB(A)",
+            Line(_BANDS, spectrum),
+            title=title,
             x_ticks=_BAND_TICKS,
         )
-        matched = Line(_BANDS, result.matched, "matched field", colour="bright_black")
+        fitting = result.without_misfits().heights
+        poor = np.where(result.misfit_bands, result.heights, np.nan)
+        matched = Line(_BANDS, result.matched, "matched", colour="bright_black")
         self.query_one("#pass-by-heights", Plot).show(
             *([matched] if result.curves and result.method != "matched-field" else []),
-            Line(_BANDS, result.heights, colour="green"),
-            Line(_BANDS, result.heights, colour="green", joined=False),
+            Line(_BANDS, fitting, colour="green"),
+            Line(_BANDS, fitting, colour="green", joined=False),
+            *(
+                [Line(_BANDS, poor, "misfit", colour="red", joined=False)]
+                if np.isfinite(poor).any()
+                else []
+            ),
             title="Source height, m",
             x_ticks=_BAND_TICKS,
             y_range=(0, np.nanmax([1.4, *result.heights])),
@@ -224,14 +261,43 @@ class PassByPanel(Panel):
         ]
         status = " ".join(result.problems) if pass_by.status == "marked" else remark(pass_by)
         by = f" (marked by {pass_by.mark.author})" if pass_by.mark else ""
+        source = [acceleration_name(pass_by.acceleration) or "acceleration not stated"]
+        if result.strength is not None:
+            source.append(f"strength {result.strength:.1f} dB(A)")
+        if misfits := int(result.misfit_bands.sum()):
+            source.append(f"misfit in {plural(misfits, 'band')}")
         return Text.assemble(
             (f"Pass-by {pass_by.id}  ", "bold"),
             printable(", ".join(parts)),
+            f"\n{', '.join(source)}\n",
+            _drifts(pass_by),
             "\n",
             (printable(status + by), _STATUS_STYLES[pass_by.status]),
             no_wrap=True,
             overflow="ellipsis",
         )
+
+
+def _is_judged(pass_by: PassBy) -> bool:
+    decided = pass_by.vehicle_class is not None or pass_by.rejected is not None
+    return pass_by.mark is not None and decided
+
+
+def _drifts(pass_by: PassBy) -> Text:
+    """Each channel's drift, in the order of the channels."""
+    if not pass_by.session:
+        return Text("drift not known")
+    channels = pass_by.session.channels
+    if all(each.drift is None for each in channels):
+        return Text(printable(f"drift {drift_text(pass_by.session)}"))
+    cells = [
+        (
+            f" {MISSING}" if each.drift is None else f" {each.drift:+.2f}",
+            "red" if each.fault else "",
+        )
+        for each in channels
+    ]
+    return Text.assemble("drift by channel, dB:", *cells)
 
 
 def _curves(result: SourceHeights) -> Sequence[Line]:

@@ -8,7 +8,15 @@ from typing import Any, Literal
 from pydantic import Field
 
 from railnoised import Entry, Event, Options, iso_time
-from railnoised_plugins.analyses.pass_bys.categories import CLASSES, HEAVY_TRUCKS
+from railnoised_plugins.analyses.pass_bys.calibration import Session
+from railnoised_plugins.analyses.pass_bys.categories import (
+    CLASSES,
+    CRUISING,
+    HEAVY_TRUCKS,
+    Acceleration,
+    acceleration_name,
+    acceleration_of_file,
+)
 from railnoised_plugins.analyses.shared.units import MPH
 from railnoised_plugins.analyses.shared.values import plain, text
 from railnoised_plugins.analyses.source_height.analysis import SourceHeights
@@ -31,6 +39,7 @@ class Judgement(Options):
     site: int | None = Field(default=None, ge=0, le=10**6)
     grade: float | None = Field(default=None, ge=-30, le=30)
     pavement: Pavement | None = None
+    acceleration: Acceleration | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,7 +48,9 @@ class PassBy:
 
     `id` is its event's, and so is `number` unless it came from a 67-column file, in which case it
     has no `time`. Speeds are in m/s and `grade` in percent. `rejected` is the operator's reason,
-    `mark` is their latest mark, and `origin` says where the data came from.
+    `mark` is their latest mark, and `origin` says where the data came from. `acceleration` is
+    "cruising", the meters from a standing start, or None if nobody stated it. `session` holds the
+    calibrations around it.
     """
 
     id: int
@@ -55,6 +66,8 @@ class PassBy:
     rejected: str | None = None
     mark: Entry | None = None
     origin: Mapping[str, Any] = field(default_factory=dict)
+    acceleration: Acceleration | None = None
+    session: Session | None = None
 
     @property
     def status(self) -> str:
@@ -76,19 +89,27 @@ class PassBy:
 
     @classmethod
     def from_event(cls, event: Event, *, curves: bool = True) -> "PassBy":
-        data = event.data
+        data, origin = event.data, event.data["origin"]
+        result = SourceHeights.from_json(data if curves else {**data, "curves": ()})
+        if "strength" not in data and (settings := origin.get("settings")):
+            # It was stored without strengths, but with all that they follow from.
+            travel = (data["speed_ms"] or 0) * (result.seconds or 0)
+            reflection = complex(settings["reflection"])
+            result = result.with_strengths(settings["distance"], travel, reflection)
+        state = CRUISING if data.get("acceleration") == CRUISING else data.get("standing_start_m")
         return cls(
             id=event.id or 0,
             number=data.get("number", event.id),
-            time=None if "file" in data["origin"] else event.time,
+            time=None if "file" in origin else event.time,
             site=data["site"],
             speed=data["speed_ms"],
             grade=data["grade"],
             pavement=data["pavement"],
-            result=SourceHeights.from_json(data if curves else {**data, "curves": ()}),
+            result=result,
             wind=data["wind_ms"],
             vehicle_class=data.get("vehicle_class"),
-            origin=data["origin"],
+            origin=origin,
+            acceleration=state or acceleration_of_file(origin.get("file", "")),
         )
 
     def event_data(self) -> dict[str, Any]:
@@ -104,6 +125,18 @@ class PassBy:
         ratios = sub_source_ratios(self.result.heights, two)
         return replace(judged, result=replace(self.result, sub_sources=two, ratios=ratios))
 
+    def calibrated(self, session: Session) -> "PassBy":
+        """With the calibrations around it, and marked if they show too much drift."""
+        result = replace(self.result, problems=[*self.result.problems, *session.problems])
+        return replace(self, session=session, result=result)
+
+    def at_distance(self, distance: float | None) -> "PassBy":
+        """With source strengths, if it is from a 67-column file, which holds no distance."""
+        if distance is None or self.time is not None or self.result.strength is not None:
+            return self
+        origin = {**self.origin, "distance": distance}
+        return replace(self, result=self.result.with_strengths(distance), origin=origin)
+
     def new_mark(self, author: str = "", **changes: Any) -> Entry:
         """A mark that amends the latest, and keeps what that said and `changes` do not."""
         facts = {**(self.mark.facts if self.mark else {}), "pass_by": self.id, **changes}
@@ -112,6 +145,8 @@ class PassBy:
         said = "unclassified" if code is None else CLASSES[code]
         if judgement.rejected is not None:
             said = ": ".join(filter(None, ("rejected", judgement.rejected)))
+        elif judgement.acceleration is not None:
+            said += f", {acceleration_name(judgement.acceleration)}"
         return Entry(
             "note",
             self.time,
@@ -130,6 +165,7 @@ class PassBy:
             "class": self.class_name,
             "rejected": self.rejected,
             "author": self.mark.author if self.mark else None,
+            "calibration": self.session.as_json(zone) if self.session else None,
             **self._facts(curves=curves),
         }
 
@@ -139,6 +175,8 @@ class PassBy:
             "speed_ms": plain(self.speed, 4),
             "grade": self.grade,
             "pavement": self.pavement,
+            "acceleration": acceleration_name(self.acceleration),
+            "standing_start_m": None if self.acceleration == CRUISING else self.acceleration,
             "wind_ms": plain(self.wind),
             "origin": dict(self.origin),
             **self.result.as_json(curves=curves),
@@ -173,5 +211,6 @@ def _causes(pass_by: PassBy) -> list[str]:
         "no speed": not pass_by.speed and "clip" in pass_by.origin,
         "not analyzed": result.seconds is None,
         "too little signal": result.snr is not None and result.snr < settings["min_snr"],
+        "calibration drift": pass_by.session and pass_by.session.problems,
     }
     return [cause for cause, applies in found.items() if applies]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from railnoised import InputError
+from railnoised import InputError, listing
 from railnoised.acoustics.bands import Band
 from railnoised.acoustics.decibels import energy_sum
 from railnoised.acoustics.weighting import weighting
@@ -86,9 +86,8 @@ def check_lined_up(spectra: Sequence[tuple[str, Spectrum]]) -> None:
     """Refuse spectra, each with its name, unless they have the same bands."""
     every = {float(hz) for _, spectrum in spectra for hz in spectrum.hz}
     for name, spectrum in spectra:
-        if lacking := [f"{hz:g}" for hz in sorted(every - set(spectrum.hz.tolist()))]:
-            more = f" and {len(lacking) - 6} more" if len(lacking) > 6 else ""
+        if lacking := [f"{hz:g} Hz" for hz in sorted(every - set(spectrum.hz.tolist()))]:
             raise InputError(
-                f"The bands do not line up: {name} lacks {', '.join(lacking[:6])} Hz{more}; give "
+                f"The bands do not line up: {name} lacks {listing(lacking, 6)}; give "
                 "each the same bands, of the same width."
             )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from railnoised import InputError
+from railnoised import InputError, plural
 from railnoised.commands import warn
 from railnoised_plugins.analyses.shared.small_files import Row, read_rows
 from railnoised_plugins.analyses.shared.spectrum import CURVES, Spectrum, band_at, checked_level
@@ -110,9 +110,8 @@ def _by_heading(rows: list[Row], patterns: Sequence[str]) -> list[Row]:
 def _band(path: Path, row: Row, count: int) -> list[float]:
     try:
         if len(row.cells) != count + 1:
-            columns = "1 column" if len(row.cells) == 1 else f"{len(row.cells)} columns"
             raise InputError(
-                f"it has {columns}; give a frequency and "
+                f"it has {plural(len(row.cells), 'column')}; give a frequency and "
                 f"{'one level' if count == 1 else f'{count} levels'}."
             )
         levels = [checked_level(DECIBELS.parse(cell.replace(",", "."))) for cell in row.cells[1:]]

@@ -1,21 +1,23 @@
 """One recording from the array, analyzed."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from dataclasses import field as dataclass_field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from railnoised import InputError
+from railnoised import InputError, plural
 from railnoised.acoustics.decibels import energy_sum
-from railnoised_plugins.analyses.shared.values import Floats, floats, plain, whole
+from railnoised_plugins.analyses.shared.values import Floats, Mask, floats, plain, whole
 from railnoised_plugins.analyses.source_height.cross_spectral import d_curves, line_heights
 from railnoised_plugins.analyses.source_height.field import NOMINAL, RESOLUTION, measure
 from railnoised_plugins.analyses.source_height.geometry import Geometry
 from railnoised_plugins.analyses.source_height.matched_field import matched_heights
 from railnoised_plugins.analyses.source_height.setup import Setup
 from railnoised_plugins.analyses.source_height.sub_sources import (
+    source_strengths,
     sub_source_levels,
     sub_source_ratios,
 )
@@ -36,7 +38,8 @@ class SourceHeights:
 
     `heights` are by the chosen `method`, in meters; `matched` and `misfit` are always by matched
     field. `levels` are A-weighted at the lowest microphone, and need a calibration. `curves` maps
-    a microphone's height to its D_m at 100, 150, 200 Hz and so on. `problems` are sentences.
+    a microphone's height to its D_m at 100, 150, 200 Hz and so on. `strengths` are those of
+    equation 2.16. `problems` are sentences on the whole recording; `all_problems` adds the misfit.
     """
 
     method: str
@@ -52,6 +55,7 @@ class SourceHeights:
     ratios: Floats
     curves: Mapping[float, Floats]
     problems: Sequence[str] = ()
+    strengths: Floats = dataclass_field(default_factory=lambda: np.full(len(NOMINAL), np.nan))
 
     @property
     def hz(self) -> Floats:
@@ -66,14 +70,57 @@ class SourceHeights:
         """The spectra of the lower and the upper sub-source."""
         return sub_source_levels(self.levels, self.ratios)
 
+    @property
+    def strength(self) -> float | None:
+        """The source strength over the same bands as `level`."""
+        return _overall(self.strengths)
+
+    @property
+    def sub_source_strengths(self) -> tuple[Floats, Floats]:
+        """The strengths of the lower and the upper sub-source (equations 2.14 and 2.13)."""
+        return sub_source_levels(self.strengths, self.ratios)
+
+    @property
+    def misfit_bands(self) -> Mask:
+        """Where the misfit is large. It is compared as it is stored, to three decimals."""
+        return np.asarray(floats(plain(each, 3) for each in self.misfit) > POOR_FIT)
+
+    @property
+    def all_problems(self) -> list[str]:
+        if not self.misfit_bands.any():
+            return list(self.problems)
+        return [
+            *self.problems,
+            "Large misfit: one source does not explain the sound at "
+            f"{bands_text(self.misfit_bands)} (misfit over {POOR_FIT}). Those heights are "
+            "uncertain, and averages leave them out.",
+        ]
+
+    def without_misfits(self) -> "SourceHeights":
+        """The same result with no height or ratio in the bands that have a large misfit."""
+        heights, ratios = np.where(self.misfit_bands, np.nan, [self.heights, self.ratios])
+        return replace(self, heights=heights, ratios=ratios)
+
+    def with_strengths(
+        self, distance: float, travel: float = 0.0, reflection: complex = 1
+    ) -> "SourceHeights":
+        """A band without a height takes the matched one for its range, or else the ground."""
+        heights = np.where(np.isfinite(self.heights), self.heights, np.nan_to_num(self.matched))
+        strengths = source_strengths(self.levels, heights, distance, travel, reflection)
+        return replace(self, strengths=strengths)
+
     def as_json(self, *, curves: bool = False) -> dict[str, Any]:
         lower, upper = self.sub_source_levels
+        lower_strength, upper_strength = self.sub_source_strengths
         columns = {
             "height": (self.heights, 3),
             "level": (self.levels, 2),
             "ratio": (self.ratios, 4),
             "lower": (lower, 2),
             "upper": (upper, 2),
+            "strength": (self.strengths, 2),
+            "lower_strength": (lower_strength, 2),
+            "upper_strength": (upper_strength, 2),
             "matched_height": (self.matched, 3),
             "misfit": (self.misfit, 3),
             "coherence": (self.coherence, 3),
@@ -82,9 +129,11 @@ class SourceHeights:
             "method": self.method,
             "seconds": plain(self.seconds, 4),
             "level": plain(self.level),
+            "strength": plain(self.strength),
             "snr": plain(self.snr),
             "sub_sources": list(self.sub_sources),
-            "problems": list(self.problems),
+            "problems": self.all_problems,
+            "misfit_bands": [whole(hz) for hz in NOMINAL[self.misfit_bands]],
             "bands": [
                 {"hz": whole(hz)}
                 | {name: plain(values[band], digits) for name, (values, digits) in columns.items()}
@@ -101,8 +150,10 @@ class SourceHeights:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "SourceHeights":
         def column(name: str) -> Floats:
-            return floats(band[name] for band in stored["bands"])
+            return floats(band.get(name) for band in stored["bands"])
 
+        # The sentence on the misfit comes last, and follows from the bands.
+        problems = stored["problems"][:-1] if stored.get("misfit_bands") else stored["problems"]
         return cls(
             method=stored["method"],
             seconds=stored["seconds"],
@@ -116,7 +167,8 @@ class SourceHeights:
             sub_sources=stored["sub_sources"],
             ratios=column("ratio"),
             curves={each["microphone"]: floats(each["d"]) for each in stored.get("curves", ())},
-            problems=stored["problems"],
+            problems=problems,
+            strengths=column("strength"),
         )
 
     @classmethod
@@ -160,8 +212,7 @@ def source_height(
         heights = field.band_means(line_heights(curves, field, geometry, setup))
 
     levels = field.levels if full_scale is not None else np.full(len(NOMINAL), np.nan)
-    counted = levels[(NOMINAL >= 200) & np.isfinite(levels)]
-    level = energy_sum(counted) if len(counted) else None
+    level = _overall(levels)
     snr = field.snr if level is None or background is None else min(field.snr, level - background)
     too_faint = f"Too little signal: {snr:.1f} dB over the noise, under {setup.min_snr:g} dB."
     return SourceHeights(
@@ -178,7 +229,18 @@ def source_height(
         ratios=sub_source_ratios(heights, setup.sub_sources),
         curves=dict(zip(geometry.microphones[1:].tolist(), curves, strict=True)),
         problems=[too_faint] if snr < setup.min_snr else [],
-    )
+    ).with_strengths(setup.distance, travel, setup.reflection)
+
+
+def bands_text(chosen: Mask) -> str:
+    """Each band's center, such as `800, 1000 and 1250 Hz`."""
+    *first, last = (f"{hz:g}" for hz in NOMINAL[chosen])
+    return f"{', '.join(first)} and {last} Hz" if first else f"{last} Hz"
+
+
+def _overall(levels: Floats) -> float | None:
+    counted = levels[(NOMINAL >= 200) & np.isfinite(levels)]
+    return energy_sum(counted) if len(counted) else None
 
 
 def _gains(full_scale: ArrayLike | None, channels: int) -> Floats:
@@ -194,9 +256,8 @@ def _gains(full_scale: ArrayLike | None, channels: int) -> Floats:
 def _check_recording(samples: NDArray[np.floating], rate: float, setup: Setup) -> None:
     channels = samples.shape[1] if samples.ndim == 2 else 1
     if channels != len(setup.heights):
-        counted = "1 channel" if channels == 1 else f"{channels} channels"
         raise InputError(
-            f"The recording has {counted} but there are "
+            f"The recording has {plural(channels, 'channel')} but there are "
             f"{len(setup.heights)} heights; give one height for each channel, in their order."
         )
     if rate < LOWEST_RATE:

@@ -79,14 +79,14 @@ def command(
         raise InputError("--full-scale and --calibration both calibrate; give one of them.")
     samples, rate = read_audio(file, TIME.parse(since or "0"), TIME.parse(until) if until else None)
     seconds = len(samples) / rate
-    metres = SPEED.parse(speed) * seconds if speed else LENGTH.parse(travel or "0")
+    meters = SPEED.parse(speed) * seconds if speed else LENGTH.parse(travel or "0")
     scale = np.array(DECIBELS.parse_list(full_scale)) if full_scale else None
     if calibration:
         scale = calibrated_full_scale([*calibration], samples.shape[1], DECIBELS.parse(calibrator))
     quiet = DECIBELS.parse(background) if background else None
     try:
         result = source_height(
-            samples, rate, setup, full_scale=scale, travel=metres, background=quiet
+            samples, rate, setup, full_scale=scale, travel=meters, background=quiet
         )
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
@@ -96,8 +96,8 @@ def command(
         ("Distance", f"{setup.distance:g} m"),
         (
             "Source",
-            f"moving at {metres / seconds:.1f} m/s" if metres else "taken as standing still",
+            f"moving at {meters / seconds:.1f} m/s" if meters else "taken as standing still",
         ),
     ]
     document = Document("Source height", result_blocks(result, facts), subtitle=file.name)
-    present(document, result.as_json(), as_json, report, result.problems)
+    present(document, result.as_json(), as_json, report, result.all_problems)

@@ -29,30 +29,30 @@ def line_heights(curves: Floats, field: Field, geometry: Geometry, setup: Setup)
     slant = np.hypot(
         above, np.average(geometry.ranges, weights=geometry.dwell / geometry.ranges**2)
     )
-    phase_per_metre = np.outer(above / slant, 2 * np.pi * field.centroid / setup.sound_speed)
+    phase_per_meter = np.outer(above / slant, 2 * np.pi * field.centroid / setup.sound_speed)
     # Over ground that shifts the phase, D_m is cos(phase) + skew sin(phase).
     skew = ((1 - setup.reflection) / (1 + setup.reflection)).imag
     phase = np.arctan(skew) + np.arccos(np.clip(curves / np.hypot(1, skew), -1, 1))
 
-    valid = _before_first_zero(curves, phase, phase_per_metre, field.heard, setup.max_height)
+    valid = _before_first_zero(curves, phase, phase_per_meter, field.heard, setup.max_height)
     valid &= curves <= LARGEST_VALID
     if setup.method == "lowest-pair":
         pair = valid.argmax(axis=0)
     else:
         pair = len(above) - 1 - valid[::-1].argmax(axis=0)
-    far_field = (phase / phase_per_metre)[pair, np.arange(len(pair))]
+    far_field = (phase / phase_per_meter)[pair, np.arange(len(pair))]
     if setup.method != "lowest-pair":
         # Noise shrinks every D_m alike, which is no sign of a spread.
         shared = np.sqrt(np.where(field.heard, field.coherence, 1))
         cosines = curves / np.hypot(1, skew) / shared
-        far_field *= _spread_factor(cosines, phase_per_metre, pair, np.arctan(skew))
+        far_field *= _spread_factor(cosines, phase_per_meter, pair, np.arctan(skew))
     # r is the range from the source itself. From the ground below it, 3 m would read 8% low.
     heights = far_field / np.sqrt(np.maximum(1 - (far_field / slant[pair]) ** 2, 1e-9))
     return np.where(valid.any(axis=0) & (heights <= setup.max_height), heights, np.nan)
 
 
 def _spread_factor(
-    cosines: Floats, phase_per_metre: Floats, pair: NDArray[np.intp], shift: float
+    cosines: Floats, phase_per_meter: Floats, pair: NDArray[np.intp], shift: float
 ) -> Floats:
     """What turns one pair's height into the rms height of several sources. For one source it is 1.
 
@@ -62,7 +62,7 @@ def _spread_factor(
     """
     lines, upper = np.arange(len(pair)), np.minimum(pair + 1, len(cosines) - 1)
     phase = shift + np.arccos(np.clip(cosines[pair, lines], -1, 1))
-    phases = np.array([phase, phase * phase_per_metre[upper, lines] / phase_per_metre[pair, lines]])
+    phases = np.array([phase, phase * phase_per_meter[upper, lines] / phase_per_meter[pair, lines]])
     sine, cosine = np.sin(phases - shift), np.cos(phases - shift)
     slope, curvature = phases * sine, phases * (sine - phases * cosine)
     determinant = curvature[1] * slope[0] - curvature[0] * slope[1]
@@ -73,7 +73,7 @@ def _spread_factor(
 
 
 def _before_first_zero(
-    curves: Floats, phase: Floats, phase_per_metre: Floats, heard: Mask, max_height: float
+    curves: Floats, phase: Floats, phase_per_meter: Floats, heard: Mask, max_height: float
 ) -> Mask:
     """Where each cosine is in its first quarter, and so can be inverted.
 
@@ -82,9 +82,9 @@ def _before_first_zero(
     """
     crossed = np.logical_or.accumulate((curves < 0) & heard, axis=0)
     cut = np.logical_or.accumulate(crossed, axis=1)
-    cannot_wrap = phase_per_metre * max_height < 1.5 * np.pi
+    cannot_wrap = phase_per_meter * max_height < 1.5 * np.pi
     usable = heard & ~crossed & (~cut | cannot_wrap)
     for pair in range(1, len(curves)):
-        foretold = phase[pair - 1] * phase_per_metre[pair] / phase_per_metre[pair - 1]
+        foretold = phase[pair - 1] * phase_per_meter[pair] / phase_per_meter[pair - 1]
         usable[pair] |= usable[pair - 1] & ~crossed[pair] & (foretold < np.pi / 2)
     return np.asarray(usable)

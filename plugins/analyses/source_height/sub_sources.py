@@ -29,3 +29,17 @@ def sub_source_levels(levels: Floats, ratios: Floats) -> tuple[Floats, Floats]:
     """The spectra of the lower and the upper sub-source, which add up to `levels`."""
     lower = levels - to_level(1 + ratios)
     return lower, lower + to_level(ratios)
+
+
+def source_strengths(
+    levels: Floats, heights: Floats, distance: float, travel: float, reflection: complex
+) -> Floats:
+    """Equation 2.16, Q = C0 (4 pi r0)^2 / 4, in dB re (20 uPa m)^2.
+
+    Its 4 is the gain of hard ground, |1 + reflection|^2. For a source that moves `travel` meters,
+    1 / r0^2 is the mean along its path.
+    """
+    nearest = np.hypot(distance, heights)
+    half = travel / 2
+    squared = nearest * half / np.arctan(half / nearest) if travel else nearest**2
+    return np.asarray(levels + to_level((4 * np.pi) ** 2 * squared / abs(1 + reflection) ** 2))

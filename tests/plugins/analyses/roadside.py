@@ -46,14 +46,14 @@ def add_clip(writer, at, samples):
     return path
 
 
-def add_vehicle(writer, at, height=1.0, speed=25, wind=1.0, background=50, snr=25):
+def add_vehicle(writer, at, height=1.0, speed=25, wind=1.0, background=50, snr=25, sources=None):
     seconds = int(at) + np.arange(-10, 3)
     writer.append("array.1", Series.of(seconds, 1, {"LAeq": background}))
     writer.append(
         "mast", Series.of(seconds, 1, {"wind_speed": np.where(seconds < int(at), 9, wind)})
     )
     add_passage(writer, at, speed)
-    return add_clip(writer, at, trap([Source(height)], speed, snr))
+    return add_clip(writer, at, trap(sources or [Source(height)], speed, snr))
 
 
 class Idle(Exception):

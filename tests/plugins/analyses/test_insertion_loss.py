@@ -39,7 +39,7 @@ def test_the_papers_civic(tmp_path):
     assert (tmp_path / "civic.html").read_text().count("<svg") >= 2
 
 
-# Table 2: the interior level and the printed loss, from 98.1 dB(A), for three of its rows.
+# Table 2: the interior level and the printed loss, from 98.1 dB(A), for five of its entries.
 @pytest.mark.parametrize(
     ("inside", "loss"), [(64.2, 33.9), (84.8, 13.3), (94.3, 3.8), (67.2, 30.9), (96.7, 1.4)]
 )

@@ -1,4 +1,7 @@
+from railnoised import Entry
+from railnoised.commands import store
 from railnoised.tui.app import Dashboard
+from tests.plugins.analyses.roadside import START
 from tests.support import cli_json
 from tests.tui.driving import press, settled
 
@@ -19,3 +22,17 @@ async def test_the_operator_classifies_and_rejects_in_the_dashboard(road):
         ("good", "5-axle-truck", "A. Operator"),
     ]
     assert found[1]["id"] == windy
+
+
+async def test_the_acceleration_the_strength_and_a_late_calibration(road):
+    record, *_, truck = road
+    async with Dashboard(record, author="A. Operator").run_test(size=(80, 24)) as pilot:
+        await settled(pilot)
+        assert "drift unchecked" in await press(pilot, "7")
+        assert "Strength, dB(A)" in await press(pilot, "s")
+        for at, level in ((START - 100, 94), (START + 200, 95.3)):
+            store(record, Entry("calibration", at, level=level, instrument="array.2", author="A"))
+        screen = await press(pilot, "a", *"100ft", "enter")
+        assert "30.5 m from a standing start" in screen
+        assert "array.2 drifted by +1.30 dB" in screen
+    assert cli_json("pass-bys", "show", record, truck)["standing_start_m"] == 30.48

@@ -63,7 +63,11 @@ def test_only_good_pass_bys_are_averaged_and_exported(road, tmp_path):
     assert both["bands"][9]["height"] == pytest.approx(0.8, rel=0.05)
 
     exported = cli("pass-bys", "export", record)
-    assert exported.stderr == "Left out: 1 marked, 1 rejected.\n"
+    assert exported.stderr.splitlines() == [
+        "Left out: 1 marked, 1 rejected.",
+        "The calibration drift is unchecked for 1 of the pass-bys used; end each session with "
+        "`railnoised calibrate --check`.",
+    ]
     cells, shown = exported.stdout.split("\t"), cli_json("pass-bys", "show", record, car)
     assert cells[:6] == ["1", str(car), "1", "55.92", "0.00", "0"]
     expected = [band[key] or 0 for key in ("level", "height", "ratio") for band in shown["bands"]]

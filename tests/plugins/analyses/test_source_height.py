@@ -24,13 +24,13 @@ def wav(path, samples, rate=RATE, subtype="PCM_24"):
 
 
 @pytest.fixture(scope="module")
-def one_metre():
+def one_meter():
     return scene([Source(1.0)], speed=25)
 
 
 @pytest.fixture
-def recording(tmp_path, one_metre):
-    return wav(tmp_path / "pass.wav", one_metre)
+def recording(tmp_path, one_meter):
+    return wav(tmp_path / "pass.wav", one_meter)
 
 
 def test_the_scene_has_a_doppler_shift():
@@ -49,7 +49,7 @@ def test_one_source(height, speed):
         assert between(result, result.heights, 500, 4000) == pytest.approx(height, rel=0.08)
         assert between(result, result.matched, 250, 10000) == pytest.approx(height, abs=0.05)
         assert between(result, result.misfit, 250, 4000).max() < 0.15
-        assert not result.problems
+        assert not result.as_json()["problems"]
 
 
 def test_a_band_without_a_valid_pair_has_no_height():
@@ -61,6 +61,7 @@ def test_a_band_without_a_valid_pair_has_no_height():
 def test_a_locomotive_stack_is_not_read_low():
     result = source_height(scene([Source(4.5)]), RATE)
     assert between(result, result.heights, 250, 1600) == pytest.approx(4.5, rel=0.04)
+    assert result.matched[np.isfinite(result.matched)] == pytest.approx(4.5, rel=0.04)
 
 
 def test_two_sources_give_their_equivalent_height_and_a_large_misfit():
@@ -70,6 +71,55 @@ def test_two_sources_give_their_equivalent_height_and_a_large_misfit():
     # One pair alone reads 7% low on average.
     assert between(result, result.heights, 500, 4000).mean() == pytest.approx(equivalent, rel=0.04)
     assert between(result, result.misfit, 1000, 5000).min() > 0.3
+
+
+def test_matched_field_with_the_reports_two_loudspeakers():
+    # Section 5.2: within 10 cm, down to 200 Hz, of the equivalent height from the two spectra.
+    heights = np.array([0.48, 1.44])
+    parts = [scene([Source(at)], seconds=2, seed=seed) for seed, at in enumerate(heights)]
+    hertz, edges = np.fft.rfftfreq(2 * RATE, 1 / RATE), 10 ** (np.arange(22.5, 41) / 10)
+    powers = [np.abs(np.fft.rfft(each[:, 0])) ** 2 for each in parts]
+    heard = np.array([np.histogram(hertz, edges, weights=each)[0] for each in powers])
+    result = source_height(sum(parts), RATE, Setup(method="matched-field"))
+    expected = np.sqrt(heights**2 @ heard / heard.sum(axis=0))
+    assert between(result, result.heights, 200, 10000) == pytest.approx(expected, abs=0.1)
+    assert between(result, result.heights, 400, 5000) == pytest.approx(1.07, abs=0.1)
+
+    found = result.as_json()
+    large = [band["hz"] for band in found["bands"] if band["misfit"] > 0.3]
+    assert found["misfit_bands"] == large
+    assert {1000, 2000, 4000} < set(large)
+    (problem,) = found["problems"]
+    assert all(f" {hz}" in problem for hz in large)
+
+
+def test_matched_field_keeps_the_whole_array_in_noise():
+    result = source_height(scene([Source(1.5)], speed=25, snr=10), RATE, travel=5)
+    assert between(result, result.matched, 800, 10000) == pytest.approx(1.5, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("site", "speed"),
+    [({}, 0), ({"distance": 15}, 0), ({"reflection": 0.7}, 0), ({"distance": 5}, 25)],
+)
+def test_the_strength_is_the_sources_own_wherever_the_array_stands(site, speed):
+    # A source of strength Q gives p^2 = Q / (4 pi r)^2, and this one gives 0.2 rms at 1 m.
+    expected = 120 + 20 * np.log10(4 * np.pi * 0.2)
+    samples = scene([Source(1.2, tone=1000)], snr=60, speed=speed, **site)
+    found = source_height(
+        samples, RATE, Setup(**site), full_scale=120, travel=speed * 0.2
+    ).as_json()
+    band = found["bands"][9]
+    assert band["height"] == pytest.approx(1.2, rel=0.04)
+    share = band["height"] ** 2 / 1.52**2  # equation 2.13
+    assert (found["strength"], band["strength"]) == pytest.approx((expected, expected), abs=0.1)
+    assert band["upper_strength"] == pytest.approx(expected + 10 * np.log10(share), abs=0.1)
+    assert band["lower_strength"] == pytest.approx(expected + 10 * np.log10(1 - share), abs=0.1)
+
+
+def test_there_is_no_strength_without_a_calibration(one_meter):
+    found = source_height(one_meter, RATE).as_json()
+    assert {found["strength"], *(band["upper_strength"] for band in found["bands"])} == {None}
 
 
 def test_two_moving_sources_over_several_pass_bys():
@@ -172,8 +222,8 @@ def test_the_command(recording, method):
     assert found["level"] is None
 
 
-def test_units_and_a_part_of_the_file(tmp_path, one_metre):
-    file = wav(tmp_path / "long.wav", np.vstack([scene([Source(2)]), one_metre]))
+def test_units_and_a_part_of_the_file(tmp_path, one_meter):
+    file = wav(tmp_path / "long.wav", np.vstack([scene([Source(2)]), one_meter]))
     centimetres = ",".join(f"{each * 100:g}cm" for each in ARRAY)
     found = cli_json(
         *("source-height", file, "--heights", centimetres, "--distance", "24.6ft"),
@@ -182,13 +232,13 @@ def test_units_and_a_part_of_the_file(tmp_path, one_metre):
     assert [band["height"] for band in found["bands"][6:]] == pytest.approx([1] * 14, abs=0.015)
 
 
-def test_a_calibration_evens_out_the_channels(tmp_path, one_metre):
+def test_a_calibration_evens_out_the_channels(tmp_path, one_meter):
     gains = np.array([1, 0.7, 1.3, 0.8, 1.2, 0.6, 1.4, 0.9])
     # The calibrator goes on each microphone in turn; 94 dB is 0.1, so full scale is 114 dB.
     tone = 0.1 * np.sqrt(2) * np.sin(2 * np.pi * 1000 * np.arange(12000) / 8000)
     calibration = wav(tmp_path / "tones.wav", np.kron(np.diag(gains), tone[:, None]), 8000)
-    uneven = wav(tmp_path / "uneven.wav", one_metre * gains)
-    even = cli_json("source-height", wav(tmp_path / "even.wav", one_metre), "--full-scale", 114)
+    uneven = wav(tmp_path / "uneven.wav", one_meter * gains)
+    even = cli_json("source-height", wav(tmp_path / "even.wav", one_meter), "--full-scale", 114)
     typed = ",".join(f"{114 - 20 * np.log10(gain):.3f}" for gain in gains)
     for options in (["--calibration", calibration], ["--full-scale", typed]):
         found = cli_json("source-height", uneven, *options)
@@ -202,7 +252,9 @@ def test_the_table_and_the_report(recording, tmp_path):
     printed = cli("source-height", recording, "--full-scale", 120, "--report", report).stdout
     row = next(line.split() for line in printed.splitlines() if line.split()[:1] == ["1000"])
     assert float(row[1]) == pytest.approx(1.0, rel=0.08)
-    assert report.read_text().count("<svg") >= 3
+    assert report.read_text().count("<svg") >= 4
+    strength = cli_json("source-height", recording, "--full-scale", 120)["strength"]
+    assert all(f"{strength:.1f} dB(A)" in each for each in (printed, report.read_text()))
 
 
 @pytest.mark.parametrize(
@@ -217,16 +269,16 @@ def test_the_table_and_the_report(recording, tmp_path):
     ],
 )
 @pytest.mark.parametrize("subtype", ["PCM_16", "FLOAT"])
-def test_a_bad_recording(tmp_path, one_metre, change, words, subtype):
+def test_a_bad_recording(tmp_path, one_meter, change, words, subtype):
     assert words in refusal(
-        "source-height", wav(tmp_path / "x.wav", change(one_metre), RATE, subtype)
+        "source-height", wav(tmp_path / "x.wav", change(one_meter), RATE, subtype)
     )
 
 
-def test_floating_point_samples_may_pass_full_scale(one_metre):
-    assert source_height(one_metre * 100, RATE).heights[9] == pytest.approx(1.0, rel=0.08)
+def test_floating_point_samples_may_pass_full_scale(one_meter):
+    assert source_height(one_meter * 100, RATE).heights[9] == pytest.approx(1.0, rel=0.08)
     with pytest.raises(InputError, match="not numbers"):
-        source_height(one_metre * np.nan, RATE)
+        source_height(one_meter * np.nan, RATE)
 
 
 @pytest.mark.parametrize(
