@@ -95,5 +95,11 @@ def _grid(block: Fields | Table) -> Any:
         for index, name in enumerate(block.columns)
         if all(row[index].lstrip("+-")[:1] in f"0123456789{MISSING}" for row in rows)
     ]
+    # In a narrow terminal, columns that can break at a space give way first.
+    words = [
+        name
+        for index, name in enumerate(block.columns)
+        if name not in numeric and all(" " not in row[index] for row in rows)
+    ]
     style = {"box": box.SIMPLE_HEAD, "show_edge": False, "collapse_padding": True}
-    return table(block.columns, rows, right=numeric, whole=(), **style)
+    return table(block.columns, rows, right=numeric, whole=words, **style)
