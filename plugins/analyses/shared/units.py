@@ -9,10 +9,10 @@ from typing import Annotated
 from pydantic import BeforeValidator
 
 from railnoised import InputError
-from railnoised.steps import MS_PER_MPH
 
 FOOT = 0.3048
-MPH = MS_PER_MPH
+# The same as `railnoised.steps.MS_PER_MPH`, whose package is slow to import for one number.
+MPH = 0.44704
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(.*)")
 
