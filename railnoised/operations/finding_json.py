@@ -1,11 +1,12 @@
 """A finding as `evaluate --json` and the watches give it."""
 
+import math
 from dataclasses import asdict
 from datetime import tzinfo
 from typing import Any
 
 from railnoised.acoustics.decibels import rounded
-from railnoised.model.finding import Finding
+from railnoised.model.finding import Figure, Finding
 from railnoised.model.times import iso_time
 from railnoised.record.json_values import plain
 
@@ -22,6 +23,7 @@ def finding_json(finding: Finding, zone: tzinfo) -> dict[str, Any]:
         "instrument": finding.instrument,
         "quantity": finding.quantity,
         "values": {key: _two_decimals(key, value) for key, value in plain(finding.values).items()},
+        "figures": [_figure_json(figure) for figure in finding.figures],
         "checks": [
             {"name": c.name, "status": c.status, "detail": c.detail, "citation": c.citation}
             for c in finding.checks
@@ -36,7 +38,17 @@ def finding_json(finding: Finding, zone: tzinfo) -> dict[str, Any]:
     return shown | ({"outlook": plain(asdict(finding.outlook))} if finding.outlook else {})
 
 
+def _figure_json(figure: Figure) -> dict[str, Any]:
+    numbers = {name: getattr(figure, name) for name in ("value", "limit", "least", "most")}
+    return {"label": figure.label} | {
+        name: None if each is None or not math.isfinite(each) else float(rounded(each, 2))
+        for name, each in numbers.items()
+    }
+
+
 def _two_decimals(key: str, value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _two_decimals(name, each) for name, each in value.items()}
     if isinstance(value, list):
         return [_two_decimals(key, each) for each in value]
     # Coverage is a share: at two decimals 0.9899 would read as the 0.99 that it misses.

@@ -1,5 +1,6 @@
 """The steps that regulations share, for built-in and third-party rules."""
 
+from railnoised.model.finding import Doubt
 from railnoised.model.units import MS_PER_MPH
 from railnoised.steps.checks import attested, coverage_check, exceeds, limit_check
 from railnoised.steps.defaults import default_checks
@@ -8,11 +9,13 @@ from railnoised.steps.events.metric import Metric, Observation
 from railnoised.steps.events.observer import EventRule, Observer
 from railnoised.steps.events.weather_check import WIND_LIMIT_MPH
 from railnoised.steps.facts import Number
+from railnoised.steps.measuring.bounds import Bounds, bounds
 from railnoised.steps.measuring.calibration import Calibrations, swap_checks
 from railnoised.steps.measuring.hours import Hours
 from railnoised.steps.measuring.measured import Measured
 from railnoised.steps.measuring.meter import Meter
-from railnoised.steps.periods.loud_gaps import unused_checks, unused_rows
+from railnoised.steps.measuring.statistics import Statistic
+from railnoised.steps.measuring.uncounted import unused_checks, unused_rows
 from railnoised.steps.periods.period import Period
 from railnoised.steps.periods.period_events import Lasting, LoggedEvents, by_period, with_facts_of
 from railnoised.steps.periods.period_rule import PeriodRule
@@ -21,7 +24,9 @@ from railnoised.steps.periods.typed_levels import typed_calibration, typed_level
 __all__ = [
     "MS_PER_MPH",
     "WIND_LIMIT_MPH",
+    "Bounds",
     "Calibrations",
+    "Doubt",
     "EventRule",
     "Hours",
     "Lasting",
@@ -34,7 +39,9 @@ __all__ = [
     "Observer",
     "Period",
     "PeriodRule",
+    "Statistic",
     "attested",
+    "bounds",
     "by_period",
     "coverage_check",
     "default_checks",

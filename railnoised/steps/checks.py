@@ -57,19 +57,17 @@ def attested(
     fact: str, value: bool | None, claim: str, citation: str, effect: Effect = "inconclusive"
 ) -> Check:
     """A condition that only a person can see. `claim` completes "The operator attests that"."""
-    name = fact.replace("_", " ")
+    check = Check(fact.replace("_", " "), "ok", "", citation, fact=fact, claim=claim)
     if value is None:
-        remedy = f"If {claim}, say so with --set {fact}=true."
-        return Check(
-            name, "unchecked", f"Nobody has attested that {claim}.", citation, remedy=remedy
-        )
+        detail, remedy = f"Nobody has attested that {claim}.", f"If {claim}, say so with --set"
+        return replace(check, status="unchecked", detail=detail, remedy=f"{remedy} {fact}=true.")
     if value:
-        return Check(name, "ok", f"The operator attests that {claim}.", citation)
+        return replace(check, detail=f"The operator attests that {claim}.")
     detail, remedy = (
         f"The operator denies that {claim}.",
         f"Measure again, and make sure that {claim}.",
     )
-    return Check(name, "failed", detail, citation, effect=effect, remedy=remedy)
+    return replace(check, status="failed", detail=detail, effect=effect, remedy=remedy)
 
 
 def combined(events: Sequence[tuple[str, Sequence[Check]]]) -> list[Check]:

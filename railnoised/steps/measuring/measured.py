@@ -6,13 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from railnoised.model.finding import Check, Effect, Status
+from railnoised.model.finding import Check, Effect
 from railnoised.model.flags import Flag
 from railnoised.model.series import Series
 from railnoised.model.span import Span, merged
 from railnoised.model.times import duration_text
 
 _DISPLACED_SHARE = 0.01
+_NO_ROWS = Series.joined([])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +23,11 @@ class Measured:
     `rows` are adjusted for drift, and lack tones, exclusions and implausible rows. `left_out` is
     the removed time with its reasons, and `tones` is the part of it that held a calibrator.
     `seconds` is the time that they measured, and `flagged` how much of it carries each flag.
-    `displaced` is the time that was logged twice over, when the clock was set back.
+    `displaced` is the time that was logged twice over, as when the clock was set back.
+
+    The rest is for `bounds`. `excluded` are the rows that exclusions took out, and `unused` those
+    that count as gaps. `long_rows` are the stored rows of over a second, uncut. `misdated` is the
+    time that was logged by a wrong clock, with the seconds that it was behind.
     """
 
     span: Span
@@ -37,6 +42,11 @@ class Measured:
     unconfirmed_tones: Sequence[str] = ()
     notes: Sequence[str] = ()
     digest: str | None = None
+    excluded: Series = _NO_ROWS
+    unused: Series = _NO_ROWS
+    long_rows: Series = _NO_ROWS
+    displaced_rows: Series = _NO_ROWS
+    misdated: Sequence[tuple[Span, float]] = ()
 
     @classmethod
     def joined(cls, parts: Sequence["Measured"]) -> "Measured":
@@ -47,7 +57,7 @@ class Measured:
         digests = "".join(part.digest or "" for part in parts)
         return cls(
             span=Span(parts[0].span.start, parts[-1].span.end),
-            rows=Series.joined([]),
+            rows=_NO_ROWS,
             seconds=sum(part.seconds for part in parts),
             quantity=parts[0].quantity,
             instrument=parts[0].instrument,
@@ -55,6 +65,7 @@ class Measured:
             tones=[each for part in parts for each in part.tones],
             flagged=flagged,
             displaced=sum(part.displaced for part in parts),
+            misdated=[each for part in parts for each in part.misdated],
             unconfirmed_tones=list(dict.fromkeys(t for p in parts for t in p.unconfirmed_tones)),
             notes=list(dict.fromkeys(note for part in parts for note in part.notes)),
             digest=hashlib.sha256(digests.encode()).hexdigest() if digests else None,
@@ -85,15 +96,28 @@ class Measured:
             "digest": self.digest,
         }
 
-    def checks(self, *, floor_matters: bool = True, inverted: bool = False) -> list[Check]:
+    @property
+    def misdating(self) -> str:
+        """A sentence about the misdated rows."""
+        seconds = duration_text(sum(span.seconds for span, _ in self.misdated))
+        behind = max((seconds for _, seconds in self.misdated), key=abs, default=0)
+        return (
+            f"{seconds} was logged by a clock that a later step shows to have been "
+            f"{duration_text(abs(behind))} {'behind' if behind > 0 else 'ahead'}."
+        )
+
+    def checks(
+        self, *, floor_matters: bool = True, inverted: bool = False, bounded: bool = False
+    ) -> list[Check]:
         """The range, the clock, estimates, tones and exclusions.
 
         Without `floor_matters`, the verdict would be the same if under-range rows were silent.
         `inverted` is for a limit that the level must reach, where the bounds change places.
+        `bounded` is for a figure from `bounds`, which weighs the range and the clock itself.
         """
         found = [
-            *self._range(floor_matters, inverted),
-            self._clock(),
+            *self._range(floor_matters and not bounded, inverted),
+            self._clock(bounded),
             self._estimated(),
             self._tones(),
             self._exclusions(),
@@ -124,20 +148,20 @@ class Measured:
                 found.append(Check("under range", "ok", f"{detail}, which changes no verdict."))
         return found
 
-    def _clock(self) -> Check | None:
+    def _clock(self, bounded: bool) -> Check | None:
         remedy = "Give the station a time source; its events show each step of the clock."
-        if self.displaced:
-            detail = (
-                f"The clock was set back, and {duration_text(self.displaced)} that was logged for "
-                "seconds already stored is not counted."
-            )
-            much = self.displaced > _DISPLACED_SHARE * self.span.seconds
-            status: Status = "failed" if much else "unchecked"
-            return Check("clock", status, detail, effect="no-pass", remedy=remedy)
+        if self.misdated:
+            effect: Effect = "no-pass" if bounded else "inconclusive"
+            return Check("clock", "failed", self.misdating, effect=effect, remedy=remedy)
+        twice = f"{duration_text(self.displaced)} was logged twice, and only the first counts."
+        if self.displaced > _DISPLACED_SHARE * self.span.seconds:
+            return Check("clock", "failed", twice, effect="no-pass", remedy=remedy)
+        if self.displaced and not bounded:
+            return Check("clock", "unchecked", twice, effect="no-pass", remedy=remedy)
         if seconds := self.flagged.get(Flag.UNSYNCHRONISED):
             detail = f"{duration_text(seconds)} was logged while the clock was not synchronized."
             return Check("clock", "unchecked", detail, remedy=remedy)
-        return None
+        return Check("clock", "ok", twice) if self.displaced else None
 
     def _estimated(self) -> Check | None:
         if not (seconds := self.flagged.get(Flag.ESTIMATED)):

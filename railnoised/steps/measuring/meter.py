@@ -1,18 +1,20 @@
 """Reading one instrument's levels from the record, as every rule must."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from railnoised.model.errors import InputError
 from railnoised.model.flags import Flag
 from railnoised.model.series import Series
-from railnoised.model.span import Span
+from railnoised.model.span import Span, merged
 from railnoised.model.times import duration_text, span_text
 from railnoised.plugin.rule import Evidence
 from railnoised.record.rows.block import Block
 from railnoised.record.rows.row_table import ALL_TIME
-from railnoised.steps.measuring import exclusions
+from railnoised.steps.measuring import exclusions, uncounted
 from railnoised.steps.measuring.calibration import Calibrations
 from railnoised.steps.measuring.hours import period_at, periods
 from railnoised.steps.measuring.measured import Measured
@@ -21,6 +23,8 @@ from railnoised.steps.measuring.tone_edges import unmarked_tones
 _BREAK = 3600
 _EIGHT_HOURS = 8 * 3600
 _EMPTY_PERIODS_LISTED = 31
+# A clock may be as wrong as a watch is, or by the 1% of a night that gaps may take.
+_CLOCK_SLACK = 60, 0.01 * _EIGHT_HOURS
 
 
 class Meter:
@@ -53,12 +57,17 @@ class Meter:
             *((tone.overlap(span) or tone, "unconfirmed calibration tone") for tone in unconfirmed),
         ]
         removed = [*exclusions.exclusions(evidence, self.instrument, span), *tone_parts]
-        rows = stored.during(self._asked(span))
+        rows = stored.during(self.asked(span))
         notes = []
         if (absurd := rows.flagged(Flag.IMPLAUSIBLE)).any():
             seconds = duration_text(float(rows.seconds[absurd].sum()))
             notes.append(f"{seconds} with implausible values is treated as a gap.")
             rows = rows.take(~absurd)
+        excluded = Series.joined([])
+        if len(removed) > len(tone_parts):
+            heard = rows.without(part for part, _ in tone_parts)
+            edges = [span.start, *np.ravel(merged(part for part, _ in removed)), span.end]
+            excluded = heard.without(map(Span, edges[::2], edges[1::2]))
         rows = rows.without(part for part, _ in removed)
         notes += [
             f"The steady {level:.1f} dB from {span_text(*run, zone)} looks like a calibrator, and "
@@ -68,7 +77,7 @@ class Meter:
         ][:5]
         present = Flag(int(np.bitwise_or.reduce(rows.flags)) & sum(Flag))
         displaced = self.record.displaced(self.instrument, span)
-        return Measured(
+        data = Measured(
             span=span,
             rows=self.calibrations.adjusted(rows),
             seconds=float(rows.seconds.sum()),
@@ -83,7 +92,12 @@ class Meter:
             digest=Block.of(stored, stored.declared).digest(self.instrument)
             if len(stored)
             else None,
+            excluded=self.calibrations.adjusted(excluded),
+            long_rows=stored.take(stored.end - stored.start > 1.01),
+            displaced_rows=uncounted.displaced_rows(displaced, [part for part, _ in tone_parts]),
+            misdated=self._misdated(rows, span),
         )
+        return replace(data, unused=self.calibrations.adjusted(uncounted.rows_in_gaps(self, data)))
 
     def periods(self, hours: str) -> Iterator[tuple[Span, int]]:
         """Each night or shift asked about, and how many it stands for.
@@ -125,12 +139,25 @@ class Meter:
             return Span(now - _EIGHT_HOURS, now)
         return Span(start, max(start + _EIGHT_HOURS, now))
 
-    def _asked(self, span: Span) -> Span:
+    def asked(self, span: Span) -> Span:
+        """The part of a span that lies within `--from` and `--to`, which may be empty."""
         start, end = self.evidence.start, self.evidence.end
         asked = Span(
             ALL_TIME.start if start is None else start, ALL_TIME.end if end is None else end
         )
         return span.overlap(asked) or Span(span.start, span.start)
+
+    @cached_property
+    def _wrong_clocks(self) -> list[tuple[Span, float]]:
+        return uncounted.misdated_spans(self.record)
+
+    def _misdated(self, rows: Series, span: Span) -> list[tuple[Span, float]]:
+        slack = min(max(_CLOCK_SLACK[0], 0.01 * span.seconds), _CLOCK_SLACK[1])
+        return [
+            (held, behind)
+            for wrong, behind in self._wrong_clocks
+            if abs(behind) > slack and wrong.overlap(span) and (held := rows.during(wrong).span)
+        ]
 
     def _stored(self, span: Span) -> tuple[str, Series]:
         """Whole rows of the best quantity that this span has: a meter may have been swapped."""

@@ -70,20 +70,24 @@ class Period:
         data: Measured | None = None,
         span: Span | None = None,
         coverage: Check | None = None,
+        figures: Sequence[Figure] = (),
     ) -> Finding:
         """A finding with the rule's `limits` and other `checks`, and those of every period.
 
         A rule that judges only part of the period gives the `data` that it relied on, the `span`
-        that it judged and its own `coverage` check. For `floor_matters` see `Measured.checks`.
+        that it judged and its own `coverage` check. `figures` are more figures beside `figure`.
+        A `figure` that states no bounds gets those of the data; for `floor_matters`, which only
+        such a figure needs, see `Measured.checks`.
         """
         data = data or self.data
         calibration, drift_steps, swaps = self._calibration(data.span)
         coverage = coverage or self.coverage_check(data.coverage, data.span)
-        conditions = [calibration, coverage, *data.checks(floor_matters=floor_matters), *swaps]
+        own = data.checks(floor_matters=floor_matters, bounded=figure.states_bounds)
+        conditions = [calibration, coverage, *own, *swaps]
         return Finding(
             subject=self.subject,
             span=(span or data.span) if self.timed else None,
-            figure=figure,
+            figures=[figure, *figures],
             values=values,
             checks=[*limits, *conditions, *checks],
             steps=[*drift_steps, *steps],
