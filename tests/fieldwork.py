@@ -69,6 +69,15 @@ def calibrations(start, seconds, initial=114.0, final=114.0):
     ]
 
 
+def equipment(start, level=114.0):
+    """A meter and a calibrator of class 1, which a laboratory calibrated 100 days before."""
+    certified = iso(start - 100 * 24 * HOUR)[:10]
+    return [
+        entry("equipment", role="meter", certified=certified, **{"class": 1}),
+        entry("equipment", level=level, role="calibrator", certified=certified, **{"class": 1}),
+    ]
+
+
 def sheet(folder, *entries):
     """The arguments that give a command this log."""
     tables = (

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from railnoised.model.errors import InputError, suggestion
 from railnoised.model.span import Span
 
-KINDS = ("calibration", "background", "event", "exclude", "weather", "note")
+KINDS = ("calibration", "background", "event", "exclude", "weather", "note", "equipment")
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,11 @@ class Sheet:
             found.sort(key=lambda entry: (entry.start, entry.end or 0, entry.level or 0))
         return found
 
+    def for_rule(self, name: str) -> "Sheet":
+        """The sheet without the entries that name another rule."""
+        log = tuple(entry for entry in self.log if rule_named(entry) in (None, name))
+        return self if len(log) == len(self.log) else replace(self, log=log)
+
     def position(self, entry: Entry) -> int:
         """Where this very entry is written in the log, or -1. Two entries may well be equal."""
         return self._positions.get(id(entry), -1)
@@ -87,6 +92,16 @@ class Sheet:
     @cached_property
     def _positions(self) -> dict[int, int]:
         return {id(entry): position for position, entry in enumerate(self.log)}
+
+
+def rule_named(entry: Entry) -> object:
+    """The only rule that an event or a background is for, or None if it is for any."""
+    return entry.facts.get("rule") if entry.kind in ("event", "background") else None
+
+
+def was_adjusted(calibration: Entry) -> bool:
+    """Whether the meter was adjusted just before this reading, as a new `full_scale` implies."""
+    return calibration.facts.get("adjusted") is True or "full_scale" in calibration.facts
 
 
 def times(entry: Entry) -> Span | None:

@@ -1,14 +1,15 @@
 """Running a rule over evidence."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from railnoised.model.errors import InputError, suggestion
 from railnoised.model.finding import Finding, Verdict, worst
-from railnoised.model.sheet import Sheet
+from railnoised.model.sheet import Sheet, rule_named
 from railnoised.model.times import iso_time
 from railnoised.operations.anonymity import names_employee, without_identity
+from railnoised.operations.field_log.entry_keys import rule_facts
 from railnoised.operations.finding_json import finding_json
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
@@ -80,8 +81,11 @@ def parse_rule(name: str, sheet: Sheet, registry: Registry) -> Rule:
     rule = model.parse(sheet.facts, f"The facts for {name}")
     for entry in sheet.log:
         # A mark may carry the facts of another rule; `mark` has checked its spelling.
-        if entry.id is None and entry.kind not in ("weather", "note"):
-            for key in sorted(entry.facts.keys() - model.model_fields.keys()):
+        if entry.id is None:
+            keys = rule_facts(entry, registry)
+            for key in sorted(keys - set(model.model_fields)):
+                if rule_named(entry) not in (None, name):
+                    break
                 known = [*model.model_fields, "start", "end", "level", "note", "void", "instrument"]
                 raise entry.error(f"has the unknown key '{key}'; {suggestion(key, known)}")
     return rule
@@ -91,6 +95,7 @@ def evaluate(
     name: str, evidence: Evidence, registry: Registry, *, anonymous: bool = False
 ) -> Evaluation:
     rule = parse_rule(name, evidence.sheet, registry)
+    evidence = replace(evidence, sheet=evidence.sheet.for_rule(name))
     try:
         findings = list(rule.evaluate(evidence))
     except InputError:

@@ -4,6 +4,7 @@ from railnoised.model.finding import Doubt
 from railnoised.model.units import MS_PER_MPH
 from railnoised.steps.checks import attested, coverage_check, exceeds, limit_check
 from railnoised.steps.defaults import default_checks
+from railnoised.steps.equipment.demands import CalibrationDemands
 from railnoised.steps.events.beam_passages import passages
 from railnoised.steps.events.metric import Metric, Observation
 from railnoised.steps.events.observer import EventRule, Observer
@@ -25,6 +26,7 @@ __all__ = [
     "MS_PER_MPH",
     "WIND_LIMIT_MPH",
     "Bounds",
+    "CalibrationDemands",
     "Calibrations",
     "Doubt",
     "EventRule",

@@ -19,12 +19,13 @@ def refuse_ineffective_entries(evidence: Evidence) -> None:
         if entry.id is not None or entry.void:
             continue
         # In TOML, a line added at the end of the file belongs to the last entry.
-        if entry.kind in ("calibration", "exclude") and entry.facts:
+        stray = entry.facts.keys() - ({"adjusted"} if entry.kind == "calibration" else set())
+        if entry.kind in ("calibration", "exclude") and stray:
             raise entry.error(
-                f"has '{min(entry.facts)}', which means nothing there; move it under [facts] or "
+                f"has '{min(stray)}', which means nothing there; move it under [facts] or "
                 "into an event."
             )
-        if entry.kind in ("calibration", "background", "exclude"):
+        if entry.kind in ("calibration", "background", "exclude", "equipment"):
             _refuse_unknown_instrument(evidence, entry)
         if entry.kind == "exclude":
             _refuse_misplaced_exclusion(evidence, entry)
@@ -76,7 +77,8 @@ def _refuse_unknown_instrument(evidence: Evidence, entry: Entry) -> None:
 
 
 def _refuse_misplaced_exclusion(evidence: Evidence, exclusion: Entry) -> None:
-    spans = [own for e in evidence.sheet.log if e.kind != "exclude" and (own := times(e))]
+    dated = (each for each in evidence.sheet.log if each.kind not in ("exclude", "equipment"))
+    spans = [own for each in dated if (own := times(each))]
     if extent := evidence.record.extent() if evidence.record else None:
         spans.append(extent)
     if spans and evidence.start is not None and evidence.end is not None:

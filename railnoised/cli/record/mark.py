@@ -64,7 +64,7 @@ def command(
             old = record.amendable(amends)
         else:
             old = Entry("note")
-            if start is None and end is None:
+            if start is None and end is None and kind != "equipment":
                 measured = kind == "calibration" and level is None and not void
                 start, end = (
                     latest_tone(record, options.instrument, now) if measured else (now, None)

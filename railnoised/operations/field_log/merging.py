@@ -3,7 +3,7 @@
 from collections.abc import Container, Sequence
 from dataclasses import replace
 
-from railnoised.model.sheet import Entry
+from railnoised.model.sheet import Entry, rule_named, was_adjusted
 
 _SAME_LEVEL = 0.051  # a mark has two decimals, and its copy may have one
 
@@ -30,6 +30,10 @@ def _repeats(entry: Entry, mark: Entry) -> bool:
     same = (mark.kind, mark.start, mark.end) == (entry.kind, entry.start, entry.end)
     if mark.start is None or not (own and same):
         return False
+    if mark.kind == "equipment":  # a second statement adds to the first, or voids it
+        return bool(entry.void) and entry.facts.get("role") == mark.facts.get("role")
+    if rule_named(entry) and rule_named(mark) and rule_named(entry) != rule_named(mark):
+        return False
     if mark.kind in ("weather", "note"):
         return bool(entry.void) or (mark.facts, mark.note) == (entry.facts, entry.note)
     # Another level may replace a void reading, or be that of another microphone position.
@@ -49,12 +53,14 @@ def _completed(entry: Entry, mark: Entry, facts: Container[str]) -> Entry:
             f"has the level {entry.level:g}, but {mark.label} at the same time has {mark.level:g}; "
             "correct the sheet, or amend the mark."
         )
-    known = {key: value for key, value in mark.facts.items() if key in facts}
+    known = {key: value for key, value in mark.facts.items() if key in facts or key == "rule"}
+    if mark.kind not in ("event", "background"):
+        known = {"adjusted": True} if mark.kind == "calibration" and was_adjusted(mark) else {}
     return replace(
         entry,
         level=mark.level if entry.level is None else entry.level,
         note=entry.note or mark.note,
         void=entry.void or mark.void,
         instrument=entry.instrument or mark.instrument,
-        facts={**(known if mark.kind in ("event", "background") else {}), **entry.facts},
+        facts={**known, **entry.facts},
     )

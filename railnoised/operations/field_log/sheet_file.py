@@ -58,10 +58,13 @@ def _entry(keys: dict[str, Any], origin: str, zone: tzinfo) -> Entry:
     if "kind" not in keys:
         for key in (each for each in keys if closest(each, ["kind"])):
             raise InputError(f"{origin}: unknown key '{key}'; did you mean 'kind'?")
+    if str(keys.get("kind")).strip().lower() == "equipment" and isinstance(keys.get("level"), list):
+        keys = {"levels" if key == "level" else key: value for key, value in keys.items()}
     given = _EntryKeys.parse(keys, origin)
     start, end = (_time(getattr(given, key), zone, f"{origin}, {key}") for key in ("start", "end"))
     kind = given.kind.strip().lower()
-    if kind != "note" and end is None and _is_day(given.start):  # it would be taken as midnight
+    # A day alone would be taken as midnight.
+    if kind not in ("note", "equipment") and end is None and _is_day(given.start):
         raise InputError(f"{origin}, start: {given.start} needs its time; {_FORM}.")
     return Entry(
         kind,

@@ -9,9 +9,10 @@ from pydantic import ValidationError
 from railnoised.model.errors import InputError, suggestion
 from railnoised.model.names import parent_of
 from railnoised.model.reading import Event
-from railnoised.model.sheet import Entry
+from railnoised.model.sheet import Entry, rule_named
 from railnoised.model.span import Span
 from railnoised.model.times import DAY, HOUR
+from railnoised.operations.field_log.entry_keys import rule_facts
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.reader import Record
@@ -101,17 +102,19 @@ def _instruments(record: Record) -> list[str]:
 def _check_facts(mark: Entry, registry: Registry) -> None:
     if mark.kind == "weather":
         Weather.parse(mark.facts, "The weather")
-    if mark.kind in ("weather", "note") or not mark.facts:
+    if not (keys := rule_facts(mark, registry)):
         return
     rules: list[type[Rule]] = []
+    named = rule_named(mark)
     for offer in registry.offers("rule"):
         with contextlib.suppress(InputError):
-            rules.append(offer.load())
-    for key in mark.facts:
+            rules += [offer.load()] if named in (None, offer.name) else []
+    for key in sorted(keys):
         owners = [rule for rule in rules if key in rule.model_fields]
         if not owners:
             known = {name for rule in rules for name in rule.model_fields}
-            raise InputError(f"No rule has the fact '{key}'; {suggestion(key, known)}")
+            whose = f"The rule {named} does not have" if named else "No rule has"
+            raise InputError(f"{whose} the fact '{key}'; {suggestion(key, known)}")
         problems = [problem for rule in owners if (problem := _refusal(rule, key, mark))]
         if len(problems) == len(owners):
             raise problems[0]

@@ -1,6 +1,9 @@
-"""Calibration drift: the adjustment that it calls for, and whether the data still stands."""
+"""Field calibrations: the adjustment that drift calls for, and whether the data still stands."""
 
+import contextlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -8,16 +11,16 @@ import numpy as np
 
 from railnoised.acoustics.decibels import rounded
 from railnoised.model.errors import InputError
-from railnoised.model.finding import Check
+from railnoised.model.finding import Check, Status
 from railnoised.model.flags import Flag
 from railnoised.model.series import Series
-from railnoised.model.sheet import Entry
+from railnoised.model.sheet import Entry, was_adjusted
 from railnoised.model.span import Span
-from railnoised.model.times import duration_text, local_time, span_text
+from railnoised.model.times import HOUR, duration_text, local_time, span_text
 from railnoised.plugin.rule import Evidence
 from railnoised.record.reader import Record
 from railnoised.record.rows.row_table import ALL_TIME
-from railnoised.steps.measuring.tone_edges import CALIBRATOR_LEVELS
+from railnoised.steps.equipment.inventory import Inventory, MeterChange
 
 if TYPE_CHECKING:
     from railnoised.steps.measuring.meter import Meter
@@ -25,7 +28,25 @@ if TYPE_CHECKING:
 TONE_SECONDS = 10.0
 TONE_QUANTITIES = ("LAeq", "LAS", "LAF", "LCeq", "LZeq", "LASmax", "LAFmax")
 _IGNORED_DRIFT = 0.3
-_UNENCLOSED_SHARE = 0.01  # logging starts a moment before the first tone and ends after the last
+SLIVER = 0.01
+"""The share of a span that may lie beyond its calibrations: logging starts before the first."""
+_USUAL_LEVELS = (94.0, 114.0, 124.0)
+_LEVEL_TOLERANCE = 1.0  # handbook 2.3.3
+_OTHER_SETTING = 3.0  # dB; a reading this near a calibrator's level was taken at that level
+_LONGEST_PAUSE = 4 * HOUR  # between the calibrations of one series of events
+_CHECK_BOTH = "Have the meter and the calibrator checked, and measure again."
+
+Problem = tuple[Status, str, str]
+"""A status, its detail and its remedy."""
+
+
+def one_check(name: str, citation: str, problems: Sequence[Problem], otherwise: str) -> Check:
+    """One check that names every problem, or the failed ones if there are any."""
+    failed = [each for each in problems if each[0] == "failed"]
+    if not (problems := failed or problems):
+        return Check(name, "ok", otherwise, citation)
+    detail, remedy = (" ".join(dict.fromkeys(each[n] for each in problems)) for n in (1, 2))
+    return Check(name, problems[0][0], detail, citation, remedy=remedy)
 
 
 def tone_span(entry: Entry) -> Span | None:
@@ -58,29 +79,29 @@ def tone_level(record: Record, instrument: str, span: Span) -> float:
 
 @dataclass(frozen=True)
 class Drift:
-    """Two calibrations in a row, and the time between them."""
+    """Two calibrations in a row, and the time between them.
+
+    `switched` is how far the calibrator's own level changed, as from 94 to 114 dB.
+    """
 
     initial: Entry
     final: Entry
     levels: tuple[float, float]
     span: Span
+    switched: float = 0.0
 
     @property
     def change(self) -> float:
-        """Final minus initial; a calibrator switched between 94 and 114 dB is no drift."""
-        first, last = (
-            next((each for each in CALIBRATOR_LEVELS if abs(level - each) <= 3), None)
-            for level in self.levels
-        )
-        switched = last - first if first and last else 0
-        return float(rounded(self.levels[1] - self.levels[0] - switched, 2))
+        """Final minus initial, less any change of the calibrator's level."""
+        return float(rounded(self.levels[1] - self.levels[0] - self.switched, 2))
 
     @property
     def adjustment(self) -> float:
-        return -self.change / 2 if abs(self.change) > _IGNORED_DRIFT + 1e-9 else 0.0
+        drifted = abs(self.change) > _IGNORED_DRIFT + 1e-9 and not was_adjusted(self.final)
+        return -self.change / 2 if drifted else 0.0
 
     def __str__(self) -> str:
-        first, last = (f"{level:.2f}".removesuffix("0") for level in self.levels)
+        first, last = (_shown(level) for level in self.levels)
         return f"{self.change:+.2f} dB ({first} to {last})"
 
 
@@ -91,22 +112,26 @@ class Calibrations:
     """
 
     def __init__(self, evidence: Evidence, instrument: str | None = None) -> None:
-        self._evidence, self._instrument = evidence, instrument
+        self.evidence, self._instrument = evidence, instrument
         self.entries = evidence.entries("calibration", instrument)
         self._timed = all(entry.start is not None for entry in self.entries)
         self._drifts: dict[int, Drift] = {}
 
+    @cached_property
+    def inventory(self) -> Inventory:
+        return Inventory(self.evidence, self._instrument)
+
     def drifts(self, subject: Span | Entry) -> list[Drift]:
         """The pairs of calibrations that hold any of the subject."""
-        span = self._span(subject)
-        if self._timed and span:
-            starts = [entry.start or 0 for entry in self.entries]
-            pairs = [n for n, pair in enumerate(pairwise(starts)) if span.overlap(Span(*pair))]
-        elif len(self.entries) <= 2:
-            pairs = [0] if len(self.entries) == 2 else []
-        else:
-            pairs = [self._written_around(subject)]
-        return [self._drift(number) for number in pairs]
+        return [self._drift(number) for number in self._pairs(subject)]
+
+    def around(self, subject: Span | Entry) -> list[Entry]:
+        """The calibrations that vouch for the subject; without a pair, the nearest one."""
+        if pairs := self._main_pairs(subject):
+            return [self.entries[n] for n in sorted({*pairs, *(n + 1 for n in pairs)})]
+        if not (self._timed and (span := self._span(subject))):
+            return self.entries[:1]
+        return sorted(self.entries, key=lambda each: abs((each.start or 0) - span.start))[:1]
 
     def adjustment(self, subject: Span | Entry) -> float:
         """What to add to a level that was taken at the subject's start."""
@@ -141,28 +166,190 @@ class Calibrations:
         ]
 
     def check(self, subject: Span | Entry, citation: str, *, allowed: float = 1.0) -> Check:
-        """Failed if any drift is over `allowed`; unchecked unless calibrations enclose the data."""
-        drifts = self.drifts(subject)
+        """Failed if the drift is over `allowed`, or a reading is off the calibrator's level.
+
+        It is unchecked unless calibrations enclose the data.
+        """
+        return self.test_check([subject], citation, allowed)
+
+    def test_check(
+        self,
+        subjects: Sequence[Span | Entry],
+        citation: str,
+        allowed: float,
+        *,
+        series: bool = False,
+    ) -> Check:
+        """`check` for all the parts of one test, whose drift also counts from first to last."""
+        main = sorted({number for each in subjects for number in self._main_pairs(each)})
+        # A moment between an adjustment or a new meter and the reading before it shows no drift.
+        held = {n for each in subjects for n in self._pairs(each) if not self._is_broken(n)}
+        drifts = [self._drift(number) for number in sorted({*main, *held})]
         worst = max(drifts, key=lambda drift: abs(drift.change), default=None)
+        problems: list[Problem] = []
         if worst and abs(worst.change) > allowed + 1e-9:
             detail = f"Drift of {worst} is more than the {allowed:g} dB allowed."
-            remedy = "Have the meter and the calibrator checked, and measure again."
-            return Check("calibration", "failed", detail, citation, remedy=remedy)
-        span = self._span(subject)
-        outside = self._unenclosed(span) if span and worst else 0
-        if not worst or (span and outside > _UNENCLOSED_SHARE * span.seconds):
-            if worst:
-                detail = f"{duration_text(outside)} of the time is not between two calibrations."
+            problems.append(("failed", detail, _CHECK_BOTH))
+        elif main:
+            first = self._series_start(main[0]) if series else main[0]
+            problems += self._whole_drift(first, main[-1], allowed)
+        for entry in {id(e): e for each in subjects for e in self.around(each)}.values():
+            # A lone calibration that cannot be measured vouches for nothing, as is said below.
+            with contextlib.suppress(InputError):
+                problems += self._level_problems(entry, self._level(entry))
+        for number in main:
+            problems += self._pair_problems(self._drift(number))
+        outside = 0.0
+        for subject in subjects:
+            span, enclosed = self._span(subject), bool(self._pairs(subject))
+            own = self._unenclosed(span) if span and enclosed else 0
+            outside += own
+            if enclosed and not (span and own > SLIVER * span.seconds):
+                continue
+            if enclosed:
+                detail = f"{duration_text(own)} of the time is not between two calibrations."
             elif self.entries:
                 detail = "The data is not between two calibrations."
             else:
                 detail = "No calibration is logged."
             remedy = "Log a calibration before and after: `railnoised mark RECORD calibration`."
-            return Check("calibration", "unchecked", detail, citation, remedy=remedy)
+            problems.append(("unchecked", detail, remedy))
         detail = f"Drift {worst}"
-        detail += f"; levels adjusted by {worst.adjustment:+.3g} dB" if worst.adjustment else ""
+        if worst and worst.adjustment:
+            detail += f"; levels adjusted by {worst.adjustment:+.3g} dB"
         detail += f"; {duration_text(outside)} is outside the calibrations" if outside else ""
-        return Check("calibration", "ok", f"{detail}.", citation)
+        return one_check("calibration", citation, problems, f"{detail}.")
+
+    def swap_checks(self, subjects: Sequence[Span | Entry]) -> list[Check]:
+        """Unchecked if the meter was changed between two calibrations, which then show no drift."""
+        for number in sorted({number for each in subjects for number in self._main_pairs(each)}):
+            if change := self._meter_change(number):
+                old, new = (getattr(each, "name", each) for each in (change.old, change.new))
+                detail = (
+                    f"The {old} was replaced by the {new} at "
+                    f"{local_time(change.time, self.evidence.zone)}, between two calibrations."
+                )
+                remedy = "Calibrate each meter before and after its own data."
+                return [Check("same meter", "unchecked", detail, remedy=remedy)]
+        return []
+
+    def _pairs(self, subject: Span | Entry) -> list[int]:
+        span = self._span(subject)
+        if self._timed and span:
+            starts = [entry.start or 0 for entry in self.entries]
+            return [n for n, pair in enumerate(pairwise(starts)) if span.overlap(Span(*pair))]
+        if len(self.entries) <= 2:
+            return [0] if len(self.entries) == 2 else []
+        return [self._written_around(subject)]
+
+    def _main_pairs(self, subject: Span | Entry) -> list[int]:
+        """Without the slivers of time at the subject's edges and around a change of meter."""
+        pairs, span = self._pairs(subject), self._span(subject)
+        if not (self._timed and span) or len(pairs) < 2:
+            return pairs
+        shares = {n: (span.overlap(self._between(n)) or Span(0, 0)).seconds for n in pairs}
+        spare, dropped = SLIVER * span.seconds, set()
+        for number in sorted(pairs, key=shares.__getitem__):
+            optional = number in (pairs[0], pairs[-1]) or self._is_broken(number)
+            if optional and shares[number] <= spare:
+                spare -= shares[number]
+                dropped.add(number)
+        return [number for number in pairs if number not in dropped]
+
+    def _between(self, number: int) -> Span:
+        initial, final = self.entries[number : number + 2]
+        return Span(initial.start or 0, final.start or 0) if self._timed else ALL_TIME
+
+    def _meter_change(self, number: int) -> MeterChange | None:
+        pair = self._between(number)
+        return next((c for c in self.inventory.changes if pair.start < c.time <= pair.end), None)
+
+    def _is_broken(self, number: int) -> bool:
+        """Whether the second reading of a pair is of an adjusted meter, or of another one."""
+        return was_adjusted(self.entries[number + 1]) or bool(self._meter_change(number))
+
+    def _series_start(self, number: int) -> int:
+        """The first pair in the unbroken run of events that leads up to this pair."""
+        events, first = self.evidence.entries("event", self._instrument), number
+        while number and not self._is_broken(number - 1):
+            number -= 1
+            pair = self._between(number)
+            if self._timed and pair.seconds > _LONGEST_PAUSE:
+                break
+            starts = (each.start for each in events if each.start is not None)
+            if not self._timed or any(pair.start <= at < pair.end for at in starts):
+                first = number
+        return first
+
+    def _whole_drift(self, first: int, last: int, allowed: float) -> Iterator[Problem]:
+        """Calibrations along the way must not split a drift into parts that are each allowed."""
+        since: Drift | None = None
+        for number in range(first, last + 1):
+            if self._is_broken(number):
+                since = None
+                continue
+            drift = self._drift(number)
+            if since:
+                levels, switched = (since.levels[0], drift.levels[1]), since.switched
+                drift = replace(drift, levels=levels, switched=switched + drift.switched)
+            since = drift
+            if abs(drift.change) > allowed + 1e-9:
+                detail = (
+                    f"Drift over the whole test is {drift}, more than the {allowed:g} dB allowed."
+                )
+                yield "failed", detail, _CHECK_BOTH
+                return
+
+    def _stated_levels(self, entry: Entry) -> list[float]:
+        calibrators = self.inventory.at("calibrator", entry.start)
+        own = entry.facts.get("calibrator")  # as `railnoised calibrate` logs it
+        stated = [level for each in calibrators for level in each.levels]
+        return stated or ([own] if isinstance(own, int | float) else [])
+
+    def _nominal(self, entry: Entry, level: float) -> float:
+        """The calibrator's level that a reading is nearest to."""
+        return min(self._stated_levels(entry) or _USUAL_LEVELS, key=lambda each: abs(each - level))
+
+    def _level_problems(self, entry: Entry, level: float) -> Iterator[Problem]:
+        nominal = self._nominal(entry, level)
+        if (off := abs(float(rounded(level - nominal, 2)))) <= _LEVEL_TOLERANCE + 1e-9:
+            return
+        when = "" if entry.start is None else f" at {local_time(entry.start, self.evidence.zone)}"
+        reading = f"The calibration{when} reads {_shown(level)} dB"
+        if self._stated_levels(entry):
+            detail = (
+                f"{reading}, which is {_shown(off)} dB from the calibrator's {nominal:g}; "
+                f"{_LEVEL_TOLERANCE:g} dB is allowed (handbook 2.3.3)."
+            )
+            yield "failed", detail, "Adjust the meter to the calibrator, and measure again."
+        else:
+            detail = f"{reading}, and calibrators give 94, 114 or 124."
+            remedy = (
+                "State the level that is printed on the calibrator or its certificate, not the "
+                "meter's reading, in its equipment entry."
+            )
+            yield "unchecked", detail, remedy
+
+    def _pair_problems(self, drift: Drift) -> Iterator[Problem]:
+        if was_adjusted(drift.final):
+            detail = "The meter was adjusted with no reading first, so its drift is not known."
+            remedy = "Log the reading as found, and after it the one with `adjusted = true`."
+            yield "unchecked", detail, remedy
+        if not drift.switched:
+            return
+        ends = zip((drift.initial, drift.final), drift.levels, strict=True)
+        first, last = (self._nominal(entry, level) for entry, level in ends)
+        calibrators = self.inventory.at("calibrator", drift.final.start)
+        if not any({first, last} <= set(each.levels) for each in calibrators):
+            detail = (
+                f"The reading went from {_shown(drift.levels[0])} to {_shown(drift.levels[1])} dB, "
+                "and no calibrator is stated to have both levels."
+            )
+            remedy = (
+                f"If the calibrator was switched, give it `levels = [{first:g}, {last:g}]` in its "
+                "equipment entry. Otherwise have the meter checked, and measure again."
+            )
+            yield "unchecked", detail, remedy
 
     @staticmethod
     def _span(subject: Span | Entry) -> Span | None:
@@ -179,7 +366,7 @@ class Calibrations:
         return max(0, first.start - span.start) + max(0, span.end - last.end)
 
     def _written_around(self, subject: Span | Entry) -> int:
-        position = self._evidence.sheet.position
+        position = self.evidence.sheet.position
         for number, (before, after) in enumerate(pairwise(map(position, self.entries))):
             if isinstance(subject, Entry) and before < position(subject) < after:
                 return number
@@ -191,19 +378,21 @@ class Calibrations:
     def _drift(self, number: int) -> Drift:
         if number not in self._drifts:
             initial, final = self.entries[number : number + 2]
-            span = Span(initial.start or 0, final.start or 0) if self._timed else ALL_TIME
             levels = (self._level(initial), self._level(final))
-            self._drifts[number] = Drift(initial, final, levels, span)
+            first, last = self._nominal(initial, levels[0]), self._nominal(final, levels[1])
+            near = max(abs(levels[0] - first), abs(levels[1] - last)) <= _OTHER_SETTING
+            switched = last - first if near and abs(last - first) > _OTHER_SETTING else 0.0
+            self._drifts[number] = Drift(initial, final, levels, self._between(number), switched)
         return self._drifts[number]
 
     def _level(self, entry: Entry) -> float:
         if entry.level is not None:
             return entry.level
-        record, span = self._evidence.record, tone_span(entry)
+        record, span = self.evidence.record, tone_span(entry)
         if not (record and span):
             raise entry.error("has no level; give one, or a start and a record to measure it from.")
         try:
-            instrument = self._instrument or self._evidence.choose(*TONE_QUANTITIES)[0]
+            instrument = self._instrument or self.evidence.choose(*TONE_QUANTITIES)[0]
             return tone_level(record, instrument, span)
         except InputError as error:
             raise entry.error(f"cannot be measured: {error}") from None
@@ -211,19 +400,8 @@ class Calibrations:
 
 def swap_checks(meter: "Meter", span: Span) -> list[Check]:
     """Unchecked if the meter was changed between two calibrations, which then show no drift."""
-    known = [each for each in meter.record.identities(meter.instrument) if each.identity.serial]
-    known.sort(key=lambda each: each.time)
-    between = [drift.span for drift in meter.calibrations.drifts(span)]
-    for old, new in pairwise(known):
-        if old.identity.serial == new.identity.serial:
-            continue
-        for pair in between:
-            shared = pair.overlap(span)
-            if pair.start < new.time < pair.end and shared and shared.seconds > span.seconds / 100:
-                detail = (
-                    f"{old.identity} was replaced by {new.identity} at "
-                    f"{local_time(new.time, meter.evidence.zone)}, between two calibrations."
-                )
-                remedy = "Calibrate each meter before and after its own data."
-                return [Check("same meter", "unchecked", detail, remedy=remedy)]
-    return []
+    return meter.calibrations.swap_checks([span])
+
+
+def _shown(level: float) -> str:
+    return f"{level:.2f}".removesuffix("0")

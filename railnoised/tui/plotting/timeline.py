@@ -32,6 +32,7 @@ MARK_SIGNS = {
     "exclude": "X",
     "weather": "W",
     "note": "N",
+    "equipment": "Q",
 }
 
 

@@ -1,0 +1,26 @@
+"""The keys that an entry has by its kind, whichever rule reads it."""
+
+from railnoised.model.errors import suggestion
+from railnoised.model.sheet import Entry, rule_named
+from railnoised.plugin.registry import Registry
+from railnoised.steps.equipment.entry import Equipment
+
+
+def rule_facts(entry: Entry, registry: Registry) -> set[str]:
+    """Check the entry's own keys, and return the others, which must be facts of a rule."""
+    keys = set(entry.facts)
+    if entry.kind in ("weather", "note"):
+        return set()
+    if entry.kind == "equipment":
+        if not entry.void:
+            Equipment.of(entry)
+        return set()
+    if entry.kind == "calibration":
+        if not isinstance(entry.facts.get("adjusted", False), bool):
+            raise entry.error("needs true or false for 'adjusted'.")
+        return keys - {"adjusted"}
+    if (named := rule_named(entry)) is None:
+        return keys
+    if named not in (known := [offer.name for offer in registry.offers("rule")]):
+        raise entry.error(f"names the unknown rule '{named}'; {suggestion(str(named), known)}")
+    return keys - {"rule"}

@@ -1,0 +1,1 @@
+"""Meters and calibrators: which were used, and what a regulation demands of them."""
