@@ -1,18 +1,24 @@
 """Running a rule over evidence."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from railnoised.model.errors import InputError, suggestion
-from railnoised.model.finding import Finding, Verdict, worst
+from railnoised.model.finding import Check, Finding, Verdict, worst
+from railnoised.model.formatting import explained
 from railnoised.model.sheet import Sheet, rule_named
+from railnoised.model.span import Span
 from railnoised.model.times import iso_time
 from railnoised.operations.anonymity import names_employee, without_identity
 from railnoised.operations.field_log.entry_keys import rule_facts
 from railnoised.operations.finding_json import finding_json
+from railnoised.operations.seal_check import is_from_file, seal_check
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
+from railnoised.record.reader import Record
+from railnoised.record.reads import Reads
+from railnoised.record.rows.row_table import ALL_TIME
 
 
 @dataclass(frozen=True)
@@ -20,7 +26,8 @@ class Evaluation:
     """A rule's findings, with all that they rest on.
 
     `rule` holds the facts, the title and the regulation. `evidence` holds the sheet with the
-    record's marks, the zone, and the record, which is open for as long as its source is.
+    record's marks, the zone, and the record, which is open for as long as its source is. `seals`
+    is the check of the record's seals, which every finding has among its checks too.
     """
 
     name: str
@@ -28,6 +35,7 @@ class Evaluation:
     evidence: Evidence
     findings: Sequence[Finding]
     anonymous: bool = False
+    seals: Check | None = None
 
     @property
     def verdict(self) -> Verdict:
@@ -94,10 +102,45 @@ def parse_rule(name: str, sheet: Sheet, registry: Registry) -> Rule:
 def evaluate(
     name: str, evidence: Evidence, registry: Registry, *, anonymous: bool = False
 ) -> Evaluation:
+    """Judge evidence, and check all that the rule has read from the record against its seals."""
+    return replace(judged(name, evidence, registry, seal_check), anonymous=anonymous)
+
+
+def judged(
+    name: str,
+    evidence: Evidence,
+    registry: Registry,
+    check_seals: Callable[[Record, Reads, Span], Check],
+) -> Evaluation:
     rule = parse_rule(name, evidence.sheet, registry)
     evidence = replace(evidence, sheet=evidence.sheet.for_rule(name))
+    if not (record := evidence.record):
+        return Evaluation(name, rule, evidence, _findings(name, rule, evidence, registry))
+    asked = Span(
+        ALL_TIME.start if evidence.start is None else evidence.start,
+        ALL_TIME.end if evidence.end is None else evidence.end,
+    )
     try:
-        findings = list(rule.evaluate(evidence))
+        with record._noting() as reads:
+            findings = _findings(name, rule, evidence, registry)
+    except Exception as error:
+        # An altered record can make any rule refuse or break, and then that is the news.
+        if (seals := check_seals(record, reads, asked)).status != "failed":
+            raise
+        notes = [f"The rule could not judge it: {explained(error)}"]
+        findings = [Finding(subject="The record", span=None, values={}, checks=[], notes=notes)]
+    else:
+        seals = check_seals(record, reads, asked)
+    if seals.status == "ok" and is_from_file(record):
+        return Evaluation(name, rule, evidence, findings)
+    # Calibrations and tones carry from one finding to the next, so a mismatch touches them all.
+    findings = [replace(each, checks=[*each.checks, seals]) for each in findings]
+    return Evaluation(name, rule, evidence, findings, seals=seals)
+
+
+def _findings(name: str, rule: Rule, evidence: Evidence, registry: Registry) -> list[Finding]:
+    try:
+        return list(rule.evaluate(evidence))
     except InputError:
         raise
     except Exception as error:
@@ -108,4 +151,3 @@ def evaluate(
             f"The rule '{name}' from {offer.package} has a fault ({type(error).__name__}: "
             f"{error}); tell its author."
         ) from error
-    return Evaluation(name, rule, evidence, findings, anonymous)

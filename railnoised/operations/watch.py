@@ -1,15 +1,19 @@
 """Following a rule live, with the code that `evaluate` uses."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
+from railnoised.model.errors import InputError
 from railnoised.model.finding import Check, Finding, Outlook
 from railnoised.model.formatting import explained
 from railnoised.model.names import applies_to
 from railnoised.model.sheet import Sheet
 from railnoised.model.span import Span, merged
-from railnoised.operations.evaluation import evaluate, parse_rule
+from railnoised.operations.evaluation import judged, parse_rule
+from railnoised.operations.seal_check import RecentSealCheck
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.json_values import plain
@@ -31,6 +35,16 @@ class Watch:
     @property
     def label(self) -> str:
         return f"{self.rule} on {self.instrument}" if self.instrument else self.rule
+
+    @property
+    def description(self) -> str:
+        """Its label and its facts."""
+        facts = ", ".join(f"{key}={json.dumps(value)}" for key, value in plain(self.facts).items())
+        return f"{self.label} ({facts or 'no facts'})"
+
+    @cached_property
+    def _seal_check(self) -> RecentSealCheck:
+        return RecentSealCheck()
 
     def has_rows(self, record: Record) -> bool:
         """Whether there is anything to judge yet."""
@@ -59,7 +73,7 @@ class Watch:
         evidence = replace(evidence, now=now)
         span = rule.watched(evidence, now)
         evidence = replace(evidence, start=span.start, end=span.end)
-        findings = evaluate(self.rule, evidence, registry).findings
+        findings = judged(self.rule, evidence, registry, self._seal_check).findings
         finding = findings[-1] if findings else None
         has_period = finding and (kind == "hours" or (kind == "period" and finding.outlook))
         extent = record.extent(finding.instrument if finding else None)
@@ -164,14 +178,15 @@ def follow_all(
 ) -> list[WatchState]:
     """Each watch's state, or its own fault. Rows of the last `lag` seconds may still be coming."""
     states = []
-    for watch in watches:
+    for given in watches:
+        before = next((other for other in shown if other.watch == given), None)
+        watch = before.watch if before else given  # it remembers the check of the seals
         state = WatchState(watch, at, live)
         try:
             if watch.has_rows(record):
                 state = _with_pending(watch.state(record, registry, at, live), record, lag)
         except Exception as error:
             state = replace(state, problem=explained(error))
-        before = next((other for other in shown if other.watch == watch), None)
         states.append(_confirmed(state, before, lag))
     return states
 
@@ -210,3 +225,36 @@ def stored_watches(record: Record) -> list[Watch]:
     """The watches of the station file that the daemon last read."""
     latest = record.events(kinds=["start", "reload"], limit=1, newest_first=True)
     return [Watch(**watch) for event in latest for watch in event.data.get("watches", [])]
+
+
+def chosen_watch(
+    record: Record, rule: str | None, instrument: str | None, facts: Mapping[str, Any]
+) -> Watch:
+    """The one stored watch that is meant. Where several fit, `facts` may tell them apart."""
+    every = stored_watches(record)
+    if not every:
+        raise InputError(
+            "The record has no [[watch]]; leave out --watch, and give the facts with --set or "
+            "--sheet."
+        )
+    fitting = [
+        watch
+        for watch in every
+        if rule in (None, watch.rule)
+        and (instrument is None or applies_to(watch.instrument, instrument))
+    ]
+    if not fitting:
+        wanted = " on ".join(filter(None, (rule or "any rule", instrument)))
+        labels = ", ".join(watch.label for watch in every)
+        raise InputError(f"The record has no [[watch]] of {wanted}; it has {labels}.")
+    agreeing = [
+        watch
+        for watch in fitting
+        if all(watch.facts.get(key, value) == value for key, value in plain(facts).items())
+    ]
+    if len(meant := agreeing or fitting) > 1:
+        raise InputError(
+            f"Several watches fit: {'; '.join(watch.description for watch in meant)}. Choose one "
+            "by naming its rule, with --instrument, or with --set and a fact in which they differ."
+        )
+    return meant[0]

@@ -37,6 +37,7 @@ class CachedRecord(Record):
             table = self._table(instrument)
             wanted = list(table.quantities if names is None else names)
             first_t, last_t = table.timestamps_touching(span)
+            table.note(first_t, last_t)
             block = self._cached(table, first_t, last_t, wanted)
             block = block or table.read(first_t, last_t, wanted)
         longest = len(self.longest.rows) if self.longest else 0

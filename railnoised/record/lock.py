@@ -1,7 +1,7 @@
 """One writer to a record at a time."""
 
 import sqlite3
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 from railnoised.model.errors import InputError
@@ -9,6 +9,17 @@ from railnoised.model.errors import InputError
 
 class RecordBusy(InputError):
     """The error for a record that another process is writing to."""
+
+
+def is_locked(record: Path) -> bool:
+    """Whether a process is writing to a record. A crash leaves the lock's file, but no lock."""
+    uri = f"{Path(f'{record.resolve()}.lock').as_uri()}?mode=ro"
+    try:
+        with closing(sqlite3.connect(uri, uri=True, timeout=0)) as connection:
+            connection.execute("PRAGMA schema_version")
+    except sqlite3.Error as error:
+        return error.sqlite_errorcode == sqlite3.SQLITE_BUSY
+    return False
 
 
 class WriterLock:

@@ -22,6 +22,7 @@ from railnoised.model.times import parse_zone
 from railnoised.model.totals import Totals
 from railnoised.record import seals
 from railnoised.record.connection import open_for_reading, snapshot
+from railnoised.record.reads import Reads
 from railnoised.record.rows import rollups
 from railnoised.record.rows.row_table import ALL_TIME, RowTable, instrument_names
 from railnoised.record.schema import LOG_COLUMNS
@@ -61,6 +62,7 @@ class Record:
     def __init__(self, path: Path | str, *, _connection: sqlite3.Connection | None = None) -> None:
         self.path = Path(path)
         self._connection = _connection or open_for_reading(self.path)
+        self._reads: Reads | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -76,6 +78,18 @@ class Record:
         """Make several calls see the same commit. Keep it short: it makes the log grow."""
         with snapshot(self._connection):
             yield
+
+    @contextmanager
+    def _noting(self) -> Iterator[Reads]:
+        """Note what is read meanwhile, so that it can be checked against the seals."""
+        outer, reads = self._reads, Reads()
+        self._reads = reads
+        try:
+            yield reads
+        finally:
+            self._reads = outer
+            if outer:
+                outer.add(reads)
 
     @property
     def name(self) -> str:
@@ -94,6 +108,9 @@ class Record:
     def extent(self, instrument: str | None = None) -> Span | None:
         """From the first row to the last, of one instrument or of all."""
         names = [instrument] if instrument else self.instruments()
+        if self._reads:
+            for name in names:
+                self._reads.rows.setdefault(name, [])
         spans = [span for name in names if (span := self._table(name).extent())]
         return Span(min(s.start for s in spans), max(s.end for s in spans)) if spans else None
 
@@ -143,7 +160,12 @@ class Record:
             table = self._table(instrument)
             known = table.quantities
             wanted = [name for name in (known if names is None else names) if name in known]
-            return rollups.summarise(table, wanted, np.asarray(edges, dtype=np.float64), without)
+            edges = np.asarray(edges, dtype=np.float64)
+            if self._reads and wanted:
+                self._reads.rows.setdefault(instrument, [])
+                if span := ALL_TIME.overlap(Span(float(edges[0]), float(edges[-1]))):
+                    self._reads.rollups[instrument].append(span)
+            return rollups.summarise(table, wanted, edges, without)
 
     def displaced(
         self, instrument: str, span: Span | None = None, *, skip: int = 0, limit: int = -1
@@ -204,7 +226,12 @@ class Record:
         )
         names = [column[0] for column in cursor.description]
         rows = [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
-        return [Entry(**{**row, "facts": json.loads(row["facts"])}) for row in rows]
+        try:
+            return [Entry(**{**row, "facts": json.loads(row["facts"])}) for row in rows]
+        except (ValueError, TypeError) as error:
+            raise InputError(
+                f"A mark in {self.path} cannot be read ({error}); run `railnoised verify`."
+            ) from None
 
     def amendable(self, number: int) -> Entry:
         """The mark with this id, unless a later one has replaced it."""
@@ -276,7 +303,12 @@ class Record:
         return json.loads(found[0][0]) if found else None
 
     def _table(self, instrument: str) -> RowTable:
-        return RowTable.load(self._connection, instrument)
+        table = RowTable.load(self._connection, instrument)
+        table.reads = self._reads
+        return table
+
+    def _last_mark(self) -> int:
+        return int(self._connection.execute("SELECT max(id) FROM marks").fetchone()[0] or 0)
 
     def _station(self) -> tuple[str, str]:
         query = "SELECT name, timezone FROM station ORDER BY id DESC LIMIT 1"

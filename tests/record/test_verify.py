@@ -318,13 +318,15 @@ def test_writing_between_any_two_transactions_is_no_damage(station, monkeypatch)
         return Interleaved(path, isolation_level=None)
 
     monkeypatch.setattr("railnoised.record.verifying.open_for_reading", opened)
+    monkeypatch.setattr("os.cpu_count", lambda: 1)  # the writer takes its turns in one thread
     writer._connection.execute("PRAGMA synchronous = OFF")
     with closing(writer):
         assert damage(station) == []
     assert next(turns) > 100
 
 
-def test_progress_rises_to_the_whole_and_no_transaction_spans_its_steps(station):
+def test_progress_rises_to_the_whole_and_no_transaction_spans_its_steps(station, monkeypatch):
+    monkeypatch.setattr("os.cpu_count", lambda: 1)  # another thread would be amid its own step
     shares = []
     with RecordWriter(station) as writer:
 
@@ -360,3 +362,19 @@ def test_rows_written_in_any_order_verify_until_one_is_changed(tmp_path_factory,
     altered(path, change("LAeq = 1", victim - NOON))
     (found,) = verify(path, None, lambda share: None).damage
     assert found.span.start <= victim < found.span.end
+
+
+def test_a_span_checks_its_own_rows_and_every_entry(station):
+    altered(station, change("LAeq = 1", 700))
+    early = cli("verify", station, "--to", "2025-03-22T12:05:00Z")
+    assert early.exit_code == 0
+    assert "is intact in that span" in early.stdout
+    late = cli("verify", station, "--from", "2025-03-22T12:12:00Z")
+    assert (late.exit_code, SECOND + "rows changed" in late.stdout) == (1, True)
+    altered(station, "UPDATE marks SET note = 'other'")
+    assert cli("verify", station, "--to", "2025-03-22T12:05:00Z").exit_code == 1
+
+
+def test_a_span_must_make_sense(station):
+    assert "is empty" in refusal("verify", station, "--from", "-1h", "--to", "-2h")
+    assert "every row" in refusal("verify", station, "--from", "-1h", "--rebuild-rollups")

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import time
 from datetime import tzinfo
 from pathlib import Path
 
@@ -9,8 +10,11 @@ import click
 
 from railnoised.commands import print_json, progress, warn
 from railnoised.model.errors import InputError
+from railnoised.model.span import Span
 from railnoised.model.text import printable
-from railnoised.model.times import iso_time
+from railnoised.model.times import iso_time, local_time, parse_edges
+from railnoised.record.reader import Record
+from railnoised.record.rows.row_table import ALL_TIME
 from railnoised.record.seals import Seal
 from railnoised.record.verifying import verify
 from railnoised.record.verifying.outcome import Outcome, Part
@@ -31,15 +35,31 @@ _MOST_LINES = 40
     is_flag=True,
     help="Rebuild the roll-ups from the rows, if nothing else is wrong.",
 )
+@click.option("--from", "since", metavar="T", help="Check only the rows from this time on.")
+@click.option("--to", "until", metavar="T", help="Check only the rows before this time.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-def command(path: Path, digest: str | None, rebuild: bool, as_json: bool) -> None:
+def command(
+    path: Path,
+    digest: str | None,
+    rebuild: bool,
+    since: str | None,
+    until: str | None,
+    as_json: bool,
+) -> None:
     """Check that nothing sealed has been changed, inserted or deleted. Exits 1 on damage.
 
     It may run while the daemon logs. Someone who changes a record can also seal it again. Only
     --digest detects that: give it a chain value from a report, from MQTT or from an earlier run.
     """
     kept = None if digest is None else _chain_value(digest)
-    outcome = _verified(path, kept)
+    if rebuild and (since or until):
+        raise InputError("--rebuild-rollups needs every row checked; leave out --from and --to.")
+    span, limits = _span(path, since, until) if since or until else (None, "")
+    outcome = _verified(path, kept, span)
+    if span:
+        outcome.notes.append(
+            f"Of the rows, only those {limits} were checked, with any that share their seals."
+        )
     if rebuild and _only_rollups(outcome):
         _rebuild(path)
         outcome = _verified(path, kept)
@@ -48,7 +68,7 @@ def command(path: Path, digest: str | None, rebuild: bool, as_json: bool) -> Non
     if as_json:
         print_json(_json(path, outcome))
     else:
-        for line in _lines(path, outcome):
+        for line in _lines(path, outcome, partly=span is not None):
             click.echo(printable(line))
     if outcome.damage:
         raise click.exceptions.Exit(_DAMAGED)
@@ -64,9 +84,22 @@ def _chain_value(given: str) -> str:
     return value
 
 
-def _verified(path: Path, kept: str | None) -> Outcome:
+def _span(path: Path, since: str | None, until: str | None) -> tuple[Span, str]:
+    """The time asked for, and the same in words."""
+    with Record(path) as record:
+        zone = record.zone
+    start, end = parse_edges(since, until, zone, time.time())
+    span = Span(ALL_TIME.start if start is None else start, ALL_TIME.end if end is None else end)
+    edges = (("from", start), ("up to", end))
+    words = " ".join(f"{word} {local_time(at, zone)}" for word, at in edges if at is not None)
+    if span.seconds <= 0:
+        raise InputError(f"The span {words} is empty; --to must be after --from.")
+    return span, words
+
+
+def _verified(path: Path, kept: str | None, span: Span | None = None) -> Outcome:
     with progress(f"Verifying {path.name}") as advance:
-        return verify(path, kept, advance)
+        return verify(path, kept, advance, span)
 
 
 def _only_rollups(outcome: Outcome) -> bool:
@@ -82,12 +115,13 @@ def _rebuild(path: Path) -> None:
         writer.close(finish=False)  # checking a record must not seal anything into it
 
 
-def _lines(path: Path, outcome: Outcome) -> list[str]:
+def _lines(path: Path, outcome: Outcome, partly: bool) -> list[str]:
     counts = f"{outcome.intact_rows:,} rows and {outcome.intact_entries:,} other entries"
     if outcome.damage:
         lines = [f"{path} is DAMAGED:", *_listed(outcome.damage), f"{counts} match their seals."]
     else:
-        lines = [f"{path} is intact: {counts} match their seals."]
+        where = " in that span" if partly else ""
+        lines = [f"{path} is intact{where}: {counts} match their seals."]
     if outcome.unsealed:
         lines += ["Not yet sealed, so not verified:", *_listed(outcome.unsealed)]
     lines += outcome.notes

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -19,7 +20,9 @@ from railnoised.model.sheet import Sheet
 from railnoised.operations.evaluation import evaluate
 from railnoised.operations.field_log.merging import with_marks
 from railnoised.operations.field_log.sheet_file import read_sheet
+from railnoised.operations.watch import Watch, chosen_watch
 from railnoised.plugin.registry import Registry
+from railnoised.plugin.rule import Evidence
 
 _EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
 
@@ -29,6 +32,7 @@ _EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
 @click.argument("source", required=False, type=click.Path(path_type=Path))
 @click.option("--sheet", "sheet_path", type=click.Path(path_type=Path), help="A log sheet.")
 @click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Give a fact.")
+@click.option("--watch", is_flag=True, help="Take the facts of the record's own [[watch]].")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @click.option("--report", type=click.Path(path_type=Path), help="Write FILE.html or FILE.pdf.")
 @click.option("--anonymous", is_flag=True, help="Leave the employee's identity out of the report.")
@@ -43,6 +47,7 @@ def command(
     source: Path | None,
     sheet_path: Path | None,
     settings: tuple[str, ...],
+    watch: bool,
     as_json: bool,
     report: Path | None,
     anonymous: bool,
@@ -61,13 +66,16 @@ def command(
     if wants_help:
         click.echo(rule_help.help_text(context, registry, name))
         return
-    if not name:
-        names = ", ".join(offer.name for offer in registry.offers("rule"))
-        raise InputError(f"Name a rule: {names}.")
-    model = registry.load("rule", name)
-    if template:
-        click.echo(rule_help.template(name, model), nl=False)
-        return
+    names = [offer.name for offer in registry.offers("rule")]
+    if watch and name and not source and name not in names:
+        name, source = None, Path(name)  # the watch names the rule
+    if name:
+        model = registry.load("rule", name)
+        if template:
+            click.echo(rule_help.template(name, model), nl=False)
+            return
+    elif template or not watch:
+        raise InputError(f"Name a rule: {', '.join(names)}.")
     if report:
         from railnoised.report import check_report_path
 
@@ -75,10 +83,17 @@ def command(
     facts = parse_settings(settings)
     if source and source.suffix.lower() == ".toml":
         raise InputError(f"{source} is not a record or a meter's file; give a sheet with --sheet.")
-    with open_source(source, options) as evidence:
+    with open_source(source, options) as opened:
+        evidence = opened
         sheet = read_sheet(sheet_path, evidence.zone) if sheet_path else Sheet()
+        facts = {**sheet.facts, **facts}
+        if watch or not name:
+            chosen = _watch(evidence, name, facts)
+            name, facts = chosen.rule, {**chosen.facts, **facts}
+            evidence = replace(evidence, instrument=evidence.instrument or chosen.instrument)
+        model = registry.load("rule", name)
         log = with_marks(sheet.log, evidence.sheet.log, model.model_fields)
-        sheet = Sheet(sheet.about, {**sheet.facts, **facts}, tuple(log))
+        sheet = Sheet(sheet.about, facts, tuple(log))
         for key in sorted(sheet.about.keys() & model.model_fields.keys() - sheet.facts.keys()):
             warn(
                 f"'{key}' under [about] is only text for the report; to use it, give it in [facts]."
@@ -98,3 +113,11 @@ def command(
     if report:
         warn(f"Wrote {report}.")
     context.exit(_EXIT_STATUS[evaluation.verdict])
+
+
+def _watch(evidence: Evidence, rule: str | None, facts: dict[str, Any]) -> Watch:
+    if not evidence.record:
+        raise InputError("--watch takes the facts from a record; give the record too.")
+    chosen = chosen_watch(evidence.record, rule, evidence.instrument, facts)
+    warn(f"Using the watch {chosen.description}.")
+    return chosen

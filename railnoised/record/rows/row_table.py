@@ -14,6 +14,7 @@ from railnoised.model.quantity import Combine, Quantity
 from railnoised.model.span import Span
 from railnoised.model.times import DAY
 from railnoised.record import schema
+from railnoised.record.reads import Reads
 from railnoised.record.rows.block import FIXED_COLUMNS, MISSING, Block
 from railnoised.record.schema import quoted
 
@@ -38,6 +39,8 @@ class RowTable:
     view: str
     quantities: dict[str, Quantity]
     quantity_ids: dict[str, int]
+    reads: Reads | None = None
+    """Where to note the timestamps that are read."""
 
     @classmethod
     def load(cls, connection: sqlite3.Connection, instrument: str) -> "RowTable":
@@ -179,12 +182,18 @@ class RowTable:
             size = min(limit, _CELLS_PER_READ // len(columns))
             bounds = {"first": first_t, "last": last_t, "size": size}
             count, *texts = self.connection.execute(query, bounds).fetchone()
+            # A full batch has told nothing of the rows after its own last one.
+            self.note(first_t, int(texts[0].rpartition(",")[2]) if count == size else last_t)
             if count:
                 pieces.append(self._parsed(count, texts))
             if count < size:
                 break
             first_t, limit = int(pieces[-1][0, -1]) + 1, limit - count
         return Block(quantities, pieces[1] if len(pieces) == 2 else np.concatenate(pieces, axis=1))
+
+    def note(self, first_t: int, last_t: int) -> None:
+        if self.reads:
+            self.reads.rows[self.instrument].append((first_t, last_t))
 
     def _parsed(self, count: int, texts: list[str]) -> np.ndarray:
         try:

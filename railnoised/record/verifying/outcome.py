@@ -50,6 +50,12 @@ class Outcome:
     kept_seal: Seal | None = None
     """The seal whose chain value was kept elsewhere."""
 
+    def add(self, other: "Outcome") -> None:
+        """Take in what a check of other rows has found."""
+        self.damage += other.damage
+        self.unsealed += other.unsealed
+        self.intact_rows += other.intact_rows
+
     def when(self, span: Span) -> str:
         try:
             return span_text(*span, self.zone)

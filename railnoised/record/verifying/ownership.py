@@ -1,14 +1,13 @@
 """Which stretch a row belongs to: the latest of those whose range holds its timestamp."""
 
 import heapq
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
+from railnoised.record.reads import Range
 from railnoised.record.seals import Stretch
-
-Range = tuple[int, int]
-"""Timestamps from the first to the last, both included."""
 
 NOBODY = -(2**63)
 _EVERY_TIMESTAMP = (-(2**63), 2**63)
@@ -39,3 +38,41 @@ def without(ranges: list[Range], removed: Iterable[Range]) -> list[Range]:
             if first <= last
         ]
     return ranges
+
+
+def joined(ranges: Iterable[Range]) -> list[Range]:
+    """The same timestamps as ranges that are in order and apart."""
+    found: list[Range] = []
+    for first, last in sorted(each for each in ranges if each[0] <= each[1]):
+        if found and first <= found[-1][1] + 1:
+            found[-1] = (found[-1][0], max(found[-1][1], last))
+        else:
+            found.append((first, last))
+    return found
+
+
+def within(ranges: Sequence[Range], first: int, last: int) -> list[Range]:
+    """The parts of `joined` ranges that lie from one timestamp to another."""
+    found = []
+    for at in range(bisect_left(ranges, first, key=lambda each: each[1]), len(ranges)):
+        if ranges[at][0] > last or first > last:
+            break
+        found.append((max(ranges[at][0], first), min(ranges[at][1], last)))
+    return found
+
+
+def bearing_on(ranges: Sequence[Range], stretches: Sequence[Stretch]) -> list[Stretch]:
+    """The stretches, given in the order written, that hold or once held rows in `joined` ranges."""
+    chosen = []
+    for at, stretch in enumerate(stretches):
+        # Its last row lasts about as long as the others do.
+        length = (stretch.last_t - stretch.first_t) // max(stretch.rows - 1, 1)
+        places = [(stretch.first_t, stretch.last_t + max(length - 1, 0))]
+        if 0 < at < len(stretches) - 1:
+            # One that is out of order may have been moved from between its neighbors.
+            after, before = stretches[at - 1].last_t, stretches[at + 1].first_t
+            if not (after < stretch.first_t and stretch.last_t < before):
+                places.append((after + 1, before - 1))
+        if any(within(ranges, *place) for place in places):
+            chosen.append(stretch)
+    return chosen

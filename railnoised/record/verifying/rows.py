@@ -1,7 +1,7 @@
 """Checking one instrument's rows against the seals of their stretches."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -9,18 +9,38 @@ from railnoised.model.formatting import plural
 from railnoised.model.span import Span
 from railnoised.record import seals
 from railnoised.record.connection import snapshot
+from railnoised.record.reads import Range
 from railnoised.record.rows.block import Block
 from railnoised.record.rows.row_table import RowTable
 from railnoised.record.schema import quoted
 from railnoised.record.seals import STRETCH_COLUMNS, Stretch
 from railnoised.record.verifying.outcome import Outcome, Part
-from railnoised.record.verifying.ownership import NOBODY, Range, ranges_by_owner, without
+from railnoised.record.verifying.ownership import (
+    NOBODY,
+    bearing_on,
+    joined,
+    ranges_by_owner,
+    within,
+    without,
+)
 
 
 class RowCheck:
-    """A check of the rows that exist when it starts, one transaction for each stretch."""
+    """A check of the rows that exist when it starts, one transaction for each stretch.
 
-    def __init__(self, table: RowTable, outcome: Outcome) -> None:
+    With `ranges`, only the stretches that bear on those timestamps are checked. Without `types`,
+    a value need only be read as the number that was sealed, which takes half the time.
+    """
+
+    def __init__(
+        self,
+        table: RowTable,
+        outcome: Outcome,
+        ranges: Iterable[Range] | None = None,
+        *,
+        types: bool = True,
+    ) -> None:
+        self._ranges, self._types = None if ranges is None else joined(ranges), types
         self._connection, self._outcome = table.connection, outcome
         self._instrument = table.instrument
         self._seals: dict[int, list[tuple[int, str]]] = defaultdict(list)
@@ -42,7 +62,8 @@ class RowCheck:
     def run(self) -> Iterator[int]:
         """Yields the number of rows that each step has dealt with."""
         owned = ranges_by_owner(self._stretches)
-        for stretch in self._stretches:
+        ranges = self._ranges
+        for stretch in self._stretches if ranges is None else bearing_on(ranges, self._stretches):
             span = Span(stretch.first_t / 1000, stretch.last_t / 1000)
             what = f"{self._instrument}, {self._outcome.when(span)}: the rows"
             with (
@@ -51,7 +72,10 @@ class RowCheck:
             ):
                 self._check(stretch, without(owned[stretch.id], self._written_since(stretch.id)))
             yield stretch.rows
-        for gap in owned[NOBODY]:
+        gaps = owned[NOBODY]
+        if ranges is not None:
+            gaps = [part for gap in gaps for part in within(ranges, *gap)]
+        for gap in gaps:
             with snapshot(self._connection):
                 for first, last in without([gap], self._written_since(NOBODY)):
                     self._check_empty(first, last)
@@ -89,7 +113,7 @@ class RowCheck:
         since = f" since seal {sealed_by[0][0]}." if sealed_by else "."
         if extra := sum(self._table.count(*each) for each in ranges) - stretch.rows:
             return f"{plural(abs(extra), 'row')} {'inserted' if extra > 0 else 'deleted'}{since}"
-        if not all(self._table.is_well_formed(*each) for each in ranges):
+        if self._types and not all(self._table.is_well_formed(*each) for each in ranges):
             return f"rows changed to values that a record cannot hold{since}"
         if not sealed_by:
             # A writer seals a stretch before it begins the instrument's next one.

@@ -14,9 +14,25 @@ _CONSEQUENCES = {
 }
 
 
-def check_file(connection: sqlite3.Connection, outcome: Outcome) -> None:
+def check_tables(connection: sqlite3.Connection, outcome: Outcome) -> None:
+    """That reading the log tables gives what they hold, without reading the whole file."""
+    found = _objects(connection)
+    for table in schema.LOG_TABLES:
+        if ("table", table) not in found:
+            outcome.damage.append(Part("schema", f"The table {table} is missing.", table=table))
+        elif sqlite3.sqlite_version_info >= (3, 33):  # older ones can only check the whole file
+            check_file(connection, outcome, table)
+    # A later entry would change the scale of rows whose own seal still matches.
+    for instrument, name in connection.execute(
+        "SELECT instrument, name FROM quantities GROUP BY instrument, name HAVING count(*) > 1"
+    ).fetchall():
+        message = f"The quantity {name} of {instrument} has been defined a second time."
+        outcome.damage.append(Part("schema", message, instrument, table="quantities"))
+
+
+def check_file(connection: sqlite3.Connection, outcome: Outcome, table: str | None = None) -> None:
     # Unlike quick_check, this finds an index that hides entries of its table.
-    for (found,) in connection.execute("PRAGMA integrity_check(5)").fetchall():
+    for (found,) in connection.execute(f"PRAGMA integrity_check({table or 5})").fetchall()[:5]:
         if found != "ok":
             problem = " ".join(found.removeprefix("*** in database main ***").split())
             outcome.damage.append(Part("file", f"SQLite finds the file malformed: {problem}."))

@@ -8,16 +8,16 @@ from railnoised.model.span import Span, merged
 from railnoised.model.totals import Totals
 from railnoised.record.connection import snapshot
 from railnoised.record.rows import rollups
-from railnoised.record.rows.row_table import ALL_TIME, RowTable
+from railnoised.record.rows.row_table import RowTable
 from railnoised.record.verifying.outcome import Outcome, Part
 
 
-def check_rollups(table: RowTable, outcome: Outcome) -> Iterator[int]:
-    """Yields the number of rows that each step has dealt with."""
+def check_rollups(table: RowTable, outcome: Outcome, within: Span) -> Iterator[int]:
+    """Yields the number of rows that each step has dealt with. `within` is whole buckets."""
     wrong: list[Span] = []
-    checked = ALL_TIME.start
+    checked = within.start
     # The time before each day is taken with it, for roll-ups that have no rows at all.
-    for end in [*(day.end for day in table.days()), ALL_TIME.end]:
+    for end in [*(day.end for day in table.days(within)), within.end]:
         with snapshot(table.connection):
             table = RowTable.load(table.connection, table.instrument)
             rows, starts = _disagreements(table, Span(checked, end))
