@@ -16,6 +16,8 @@ _STEP = 0.01
 _WIDEST_PHASE = 1.2
 # A misfit within these bounds is put down to noise if the coherence is low enough to explain it.
 _NOISE_MISFIT = (0.02, 0.3)
+# Arrays this small stay in the cache, and are not mapped afresh from the system for each step.
+_BLOCK_LINES = 24
 
 
 def matched_heights(field: Field, geometry: Geometry, setup: Setup) -> tuple[Floats, Floats]:
@@ -37,7 +39,9 @@ def matched_heights(field: Field, geometry: Geometry, setup: Setup) -> tuple[Flo
     lower = np.zeros_like(whole)
     lines = np.arange(len(wavenumber))
     lower_best, growing = np.zeros_like(lines), np.ones(len(lines), dtype=bool)
-    models = _models(wavenumber, trials, geometry, setup)
+    blocks = np.split(wavenumber, range(_BLOCK_LINES, len(wavenumber), _BLOCK_LINES))
+    by_block = (_models(block, trials, geometry, setup) for block in blocks)
+    models = map(np.concatenate, zip(*by_block, strict=True))
     for height, measured, model in zip(
         geometry.microphones[1:], field.transfer, models, strict=True
     ):
@@ -52,7 +56,9 @@ def matched_heights(field: Field, geometry: Geometry, setup: Setup) -> tuple[Flo
     in_band = smoothed(whole)
     energy = smoothed((np.abs(field.transfer) ** 2).sum(axis=0) * field.heard)
     misfit = np.sqrt(in_band.min(axis=1) / np.maximum(energy, 1e-30))
-    one_source = misfit <= np.clip(np.sqrt(1 - shared), *_NOISE_MISFIT)
+    # Noise leaves a bias, and a scatter that shrinks as the recording gets longer.
+    from_noise = 2 * (1 - shared) + 3 * np.sqrt((1 - shared) / field.averages)
+    one_source = misfit <= np.clip(from_noise, *_NOISE_MISFIT)
     whole_best = in_band.argmin(axis=1)
     best = np.where(one_source, whole_best, lower_best)
     # A best fit at the top of the search is not a minimum, and the source may be above it.

@@ -93,6 +93,12 @@ def test_matched_field_with_the_reports_two_loudspeakers():
     assert all(f" {hz}" in problem for hz in large)
 
 
+def test_two_loudspeakers_are_not_taken_for_one_in_noise():
+    # At 315 and 400 Hz their misfit is small, but more than noise leaves in so long a recording.
+    result = source_height(scene([Source(0.48), Source(1.44)], seconds=6, snr=22), RATE)
+    assert between(result, result.matched, 315, 400) == pytest.approx(1.07, abs=0.06)
+
+
 def test_matched_field_keeps_the_whole_array_in_noise():
     result = source_height(scene([Source(1.5)], speed=25, snr=10), RATE, travel=5)
     assert between(result, result.matched, 800, 10000) == pytest.approx(1.5, abs=0.05)
