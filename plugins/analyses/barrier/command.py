@@ -16,7 +16,7 @@ from railnoised_plugins.analyses.shared.command_options import model_options, pa
 from railnoised_plugins.analyses.shared.output import present, result_options
 from railnoised_plugins.analyses.shared.small_files import read_json
 from railnoised_plugins.analyses.shared.spectrum import Spectrum
-from railnoised_plugins.analyses.shared.spectrum_input import level_or_spectrum
+from railnoised_plugins.analyses.shared.spectrum_input import level_or_spectrum, typed_weighting
 from railnoised_plugins.analyses.shared.units import LENGTH
 from railnoised_plugins.analyses.shared.values import floats
 from railnoised_plugins.analyses.source_height.sub_sources import SUB_SOURCES
@@ -85,6 +85,7 @@ def _typed(given: tuple[str, ...]) -> tuple[Sources, tuple[float, ...], list[str
     parts = [re.split("[=:]", each, maxsplit=1) for each in given]
     if len({len(each) for each in parts}) > 1:
         raise InputError("Give every --source a level or a spectrum, or none for equal sources.")
+    typed_weighting([level for _, *rest in parts for level in rest], "A")
     sources = [(LENGTH.parse(at), level_or_spectrum(*rest or ["0"])) for at, *rest in parts]
     notes = [] if any(isinstance(each, Spectrum) for _, each in sources) else [_EVEN]
     return Sources.of(sources), SUB_SOURCES, notes

@@ -16,7 +16,7 @@ from railnoised_plugins.analyses.shared.command_options import model_options, pa
 from railnoised_plugins.analyses.shared.output import present, result_options
 from railnoised_plugins.analyses.shared.small_files import read_json
 from railnoised_plugins.analyses.shared.spectrum import Spectrum
-from railnoised_plugins.analyses.shared.spectrum_input import level_or_spectrum
+from railnoised_plugins.analyses.shared.spectrum_input import level_or_spectrum, typed_weighting
 from railnoised_plugins.analyses.shared.units import DECIBELS, LENGTH, TIME
 
 _HORN_COMMAND = "railnoised evaluate horn --json"
@@ -100,6 +100,7 @@ def command(
     notes: list[str] = []
     if horn and given["level"]:
         raise InputError("--horn and --level both give the horn's level; give one of them.")
+    typed_weighting([given["level"] or "", cabin], "A")
     if horn:
         given["level"], notes = _horn_level(horn)
     site = parse_options(Site, given)
@@ -150,6 +151,7 @@ def _measurement(given: str) -> tuple[float, float | Spectrum]:
     parts = re.split("[=:]", given, maxsplit=1)
     if len(parts) < 2:
         raise InputError(f"'{given}' is not a measurement; write it as 100ft=96 or 100ft=near.csv.")
+    typed_weighting(parts[1:], "A")
     return LENGTH.parse(parts[0]), level_or_spectrum(parts[1])
 
 

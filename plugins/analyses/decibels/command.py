@@ -16,6 +16,7 @@ from railnoised_plugins.analyses.shared.spectrum_input import (
     bands_option,
     level_or_spectrum,
     spectrum_from,
+    typed_weighting,
 )
 from railnoised_plugins.analyses.shared.values import plain, text
 
@@ -38,7 +39,7 @@ def command() -> None:
 @result_options
 def add_command(levels: tuple[str, ...], bands: str | None, **output: Any) -> None:
     """Combine LEVELS, or spectra, that are heard together."""
-    terms: list[Any] = [level_or_spectrum(each, bands) for each in levels]
+    terms = _terms(levels, bands)
     named = [(f"Sound {number}", term) for number, term in enumerate(terms, 1)]
     _show("Sum of levels", [*named, ("Together", add(*terms))], **output)
 
@@ -50,7 +51,7 @@ def add_command(levels: tuple[str, ...], bands: str | None, **output: Any) -> No
 @result_options
 def subtract_command(total: str, part: str, bands: str | None, **output: Any) -> None:
     """Take a PART, such as the background, out of a TOTAL."""
-    terms: list[Any] = [level_or_spectrum(each, bands) for each in (total, part)]
+    terms = _terms([total, part], bands)
     rest = subtract(*terms)
     margin = min(terms[0].levels - terms[1].levels) if isinstance(rest, Spectrum) else None
     if (terms[0] - terms[1] if margin is None else margin) < _LEAST_MARGIN:
@@ -63,19 +64,24 @@ def subtract_command(total: str, part: str, bands: str | None, **output: Any) ->
 @command.command("weight", context_settings=_LEVELS_AS_ARGUMENTS)
 @click.argument("spectrum")
 @click.option("--weighting", type=CURVE, default="A", show_default=True, help="The one wanted.")
-@click.option(
-    "--given-weighting", type=CURVE, default="Z", show_default=True, help="The one it has."
-)
+@click.option("--given-weighting", type=CURVE, help="The one it has.  [default: as typed, or Z]")
 @bands_option
 @result_options
 def weight_command(
-    spectrum: str, weighting: str, given_weighting: str, bands: str | None, **output: Any
+    spectrum: str, weighting: str, given_weighting: str | None, bands: str | None, **output: Any
 ) -> None:
     """Weight a SPECTRUM, and sum it."""
     given = spectrum_from(spectrum, bands)
+    given_weighting = typed_weighting([spectrum], given_weighting) or "Z"
     weighted = given.weighted(weighting, given=given_weighting)
     columns = [(f"Given, {given_weighting}", given), (f"{weighting}-weighted", weighted)]
     _show("Weighted spectrum", columns, **output)
+
+
+def _terms(typed: Sequence[str], bands: str | None) -> list[Any]:
+    terms = [level_or_spectrum(each, bands) for each in typed]
+    typed_weighting(typed)
+    return terms
 
 
 def _show(

@@ -1,6 +1,5 @@
 """`railnoised insertion-loss`."""
 
-import re
 import time
 from dataclasses import replace
 from os.path import isfile
@@ -25,6 +24,7 @@ from railnoised_plugins.analyses.shared.spectrum_input import (
     bands_option,
     level_or_spectrum,
     read_spectra,
+    typed_weighting,
 )
 from railnoised_plugins.analyses.shared.units import FREQUENCY
 
@@ -95,12 +95,17 @@ def command(
                 "A level cannot be compared with a spectrum; give two overall levels or two "
                 "spectra. `railnoised decibels weight` sums a spectrum."
             )
+        given_weighting = typed_weighting([outside, inside], given_weighting)
         if not spectra:
             if ranges:
                 raise InputError("A loss over a range needs spectra; leave out --range.")
-            curve = _overall_weighting([outside, inside], weighting, given_weighting)
+            if weighting and given_weighting and weighting != given_weighting:
+                raise InputError(
+                    "An overall level cannot be converted between weightings "
+                    f"({weighting} and {given_weighting}); leave out --weighting, or give spectra."
+                )
             levels = [each for each in sounds if isinstance(each, float)]
-            _present_overall(levels[0], levels[1], curve, as_json, report)
+            _present_overall(levels[0], levels[1], weighting or given_weighting, as_json, report)
             return
         origins = [each if isfile(each) else "typed" for each in (outside, inside)]  # noqa: PTH113
     if not record:
@@ -125,18 +130,6 @@ def command(
         notes.append(_SWAPPED)
     data = as_json_value(loss, weighting, limits, notes)
     present(as_document(loss, weighting, limits, origins, notes), data, as_json, report, notes)
-
-
-def _overall_weighting(typed: list[str], wanted: str | None, given: str | None) -> str | None:
-    """The one weighting that the options and units such as dBA name, if they name any."""
-    units = [re.search(r"db\(?([abcz])", each, re.IGNORECASE) for each in typed]
-    named = {unit[1].upper() for unit in units if unit} | set(filter(None, (wanted, given)))
-    if len(named) > 1:
-        raise InputError(
-            "An overall level cannot be converted between weightings "
-            f"({' and '.join(sorted(named))}); give both levels in the same one, or give spectra."
-        )
-    return named.pop() if named else None
 
 
 def _present_overall(

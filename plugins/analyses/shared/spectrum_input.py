@@ -47,6 +47,18 @@ def level_or_spectrum(given: str, bands: str | None = None) -> float | Spectrum:
     return checked_level(levels[0])
 
 
+def typed_weighting(typed: Sequence[str], stated: str | None = None) -> str | None:
+    """The one weighting that units such as dBA and the `stated` one name. A mix is refused."""
+    levels = " ".join(each for each in typed if not os.path.isfile(each))  # noqa: PTH113
+    named = {*re.findall(r"DB\(?([ABCZ])", levels.upper()), *filter(None, [stated])}
+    if len(named) > 1:
+        raise InputError(
+            f"These levels cannot be converted between weightings ({' and '.join(sorted(named))}); "
+            f"give them all in {f'dB({stated})' if stated else 'the same one'}."
+        )
+    return named.pop() if named else None
+
+
 def spectrum_from(given: str, bands: str | None = None) -> Spectrum:
     found = level_or_spectrum(given, bands)
     if not isinstance(found, Spectrum):

@@ -145,6 +145,34 @@ def test_bad_options(options, words):
     assert words in refusal("insertion-loss", *options)
 
 
+def test_a_spectrum_typed_in_dba_is_not_weighted_again():
+    outside, inside = "125:90dBA,1k:70dBA", "125:80dBA,1k:40dBA"
+    for options in ([], ["--weighting", "A"]):
+        found = cli_json("insertion-loss", "--outside", outside, "--inside", inside, *options)
+        assert (found["outside"], found["insertion_loss"], found["weighting"]) == (
+            90.04,
+            10.04,
+            "A",
+        )
+    assert cli_json("decibels", "weight", outside)["level"] == 90.04
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "insertion-loss --outside 500:90dBA --inside 500:60dBC",
+        "insertion-loss --outside 500:90dBA --inside 500:60 --given-weighting C",
+        "decibels add 80dBA 80dBC",
+        "decibels subtract 80dB(C) 70dBA",
+        "crossing --level 96dBC",
+        "crossing --measured 100ft=96dBC --measured 200ft=90dBC",
+        "barrier --source 1=80dBC",
+    ],
+)
+def test_weightings_are_not_mixed(command):
+    assert "(A and C)" in refusal(*command.split())
+
+
 def bands(first, count, low, high, flags=0):
     levels = {"LZeq_125": low, "LZeq_1000": high}
     return Series.of(START + first + np.arange(count), 1, levels, flags=flags)
