@@ -94,7 +94,10 @@ class Average:
     def problems(self) -> list[str]:
         if not self.misfits.any():
             return []
-        return [f"Heights with a large misfit are left out at {bands_text(self.misfits > 0)}."]
+        return [
+            f"Matched heights with a large misfit are left out at {bands_text(self.misfits > 0)}. "
+            "The means there are of the vehicles with one main source, and can be far too low."
+        ]
 
     def as_json(self) -> dict[str, Any]:
         lower, upper = sub_source_levels(self.levels.mean, self.ratios)
@@ -171,7 +174,7 @@ def _place(pass_by: PassBy, key: str) -> tuple[Any, Any]:
 def _average(group: dict[str, Any], members: list[PassBy], include_misfit: bool) -> Average:
     results = [each.result for each in members]
     heights = np.array([each.heights for each in results])
-    misfits = np.isfinite(heights) & [each.misfit_bands for each in results] & (not include_misfit)
+    misfits = np.array([each.left_out for each in results]) & (not include_misfit)
     strengths = np.array([each.strengths for each in results])
     # A mean over only some of the members would not belong to the group's level and height.
     if any(each.strength is None for each in results):

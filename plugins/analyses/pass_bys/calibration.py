@@ -119,9 +119,13 @@ class Sessions:
         # A mark for the whole array or station must not hide the drift between a channel's own.
         own, every = self._marks[channel]
         found = self._between(channel, own, time)
-        if found.drift is None and not found.fault and len(every) > len(own):
-            return self._between(channel, every, time)
-        return found
+        if found.drift is not None or found.fault:
+            return found
+        if (found := self._between(channel, every, time)).fault:
+            return found
+        # One reading for all channels can show a fault, but not that each of them held still.
+        measured = [mark for mark in every if mark.instrument == channel or mark.level is None]
+        return self._between(channel, measured, time)
 
     def _between(self, channel: str, marks: list[Entry], time: float) -> ChannelDrift:
         place = bisect_right(marks, time, key=lambda mark: mark.start or 0)

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from railnoised import Entry, InputError, Record, Span, plural, printable
 from railnoised.commands import SourceOptions, open_source, store, warn
@@ -40,7 +39,7 @@ _include_marked = click.option(
     "--include-marked", is_flag=True, help="Also use those marked for wind, noise or drift."
 )
 _include_misfit = click.option(
-    "--include-misfit", is_flag=True, help="Also use the heights of bands with a large misfit."
+    "--include-misfit", is_flag=True, help="Also use matched heights with a large misfit."
 )
 _STATE = "cruising|LENGTH"
 
@@ -320,14 +319,16 @@ def export(
 
 
 def _misfit_notes(counted: list[PassBy], included: bool) -> list[str]:
-    results = [each.result for each in counted]
-    count = sum(int(np.isfinite(each.heights[each.misfit_bands]).sum()) for each in results)
+    count = sum(int(each.result.left_out.sum()) for each in counted)
     if not count:
         return []
     heights = plural(count, "height")
     if included:
         return [f"Included despite a large misfit: {heights}."]
-    return [f"Left out for a large misfit: {heights}. Use --include-misfit to include them."]
+    return [
+        f"Left out for a large misfit: {heights}. The rest favor vehicles with one main source; "
+        "use --include-misfit to include them all."
+    ]
 
 
 @command.command("import")

@@ -23,7 +23,10 @@ from railnoised_plugins.analyses.source_height.report import (
 from railnoised_plugins.analyses.source_height.sub_sources import sub_source_levels
 
 _MOST_LINES = 10
-_MISFITS = "Misfits are bands that one source does not explain. Averages leave out their heights."
+_MISFITS = (
+    "Misfits are bands that one source does not explain. Averages leave out their heights if the "
+    "method is matched-field."
+)
 _AVERAGING = (
     "Levels are energy means. Heights are arithmetic means of the pass-bys that have one in the "
     "band. SD is the sample standard deviation."
@@ -164,6 +167,7 @@ def _group(average: Average) -> list[Block]:
     lower, upper = sub_source_levels(levels.mean, average.ratios)
     columns = {
         "n": (heights.count, 0),
+        **({"Misfits": (average.misfits, 0)} if average.misfits.any() else {}),
         "Height, m": (heights.mean, 2),
         "SD, m": (heights.deviation, 2),
         "Min": (heights.least, 2),

@@ -86,19 +86,33 @@ class SourceHeights:
         return np.asarray(floats(plain(each, 3) for each in self.misfit) > POOR_FIT)
 
     @property
+    def left_out(self) -> Mask:
+        """The heights that averages leave out, which are those of a matched field that fits badly.
+
+        The other methods do not assume one source. Without their misfit bands, a mean would be
+        that of the vehicles with one main source, which is usually the tires.
+        """
+        return self.misfit_bands & np.isfinite(self.heights) & (self.method == "matched-field")
+
+    @property
     def all_problems(self) -> list[str]:
         if not self.misfit_bands.any():
             return list(self.problems)
+        outcome = (
+            "uncertain, and averages leave them out"
+            if self.method == "matched-field"
+            else "at best the equivalent height of several sources"
+        )
         return [
             *self.problems,
             "Large misfit: one source does not explain the sound at "
             f"{bands_text(self.misfit_bands)} (misfit over {POOR_FIT}). Those heights are "
-            "uncertain, and averages leave them out.",
+            f"{outcome}.",
         ]
 
     def without_misfits(self) -> "SourceHeights":
-        """The same result with no height or ratio in the bands that have a large misfit."""
-        heights, ratios = np.where(self.misfit_bands, np.nan, [self.heights, self.ratios])
+        """The same result with no height or ratio in the bands that are `left_out`."""
+        heights, ratios = np.where(self.left_out, np.nan, [self.heights, self.ratios])
         return replace(self, heights=heights, ratios=ratios)
 
     def with_strengths(

@@ -9,6 +9,7 @@ import pytest
 from railnoised import Entry, InputError, Record, RecordWriter, Series
 from railnoised.commands import store
 from railnoised_plugins.analyses.pass_bys.output import SourceHeightOutput
+from tests.drivers.microphone import card
 from tests.plugins.analyses.roadside import CHANNELS, START, Feed, add_vehicle
 from tests.plugins.analyses.scene import Source
 from tests.plugins.analyses.test_pass_bys import column_file, line
@@ -148,6 +149,52 @@ def test_marks_made_by_hand(road):
     assert third_channel(record) == [["failed", 1.5]] * 3
 
 
+@pytest.mark.parametrize("whole", ["array", None])
+def test_one_reading_for_all_channels_can_fail_them_but_not_pass_them(road, whole):
+    for at, level in ((-100, 94), (30, 94), (200, 95.5)):
+        calibrate(road[0], at, level, whole)
+    assert third_channel(road[0]) == [["unchecked", None], ["failed", 1.5], ["failed", 1.5]]
+
+
+def test_the_marks_of_the_calibrate_command(road, monkeypatch):
+    station = road[0].with_suffix(".toml")
+    station.write_text(
+        f'[instruments.array]\ndriver = "microphone"\nrate = {card.RATE}\nchannels = 3\n'
+    )
+    for at, heard, options in (
+        (-100, -30, []),
+        (20, -29.6, []),
+        (80, -30.9, ["--check"]),
+        (200, -9.7, ["--check", "--level", 114]),
+    ):
+        card.plug_in(
+            monkeypatch,
+            lambda t, heard=heard: [card.tone(t, level) for level in (-70, -70, heard)],
+            start=START + at - card.NOON - 0.55,
+        )
+        assert cli("calibrate", station, "--instrument", "array.3", *options).exit_code == 0
+    assert third_channel(road[0]) == [["ok", 0.4], ["failed", -1.3], ["failed", 1.2]]
+
+
+def test_cross_spectral_averages_keep_the_vehicles_with_several_sources(tmp_path):
+    path = tmp_path / "road.db"
+    with RecordWriter(path) as writer:
+        add_vehicle(writer, START, height=0.5)
+        add_vehicle(writer, START + 60, sources=[Source(0.48), Source(1.44)])
+        Feed(writer).follow()
+    listed = cli_json("pass-bys", "list", path)
+    for each in listed:
+        cli("pass-bys", "classify", path, each["id"], 1, "--author", "A")
+    assert 2000 in listed[1]["misfit_bands"]
+    assert "equivalent height of several sources" in listed[1]["problems"][0]
+    (found,) = cli_json("pass-bys", "average", path)
+    band = found["bands"][12]
+    assert (band["count"], band["misfits"], found["problems"]) == (2, 0, [])
+    assert band["height"] == pytest.approx((0.5 + 1.07) / 2, abs=0.08)
+    exported = np.loadtxt(cli("pass-bys", "export", path).stdout.splitlines())
+    assert exported[1, 27 + 12] == pytest.approx(1.07, rel=0.15)
+
+
 @pytest.fixture(scope="module")
 def two_vehicles(tmp_path_factory):
     """One source at 0.5 m, and then the two loudspeakers of section 5.2."""
@@ -168,6 +215,7 @@ def test_a_band_with_a_large_misfit_stays_out_of_averages_and_exports(two_vehicl
     low, high = found["bands"][4], found["bands"][12]
     assert (low["count"], low["misfits"], high["count"], high["misfits"]) == (2, 0, 1, 1)
     assert high["height"] == pytest.approx(0.5, abs=0.03)
+    assert "can be far too low" in found["problems"][0]
     (found,) = cli_json("pass-bys", "average", two_vehicles, "--include-misfit")
     assert found["bands"][12]["height"] == pytest.approx((0.5 + 1.07) / 2, abs=0.06)
     for options, height in (([], 0), (["--include-misfit"], two["bands"][12]["height"])):
