@@ -112,21 +112,21 @@ class Bk2245Emulator(Emulator):
         next(socket.events())
         await link.write(socket.send(events.AcceptConnection()))
         meter, quality = self.tree["Applications"]["SLM"], 0
-        stamp = 1_700_000_000
+        second = 1_700_000_000
         while True:
             await self.tick()
-            stamp += 1
+            second += 1
             with suppress(LinkTimeout):  # nothing is expected but the host's goodbye
                 await link.read(timeout=0)
                 return
             if meter["State"] != "Running" or not meter["Setup"]["ControlLoggingMode"]:
                 continue
             row = self.measure()
-            messages = [_message(protocol.SEQUENCE_DATA, stamp, _data(row, stream["Sequences"]))]
+            messages = [_message(protocol.SEQUENCE_DATA, second, _data(row, stream["Sequences"]))]
             before, quality = quality, protocol.CLIPPED if Flag.OVERLOAD in row.flags else 0
             if quality != before and "DataQuality" in stream["MessageTypes"]:
                 content = struct.pack("<h2xhh4x", 1, _QUALITY_ID, quality)
-                messages.insert(0, _message(protocol.DATA_QUALITY, stamp, content))
+                messages.insert(0, _message(protocol.DATA_QUALITY, second, content))
             await link.write(b"".join(socket.send(events.BytesMessage(m)) for m in messages))
 
 
@@ -136,8 +136,8 @@ def _data(row: Reading, wanted: list[int]) -> bytes:
     return struct.pack("<h2x", len(levels)) + b"".join(blocks)
 
 
-def _message(kind: int, stamp: int, content: bytes) -> bytes:
-    header = protocol.HEADER.pack(protocol.MAGIC, 16, kind, 1, 0, stamp << 32)
+def _message(kind: int, second: int, content: bytes) -> bytes:
+    header = protocol.HEADER.pack(protocol.MAGIC, 16, kind, 1, 0, second << 32)
     return header + struct.pack("<I", len(content)) + content
 
 

@@ -15,7 +15,7 @@ _LEVELS = range(-10_000, 20_001)
 
 @dataclass
 class _PartialSecond:
-    stamp: float
+    timestamp: float
     """By the meter's clock, which gives the spacing but may be set wrong."""
     time: float
     follows_on: bool
@@ -60,9 +60,9 @@ class SecondAssembler:
             self._status_since_last |= self._status[message.kind]
 
     def _take_data(self, data: Data) -> Iterator[Reading]:
-        stamp, second = data.ticks / self._ticks_per_second, self._second
-        if second is None or abs(stamp - second.stamp) > _SLACK:
-            following = self._begin(stamp)
+        timestamp, second = data.ticks / self._ticks_per_second, self._second
+        if second is None or abs(timestamp - second.timestamp) > _SLACK:
+            following = self._begin(timestamp)
             if second and (second.follows_on or following.follows_on):
                 yield from second.give()
             second = self._second = following
@@ -74,10 +74,10 @@ class SecondAssembler:
         if second.follows_on and second.sequences == self._sequences.keys():
             yield from second.give()
 
-    def _begin(self, stamp: float) -> _PartialSecond:
+    def _begin(self, timestamp: float) -> _PartialSecond:
         follows_on = False
         if self._second:
-            spacing = stamp - self._second.stamp
+            spacing = timestamp - self._second.timestamp
             follows_on = abs(spacing - 1) <= _SLACK
             self._odd_spacings = 0 if follows_on else self._odd_spacings + 1
             if self._odd_spacings == 3:
@@ -86,8 +86,8 @@ class SecondAssembler:
                 )
             if spacing < 0:  # its clock was set back
                 self._backlog = BurstDater()
-        delay = self._backlog.delay(stamp, self._session.monotonic())
-        second = _PartialSecond(stamp, self._session.now() - delay - 1, follows_on)
+        delay = self._backlog.delay(timestamp, self._session.monotonic())
+        second = _PartialSecond(timestamp, self._session.now() - delay - 1, follows_on)
         second.flags, self._status_since_last = self._status_since_last, Flag.NONE
         for flag in self._status.values():
             self._status_since_last |= flag

@@ -15,13 +15,13 @@ def summary(status: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def gist(summarised: dict[str, Any]) -> object:
+def gist(summarized: dict[str, Any]) -> object:
     """What is sent as soon as it changes, without the figures that change all the time."""
     return (
-        summarised["healthy"],
-        summarised["instruments"],
-        [alert["key"] for alert in summarised["alerts"]],
-        [(watch["rule"], watch["instrument"], watch["verdict"]) for watch in summarised["watches"]],
+        summarized["healthy"],
+        summarized["instruments"],
+        [alert["key"] for alert in summarized["alerts"]],
+        [(watch["rule"], watch["instrument"], watch["verdict"]) for watch in summarized["watches"]],
     )
 
 

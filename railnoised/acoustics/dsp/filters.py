@@ -49,7 +49,7 @@ def weightings(rate: int) -> System:
     c = first.then(second).then(roll_off).then(roll_off).then(correction)
     c_and_a = c.then(third.then(fourth), keep=True)
     z = System.high_pass(pole(_Z_CORNER))
-    return System.side_by_side([z, c_and_a]).normalised(1000 / rate)
+    return System.side_by_side([z, c_and_a]).normalized(1000 / rate)
 
 
 def band_pass(band: Band, rate: float) -> System:
@@ -60,13 +60,13 @@ def band_pass(band: Band, rate: float) -> System:
     half = np.exp(1j * angles) * width / 2
     analogue = half + 1j * np.sqrt(lower * upper - half**2)
     system = System.resonators([1, -1] * _POLE_PAIRS, (1 + analogue) / (1 - analogue))
-    return system.normalised(band.centre / rate)
+    return system.normalized(band.centre / rate)
 
 
 def before_halving() -> System:
     """A low-pass filter that lets every other sample be dropped, with no aliases to speak of."""
     zeros = np.r_[_HALVING_ZEROS, np.conj(_HALVING_ZEROS)]
-    return System.resonators(zeros, _HALVING_POLES).normalised(0.1)
+    return System.resonators(zeros, _HALVING_POLES).normalized(0.1)
 
 
 def _roll_off_taps(rate: int, pole: float) -> Matrix:

@@ -79,7 +79,7 @@ class System:
         states = np.linalg.solve(z * np.eye(len(self.b)) - self.a, self.b)
         return np.asarray(self.c @ states + self.d)
 
-    def normalised(self, cycles_per_sample: float) -> "System":
+    def normalized(self, cycles_per_sample: float) -> "System":
         """The same with a gain of one at this frequency."""
         gain = np.abs(self.response(cycles_per_sample))
         return System(self.a, self.b, self.c / gain[:, None], self.d / gain)
