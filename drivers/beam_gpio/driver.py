@@ -1,13 +1,13 @@
 """Watches beam contacts on GPIO lines."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from railnoised import Flag, Port, Session
 from railnoised_drivers.beam_gpio import chip
 from railnoised_drivers.beam_gpio.protocol import LineEvent, Sequencer, parse_report
-from railnoised_drivers.beams.driver import BeamDriver, InitialState, Signs, check_beams
+from railnoised_drivers.beams.driver import BeamDriver, InitialState, Signs
 from railnoised_drivers.beams.tracker import Watched
 
 
@@ -22,11 +22,6 @@ class BeamGpio(BeamDriver):
     """The level of the line while its beam is broken."""
     bias: Literal["pull-up", "pull-down", "disabled", "as-is"] = "pull-up"
     """The chip's own resistor on each line."""
-
-    @model_validator(mode="after")
-    def _one_or_a_pair(self) -> Self:
-        check_beams(self.beams, self.spacing)
-        return self
 
     def signs(self, session: Session) -> Signs:
         if self.port.lower().startswith("tcp:"):

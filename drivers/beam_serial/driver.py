@@ -1,13 +1,13 @@
 """Watches beam contacts on a serial port's CTS, DSR or DCD."""
 
 from contextlib import aclosing
-from typing import Literal, Self
+from typing import Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from railnoised import Port, Session
 from railnoised_drivers.beam_serial import local, remote
-from railnoised_drivers.beams.driver import BeamDriver, Signs, check_beams
+from railnoised_drivers.beams.driver import BeamDriver, Signs
 
 
 class BeamSerial(BeamDriver):
@@ -21,11 +21,6 @@ class BeamSerial(BeamDriver):
     """What the input reads while its beam is broken."""
     interval: float = Field(0.002, ge=0.0005, le=0.05)
     """Seconds between polls of the inputs of a local port."""
-
-    @model_validator(mode="after")
-    def _one_or_a_pair(self) -> Self:
-        check_beams(self.beams, self.spacing)
-        return self
 
     async def signs(self, session: Session) -> Signs:
         link = await session.open(self.port)

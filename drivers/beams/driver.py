@@ -5,8 +5,9 @@ from abc import abstractmethod
 from collections.abc import AsyncGenerator, AsyncIterator, Mapping
 from contextlib import aclosing
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from railnoised import Driver, Flag, Identity, Reading, Report, Seconds, Session
 from railnoised_drivers.beams.shares import BEAM_BROKEN
@@ -33,6 +34,21 @@ class BeamDriver(Driver):
     """Seconds for which a change must hold. It is timestamped with its first bounce."""
     gap: Seconds = 10.0
     """Seconds with every beam clear that end a passage."""
+
+    if TYPE_CHECKING:
+        beams: Mapping[str, object]  # each driver declares this key, with its own kind of input
+
+    @model_validator(mode="after")
+    def _one_or_a_pair(self) -> Self:
+        if not 1 <= len(self.beams) <= 2:
+            raise ValueError("'beams' must name one beam, or a pair")
+        if not all(re.fullmatch(r"\w{1,32}", name) for name in self.beams):
+            raise ValueError("the names in 'beams' must be letters, digits or _")
+        if len(set(self.beams.values())) < len(self.beams):
+            raise ValueError("both beams in 'beams' are on the same input; give each its own")
+        if self.spacing and len(self.beams) == 1:
+            raise ValueError("'spacing' needs a pair in 'beams'; add the second beam, or remove it")
+        return self
 
     @abstractmethod
     def signs(self, session: Session) -> Signs:
@@ -63,14 +79,3 @@ class BeamDriver(Driver):
                     if isinstance(report, Reading):
                         report = replace(report, flags=report.flags | found.flags)
                     yield report
-
-
-def check_beams(beams: Mapping[str, object], spacing: float | None) -> None:
-    if not 1 <= len(beams) <= 2:
-        raise ValueError("'beams' must name one beam, or a pair")
-    if not all(re.fullmatch(r"\w{1,32}", name) for name in beams):
-        raise ValueError("the names in 'beams' must be letters, digits or _")
-    if len(set(beams.values())) < len(beams):
-        raise ValueError("both beams in 'beams' are on the same input; give each its own")
-    if spacing and len(beams) == 1:
-        raise ValueError("'spacing' needs a pair in 'beams'; add the second beam, or remove it")

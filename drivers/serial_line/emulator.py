@@ -21,7 +21,8 @@ class LineEmulator(Emulator):
             await self.tick()
             row = self.measure()
             words = [f"{_LABELS[name]}={value:.2f}" for name, value in row.values.items()]
-            words += ["OVER"] * (Flag.OVERLOAD in row.flags)
+            if Flag.OVERLOAD in row.flags:
+                words.append("OVER")
             await link.write(f"{' '.join(words)}\r\n".encode())
 
 

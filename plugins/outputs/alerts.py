@@ -55,11 +55,8 @@ def describe(event: Event, record: Record) -> dict[str, Any]:
 def unwritten(feed: Feed) -> list[dict[str, Any]]:
     """The alert, if it stands, that the record cannot be written. No event can tell of that."""
     return [
-        {
-            **{"v": 1, "station": feed.record.name, "id": None, "kind": "alert"},
-            **{"time": alert["since"], "key": alert["key"], "type": "storage", "instrument": None},
-            "message": alert["message"],
-        }
+        describe(Event("alert", 0, alert["message"], data=alert), feed.record)
+        | {"time": alert["since"]}
         for alert in feed.status()["alerts"]
         if alert["type"] == "storage"
     ]

@@ -211,10 +211,8 @@ class Service:
                 for supervisor in self._supervisors.values():
                     supervisor.forgive_stall()
             # Turns are counted, not timed, so that a suspended process is not taken for a hang.
-            idle, writes = (
-                idle + 1 if writes == self._writer_thread.turns else 0,
-                self._writer_thread.turns,
-            )
+            earlier, writes = writes, self._writer_thread.turns
+            idle = idle + 1 if writes == earlier else 0
             hung = idle >= HUNG_TURNS
             try:
                 self._follow_record(now)
@@ -237,13 +235,10 @@ class Service:
         found = [
             alert_conditions.of_clock(*self._last_step),
             alert_conditions.of_storage(self._writer_thread.problem, hung),
-            *(
-                each
-                for s in self._supervisors.values()
-                for each in alert_conditions.of_instrument(s)
-            ),
-            *filter(None, (watcher.condition() for watcher in self._watchers.values())),
         ]
+        for supervisor in self._supervisors.values():
+            found += alert_conditions.of_instrument(supervisor)
+        found += filter(None, (watcher.condition() for watcher in self._watchers.values()))
         if slow:
             self._clock.check_synchronization()
             record, least = self._station.record, self._station.settings.low_disk_days

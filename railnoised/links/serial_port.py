@@ -152,7 +152,7 @@ class SerialLink(Link):
 
 def _open(name: str, line: LineSettings) -> serial.Serial:
     try:
-        port = serial.Serial(
+        return serial.Serial(
             _devices.device(name),
             baudrate=line.baud,
             bytesize=line.data_bits,
@@ -165,12 +165,9 @@ def _open(name: str, line: LineSettings) -> serial.Serial:
             inter_byte_timeout=0,
         )
     except (OSError, ValueError, OverflowError, termios.error) as error:
-        remedy = _REMEDIES.get(getattr(error, "errno", None) or 0)
-        remedy = (
-            remedy or f"cannot be used as a serial port ({error}); check the port and the baud rate"
-        )
+        general = f"cannot be used as a serial port ({error}); check the port and the baud rate"
+        remedy = _REMEDIES.get(getattr(error, "errno", None) or 0, general)
         raise InstrumentError(f"{name} {remedy}.") from None
-    return port
 
 
 def _close(port: serial.Serial) -> None:

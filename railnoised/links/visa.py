@@ -61,7 +61,7 @@ class VisaLink(Link):
         return isinstance(self._resource, SerialInstrument | TCPIPSocket)
 
     async def _send(self, data: bytes) -> None:
-        await self._outcome(self._submit(lambda: self._write(data)))
+        await self._outcome(self._submit(lambda: self._resource.write_raw(data)))
 
     async def _receive(self) -> bytes:
         while True:
@@ -106,9 +106,6 @@ class VisaLink(Link):
             if line.rtscts:
                 resource.flow_control = constants.ControlFlow.rts_cts
         resource.timeout = _POLL_MILLISECONDS if self._is_stream else _MESSAGE_MILLISECONDS
-
-    def _write(self, data: bytes) -> None:
-        self._resource.write_raw(data)
 
     def _read(self) -> bytes:
         data = bytearray()

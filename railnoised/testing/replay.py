@@ -89,10 +89,8 @@ class _Player(Link):
             elif timeout is None:
                 raise AssertionError(f"The driver waits, but should send {self._chunks[0]}.")
             else:
-                self.clock, self._ends_unanswered = (
-                    until,
-                    self._ends_unanswered and bool(self._chunks),
-                )
+                self.clock = until
+                self._ends_unanswered &= bool(self._chunks)
                 raise LinkTimeout(f"{self.name} did not answer within {timeout:g} s.")
 
     def _arrives_within(self, seconds: float) -> bool:
