@@ -4,10 +4,11 @@ from railnoised.model.finding import Doubt
 from railnoised.model.units import MS_PER_MPH
 from railnoised.steps.checks import attested, coverage_check, exceeds, limit_check
 from railnoised.steps.defaults import default_checks
-from railnoised.steps.equipment.demands import CalibrationDemands
+from railnoised.steps.equipment.demands import CalibrationDemands, stated_meters
 from railnoised.steps.events.beam_passages import passages
 from railnoised.steps.events.metric import Metric, Observation
 from railnoised.steps.events.observer import EventRule, Observer
+from railnoised.steps.events.surroundings import Surroundings
 from railnoised.steps.events.weather_check import WIND_LIMIT_MPH
 from railnoised.steps.facts import Number
 from railnoised.steps.measuring.bounds import Bounds, bounds
@@ -42,6 +43,7 @@ __all__ = [
     "Period",
     "PeriodRule",
     "Statistic",
+    "Surroundings",
     "attested",
     "bounds",
     "by_period",
@@ -50,6 +52,7 @@ __all__ = [
     "exceeds",
     "limit_check",
     "passages",
+    "stated_meters",
     "swap_checks",
     "typed_calibration",
     "typed_levels",

@@ -3,35 +3,46 @@
 from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations, product
 
-from railnoised.model.finding import Check, Verdict
+from railnoised.model.finding import Check, Figure, Finding, Verdict
+from railnoised.steps.checks import limit_check
 from railnoised.steps.facts import AnyRule
 
 _OUTCOMES = {"pass": "pass", "fail": "fail", "inconclusive": "be inconclusive"}
 
 
 def default_checks(
-    rule: AnyRule, verdict: Callable[[AnyRule], Verdict], others: Mapping[str, Sequence[object]]
+    rule: AnyRule,
+    judge: Callable[[AnyRule], Verdict | Figure],
+    others: Mapping[str, Sequence[object]],
 ) -> list[Check]:
     """An unchecked check for each unstated fact on which the verdict depends.
 
-    `others` gives the values that each fact may have besides its default, and `verdict` judges
-    with one set of facts. Facts are tried together only if none of them decides alone.
+    `others` gives the values that each fact may have besides its default. For one set of
+    facts, `judge` gives the verdict, or the figure that decides it. Facts are tried together only
+    if none of them decides alone.
     """
     unstated = [fact for fact in others if fact not in rule.model_fields_set]
     if not unstated:
         return []
-    given = verdict(rule)
+    given = _verdict(judge(rule))
     for count in range(1, len(unstated) + 1):
         found: dict[str, Check] = {}
         for facts in combinations(unstated, count):
             for values in product(*(others[fact] for fact in facts)):
                 changes = dict(zip(facts, values, strict=True))
-                if (other := verdict(rule.model_copy(update=changes))) != given:
+                if (other := _verdict(judge(rule.model_copy(update=changes)))) != given:
                     for fact in facts:
                         found.setdefault(fact, _doubt(fact, changes, other))
         if found:
             return list(found.values())
     return []
+
+
+def _verdict(judged: Verdict | Figure) -> Verdict:
+    if not isinstance(judged, Figure):
+        return judged
+    checks = [limit_check(judged, "")]
+    return Finding(subject="", span=None, values={}, figure=judged, checks=checks).verdict
 
 
 def _doubt(fact: str, changes: Mapping[str, object], other: Verdict) -> Check:

@@ -1,4 +1,4 @@
-"""49 CFR 229.121(a): the static cab noise of a new design or model."""
+"""49 CFR 229.121(a)(1): the static cab noise of a new design or model."""
 
 import math
 import statistics
@@ -9,9 +9,10 @@ from pydantic import Field
 
 from railnoised import Check, Evidence, Figure, Finding, InputError, Rule, plural
 from railnoised.steps import Number, attested, limit_check
+from railnoised_plugins.rules.cab.covered import Built, build_checks
 
-MEAN_LIMIT = 85.0  # 229.121(a)
-UPPER_LIMIT, CONFIDENCE = 87.0, 0.99  # 229.121(a)
+MEAN_LIMIT = 85.0  # 229.121(a)(1)
+UPPER_LIMIT, CONFIDENCE = 87.0, 0.99  # 229.121(a)(1)
 
 CabLevel = Annotated[Number, Field(ge=20, le=150)]  # beyond these lies a misplaced decimal point
 
@@ -23,11 +24,13 @@ class CabFleet(Rule):
     """
 
     title = "Cab noise of a locomotive model"
-    regulation = "49 CFR 229.121(a)"
+    regulation = "49 CFR 229.121(a)(1)"
     example = "# This rule needs no log: give `levels` among the facts.\n"
 
     levels: list[CabLevel] = Field(default_factory=list, examples=[[82.4, 83.1, 81.9, 84.0]])
     """Each locomotive's highest LAeq, with any adjustment for drift and loading already made."""
+    built: Built = Field(None, examples=[2015])
+    """Needed to fail: when the oldest of them was built. The limits begin after 2007-10-29."""
     tests_valid: bool | None = None
     """Each level comes from a calibrated static test of four positions."""
 
@@ -40,16 +43,17 @@ class CabFleet(Rule):
                 "--set 'levels=[82.4, 83.1]'."
             )
         count, mean = len(self.levels), statistics.fmean(self.levels)
-        figure = Figure("Mean", mean, MEAN_LIMIT)
+        figures = [Figure("Mean", mean, MEAN_LIMIT)]
         remedy = "Reduce the cab's noise, and test again."
-        checks = [limit_check(figure, self.regulation, remedy=remedy)]
+        checks = [limit_check(figures[0], self.regulation, remedy=remedy)]
         steps = [f"The arithmetic mean of {count} locomotives = {mean:.2f} dB(A)."]
         deviation = upper = None
         if count > 1:
             deviation, t = statistics.stdev(self.levels), _student(count - 1)
             upper = mean + t * deviation / math.sqrt(count)
             bound = Figure("Upper 99% limit", upper, UPPER_LIMIT)
-            remedy = "Test more locomotives, or find why they differ."
+            figures.append(bound)
+            remedy = "Find why the locomotives differ, and test a larger sample chosen at random."
             checks.append(limit_check(bound, self.regulation, name="upper limit", remedy=remedy))
             steps += [
                 f"Their standard deviation s, with n - 1, = {deviation:.2f} dB.",
@@ -59,12 +63,13 @@ class CabFleet(Rule):
         else:
             detail, remedy = "One locomotive gives no confidence limit.", "Test more locomotives."
             checks.append(Check("sample", "failed", detail, self.regulation, remedy=remedy))
+        checks += build_checks(self.built, passes=not any(each.outside for each in figures))
         claim = "each level comes from a calibrated static test"
         yield Finding(
             subject=plural(count, "locomotive"),
             span=None,
             values={"mean": mean, "stdev": deviation, "upper_limit": upper, "limit": MEAN_LIMIT},
-            figure=figure,
+            figures=figures,
             checks=[*checks, attested("tests_valid", self.tests_valid, claim, "handbook 5.2")],
             steps=steps,
         )

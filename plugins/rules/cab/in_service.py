@@ -1,4 +1,4 @@
-"""49 CFR 229.121(b): the static noise in a locomotive's cab after an alteration."""
+"""49 CFR 229.121(a)(2): the static noise in a locomotive's cab after an alteration."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,26 +10,30 @@ from pydantic import Field
 from railnoised import Check, Evidence, Figure, Finding
 from railnoised.acoustics.decibels import rounded
 from railnoised.steps import (
+    Bounds,
+    Doubt,
     EventRule,
     Metric,
     Observation,
     Observer,
     attested,
-    exceeds,
+    default_checks,
     limit_check,
 )
+from railnoised_plugins.rules.cab.covered import Built, build_checks
 from railnoised_plugins.rules.shared import examples
 from railnoised_plugins.rules.shared.durations import duration_check
-from railnoised_plugins.rules.shared.facts import Level, assumed
+from railnoised_plugins.rules.shared.facts import Level
 
-QUIET_LIMIT = 82.0  # for a model that was under 82 when new: 229.121(b)
-LIMIT = 85.0  # for any other: 229.121(b)
-NOT_SELF_LOADING = 3.0  # handbook 5.2.5
+QUIET_LIMIT = 82.0  # for a model that was under 82 when new: 229.121(a)(2)
+LIMIT = 85.0  # for one that was 82 to 85: 229.121(a)(2)
+NOT_SELF_LOADING = 3.0  # Appendix H; handbook 5.2.5
 SECONDS = 30.0  # handbook 5.2.3
 DRIFT = 0.5  # handbook 5.2.5
 POSITIONS = "ABCD"  # handbook 5.2.1
 
 LEQ = Metric("mean", ("LAeq", "LAS"), after=SECONDS)
+_OTHER_VALUES: dict[str, Sequence[object]] = {"self_loading": [False], "original_level": [80]}
 
 
 class Cab(EventRule):
@@ -40,7 +44,7 @@ class Cab(EventRule):
     """
 
     title = "Locomotive cab noise"
-    regulation = "49 CFR 229.121(b)"
+    regulation = "49 CFR 229.121(a)(2)"
     example = examples.calibrated(
         *(
             examples.entry(
@@ -51,7 +55,9 @@ class Cab(EventRule):
     )
 
     original_level: Level | None = Field(None, examples=[83.0])
-    """The manufacturer's static level for this model. If unknown, the limit is 85."""
+    """The model's average static level when new. If unknown, the limit is 85."""
+    built: Built = Field(None, examples=[2015])
+    """Needed to fail: when the locomotive was built. The limits begin after 2007-10-29."""
     self_loading: bool = True
     """The locomotive loaded itself. Otherwise it ran at full speed with no load."""
     position: Literal["A", "B", "C", "D"] | None = None
@@ -62,6 +68,8 @@ class Cab(EventRule):
     cab_prepared: bool | None = None
     """Windows and doors were shut, the ventilation was on high, and the engine was warm and at
     its highest throttle."""
+    represents_model: bool | None = None
+    """Needed to fail: this cab is typical of its model as altered, whose average counts."""
 
     def evaluate(self, evidence: Evidence) -> Iterator[Finding]:
         observer = Observer(self, evidence, LEQ)
@@ -82,32 +90,30 @@ class Cab(EventRule):
 
     def _finding(self, observer: Observer, events: Sequence[Observation]) -> Finding:
         positions = [self.for_entry(each.entry).position for each in events]
-        loading = 0 if self.self_loading else NOT_SELF_LOADING
-        leq = max(each.level for each in events) + loading
-        quiet = self.original_level is not None and rounded(self.original_level) < QUIET_LIMIT
-        limit = QUIET_LIMIT if quiet else LIMIT
-        figure = Figure("LAeq", leq, limit)
-        close = not exceeds(leq, limit) and exceeds(leq + NOT_SELF_LOADING, limit)
+        placed = _positions_check(positions)
+        highest = Bounds.combined([each.bounds for each in events], max)
+        level = max(each.level for each in events)
+        if placed.status == "failed":
+            highest = highest.widened(
+                Doubt(
+                    placed.name, placed.detail, level, math.inf, remedy=placed.remedy, decisive=True
+                )
+            )
+        figure = self._figure(highest)
+        leq, limit = level + self._loading, figure.limit
         remedy = "Find and repair the source of the noise, and test again."
         site = "no large surface was within 25 ft"
         cab = "the cab was shut, with the ventilation on high and the engine at full throttle"
         checks = [
             limit_check(figure, self.regulation, remedy=remedy),
-            _positions_check(positions),
-            *assumed(
-                self, "self_loading", close, "Self-loading is assumed; without it, this would fail."
-            ),
+            placed,
+            *self._covered(figure),
+            *default_checks(self, lambda facts: facts._figure(highest), _OTHER_VALUES),
             duration_check(events, SECONDS, "handbook 5.2.3"),
             *observer.calibration(events, "handbook 5.2.5", DRIFT),
-            attested("site_clear", self.site_clear, site, "handbook 5.2.1"),
-            attested("cab_prepared", self.cab_prepared, cab, "handbook 5.2.3"),
+            attested("site_clear", self.site_clear, site, "49 CFR 229 App. H; handbook 5.2.1"),
+            attested("cab_prepared", self.cab_prepared, cab, "49 CFR 229 App. H; handbook 5.2.3"),
         ]
-        if self.original_level is None and QUIET_LIMIT < rounded(leq) <= LIMIT:
-            detail = (
-                f"The original level is unknown; if it was under {QUIET_LIMIT:g}, this would fail."
-            )
-            remedy = "Ask the manufacturer, and give `original_level`."
-            checks.append(Check("original", "unchecked", detail, self.regulation, remedy=remedy))
         each = (f"{at or '?'} {e.level:.2f}" for at, e in zip(positions, events, strict=True))
         added = "" if self.self_loading else f", plus {NOT_SELF_LOADING:g} dB without self-loading,"
         return observer.finding(
@@ -120,15 +126,41 @@ class Cab(EventRule):
                 f"LAeq by position: {', '.join(each)}.",
                 f"The highest{added} is {leq:.2f} dB(A).",
             ],
-            fails_despite_gaps=any(exceeds(_least(e) + loading, limit) for e in events),
         )
 
+    @property
+    def _loading(self) -> float:
+        return 0 if self.self_loading else NOT_SELF_LOADING
 
-def _least(event: Observation) -> float:
-    """The event's level if its gaps were silent."""
-    if not (event.data and event.seconds):
-        return event.level
-    return event.level + 10 * math.log10(min(1, event.data.seconds / event.seconds))
+    def _figure(self, highest: Bounds) -> Figure:
+        quiet = self.original_level is not None and rounded(self.original_level) < QUIET_LIMIT
+        return highest.plus(self._loading).figure("LAeq", QUIET_LIMIT if quiet else LIMIT)
+
+    def _covered(self, figure: Figure) -> list[Check]:
+        """Whether a limit applies. A cab that is within it complies either way."""
+        checks = build_checks(self.built, passes=not figure.outside)
+        if self.original_level is not None and rounded(self.original_level) > LIMIT:
+            detail = f"No limit covers a model that averaged over {LIMIT:g} dB(A) when new."
+            remedy = (
+                "Judge the model with the rule `cab-fleet`, or the crew's dose with `exposure`."
+            )
+            return [
+                *checks,
+                Check("original level", "failed", detail, self.regulation, remedy=remedy),
+            ]
+        if not figure.outside:
+            return checks
+        if self.original_level is None:
+            detail = f"No limit applies if the model averaged over {LIMIT:g} dB(A) when new."
+            remedy = "Ask the manufacturer, and give `original_level`."
+            checks.append(
+                Check("original level", "unchecked", detail, self.regulation, remedy=remedy)
+            )
+        claim = "this cab is typical of its model as altered"
+        typical = attested(
+            "represents_model", self.represents_model, claim, self.regulation, "no-fail"
+        )
+        return [*checks, typical]
 
 
 def _positions_check(positions: Sequence[str | None]) -> Check:

@@ -1,21 +1,31 @@
 """49 CFR 229.129 and 222 Appendix E: the level of a locomotive or wayside horn."""
 
+import math
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import datetime
 from itertools import pairwise
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from railnoised import Check, Entry, Evidence, Figure, Finding, Span
 from railnoised.acoustics.decibels import rounded
 from railnoised.steps import (
+    Bounds,
+    CalibrationDemands,
     EventRule,
     Metric,
+    Number,
     Observation,
     Observer,
+    Surroundings,
     attested,
+    default_checks,
     limit_check,
 )
+from railnoised_plugins.rules.horn.particulars import height_checks, particulars, record_check
 from railnoised_plugins.rules.shared import examples
 from railnoised_plugins.rules.shared.durations import duration_check
 
@@ -36,8 +46,12 @@ GUSTS = {"gusts": (0.0, 20.0)}  # as for any test outdoors; 229.129 asks for no 
 _SILENT = 10.0  # a row this far under a sounding's level is not of the steady horn
 
 PROCEDURE = "49 CFR 229.129(c)(9)"
+CALIBRATION = CalibrationDemands(
+    PROCEDURE, drift=DRIFT, within=3600, equipment_citation="49 CFR 229.129(c)(1)-(3)"
+)
 LEQ = Metric("mean", ("LAeq", "LAS"), after=SECONDS)
 BACKGROUND = replace(LEQ, after=30)
+AROUND = Surroundings(pause=5, holds=60, lingers=0)
 
 
 class Horn(EventRule):
@@ -61,6 +75,16 @@ class Horn(EventRule):
     """The kind of horn."""
     meter_class: Literal[1, 2] | None = None
     """The meter's class, for the report. Either will do."""
+    horn_type: str | None = Field(None, examples=["five-chime air horn"])
+    """For the report: the horn's make and model."""
+    mounting: str | None = Field(None, examples=["roof"])
+    """For the report: where the horn is mounted, such as roof, cab or low."""
+    microphone_height_ft: Annotated[Number, Field(gt=0)] | None = Field(None, examples=[15])
+    """For the report: the microphone's height above the rail."""
+    place: str | None = Field(None, examples=["North yard, track 4"])
+    """For the report: where the test was made. `site` under [about] will do."""
+    tester: str | None = Field(None, examples=["A. Inspector"])
+    """For the report: who performed the test. `operator` under [about] will do."""
     site_clear: bool | None = None
     """No large reflecting structure is within 200 ft ahead or to the sides, and the track is
     straight and level."""
@@ -74,14 +98,21 @@ class Horn(EventRule):
         for test in observer.tests():
             _refuse_overlaps(test)
             facts = self.for_test(test)
-            yield facts._finding(observer, [observer.observe(e, _middle(e)) for e in test])
+            soundings = [observer.observe(entry, _middle(entry)) for entry in test]
+            soundings = [each.with_checks(_steady_checks(each)) for each in soundings]
+            yield facts._finding(evidence, observer, soundings)
 
-    def _finding(self, observer: Observer, soundings: Sequence[Observation]) -> Finding:
+    def _finding(
+        self, evidence: Evidence, observer: Observer, soundings: Sequence[Observation]
+    ) -> Finding:
         levels = [each.level for each in soundings]
         mean = statistics.fmean(levels)
         deviation = statistics.stdev(levels) if len(levels) > 1 else None
-        lowest, highest, citation = LIMITS[self.horn]
-        figure = Figure("Mean LAeq,10s", mean, highest, lower_limit=lowest)
+        _, highest, citation = LIMITS[self.horn]
+        each_one = [each.bounds for each in soundings]
+        known = Bounds.combined(each_one, statistics.fmean)
+        figures = [self._figure(known), *([] if deviation is None else [_deviation(each_one)])]
+        uneven = deviation is not None and rounded(deviation, 2) >= DEVIATION
         gusts = observer.weather(soundings, "40 CFR 201.23(h)", GUSTS)
         remedy = "Check the horn and its air or power supply, and test it again."
         site = "the site was clear for 200 ft, on straight and level track"
@@ -95,28 +126,67 @@ class Horn(EventRule):
         first, horn = soundings[0], f"{self.horn.capitalize()} horn"
         return observer.finding(
             f"{horn}, {first.name}" if first.span else horn,
-            [each.with_checks(_steady_checks(each)) for each in soundings],
-            figure,
+            soundings,
+            figures,
             {"mean": mean, "stdev": deviation, "soundings": len(levels), "limit": highest},
             [
-                limit_check(figure, citation, remedy=remedy),
+                limit_check(figures[0], citation, remedy=remedy),
                 *([] if deviation is None else [_deviation_check(deviation, remedy)]),
-                _count_check(len(levels)),
-                replace(duration_check(soundings, SECONDS, PROCEDURE), effect="inconclusive"),
-                *(
-                    _whole_drift(c, soundings)
-                    for c in observer.calibration(soundings, PROCEDURE, DRIFT)
+                *default_checks(
+                    self,
+                    lambda facts: "fail" if uneven else facts._figure(known),
+                    {"horn": ["wayside"]},
                 ),
-                observer.background(soundings, BACKGROUND, "49 CFR 229.129(c)(8)"),
+                _count_check(len(levels)),
+                duration_check(soundings, SECONDS, PROCEDURE, unbroken=True),
+                *CALIBRATION.event_checks(soundings),
+                observer.background(soundings, BACKGROUND, "49 CFR 229.129(c)(8)", around=AROUND),
                 *observer.weather(soundings, "49 CFR 229.129(c)(6)", WEATHER),
                 *(check for check in gusts if check.status == "failed"),
                 attested("site_clear", self.site_clear, site, "49 CFR 229.129(c)(5)"),
                 attested(
                     "microphone_placed", self.microphone_placed, microphone, "49 CFR 229.129(c)(7)"
                 ),
+                *self._reported(evidence, soundings),
             ],
             steps=steps,
         )
+
+    def _figure(self, mean: Bounds) -> Figure:
+        lowest, highest, _ = LIMITS[self.horn]
+        return mean.figure("Mean LAeq,10s", highest, lower_limit=lowest)
+
+    def _reported(self, evidence: Evidence, soundings: Sequence[Observation]) -> list[Check]:
+        stated = particulars(dict(self), evidence.sheet.about)
+        start = next((each.span.start for each in soundings if each.span), None)
+        date = None if start is None else f"{datetime.fromtimestamp(start, evidence.zone):%Y-%m-%d}"
+        heights = height_checks(stated) if self.horn == "locomotive" else []
+        return [record_check(stated, date), *heights]
+
+
+def _deviation(soundings: Sequence[Bounds]) -> Figure:
+    """The sample standard deviation, with what the soundings' bounds allow.
+
+    Moving the levels by a distance d, as a vector, moves it by d / sqrt(n - 1) at most.
+    """
+    levels = [each.value or 0 for each in soundings]
+    value = statistics.stdev(levels)
+
+    def reach(ranges: Sequence[tuple[float, float, float]]) -> tuple[float, float]:
+        moves = [max(level - least, most - level) for level, least, most in ranges]
+        distance = math.hypot(*moves) / math.sqrt(len(levels) - 1)
+        return max(0, value - distance), value + distance
+
+    doubts = []
+    for name, doubt in {d.name: d for each in soundings for d in each.doubts}.items():
+        pairs = zip(levels, soundings, strict=True)
+        least, most = reach(
+            [(v, d.least, d.most) for v, each in pairs for d in each.doubts if d.name == name]
+        )
+        doubts.append(replace(doubt, least=least, most=most))
+    whole = reach([(v, each.least, each.most) for v, each in zip(levels, soundings, strict=True)])
+    highest = DEVIATION - 0.01  # it must be under the limit, and is rounded to 0.01
+    return Bounds(value, *whole, doubts).figure("Standard deviation in dB", highest, unit="")
 
 
 def _middle(entry: Entry) -> Span | None:
@@ -143,21 +213,6 @@ def _steady_checks(sounding: Observation) -> list[Check]:
     detail = f"The level falls to {lowest:.1f} dB(A), so the horn was not steady for all 10 s."
     remedy = "Correct the times; `railnoised events --kind horn` finds the steady 10 s."
     return [Check("steady", "failed", detail, PROCEDURE, effect="no-pass", remedy=remedy)]
-
-
-def _whole_drift(check: Check, soundings: Sequence[Observation]) -> Check:
-    """A calibration between soundings must not split a drift into two that are allowed."""
-    changes = {
-        id(drift.initial): drift.change
-        for each in soundings
-        for drift in each.calibrations.drifts(each.entry)
-    }
-    total = float(rounded(sum(changes.values()), 2))
-    if check.status == "failed" or abs(total) <= DRIFT:
-        return check
-    detail = f"Drift over the whole test is {total:+.2f} dB, and must be under 0.5."
-    remedy = "Have the meter and the calibrator checked, and measure again."
-    return replace(check, status="failed", detail=detail, remedy=remedy)
 
 
 def _deviation_check(deviation: float, remedy: str) -> Check:

@@ -6,7 +6,7 @@ from railnoised import Series, Span
 
 _JUMP = 10.0
 _QUIET_SECONDS = 3.0
-_LONGEST_PAUSE = 8.0
+LONGEST_PAUSE = 8.0
 _TRAIN_ITSELF = 2.0  # a jump this close to the arrival may be the locomotive
 
 
@@ -27,6 +27,6 @@ def onset(rows: Series, name: str, arrival: float) -> Span | None:
         pauses = np.append(starts[1:], arrival) - ends
         # The first blast is a long one (49 CFR 222.21(a)), which a bang just before it is not.
         opening = loud[rows.start[row:] < rows.start[row] + 2]
-        if opening.all() and pauses.max() <= _LONGEST_PAUSE:
+        if opening.all() and pauses.max() <= LONGEST_PAUSE:
             return Span(float(rows.start[row]), float(rows.end[row]))
     return None

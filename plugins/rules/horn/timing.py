@@ -1,16 +1,27 @@
 """49 CFR 222.21: how long before the crossing the horn begins."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from railnoised import Check, Entry, Evidence, Figure, Finding, InputError, Span
+from railnoised import Check, Entry, Evidence, Finding, InputError, Span
 from railnoised.acoustics.decibels import rounded
-from railnoised.steps import EventRule, Measured, Metric, Number, Observer, attested, passages
-from railnoised_plugins.rules.horn.onset import onset
+from railnoised.steps import (
+    Bounds,
+    Doubt,
+    EventRule,
+    Measured,
+    Metric,
+    Number,
+    Observer,
+    attested,
+    default_checks,
+    passages,
+)
+from railnoised_plugins.rules.horn.onset import LONGEST_PAUSE, onset
 from railnoised_plugins.rules.shared import examples
 from railnoised_plugins.rules.shared.facts import Speed
 
@@ -22,6 +33,8 @@ APPROACH = Metric("max", ("LAFmax", "LAeq", "LAF", "LASmax", "LAS"), before=60, 
 _FEET_PER_SECOND = 5280 / 3600
 _SAME_TRAIN = 5.0
 _QUIET_BEFORE = 5.0
+_UNKNOWN = Bounds(None, -math.inf, math.inf)
+_OTHER_VALUES: dict[str, Sequence[object]] = {"horn": ["wayside"], "stopped": [True]}
 
 
 class HornTiming(EventRule):
@@ -86,9 +99,15 @@ class HornTiming(EventRule):
             if seen := [each for each in near if abs(each.span.start - arrival) <= _SAME_TRAIN]:
                 arrival = arrival if entry.span else seen[0].span.start
                 speed = seen[0].speed_mph if speed is None else speed
-        lead, data, conditions = self._lead(evidence, observer, entry, arrival, speed)
+        known, data, conditions = self._lead(evidence, observer, entry, arrival, speed)
+        lead = known.value
         shortest, longest, grace, citation = self._allowed(speed)
         checks = [self._timing(lead, speed), *conditions]
+        checks += default_checks(
+            self,
+            lambda facts: "fail" if facts._timing(lead, speed).status == "failed" else "pass",
+            _OTHER_VALUES,
+        )
         if self.horn == "locomotive" and speed is None:
             detail = f"The speed is unknown, and is taken to be {FAST_MPH:g} mph or less."
             remedy = "Give `speed_mph`, or use two beams."
@@ -106,14 +125,16 @@ class HornTiming(EventRule):
         feet = None if lead is None or speed is None else lead * speed * _FEET_PER_SECOND
         steps = [] if lead is None else [f"The horn began {lead:.1f} s before the arrival."]
         steps += [] if feet is None else [f"At {speed:g} mph that is {feet:,.0f} ft out."]
-        figure = Figure("Lead", lead, longest, unit="s", tolerance=grace, lower_limit=shortest)
+        if not self._is_fast(speed):  # the quarter mile alone is compared more finely
+            known = Bounds.combined([known], _in_tenths)
+        figure = known.figure("Lead", longest, unit="s", tolerance=grace, lower_limit=shortest)
         return Finding(
             subject=f"Train, {observer.name(replace(entry, start=arrival, end=None))}"
             if arrival is not None
             else f"Train, {observer.name(entry)}",
             span=data.span if data else entry.span,
             values={"lead_seconds": lead, "speed_mph": speed, "distance_feet": feet},
-            figure=figure if math.isfinite(longest) else None,
+            figure=figure,
             checks=[*checks, self.confirmation([entry])],
             steps=steps,
             **(data.provenance if data else {}),
@@ -169,11 +190,11 @@ class HornTiming(EventRule):
         entry: Entry,
         arrival: float | None,
         speed: float | None,
-    ) -> tuple[float | None, Measured | None, list[Check]]:
+    ) -> tuple[Bounds, Measured | None, list[Check]]:
         if self.lead_seconds is not None:
-            return self.lead_seconds, None, []
+            return Bounds.exactly(self.lead_seconds), None, []
         if entry.span:
-            return entry.span.seconds, None, _against_beams(evidence, entry.span)
+            return Bounds.exactly(entry.span.seconds), None, _against_beams(evidence, entry.span)
         if arrival is None or not evidence.record:
             raise entry.error(
                 "has no lead time; give lead_seconds, or the horn's onset as start and the arrival "
@@ -191,16 +212,21 @@ class HornTiming(EventRule):
         remedy = "Time the horn by ear or from the event recorder, and give `lead_seconds`."
         if not (row := onset(data.rows, data.quantity, arrival)):
             detail = "The levels show no horn in the minute before the arrival."
-            return None, data, [Check("onset", "failed", detail, remedy=remedy), *checks]
+            return _UNKNOWN, data, [Check("onset", "failed", detail, remedy=remedy), *checks]
         lead = arrival - row.start
+        least, detail = (
+            min(lead, arrival - row.end + 0.1),
+            f"The horn began within a row of {row.seconds:.2g} s.",
+        )
+        known = Bounds.exactly(lead).widened(Doubt("onset", detail, least, lead, remedy=remedy))
+        if gaps := data.rows.gaps(Span(approach.start, row.start)):
+            detail = "Levels are missing before the first blast that was found."
+            hidden = row.start - gaps[-1].end <= _QUIET_BEFORE + LONGEST_PAUSE
+            most = arrival - gaps[0].start
+            known = known.widened(Doubt("gaps", detail, lead, most, remedy=remedy, decisive=hidden))
         if data.rows.gaps(Span(row.start - _QUIET_BEFORE, arrival)):
             detail = "Levels are missing around the horn, which may have begun at another time."
             checks.append(Check("onset", "failed", detail, remedy=remedy))
-        elif (
-            self._timing(lead, speed).status != self._timing(arrival - row.end + 0.1, speed).status
-        ):
-            detail = f"The horn began within a row of {row.seconds:g} s that straddles the limit."
-            checks.append(Check("onset", "unchecked", detail, remedy=remedy))
         elif self._timing(lead, speed).status == "failed":
             detail = (
                 "The onset was found in the levels, which may miss a faint blast or mistake "
@@ -211,7 +237,11 @@ class HornTiming(EventRule):
             checks.append(
                 Check("onset", "ok", f"Found in the levels, to within {row.seconds:.2g} s.")
             )
-        return lead, data, checks
+        return known, data, checks
+
+
+def _in_tenths(lead: list[float]) -> float:
+    return float(rounded(lead[0])) if math.isfinite(lead[0]) else lead[0]
 
 
 def _against_beams(evidence: Evidence, horn: Span) -> list[Check]:

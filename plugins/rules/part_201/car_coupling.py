@@ -1,12 +1,11 @@
 """40 CFR 201.15: car coupling."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from pydantic import Field
 
 from railnoised import Check, Figure
-from railnoised.steps import Observation, attested
+from railnoised.steps import Observation, attested, limit_check
 from railnoised_plugins.rules.part_201.yard_sounds import YardSounds, example
 from railnoised_plugins.rules.shared.facts import Speed
 
@@ -48,14 +47,14 @@ class CarCoupling(YardSounds):
             defense = f"Every coupling was at {GENTLE_MPH:g} mph or less, so the yard complies."
             claim = "the cars and places were like those that were over the limit"
             return [
-                replace(check, status="ok", detail=f"{check.detail} {defense}"),
+                Check("limit", "ok", f"{check.detail} {defense}", check.citation, effect="fail"),
                 attested("cars_representative", self.cars_representative, claim, self.regulation),
             ]
         remedy = (
             "Couple more slowly. The railroad complies if it shows that similar cars are over "
             f"the limit here even at {GENTLE_MPH:g} mph or less: give `speed_mph` in that test."
         )
-        return [replace(check, remedy=remedy)]
+        return [limit_check(figure, check.citation, remedy=remedy)]
 
     def site_checks(self, citation: str) -> list[Check]:
         claim = "every coupling was 100 ft or more away"

@@ -6,32 +6,19 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from railnoised import Check, duration_text
-from railnoised.steps import EventRule, Observation, attested
+from railnoised import Check, Figure, duration_text
+from railnoised.steps import CalibrationDemands, EventRule, Observation, attested
+from railnoised_plugins.rules.shared.facts import oldest_build
 
 TOLERANCE = 2.0  # 49 CFR 210.25, 210.29(c)
 LAST_OLDER_BUILD = date(1979, 12, 31)  # 40 CFR 201.11(a), 201.12(a)
+FIRST_NEWER_BUILD = date(1980, 1, 1)
 WEATHER = {"wind": (0, 12), "gusts": (0, 20), "precipitation": (0, 0)}  # 201.23(h), 201.25(c)
 CALIBRATION_INTERVAL = 3600.0  # 49 CFR 210.25(b)(1)(i)
+AFTER_A_FAIL = 900.0  # our reading of "immediately" in that paragraph
 
 
-def _oldest(given: object) -> object:
-    if isinstance(given, list):
-        dates = [_oldest(each) for each in given]
-        return None if None in dates else min(dates, key=str, default=None)
-    if given is None or str(given).strip().lower() == "unknown":
-        return None
-    if isinstance(given, date):
-        return given
-    text = str(given).strip()
-    try:
-        # Every day of a year is on the same side of the only date that matters.
-        return date.fromisoformat(f"{text}-12-31" if len(text) == 4 else text)
-    except ValueError:
-        raise ValueError("write it as 1985-06-30, 1985 or unknown") from None
-
-
-Built = Annotated[date | None, BeforeValidator(_oldest)]
+Built = Annotated[date | None, BeforeValidator(oldest_build)]
 
 
 def is_older(built: date | None) -> bool:
@@ -45,7 +32,22 @@ def age_text(built: date | None) -> str:
     return "built by the end of 1979" if is_older(built) else "built after 1979"
 
 
-def hourly_calibration(events: Sequence[Observation]) -> list[Check]:
+def calibration_checks(
+    events: Sequence[Observation], figure: Figure, citation: str, *, series: bool = False
+) -> list[Check]:
+    """The equipment and its calibrations. In a `series`, each event has a finding of its own."""
+    demands = CalibrationDemands(
+        citation,
+        after_fail=AFTER_A_FAIL,
+        series=series,
+        times_citation="49 CFR 210.25(b)(1)(i)",
+        lapsed="failed",
+        equipment_citation="40 CFR 201.22, 49 CFR 210.25(b)(1)(ii)",
+    )
+    return [*demands.event_checks(events, failed=figure.outside), *_hourly(events)]
+
+
+def _hourly(events: Sequence[Observation]) -> list[Check]:
     """Unchecked if the log shows over an hour between the calibrations around an event."""
     longest = max(
         (
@@ -59,7 +61,7 @@ def hourly_calibration(events: Sequence[Observation]) -> list[Check]:
     if longest <= CALIBRATION_INTERVAL:
         return []
     detail = f"No calibration is logged for {duration_text(longest)}; one is needed each hour."
-    remedy = "Calibrate every hour, and at once after a level that is over the limit."
+    remedy = "If the meter was calibrated in between, log that. Otherwise measure again."
     return [Check("hourly check", "unchecked", detail, "49 CFR 210.25(b)(1)", remedy=remedy)]
 
 
@@ -68,15 +70,21 @@ class SidelineRule(EventRule):
 
     site_clear: bool | None = None
     """No large reflecting object is in the clear zone, 80% of the rail top is in sight, and the
-    ground at the microphone is from 10 ft under the rail top to 5 ft over it."""
+    ground at the microphone is from 10 ft under the rail top to 5 ft over it. A load cell needs no
+    sight of the rail."""
     microphone_placed: bool | None = None
     """The microphone had its windscreen, and was 4 ft high and 100 ft from the track's center."""
+    yard_over_65: bool | None = None
+    """Needed to fail a switcher built by 1979, or a load cell: the yard exceeds 65 dB(A) on
+    receiving property. Otherwise they are deemed to comply with their own limits."""
 
-    def site_checks(self) -> list[Check]:
-        site = "the site was clear, level and in sight of the rail"
+    def site_checks(self, *, sight_lines: bool = True) -> list[Check]:
+        site, citation = "the site was clear, level and in sight of the rail", "201.23(a)-(d)"
+        if not sight_lines:
+            site, citation = "the site was clear and level", "201.16(a), 201.23(a), (d)"
         microphone = "the microphone was 4 ft high and 100 ft from the track"
         return [
-            attested("site_clear", self.site_clear, site, "40 CFR 201.23(a)-(d)"),
+            attested("site_clear", self.site_clear, site, f"40 CFR {citation}"),
             attested("microphone_placed", self.microphone_placed, microphone, "40 CFR 201.24"),
         ]
 

@@ -7,18 +7,28 @@ from typing import Literal
 from pydantic import Field
 
 from railnoised import Check, Entry, Evidence, Figure, Finding, Span
-from railnoised.steps import Metric, Observation, Observer, attested, limit_check, passages
+from railnoised.steps import (
+    Metric,
+    Observation,
+    Observer,
+    Surroundings,
+    attested,
+    default_checks,
+    limit_check,
+    passages,
+)
 from railnoised_plugins.rules.part_201.common import (
+    FIRST_NEWER_BUILD,
     TOLERANCE,
     WEATHER,
     Built,
     SidelineRule,
     age_text,
-    hourly_calibration,
+    calibration_checks,
     is_older,
 )
 from railnoised_plugins.rules.shared import examples
-from railnoised_plugins.rules.shared.facts import Speed
+from railnoised_plugins.rules.shared.facts import SpeedOrUnknown
 
 OLDER_LOCOMOTIVE = 96.0, "40 CFR 201.12(a)"
 LOCOMOTIVE = 90.0, "40 CFR 201.12(b)"
@@ -29,6 +39,8 @@ SLOW_MPH = 45.0  # 201.13(1): up to and including
 
 LMAX = Metric("max", ("LAFmax", "LAF"), before=15, after=15)
 BACKGROUND = replace(LMAX, before=0, after=30)
+# Cars that nobody logged may follow a locomotive, and there may be more of a train around its cars.
+AROUND_LOCOMOTIVES, AROUND_CARS = Surroundings(holds=0, lingers=1), Surroundings(holds=0)
 
 
 class PassBy(SidelineRule):
@@ -57,14 +69,16 @@ class PassBy(SidelineRule):
     """What passed."""
     built: Built = None
     """When the locomotive was built: a date, a year, or a list for a consist, whose oldest
-    counts. If unknown, the older limit applies."""
-    speed_mph: Speed | None = Field(None, examples=[40])
-    """The speed of rail cars. Otherwise two beams give it, or the higher limit applies."""
+    counts. With "unknown", the older limit applies."""
+    speed_mph: SpeedOrUnknown = Field(None, examples=[40])
+    """The speed of rail cars, or "unknown" for the higher limit. Otherwise two beams give it."""
     track_suitable: bool | None = None
     """The track is well kept, on ties and ballast, curves by under 2 degrees, and has no special
     work, bridge or trestle."""
     cars_alone: bool | None = None
     """For rail cars: every locomotive was 500 ft or 10 cars away, and no brake squealed."""
+    horn_silent: bool | None = None
+    """Needed to fail: no horn, whistle or bell sounded during the event."""
 
     def evaluate(self, evidence: Evidence) -> Iterator[Finding]:
         observer = Observer(self, evidence, LMAX)
@@ -97,14 +111,26 @@ class PassBy(SidelineRule):
     def _finding(self, evidence: Evidence, observer: Observer, event: Observation) -> Finding:
         speed, timed_by = self._speed(evidence, event)
         (limit, citation), what = self._limit(speed)
-        figure = Figure("LAFmax", event.level, limit, tolerance=TOLERANCE)
+        # A horn can only add to the level, so a pass stands whether or not one sounded.
+        if self.horn_silent is False or self._figure(event, speed).outside:
+            claim = "no horn, whistle or bell sounded during the event"
+            silent = attested("horn_silent", self.horn_silent, claim, "40 CFR 201.10", "no-fail")
+            event = event.with_checks([silent])
+        figure = self._figure(event, speed)
+        others: dict[str, Sequence[object]] = {
+            "source": ["switcher", "railcar"],
+            "built": [FIRST_NEWER_BUILD],
+            "speed_mph": [SLOW_MPH] if speed is None else [],
+            "yard_over_65": [False],
+        }
+        around = AROUND_CARS if self.source == "railcar" else AROUND_LOCOMOTIVES
         remedy = "Have the equipment inspected and repaired, and test it again."
         track = "the track was sound, nearly straight and free of special work"
         checks = [
             limit_check(figure, f"{citation}; 49 CFR 210.29(c)", remedy=remedy),
-            *observer.calibration([event], "handbook 3.5"),
-            *hourly_calibration([event]),
-            observer.background([event], BACKGROUND, "40 CFR 201.23(g)"),
+            *default_checks(self, lambda facts: facts._figure(event, speed), others),
+            *calibration_checks([event], figure, "handbook 3.5", series=True),
+            observer.background([event], BACKGROUND, "40 CFR 201.23(g)", around=around),
             *observer.weather([event], "40 CFR 201.23(f), (h)", WEATHER),
             *self.site_checks(),
             attested("track_suitable", self.track_suitable, track, "40 CFR 201.23(e)"),
@@ -125,7 +151,13 @@ class PassBy(SidelineRule):
             ],
         )
 
+    def _figure(self, event: Observation, speed: float | None) -> Figure:
+        (limit, _), _ = self._limit(self.speed_mph if speed is None else speed)
+        return event.bounds.figure("LAFmax", limit, tolerance=TOLERANCE)
+
     def _limit(self, speed: float | None) -> tuple[tuple[float, str], str]:
+        if self.source == "switcher" and is_older(self.built) and self.yard_over_65 is False:
+            return OLDER_LOCOMOTIVE, "an older switcher in a yard that is within 65 dB(A)"
         if self.source == "switcher":
             return SWITCHER, "a switcher"
         if self.source == "locomotive":

@@ -9,12 +9,19 @@ from pydantic import Field
 
 from railnoised import Check, Entry, Evidence, Figure, Finding, InputError, duration_text
 from railnoised.acoustics.decibels import percentile_level, rounded
-from railnoised.steps import Metric, Observation, Observer, limit_check
+from railnoised.steps import (
+    Metric,
+    Observation,
+    Observer,
+    Surroundings,
+    default_checks,
+    limit_check,
+)
 from railnoised_plugins.rules.part_201.common import (
     TOLERANCE,
     WEATHER,
     PropertyRule,
-    hourly_calibration,
+    calibration_checks,
 )
 from railnoised_plugins.rules.shared import examples
 from railnoised_plugins.rules.shared.facts import Level
@@ -27,6 +34,7 @@ BOTH_SOURCES = 3.0  # 201.27(c)(1)(iii)
 CHANGE = 10.0  # 201.27(c)(1)(iv)
 OVER_BACKGROUND = 5.0  # 201.27(c)(3)
 
+_TEST = Surroundings(pause=SECONDS)
 _PERCENTILES = ("l10", "l90", "l99")
 
 
@@ -62,6 +70,9 @@ class ReceivingProperty(PropertyRule):
 
     source: Literal["switcher", "load-cell", "both"] = "switcher"
     """What the steady sound comes from. With both, 3 dB is taken off."""
+    beyond_400_ft: bool = False
+    """The load cell's site cannot be cleared for the test at 100 ft, and the microphone was more
+    than 400 ft from it. The limit of 65 is then the standard itself."""
     levels: Annotated[list[Level], Field(min_length=1)] | None = None
     """In an entry: the Fast samples, read every 10 s or more often."""
     l10: Level | None = None
@@ -88,10 +99,15 @@ class ReceivingProperty(PropertyRule):
             valid = [each.event for each in measured if each.valid]
             for each in measured:
                 event, others = each.event, valid if each.valid else []
-                if any(_difference(other.level, event.level) >= CHANGE for other in others):
+                facts = self.for_entry(event.entry)
+                # The higher L90 stands for the lower only if both are of the same sources.
+                if any(
+                    _difference(other.level, event.level) >= CHANGE
+                    and self.for_entry(other.entry).source == facts.source
+                    for other in others
+                ):
                     continue
                 lower = (low for low in others if _difference(event.level, low.level) >= CHANGE)
-                facts = self.for_entry(event.entry)
                 yield facts._finding(observer, metric, each, next(lower, None))
 
     def _typed_l90(self, entry: Entry) -> float | None:
@@ -144,15 +160,22 @@ class ReceivingProperty(PropertyRule):
             raise event.entry.error("has percentiles out of order; L10 is highest and L99 lowest.")
         return l10 + drift, l99 + drift
 
+    def _shared(self, lower: Observation | None) -> float:
+        return BOTH_SOURCES if self.source == "both" and not lower else 0
+
+    def _figure(self, event: Observation, lower: Observation | None) -> Figure:
+        shared = self._shared(lower)
+        label = f"L90 - {shared:g}" if shared else "L90"
+        return event.bounds.plus(-shared).figure(label, LIMIT, tolerance=TOLERANCE)
+
     def _finding(
         self, observer: Observer, metric: Metric, sampled: _Sampled, lower: Observation | None
     ) -> Finding:
         event = sampled.event
-        shared = BOTH_SOURCES if self.source == "both" and not lower else 0
+        shared = self._shared(lower)
         # The lower L90 costs both sources their 3 dB, so it too must stand.
         relied_on = [event, lower] if lower and self.source == "both" else [event]
-        label = f"L90 - {shared:g}" if shared else "L90"
-        figure = Figure(label, event.level - shared, LIMIT, tolerance=TOLERANCE)
+        figure = self._figure(event, lower)
         steps = [
             f"L10 = {sampled.l10:.2f}, L90 = {event.level:.2f}, L99 = {sampled.l99:.2f} dB(A)."
         ]
@@ -164,22 +187,32 @@ class ReceivingProperty(PropertyRule):
                 "lower, so this one is used as it is (40 CFR 201.27(c)(1)(iv))."
             )
         sources = {"both": "Switchers and load cell", "load-cell": "Load cell"}
-        remedy = "Test each source at 100 ft, with the rule `stationary`."
+        citation = "40 CFR 201.11(c), 201.16; 49 CFR 210.25"
+        remedy = (
+            "This is no violation by itself. Test each source at 100 ft, with the rule "
+            "`stationary` and the fact `yard_over_65`."
+        )
+        if self.beyond_400_ft and self.source != "switcher":
+            citation = "40 CFR 201.16(b); 49 CFR 210.25"
+            remedy = "Reduce the load cell's noise or screen it, and measure again."
         return observer.finding(
             f"{sources.get(self.source, 'Switchers')}, {event.name}",
             [event],
             figure,
             {"l10": sampled.l10, "l90": event.level, "l99": sampled.l99, "limit": LIMIT},
             [
-                limit_check(figure, "40 CFR 201.11(c), 201.16; 49 CFR 210.25", remedy=remedy),
+                limit_check(figure, citation, remedy=remedy),
+                *default_checks(self, lambda f: f._figure(event, lower), {"source": ["both"]}),
                 *sampled.checks,
-                *observer.calibration(relied_on, "handbook 4.2.5"),
-                *hourly_calibration(relied_on),
-                observer.background([event], metric, "40 CFR 201.27(c)(3)", OVER_BACKGROUND),
+                *calibration_checks(relied_on, figure, "handbook 4.2.5", series=True),
+                observer.background(
+                    [event], metric, "40 CFR 201.27(c)(3)", OVER_BACKGROUND, around=_TEST
+                ),
                 *observer.weather(relied_on, "40 CFR 201.25(c), (d)", WEATHER),
                 *self.site_checks("40 CFR 201.27(a)"),
             ],
             steps=steps,
+            also=[lower] if lower else [],
         )
 
 

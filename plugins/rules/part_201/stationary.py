@@ -1,22 +1,30 @@
 """40 CFR 201.11 and 201.16(a): stationary locomotives and load cell test stands."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from railnoised import Check, Evidence, Figure, Finding
-from railnoised.steps import Metric, Observation, Observer, attested, exceeds, limit_check
+from railnoised.steps import (
+    Metric,
+    Observation,
+    Observer,
+    Surroundings,
+    attested,
+    default_checks,
+    limit_check,
+)
 from railnoised_plugins.rules.part_201.common import (
+    FIRST_NEWER_BUILD,
     TOLERANCE,
     WEATHER,
     Built,
     SidelineRule,
     age_text,
-    hourly_calibration,
+    calibration_checks,
     is_older,
 )
 from railnoised_plugins.rules.shared import examples
 from railnoised_plugins.rules.shared.durations import duration_check
-from railnoised_plugins.rules.shared.facts import assumed
 
 OLDER_LOCOMOTIVE = {"idle": 73.0, "load": 93.0}, "40 CFR 201.11(a)"
 LOCOMOTIVE = {"idle": 70.0, "load": 87.0}, "40 CFR 201.11(b)"
@@ -26,6 +34,13 @@ SECONDS = 30.0  # 201.24(b)(2)
 
 LMAX = Metric("max", ("LASmax", "LAS"), after=SECONDS)
 BACKGROUND = Metric("max", ("LAFmax", "LASmax", "LAS"))  # 201.23(g) asks for Fast
+# An engine idles before a test under load and after it, but nothing of its own is quieter.
+AROUND_LOAD, AROUND_IDLE = Surroundings(pause=900), Surroundings(pause=900, lingers=0)
+
+_SECONDARY = (
+    "A load cell whose site cannot be cleared is judged more than 400 ft away, with the rule "
+    "`receiving-property` and the fact `beyond_400_ft` (40 CFR 201.16(b))."
+)
 
 
 class Stationary(SidelineRule):
@@ -64,12 +79,11 @@ class Stationary(SidelineRule):
     def _finding(self, observer: Observer, event: Observation) -> Finding:
         (limits, citation), what = self._limits()
         limit = limits[self.throttle]
-        figure = Figure("LASmax", event.level, limit, tolerance=TOLERANCE)
+        figure = self._figure(event)
+        idles = self.throttle == "idle" and "throttle" in self.model_fields_set
+        around = AROUND_IDLE if idles else AROUND_LOAD
         running = "at idle" if self.throttle == "idle" else "under load"
         running = "" if self.source == "load-cell" else f" {running}"
-        remedy = "Have the equipment inspected and repaired, and test it again."
-        if self.source == "load-cell" or (self.source == "switcher" and is_older(self.built)):
-            remedy += " It still complies if the yard passes `receiving-property`."
         engine = "the engine was warm and settled, with all fans running"
         return observer.finding(
             f"{self.source.replace('-', ' ').capitalize()}{running}, {event.name}",
@@ -77,14 +91,13 @@ class Stationary(SidelineRule):
             figure,
             {"lmax": event.level, "limit": limit},
             [
-                limit_check(figure, f"{citation}; 49 CFR 210.25", remedy=remedy),
-                *self._assumptions(event.level, limits),
+                self._limit_check(figure, f"{citation}; 49 CFR 210.25"),
+                *self._assumptions(event),
                 duration_check([event], SECONDS, "40 CFR 201.24(b)(2)"),
-                *observer.calibration([event], "handbook 4.1.5"),
-                *hourly_calibration([event]),
-                observer.background([event], BACKGROUND, "40 CFR 201.23(g)"),
+                *calibration_checks([event], figure, "handbook 4.1.5", series=True),
+                observer.background([event], BACKGROUND, "40 CFR 201.23(g)", around=around),
                 *observer.weather([event], "40 CFR 201.23(f), (h)", WEATHER),
-                *self.site_checks(),
+                *self.site_checks(sight_lines=self.source != "load-cell"),
                 attested("engine_settled", self.engine_settled, engine, "49 CFR 210.31(a)"),
             ],
             steps=[
@@ -92,27 +105,45 @@ class Stationary(SidelineRule):
                 f"The limit for {what}{running} is {limit:g} dB(A), with a tolerance of "
                 f"{TOLERANCE:g} dB.",
             ],
+            notes=[_SECONDARY] if self.source == "load-cell" and self.site_clear is False else [],
         )
 
-    def _assumptions(self, level: float, limits: dict[str, float]) -> list[Check]:
-        def fails(limit: float) -> bool:
-            return exceeds(level, limit + TOLERANCE)
+    def _figure(self, event: Observation) -> Figure:
+        (limits, _), _ = self._limits()
+        return event.bounds.figure("LASmax", limits[self.throttle], tolerance=TOLERANCE)
 
-        only_at_idle = fails(limits["idle"]) and not fails(limits["load"])
-        checks = assumed(
-            self, "throttle", only_at_idle, "Idle is assumed; under load it would pass."
+    @property
+    def _deemed_to_comply(self) -> bool:
+        return self.source == "load-cell" and self.yard_over_65 is False
+
+    def _limit_check(self, figure: Figure, citation: str) -> Check:
+        remedy = "Have the equipment inspected and repaired, and test it again."
+        check = limit_check(figure, citation, remedy=remedy)
+        if check.status == "failed" and self._deemed_to_comply:
+            detail = f"{check.detail} But the yard is within 65 dB(A), so the load cell complies."
+            return Check("limit", "ok", detail, citation, effect="fail")
+        return check
+
+    def _assumptions(self, event: Observation) -> list[Check]:
+        others: dict[str, Sequence[object]] = {
+            "source": ["switcher", "load-cell"],
+            "throttle": ["load"],
+            "built": [FIRST_NEWER_BUILD],
+            "yard_over_65": [False],
+        }
+        # Unlike 49 CFR 210.29(a)(3) for a moving one, nothing grants an unknown age the older
+        # limit here, so "unknown" counts as unstated.
+        stated = {key: value for key, value in self if key in self.model_fields_set}
+        known = type(self)(**{key: value for key, value in stated.items() if value is not None})
+        return default_checks(
+            known, lambda facts: "pass" if facts._deemed_to_comply else facts._figure(event), others
         )
-        # Unlike 49 CFR 210.29(a)(3) for a moving one, nothing grants the older limit here.
-        only_if_newer = fails(LOCOMOTIVE[0][self.throttle]) and not fails(limits[self.throttle])
-        if self.source == "locomotive" and self.built is None and only_if_newer:
-            detail = "The locomotive's age is unknown; if built after 1979, it would fail."
-            remedy = "Give `built`, on which the verdict depends."
-            checks.append(Check("built", "unchecked", detail, LOCOMOTIVE[1], remedy=remedy))
-        return checks
 
     def _limits(self) -> tuple[tuple[dict[str, float], str], str]:
         if self.source == "load-cell":
             return LOAD_CELL, "a load cell test stand"
+        if self.source == "switcher" and is_older(self.built) and self.yard_over_65 is False:
+            return OLDER_LOCOMOTIVE, "an older switcher in a yard that is within 65 dB(A)"
         if self.source == "switcher":
             return SWITCHER, "a switcher"
         limits = OLDER_LOCOMOTIVE if is_older(self.built) else LOCOMOTIVE

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 from railnoised import Check, Entry, Evidence, Figure, InputError, Span, duration_text
-from railnoised.steps import Meter, coverage_check, exceeds
+from railnoised.steps import Doubt, Meter, coverage_check, exceeds
 
 MINUTES = 60.0, 240.0  # 201.26(a)(2), (b)(2)
 _SLACK = 1.0  # minutes are often stated whole
@@ -39,40 +39,22 @@ class YardPeriod:
             "give every event a start."
         )
 
-    def checks(self, evidence: Evidence, figure: Figure, instrument: str) -> list[Check]:
-        return [self._length(figure), *self._exclusions(evidence, figure, instrument)]
-
-    def gap_checks(self, meter: Meter, min_coverage: float, unconfirmed: bool) -> list[Check]:
+    def gap_doubts(
+        self, level: float, meter: Meter, min_coverage: float, *, unconfirmed: bool
+    ) -> list[Doubt]:
         """Sounds that the meter missed would have raised the figure."""
         if not (self.span and 0 < self.span.seconds / 60 <= MINUTES[1] + _SLACK):
             return []
-        check = coverage_check(meter.measure(self.span).coverage, min_coverage)
-        if check.status == "ok":
+        if coverage_check(meter.measure(self.span).coverage, min_coverage).status == "ok":
             return []
         detail = "The record has gaps in the period, and sounds in them would raise the figure."
-        remedy = "Choose a period without gaps, or confirm each event and attest `consecutive`."
-        status = check.status if unconfirmed else "unchecked"
-        return [replace(check, name="gaps", status=status, detail=detail, remedy=remedy)]
-
-    def _length(self, figure: Figure) -> Check:
-        (shortest, longest), minutes = MINUTES, round(self.minutes, 2)
-        detail = f"{minutes:g} min, {self.source}; {shortest:g} to {longest:g} is allowed."
-        remedy = f"Measure for {shortest:g} to {longest:g} minutes, and give that as `minutes`."
-        check = Check("period", "ok", detail, self.citation, remedy=remedy)
-        if not shortest <= minutes <= longest:
-            return replace(check, status="failed")
-        elapsed = self.span.seconds / 60 if self.span else 0
-        if elapsed <= minutes + _SLACK:
-            return check
-        matters = elapsed > longest + _SLACK or self._changes_verdict(figure, elapsed)
-        return replace(
-            check,
-            status="failed" if matters else "unchecked",
-            detail=f"{minutes:g} min is stated, but the events take {elapsed:.0f} min.",
-            remedy="Correct `minutes`, or the events' times.",
+        remedy = (
+            "Measure again without gaps. If you listened throughout and logged every sound, "
+            "confirm each event and attest `consecutive`."
         )
+        return [Doubt("gaps", detail, level, math.inf, remedy=remedy, decisive=unconfirmed)]
 
-    def _exclusions(self, evidence: Evidence, figure: Figure, instrument: str) -> list[Check]:
+    def exclusion_doubts(self, level: float, evidence: Evidence, instrument: str) -> list[Doubt]:
         """Excluded time adds to the minutes but not to the sounds, and must not earn a pass."""
         if not self.span:
             return []
@@ -80,12 +62,45 @@ class YardPeriod:
         for span in sorted(e.span for e in evidence.entries("exclude", instrument) if e.span):
             if shared := span.overlap(Span(done, self.span.end)):
                 seconds, done = seconds + shared.seconds, shared.end
-        rest = self.minutes - seconds / 60
-        if not seconds or (rest > 0 and not self._changes_verdict(figure, rest)):
+        if not seconds:
             return []
-        detail = f"{duration_text(seconds)} is excluded, and over the rest the yard would fail."
-        remedy = "Choose a period without the exclusions, with --from and --to."
-        return [Check("excluded", "failed", detail, self.citation, effect="no-pass", remedy=remedy)]
+        rest = self.minutes - seconds / 60
+        most = level + 10 * math.log10(self.minutes / rest) if rest > 0 else math.inf
+        detail = f"{duration_text(seconds)} is excluded, but counts in the period."
+        remedy = "Measure again over a period that needs no exclusions."
+        return [
+            Doubt(
+                "excluded",
+                detail,
+                level,
+                most,
+                remedy=remedy,
+                citation=self.citation,
+                decisive=True,
+            )
+        ]
+
+    def check(self, figure: Figure) -> Check:
+        (shortest, longest), minutes = MINUTES, round(self.minutes, 2)
+        elapsed = self.span.seconds / 60 if self.span else 0
+        allowed = shortest <= minutes <= longest
+        if not allowed or elapsed <= minutes + _SLACK:
+            return Check(
+                "period",
+                "ok" if allowed else "failed",
+                f"{minutes:g} min, {self.source}; {shortest:g} to {longest:g} is allowed.",
+                self.citation,
+                remedy=f"Measure for {shortest:g} to {longest:g} minutes, and give the time that "
+                "you measured as `minutes`.",
+            )
+        matters = elapsed > longest + _SLACK or self._changes_verdict(figure, elapsed)
+        return Check(
+            "period",
+            "failed" if matters else "unchecked",
+            f"{minutes:g} min is stated, but the events take {elapsed:.0f} min.",
+            self.citation,
+            remedy="Correct `minutes`, or the events' times.",
+        )
 
     def _changes_verdict(self, figure: Figure, minutes: float) -> bool:
         """Whether the figure would be on the other side of its limit over this time instead."""

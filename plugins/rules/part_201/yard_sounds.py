@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
 from itertools import pairwise
 from typing import Annotated, ClassVar, Literal
 
@@ -10,16 +11,27 @@ from pydantic import Field
 
 from railnoised import Check, Entry, Evidence, Figure, Finding, Span
 from railnoised.acoustics.decibels import energy_mean, rounded
-from railnoised.steps import Metric, Number, Observation, Observer, attested, exceeds, limit_check
+from railnoised.steps import (
+    Bounds,
+    Metric,
+    Number,
+    Observation,
+    Observer,
+    attested,
+    default_checks,
+    exceeds,
+    limit_check,
+    stated_meters,
+)
 from railnoised_plugins.rules.part_201.common import (
     TOLERANCE,
     WEATHER,
     PropertyRule,
-    hourly_calibration,
+    calibration_checks,
 )
 from railnoised_plugins.rules.part_201.yard_period import MINUTES, YardPeriod
 from railnoised_plugins.rules.shared import examples
-from railnoised_plugins.rules.shared.facts import Level, assumed
+from railnoised_plugins.rules.shared.facts import Level
 
 EVENTS = 30  # 201.26(a)(2), (b)(2)
 RISE = 10.0  # 201.1(b), (z)
@@ -50,7 +62,7 @@ class YardSounds(PropertyRule):
     sounds: ClassVar[str]
 
     meter_class: Literal[1, 2] = 1
-    """The meter's class, or ANSI type."""
+    """The meter's class, or ANSI type, unless an `equipment` entry gives it."""
     minutes: Annotated[Number, Field(gt=0)] | None = Field(None, examples=[120])
     """How long the measurement lasted. Otherwise --from to --to, or the first event to the last."""
     before: Level | None = Field(None, examples=[58.0])
@@ -63,6 +75,8 @@ class YardSounds(PropertyRule):
         for test in observer.tests():
             heard = list(map(observer.observe, test, _windows(test)))
             facts = self.for_test(test, own=("before", "speed_mph"))
+            if "meter_class" not in facts.model_fields_set and len(known := _classes(heard)) == 1:
+                facts = facts.model_copy(update={"meter_class": known.pop()})
             yield facts._finding(evidence, observer, heard)
 
     def judged(self, figure: Figure, events: Sequence[Observation]) -> list[Check]:
@@ -85,9 +99,11 @@ class YardSounds(PropertyRule):
         minutes = period.minutes
         average = energy_mean([each.level for each in events]) if events else None
         adjustment = 10 * math.log10(len(events) / minutes) if events and minutes else None
-        adjusted = None if average is None or adjustment is None else average + adjustment
-        correction = self.class_2_correction if self.meter_class == 2 else 0
-        figure = Figure("Ladj ave max", adjusted, self.limit, tolerance=TOLERANCE + correction)
+        known = Bounds(None, -math.inf, math.inf)
+        if adjustment is not None:
+            known = Bounds.combined([each.bounds for each in events], _average).plus(adjustment)
+            known = self._over_period(known, period, evidence, observer, heard)
+        adjusted, figure, correction = known.value, self._figure(known), self._correction
         steps = [f"LAFmax of each: {', '.join(f'{e.level:.1f}' for e in events) or 'none'}."]
         if adjusted is not None:
             steps += [
@@ -99,9 +115,6 @@ class YardSounds(PropertyRule):
             steps.append(f"A class 2 meter is allowed {correction:g} dB more (40 CFR 201.22(a)).")
         # A sound may seem faint only because a gap or a slip hid its peak.
         used = [each for each in heard if each not in faint or _doubtful(each)] or heard
-        recorded = next((each for each in heard if each.data), None)
-        meter = observer.meter(recorded.instrument) if recorded else None
-        unconfirmed = self.confirmation([each.entry for each in heard]).status != "ok"
         sounds = self.sounds.capitalize()
         every = "every sound in the period was logged"
         return observer.finding(
@@ -119,27 +132,53 @@ class YardSounds(PropertyRule):
             [
                 *self.judged(figure, events),
                 self._count(len(events)),
-                *period.checks(evidence, figure, heard[0].instrument),
-                # An observer who hears every sound may stop the meter between: handbook 4.3.3.
-                *(
-                    period.gap_checks(meter, self.min_coverage, unconfirmed)
-                    if meter and (unconfirmed or not self.consecutive)
-                    else ()
-                ),
-                *self._class_assumed(figure),
+                period.check(figure),
+                *default_checks(self, lambda facts: facts._figure(known), {"meter_class": [2]}),
+                *self._class_checks(heard),
                 _rise_check(rises),
-                *observer.calibration(used, "handbook 4.3.5"),
-                *hourly_calibration(used),
+                *calibration_checks(used, figure, "handbook 4.3.5"),
                 *observer.weather(used, "40 CFR 201.25(c), (d)", WEATHER),
                 *self.site_checks(self.procedure),
                 attested("consecutive", self.consecutive, every, f"{self.procedure}(2)"),
             ],
             steps=steps,
             notes=[
-                f"Not counted: {each.name}, {each.level:.1f} dB(A), rose by only {rise:.1f} dB."
-                for each, rise in faint.items()
+                *(
+                    f"Not counted: {each.name}, {each.level:.1f} dB(A), rose by only {rise:.1f} dB."
+                    for each, rise in faint.items()
+                ),
+                *_table_notes(figure, adjustment),
             ],
+            also=heard,
         )
+
+    @property
+    def _correction(self) -> float:
+        return self.class_2_correction if self.meter_class == 2 else 0
+
+    def _figure(self, known: Bounds) -> Figure:
+        return known.figure("Ladj ave max", self.limit, tolerance=TOLERANCE + self._correction)
+
+    def _over_period(
+        self,
+        known: Bounds,
+        period: YardPeriod,
+        evidence: Evidence,
+        observer: Observer,
+        heard: Sequence[Observation],
+    ) -> Bounds:
+        """The bounds, with what the time between the sounds may hide."""
+        assert known.value is not None, "some sounds were counted"
+        doubts = period.exclusion_doubts(known.value, evidence, heard[0].instrument)
+        recorded = next((each for each in heard if each.data), None)
+        unconfirmed = self.confirmation([each.entry for each in heard]).status != "ok"
+        # An observer who hears every sound may stop the meter between: handbook 4.3.3.
+        if recorded and (unconfirmed or not self.consecutive):
+            meter = observer.meter(recorded.instrument)
+            doubts += period.gap_doubts(
+                known.value, meter, self.min_coverage, unconfirmed=unconfirmed
+            )
+        return reduce(Bounds.widened, doubts, known)
 
     def _rise(self, observer: Observer, event: Observation) -> float | None:
         before = self.for_entry(event.entry).before
@@ -151,22 +190,51 @@ class YardSounds(PropertyRule):
             before = observer.backgrounds(event, BACKGROUND)[0]
         return None if before is None else float(rounded(rounded(event.level) - rounded(before)))
 
+    def _class_checks(self, heard: Sequence[Observation]) -> list[Check]:
+        others = _classes(heard) - {self.meter_class}
+        if not others or "meter_class" not in self.model_fields_set:
+            return []
+        detail = (
+            f"`meter_class` is {self.meter_class}, but an `equipment` entry says {min(others)}."
+        )
+        remedy = "Read the class on the meter, and correct whichever is wrong."
+        return [Check("meter class", "unchecked", detail, "40 CFR 201.22(a)", remedy=remedy)]
+
     def _count(self, count: int) -> Check:
         return Check(
             "events",
             "ok" if count >= EVENTS else "failed",
             f"{count} counted; at least {EVENTS} are needed.",
             f"{self.procedure}(2)",
-            remedy=f"Measure {EVENTS} or more consecutive sounds within {MINUTES[1]:g} minutes.",
+            remedy=f"Measure again when the yard is busier. One that never has {EVENTS} such "
+            f"sounds in {MINUTES[1]:g} minutes does not violate the rule (handbook 4.3.3).",
         )
 
-    def _class_assumed(self, figure: Figure) -> list[Check]:
-        highest = self.limit + TOLERANCE
-        level = figure.value or 0
-        decides = exceeds(level, highest) and not exceeds(level, highest + self.class_2_correction)
-        return assumed(
-            self, "meter_class", decides, "Class 1 is assumed; with class 2 it would pass."
-        )
+
+def _classes(heard: Sequence[Observation]) -> set[int]:
+    """The classes in the `equipment` entries of the meters used. Type 0 is as good as class 1."""
+    stated = (meter.accuracy_class for meter in stated_meters(heard))
+    return {1 if each <= 1 else 2 for each in stated if each is not None}
+
+
+def _average(levels: Sequence[float]) -> float:
+    """The energy mean of levels that may be open bounds."""
+    energy = sum(10 ** (level / 10) for level in levels) / len(levels)
+    return 10 * math.log10(energy) if energy else -math.inf
+
+
+def _table_notes(figure: Figure, adjustment: float | None) -> list[str]:
+    """The regulation's table rounds C to a whole decibel, which may give the other verdict."""
+    if figure.value is None or adjustment is None:
+        return []
+    whole = round(adjustment)
+    by_table = figure.value - adjustment + whole
+    if exceeds(by_table, figure.limit + figure.tolerance) == figure.outside:
+        return []
+    return [
+        f"Table 2 of 40 CFR 201.26 rounds C to {whole:+d} dB, which would give {by_table:.1f} "
+        f"dB(A) and {'pass' if figure.outside else 'fail'}. Its note allows the equation used here."
+    ]
 
 
 def _windows(test: Sequence[Entry]) -> list[Span | None]:

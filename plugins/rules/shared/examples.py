@@ -22,7 +22,9 @@ def entry(kind: str, start: str, end: str = "", *keys: str, comment: str = "") -
 def calibrated(*entries: str, last: str = "10:59:00") -> str:
     comment = "Calibrate before and after. An entry without `level` is measured from the record."
     first = entry("calibration", "10:00:00", "", "level = 114.0", comment=comment)
-    return "\n".join([first, *entries, entry("calibration", last, "", "level = 114.1")])
+    comment = "After a level that is over the limit, calibrate within 15 minutes."
+    final = entry("calibration", last, "", "level = 114.1", comment=comment)
+    return "\n".join([first, *entries, final])
 
 
 def outdoors(background: str, *events: str) -> str:

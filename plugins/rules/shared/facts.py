@@ -1,10 +1,10 @@
-"""Types of facts that several rules take, and the doubt that a default may leave."""
+"""Types of facts that several rules take."""
 
+from datetime import date
 from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
-from railnoised import Check, Rule
 from railnoised.acoustics.decibels import rounded
 from railnoised.steps import Number
 
@@ -12,9 +12,24 @@ Level = Annotated[Number, Field(ge=-100, le=200)]
 Speed = Annotated[Number, Field(ge=0, le=300), AfterValidator(lambda mph: float(rounded(mph)))]
 
 
-def assumed(rule: Rule, fact: str, decides: bool, detail: str) -> list[Check]:
-    """A verdict that hangs on the default of a fact that nobody gave is provisional."""
-    if not decides or fact in rule.model_fields_set:
-        return []
-    remedy = f"Give `{fact}`, on which the verdict depends."
-    return [Check(fact.replace("_", " "), "unchecked", detail, remedy=remedy)]
+def _unless_unknown(given: object) -> object:
+    return None if str(given).strip().lower() == "unknown" else given
+
+
+SpeedOrUnknown = Annotated[Speed | None, BeforeValidator(_unless_unknown)]
+
+
+def oldest_build(given: object) -> object:
+    """A date, a year or "unknown", or the oldest of a list of them. A year is its last day."""
+    if isinstance(given, list):
+        dates = [oldest_build(each) for each in given]
+        return None if None in dates else min(dates, key=str, default=None)
+    if _unless_unknown(given) is None:
+        return None
+    if isinstance(given, date):
+        return given
+    text = str(given).strip()
+    try:
+        return date.fromisoformat(f"{text}-12-31" if len(text) == 4 else text)
+    except ValueError:
+        raise ValueError("write it as 1985-06-30, 1985 or unknown") from None

@@ -10,7 +10,6 @@ from railnoised.model.span import Span
 from railnoised.steps.events.metric import Observation
 from railnoised.steps.measuring.meter import Meter
 
-_QUIETEST_BACKGROUND = 10.0
 _PLATEAU = 3.0
 _JUST_BEFORE = 5.0
 
@@ -48,16 +47,6 @@ def background_check(
         detail = f"Some events have no background {' or '.join(missing)} them."
     remedy = "Log a `background` entry before the events and another after them."
     return Check("background", "unchecked", detail, citation, remedy=remedy)
-
-
-def background_doubt(level: float, checks: Sequence[Check] = ()) -> str:
-    """Why a background may have been louder than its level, if there is a reason."""
-    if level < _QUIETEST_BACKGROUND:
-        return f"a background of {tenths(level)} dB(A) is too low to be true"
-    failed = {check.name for check in checks if check.status == "failed"}
-    if "overload" in failed:
-        return "a background overloaded the meter"
-    return "a background has gaps" if "coverage" in failed else ""
 
 
 def level_before(rows: Series, name: str, peak: float) -> float | None:

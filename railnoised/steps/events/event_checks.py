@@ -1,52 +1,34 @@
-"""What an event's own data and calibrations say about its level."""
+"""What an event's own data says about its level."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from railnoised.acoustics.decibels import rounded
 from railnoised.model.finding import Check, Figure
-from railnoised.model.flags import Flag
 from railnoised.model.formatting import tenths
 from railnoised.model.sheet import Entry, times
 from railnoised.model.span import Span, apart
-from railnoised.model.times import DAY, duration_text
-from railnoised.steps.checks import coverage_check, exceeds
+from railnoised.steps.checks import coverage_check
 from railnoised.steps.events.metric import Metric, Observation
 from railnoised.steps.events.proximity import REACTION
+from railnoised.steps.measuring.bounds import Bounds
 from railnoised.steps.measuring.measured import Measured
 
 _FAST = 0.125
 _PLAUSIBLE = 20.0, 150.0  # beyond these lie dead microphones and misplaced decimal points
 
 
-def calibration_check(event: Observation, citation: str, allowed: float) -> Check:
-    check = event.calibrations.check(event.entry, citation, allowed=allowed)
-    if check.status != "ok":
-        return check
-    around = [e for d in event.calibrations.drifts(event.entry) for e in (d.initial, d.final)]
-    when = event.entry.start
-    far = max((abs(e.start - when) for e in around if e.start and when), default=0)
-    if far > DAY:
-        doubt = f"one of those calibrations is {duration_text(far)} away"
-        remedy = "Calibrate on the day, before the events and after them."
-    elif when is None and any(entry.id is not None for entry in around):
-        doubt = "nothing shows that the record's calibrations are of this test"
-        remedy = "Give each event its start."
-    else:
-        return check
-    return replace(check, status="unchecked", detail=f"{check.detail} But {doubt}.", remedy=remedy)
-
-
-def data_checks(data: Measured, metric: Metric, min_coverage: float) -> list[Check]:
+def data_checks(data: Measured, metric: Metric, min_coverage: float, known: Bounds) -> list[Check]:
+    """What a rule must heed if it builds its figure without the event's bounds."""
     rows, name = data.rows, data.quantity
-    if metric.statistic == "l90":  # samples are counted, not timed
+    if metric.statistic == "l90":
         return data.checks()
+    lowered = {doubt.name for doubt in known.doubts if doubt.least < (known.value or 0)}
     coverage = coverage_check(data.coverage, min_coverage)
-    if metric.statistic == "mean":  # what a gap hides could raise a mean or lower it
-        return [replace(coverage, effect="inconclusive"), *data.checks()]
-    at_floor = bool(rows.flagged(Flag.UNDER_RANGE)[rows[name].argmax()])
-    checks = [coverage, *data.checks(floor_matters=at_floor)]
-    if name == "LAF" and (rows.end - rows.start).max() > _FAST * 1.01:
+    if "coverage" in lowered:  # what a gap hides could raise a mean or lower it
+        coverage = replace(coverage, effect="inconclusive")
+    checks = [coverage, *data.checks(floor_matters="under range" in lowered)]
+    if metric.statistic == "max" and name == "LAF" and (rows.end - rows.start).max() > _FAST * 1.01:
         detail = "LAF was only sampled, so its maximum may have been higher."
         checks.append(Check("sampling", "failed", detail, effect="no-pass", remedy="Log LAFmax."))
     return checks
@@ -80,13 +62,34 @@ def void_sound(event: Observation, voided: Sequence[Entry]) -> list[Check]:
     return []
 
 
-def for_figure(check: Check, figure: Figure, *, fails_despite_gaps: bool) -> Check:
-    """An event's check, with the effect that it has on this figure."""
-    if fails_despite_gaps and check.name == "coverage":
-        return replace(check, effect="no-pass")
-    if figure.lower_limit is None or figure.value is None:
-        return check
-    # Between two limits, a level that is only a bound decides nothing unless it is past one.
-    too_loud = check.effect == "no-pass" and exceeds(figure.value, figure.limit + figure.tolerance)
-    too_quiet = check.effect == "no-fail" and rounded(figure.value) < figure.lower_limit
-    return replace(check, effect="no-pass" if too_loud or too_quiet else "inconclusive")
+def with_bounds(figure: Figure, events: Sequence[Observation]) -> Figure:
+    """A figure that states no bounds, with those that its events allow.
+
+    It is taken to move no further than its most doubtful event, as a maximum or a mean does.
+    """
+    value, levels = figure.value, [each.level for each in events]
+    if figure.states_bounds or value is None:
+        return figure
+
+    def moved(others: list[float]) -> float:
+        shifts = [round(other - level, 9) for other, level in zip(others, levels, strict=True)]
+        shift = max(shifts, key=abs, default=0)
+        in_decibels = figure.unit.startswith("dB")
+        return value + (shift if in_decibels or not shift else math.copysign(math.inf, shift))
+
+    found = Bounds.combined([each.bounds for each in events], moved)
+    return replace(figure, least=found.least, most=found.most, doubts=tuple(found.doubts))
+
+
+def beyond_bounds(event: Observation, figures: Sequence[Figure]) -> list[Check]:
+    """An event's checks, less those for which the figures' bounds speak.
+
+    One that only forbids a pass stays, since it cannot stand in the way of a sure fail.
+    """
+    weighed = {doubt.name for figure in figures for doubt in figure.doubts}
+    weighed &= {doubt.name for doubt in event.bounds.doubts}
+    return [
+        check
+        for check in event.checks
+        if check.status != "failed" or check.effect == "no-pass" or check.name not in weighed
+    ]

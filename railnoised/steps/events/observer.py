@@ -15,24 +15,24 @@ from railnoised.model.span import Span, merged
 from railnoised.model.times import local_time, span_text
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.steps.checks import combined
-from railnoised.steps.events.background import (
-    background_check,
-    background_doubt,
-    level_before_event,
-)
+from railnoised.steps.equipment.demands import CalibrationDemands
+from railnoised.steps.events.background import level_before_event
+from railnoised.steps.events.background_log import BackgroundLog
 from railnoised.steps.events.event_checks import (
-    calibration_check,
+    beyond_bounds,
     data_checks,
-    for_figure,
     plausibility,
     void_sound,
+    with_bounds,
 )
 from railnoised.steps.events.metric import Metric, Observation
-from railnoised.steps.events.proximity import REACH, either_side, sessions
+from railnoised.steps.events.proximity import REACH, sessions
+from railnoised.steps.events.surroundings import Surroundings
 from railnoised.steps.events.weather_check import CALM, weather_check
 from railnoised.steps.events.weather_log import Sample, WeatherLog
 from railnoised.steps.facts import merged_facts
 from railnoised.steps.log_validation import refuse_ineffective_entries, refuse_repeats
+from railnoised.steps.measuring.bounds import bounds
 from railnoised.steps.measuring.calibration import Calibrations, swap_checks
 from railnoised.steps.measuring.exclusions import exclusions
 from railnoised.steps.measuring.measured import Measured
@@ -74,7 +74,7 @@ class Observer:
         self._whole = replace(evidence, start=None, end=None)
         self._weather = WeatherLog(evidence)
         self._meters: dict[tuple[str | None, Metric], Meter] = {}
-        self._backgrounds: dict[tuple[int, str], Observation] = {}
+        self._backgrounds = BackgroundLog(evidence, metric, self._observe)
         self._numbers: dict[int, int] = {}
 
     def events(self, *, or_span: bool = False, required: bool = True) -> list[Entry]:
@@ -151,23 +151,22 @@ class Observer:
 
     def backgrounds(self, event: Observation, metric: Metric) -> list[float | None]:
         """The levels of the nearest backgrounds, before the event and after it."""
-        return [found[0] if found else None for found in self._backgrounds_of(event, metric)]
+        return [each.level if each else None for each in self._backgrounds.marked(event, metric)]
 
     def background(
-        self, events: Sequence[Observation], metric: Metric, citation: str, under: float = 10
+        self,
+        events: Sequence[Observation],
+        metric: Metric,
+        citation: str,
+        under: float = 10,
+        *,
+        around: Surroundings | None = None,
     ) -> Check:
-        """The backgrounds on both sides of each event must be this far under it."""
-        found, doubts = [], []
-        for event in events:
-            around = self._backgrounds_of(event, metric)
-            found.append((event.name, event.level, [each[0] if each else None for each in around]))
-            doubts += [each[1] for each in around if each and each[1]]
-        simulated = any(map(self._has_simulated_background, events))
-        check = replace(background_check(found, under, citation), simulated=simulated)
-        if check.status != "ok" or not doubts:
-            return check
-        detail, remedy = f"{check.detail} But {doubts[0]}.", "Check the backgrounds' entries."
-        return replace(check, status="unchecked", detail=detail, remedy=remedy)
+        """The backgrounds on both sides of each event must be this far under it.
+
+        The record's seconds beside the event count too. `around` says which are the source's own.
+        """
+        return self._backgrounds.check(events, metric, citation, under, around or Surroundings())
 
     def weather(
         self,
@@ -186,29 +185,25 @@ class Observer:
     def calibration(
         self, events: Sequence[Observation], citation: str, allowed: float = 1.0
     ) -> list[Check]:
-        """The worst drift around any of the events."""
-
-        def drift(event: Observation) -> float:
-            return max((abs(d.change) for d in event.calibrations.drifts(event.entry)), default=0)
-
-        ranked = sorted(events, key=drift, reverse=True)
-        return combined([(e.name, [calibration_check(e, citation, allowed)]) for e in ranked])
+        """The equipment, and the times, levels and drift of the calibrations around the events."""
+        return CalibrationDemands(citation, drift=allowed).event_checks(events)
 
     def finding(
         self,
         subject: str,
         events: Sequence[Observation],
-        figure: Figure,
+        figure: Figure | Sequence[Figure],
         values: Mapping[str, Any],
         checks: Sequence[Check],
         *,
         steps: Sequence[str] = (),
         notes: Sequence[str] = (),
-        fails_despite_gaps: bool = False,
+        also: Sequence[Observation] = (),
     ) -> Finding:
         """A finding with the events' own checks, their drift and where their data came from.
 
-        Gaps make a mean inconclusive, unless the rule has found that it `fails_despite_gaps`.
+        There may be several figures. One that states no bounds gets those of the events. The
+        log sheet shows the levels of the events, of their backgrounds, and of those in `also`.
         """
         spans = [each.span for each in events if each.span]
         span = Span(min(s.start for s in spans), max(s.end for s in spans)) if spans else None
@@ -216,59 +211,42 @@ class Observer:
         data = Measured.joined(parts) if parts else None
         source = data.provenance if data else {}
         removed = exclusions(self._evidence, events[0].instrument, span) if span else []
+        backgrounds = [each for event in events for each in self._backgrounds.measured(event)]
         source |= {
-            "simulated": any(e.simulated or self._has_simulated_background(e) for e in events),
+            "simulated": any(each.simulated for each in (*events, *backgrounds)),
             "left_out": sorted({*removed, *(data.tones if data else ())}),
         }
         drifts = [step for each in events for step in each.calibrations.steps(each.entry)]
-        own = [
-            (
-                e.name,
-                [for_figure(c, figure, fails_despite_gaps=fails_despite_gaps) for c in e.checks],
-            )
-            for e in events
+        given = [figure] if isinstance(figure, Figure) else figure
+        figures = [with_bounds(each, events) for each in given]
+        own = [(each.name, beyond_bounds(each, figures)) for each in events]
+        made = {(check.name, check.status) for check in checks}
+        checked = {check.name for _, each in own for check in each if check.status != "ok"}
+        harmless = [
+            f"{doubt.detail} That does not change the verdict."
+            for each in figures[:1]
+            for doubt in each.doubts
+            if doubt.name not in checked and all(other.settled for other in figures)
         ]
         return Finding(
             subject=subject,
             span=span,
-            figure=figure,
+            figures=figures,
             values=values,
             checks=[
                 *checks,
-                *combined(own),
+                *(each for each in combined(own) if (each.name, each.status) not in made),
                 self._rule.confirmation([each.entry for each in events]),
             ],
             steps=[*dict.fromkeys(drifts), *steps],
-            notes=[*notes, *(data.notes if data else ())],
+            notes=[*notes, *(data.notes if data else ()), *dict.fromkeys(harmless)],
+            entry_levels=[
+                (each.entry, each.level)
+                for each in dict.fromkeys((*events, *backgrounds, *also))
+                if each.data
+            ],
             **source,
         )
-
-    def _backgrounds_of(self, event: Observation, metric: Metric) -> list[tuple[float, str] | None]:
-        """The level on each side, and any reason to doubt it."""
-        entries = self._evidence.entries("background", event.instrument)
-        found: list[tuple[float, str] | None] = []
-        for entry in either_side(self._evidence, entries, event.entry):
-            if entry is None:
-                found.append(None)
-            elif (typed := metric.typed(entry)) is not None:
-                level = typed + event.calibrations.adjustment(event.entry)
-                found.append((level, background_doubt(level)))
-            else:
-                key = self._evidence.sheet.position(entry), event.instrument
-                if key not in self._backgrounds:
-                    instrument = event.instrument or entry.instrument
-                    self._backgrounds[key] = self._observe(entry, metric, instrument)
-                measured = self._backgrounds[key]
-                found.append((measured.level, background_doubt(measured.level, measured.checks)))
-        return found
-
-    def _has_simulated_background(self, event: Observation) -> bool:
-        """Whether a background that was measured for this event came from a simulator."""
-        evidence = self._evidence
-        entries = evidence.entries("background", event.instrument)
-        around = filter(None, either_side(evidence, entries, event.entry))
-        keys = [(evidence.sheet.position(entry), event.instrument) for entry in around]
-        return any(self._backgrounds[key].simulated for key in keys if key in self._backgrounds)
 
     def _asked(self, event: Entry) -> bool:
         evidence = self._evidence
@@ -331,6 +309,9 @@ class Observer:
                 f"from {span_text(*span, zone)} {state} the data of {meter.instrument}{held}; "
                 "check its times and the time zone, or void it."
             )
+        # An L90's samples are counted, not timed.
+        needed = 0 if metric.statistic == "l90" else self._rule.for_entry(entry).min_coverage
+        known = bounds(data, metric.statistic, min_coverage=needed)
         return Observation(
             entry=entry,
             name=self.name(entry),
@@ -339,10 +320,8 @@ class Observer:
             instrument=meter.instrument,
             calibrations=meter.calibrations,
             data=data,
-            checks=[
-                *data_checks(data, metric, self._rule.for_entry(entry).min_coverage),
-                *swap_checks(meter, span),
-            ],
+            checks=[*data_checks(data, metric, needed, known), *swap_checks(meter, span)],
+            in_record=known,
             simulated=Flag.SIMULATED in data.flagged,
         )
 

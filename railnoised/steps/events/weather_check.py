@@ -42,13 +42,13 @@ def weather_check(
     doubts = [] if failed else [pair for pair in nearby if excess(pair[0]) > 0]
     status: Status = "failed" if failed else "ok"
     where = f" during {name}" if failed and len(events) > 1 else ""
-    remedy = "Void the events affected by weather, and measure them again."
+    remedy = "Measure again when the weather allows it."
     if doubts:
         (worst, name), status = doubts[0], "unchecked"
         where = f" {worst.nearby} {name if len(events) > 1 else 'the event'}"
         remedy = "Log the weather at the time of the events."
         if worst.instrument:
-            remedy = "Void the events, unless you saw that it was dry."
+            remedy = "Measure again when it has been dry for 5 minutes."
     source = worst.instrument or "the log"
     if condition == "precipitation":
         detail = f"There was {'some' if worst.value else 'none'}{where}, according to {source}."

@@ -25,6 +25,7 @@ from tests.plugins.rules.field_day import (
     sheet,
     write,
 )
+from tests.plugins.rules.test_firm_events import EQUIPMENT
 from tests.support import cli, refusal
 
 LOGGED = ["pass-by", "stationary", "receiving-property", "car-coupling", "retarder", "horn"]
@@ -122,8 +123,10 @@ def test_nothing_is_taken_as_met_and_everything_can_be():
     bare = one("pass-by", [event(level=80)])
     assert {c.name for c in bare.checks if c.status == "ok"} == {"limit", "identified"}
     facts = dict.fromkeys(("site_clear", "microphone_placed", "track_suitable"), True)
-    assert not one("pass-by", day([event(0, 30, 80)]), **facts).provisional
-    assert one("pass-by", day([event(0, 30, 80, confirmed=False)]), **facts).provisional
+    assert not one("pass-by", [*day([event(0, 30, 80)]), *EQUIPMENT], **facts).provisional
+    assert one(
+        "pass-by", [*day([event(0, 30, 80, confirmed=False)]), *EQUIPMENT], **facts
+    ).provisional
     assert one("pass-by", day([event(0, 30, 80)]), site_clear=False).verdict == "inconclusive"
 
 
@@ -139,7 +142,9 @@ def test_another_months_test_lends_nothing():
     log = [*earlier, *later, entry("calibration", MONTH + 900, 10, 114)]
     first, second = judge("horn", log)
     assert (first.verdict, second.verdict) == ("inconclusive", "pass")
-    assert {check(second, n).status for n in ("background", "wind", "calibration")} == {"unchecked"}
+    assert {check(second, n).status for n in ("background", "wind", "calibration times")} == {
+        "unchecked"
+    }
     assert one("horn", log, asked={"start": NOON + MONTH}).checks == second.checks
 
 
@@ -280,5 +285,6 @@ def test_louder_never_turns_too_loud_into_a_pass(rule, pairs, drift):
     loud = judge(rule, a_test(rule, [level + more for level, more in pairs], drift))
     for before, after in zip(quiet, loud, strict=True):
         too_loud = before.verdict == "fail" and " is over " in check(before, "limit").detail
-        assert after.figure.value >= before.figure.value - 1e-9
+        levels = [{f.label: f.value for f in each.figures} for each in (before, after)]
+        assert all(levels[1][k] >= v - 1e-9 for k, v in levels[0].items() if "deviation" not in k)
         assert not (too_loud and after.verdict == "pass")

@@ -70,7 +70,11 @@ def test_horn_weather(key, inside, outside):
     ("level", "verdict"), [(95, "inconclusive"), (100, "inconclusive"), (111, "fail")]
 )
 def test_an_overloaded_horn_can_only_be_too_loud(tmp_path, level, verdict):
-    record = write(tmp_path / "r.db", np.full(700, level), flags=Flag.OVERLOAD)
+    record = write(
+        tmp_path / "r.db",
+        np.tile([level] * 10 + [50] * 110, 6),
+        flags=np.tile([Flag.OVERLOAD] * 10 + [0] * 110, 6),
+    )
     assert one("horn", series([None] * 6), record).verdict == verdict
 
 
@@ -163,7 +167,8 @@ def test_fleet_boundaries(levels, verdict):
     ],
 )
 def test_timing_boundaries(lead, facts, verdict, provisional):
-    finding = one("horn-timing", [event(lead_seconds=lead)], **{"speed_mph": 40, **facts})
+    stated = {"speed_mph": 40, "horn": "locomotive", "stopped": False}
+    finding = one("horn-timing", [event(lead_seconds=lead)], **stated | facts)
     assert (finding.verdict, finding.provisional) == (verdict, provisional)
 
 
