@@ -71,7 +71,7 @@ class Figure:
     """A value against its limit and any tolerance above that.
 
     `least` and `most` are what it can be, given all that is known, and `doubts` say why. They
-    default to the value, and an open bound is infinite.
+    default to the value, and an open bound is infinite. All are compared at `decimals`.
     """
 
     label: str
@@ -84,6 +84,7 @@ class Figure:
     least: float = field(default=_Unstated())
     most: float = field(default=_Unstated())
     doubts: Sequence[Doubt] = ()
+    decimals: int = 1
 
     def __post_init__(self) -> None:
         for name, unknown in (("least", -math.inf), ("most", math.inf)):
@@ -143,8 +144,7 @@ class Figure:
         ]
 
     def _compared(self, value: float) -> float:
-        decimals = 1 if self.unit.startswith("dB") else 2
-        return float(rounded(value, decimals)) if math.isfinite(value) else value
+        return float(rounded(value, self.decimals)) if math.isfinite(value) else value
 
     def _side(self, value: float | None) -> int:
         """1 over what is allowed, -1 under it, and otherwise 0."""
@@ -157,7 +157,9 @@ class Figure:
         )
 
     def _range(self) -> str:
-        least, most = (f"{self._compared(each):.1f}" for each in (self.least, self.most))
+        least, most = (
+            f"{self._compared(each):.{self.decimals}f}" for each in (self.least, self.most)
+        )
         if math.isinf(self.most):
             return "anything" if math.isinf(self.least) else f"{least} {self.unit} or more"
         start = "anything up" if math.isinf(self.least) else f"from {least}"
