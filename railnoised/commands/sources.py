@@ -1,6 +1,7 @@
 """The options of commands that read, and opening a record or a meter's file with them."""
 
 import functools
+import shlex
 import sqlite3
 import tempfile
 import time
@@ -15,6 +16,7 @@ import click
 
 from railnoised.commands.output import progress, warn
 from railnoised.model.errors import InputError
+from railnoised.model.names import parent_of
 from railnoised.model.sheet import Sheet
 from railnoised.model.times import local_time, parse_duration, parse_edges, parse_zone
 from railnoised.plugin.importer import ImportOptions
@@ -125,8 +127,30 @@ class SourceOptions:
             maker=self.meter_maker or "",
             model=self.meter_model or "",
             serial=self.meter_serial or "",
+            command=_as_typed(),
             progress=progress,
         )
+
+
+def _as_typed() -> str:
+    """The running command, spelled so that a shell would run it again."""
+    context = click.get_current_context(silent=True)
+    if context is None:
+        return ""
+    words = []
+    for parameter in context.command.params:
+        name = parameter.name or ""
+        if context.get_parameter_source(name) is not click.core.ParameterSource.COMMANDLINE:
+            continue
+        value = context.params.get(name)
+        for each in value if isinstance(value, tuple) else [value]:
+            if not isinstance(parameter, click.Option):
+                words.append(str(each))
+            elif parameter.is_flag:
+                words += parameter.opts[:1] if each else parameter.secondary_opts[:1]
+            else:
+                words += [parameter.opts[0], str(each)]
+    return f"{context.command_path} {shlex.join(words)}"
 
 
 def source_options(*, span: bool = True, files: bool = True) -> Callable[[_Command], _Command]:
@@ -200,7 +224,7 @@ def _read_file(path: Path, scratch: Path, options: SourceOptions) -> tzinfo:
     from railnoised.operations.imports.import_file import import_file
 
     # `--instrument array.2` picks a channel of the file; the file itself is `array`.
-    instrument = options.instrument and options.instrument.partition(".")[0]
+    instrument = options.instrument and parent_of(options.instrument)
     try:
         with RecordWriter(scratch) as writer, progress(path.name) as advance:
             summary = import_file(

@@ -33,6 +33,8 @@ class Series:
     values: Mapping[str, Floats]
     declared: Mapping[str, Quantity] = field(default_factory=dict)
     channel: str | None = None
+    displaced: bool = False
+    """Set by an importer on rows whose time other rows have taken. These may overlap."""
 
     @classmethod
     def of(

@@ -39,6 +39,8 @@ class ImportOptions:
     maker: str = ""
     model: str = ""
     serial: str = ""
+    command: str = ""
+    """The command as it was typed, for a refusal to repeat with the options that are missing."""
     progress: Callable[[float], None] = lambda share: None
 
 
@@ -48,7 +50,7 @@ and sentences that tell the user what was assumed or skipped."""
 
 
 class Importer(ABC):
-    """Reads one file format."""
+    """The reader of one file format."""
 
     @abstractmethod
     def recognises(self, path: Path, head: bytes) -> float:

@@ -3,9 +3,12 @@ import os
 import subprocess
 from contextlib import suppress
 
+import click
 import pytest
+from click.testing import CliRunner
 
 from railnoised import Record
+from railnoised.commands import source_options
 from tests.plugins.importers.files import at, log, stamps, write
 from tests.support import COMMAND, cli, cli_json, refusal
 
@@ -21,7 +24,9 @@ def levels(path, instrument="table"):
 def test_it_prints_what_it_understood(tmp_path):
     table = write(tmp_path, log(TIMES[:2] + TIMES[4:], header="Start,LAeq"))
     result = cli("import", tmp_path / "a.db", table, "--instrument", "bed", *UTC)
-    assert (result.exit_code, result.stderr) == (0, "")
+    assert result.exit_code == 0 and result.stderr.startswith(
+        "Rows were taken to last 1 s (4 rows)"
+    )
     assert [" ".join(line.split()) for line in result.stdout.splitlines()] == [
         "log.csv",
         "Format table",
@@ -139,3 +144,39 @@ def test_a_new_record_keeps_the_files_offset(tmp_path, offset):
     assert cli("import", tmp_path / "a.db", table).exit_code == 0
     for source in (tmp_path / "a.db", table):
         assert cli_json("levels", source)[0]["start"] == f"2025-03-22T10:00:00{offset}"
+
+
+def test_a_dry_run_shows_everything_and_stores_nothing(tmp_path):
+    record, path = tmp_path / "a.db", write(tmp_path, log(TIMES))
+    rehearsed = cli("import", record, path, "--dry-run")
+    assert rehearsed.exit_code == 0 and not list(tmp_path.glob("a.db*"))
+    assert rehearsed.stdout == cli("import", record, path).stdout
+    before = record.read_bytes()
+    later = write(tmp_path, log(stamps("2025-06-01", 3)), "later.csv")
+    clashing = write(tmp_path, log(TIMES, [99] * len(TIMES)), "clashing.csv")
+    assert cli("import", record, later, "--dry-run").exit_code == 0
+    assert "different data" in cli("import", record, clashing, "--dry-run").stderr
+    assert record.read_bytes() == before
+
+
+def test_options_name_the_meter_where_the_file_does_not(tmp_path):
+    named = ("--maker", "Acme", "--model", "M1", "--serial", "007")
+    result = cli("import", tmp_path / "a.db", write(tmp_path, log(TIMES)), *named)
+    assert "Acme M1 serial 007" in result.stdout and "table-007" in result.stdout
+    own = write(tmp_path, log(TIMES, header="Time (Date hh:mm:ss.ms),LAeq"))
+    result = cli("import", tmp_path / "b.db", own, *named)
+    assert "Convergence Instruments M1 serial 007" in result.stdout
+    assert "--maker Acme was not used" in result.stderr
+
+
+@pytest.mark.filterwarnings("ignore:The parameter")
+def test_a_command_keeps_an_option_of_its_own_that_is_named_like_a_shared_one():
+    @click.command()
+    @click.option("--threshold")
+    @source_options()
+    @click.option("--model")
+    def command(options, threshold, model):
+        click.echo(f"{threshold} {model} {options.meter_threshold} {options.meter_model}")
+
+    result = CliRunner().invoke(command, ["--threshold", "high", "--model", "linear"])
+    assert result.output == "high linear None None\n", result.exception

@@ -5,9 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from railnoised import Identity
-from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files.sheets import Table
-from railnoised_plugins.importers.tables.importer import TableImporter
+from railnoised_plugins.importers.tables import Dialect, Table, TableImporter
 from railnoised_plugins.importers.tables.syntax.headings import Meaning, Role
 from railnoised_plugins.importers.tables.syntax.timestamps import is_written_stamp
 

@@ -1,8 +1,7 @@
 """Convergence Instruments Noise Sentry and NSRT."""
 
 from railnoised import Identity
-from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.importer import TableImporter
+from railnoised_plugins.importers.tables import Dialect, TableImporter
 
 
 class Convergence(TableImporter):

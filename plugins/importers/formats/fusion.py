@@ -7,9 +7,7 @@ from datetime import date
 from pathlib import Path
 
 from railnoised import Identity
-from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files.sheets import Table
-from railnoised_plugins.importers.tables.importer import TableImporter
+from railnoised_plugins.importers.tables import Dialect, Table, TableImporter
 
 
 class Fusion(TableImporter):

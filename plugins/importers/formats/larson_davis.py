@@ -6,8 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from railnoised import Identity, ImportOptions
-from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files.sheets import Table
+from railnoised_plugins.importers.tables import Dialect, Table
 from railnoised_plugins.importers.tables.importer import Log, TableImporter, find_logs, summary_in
 from railnoised_plugins.importers.tables.syntax.headings import Role
 

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from railnoised import Identity, ImportOptions
-from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files.sheets import Table
+from railnoised_plugins.importers.tables import Dialect, Table
 from railnoised_plugins.importers.tables.importer import Log, TableImporter, find_logs, preview
 
 

@@ -6,10 +6,8 @@ from datetime import datetime, tzinfo
 from pathlib import Path
 
 from railnoised import Identity, ImportOptions, InputError, parse_zone
+from railnoised_plugins.importers.tables import Dialect, Table, TableImporter
 from railnoised_plugins.importers.tables.clock.daylight import fixed_zone
-from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files.sheets import Table
-from railnoised_plugins.importers.tables.importer import TableImporter
 from railnoised_plugins.importers.tables.syntax.cells import Column
 from railnoised_plugins.importers.tables.syntax.headings import Role
 from railnoised_plugins.importers.tables.syntax.numbers import read_durations

@@ -1,8 +1,7 @@
 """REED SD-4023: text named `.XLS`, with a spot reading and its unit on each line."""
 
 from railnoised import Identity
-from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.importer import TableImporter
+from railnoised_plugins.importers.tables import Dialect, TableImporter
 
 
 class Reed(TableImporter):

@@ -32,6 +32,8 @@ class Dialect:
     """Headings, exactly as written, that need no interpreting."""
     ignored: frozenset[int] = frozenset()
     """Columns, counted from 0, that do not hold what their headings say."""
+    only: Mapping[str, str] = field(default_factory=dict)
+    """Headings, each with a pattern that its cell must match for the row to be read."""
     repeats_quantities: bool = True
     """Whether the first of two columns for one quantity may be read without asking."""
 

@@ -3,20 +3,27 @@
 import re
 import zipfile
 import zlib
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-from railnoised import Imported, Importer, ImportOptions, InputError
+from railnoised import Imported, Importer, ImportOptions, listing
+from railnoised_plugins.importers.tables.columns.candidates import unknown_level
 from railnoised_plugins.importers.tables.columns.dosimeter import is_summary
 from railnoised_plugins.importers.tables.columns.header import Header, find_header
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.files import workbook
+from railnoised_plugins.importers.tables.files import json_table, old_workbook, workbook
 from railnoised_plugins.importers.tables.files.sheets import Table
-from railnoised_plugins.importers.tables.files.text import TextSheet, decoded
-from railnoised_plugins.importers.tables.notes import listing
+from railnoised_plugins.importers.tables.files.text import TextSheet, decoded, encoding_of
+from railnoised_plugins.importers.tables.hints import (
+    Unsettled,
+    all_needed,
+    interval_option,
+    start_option,
+)
 from railnoised_plugins.importers.tables.reader import LogReader
 from railnoised_plugins.importers.tables.syntax.headings import Role, compact
 from railnoised_plugins.importers.tables.syntax.numbers import is_number
@@ -25,14 +32,14 @@ _SUMMARY_FIGURES = {"laeq": "LAeq", "leq": "Leq", "lafmax": "LAFmax", "lasmax": 
 _SUMMARY_FIGURES |= {"lsmax": "LSmax", "lfmax": "LFmax", "lzeq": "LZeq"}
 _SUMMARY_FIGURES |= {"lavg": "Lavg", "twa": "TWA", "twa8": "TWA", "dose": "dose"}
 
-_NO_LEQ = re.compile(r"(?i)^L[A-Z]{0,2}\d|^(L[ACZ]?E|SEL|LEX|Lavg)\b|dB\W*(FS|V|u)\b")
-
 Log = tuple[Table, Header]
 
 
 @lru_cache(maxsize=1)
 def preview(path: Path, head: bytes) -> str:
     """The text that a format is recognized by, from a text file or a workbook alike."""
+    if head.startswith(old_workbook.OLD_OFFICE_MARK):
+        return old_workbook.preview(path)
     if not head.startswith(workbook.ZIP_MARK):
         return decoded(head)
     try:
@@ -42,7 +49,7 @@ def preview(path: Path, head: bytes) -> str:
 
 
 class TableImporter(Importer):
-    """A format gives its `signature` and its `dialect`, and overrides what else differs."""
+    """An importer of tables. A format gives its `signature` and its `dialect`."""
 
     signature: str
     """A pattern that is found in the format's `preview`, whatever the case."""
@@ -71,11 +78,22 @@ class TableImporter(Importer):
 
     def open(self, path: Path) -> AbstractContextManager[list[Table]]:
         with path.open("rb") as file:
-            if file.read(len(workbook.ZIP_MARK)) == workbook.ZIP_MARK:
-                return workbook.open_workbook(path)
+            head = file.read(4096)
+        if head.startswith(workbook.ZIP_MARK):
+            return workbook.open_workbook(path)
+        if head.startswith(old_workbook.OLD_OFFICE_MARK):
+            return old_workbook.open_old_workbook(path)
+        if json_table.BEGINNING.match(decoded(head)):
+            return nullcontext([json_table.JsonSheet(path, encoding_of(head))])
         return nullcontext([TextSheet(path)])
 
     def read(self, path: Path, options: ImportOptions) -> Iterator[Imported]:
+        try:
+            yield from self._read(path, options)
+        except Unsettled as need:
+            raise all_needed(need, options, lambda each: deque(self._read(path, each), 0)) from None
+
+    def _read(self, path: Path, options: ImportOptions) -> Iterator[Imported]:
         with self.open(path) as sheets:
             dialect = self.dialect_of(path, sheets)
             if dialect.identity:
@@ -104,9 +122,9 @@ class TableImporter(Importer):
             header = find_header(sheet, dialect, options)
             if header and is_summary(header):
                 return _summary(zip(header.headings, header.samples[0], strict=False))
-            if header and len(header.samples) > 1 and len(header.headings) > 1:
-                raise InputError(_unrecognised(sheet, header))
-        return "It has no table of times and levels; export the meter's log or time history."
+            if header and len(header.samples) > 1 and (header.headings[1:] or any(header.meanings)):
+                raise _unrecognized(sheet, header)
+        return "No table of times and levels was found; export the meter's log or time history."
 
 
 def find_logs(sheets: list[Table], dialect: Dialect, options: ImportOptions) -> list[Log]:
@@ -136,16 +154,16 @@ def _summary(rows: Iterable[Sequence[str]]) -> str:
     return f"It has only a summary ({levels}); export the meter's log or time history."
 
 
-def _unrecognised(sheet: Table, header: Header) -> str:
-    names = listing((f"'{header.name(k)}'" for k in range(len(header.headings))), 8)
-    if header.having(Role.VALUE):
-        remedy = "name them with --column HEADING=time"
-        return f"{sheet.label} has no timestamps among its columns {names}; {remedy}."
-    unknown = [k for k, each in enumerate(header.meanings) if not each]
-    numeric = [k for k in unknown if any(map(is_number, header.sample(k)))]
-    numeric = [k for k in numeric if not _NO_LEQ.search(header.headings[k])]
-    example = header.name(numeric[0]) if numeric else "HEADING"
-    return (
-        f"{sheet.label} has no known level among its columns {names}; name one, as in "
-        f"--column '{example}=LAeq'."
+def _unrecognized(sheet: Table, header: Header) -> Unsettled:
+    if not header.having(Role.VALUE):
+        return unknown_level(header, sheet.label)
+    if header.start:
+        return interval_option(
+            f"The rows of {sheet.label} have no timestamps; give their length, such as 1s, with "
+            "--interval."
+        )
+    names = listing((f"'{header.name(k)[:80]}'" for k in range(len(header.headings))), 8)
+    return start_option(
+        f"{sheet.label} has no timestamps among its columns {names}. Name them with --column "
+        "HEADING=time, or give the time of the first row with --start."
     )

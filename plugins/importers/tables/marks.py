@@ -30,7 +30,7 @@ def is_on(text: str) -> bool:
 
 
 class Markers:
-    """Gives each combination of markers a number, and later turns runs of them into marks."""
+    """The markers of a table. Each combination gets a number, and runs of them become marks."""
 
     def __init__(self, header: Header) -> None:
         self.columns = header.having(Role.EXCLUDE, Role.MARKER_TEXT, Role.MARKER_SWITCH)
@@ -65,9 +65,12 @@ class Markers:
                 else:
                     spans.append([float(start[first]), float(end[last])])
 
-    def marks(self) -> Iterator[Entry]:
+    def marks(self, channel: str | None) -> Iterator[Entry]:
+        """The marks of the rows that were followed since the last call."""
+        own = channel and f".{channel}"
         for (kind, note), spans in self._spans.items():
-            yield from (Entry(kind, start, end, note=note) for start, end in spans)
+            yield from (Entry(kind, start, end, note=note, instrument=own) for start, end in spans)
+        self._spans = {}
 
     def _markers(self, column: int, text: str) -> frozenset[_Marker]:
         role = self.columns[column].role

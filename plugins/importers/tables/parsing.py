@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railnoised import Flag, InputError
+from railnoised_plugins.importers.tables.columns.counting import Stopwatch
 from railnoised_plugins.importers.tables.columns.layout import Layout, StampColumns
+from railnoised_plugins.importers.tables.columns.monitors import Monitors
 from railnoised_plugins.importers.tables.columns.units import Units
 from railnoised_plugins.importers.tables.columns.values import Values
 from railnoised_plugins.importers.tables.dialect import Dialect
@@ -45,7 +47,10 @@ class Parser:
         self._sheet, self._layout, self._dialect = sheet, layout, dialect
         self.values = Values(layout.header, layout.values, dialect)
         self.markers = Markers(layout.header)
-        self.unreadable = Count()
+        self.monitors = Monitors(layout.header, sheet.label)
+        counting = layout.stamp.counting
+        self._stopwatch = counting and Stopwatch(counting, sheet.label)
+        self.unreadable, self._foreign = Count(), Count()
         self.spilled = Count()
         self._units = Units(layout.header, layout.values, sheet.label)
         self._events, self._odd_lengths = Count(), Count()
@@ -62,6 +67,8 @@ class Parser:
             fields.append(("measured", "f8"))
         if self.markers.columns:
             fields.append(("markers", "i4"))
+        if self.monitors.columns:
+            fields.append(("monitor", "i4"))
         self._dtype = np.dtype(fields, align=True)
 
     def fill(self, spool: Spool, progress: Callable[[float], None]) -> None:
@@ -77,13 +84,14 @@ class Parser:
                     if ended:
                         break
                     cells, ended = self._before_the_end(data.take(slice(first, first + size)))
-                    if len(cells):
+                    if len(cells := self._wanted(cells)):
                         spool.append(self._parsed(cells))
                 progress(done)
 
     def notes(self) -> list[str]:
         return [
             *self.unreadable.sentence("Skipped {n} unreadable row{s}"),
+            *self._foreign.sentence("Skipped {n} row{s} of another kind of measurement"),
             *self._events.sentence("Skipped {n} row{s} with an event and no levels"),
             *self._odd_lengths.sentence("Went by the timestamps for {n} unreadable length{s}"),
             *self.values.notes(),
@@ -107,9 +115,24 @@ class Parser:
                 return cells.take(slice(found[0])), True
         return cells, False
 
+    def _wanted(self, cells: Cells) -> Cells:
+        for column, heading in enumerate(
+            self._layout.header.headings if self._dialect.only else ()
+        ):
+            if pattern := self._dialect.only.get(heading):
+                texts, which = cells.texts(column)
+                fits = np.array([not t or bool(re.fullmatch(pattern, t)) for t in texts])[which]
+                self._foreign.add(cells.line[~fits])
+                cells = cells.take(fits)
+        return cells
+
     def _parsed(self, cells: Cells) -> Block:
-        layout = self._layout
-        stamps = self._stamps(cells, layout.stamp)
+        layout, counting = self._layout, self._layout.stamp.counting
+        if counting and self._stopwatch:
+            written = self._stamps(cells, layout.stamp) if counting.restarts else None
+            stamps = self._stopwatch.stamps(cells, written)
+        else:
+            stamps = self._stamps(cells, layout.stamp)
         readable = (stamps.day != BAD_DATE) & ~np.isnan(stamps.clock)
         spills = readable & self._spills(cells)
         self.spilled.add(cells.line[spills])
@@ -134,6 +157,8 @@ class Parser:
         block["flags"] = self._flags(cells) | self.values.range_flags(cells)
         if self.markers.columns:
             block["markers"] = self.markers.read(cells)
+        if self.monitors.columns:
+            block["monitor"] = self.monitors.read(cells)
         return self._without_events(block, cells)
 
     def _stamps(self, cells: Cells, where: StampColumns) -> Stamps:
@@ -156,7 +181,7 @@ class Parser:
             if where.form.timed and bare.any():
                 stamps.day[bare & ~_beside_midnight(stamps.clock)] = BAD_DATE  # as in a footer
             stamps.clock[bare] = 0
-            stamps.day[stamps.day == UNDATED] = BAD_DATE
+            stamps.day[(stamps.day == UNDATED) & (bare | (not where.few_dates))] = BAD_DATE
         return stamps
 
     def _spills(self, cells: Cells) -> NDArray[np.bool_]:

@@ -4,7 +4,7 @@ import re
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import tzinfo
+from datetime import date, tzinfo
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from railnoised import (
     Imported,
     ImportOptions,
     InputError,
+    Quantity,
     Series,
     duration_text,
     parse_time,
@@ -21,17 +22,27 @@ from railnoised import (
 )
 from railnoised_plugins.importers.tables.clock.date_order import DateEvidence, WallClock, midnight
 from railnoised_plugins.importers.tables.clock.daylight import LocalTime, fixed_zone, offset_at
-from railnoised_plugins.importers.tables.clock.durations import Lengths, Pace, Timed
+from railnoised_plugins.importers.tables.clock.durations import Lengths, Timed
+from railnoised_plugins.importers.tables.clock.pace import Pace
 from railnoised_plugins.importers.tables.columns.ambiguities import stamp_doubts
+from railnoised_plugins.importers.tables.columns.choice import own_columns
 from railnoised_plugins.importers.tables.columns.dosimeter import Dosimeters, quantity_for
 from railnoised_plugins.importers.tables.columns.header import Header, check_named_columns
-from railnoised_plugins.importers.tables.columns.layout import lay_out
+from railnoised_plugins.importers.tables.columns.layout import lay_out, remarks_on
 from railnoised_plugins.importers.tables.dialect import Dialect
 from railnoised_plugins.importers.tables.files.sheets import Table
+from railnoised_plugins.importers.tables.hints import (
+    Unsettled,
+    column_option,
+    interval_option,
+    start_option,
+)
 from railnoised_plugins.importers.tables.notes import Count
 from railnoised_plugins.importers.tables.parsing import NO_OFFSET, STOP, Parser
 from railnoised_plugins.importers.tables.spool import Block, Spool
-from railnoised_plugins.importers.tables.syntax.headings import LAVG, Role
+from railnoised_plugins.importers.tables.syntax.cells import Column
+from railnoised_plugins.importers.tables.syntax.headings import LAVG, Meaning, Role
+from railnoised_plugins.importers.tables.syntax.numbers import read_durations
 from railnoised_plugins.importers.tables.syntax.timestamps import DAY, UNDATED, Notation
 
 _PARSING_SHARE = 0.3  # of the time that an import takes; storing takes the rest
@@ -62,6 +73,8 @@ class LogReader:
         self._parser = Parser(sheet, self._layout, dialect)
         self._stated_lengths = bool(self._layout.end or header.having(Role.DURATION))
         self._empty, self._beyond_range = Count(), Count()
+        self._rows = self._done = 0
+        self._loudest_displaced: tuple[float, str] | None = None
 
     def read(self) -> Iterator[Imported]:
         parser, progress = self._parser, self._options.progress
@@ -76,22 +89,59 @@ class LogReader:
                 )
             if parser.values.quantities():
                 yield from self._dosimeter()
-                yield self._put_in_utc(spool)
-                lengths, done = self._lengths(spool), 0
-                for timed in lengths.timed(spool):
-                    yield self._series(timed)
-                    done += len(timed.block)
-                    progress(_PARSING_SHARE + (1 - _PARSING_SHARE) * done / len(spool))
-                self._check_lengths(lengths, done)
-                self._notes += lengths.notes()
+                yield from self._meters(spool)
             else:
                 self._notes = []
-        yield from parser.markers.marks()
         yield from self._notes + parser.notes()
         yield from self._empty.sentence("Found no values in {n} row{s}")
         yield from self._beyond_range.sentence(
             "The levels are too low, since the meter was overloaded in {n} of those"
         )
+
+    def _meters(self, spool: Spool) -> Iterator[Imported]:
+        self._rows, survey = len(spool), DateEvidence.of(spool)
+        given = self._options.day_first
+        order = survey.day_first(given, self._usual_order(), self._label, self._notes)
+        if order and not survey.midnights:
+            self._note_year_last()
+        for channel, own in self._parser.monitors.apart(spool, self._notes):
+            yield from self._log(own, DateEvidence.of(own) if channel else survey, order, channel)
+
+    def _log(
+        self, spool: Spool, survey: DateEvidence, day_first: bool, channel: str | None
+    ) -> Iterator[Imported]:
+        """One meter's rows and marks."""
+        yield self._put_in_utc(spool, survey, day_first)
+        pace, quantities = Pace.of(spool), self._parser.values.quantities()
+        places = list(quantities)
+        if not self._dialect.verbatim:
+            places = own_columns(self._layout, places, spool, pace.step, self._label, self._notes)
+        unread = {k for at, k in enumerate(self._layout.values) if at in quantities.keys() - places}
+        read = {k: each for k, each in self._layout.values.items() if k not in unread}
+        self._notes += remarks_on(replace(self._layout, values=read))
+        lengths = self._lengths(pace, survey, list(read.values()))
+        quantities = {place: quantities[place] for place in places}
+        for timed in lengths.timed(spool):
+            rows = self._series(timed, quantities, channel)
+            yield rows
+            if rows.displaced and len(rows):
+                self._note_displaced(rows)
+            self._done += len(timed.block)
+            self._options.progress(_PARSING_SHARE + (1 - _PARSING_SHARE) * self._done / self._rows)
+        self._check_lengths(lengths, len(spool))
+        self._notes += lengths.notes()
+        if self._loudest_displaced:
+            level, name = self._loudest_displaced
+            self._notes.append(f"The loudest displaced row has an {name} of {level:.1f} dB.")
+        self._loudest_displaced = None
+        yield from self._parser.markers.marks(channel)
+
+    def _note_displaced(self, rows: Series) -> None:
+        for name in [each for each in rows.values if re.fullmatch(r"L[Aa][^_]*", each)][:1]:
+            if len(levels := rows.having(name)[name]):
+                self._loudest_displaced = max(
+                    (levels.max(), name), self._loudest_displaced or (0, name)
+                )
 
     def _dosimeter(self) -> Iterator[Identity]:
         """The meter with the settings of its Lavg, which a footer may state too."""
@@ -110,13 +160,15 @@ class LogReader:
         heading = self._layout.header.name(stamp.column)
         is_clock = stamp.form.unit.startswith("hh")
         if stamp.form.notation in (Notation.COUNTED, Notation.ELAPSED) and not is_clock:
-            raise InputError(
+            raise start_option(
                 f"The column '{heading}' of {self._label} holds numbers, not dates; if they count "
                 "elapsed time, give the time of the first row with --start."
             )
         if not (options.date or self._dialect.date):
-            raise InputError(
-                f"{self._label} has times of day but no date; give the first day with --date."
+            raise Unsettled(
+                f"{self._label} has times of day but no date; give the first day with --date.",
+                ["--date", "YYYY-MM-DD"],
+                {"date": date(2001, 1, 15)},
             )
 
     def _check_readable(self, rows: int) -> None:
@@ -132,18 +184,15 @@ class LogReader:
                 "write their timestamps as 2025-03-22 22:00:00."
             )
 
-    def _put_in_utc(self, spool: Spool) -> tzinfo:
+    def _put_in_utc(self, spool: Spool, survey: DateEvidence, order: bool) -> tzinfo:
         """Rewrite the spool's timestamps and sort it. Returns the zone used for the file."""
-        options, survey = self._options, DateEvidence.of(spool)
+        options = self._options
         first = next(iter(spool))[0]
         if self._layout.stamp.dated and first["day"] == UNDATED:
             raise InputError(f"Line {first['line']} of {self._label} lacks its date; fill it in.")
         form = self._layout.stamp.form
         if form.notation is not Notation.COUNTED:
             survey.check_clock(self._label, self._notes)
-        order = survey.day_first(options.day_first, self._usual_order(), self._label, self._notes)
-        if order and not survey.midnights:
-            self._note_year_last()
         wraps = form.notation is not Notation.COUNTED or form.unit.startswith("hh")
         wall = WallClock(order, self._parser.unreadable, backwards=survey.forward < 0, wraps=wraps)
         spool.rewrite(wall)
@@ -166,6 +215,8 @@ class LogReader:
 
     def _dates(self) -> list[str]:
         stamp = self._layout.stamp
+        if stamp.counting and stamp.counting.start:
+            return [stamp.counting.start]
         column = stamp.column if stamp.date_column is None else stamp.date_column
         return self._layout.header.sample(column)
 
@@ -200,17 +251,18 @@ class LogReader:
         agrees = offset_at(options.default_zone, moment - offset * 60) == offset * 60
         return options.default_zone if agrees else fixed_zone(offset * 60)
 
-    def _lengths(self, spool: Spool) -> Lengths:
-        options, layout, pace = self._options, self._layout, Pace.of(spool)
-        interval = options.interval or self._dialect.interval or self._interval_in_headings(pace)
-        crowded = pace.crowded(interval, self._label)
-        if interval and pace.step and interval > 1.5 * pace.step and not self._stated_lengths:
+    def _lengths(self, pace: Pace, survey: DateEvidence, read: list[Meaning]) -> Lengths:
+        options, layout, counting = self._options, self._layout, self._layout.stamp.counting
+        stated = options.interval or self._dialect.interval or (counting and counting.interval)
+        stated = stated or _interval_in_headings(read, pace)
+        crowded = self._is_crowded(pace, survey, stated)
+        if stated and pace.step and stated > 1.5 * pace.step and not self._stated_lengths:
             self._notes.append(
                 f"The timestamps are {duration_text(pace.step)} apart, so rows last that long and "
-                f"not {duration_text(interval)}."
+                f"not {duration_text(stated)}."
             )
-        if not (interval := interval or pace.step) and not self._stated_lengths:
-            raise InputError(
+        if not (stated or pace.step or self._stated_lengths):
+            raise interval_option(
                 f"{self._label} has only one timestamp, which does not give its row's length; "
                 f"give --interval{'' if layout.stamp.form.timed else _NAME_THE_TIMES}."
             )
@@ -221,28 +273,54 @@ class LogReader:
                 "Each timestamp was taken as its row's start; if not, give --stamp end."
             )
         ends = edge == "end" and not layout.end
-        shared_step = (pace.step or (interval or 0) * pace.rows) if crowded else None
-        return Lengths(interval, stamps_end=ends, shared_step=shared_step)
+        shared_step = (pace.step or (stated or 0) * pace.rows) if crowded else None
+        return Lengths(pace, stated, stamps_end=ends, shared_step=shared_step)
 
-    def _interval_in_headings(self, pace: Pace) -> float | None:
-        """`LAeq,1s` says nothing of the other 59 seconds of a row that comes each minute."""
-        stated = {each.interval for each in self._layout.values.values() if each.interval}
-        shortest = min(stated, default=None)
-        return shortest if shortest and shortest < 0.9 * (pace.step or np.inf) else None
+    def _is_crowded(self, pace: Pace, survey: DateEvidence, interval: float | None) -> bool:
+        """Whether timestamps are too coarse for the rows, as when a spreadsheet drops seconds."""
+        apart = "name the column that tells them apart with --column HEADING=monitor"
+        in_order = abs(survey.forward) >= pace.rows / 2
+        if in_order and pace.woven >= max(pace.rows / 4, 2) and not self._is_repeated_hour(pace):
+            raise InputError(
+                f"{self._label} has two or more logs for the same time, one after another. If they "
+                f"come from several meters, {apart}. Otherwise save each as a file of its own."
+            )
+        if interval and pace.shared and interval < 0.75 * (pace.step or np.inf):
+            return pace.shared >= 0.25 * pace.rows
+        if pace.shared >= max(0.4 * pace.rows, 4) and not self._is_repeated_hour(pace):
+            raise interval_option(
+                f"Many rows of {self._label} share a timestamp with others. If they come from "
+                f"several meters, {apart}. If a spreadsheet has dropped the seconds, give the "
+                "length of a row, such as 1s, with --interval."
+            )
+        return False
+
+    @staticmethod
+    def _is_repeated_hour(pace: Pace) -> bool:
+        """Whether the rows that go over the same time are those of the end of daylight saving."""
+        one_hour = abs(pace.woven * (pace.step or 0) - 3600) <= 2 * (pace.step or 0)
+        return one_hour and pace.rows > 2.2 * pace.woven
 
     def _check_lengths(self, lengths: Lengths, rows: int) -> None:
         if lengths.overlong.times > max(rows / 2, 1):
             column = (
                 self._layout.end.column if self._layout.end else self._layout.first(Role.DURATION)
             )
-            heading = self._layout.header.name(column or 0)
+            header = self._layout.header
+            heading = header.name(column or 0)
+            sentence = f"By the column '{heading}', the rows of {self._label} overlap each other"
+            lengths_grow = (
+                np.diff(read_durations(Column.of(header.sample(column or 0)))) >= 0
+            ).all()
+            if lengths_grow and len({*header.sample(column or 0)}) > 2 and not self._layout.end:
+                raise column_option(f"{sentence}, as a running total does.", heading, "ignore")
             raise InputError(
-                f"By the column '{heading}', the rows of {self._label} overlap each other; if it "
-                f"is a running total, give --column '{heading}=ignore'."
+                f"{sentence}. If they are several meters, name the column that tells them apart "
+                "with --column HEADING=monitor. Otherwise export rows that do not overlap."
             )
 
-    def _series(self, timed: Timed) -> Series:
-        block, quantities = timed.block, self._parser.values.quantities()
+    def _series(self, timed: Timed, quantities: dict[int, Quantity], channel: str | None) -> Series:
+        block = timed.block
         meanings = list(self._layout.values.values())
         flags = block["flags"].astype(np.int64)
         values = {each.name: block["values"][:, place] for place, each in quantities.items()}
@@ -250,14 +328,25 @@ class LogReader:
             if meanings[place].estimated:
                 flags[~np.isnan(values[each.name])] |= int(Flag.ESTIMATED)
         declared = {each.name: each for each in quantities.values()}
-        rows = Series(timed.start, timed.end, timed.seconds, flags, values, declared)
-        if self._parser.markers.columns:
+        rows = Series(
+            timed.start, timed.end, timed.seconds, flags, values, declared, channel, timed.displaced
+        )
+        if self._parser.markers.columns and not timed.displaced:
             self._parser.markers.follow(block["markers"], rows.start, rows.end)
-        if (empty := np.isnan(block["values"][:, list(quantities)]).all(axis=1)).any():
+        if (empty := np.logical_and.reduce([np.isnan(each) for each in values.values()])).any():
             self._empty.add(block["line"][empty & (flags & STOP == 0)])
             self._beyond_range.add(block["line"][empty & rows.flagged(Flag.OVERLOAD)])
             return rows.take(~empty)
         return rows
+
+
+def _interval_in_headings(read: list[Meaning], pace: Pace) -> float | None:
+    """`LAeq,1s` says nothing of the other 59 seconds of a row that comes each minute."""
+    stated = [each.interval for each in read if each.interval and (each.doubt >= 0 or each.vouched)]
+    shortest = min(stated, default=None)
+    if shortest and pace.step and shortest >= 0.9 * pace.step:
+        return pace.step
+    return shortest
 
 
 def _shifted(block: Block, seconds: float) -> Block:

@@ -18,6 +18,8 @@ _INDEX_STEP = 256
 
 
 class Spool:
+    """A temporary file of rows, in blocks."""
+
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
         self._dtype = np.dtype([])

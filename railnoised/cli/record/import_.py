@@ -1,6 +1,7 @@
 """`railnoised import`."""
 
 import os
+import tempfile
 from contextlib import suppress
 from datetime import tzinfo
 from pathlib import Path
@@ -8,7 +9,15 @@ from typing import Any
 
 import click
 
-from railnoised.commands import SourceOptions, print_json, progress, source_options, warn
+from railnoised.commands import (
+    SourceOptions,
+    console,
+    fields,
+    print_json,
+    progress,
+    source_options,
+    warn,
+)
 from railnoised.model.errors import InputError
 from railnoised.model.text import printable
 from railnoised.model.times import duration_text, iso_time, span_text
@@ -25,16 +34,50 @@ from railnoised.record.writer import RecordWriter
 )
 @source_options(span=False)
 @click.option("--json", "as_json", is_flag=True, help="Print what was understood as JSON.")
-def command(record: Path, files: tuple[Path, ...], options: SourceOptions, as_json: bool) -> None:
+@click.option("--dry-run", is_flag=True, help="Show what would be understood, and store nothing.")
+def command(
+    record: Path, files: tuple[Path, ...], options: SourceOptions, as_json: bool, dry_run: bool
+) -> None:
     """Add meters' files or recordings to a record, which is created if need be.
 
     Formats are recognized by content. Either every file is stored or none is.
     """
+    summaries = (_rehearse if dry_run else _store)(record, files, options)
+    if as_json:
+        print_json([entry for summary in summaries for entry in _as_json(summary)])
+    for summary in summaries:
+        if not as_json:
+            _show(summary)
+        for note in summary.notes:
+            warn(f"{summary.name}: {note}" if len(files) > 1 else note)
+    if dry_run:
+        warn("This was a dry run, so nothing was stored.")
+
+
+class _Undo(Exception):
+    """The signal that rolls back a dry run."""
+
+
+def _rehearse(record: Path, files: tuple[Path, ...], options: SourceOptions) -> list[ImportSummary]:
+    """A real import that is undone, so that it meets every refusal that one would."""
+    with tempfile.TemporaryDirectory(prefix="railnoised-") as folder, suppress(_Undo):
+        path = record if record.exists() else Path(folder, "dry-run.db")
+        with RecordWriter(path) as writer, writer.transaction():
+            summaries = _import_all(writer, files, options, _is_blank(writer))
+            raise _Undo
+    return summaries
+
+
+def _is_blank(writer: RecordWriter) -> bool:
+    return not writer.record.instruments() and not writer.record.events(limit=1)
+
+
+def _store(record: Path, files: tuple[Path, ...], options: SourceOptions) -> list[ImportSummary]:
     existed, failed = record.exists(), False
     try:
         with RecordWriter(record) as writer:
             # Another process may have made the record while this one waited for it.
-            is_blank = not writer.record.instruments() and not writer.record.events(limit=1)
+            is_blank = _is_blank(writer)
             try:
                 with writer.transaction():
                     summaries = _import_all(writer, files, options, is_blank)
@@ -45,13 +88,7 @@ def command(record: Path, files: tuple[Path, ...], options: SourceOptions, as_js
     finally:
         if failed and os.name == "nt":
             _discard(record)  # Windows removes a file only once it is closed
-    if as_json:
-        print_json([entry for summary in summaries for entry in _as_json(summary)])
-    for summary in summaries:
-        if not as_json:
-            click.echo("\n".join(map(printable, _lines(summary))))
-        for note in summary.notes:
-            warn(f"{summary.name}: {note}" if len(files) > 1 else note)
+    return summaries
 
 
 def _import_all(
@@ -93,15 +130,25 @@ def _discard(record: Path) -> None:
             Path(f"{record.resolve()}{ending}").unlink()
 
 
-def _lines(summary: ImportSummary) -> list[str]:
+def _show(summary: ImportSummary) -> None:
     if summary.already_imported:
         names = ", ".join(summary.instruments)
-        return [f"{summary.name} is in the record already, as {names}; nothing was changed."]
-    fields = [("Format", summary.format), ("Meter", str(summary.identity or ""))]
+        sentence = f"{summary.name} is in the record already, as {names}; nothing was changed."
+        click.echo(printable(sentence))
+        return
+    settings = summary.identity.settings if summary.identity else {}
+    dosimeter = (
+        f"{key.replace('_', ' ')} {settings[key]:g} dB"
+        for key in ("exchange_rate", "threshold", "criterion")
+        if isinstance(settings.get(key), int | float)
+    )
+    pairs = [("Format", summary.format), ("Meter", str(summary.identity or ""))]
+    pairs.append(("Dosimeter", ", ".join(dosimeter)))
     for name in summary.instruments:
-        fields += [("Instrument", name), *_row_fields(summary.tallies[name], summary.zone)]
-    fields += [("Marks", str(summary.marks or "")), ("Events", str(summary.events or ""))]
-    return [summary.name, *(f"  {label:<11} {text}" for label, text in fields if text)]
+        pairs += [("Instrument", name), *_row_fields(summary.tallies[name], summary.zone)]
+    pairs += [("Marks", str(summary.marks or "")), ("Events", str(summary.events or ""))]
+    click.echo(printable(summary.name))
+    console().print(fields([pair for pair in pairs if pair[1]], indent=2))
 
 
 def _row_fields(tally: RowTally, zone: tzinfo) -> list[tuple[str, str]]:
@@ -111,6 +158,8 @@ def _row_fields(tally: RowTally, zone: tzinfo) -> list[tuple[str, str]]:
         rows += f", combined into {tally.stored + tally.repeated:,} of up to a second"
     if tally.repeated:
         rows += f"; {tally.repeated:,} were in the record already"
+    if tally.displaced:
+        rows += f"; {tally.displaced:,} more kept aside as displaced"
     gaps = "none"
     if longest := tally.longest_gap:
         gaps = (
@@ -157,6 +206,7 @@ def _as_json(summary: ImportSummary) -> list[dict[str, Any]]:
                 "interval": tally.interval if tally.rows else None,
                 "rows": tally.rows,
                 "stored": tally.stored,
+                "displaced": tally.displaced,
                 "quantities": list(tally.quantities),
                 "gaps": tally.gaps,
                 "notes": summary.notes,

@@ -13,7 +13,8 @@ from railnoised.model.flags import Flag
 from railnoised.model.reading import Event, Identity
 from railnoised.model.series import Series
 from railnoised.model.sheet import Entry
-from railnoised.model.times import duration_text, local_time, parse_zone
+from railnoised.model.span import Span
+from railnoised.model.times import DAY, duration_text, local_time, parse_zone
 from railnoised.operations.imports.summary import ImportSummary, RowTally
 from railnoised.operations.imports.whole_seconds import WholeSeconds
 from railnoised.plugin.importer import Imported, Importer, ImportOptions
@@ -27,7 +28,7 @@ _YEAR_1900, _YEAR_2200 = -2208988800, 7258118400
 
 
 class NothingToImport(InputError):
-    """The file was understood, and holds no rows."""
+    """The refusal of a file that gave no rows."""
 
 
 def import_file(
@@ -132,7 +133,7 @@ def _named(zone: tzinfo) -> tzinfo:
 
 
 class _Import:
-    """Files away what an importer yields."""
+    """One file's import, which stores what its importer yields."""
 
     def __init__(
         self, writer: RecordWriter, summary: ImportSummary, options: ImportOptions, name: str | None
@@ -211,6 +212,9 @@ class _Import:
             rows = replace(rows, flags=rows.flags | int(Flag.UNSYNCHRONISED))
         name = f"{self._instrument()}.{rows.channel}" if rows.channel else self._instrument()
         tally = self._summary.tallies.setdefault(name, RowTally())
+        if rows.displaced:
+            self._displace(name, rows)
+            return
         self._check_times(rows, tally)
         tally.add(rows)
         self._store(name, self._seconds.setdefault(name, WholeSeconds()).add(rows))
@@ -220,12 +224,12 @@ class _Import:
         if not ((rows.start > _YEAR_1900) & (rows.end < _YEAR_2200)).all():
             raise InputError(f"{file} has a time that is not between 1900 and 2200; correct it.")
         first, last = (tally.span.start if tally.span else rows.start[0]), rows.end[-1]
-        if last - first > _MOST_YEARS * 366 * 86400:
+        if last - first > _MOST_YEARS * 366 * DAY:
             raise InputError(
                 f"{file} runs from {local_time(first, zone)} to {local_time(last, zone)}, and the "
                 f"limit is {_MOST_YEARS} years; look for a wrong date, or split the file."
             )
-        if (longest := float(np.max(rows.end - rows.start))) > _MOST_ROW_DAYS * 86400:
+        if (longest := float(np.max(rows.end - rows.start))) > _MOST_ROW_DAYS * DAY:
             raise InputError(
                 f"{file} has a row that lasts {duration_text(longest)}, and the limit is "
                 f"{_MOST_ROW_DAYS} days; look for a wrong date, or give --interval."
@@ -239,13 +243,30 @@ class _Import:
         self._summary.tallies[name].stored += appended.stored
         self._summary.tallies[name].repeated += appended.repeated
 
-    # A longer export of the same run repeats the marks and events of the shorter one.
+    # A longer export of the same run repeats all that the shorter one had.
+
+    def _displace(self, name: str, rows: Series) -> None:
+        def keys(each: Series) -> list[tuple[float, ...]]:
+            values = [each[quantity].round(2) for quantity in rows.values]
+            table = np.nan_to_num(np.column_stack([each.start.round(3), *values]), nan=-1e300)
+            return list(map(tuple, table.tolist()))
+
+        record, known = self._writer.record, set()
+        if name in record.instruments():
+            span = Span(float(rows.start.min()) - 1, float(rows.start.max()) + 1)
+            known = set(keys(Series.joined(record.displaced(name, span))))
+        for index, key in enumerate(keys(rows)):
+            if key not in known:
+                self._writer.add_displaced(name, rows.take(slice(index, index + 1)))
+        self._summary.tallies[name].displaced += len(rows)
 
     def _store_marks(self) -> None:
         stored = self._writer.record.marks(amended=True) if self._marks else []
         known = {(each.kind, each.instrument, each.start, each.end, each.note) for each in stored}
         for mark in self._marks:
             name = mark.instrument or self._instrument()
+            if name.startswith("."):  # a channel of the file's instrument
+                name = self._instrument() + name
             if (mark.kind, name, mark.start, mark.end, mark.note) not in known:
                 author = mark.author or f"file {self._summary.name}"
                 self._writer.add_mark(replace(mark, instrument=name, author=author))

@@ -19,6 +19,7 @@ class RowTally:
     rows: int = 0
     stored: int = 0
     repeated: int = 0
+    displaced: int = 0
     span: Span | None = None
     quantities: dict[str, None] = field(default_factory=dict)
     gaps: int = 0
@@ -64,7 +65,7 @@ class RowTally:
 
 @dataclass
 class ImportSummary:
-    """`zone` is the one that timestamps were read in. `notes` say what was assumed or skipped."""
+    """What one file held. Timestamps were read in `zone`; `notes` say what was assumed."""
 
     name: str
     sha256: str

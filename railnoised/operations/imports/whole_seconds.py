@@ -11,7 +11,7 @@ _SHORT = 0.9
 
 
 class WholeSeconds:
-    """Takes one instrument's rows piece by piece, and holds back a second that may go on.
+    """A combiner of one instrument's rows, which holds back a second that may go on.
 
     A second that is only partly covered stays as short as its rows: no time is invented.
     """

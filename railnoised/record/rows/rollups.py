@@ -1,5 +1,6 @@
 """Five-minute totals that make long spans fast. They are derived, and can be rebuilt."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from operator import or_
@@ -143,11 +144,13 @@ def summarise(
         raw = merged([*cut, *map(whole_buckets, removed), *due(table)], whole_buckets(span))
         for name in names:
             parts[name].append(_rolled(table, name, span, edges, raw))
+        starts, ends = [each.start for each in removed], [each.end for each in removed]
         for piece in _pieces(merged(raw, span)):
+            own = removed[bisect_right(ends, piece.start) : bisect_left(starts, piece.end)]
             inner = edges[np.searchsorted(edges, piece.start, "right") :]
             local = np.r_[piece.start, inner[: np.searchsorted(inner, piece.end)], piece.end]
             rows = table.touching(piece, names).series()
-            for name, totals in totals_of(rows, local, removed).items():
+            for name, totals in totals_of(rows, local, own).items():
                 parts[name].append(totals)
     return {
         name: Totals.joined(table.quantities[name], parts[name]).grouped(edges) for name in names

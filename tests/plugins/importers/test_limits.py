@@ -7,7 +7,7 @@ import zipfile
 
 import pytest
 
-from railnoised_plugins.importers.tables import limits
+from railnoised_plugins.importers.tables.files import limits
 from tests.plugins.importers.files import log, refused, stamps, write
 from tests.support import cli
 
@@ -23,7 +23,7 @@ BOOK = {"Log": [["time", "LAeq"], *([each, 50] for each in TIMES)]}
         (log([*TIMES, "2052-03-22 10:00:30"]), "the limit is 10 years"),
         (log(["2025-01-01 00:00", "2025-06-01 00:00"]), "the limit is 31 days"),
         ("", "is empty"),
-        ("time,LAeq\n", "no table of times and levels"),
+        ("time,LAeq\n", "No table of times and levels"),
         (log(TIMES, [""] * 30), "No levels over time"),
         (log(["noon", "later"]), "timestamps such as 'noon'"),
         (log(TIMES[:2] + ["31:10.5"] * 28), "Most rows of log.csv cannot be read"),

@@ -165,7 +165,7 @@ def test_spot_readings_are_flagged_unless_the_user_says_what_they_are(tmp_path):
 
 def test_two_columns_for_one_quantity_need_a_choice(tmp_path):
     table = log(TIMES, ["1,41", "2,42", "3,43"], "time,LAeq,LAeq")
-    assert "--column '2=LAeq'" in refused(tmp_path, table)
+    assert "'2' (1, 2, 3); '3' (41, 42, 43)" in refused(tmp_path, table)
     assert imported(tmp_path, table, "--column", "3=LAeq")["LAeq"] == [41, 42, 43]
 
 
@@ -174,7 +174,7 @@ def test_columns_can_be_named_where_headings_are_foreign_or_missing(tmp_path):
     assert "--column 'Уровень звука=LAeq'" in refused(tmp_path, russian)
     assert imported(tmp_path, russian, "--column", "Уровень звука=LAeq")["LAeq"] == LEVELS
     bare = CLEAN.partition("\n")[2]
-    assert "--column '2=LAeq'" in refused(tmp_path, bare)
+    assert "--column 2=LAeq" in refused(tmp_path, bare)
     assert imported(tmp_path, bare, "--column", "2=LAeq")["LAeq"] == LEVELS
     assert "did you mean 'LAeq'" in refused(tmp_path, CLEAN, "--column", "LAqe=LCeq")
     assert "did you mean 'LAeq'" in refused(tmp_path, CLEAN, "--column", "LAeq=LAqe")
@@ -212,7 +212,7 @@ def test_what_is_skipped_is_counted_and_becomes_a_gap(tmp_path):
         "3 placeholders or impossible values (the first on line 3)",
         "1 unreadable value (line 6)",
         "1 unreadable row (line 9)",
-        "1 repeat (line 10)",
+        "1 row aside as displaced",
     ):
         assert sentence in got.notes
 

@@ -186,7 +186,7 @@ def test_stated_lengths_are_kept(tmp_path):
     assert imported(tmp_path, log(times), "--interval", "5m").lengths == [300] * 3
     assert "--interval" in refused(tmp_path, log(times[:1]))
     running = log(stamps(times[0], 5), [f"{k + 1},50" for k in range(5)], "time,Duration,LAeq")
-    assert "--column 'Duration=ignore'" in refused(tmp_path, running)
+    assert "--column Duration=ignore" in refused(tmp_path, running)
 
 
 def test_stamps_that_lost_their_seconds(tmp_path, pieces):
@@ -204,4 +204,4 @@ def test_shuffled_rows_with_repeats_keep_the_first_of_each(tmp_path, pieces):
     table = log(*zip(rows[0], *shuffled, rows[-1], *((t, 99) for t in times[:50]), strict=True))
     got = imported(tmp_path, table)
     assert got["LAeq"] == pytest.approx([level for _, level in rows])
-    assert "50 repeats" in got.notes
+    assert "50 rows aside" in got.notes and "LAeq of 99.0 dB" in got.notes

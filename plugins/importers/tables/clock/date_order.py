@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railnoised import InputError
+from railnoised_plugins.importers.tables.hints import Unsettled
 from railnoised_plugins.importers.tables.notes import Count
 from railnoised_plugins.importers.tables.parsing import NO_OFFSET
 from railnoised_plugins.importers.tables.spool import Block, Spool, picked
@@ -142,9 +143,12 @@ class DateEvidence:
         elif usual is not None:
             order, why = usual, "as is usual in such files"
         else:
-            raise InputError(
+            raise Unsettled(
                 f"{self._where(unclear[0], label)} could have the day or the month first; "
-                "give --day-first or --month-first."
+                "give --day-first or --month-first.",
+                ["--month-first"],
+                {"day_first": False},
+                otherwise="The command below takes the month first, as in the US",
             )
         first = "day" if order else "month"
         notes.append(f"Dates were read {first} first, {why}; if not, give {_option(not order)}.")
@@ -166,7 +170,7 @@ def _option(day_first: bool) -> str:
 
 
 class WallClock:
-    """Rewrites each block's `time`, in the file's order, as seconds since 1970 on the wall.
+    """A rewriter of each block's `time`, in the file's order, as seconds since 1970 on the wall.
 
     A row without a date continues from the last that had one, or from day 0.
     """

@@ -54,7 +54,7 @@ class _Change:
 
 
 class LocalTime:
-    """Rewrites each block's `time` in UTC. The blocks come in the order that they were logged."""
+    """A rewriter of each block's `time` in UTC. Blocks come in the order that they were logged."""
 
     def __init__(
         self, spool: Spool, zone: tzinfo, wall: tuple[float, float], label: str, notes: list[str]

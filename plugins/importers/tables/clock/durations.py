@@ -5,72 +5,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from railnoised import InputError, duration_text
+from railnoised import duration_text, plural
+from railnoised_plugins.importers.tables.clock.pace import INSTANT, Pace, slack
+from railnoised_plugins.importers.tables.clock.repeats import Repeats
 from railnoised_plugins.importers.tables.notes import Count
-from railnoised_plugins.importers.tables.parsing import STOP
 from railnoised_plugins.importers.tables.spool import Block, Spool, picked
-from railnoised_plugins.importers.tables.syntax.cells import Floats, Indices
+from railnoised_plugins.importers.tables.syntax.cells import Floats
 
-_INSTANT = 0.0005
-
-
-def _slack(interval: float | Floats) -> Floats:
-    """How far rounded timestamps or an unsteady logger may move a step that has no gap in it."""
-    return np.asarray(np.minimum(interval / 3, 0.5))
-
-
-@dataclass(frozen=True)
-class Pace:
-    """The steps between a file's timestamps."""
-
-    step: float | None
-    rows: int
-    shared: int
-    """How many rows have the timestamp of the row before, and other values."""
-
-    @classmethod
-    def of(cls, spool: Spool) -> "Pace":
-        milliseconds: Counter[float] = Counter()
-        last, rows, shared = np.nan, 0, 0
-        for block in spool.in_order():
-            if not len(block := picked(block, block["flags"] & STOP == 0)):
-                continue
-            steps = np.rint(np.diff(np.r_[last, block["time"]]) * 1000)
-            milliseconds.update(
-                dict(zip(*np.unique(steps[steps > 0], return_counts=True), strict=True))
-            )
-            if len(again := np.flatnonzero(steps == 0)):
-                shared += int(
-                    (np.abs(block["values"][again] - block["values"][again - 1]) > 0)
-                    .any(axis=1)
-                    .sum()
-                )
-            last, rows = block["time"][-1], rows + len(block)
-        return cls(_usual_step(milliseconds), rows, shared)
-
-    def crowded(self, interval: float | None, label: str) -> bool:
-        """Whether timestamps are too coarse for the rows, as when a spreadsheet drops seconds."""
-        if interval and self.shared and interval < 0.75 * (self.step or np.inf):
-            return self.shared >= 0.25 * self.rows
-        if not interval and self.shared >= max(0.55 * self.rows, 8):
-            raise InputError(
-                f"Most rows of {label} share a timestamp with others, as when a spreadsheet has "
-                "dropped the seconds; give the length of a row with --interval."
-            )
-        return False
-
-
-def _usual_step(milliseconds: Counter[float]) -> float | None:
-    """The shortest step that is common. The longer ones may all be gaps."""
-    if not milliseconds:
-        return None
-    steps, counts = np.array(sorted(milliseconds.items()), float).T
-    steps /= 1000
-    typical = steps[np.searchsorted(np.cumsum(counts), counts.sum() / 4)]
-    alike = np.abs(steps - typical) <= _slack(typical) + _INSTANT
-    mean = float(np.average(steps[alike], weights=counts[alike]))
-    return float(round(mean)) if mean > 0.5 and abs(mean - round(mean)) < 0.01 else round(mean, 4)
+# How many even steps in a row show a new interval, and for which multiples of the usual one.
+# Twice or three times the interval needs the most, since missing rows give such steps too.
+_RUNS = ((8, 0, np.inf), (4, 3.5, np.inf), (2, 0, 1.5))
+_RUNS_WITHIN_STATED = ((2, 0, 0.5),)
+_CONTEXT = 16
 
 
 @dataclass(frozen=True)
@@ -81,94 +29,147 @@ class Timed:
     start: Floats
     end: Floats
     seconds: Floats
+    displaced: bool = False
 
 
 class Lengths:
-    """A row lasts its stated length or the interval, and never past its neighbor's timestamp."""
+    """The giver of lengths: a row's own, or the interval that the logger had at the time.
+
+    No row lasts past its neighbor's timestamp, or longer than a `stated` interval.
+    """
 
     def __init__(
-        self, interval: float | None, *, stamps_end: bool, shared_step: float | None
+        self, pace: Pace, stated: float | None, *, stamps_end: bool, shared_step: float | None
     ) -> None:
-        """`shared_step` is the step between timestamps, if several rows go by each."""
-        self._interval, self._stamps_end = interval or np.nan, stamps_end
-        self._shared_step = shared_step
-        self._repeated, self._lengthless = Count(), Count()
-        self._begun = False
-        self._last_steps = np.full(2, np.inf)
-        self.overlong = Count()
+        self._interval, self._stamps_end = stated or pace.step or np.nan, stamps_end
+        self._runs = _RUNS_WITHIN_STATED if stated else _RUNS
+        self._is_stated = bool(stated)
+        follows = pace.step and abs(self._interval / pace.step - 1) <= pace.wander / 2 + 0.02
+        self._wander = pace.wander if follows else 0.0
+        self._rounding = pace.rounding if follows else 0.0
+        self._repeats = Repeats(self._interval, shared_step)
+        self._lengthless, self.overlong = Count(), Count()
+        self._assumed: Counter[float] = Counter()
 
     def timed(self, spool: Spool) -> Iterator[Timed]:
-        blocks = map(self._distinct, spool.in_order())
-        previous, block = -np.inf, next(blocks, None)
-        self._begun = True
+        blocks = spool.in_order()
+        before, block = np.array([-np.inf]), next(blocks, None)
         while block is not None:
             following = next(blocks, None)
-            after = np.inf if following is None else following["time"][0]
-            yield self._timed(block, previous, after)
-            previous, block = block["time"][-1], following
+            after = np.array([np.inf])
+            if following is not None:
+                after = np.unique(following["time"][:_CONTEXT])
+            block, displaced = self._repeats.sort(block, before[-1], after[0])
+            length, seconds = self._lengths(block, before, after)
+            yield self._edges(block, length, seconds)
+            if len(displaced):
+                twins = np.searchsorted(block["time"], displaced["time"] + INSTANT) - 1
+                own = _stated_lengths(displaced)
+                length = np.where(np.isnan(own), length[twins], own)
+                yield self._edges(displaced, length, length, displaced=True)
+            before, block = np.r_[before, block["time"][-_CONTEXT:]][-_CONTEXT:], following
 
     def notes(self) -> list[str]:
-        notes = self._repeated.sentence(
-            "Kept the first row of each timestamp, and skipped {n} repeat{s}"
-        )
-        if 1800 <= self._repeated.times * self._interval <= 7200:
-            notes.append("If they are an hour that daylight saving repeated, give --timezone.")
-        if self._shared_step:
-            apart = duration_text(self._interval)
-            notes.append(f"Rows that share a timestamp were placed {apart} apart, in their order.")
-        return notes + self._lengthless.sentence("Skipped {n} row{s} of no length")
+        notes = [
+            *self._repeats.notes(),
+            *self._lengthless.sentence("Skipped {n} row{s} of no length"),
+            *self.overlong.sentence("Ended {n} overlapping row{s} where the next one begins"),
+        ]
+        if counts := sorted(self._assumed.items()):
+            each = [f"{duration_text(length)} ({plural(rows, 'row')})" for length, rows in counts]
+            if len(counts) > 3:
+                each = [f"from {duration_text(counts[0][0])} to {duration_text(counts[-1][0])}"]
+            why = "" if self._is_stated else ", as the steps between their timestamps suggest"
+            notes.append(f"Rows were taken to last {' and '.join(each)}{why}.")
+        return notes
 
-    def _distinct(self, block: Block) -> Block:
-        """One row to a timestamp: the first that has values."""
-        again = np.r_[False, np.diff(block["time"]) < _INSTANT]
-        if not again.any():
-            return block
-        group = np.cumsum(~again) - 1
-        if self._shared_step:
-            return self._spread(block, group, self._shared_step)
-        empty = np.isnan(block["values"]).all(axis=1)
-        order = np.lexsort((empty, group))
-        self._repeated.add(block["line"][order][again & ~empty[order]])
-        return picked(block, order[~again])
+    def _slack(self, interval: float | Floats) -> Floats:
+        return np.asarray(np.maximum(slack(interval), self._rounding + INSTANT))
 
-    def _spread(self, block: Block, group: Indices, step: float) -> Block:
-        place = np.arange(len(block)) - np.searchsorted(group, group)
-        room = max(round(step / self._interval), 1)
-        if not self._begun:
-            # A log that starts part of the way through a timestamp fills the end of it.
-            place[group == 0] += max(room - int((group == 0).sum()), 0)
-        self._repeated.add(block["line"][place >= room])
-        block["time"] += place * self._interval
-        return picked(block, place < room)
-
-    def _local_interval(self, steps: Floats) -> Floats:
-        """The interval, or less where the two steps before a row were equal and shorter."""
-        known = np.r_[self._last_steps, steps]
-        self._last_steps, one, other = known[-2:], known[:-2], known[1:-1]
-        if self._stamps_end:  # a row's own step comes before it, so its neighbors' come after
-            one, other = np.r_[steps[1:], np.inf], np.r_[steps[2:], np.inf, np.inf][: len(steps)]
-        faster = (other < self._interval / 2) & np.isclose(one, other, rtol=0.1)
-        # Only a gap is shortened: a step of one interval is the slower stretch beginning.
-        return np.where(faster & (steps > 1.5 * self._interval), other, self._interval)
-
-    def _timed(self, block: Block, previous: float, following: float) -> Timed:
-        time, names = block["time"], block.dtype.names or ()
-        room = (
-            np.diff(np.r_[previous, time]) if self._stamps_end else np.diff(np.r_[time, following])
-        )
-        wanted = self._local_interval(room)
-        stated = np.zeros(len(block), bool)
-        if "length" in names:
-            stated = ~np.isnan(block["length"])
-            wanted[stated] = block["length"][stated]
-        steady = np.abs(room - wanted) <= _slack(wanted) + _INSTANT
+    def _lengths(self, block: Block, before: Floats, after: Floats) -> tuple[Floats, Floats]:
+        """Each row's length on the clock, and the time measured in it."""
+        steps = np.diff(np.r_[before, block["time"], after])
+        first = len(before) - 1 if self._stamps_end else len(before)
+        rows = slice(first, first + len(block))
+        room, own = steps[rows], _stated_lengths(block)
+        stated = ~np.isnan(own)
+        if stated.all():
+            wanted = own
+        else:
+            if (np.abs(room - self._interval) <= self._slack(self._interval)).all():
+                wanted = np.full(len(block), self._interval)
+            else:
+                order = slice(None, None, -1 if self._stamps_end else 1)
+                wanted = self._intervals(steps[order])[order][rows]
+            wanted[stated] = own[stated]
+        steady = np.abs(room - wanted) <= self._slack(wanted)
         length = np.where(steady & ~stated, room, np.minimum(room, wanted))
         seconds = np.where(steady, wanted, length)
         self.overlong.add(block["line"][stated & (wanted > 1.5 * room)])
-        if "measured" in names:
+        self._count(seconds[~stated & (seconds > 0)])
+        if "measured" in (block.dtype.names or ()):
             seconds = np.where(block["measured"] > 0, block["measured"], seconds)
-        start = time - length if self._stamps_end else time
+        return length, seconds
+
+    def _intervals(self, steps: Floats) -> Floats:
+        """How long each row should last, given the step that follows it.
+
+        A step in a run of even ones is a whole row. Any other has a gap in it, unless it is like
+        those of the run before or after.
+        """
+        usual, pace = self._interval, np.full(len(steps), np.nan)
+        finite = np.where(np.isfinite(steps), steps, np.nan)
+        for size, least, most in (run for run in self._runs if run[0] <= len(steps)):
+            windows = sliding_window_view(finite, len(steps) - size + 1)
+            low, high, mean = windows.min(axis=0), windows.max(axis=0), windows.mean(axis=0)
+            even = high - low <= self._slack(low) + self._wander * low
+            even &= (mean > least * usual) & (mean < most * usual)
+            for shift in range(size):
+                part = pace[shift : shift + len(mean)]
+                np.copyto(part, mean, where=even & np.isnan(part))
+        in_run = ~np.isnan(pace)
+        if self._is_stated:
+            # A step of the stated interval ends a faster stretch.
+            ended = ~in_run & (finite < 1.5 * usual)
+            pace[ended] = usual
+        earlier, later = _carried(pace), _carried(pace[::-1])[::-1]
+        follows_run = np.r_[False, in_run[:-1]]
+        nearest = np.where(follows_run, earlier, np.fmin(earlier, later))
+        nearest = np.fmin(nearest, np.where(follows_run, np.nan, usual))
+        whole = in_run.copy()
+        for each in (earlier, later, nearest):
+            whole |= np.abs(finite - each) <= self._slack(each) + self._wander * each
+        wanted = np.where(whole, steps, nearest)
+        return np.where(np.abs(wanted - usual) <= self._slack(usual), usual, wanted)
+
+    def _count(self, seconds: Floats) -> None:
+        usual = seconds == self._interval
+        if usual.any():
+            self._assumed[self._interval] += int(usual.sum())
+        others = seconds[~usual]
+        rounded = np.where(others < 10, others.round(2), others.round())
+        self._assumed.update(rounded.tolist())
+
+    def _edges(
+        self, block: Block, length: Floats, seconds: Floats, *, displaced: bool = False
+    ) -> Timed:
+        time = block["time"]
+        start, end = (time - length, time) if self._stamps_end else (time, time + length)
         # Both edges lie on milliseconds, so that neighbors still meet once they are stored.
-        start, end = np.round(start, 3), np.round(time if self._stamps_end else time + length, 3)
-        self._lengthless.add(block["line"][~(lasting := end > start)])
-        return Timed(picked(block, lasting), start[lasting], end[lasting], seconds[lasting])
+        start, end = np.round(start, 3), np.round(end, 3)
+        if not (lasting := end > start).all():
+            self._lengthless.add(block["line"][~lasting])
+            block = picked(block, lasting)
+            start, end, seconds = start[lasting], end[lasting], seconds[lasting]
+        return Timed(block, start, end, seconds, displaced)
+
+
+def _stated_lengths(block: Block) -> Floats:
+    has_lengths = "length" in (block.dtype.names or ())
+    return block["length"] if has_lengths else np.full(len(block), np.nan)
+
+
+def _carried(numbers: Floats) -> Floats:
+    """Each NaN replaced by the last number before it."""
+    places = np.where(np.isnan(numbers), 0, np.arange(len(numbers)))
+    return np.asarray(numbers[np.maximum.accumulate(places)])

@@ -5,6 +5,7 @@ import re
 from railnoised import ImportOptions, InputError
 from railnoised_plugins.importers.tables.columns.header import Header
 from railnoised_plugins.importers.tables.columns.layout import Layout
+from railnoised_plugins.importers.tables.hints import Unsettled
 from railnoised_plugins.importers.tables.syntax.headings import Role
 from railnoised_plugins.importers.tables.syntax.numbers import is_number, unit_in
 from railnoised_plugins.importers.tables.syntax.timestamps import Notation, form_of
@@ -21,11 +22,12 @@ def stamp_doubts(layout: Layout, options: ImportOptions, label: str) -> list[str
     _check_not_spans(sample, name, label)
     notes = _length_doubts(header)
     if stamp.form.notation is Notation.COUNTED and not stamp.form.unit:
-        if stamp.dated:
-            raise InputError(
+        if stamp.dated and not stamp.counting:
+            raise Unsettled(
                 f"The column '{name}' of {label} has times such as '{sample[-1][:40]}'; say what "
-                f"they count with --column '{name}=time UNIT', where UNIT is s, min, h, hhmm or "
-                "hhmmss."
+                "they count by putting s, min, h, hhmm or hhmmss in place of UNIT.",
+                ["--column", f"{name}=time UNIT"],
+                {"columns": {name: "time s"}},
             )
         notes.append(f"Read '{name}' as seconds; if not, give a unit: --column '{name}=time min'.")
     if stamp.form.notation is Notation.ELAPSED and not stamp.form.unit and sample[0].count(":") < 2:

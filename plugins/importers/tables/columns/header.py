@@ -6,9 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
 
+import numpy as np
+
 from railnoised import ImportOptions, InputError, find_quantity, suggestion
+from railnoised_plugins.importers.tables.columns.titles import stated_interval, stated_start
 from railnoised_plugins.importers.tables.dialect import Dialect
 from railnoised_plugins.importers.tables.files.sheets import Table
+from railnoised_plugins.importers.tables.syntax.cells import Column, Floats
 from railnoised_plugins.importers.tables.syntax.headings import (
     LAVG,
     Meaning,
@@ -18,8 +22,14 @@ from railnoised_plugins.importers.tables.syntax.headings import (
     names_dose_average,
     names_time,
 )
-from railnoised_plugins.importers.tables.syntax.numbers import is_number, unit_in, weighting_in
-from railnoised_plugins.importers.tables.syntax.timestamps import is_written_stamp
+from railnoised_plugins.importers.tables.syntax.numbers import (
+    is_number,
+    read_durations,
+    read_numbers,
+    unit_in,
+    weighting_in,
+)
+from railnoised_plugins.importers.tables.syntax.timestamps import form_of, is_written_stamp
 
 _HEADER_ROWS = 5
 _SAMPLE_ROWS = 30
@@ -32,15 +42,38 @@ Row = list[str]
 
 @dataclass(frozen=True)
 class Header:
-    """A table's columns. `samples` are the first rows of data, which begin on `line`."""
+    """A table's columns. `samples` are the first rows of data, which begin on `line`.
+
+    `start` and `interval` are what the lines above say about the time of the rows.
+    """
 
     headings: list[str]
     meanings: list[Meaning | None]
     samples: list[Row]
     line: int
+    start: str = ""
+    interval: float | None = None
 
     def sample(self, column: int) -> list[str]:
         return [row[column] for row in self.samples if column < len(row) and row[column]]
+
+    def numbers(self, column: int) -> Floats:
+        numbers = read_numbers(Column.of(self.sample(column)))
+        return numbers[np.isfinite(numbers)]
+
+    def counts(self, column: int) -> bool:
+        """Whether a column numbers the rows."""
+        steps = np.diff(self.numbers(column))
+        return bool(len(steps) and abs(steps[0]) == 1 and (steps == steps[0]).all())
+
+    def unit_column(self, column: int) -> int | None:
+        """The column that gives this one's unit or weighting: the next, if it looks like one."""
+        heading = "".join(self.headings[column + 1 : column + 2])
+        if heading:
+            return column + 1 if _UNIT_HEADING.fullmatch(compact(heading)) else None
+        cells = self.sample(column + 1)
+        in_decibels = cells and all("db" in c.lower() and weighting_in(c) for c in cells)
+        return column + 1 if in_decibels else None
 
     def having(self, *roles: Role) -> dict[int, Meaning]:
         return {k: each for k, each in enumerate(self.meanings) if each and each.role in roles}
@@ -70,25 +103,64 @@ class Header:
 
     @property
     def is_log(self) -> bool:
-        timed = self.having(*_TIMES) or any(map(self.holds_stamps, range(len(self.headings))))
-        return bool(timed and self.having(Role.VALUE))
+        counted = self.start and (self.interval or self.having(Role.DURATION)) and self.samples[1:]
+        return bool((self.has_times or counted) and self.having(Role.VALUE))
+
+    @property
+    def has_times(self) -> bool:
+        return bool(self.having(*_TIMES)) or any(map(self.holds_stamps, range(len(self.headings))))
 
 
 def find_header(sheet: Table, dialect: Dialect, options: ImportOptions) -> Header | None:
     """The header of the sheet's log; failing that, of its longest table, to explain the failure."""
     headers = []
     for above, line, samples in _tables(sheet):
-        readings = (
-            _read(above, first, line, samples, dialect, options)
-            for first in range(max(len(above), 1))
-        )
+        readings = [_read(above, k, line, samples, dialect, options) for k in range(len(above))]
         # Of equally good readings the last has the fewest title lines in it.
-        headers.append(max(reversed(list(readings)), key=lambda each: each.merit))
+        best = max(reversed(readings), key=lambda each: each.merit, default=None)
+        if best is None or _is_title(best, above[-1]):
+            best = _read([], 0, line, samples, dialect, options)
+            _name_from_title(best, " ".join(cell for row in above for cell in row), dialect)
+        if best.having(Role.VALUE) and (best.has_times or best.samples[1:]):
+            titles = ["\t".join(row[:12])[:400] for at, row in sheet.head.items() if at < line]
+            interval = options.interval or dialect.interval or stated_interval(titles)
+            best = replace(best, start=options.start or stated_start(titles), interval=interval)
+        headers.append(best)
     if logs := [each for each in headers if each.is_log]:
         # A table of one row above the log is its summary.
         chosen = next((each for each in logs if len(each.samples) > 1), logs[0])
         return next(each for each in logs if each.headings == chosen.headings)
     return max(headers, key=lambda each: len(each.samples), default=None)
+
+
+def _is_title(header: Header, row: Row) -> bool:
+    """Whether the line above the data names none of its columns."""
+    width = len(header.samples[0]) - (not header.samples[0][-1])
+    return (
+        width > 1
+        and not any(row[width - 1 :])
+        and not any(header.meanings[1:])
+        and not (header.having(Role.VALUE) and not header.holds_stamps(0))
+        and sum(map(bool, row)) <= max(1, width - 2)
+    )
+
+
+def _name_from_title(header: Header, title: str, dialect: Dialect) -> None:
+    """A title that speaks of sound names the only column of numbers in a table without headings."""
+    columns = [k for k in range(len(header.headings)) if not header.holds_stamps(k)]
+    columns = [k for k in columns if len(header.numbers(k)) and not header.counts(k)]
+    if len(columns) != 1 or header.meanings[columns[0]] or not header.has_times:
+        return
+    if not 20 <= np.median(header.numbers(columns[0])) <= 140:
+        return
+    words = (dialect.meaning(word) for word in re.findall(r"(?i)\bdb ?\(\w\)|[\w-]+", title))
+    levels = [each for each in words if each and each.quantity.startswith("L")]
+    surest = {each for each in levels if each.doubt == min(each.doubt for each in levels)}
+    if len(surest) == 1 and not re.search(r"(?i)\b(max|min(?!ute)|peak|dbfs|l\d)", title):
+        meaning = surest.pop()
+        header.meanings[columns[0]] = replace(
+            meaning, assumed=(*meaning.assumed, "what the title names")
+        )
 
 
 def _tables(sheet: Table) -> Iterator[tuple[list[Row], int, list[Row]]]:
@@ -119,7 +191,7 @@ def _read(
     """The header if the names are in row `first` of those above, and their units below that."""
     width = max(map(len, above[first:] or samples))
     header = Header([], [], samples, line)
-    names_row = above[first] if above else []
+    named = Header(above[first] if above else [], [], samples, line)
     given = {_key(heading): text for heading, text in options.columns.items()}
     for column in range(width):
         cells = [row[column] if column < len(row) else "" for row in above]
@@ -133,8 +205,8 @@ def _read(
         elif column in dialect.ignored:
             meaning = None
         else:
-            unit = _unit_of(header, names_row, column)
-            meaning = _understood(heading, parts, unit, dialect)
+            meaning = _understood(heading, parts, _unit_of(named, column), dialect)
+            meaning = _borne_out(meaning, named, column)
         header.headings.append(heading)
         header.meanings.append(meaning)
     if not any(each and each.quantity == LAVG for each in header.meanings):
@@ -147,16 +219,26 @@ def _key(heading: str) -> str:
     return "".join(unicodedata.normalize("NFKC", heading).casefold().split())
 
 
-def unit_column(headings: Row, column: int) -> int | None:
-    """The column that gives this one's unit or weighting: the next, if its heading says so."""
-    follows = column + 1 < len(headings) and _UNIT_HEADING.fullmatch(compact(headings[column + 1]))
-    return column + 1 if follows else None
+def _borne_out(meaning: Meaning | None, header: Header, column: int) -> Meaning | None:
+    """What a heading with several senses means above these values."""
+    sample = header.sample(column)
+    if meaning and meaning.role is Role.MONITOR:
+        is_measured = any(is_number(cell) and re.search(r"\d[.,]\d", cell) for cell in sample)
+        return None if is_measured or (header.counts(column) and sample[2:]) else meaning
+    if meaning and meaning.role is Role.DURATION and meaning.doubt:
+        lengths = read_durations(Column.of(sample), meaning.time_unit)
+        form, steps = form_of(sample), np.diff(lengths)
+        if form and header.holds_stamps(column) and form.dated:
+            return Meaning(Role.TIME, doubt=1)
+        if not np.isfinite(lengths).any() or (len(steps) > 1 and (steps > 0).mean() > 0.9):
+            return Meaning(Role.TIME, doubt=1) if header.holds_stamps(column) else None
+    return meaning
 
 
-def _unit_of(header: Header, headings: Row, column: int) -> str:
+def _unit_of(header: Header, column: int) -> str:
     """The unit that the first row of data gives a column."""
     own = "".join(map(unit_in, header.sample(column)[:1]))
-    if own in ("", "db") and (apart := unit_column(headings, column)) is not None:
+    if own in ("", "db") and (apart := header.unit_column(column)) is not None:
         return "".join(map(weighting_in, header.sample(apart)[:1])).lower() or own
     return own
 
@@ -205,7 +287,10 @@ def _chosen(text: str, heading: str, own: Meaning | None) -> Meaning:
     if meaning and (mistaken or given == LAVG):
         own = own if own and own.quantity == LAVG else Meaning(Role.VALUE, LAVG)
         settings = own.settings + meaning.settings
-        return replace(own, settings=settings, doubt=-1, instead_of=given if mistaken else "")
+        own = replace(own, settings=settings, doubt=-1, instead_of=given if mistaken else "")
+        return replace(own, interval=meaning.interval, vouched=True) if meaning.interval else own
+    if meaning and meaning.role is Role.MONITOR:
+        return Meaning(Role.MONITOR, doubt=-1)
     if meaning is None or (meaning.doubt and meaning.quantity != text.strip()):
         return Meaning(Role.VALUE, find_quantity(text.strip()).name, doubt=-1)
     if meaning.doubt:
@@ -215,7 +300,12 @@ def _chosen(text: str, heading: str, own: Meaning | None) -> Meaning:
         # The heading's own zone and unit hold unless the option gives others.
         plain = own and meaning == Meaning(meaning.role) and own.role in _TIMES
         return replace(own if own and plain else meaning, role=meaning.role, doubt=-1)
-    return Meaning(meaning.role, meaning.quantity, meaning.scale, meaning.shift, doubt=-1)
+    return Meaning(
+        *(meaning.role, meaning.quantity, meaning.scale, meaning.shift),
+        doubt=-1,
+        interval=meaning.interval or (own.interval if own else None),
+        vouched=bool(meaning.interval),
+    )
 
 
 def check_named_columns(header: Header, options: ImportOptions, label: str) -> None:

@@ -5,15 +5,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from railnoised import ImportOptions, InputError
-from railnoised_plugins.importers.tables import limits
-from railnoised_plugins.importers.tables.columns.header import Header, unit_column
+from railnoised import ImportOptions, InputError, listing
+from railnoised_plugins.importers.tables.columns.candidates import (
+    rivalry,
+    unnamed_monitors,
+    unread_level,
+)
+from railnoised_plugins.importers.tables.columns.counting import Counting
+from railnoised_plugins.importers.tables.columns.header import Header
 from railnoised_plugins.importers.tables.dialect import Dialect
-from railnoised_plugins.importers.tables.notes import listing
+from railnoised_plugins.importers.tables.files import limits
+from railnoised_plugins.importers.tables.hints import interval_option
 from railnoised_plugins.importers.tables.syntax.cells import Column, Floats
 from railnoised_plugins.importers.tables.syntax.headings import Meaning, Role
 from railnoised_plugins.importers.tables.syntax.numbers import read_numbers
-from railnoised_plugins.importers.tables.syntax.timestamps import Form, Notation, form_of
+from railnoised_plugins.importers.tables.syntax.timestamps import (
+    DAY,
+    Form,
+    Notation,
+    form_of,
+    read_stamps,
+)
 
 
 @dataclass(frozen=True)
@@ -26,10 +38,14 @@ class StampColumns:
     date_form: Form | None = None
     half_column: int | None = None
     """Where AM or PM stands in a column of its own."""
+    few_dates: bool = False
+    """Whether only a day's first row has the date before its time."""
+    counting: Counting | None = None
 
     @property
     def dated(self) -> bool:
-        return self.form.dated or self.date_column is not None
+        titled = bool(self.counting and self.counting.start)
+        return self.form.dated or self.date_column is not None or titled
 
 
 @dataclass(frozen=True)
@@ -57,6 +73,9 @@ def lay_out(
     stamp, end = _stamp_columns(header, starts, bool(options.start)), _stamp_columns(header, ends)
     if not (stamp and stamp.form.timed) and end:
         stamp, end = _stamp_columns(header, ends + starts), None
+    if not stamp and not header.has_times:
+        by_rows = _by_lengths(header, "" if options.start else header.start, label)
+        stamp = StampColumns(next(iter(header.having(Role.VALUE))), by_rows.form, counting=by_rows)
     if not stamp:
         sample = next((cell for k in starts + ends for cell in header.sample(k)), None)
         found = (
@@ -73,15 +92,73 @@ def lay_out(
         stamp = replace(stamp, half_column=stamp.column + 1)
     meaning = header.meanings[stamp.column]
     role = Role.END if stamp.column in ends else meaning.role if meaning else Role.TIME
+    if stamp.counting:
+        role = Role.START
+    elif counting := _counting(header, stamp, starts, options, label):
+        stamp = replace(stamp, counting=counting)
+        if counting.restarts:
+            role = Role.START
+        elif counting.start and counting.column is not None:
+            stamp = replace(stamp, form=counting.form)
+    else:
+        dates = [form_of([cell]) for cell in header.sample(stamp.column)]
+        few = sum(bool(each and each.timed and not each.dated) for each in dates) > len(dates) / 2
+        stamp = replace(stamp, few_dates=few and stamp.form.dated)
+        times = [k for k in (stamp.column, stamp.date_column) if k is not None]
+        if not header.having(Role.MONITOR) and (refusal := unnamed_monitors(header, times, label)):
+            raise refusal
+    if stamp.counting and stamp.counting.start:
+        notes.append(f"Times were counted from the start above the table, {stamp.counting.start}.")
     values = _unswapped(header, _value_columns(header, dialect, label), notes)
     if len(values) > limits.QUANTITIES:
         raise InputError(
             f"{label} has {len(values):,} quantities, and the limit is {limits.QUANTITIES}; "
             "export fewer."
         )
-    layout = Layout(header, stamp, role, end if end and end.form.timed else None, values)
-    notes += _remarks(layout)
-    return layout
+    return Layout(header, stamp, role, end if end and end.form.timed else None, values)
+
+
+def _by_lengths(header: Header, start: str, label: str) -> Counting:
+    lengths = next(((k, m.time_unit) for k, m in header.having(Role.DURATION).items()), None)
+    if not (lengths or header.interval):
+        raise interval_option(
+            f"Most rows of {label} lack a timestamp; give their length, as in --interval 1s."
+        )
+    return Counting(start=start, interval=header.interval, lengths=lengths)
+
+
+def _counting(
+    header: Header, stamp: StampColumns, others: list[int], options: ImportOptions, label: str
+) -> Counting | None:
+    """How the rows count time, if their timestamps are not whole."""
+    sample, form = header.sample(stamp.column), stamp.form
+    if stamp.dated:
+        first = header.samples[0][stamp.column : stamp.column + 1]
+        if not any(first) or len(sample) >= len(header.samples) / 2 or not form.timed:
+            return None
+        for column in (k for k in others if len(header.sample(k)) > len(sample)):
+            meaning = header.meanings[column]
+            own = form_of(header.sample(column), meaning.time_unit if meaning else "", elapsed=True)
+            if own and (own.notation is Notation.ELAPSED or own.unit):
+                return Counting(restarts=True, column=column, form=own)
+        return replace(_by_lengths(header, "", label), restarts=True)
+    is_cut = form.notation is Notation.ELAPSED and form.unit == "mmss"
+    period = 3600 if is_cut else DAY if form.notation is Notation.TEXT else np.inf
+    if options.start or options.date or not header.start:
+        return Counting(column=stamp.column, form=form, period=period) if is_cut else None
+    readings = read_stamps(Column.of(sample), form.notation, unit=form.unit).clock
+    step = abs(readings[1] - readings[0]) if len(readings) > 1 else 0
+    if form.notation is Notation.COUNTED and not form.unit and header.interval not in (None, step):
+        return None  # the numbers may count rows, or minutes
+    began = float(read_stamps(Column.of([header.start]), Notation.TEXT).clock[0])
+    counting = Counting(start=header.start, column=stamp.column, form=form, period=period)
+    if np.isfinite(period):
+        # The column shows the clock if it begins at about the time of the start.
+        lead = (readings[0] - began + period / 2) % period - period / 2
+        if abs(lead) <= max(2 * step, 60):
+            return replace(counting, zero=readings[0] - lead)
+        counting = replace(counting, form=form_of(sample, form.unit, elapsed=True) or form)
+    return counting if readings[0] <= 2 * step else None
 
 
 def _time_columns(header: Header) -> tuple[list[int], list[int]]:
@@ -139,21 +216,22 @@ def _value_columns(header: Header, dialect: Dialect, label: str) -> dict[int, Me
     # Octaves and third octaves share their names, so they cannot be stored side by side.
     thirds = {m.quantity.partition("_")[0] for m in found.values() if _is_band(m) and not m.octave}
     chosen: dict[str, int] = {}
+    spare: list[int] = []
     for column, meaning in sorted(found.items(), key=lambda item: item[1].doubt):
         if meaning.octave and meaning.quantity.partition("_")[0] in thirds:
             continue
         rival = chosen.setdefault(meaning.quantity, column)
+        if rival != column and meaning.is_average and found[rival].doubt >= 0:
+            # Either may turn out to be a running average, which only the rows can show.
+            spare += [] if dialect.repeats_quantities else [column]
+            continue
         if (
             rival != column
             and found[rival].doubt == meaning.doubt
             and not dialect.repeats_quantities
         ):
-            raise InputError(
-                f"In {label}, columns {rival + 1} and {column + 1} ('{header.headings[rival]}', "
-                f"'{header.headings[column]}') could both be {meaning.quantity}; choose one with "
-                f"--column '{header.name(rival)}={meaning.quantity}'."
-            )
-    return {column: found[column] for column in sorted(chosen.values())}
+            raise rivalry(header, [rival, column], meaning.quantity, label)
+    return {column: found[column] for column in sorted([*chosen.values(), *spare])}
 
 
 def _is_band(meaning: Meaning) -> bool:
@@ -180,7 +258,8 @@ def _unswapped(header: Header, values: dict[int, Meaning], notes: list[str]) -> 
     return values
 
 
-def _remarks(layout: Layout) -> list[str]:
+def remarks_on(layout: Layout) -> list[str]:
+    """What was assumed about the columns, and which were not read."""
     header, remarks = layout.header, []
     assumptions: dict[tuple[str, ...], list[int]] = {}
     for column, meaning in layout.values.items():
@@ -192,7 +271,7 @@ def _remarks(layout: Layout) -> list[str]:
                 f"Leq nor a Slow level, so it was read as Lavg and not as {meaning.instead_of}."
             )
     for assumed, columns in assumptions.items():
-        names = listing(f"'{header.headings[k]}' as {layout.values[k].quantity}" for k in columns)
+        names = listing(f"'{header.name(k)}' as {layout.values[k].quantity}" for k in columns)
         remarks.append(
             f"Read {names}, assumed to be {' and '.join(assumed)}; settle it with "
             f"--column '{header.name(columns[0])}=QUANTITY'."
@@ -203,14 +282,18 @@ def _remarks(layout: Layout) -> list[str]:
     used = {
         *layout.values,
         layout.stamp.half_column,
-        *(unit_column(header.headings, k) for k in layout.values),
+        *(header.unit_column(k) for k in layout.values),
         *(k for each in stamps for k in (each.column, each.date_column)),
     }
     unused = [
-        heading
+        heading[:80]
         for k, (heading, meaning) in enumerate(zip(header.headings, header.meanings, strict=True))
         if heading and k not in used and (not meaning or meaning.role is Role.VALUE)
     ]
     if unused:
         remarks.append(f"Columns not read: {listing(unused, 6)}.")
+    if not any(
+        each.is_average or each.quantity in ("LAS", "LAF") for each in layout.values.values()
+    ):
+        remarks += unread_level(header)
     return remarks

@@ -3,19 +3,19 @@
 import re
 
 from railnoised import InputError
-from railnoised_plugins.importers.tables.columns.header import Header, unit_column
+from railnoised_plugins.importers.tables.columns.header import Header
 from railnoised_plugins.importers.tables.syntax.cells import Cells
 from railnoised_plugins.importers.tables.syntax.headings import Meaning, compact
 from railnoised_plugins.importers.tables.syntax.numbers import is_number, unit_in, weighting_in
 
 
 class Units:
-    """A column is understood from its first rows, so a unit that changes later is refused."""
+    """The check that no unit changes, since a column is understood from its first rows."""
 
     def __init__(self, header: Header, values: dict[int, Meaning], label: str) -> None:
         self._header, self._label = header, label
         self._inside = [k for k in values if any(map(unit_in, header.sample(k)))]
-        apart = {unit_column(header.headings, k) for k in values}
+        apart = {header.unit_column(k) for k in values}
         self._apart = [k for k in apart if k is not None]
         self._first: dict[int, str] = {}
 

@@ -6,7 +6,7 @@ from contextlib import closing
 from functools import cached_property
 
 from railnoised import InputError
-from railnoised_plugins.importers.tables import limits
+from railnoised_plugins.importers.tables.files import limits
 from railnoised_plugins.importers.tables.syntax.cells import Cells
 
 CHUNK_CHARACTERS = 1_000_000

@@ -5,8 +5,8 @@ import io
 import re
 from pathlib import Path
 
-from railnoised import InputError
-from railnoised_plugins.importers.tables import limits
+from railnoised import InputError, text_encoding
+from railnoised_plugins.importers.tables.files import limits
 from railnoised_plugins.importers.tables.files.sheets import CHUNK_CHARACTERS, Chunks, Table
 from railnoised_plugins.importers.tables.syntax.cells import Cells
 from railnoised_plugins.importers.tables.syntax.numbers import is_number
@@ -14,24 +14,13 @@ from railnoised_plugins.importers.tables.syntax.timestamps import is_written_sta
 
 _HEAD_BYTES = 64 * 1024
 _SEPARATORS = "\t;|,"  # the comma is last because it may be a decimal mark
-_MARKS = {
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 _LINES_IN_A_CELL = 50
 
 
 def encoding_of(head: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if abs(even - odd) > len(head) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
+    if (encoding := text_encoding(head)) != "utf-8":
+        return encoding
     # A stray byte among sound characters does not make a file one of a code page.
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
     broken = text.count("\ufffd")
@@ -76,6 +65,8 @@ def _separator(text: str) -> str:
 
 
 class TextSheet(Table):
+    """A text file as a table."""
+
     def __init__(self, path: Path) -> None:
         self._path, self.label = path, path.name
         with path.open("rb") as file:
@@ -99,7 +90,9 @@ class TextSheet(Table):
                         if more.count('"') % 2:
                             break
                 whole = text.endswith("\n")
-                cells = self.checked(Cells.split(text + "\n" * (not whole), self.separator, line))
+                cells = self.checked(
+                    Cells.split(text if whole else f"{text}\n", self.separator, line)
+                )
                 if not whole and len(cells) > 2 and cells.count[-1] < cells.count[-3:-1].min():
                     cells.count[-1] = max(cells.count[-1] - 1, 1)  # cut off, perhaps in a number
                 yield cells, raw.tell() / size

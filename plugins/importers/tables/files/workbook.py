@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from railnoised import InputError
-from railnoised_plugins.importers.tables import limits
+from railnoised_plugins.importers.tables.files import limits
 from railnoised_plugins.importers.tables.files.sheets import Chunks, Table
 
 ZIP_MARK = b"PK\x03\x04"
@@ -66,7 +66,7 @@ def _explained(label: str) -> Iterator[None]:
         raise
     except Exception as error:
         raise InputError(
-            f"{label} is damaged or is no xlsx workbook ({type(error).__name__}: {error}); "
+            f"{label} is damaged or is not an xlsx workbook ({type(error).__name__}: {error}); "
             "export it again."
         ) from None
 
@@ -91,6 +91,8 @@ def _check_size(label: str, parts: list[zipfile.ZipInfo]) -> None:
 
 
 class _Worksheet(Table):
+    """One sheet of an xlsx workbook."""
+
     def __init__(self, path: Path, sheet: Any, epoch: datetime) -> None:
         self.name, self.label = sheet.title, f"{path.name} (sheet {sheet.title})"
         self.serial_of_1970 = (datetime(1970, 1, 1) - epoch).days
@@ -104,14 +106,14 @@ class _Worksheet(Table):
         for row in self._sheet.iter_rows(max_row=_FORMAT_ROWS):
             for column, cell in enumerate(row):
                 if isinstance(cell.value, int | float):
-                    last[column] = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")
-        return {column for column, is_percent in last.items() if is_percent}
+                    last[column] = is_percent(cell.number_format)
+        return {column for column, percent in last.items() if percent}
 
     def chunks(self) -> Chunks:
         rows = self._sheet.iter_rows(values_only=True)
         with _explained(self.label):
             percents = self._percent_columns
-        pieces = self.gathered(map(_text, _in_percent(row, percents)) for row in rows)
+        pieces = self.gathered(map(cell_text, _in_percent(row, percents)) for row in rows)
         while True:
             with _explained(self.label):
                 cells = next(pieces, None)
@@ -134,7 +136,11 @@ def _in_percent(row: Sequence[object], columns: set[int]) -> Iterable[object]:
     )
 
 
-def _text(value: object) -> str:
+def is_percent(number_format: str | None) -> bool:
+    return "%" in re.sub(r'"[^"]*"|\\.', "", number_format or "")
+
+
+def cell_text(value: object) -> str:
     if isinstance(value, str):
         return value.replace("_x0000_", "")
     if isinstance(value, datetime):

@@ -132,16 +132,14 @@ class Cells:
     def columns(self, *indices: int) -> Column:
         """These columns, one after another, to be read as numbers or timestamps."""
         starts, lengths = self._spans(indices)
-        width = max(8, min(-(-int(lengths.max(initial=0)) // 8) * 8, _WIDEST))
-        windows = np.ndarray(len(self.data) - width + 1, f"V{width}", self.data, strides=(1,))
-        matrix = windows[starts].view(np.uint8).reshape(-1, width)
-        matrix &= np.take(_KEEP[:, :width], lengths, axis=0, mode="clip")
+        matrix = self._matrix(starts, lengths)
+        width = matrix.shape[1]
         odd = lengths > width
         if matrix.max(initial=0) > 127:
             odd |= (matrix > 127).any(axis=1)
         for cell in np.flatnonzero(odd).tolist():
             given = _text(self.data[starts[cell] : starts[cell] + lengths[cell]])
-            text = folded(given).encode() or b"?" * bool(given)
+            text = folded(given).encode() or (b"?" if given else b"")
             matrix[cell] = list((text if len(text) <= width else b"?").ljust(width, b"\0"))
         return Column(matrix)
 
@@ -150,10 +148,20 @@ class Cells:
         starts, lengths = self._spans([index])
         known = {b"": 0}
         which = np.zeros(len(self), np.intp)
-        filled = np.flatnonzero(lengths)
+        # Most rows repeat the one above, and need no looking up.
+        words = self._matrix(starts, lengths).view(np.uint64)
+        new = np.r_[True, (words[1:] != words[:-1]).any(axis=1)][: len(self)] | (lengths >= _WIDEST)
+        filled = np.flatnonzero(new & (lengths > 0))
         spans = zip(starts[filled].tolist(), (starts + lengths)[filled].tolist(), strict=True)
         which[filled] = [known.setdefault(self.data[a:b], len(known)) for a, b in spans]
-        return [_text(each) for each in known], which
+        return [_text(each) for each in known], which[new][np.cumsum(new) - 1]
+
+    def _matrix(self, starts: Indices, lengths: Indices) -> NDArray[np.uint8]:
+        width = max(8, min(-(-int(lengths.max(initial=0)) // 8) * 8, _WIDEST))
+        windows = np.ndarray(len(self.data) - width + 1, f"V{width}", self.data, strides=(1,))
+        matrix = windows[starts].view(np.uint8).reshape(-1, width)
+        matrix &= np.take(_KEEP[:, :width], lengths, axis=0, mode="clip")
+        return matrix
 
     def _spans(self, indices: Sequence[int]) -> tuple[Indices, Indices]:
         wanted = np.array(indices)[:, None]

@@ -24,6 +24,7 @@ class Role(Enum):
     MARKER_TEXT = auto()
     MARKER_SWITCH = auto()
     RECORD_TYPE = auto()
+    MONITOR = auto()
     IGNORE = auto()
 
 
@@ -55,6 +56,13 @@ class Meaning:
     instead_of: str = ""
     """The quantity that `--column` gave, which the column cannot be."""
     weighting_assumed: bool = False
+    vouched: bool = False
+    """Whether the user gave the interval with `--column`, and so says that it is each row's own."""
+
+    @property
+    def is_average(self) -> bool:
+        """Whether this is a broadband Leq or Lavg, which meters also log over longer times."""
+        return self.quantity.endswith(("eq", LAVG))
 
 
 LAVG = "Lavg"
@@ -82,13 +90,29 @@ _ROLES = {
     r"markers?": Role.MARKER_TEXT,
     r"ignore": Role.IGNORE,
 }
+_LABELED = r"(?:name|id|no|nr|num|number|code|label|serial(?:no|number)?)?"
+_METERS = re.compile(
+    r"(?:noise|sound|level)*(?:monitor(?:ing(?:terminal|station))?|nmt|terminal|station|sensor|device"
+    r"|instrument|meter|slm|logger|dosimeter|badge|serial|channel|mic(?:rophone)?|node|employee|worker"
+    rf"|unit(?=id|no|num|name)|gerat|capteur){_LABELED}"
+)
+_PLACES = re.compile(
+    r"(?:measur(?:ement|ing)|monitoring)?(?:site|location|position|point|place|room|receiver|receptor"
+    rf"|messstelle|messpunkt|standort){_LABELED}"
+)
+# Headings that some files give to each row's length, and others to its time or a running total.
+_LENGTHS = re.compile(
+    r"(?:(?:event|measure(?:ment|d)?|meas|measuring|integration|averaging|sampl(?:e|ing)|log(?:ging)?"
+    r"|record|interval|run)(?:duration|time|length|period|interval)"
+    r"|length|period|interval|dur|(?:mess)?dauer|duree|duracion|durata)"
+)
 SECONDS = {"ms": 0.001, "s": 1, "sec": 1, "seconds": 1, "m": 60, "min": 60, "minutes": 60}
 SECONDS |= {"h": 3600, "hr": 3600, "hours": 3600}
 _TIME_UNIT = "|".join(sorted(SECONDS, key=len, reverse=True))
 _TIME = re.compile(
     r"(?:period|interval|local|iso|utc|gmt|unix|sample|log|elapsed)*"
     r"(?P<before>start|begin|from|end|stop|to)?"
-    r"(?P<what>(?:date|and|time|stamp|ofday|epoch|datum|uhrzeit|zeit|heure|fecha|hora)*)"
+    r"(?P<what>(?:date|and|time|stamp|ofday|epoch|datum|uhrzeit|zeit|heure|temps|fecha|hora)*)"
     rf"(?P<after>start|end|stop)?(?:local|(?:utc|gmt)\d*|iso|unix|{_TIME_UNIT}|[ymdhs]{{4,}})*"
 )
 _ENDS_IN_TIME_UNIT = re.compile(rf"[\s(\[/_,]({_TIME_UNIT}|hh?\W?mm(?:\W?ss)?|mm\W?ss)\W*$")
@@ -104,7 +128,7 @@ _LEVEL = re.compile(
     r"(?P<kind>eq|max|min|(?:peak|pk)(?:max)?)?(?P<later>[abcz])?(?P<later_detector>[fsi])?"
 )
 _LEVEL_WORDS = {"fast": "f", "slow": "s", "impulse": "i", "lin": "z", "linear": "z", "flat": "z"}
-_LEVEL_WORDS |= {"maximum": "max", "minimum": "min", "equivalent": "eq", "t": ""}
+_LEVEL_WORDS |= {"maximum": "max", "minimum": "min", "equivalent": "eq", "t": "", "aleq": "laeq"}
 _ANY_LEVEL = {"level", "sound", "noise", "spl", "db", "decibel", "decibels"}
 
 _SPEEDS = {"ms": 1, "mps": 1, "mph": 0.44704, "kmh": 1 / 3.6, "kph": 1 / 3.6}
@@ -144,6 +168,15 @@ def meaning_of(heading: str) -> Meaning | None:
         return Meaning(Role.DURATION, time_unit=unit, assumed=() if unit else ("in seconds",))
     if meaning := _time(text, bare):
         return replace(meaning, zone="".join(_IANA_ZONE.findall(heading)[:1]))
+    if length := re.fullmatch(
+        f"{_LENGTHS.pattern}({_TIME_UNIT}|hh?mm|mmss)?(hh?mmss)?", compact(text)
+    ):
+        unit = length[1] or ""
+        return Meaning(
+            Role.DURATION, time_unit=unit, assumed=() if unit else ("in seconds",), doubt=1
+        )
+    if _METERS.fullmatch(bare) or _PLACES.fullmatch(bare):
+        return Meaning(Role.MONITOR, doubt=0 if _METERS.fullmatch(bare) else 1)
     return _other(text) or _dose_average(text) or _level(text) or _numbered(text)
 
 

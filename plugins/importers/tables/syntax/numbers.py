@@ -23,10 +23,13 @@ _NUMBER = re.compile(
     r"|ms|s|sec|min|h|hr)?"
     r"[\s\"]*"
 )
+_DURATION = re.compile(r'[\s"]*(?:(0+) ?d(?:ays?)?,? *)?(0+):(00)(?::(00)(?:[.,](0+))?)?[\s"]*')
 _PLACEHOLDER = re.compile(r"[-.,/*_ ]+|#?n/?a|nan|null|none|-inf(inity)?")
 
 
 class _Spelling(NamedTuple):
+    """Where the parts of a number stand in cells of one shape."""
+
     digits: list[int]
     divisor: float
     power: range
@@ -91,11 +94,15 @@ def read_durations(column: Column, unit: str = "") -> Floats:
     seconds = read_numbers(column)
     for shape, rows, cells in column.shapes():
         seconds[rows] *= SECONDS.get(unit_in(shape) or unit, 1)
-        if unit == "mmss" and (found := re.fullmatch(r'[\s"]*(0+):(00)(?:[.,](0+))?[\s"]*', shape)):
+        found = re.fullmatch(r'[\s"]*(0+):(00)(?:[.,](0+))?[\s"]*', shape)
+        if found and (unit == "mmss" or found[3]):
             minutes, whole, part = (cells.number(range(*found.span(k))) for k in range(1, 4))
             seconds[rows] = minutes * 60 + whole + part / 10 ** len(found[3] or "")
             continue
-        if found := re.fullmatch(r'[\s"]*(0+):(00)(?::(00)(?:[.,](0+))?)?[\s"]*', shape):
-            hours, minutes, whole, part = (cells.number(range(*found.span(k))) for k in range(1, 5))
-            seconds[rows] = hours * 3600 + minutes * 60 + whole + part / 10 ** len(found[4] or "")
+        if found := _DURATION.fullmatch(shape):
+            days, hours, minutes, whole, part = (
+                cells.number(range(*found.span(k))) for k in range(1, 6)
+            )
+            fraction = part / 10 ** len(found[5] or "")
+            seconds[rows] = (days * 24 + hours) * 3600 + minutes * 60 + whole + fraction
     return np.where(np.isfinite(seconds), seconds, np.nan)

@@ -68,6 +68,8 @@ _DATES = [
 
 
 class Notation(Enum):
+    """The way that a column writes time."""
+
     TEXT = auto()
     SERIAL = auto()
     UNIX = auto()
@@ -91,8 +93,9 @@ class Form(NamedTuple):
 
 @dataclass
 class Stamps:
-    """`day` is YYYYMMDD, or minus YYYYAABB where A and B are day and month in an unknown order.
+    """Timestamps as written.
 
+    `day` is YYYYMMDD, or minus YYYYAABB where A and B are day and month in an unknown order.
     `clock` counts seconds from that day's start. It and `offset` are NaN where none is written.
     """
 
@@ -102,6 +105,8 @@ class Stamps:
 
 
 class _Spelling(NamedTuple):
+    """Where the date and the time stand in cells of one shape."""
+
     date: re.Match[str] | None
     clock: re.Match[str] | None
     month: int
@@ -134,6 +139,8 @@ def form_of(samples: list[str], unit: str = "", *, elapsed: bool = False) -> For
     `elapsed` says that timestamps without a date are not times of day.
     """
     clock = r"\d+:\d\d(:\d\d)?([.,]\d+)?"
+    if samples and all(re.fullmatch(r"[0-5]\d:[0-5]\d[.,]\d", each) for each in samples):
+        unit = "mmss"  # what a spreadsheet leaves of a timestamp with fractions of a second
     if (elapsed or unit == "mmss") and samples and all(re.fullmatch(clock, s) for s in samples):
         return Form(Notation.ELAPSED, False, True, unit)
     spellings = [each for text in samples if (each := _spelling(shape_of(text)))]

@@ -1,0 +1,184 @@
+"""Telling each row's own average from one that runs from the start or rolls over many rows."""
+
+import numpy as np
+
+from railnoised_plugins.importers.tables.syntax.cells import Floats
+
+_USUAL_WINDOWS = (5, 10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1200, 1800, 3600)  # seconds
+_USUAL_COUNTS = (3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 60, 100)  # rows
+_FEWEST_ROWS = 20  # a night of hourly levels can fall as gently as a running mean does
+_MOST_RESTARTS = 200
+
+
+def windows_for(step: float, rows: int) -> list[int]:
+    """The numbers of rows that a rolling average is likely to span."""
+    counts = {round(seconds / step) for seconds in _USUAL_WINDOWS} | {*_USUAL_COUNTS}
+    return sorted(count for count in counts if 3 <= count < rows)
+
+
+def runs_on(levels: Floats, seconds: Floats, decade: float) -> bool:
+    """Whether levels are means since a start. `decade` is the decibels of ten times the dose.
+
+    The dose that such a mean stands for never falls, except where the meter begins again.
+    """
+    resolution = _resolution(levels)
+    parts: list[Floats] = []
+    start = 0
+    while start < len(levels):
+        if len(parts) > _MOST_RESTARTS:
+            return False
+        for stop in (start + 256, len(levels)):  # most parts of a true log are a few rows long
+            dose = levels[start:stop] + decade * np.log10(np.cumsum(seconds[start:stop]))
+            if len(falls := np.flatnonzero(dose < np.maximum.accumulate(dose) - 1.01 * resolution)):
+                break
+        end = start + int(falls[0]) if len(falls) else len(levels)
+        parts.append(levels[start:end])
+        start = end
+    settled = sum(len(part) for part in parts if _settles(part, resolution, len(parts) == 1))
+    return settled >= 0.75 * len(levels)
+
+
+def restarts(levels: Floats, times: Floats, step: float, decade: float) -> bool:
+    """Whether levels are means that begin again at a fixed period, such as each hour."""
+    allowed = 1.01 * _resolution(levels)
+
+    def places(parts: Floats) -> Floats:
+        rows = np.arange(len(parts))
+        return np.asarray(rows - np.maximum.accumulate(rows * np.r_[False, np.diff(parts) != 0]))
+
+    def never_falls(parts: Floats) -> bool:
+        dose = (
+            levels[: len(parts)] + decade * np.log10(places(parts) + 1) + 1000 * (parts - parts[0])
+        )
+        return bool((dose >= np.maximum.accumulate(dose) - allowed).all())
+
+    for period in (*_USUAL_WINDOWS, 8 * 3600, 24 * 3600):
+        if not 15 * step <= period < times[-1] - times[0]:
+            continue
+        # Periods count from the first row or by the clock, whichever edge the timestamps mark.
+        for origin in (times[0], 0, step):
+            shifted = times - origin + step / 2
+            if never_falls(shifted[:500] // period) and never_falls(parts := shifted // period):
+                moves, share = np.abs(np.diff(levels)), places(parts)[1:] * step / period
+                share[parts[1:] == parts[0]] = 0  # a true level may settle once
+                early, late = moves[(share > 0) & (share < 0.25)], moves[share >= 0.5]
+                creeps = (early > 1e-6).sum() >= 8 and (late > 1e-6).any()
+                if creeps and early.max() > 3 * allowed and _calms(early, late):
+                    return True
+    return False
+
+
+def _calms(early: Floats, late: Floats) -> bool:
+    return bool(np.median(early) > 2 * np.median(late) or early.mean() > 2.5 * late.mean())
+
+
+def _resolution(levels: Floats) -> float:
+    return 0.1 if (levels % 1).any() else 1.0
+
+
+def _settles(levels: Floats, resolution: float, is_whole: bool) -> bool:
+    """Whether levels creep as a mean does. Steps and straight ramps fit the bound too."""
+    if len(levels) < _FEWEST_ROWS:
+        return False
+    moves = np.abs(np.diff(levels))
+    moved = moves > 1e-6
+    gradual = moved & ((moves < 1.5 * resolution) | np.r_[False, moved[:-1]])
+    # A short, quiet stretch of true levels can creep too, but not far.
+    if gradual.sum() < 6 or np.ptp(levels[3:]) < 40 / len(levels):
+        return False
+    after = int(moves.argmax()) + 1
+    if is_whole and levels.argmax() > 0:
+        sunk = np.maximum.accumulate(levels) - levels
+        if sunk.max() > 2.5 * resolution and (gradual & (np.diff(levels) < 0)).sum() >= 3:
+            return True
+    tail = levels[after + 5 + (len(levels) - after) // 20 :]
+    creep = moves[after : np.flatnonzero(moved)[-1] + 1]
+    if len(creep) < 6 or not len(tail) or np.ptp(tail) < 2.5 * resolution:
+        return False
+    third = len(creep) // 3
+    return bool(creep[:third].sum() > (1.5 if is_whole else 3) * creep[-third:].sum())
+
+
+def rolls(levels: Floats, windows: list[int]) -> bool:
+    """Whether each move is undone one window later, when its sound leaves the average."""
+    moves = np.diff(levels)
+    if _falls_mirror_rises(levels, windows):
+        return True
+    if (moved := np.abs(moves) > 1e-6).sum() < max(60, len(moves) / 10):
+        return False
+    # A few loud events of one length must not decide, and neither must slow swells.
+    limit = np.quantile(np.abs(moves[moved]), 0.8)
+    moves = np.clip(moves, -limit, limit)
+    bends = np.diff(moves)
+    if _likeness(moves[1:], moves[:-1]) < -0.3:
+        return False
+    for window in (each for each in windows if 5 <= each <= len(bends) / 4):
+        chance = max(0.12, 6 / np.sqrt(moved.sum()))
+        once, twice, early = (
+            _likeness(bends[lag:], bends[:-lag]) for lag in (window, 2 * window, window - 2)
+        )
+        if once < -chance and max(abs(twice), -early) < -once / 2:
+            return _likeness(moves[window:], moves[:-window]) < -chance
+    return False
+
+
+def _falls_mirror_rises(levels: Floats, windows: list[int]) -> bool:
+    """A long window leaves few moves above the rounding, so the steepest must tell."""
+    moves, resolution = np.diff(levels), _resolution(levels)
+    falls = np.sort(np.argsort(moves)[:24])
+    falls = falls[moves[falls] < -1.5 * resolution]
+    # True events of one length fall in a single steep step.
+    gentle = (
+        len(falls) >= 6 and (moves[falls] > -3).mean() >= 0.7 and (np.diff(falls) == 1).sum() > 1
+    )
+    if not gentle or np.median(np.abs(moves)) > 2.5 * resolution:
+        return False
+    energy = 10 ** (levels / 10)
+    changes = np.diff(energy)
+    for window in (each for each in windows if each >= 10):
+        if len(late := falls[falls >= window]) >= max(6, len(falls) / 2):
+            lost, gained = -changes[late], changes[late - window]
+            error = 0.3 * lost + 0.12 * resolution * (energy[late] + energy[late - window])
+            if ((np.abs(gained - lost) < error) & (gained > lost / 3)).mean() >= 0.7:
+                return True
+    return False
+
+
+def averages(levels: Floats, other: Floats, windows: list[int], decade: float) -> bool:
+    """Whether levels follow a mean of another column over many rows, and not that row's value."""
+    if len(levels) < 5 or (direct := _distance(levels, other)) < 0.2:
+        return False
+    moves, pulls = np.diff(levels), other[1:] - levels[:-1]
+    # Any running mean, wherever it restarts, takes a small step toward each new row.
+    if (moved := (np.abs(moves) > 1e-6) & (np.abs(pulls) > 0.5)).sum() >= 12:
+        shares = moves[moved] / pulls[moved]
+        if (shares > 0).mean() >= 0.95 and np.median(shares) < 0.25:
+            return True
+    sums = np.r_[0, np.cumsum(10 ** (other / decade))]
+    ends = np.arange(1, len(levels) + 1)
+    least = max(0.5, _likeness(moves, np.diff(other)) - 0.1)
+    for window in (len(levels), *windows):
+        starts = np.maximum(ends - window, 0)
+        mean = decade * np.log10(np.maximum(sums[ends] - sums[starts], 1e-9) / (ends - starts))
+        full = slice(window if len(levels) > 3 * window else 0, None)
+        close = _distance(levels[full], mean[full]) < min(1.5, (direct - 0.1) / 2)
+        if close and _likeness(moves[full], np.diff(mean)[full]) > least:
+            return True
+    return False
+
+
+def escapes(levels: Floats, highest: Floats) -> bool:
+    """Whether levels stay up in rows whose own maximum is far lower."""
+    above = (levels > highest + 6).sum()
+    smoother = np.abs(np.diff(levels)).sum() < np.abs(np.diff(highest)).sum()
+    return bool(above >= max(3, len(levels) / 20) and smoother)
+
+
+def _distance(one: Floats, other: Floats) -> float:
+    return float(np.sqrt(np.mean((one - other) ** 2)))
+
+
+def _likeness(one: Floats, other: Floats) -> float:
+    """The correlation of two series of changes."""
+    scale = np.sqrt((one * one).sum() * (other * other).sum())
+    return float((one * other).sum() / scale) if scale else 0.0

@@ -1,0 +1,100 @@
+"""Which columns are each row's own average, once the rows are known."""
+
+import re
+from itertools import groupby
+
+import numpy as np
+
+from railnoised import InputError, duration_text
+from railnoised_plugins.importers.tables.columns import averaging
+from railnoised_plugins.importers.tables.columns.candidates import rivalry
+from railnoised_plugins.importers.tables.columns.layout import Layout
+from railnoised_plugins.importers.tables.spool import Spool
+from railnoised_plugins.importers.tables.syntax.cells import Floats
+from railnoised_plugins.importers.tables.syntax.headings import LAVG, Meaning
+
+_CELLS_EXAMINED = 400_000
+_ROWS_EXAMINED = 90_000
+
+
+def own_columns(
+    layout: Layout,
+    filled: list[int],
+    spool: Spool,
+    step: float | None,
+    label: str,
+    notes: list[str],
+) -> list[int]:
+    """One column for each quantity, as places among those of the layout that are `filled`."""
+    columns, meanings = list(layout.values), list(layout.values.values())
+    broadband = [k for k in filled if re.fullmatch(r"L[^_]+", meanings[k].quantity)]
+    reasons = {}
+    if step and (suspects := [k for k in filled if meanings[k].is_average]):
+        times, values = _first_rows(spool, broadband)
+        for place in (k for k in suspects if not meanings[k].vouched):
+            others = [(meanings[k], values[k]) for k in broadband if k != place]
+            if reason := _why_not_own(meanings[place], values[place], others, times, step):
+                reasons[place] = reason
+    usable = [k for k in filled if k not in reasons]
+    for place, reason in reasons.items():
+        problem = (
+            f"The column '{layout.header.name(columns[place])}' of {label} {reason}, so it is not "
+            "the level of each row"
+        )
+        if meanings[place].doubt < 0 or not set(usable) & set(broadband):
+            raise InputError(f"{problem}; export the level of each logging interval instead.")
+        notes.append(f"{problem}, and it was not read.")
+
+    def rank(place: int) -> tuple[int, bool]:
+        stated = meanings[place].interval
+        return meanings[place].doubt, not (stated and step and abs(stated / step - 1) < 0.1)
+
+    chosen = []
+    usable.sort(key=lambda k: (meanings[k].quantity, rank(k)))
+    for quantity, (best, *rest) in groupby(usable, lambda k: meanings[k].quantity):
+        if rivals := [columns[k] for k in rest if rank(k) == rank(best)]:
+            raise rivalry(layout.header, [columns[best], *rivals], quantity, label)
+        chosen.append(best)
+    return sorted(chosen)
+
+
+def _first_rows(spool: Spool, places: list[int]) -> tuple[Floats, dict[int, Floats]]:
+    most, parts = min(_ROWS_EXAMINED, _CELLS_EXAMINED // len(places)), []
+    for block in spool.in_order():
+        parts.append(np.column_stack([block["time"], block["values"][:, places]]))
+        if sum(map(len, parts)) >= most:
+            break
+    rows = np.concatenate(parts)[:most]
+    times, *values = np.ascontiguousarray(rows[np.r_[True, np.diff(rows[:, 0]) > 0]].T)
+    return times, dict(zip(places, values, strict=True))
+
+
+def _why_not_own(
+    meaning: Meaning,
+    levels: Floats,
+    others: list[tuple[Meaning, Floats]],
+    times: Floats,
+    step: float,
+) -> str:
+    if meaning.interval and meaning.interval > 1.5 * step:
+        covered, apart = duration_text(meaning.interval), duration_text(step)
+        return f"covers {covered} in rows that are {apart} apart"
+    decade = 5 / np.log10(2) if meaning.quantity == LAVG else 10
+    if (known := ~np.isnan(levels)).sum() < 5:
+        return ""
+    steps = np.diff(times[known])
+    seconds = np.minimum(np.r_[steps[0], steps], np.r_[steps, steps[-1]])
+    if averaging.runs_on(levels[known], seconds, decade):
+        return "behaves as an average from the start of the measurement"
+    windows = averaging.windows_for(step, int(known.sum()))
+    spans_rows = averaging.rolls(levels[known], windows)
+    spans_rows |= averaging.restarts(levels[known], times[known], step, decade)
+    for other, values in others:
+        both = known & ~np.isnan(values)
+        if other.quantity[1] != meaning.quantity[1].upper() or other.quantity.endswith("min"):
+            continue
+        if other.quantity.endswith(("max", "peak")):
+            spans_rows |= averaging.escapes(levels[both], values[both])
+        else:
+            spans_rows |= averaging.averages(levels[both], values[both], windows, decade)
+    return "behaves as an average over many rows" if spans_rows else ""
