@@ -1,17 +1,22 @@
 """How figures, limits and lists are written, so that every screen and report says the same."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from railnoised.acoustics.decibels import rounded
 from railnoised.model.errors import InputError
-from railnoised.model.finding import Figure
+from railnoised.model.finding import Check, Figure, Finding
 
 GOOD, DOUBTFUL, BAD = "green", "yellow", "red"
 COLORS = {"pass": GOOD, "inconclusive": DOUBTFUL, "fail": BAD}
 COLORS |= {"ok": GOOD, "unchecked": DOUBTFUL, "failed": BAD}
 """The terminal color of each verdict, and of each status of a check."""
+
+_THRESHOLDS = {
+    "action_level": "the action level is reached",
+    "protectors_required": "hearing protectors are required",
+}
 
 
 def tenths(value: float | None, missing: str = "--") -> str:
@@ -19,10 +24,23 @@ def tenths(value: float | None, missing: str = "--") -> str:
     return f"{rounded(value):.1f}" if value is not None and math.isfinite(value) else missing
 
 
+def _decimals(figure: Figure) -> int:
+    """A limit that is not in tenths, such as the time for a quarter mile, is compared finely."""
+    limits = [each for each in (figure.limit, figure.lower_limit or 0) if math.isfinite(each)]
+    return 1 if figure.unit.startswith("dB") or all(rounded(x) == x for x in limits) else 2
+
+
+def number_text(figure: Figure | None, value: float | None) -> str:
+    """A value of this figure, to as many decimals as it is compared with."""
+    if not figure or value is None:
+        return tenths(value)
+    decimals = _decimals(figure)
+    return f"{rounded(value, decimals):.{decimals}f}" if math.isfinite(value) else "--"
+
+
 def compared_margin(figure: Figure) -> float | None:
     """The margin of the value as it is compared, so that its sign never contradicts the verdict."""
-    # A limit that is not in tenths, such as the time for a quarter mile, is compared more finely.
-    in_tenths = figure.unit.startswith("dB") or rounded(figure.limit) == figure.limit
+    in_tenths = _decimals(figure) == 1
     value = float(rounded(figure.value)) if in_tenths and figure.value else figure.value
     margin = replace(figure, value=value).margin
     return None if margin is None else round(margin, 6 if in_tenths else 2)
@@ -35,23 +53,64 @@ def margin_unit(figure: Figure) -> str:
 
 def figure_text(figure: Figure) -> str:
     """Such as `92.0 dB(A)`."""
-    return "none" if figure.value is None else f"{tenths(figure.value)} {figure.unit}".strip()
+    if figure.value is None:
+        return "none"
+    return f"{number_text(figure, figure.value)} {figure.unit}".strip()
+
+
+def bounds_text(figure: Figure) -> str:
+    """Such as `52.1 to 56.0` or `at least 52.1`, or an empty string if they add nothing."""
+    least, most = number_text(figure, figure.least), number_text(figure, figure.most)
+    if figure.value is None or least == most == number_text(figure, figure.value):
+        return ""
+    if math.isinf(figure.most):
+        return "anything" if math.isinf(figure.least) else f"{least} or more"
+    return f"{most} or less" if math.isinf(figure.least) else f"{least} to {most}"
 
 
 def margin_text(figure: Figure, *, unit: bool = True) -> str:
     """Such as `+0.3 dB`, or an empty string if the figure has no value."""
     if (margin := compared_margin(figure)) is None:
         return ""
-    signed = ("-" if margin < 0 else "+") + tenths(abs(margin))
+    signed = ("-" if margin < 0 else "+") + number_text(figure, abs(margin))
     return f"{signed} {margin_unit(figure)}".strip() if unit else signed
 
 
 def limit_text(figure: Figure, *, compact: bool = False) -> str:
     """The limit with any lower one and any tolerance: `55`, `96 to 110` or `90 + 2`."""
+    if math.isinf(figure.limit) and figure.lower_limit is not None:
+        return f"≥{figure.lower_limit:g}" if compact else f"{figure.lower_limit:g} or more"
     to, plus = ("-", "+") if compact else (" to ", " + ")
     lower = "" if figure.lower_limit is None else f"{figure.lower_limit:g}{to}"
     tolerance = f"{plus}{figure.tolerance:.3g}" if figure.tolerance else ""
     return f"{lower}{figure.limit:g}{tolerance}"
+
+
+def open_questions(finding: Finding) -> Iterator[str]:
+    """The thresholds beside the limit that lie between a figure's bounds."""
+    for key, question in _THRESHOLDS.items():
+        if finding.values.get(key, False) is None:
+            yield f"The data cannot tell whether {question}."
+
+
+def summed_up(checks: Iterable[Check]) -> list[Check]:
+    """The checks for a reader, with one in place of all the attestations that are missing."""
+    every = list(checks)
+    missing = {c.fact: c for c in every if c.fact and c.status == "unchecked"}
+    if len(missing) < 2:
+        return every
+    names = ", ".join(check.name for check in missing.values())
+    *claims, last = (check.claim for check in missing.values())
+    settings = " ".join(f"--set {fact}=true" for fact in missing)
+    together = Check(
+        "attestations",
+        "unchecked",
+        f"Nobody has attested: {names}.",
+        "; ".join(dict.fromkeys(check.citation for check in missing.values() if check.citation)),
+        remedy=f"If it is true that {'; that '.join(claims)}; and that {last}, say so with "
+        f"{settings}.",
+    )
+    return [*(c for c in every if not (c.fact and c.status == "unchecked")), together]
 
 
 def qualifiers(provisional: bool, simulated: bool, label: str = "SIMULATED DATA") -> list[str]:

@@ -307,6 +307,9 @@ class Record:
         table.reads = self._reads
         return table
 
+    def _last_sealed_mark(self) -> int:
+        return seals.sealed_through(self._connection, "marks")
+
     def _last_mark(self) -> int:
         return int(self._connection.execute("SELECT max(id) FROM marks").fetchone()[0] or 0)
 

@@ -7,7 +7,19 @@ from rich.table import Table
 from rich.text import Text
 
 from railnoised.model.finding import Check
-from railnoised.model.formatting import BAD, COLORS, DOUBTFUL, GOOD, limit_text, qualifiers, tenths
+from railnoised.model.formatting import (
+    BAD,
+    COLORS,
+    DOUBTFUL,
+    GOOD,
+    bounds_text,
+    figure_text,
+    limit_text,
+    number_text,
+    open_questions,
+    qualifiers,
+    summed_up,
+)
 from railnoised.operations.watch import WatchState
 from railnoised.tui.styles import badge, plain
 from railnoised.tui.times import period
@@ -52,6 +64,23 @@ def title_of(state: WatchState) -> str:
     return f"{state.watch.label}: {state.finding.subject}" if state.finding else state.watch.label
 
 
+def beside_headline(state: WatchState) -> list[str]:
+    """The headline's bounds, the other figures, and the thresholds that the data leaves open."""
+    if not (finding := state.finding):
+        return []
+    lines = []
+    for figure in finding.figures:
+        # While a night runs, the hours to come leave every bound open.
+        bounds = "" if state.outlook else bounds_text(figure)
+        if figure is not finding.figure:
+            could_be = f" (could be {bounds})" if bounds else ""
+            limit = limit_text(figure)
+            lines.append(f"{figure.label} {figure_text(figure)}{could_be}, limit {limit}")
+        elif bounds:
+            lines.append(f"{figure.label} could be {bounds}.")
+    return lines if state.outlook else [*lines, *open_questions(finding)]
+
+
 def details(state: WatchState, zone: tzinfo) -> RenderableType:
     """All that a verdict rests on."""
     if not (finding := state.finding):
@@ -63,13 +92,15 @@ def details(state: WatchState, zone: tzinfo) -> RenderableType:
     if figure := finding.figure:
         limit = plain(f" {figure.unit}, limit {limit_text(figure)}  ")
         name = plain(figure.label + (" so far" if state.outlook else "") + " ")
-        headline = Text.assemble(name, (tenths(figure.value), "bold"), limit)
+        headline = Text.assemble(name, (number_text(figure, figure.value), "bold"), limit)
     table.add_row(state_badge(state), headline + Text(caveats(state), DOUBTFUL))
+    for line in beside_headline(state):
+        table.add_row("", plain(line))
     if state.span:
         table.add_row(Text("time", "dim"), Text(period(state.span, zone)))
     for label, text in state.outlook.lines if state.outlook else ():
         table.add_row("", Text.assemble(plain(f"{label}: ", "bold"), plain(text)))
-    for check in finding.checks:
+    for check in summed_up(finding.checks):
         pending = check.status == "failed" and check in state.pending
         remedy = f" {check.remedy}" if check.remedy and check.status != "ok" else ""
         words = plain(f"{check.name}: ", "bold"), plain(check.detail + remedy)

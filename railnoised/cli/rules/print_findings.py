@@ -11,8 +11,17 @@ from rich.table import Table
 from rich.text import Text
 
 from railnoised.commands import console, table
-from railnoised.model.finding import Check, Finding
-from railnoised.model.formatting import COLORS, figure_text, limit_text, margin_text, qualifiers
+from railnoised.model.finding import Check, Figure, Finding
+from railnoised.model.formatting import (
+    COLORS,
+    bounds_text,
+    figure_text,
+    limit_text,
+    margin_text,
+    open_questions,
+    qualifiers,
+    summed_up,
+)
 from railnoised.model.text import printable
 from railnoised.model.times import span_text
 from railnoised.operations.evaluation import Evaluation
@@ -26,6 +35,8 @@ def print_evaluation(evaluation: Evaluation, *, verbose: bool = False) -> None:
     out, findings, rule = console(), evaluation.findings, evaluation.rule
     title = ", ".join(filter(None, (rule.title or evaluation.name, rule.regulation)))
     out.print(_verdict(evaluation) + Text(f"  {printable(title)}"))
+    if not findings and (seals := evaluation.seals) and seals.status != "ok":
+        out.print(Text(printable(f"{seals.detail} {seals.remedy}")))
     detailed = list(findings)
     if len(findings) > _DETAILED:
         out.print()
@@ -41,7 +52,8 @@ def print_evaluation(evaluation: Evaluation, *, verbose: bool = False) -> None:
         _print_finding(out, evaluation, finding, verbose)
     voided = [entry for entry in evaluation.evidence.sheet.log if entry.void]
     _print_list(out, "Void entries", [f"{entry.label}: {entry.void}" for entry in voided], verbose)
-    unmet = [c for each in findings for c in each.checks if c.status != "ok" and c.remedy]
+    checks = summed_up(check for each in findings for check in each.checks)
+    unmet = [check for check in checks if check.status != "ok" and check.remedy]
     unmet.sort(key=lambda check: check.status != "failed")
     _print_list(out, "What to do next", list(dict.fromkeys(c.remedy for c in unmet)), True)
 
@@ -60,6 +72,11 @@ def _verdict(result: Evaluation | Finding) -> Text:
     return Text.assemble(word, f" ({', '.join(labels)})" if labels else "")
 
 
+def _with_bounds(figure: Figure) -> str:
+    bounds = bounds_text(figure)
+    return f"{figure_text(figure)} (could be {bounds})" if bounds else figure_text(figure)
+
+
 def _not_met(finding: Finding) -> str:
     return ", ".join(check.name for check in finding.checks if check.status == "failed")
 
@@ -68,7 +85,7 @@ def _summary(findings: Sequence[Finding]) -> Table:
     def row(finding: Finding) -> list[str | Text]:
         figure = finding.figure
         cells = (
-            (figure_text(figure), limit_text(figure), margin_text(figure)) if figure else [""] * 3
+            (_with_bounds(figure), limit_text(figure), margin_text(figure)) if figure else [""] * 3
         )
         return [finding.subject, _colored(finding.verdict), *cells, _not_met(finding)]
 
@@ -88,10 +105,11 @@ def _print_finding(out: Console, evaluation: Evaluation, finding: Finding, verbo
     heading = Text(printable(finding.subject), "bold")
     out.print(heading + Text("  ") + _verdict(finding) if len(evaluation.findings) > 1 else heading)
     lines = []
-    if figure := finding.figure:
+    for figure in finding.figures:
         margin = f"; margin {margin_text(figure)}" if figure.margin is not None else ""
         limit = limit_text(figure) + (" tolerance" if figure.tolerance else "")
-        lines.append(f"{figure.label} {figure_text(figure)} against {limit}{margin}")
+        lines.append(f"{figure.label} {_with_bounds(figure)} against {limit}{margin}")
+    lines += open_questions(finding)
     if finding.verdict != "pass" and (failed := _not_met(finding)) not in ("", "limit"):
         lines.append(f"Not met: {failed}")
     when = finding.span and span_text(*finding.span, zone)
@@ -99,7 +117,9 @@ def _print_finding(out: Console, evaluation: Evaluation, finding: Finding, verbo
     lines.append(", ".join(part for part in (source, when) if part and part not in finding.subject))
     for line in filter(None, lines):
         out.print(Padding.indent(Text(printable(line)), 2))
-    out.print(Padding(_checks(finding.checks, out.width - 2), (1, 0, 0, 2), expand=False))
+    out.print(
+        Padding(_checks(summed_up(finding.checks), out.width - 2), (1, 0, 0, 2), expand=False)
+    )
     left_out = [f"{span_text(*span, zone)}: {reason}" for span, reason in finding.left_out]
     _print_list(out, "Left out", left_out, verbose, indent=2)
     _print_list(out, "Notes", finding.notes, True, indent=2)

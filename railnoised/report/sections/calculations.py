@@ -4,15 +4,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from railnoised.model.finding import Finding
-from railnoised.model.formatting import listing, plural
+from railnoised.model.formatting import listing, plural, summed_up
 from railnoised.model.times import duration_text, span_text
 from railnoised.report.blocks import Digest, Fields, Heading, Paragraph, Steps, Table, Toned
 from railnoised.report.content import Block
 from railnoised.report.sections import history
 from railnoised.report.sections.formatting import (
     TONES,
-    comparison,
     moment,
+    results,
     value_text,
     verdict_cell,
 )
@@ -57,9 +57,10 @@ def _in_full(scope: Scope, finding: Finding) -> Iterator[Block]:
             ],
         )
     yield Heading("Checks", 2)
+    checks = summed_up(finding.checks)
     yield Table(
         ["Check", "Status", "Detail", "Citation"],
-        [[c.name, Toned(c.status, TONES[c.status]), c.detail, c.citation] for c in finding.checks],
+        [[c.name, Toned(c.status, TONES[c.status]), c.detail, c.citation] for c in checks],
     )
 
 
@@ -67,7 +68,7 @@ def _particulars(scope: Scope, finding: Finding) -> Iterator[tuple[str, object]]
     if len(scope.findings) > 1:
         yield "Verdict", verdict_cell(finding)
         if finding.figure:
-            yield "Result", comparison(finding.figure)
+            yield "Result", "\n".join(results(finding))
     if span := finding.span:
         yield "Period", f"{span_text(*span, scope.zone)} ({duration_text(span.seconds)})"
     if finding.instrument:
@@ -89,7 +90,7 @@ def _rounded(key: str, value: object) -> object:
 def _all_checks(scope: Scope) -> Iterator[Block]:
     tallies: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     for finding in scope.findings:
-        for check in finding.checks:
+        for check in summed_up(finding.checks):
             tallies[check.name, check.citation][check.status] += 1
     yield Heading("Checks of all findings")
     yield Table(

@@ -1,14 +1,18 @@
 """Values and verdicts as a report words them."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, tzinfo
 
 from railnoised.model.finding import Figure, Finding, Status, Verdict
 from railnoised.model.formatting import (
+    bounds_text,
     compared_margin,
     figure_text,
     limit_text,
     margin_unit,
+    number_text,
+    open_questions,
     tenths,
 )
 from railnoised.model.times import local_time
@@ -57,12 +61,22 @@ def comparison(figure: Figure) -> str:
     """The figure against its limit, in a sentence."""
     noun = "the limit is" if figure.lower_limit is None else "the allowed range is"
     limit = f"{noun} {limit_text(figure)} {figure.unit}".strip()
+    if math.isinf(figure.limit) and figure.lower_limit is not None:
+        limit = f"the least allowed is {figure.lower_limit:g} {figure.unit}".strip()
     limit += " with the tolerance" if figure.tolerance else ""
     if (margin := compared_margin(figure)) is None:
         return f"{figure.label} has no value; {limit}."
     side = "within" if margin >= 0 else "outside"
-    distance = f"{tenths(abs(margin))} {margin_unit(figure)}".strip()
+    distance = f"{number_text(figure, abs(margin))} {margin_unit(figure)}".strip()
     return f"{figure.label} is {figure_text(figure)}; {limit}, so this is {side} it by {distance}."
+
+
+def results(finding: Finding) -> Iterator[str]:
+    """Each figure against its limit, with its bounds, and then what the data leaves open."""
+    for figure in finding.figures:
+        bounds = bounds_text(figure)
+        yield comparison(figure) + (f" It could be {bounds}." if bounds else "")
+    yield from open_questions(finding)
 
 
 def value_text(value: object, anonymous: bool) -> str:

@@ -1,5 +1,6 @@
 """Plots of level against time, with limits, gaps and exclusions."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -101,13 +102,16 @@ def _recorded(
         return None
     tones = left_out(scope.evaluation.evidence, instrument, shown).tones
     trace = read_trace(scope.record, instrument, quantity, shown, tones)
+    tones = merged([*tones, *trace.flagged_tones])
     unit = scope.record.quantities(instrument)[quantity].unit
     unused = merged((span for each in findings for span, _ in each.left_out), shown)
+    unused = [span for span in unused if not _inside(span, tones)]
     shades = [
         Shade(merged(trace.patchy, period), "Some data missing", colour=4),
         Shade(merged(trace.gaps, period), "No data", colour=0),
         Shade(unused, "Left out", colour=1),
-        Shade(trace.uncounted, "Tone or implausible", colour=2),
+        Shade([s for s in trace.uncounted if not _inside(s, tones)], "Implausible", colour=5),
+        Shade(tones, "Calibration tone", colour=2),
     ]
     # Gaps and exclusions are drawn last, over any other tint.
     layers = list(_curves(trace, quantity))
@@ -122,6 +126,10 @@ def _recorded(
         f"{quantity} from {instrument} as stored{steps}, before any adjustment or exclusion.",
         height=2.7,
     )
+
+
+def _inside(span: Span, others: Sequence[Span]) -> bool:
+    return any(other.start <= span.start and span.end <= other.end for other in others)
 
 
 def _curves(trace: Trace, quantity: str) -> Iterator[Layer]:
@@ -145,7 +153,8 @@ def _limits(findings: Sequence[Finding], across: bool) -> Iterator[Limit]:
     for finding in findings:
         if figure := _level(finding):
             spans = [finding.span] if finding.span else []
-            lines[figure.limit, f"Limit on {figure.label}", False] += spans
+            if math.isfinite(figure.limit):
+                lines[figure.limit, f"Limit on {figure.label}", False] += spans
             if figure.lower_limit is not None:
                 lines[figure.lower_limit, f"Limit on {figure.label}", False] += spans
             if figure.tolerance:

@@ -13,9 +13,11 @@ from railnoised.report.sections.formatting import (
     Computed,
     label,
     moment,
+    number,
     value_text,
 )
 from railnoised.report.sections.scope import Scope
+from railnoised.steps.equipment.entry import ROLES
 
 _SOURCE = (
     "Based on section 2.5 of the FRA Handbook for Railroad Noise Measurement and Analysis "
@@ -24,12 +26,14 @@ _SOURCE = (
 _NOT_STATED = Toned("not stated", "warning")
 # What the handbook asks for, and the keys of `[about]` that are taken to answer it.
 _ASKED_FOR = {
-    "Operator": "operator|observer|inspector|hygienist",
-    "Equipment": "equipment|locomotive|car\\b|source|employee|worker",
+    "Operator": "operator|tester|observer|inspector|hygienist",
+    "Equipment": "equipment|horn type|locomotive|car\\b|source|employee|worker",
     "Site": "site|location|place|address",
     "Instruments": "instrument|meter|microphone",
     "Calibrator": "calibrator",
 }
+# The facts that say who tested what, and where: those of 49 CFR 229.129(c)(10).
+_PARTICULARS = ("tester", "place", "horn_type", "mounting", "microphone_height_ft")
 _TITLES = {
     "calibration": "Calibrations",
     "background": "Backgrounds",
@@ -44,6 +48,7 @@ def section(scope: Scope) -> Iterator[Block]:
     yield Fields(list(_about(scope)))
     yield Paragraph(_SOURCE, small=True)
     yield from _facts(scope)
+    yield from _equipment(scope)
     yield from station.instruments(scope)
     by_kind = {
         kind: [entry for entry in scope.log if entry.kind == kind and not entry.void]
@@ -80,11 +85,13 @@ def _about(scope: Scope) -> Iterator[tuple[str, object]]:
         if (text := value_text(value, scope.anonymous).strip())
         and not (scope.anonymous and names_employee(key))
     }
+    facts = evaluation.evidence.sheet.facts
+    about |= {key: value_text(facts[key], scope.anonymous) for key in _PARTICULARS if key in facts}
     yield from ((label(key), text) for key, text in about.items())
     if scope.anonymous:
         yield "Employee", Computed("withheld under 49 CFR 227.121(a)(1)(iv)")
     implied = ("instrument" if scope.meters else "", "employee" if scope.anonymous else "")
-    answered = " ".join([*about, *implied])
+    answered = " ".join([*about, *implied, *(each.role for each in scope.equipment)])
     for name, keys in _ASKED_FOR.items():
         if not re.search(keys, answered.replace("_", " "), re.IGNORECASE):
             yield name, _NOT_STATED
@@ -109,6 +116,29 @@ def _facts(scope: Scope) -> Iterator[Block]:
         yield _without_empty_columns(["Fact", "Value", "Meaning"], rows)
 
 
+def _equipment(scope: Scope) -> Iterator[Block]:
+    yield Heading("Meters and calibrators", 2)
+    rows = [
+        [
+            each.role,
+            " ".join(filter(None, (each.maker, each.model))),
+            each.serial,
+            _NOT_STATED if each.accuracy_class is None else each.accuracy_class,
+            " and ".join(f"{level:g}" for level in each.levels),
+            Computed(each.certified) if each.certified else _NOT_STATED,
+            each.certificate,
+            each.entry.note,
+            "the sheet" if each.entry.id is None else f"mark {each.entry.id}, {each.entry.author}",
+        ]
+        for each in scope.equipment
+    ]
+    if rows:
+        columns = ["Role", "Model", "Serial", "Class", "Level, dB", "Certified", "Certificate"]
+        yield _without_empty_columns([*columns, "Note", "Stated in"], rows)
+    if missing := [role for role in ROLES if all(each.role != role for each in scope.equipment)]:
+        yield Paragraph(f"No equipment entry states the {' or the '.join(missing)}.")
+
+
 def _entries(scope: Scope, entries: Sequence[Entry], history: bool = False) -> Iterator[Block]:
     if not entries:
         return
@@ -129,7 +159,7 @@ def _entries(scope: Scope, entries: Sequence[Entry], history: bool = False) -> I
                 entry.kind if mixed else "",
                 None if entry.start is None else moment(entry.start, scope.zone),
                 entry.span and duration_text(entry.span.seconds),
-                _level(entry),
+                _level(scope, entry),
                 "\n".join(filter(None, details)),
                 "\n".join(filter(None, (entry.author, made))),
             ]
@@ -138,9 +168,12 @@ def _entries(scope: Scope, entries: Sequence[Entry], history: bool = False) -> I
     yield _without_empty_columns(columns, rows)
 
 
-def _level(entry: Entry) -> str | None:
-    """To every digit that was typed."""
-    return None if entry.level is None else Computed(round(float(entry.level), 4))
+def _level(scope: Scope, entry: Entry) -> str | None:
+    """To every digit that was typed, or else as it was measured and adjusted for drift."""
+    if entry.level is not None:
+        return Computed(round(float(entry.level), 4))
+    measured = scope.measured_levels.get(id(entry))
+    return None if measured is None else Computed(f"{number(measured)} measured")
 
 
 def _without_empty_columns(columns: list[str], rows: Sequence[Sequence[object]]) -> Table:

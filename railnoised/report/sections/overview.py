@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date, datetime
 
 from railnoised.model.finding import Finding
-from railnoised.model.formatting import limit_text, margin_text
+from railnoised.model.formatting import bounds_text, limit_text, margin_text, number_text
 from railnoised.report.blocks import MISSING, Calendar, Day, Heading, Paragraph, Table
 from railnoised.report.content import Block
 from railnoised.report.sections import history
@@ -59,6 +59,7 @@ def _table(scope: Scope) -> Iterator[Block]:
     kinds = {(each.figure.label, each.figure.unit) for each in scope.findings if each.figure}
     names = [", ".join(filter(None, kind)) for kind in kinds]
     mixed = len(kinds) > 1
+    bounded = any(each.figure and bounds_text(each.figure) for each in scope.findings)
     rows = []
     for at, finding in enumerate(scope.findings, 1):
         figure = finding.figure
@@ -66,14 +67,17 @@ def _table(scope: Scope) -> Iterator[Block]:
         if figure:
             cells = [f"{figure.label}, {figure.unit}"] if mixed else []
             cells += [
-                number(figure.value),
+                Computed(MISSING if figure.value is None else number_text(figure, figure.value)),
                 Computed(limit_text(figure)),
                 Computed(margin_text(figure, unit=False) or MISSING),
             ]
         failed = dict.fromkeys(check.name for check in finding.checks if check.status == "failed")
+        bounds = Computed(bounds_text(figure) if figure else "")
+        cells += [bounds] if bounded else []
         rows.append([at, finding.subject, *cells, verdict_cell(finding), ", ".join(failed)])
     measure = ["Figure", "Value"] if mixed else names or ["Value"]
-    yield Table(["No.", "Finding", *measure, "Limit", "Margin", "Verdict", "Failed"], rows)
+    measure += ["Limit", "Margin", *(["Could be"] if bounded else [])]
+    yield Table(["No.", "Finding", *measure, "Verdict", "Failed"], rows)
     yield Paragraph(
         "A limit written as a sum includes the tolerance. A negative margin is outside the limit.",
         small=True,

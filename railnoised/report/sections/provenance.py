@@ -7,10 +7,11 @@ from collections.abc import Iterator
 
 from railnoised.model.span import Span
 from railnoised.model.times import iso_time
+from railnoised.operations.seal_check import is_from_file
 from railnoised.record.reader import ImportedFile, Record
-from railnoised.report.blocks import Digest, Fields, Heading
+from railnoised.report.blocks import Digest, Fields, Heading, Toned
 from railnoised.report.content import Block, program
-from railnoised.report.sections.formatting import Computed, moment
+from railnoised.report.sections.formatting import TONES, Computed, moment
 from railnoised.report.sections.scope import Scope
 
 Pairs = Iterator[tuple[str, object]]
@@ -34,11 +35,12 @@ def _pairs(scope: Scope) -> Pairs:
     if not (record := scope.record):
         yield "Source", "The log sheet and the facts above; no recorded data was used."
         return
-    imports = record.imports()
-    # A meter's file is read through a temporary record named after it, whose seal proves nothing.
-    if [file.name for file in imports] != [record.name]:
+    if seals := scope.evaluation.seals:
+        yield "Seals", Toned(seals.status, TONES[seals.status])
+        yield "", seals.detail
+    if seals or not is_from_file(record):
         yield from _seal(scope, record)
-    for file in imports:
+    for file in record.imports():
         apart = file.span and scope.span and not file.span.overlap(scope.span)
         if scope.is_ours(file.instrument) and not apart:
             yield from _file(scope, file)
@@ -63,11 +65,12 @@ def _seal(scope: Scope, record: Record) -> Pairs:
         and scope.span
         and Span(stretch.first_t / 1000, stretch.last_t / 1000 + 1).overlap(scope.span)
     ]
-    later = [str(mark.id) for mark in scope.log if mark.made and mark.made > seal.time + 1e-3]
+    # By their numbers, since the time that a mark gives for its own making proves nothing.
+    later = [str(mark.id) for mark in record.marks(amended=True, after=record._last_sealed_mark())]
     if unsealed:
         yield "Not yet sealed", Computed(f"Rows from {moment(min(unsealed), scope.zone)} on")
     if later:
-        yield "Marks made since", ", ".join(later)
+        yield "Marks not yet sealed", ", ".join(later)
 
 
 def _file(scope: Scope, file: ImportedFile) -> Pairs:

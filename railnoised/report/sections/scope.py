@@ -11,6 +11,8 @@ from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.operations.evaluation import Evaluation
 from railnoised.record.reader import StoredIdentity
+from railnoised.steps.equipment.certificates import equipment_in_force
+from railnoised.steps.equipment.entry import Equipment
 
 ALL_IN_FULL = 12
 _WORST_IN_FULL = 3
@@ -93,6 +95,18 @@ class Scope:
         return list(found.values())
 
     @cached_property
+    def equipment(self) -> list[Equipment]:
+        """The meters, and then the calibrators, that the log states for any finding."""
+        evidence = self.evaluation.evidence
+        used = [each for finding in self.findings for each in equipment_in_force(evidence, finding)]
+        return sorted({str(each): each for each in used}.values(), key=lambda e: e.role != "meter")
+
+    @cached_property
+    def measured_levels(self) -> dict[int, float]:
+        """By the `id()` of each log entry whose level was measured from the record."""
+        return {id(entry): level for each in self.findings for entry, level in each.entry_levels}
+
+    @cached_property
     def log(self) -> list[Entry]:
         """The whole sheet and the marks that bear on the period, in order of time."""
         entries = [each for each in self.evaluation.evidence.sheet.log if self._bears(each)]
@@ -120,8 +134,10 @@ class Scope:
         return not self.meters or instrument in (None, *names, *parents)
 
     def _bears(self, entry: Entry) -> bool:
-        if entry.id is None:
+        if entry.id is None or id(entry) in self.measured_levels:
             return True
+        if entry.kind == "equipment":
+            return self.is_ours(entry.instrument)
         start, end = self._reach.get(entry.kind, self._asked)
         timely = entry.start is None or (entry.start <= end and (entry.end or entry.start) >= start)
         return timely and self.is_ours(entry.instrument)

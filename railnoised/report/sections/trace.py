@@ -37,6 +37,7 @@ class Trace:
     gaps: list[Span]
     patchy: list[Span]
     uncounted: list[Span]
+    flagged_tones: Sequence[Span] = ()
 
 
 def read_trace(
@@ -60,9 +61,9 @@ def read_trace(
             )
             edges = np.unique(cuts.round(3))
             totals = rows.split(edges).totals(quantity).grouped(edges)
-            return Trace(
-                edges, *_columns(totals, edges), None if few else width, gaps, [], uncounted
-            )
+            flagged_tones = stored.take(stored.flagged(Flag.CALIBRATION)).spans()
+            step = None if few else width
+            return Trace(edges, *_columns(totals, edges), step, gaps, [], uncounted, flagged_tones)
     totals = record.totals(instrument, edges, [quantity])[quantity]
     filled = totals.on(edges).seconds / np.diff(edges)
     if tones:  # they are not levels, but they are not missing data either

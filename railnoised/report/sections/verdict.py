@@ -4,16 +4,19 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from railnoised.model.finding import Check, Finding
-from railnoised.model.formatting import plural, qualifiers
+from railnoised.model.formatting import plural, qualifiers, summed_up
 from railnoised.operations.evaluation import Evaluation
 from railnoised.report.blocks import Banner, Heading, Table, Toned
 from railnoised.report.content import Block
-from railnoised.report.sections.formatting import TONES, comparison, label
+from railnoised.report.sections.formatting import TONES, label, results
 from railnoised.report.sections.scope import Scope
 
 
 def labels(evaluation: Evaluation) -> list[str]:
-    return [word.upper() for word in qualifiers(evaluation.provisional, evaluation.simulated)]
+    words = qualifiers(evaluation.provisional, evaluation.simulated)
+    if evaluation.seals and evaluation.seals.status == "failed":
+        words.append("damaged record")
+    return [word.upper() for word in words]
 
 
 def section(scope: Scope) -> Iterator[Block]:
@@ -26,7 +29,7 @@ def section(scope: Scope) -> Iterator[Block]:
     )
     open_points: dict[tuple[str, str, str], list[tuple[Finding, Check]]] = defaultdict(list)
     for finding in scope.worst_first:
-        for check in finding.checks:
+        for check in summed_up(finding.checks):
             if check.status != "ok":
                 open_points[check.status, check.name, check.citation].append((finding, check))
     if open_points:
@@ -46,14 +49,17 @@ def _reasons(scope: Scope) -> Iterator[str]:
         parts = ", ".join(f"{count:,} {verdict}" for verdict, count in tally.items())
         yield f"{plural(len(scope.findings), 'finding')}: {parts}."
         lead = f"{'Nearest the limit' if worst.verdict == 'pass' else 'Worst'}: {lead}"
-    yield f"{label(lead)}. {comparison(worst.figure) if worst.figure else ''}".strip()
+    first, *others = list(results(worst)) or [""]
+    yield f"{label(lead)}. {first}".strip()
+    yield from others
     # The headline figure is not always what decided the verdict.
     if not worst.figure or worst.figure.value is None:
         yield from [check.detail for check in worst.checks if check.effect == "fail"][:1]
     if failed := [check.name for check in worst.checks if check.status == "failed"]:
         yield f"Failed: {', '.join(dict.fromkeys(failed))}."
     if scope.evaluation.provisional:
-        names = (c.name for f in scope.findings for c in f.checks if c.status == "unchecked")
+        checks = summed_up(check for each in scope.findings for check in each.checks)
+        names = (check.name for check in checks if check.status == "unchecked")
         yield f"Provisional, since there is no evidence for: {', '.join(dict.fromkeys(names))}."
     if scope.evaluation.simulated:
         yield "The data was simulated, not measured."

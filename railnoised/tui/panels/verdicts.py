@@ -11,7 +11,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 from textual.widgets import Static
 
-from railnoised.model.formatting import BAD, COLORS, DOUBTFUL, limit_text, tenths
+from railnoised.model.formatting import BAD, COLORS, DOUBTFUL, bounds_text, limit_text, number_text
 from railnoised.operations.watch import Watch, WatchState
 from railnoised.operations.watch_history import HistoryPage, finished_until, judged_before
 from railnoised.tui.finding_text import details, standing, title_of
@@ -143,23 +143,29 @@ class Verdicts(Panel):
                 Bars(range(len(rows)), [_height(row, color) for row in rows], colour=color)
                 for color in colors
             ),
-            *([Limit(limit.limit, f"{limit.label} limit {limit.limit:g}")] if limit else []),
+            *(
+                [Limit(limit.limit, f"{limit.label} limit {limit.limit:g}")]
+                if limit and math.isfinite(limit.limit)
+                else []
+            ),
             title=chosen.watch.label,
             x_ticks={at: day(_start(row), zone) for at, row in enumerate(rows)},
         )
 
     def _cells(self, row: WatchState) -> list[Text]:
         word, color = standing(row)
-        finding, figure = row.finding, row.finding and row.finding.figure
+        finding, figure = row.finding, row.finding.figure if row.finding else None
         station, wide = self._dashboard.station, self.app.size.width >= WIDE
         zone = station.outline.zone
-        value = " " + ("→" if row.outlook else "") + tenths(row.value)
+        value = " " + ("→" if row.outlook else "") + number_text(figure, row.value)
         label = plain(figure.label if figure else "", "dim")
         if not wide:
             label.truncate(_FIGURE - len(value), overflow="ellipsis")
         failed = [check.name for check in row.failures]
         remarks = [plain(", ".join(failed) or row.problem, color)]
         remarks.append(Text("provisional" if finding and finding.provisional else "", "dim"))
+        if figure and not row.outlook and (bounds := bounds_text(figure)):
+            remarks.append(Text(f"could be {bounds}", "dim"))
         return [
             Text(moment(_start(row), zone, seconds=False) if row.span else ""),
             plain(row.watch.label if wide else station.short_name(row.watch)),

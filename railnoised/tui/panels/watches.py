@@ -12,11 +12,12 @@ from textual.containers import Vertical, VerticalScroll
 from textual.widgets import Static
 
 from railnoised.model.finding import Finding
-from railnoised.model.formatting import DOUBTFUL, limit_text, tenths
+from railnoised.model.formatting import DOUBTFUL, limit_text, number_text, summed_up
 from railnoised.model.span import Span
 from railnoised.operations.watch import WatchState
 from railnoised.record.reader import Record
 from railnoised.tui.finding_text import (
+    beside_headline,
     caveats,
     details,
     standing,
@@ -70,11 +71,13 @@ class WatchSummary(LineView):
             room = max(width - _LEFT - pace.cell_len, 1)
             bar = gauge(outlook.used, room, standing(state)[1], state.elapsed)
             lines.append(Text.assemble(label, bar, pace))
+        lines += map(plain, beside_headline(state))
         for check in state.failures:
             gaps = state.outlook and check.name == "coverage"
             detail = "The gaps so far already rule out a pass." if gaps else check.detail
             lines.append(Text.assemble(status_word(check), plain(f" {check.name}: {detail}")))
-        if unchecked := [check.name for check in finding.checks if check.status == "unchecked"]:
+        checks = summed_up(finding.checks)
+        if unchecked := [check.name for check in checks if check.status == "unchecked"]:
             lines.append(
                 Text.assemble(("unchecked ", DOUBTFUL), plain(", ".join(unchecked), "dim"))
             )
@@ -84,8 +87,9 @@ class WatchSummary(LineView):
 def _headline(state: WatchState, finding: Finding) -> list[Text]:
     if not (figure := finding.figure):
         return []
+    value = number_text(figure, state.value)
     return [
-        *(Text(line, standing(state)[1]) for line in large_figures(tenths(state.value))),
+        *(Text(line, standing(state)[1]) for line in large_figures(value)),
         plain(figure.label + (" at this rate" if state.outlook else ""), "bold"),
         plain(f"limit {limit_text(figure)} {figure.unit}", "dim"),
     ]
