@@ -103,6 +103,12 @@ class DemoStation:
             end = start + seconds
             return Entry(kind, start, end, instrument=instrument, author=_AUTHOR, made=end)
 
+        first = self.midnight - nights * DAY - 3 * _HOUR
+        certified = time.strftime("%Y-%m-%d", time.gmtime(first - 30 * DAY))
+        stated = {"class": 1, "certified": certified, "maker": "Simulated"}
+        for role, level in (("meter", None), ("calibrator", 114.0)):
+            facts = {"role": role, **stated}
+            yield Entry("equipment", level=level, facts=facts, author=_AUTHOR, made=first)
         for night in range(nights, -1, -1):
             for instrument, before, after in (("bedside", -2.2, 6.2), ("crew", -1.2, 7.2)):
                 yield replace(mark("calibration", night, before, 10, instrument), level=114.0)

@@ -1,6 +1,7 @@
 """The state of a station: from its daemon if one is running, else from its record."""
 
 import shutil
+import sqlite3
 import time
 from collections.abc import Mapping, Sequence
 from datetime import tzinfo
@@ -13,6 +14,7 @@ from railnoised.model.reading import Event
 from railnoised.model.series import Series
 from railnoised.model.times import DAY, iso_time, local_time
 from railnoised.operations import control_client
+from railnoised.operations.field_log.equipment import in_use
 from railnoised.operations.finding_json import finding_json
 from railnoised.operations.watch import Watch, stored_watches
 from railnoised.plugin.registry import Registry
@@ -30,13 +32,23 @@ def status(path: Path) -> dict[str, Any]:
     try:
         # The daemon is asked first, since it can answer when its record cannot be opened.
         if (answer := control_client.ask(path, {"op": "status"}, timeout=5)) is not None:
-            return dict(answer)
+            return {**answer, "equipment": _equipment(path)}
     except control_client.DaemonUnreachable as error:
         unreachable = str(error)
     with Record(path) as record:
         elsewhere = _logged_elsewhere(record)
         problem = unreachable or elsewhere or _not_running(record)
-        return _from_record(record, problem, "unknown" if unreachable or elsewhere else "stopped")
+        state = _from_record(record, problem, "unknown" if unreachable or elsewhere else "stopped")
+    return {**state, "equipment": _equipment(path)}
+
+
+def _equipment(path: Path) -> list[dict[str, Any]] | None:
+    """None if the record cannot be read, which must not hide the rest of the status."""
+    try:
+        with Record(path) as record:
+            return [each.as_json() for each in in_use(record, record.marks(), time.time())]
+    except (InputError, OSError, sqlite3.Error):
+        return None
 
 
 def _from_record(record: Record, problem: str, state: str) -> dict[str, Any]:

@@ -2,11 +2,12 @@
 
 import time
 from pathlib import Path
+from typing import Any
 
 import click
 
 from railnoised.cli.record.marks import described
-from railnoised.commands import SourceOptions, parse_settings, source_options, store
+from railnoised.commands import SourceOptions, parse_settings, source_options, store, warn
 from railnoised.model.errors import InputError
 from railnoised.model.sheet import Entry
 from railnoised.model.text import printable
@@ -15,6 +16,7 @@ from railnoised.operations import control_client
 from railnoised.operations.field_log.validation import latest_tone, prepared, refuse_outside
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
+from railnoised.steps.equipment.entry import TEXT_KEYS
 
 _LONGEST_OPEN = DAY  # beyond this, --to was forgotten
 
@@ -44,11 +46,16 @@ def command(
 ) -> None:
     """Add an entry to the field log, whether or not the daemon is running.
 
-    KIND is calibration, background, event, exclude, weather or note. Without times a mark is of
-    this moment, and a calibration is measured from the last 10 s or the latest tone. An exclusion
-    or a background with --from alone lasts until now.
+    KIND is calibration, background, event, exclude, weather, note or equipment. Without times a
+    mark is of this moment, a calibration is measured from the last 10 s or the latest tone, and
+    equipment applies at all times. An exclusion or a background with --from alone lasts until now.
+
+    Equipment has a role (meter or calibrator), a class and the date that it was certified, and may
+    have a maker, model, serial and certificate. A calibrator's own level is --level.
 
     \b
+      railnoised mark night.db equipment --set role=meter --set class=1 \\
+        --set certified=2025-03-01
       railnoised mark night.db calibration
       railnoised mark night.db exclude --from 01:10 --to 01:12 --note thunder
       railnoised mark night.db weather --set wind_mph=6
@@ -78,8 +85,10 @@ def command(
                     )
         moved = start is not None or end is not None
         # A calibration over other seconds has another level.
-        if level is None and not (kind == "calibration" and moved):
+        replaced = kind == "equipment" and "levels" in _facts(kind, settings)
+        if level is None and not (kind == "calibration" and moved) and not replaced:
             level = old.level
+        kept = {k: v for k, v in old.facts.items() if kind != "equipment" or k != "levels"}
         mark = Entry(
             kind,
             old.start if start is None else start,
@@ -88,7 +97,7 @@ def command(
             note=old.note if note is None else note,
             void=old.void if void is None else void,
             instrument=options.instrument or old.instrument,
-            facts={**old.facts, **parse_settings(settings)},
+            facts={**(old.facts if level is None else kept), **_facts(kind, settings)},
             author=author or "",
             amends=amends,
             origin="The mark",
@@ -97,8 +106,23 @@ def command(
             raise InputError("The note is empty; give its text with --note.")
         if kind == "weather" and not (mark.note or mark.facts):
             raise InputError("The weather mark is empty; give a value, as in --set wind_mph=6.")
-        mark = prepared(record, mark, Registry())
+        given, mark = mark, prepared(record, mark, Registry())
+        if given.start is None and mark.start is not None:
+            warn(
+                f"An earlier mark states a {mark.facts['role']}, so this one applies from now on. "
+                "To cover earlier data, amend it with --from. To correct the earlier mark, amend "
+                "that one."
+            )
         if moved:
             refuse_outside(record, mark, zone, now)
     mark = store(record_path, mark)
     click.echo(printable(f"Mark {mark.id}: {mark.kind}, {described(mark, zone)}"))
+
+
+def _facts(kind: str, settings: tuple[str, ...]) -> dict[str, Any]:
+    """A serial number such as 12.10 or 1E5 is no number, and is kept as it was typed."""
+    facts = parse_settings(settings)
+    for key, _, text in (setting.partition("=") for setting in settings):
+        if kind == "equipment" and key in TEXT_KEYS and not isinstance(facts[key], str):
+            facts[key] = text.strip()
+    return facts

@@ -11,17 +11,22 @@ from railnoised.commands import print_json, warn
 from railnoised.model.sheet import Entry
 from railnoised.model.text import printable
 from railnoised.model.times import iso_time, local_time, span_text
+from railnoised.operations.field_log.equipment import described_equipment
 from railnoised.operations.field_log.validation import unconfirmed_tones
 from railnoised.record.reader import Record
 
 
 def described(mark: Entry, zone: tzinfo) -> str:
     when = span_text(*mark.span, zone) if mark.span else mark.start and local_time(mark.start, zone)
-    parts = [
+    stated = described_equipment(mark, zone) if mark.kind == "equipment" else None
+    keys = [
         when,
         mark.instrument,
         mark.level is not None and f"{mark.level:g} dB",
         *(f"{key}={value}" for key, value in mark.facts.items()),
+    ]
+    parts = [
+        *([stated] if stated else keys),
         mark.note and f'"{mark.note}"',
         mark.void and f"void: {mark.void}",
         mark.amends and f"amends mark {mark.amends}",

@@ -1,6 +1,7 @@
 """A rule's help and its blank sheet, both made from its facts."""
 
 import inspect
+import re
 from collections.abc import Iterator
 from datetime import date
 from typing import Literal, get_args, get_origin
@@ -19,8 +20,22 @@ _ABOUT = """\
 # operator = ""
 # site = ""
 # equipment = ""
-# meter = ""
-# calibrator = ""
+"""
+_EQUIPMENT = """\
+# State the meter and the calibrator, unless the record's marks do. `certified` is the day of the
+# laboratory calibration. Each may also have a maker, model, serial and certificate, in quotes.
+[[log]]
+kind = "equipment"
+role = "meter"
+# class = 1
+# certified = {certified}
+
+[[log]]
+kind = "equipment"
+role = "calibrator"
+# class = 1
+# certified = {certified}
+# level = 114.0
 """
 
 
@@ -50,6 +65,9 @@ def template(name: str, rule: type[Rule]) -> str:
     lines += ["#", *_comment(inspect.getdoc(rule) or ""), "", _ABOUT, "[facts]"]
     for key, fact in _facts(rule):
         lines += [*_comment(_explained(fact)), f"# {key} = {_sample(fact)}", ""]
+    if '"calibration"' in rule.example:
+        year = re.search(r"\b(\d{4})-\d\d-\d\d", rule.example)
+        lines.append(_EQUIPMENT.format(certified=f"{year[1] if year else 2025}-01-01"))
     lines += _comment("The log below is an example: replace its times and levels with your own.")
     return "\n".join([*lines, "", rule.example])
 

@@ -10,6 +10,7 @@ import click
 
 from railnoised.commands import console, fields, print_json
 from railnoised.model.text import printable
+from railnoised.operations.field_log.equipment import time_left
 from railnoised.operations.status import status
 
 
@@ -17,7 +18,7 @@ from railnoised.operations.status import status
 @click.argument("record_path", metavar="RECORD", type=click.Path(path_type=Path))
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def command(record_path: Path, as_json: bool) -> None:
-    """Show a station's instruments, watches, alerts, clock and disk.
+    """Show a station's instruments, equipment, watches, alerts, clock and disk.
 
     The exit status is 1 when it is unhealthy: no daemon, a silent instrument, a watch or an
     output with a fault, or trouble with the disk.
@@ -48,13 +49,21 @@ def _lines(state: dict[str, Any]) -> Iterator[tuple[str, str]]:
         condition = "state unknown" if each["state"] == "unknown" else each["state"]
         parts = (condition, last, each["identity"] or each["driver"])
         yield "instrument", f"{each['name']}: {', '.join(filter(None, parts))}"
+    for each in state["equipment"] or ():
+        left = "" if each["days_left"] is None else f"; {time_left(each['days_left'])}"
+        yield "equipment", ": ".join(filter(None, (each["instrument"], each["description"] + left)))
     for each in state["watches"]:
         label = " on ".join(filter(None, (each["rule"], each["instrument"])))
         yield "watch", f"{label}: {_watch(each['finding'], state)}"
     for each in state["outputs"]:
         yield "output", f"{each['name']}: {'not delivering' if each['problem'] else 'running'}"
+    for each in state["equipment"] or ():
+        if each["warning"]:
+            yield "warning", each["warning"]
     for alert in state["alerts"]:
-        yield "alert", f"since {_time(alert['since'])}: {alert['message']}"
+        # The warning says the same, and is up to date when no daemon is there to clear an alert.
+        if alert["type"] != "certificate" or state["equipment"] is None:
+            yield "alert", f"since {_time(alert['since'])}: {alert['message']}"
 
 
 def _watch(finding: dict[str, Any] | None, state: dict[str, Any]) -> str:

@@ -1,6 +1,7 @@
 """Making a mark ready to store. Stored marks cannot be changed, so they are checked first."""
 
 import contextlib
+import time
 from dataclasses import replace
 from datetime import tzinfo
 
@@ -13,10 +14,12 @@ from railnoised.model.sheet import Entry, rule_named
 from railnoised.model.span import Span
 from railnoised.model.times import DAY, HOUR
 from railnoised.operations.field_log.entry_keys import rule_facts
+from railnoised.operations.field_log.equipment import dated
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.reader import Record
 from railnoised.steps import log_validation
+from railnoised.steps.equipment.entry import Equipment
 from railnoised.steps.events.weather_entry import Weather
 from railnoised.steps.measuring.calibration import (
     TONE_QUANTITIES,
@@ -37,6 +40,8 @@ def prepared(record: Record, mark: Entry, registry: Registry) -> Entry:
     if mark.void:
         return mark
     _check_facts(mark, registry)
+    if mark.kind == "equipment":
+        return dated(record, replace(mark, facts=_normalized(mark)), time.time())
     if mark.kind != "calibration":
         return mark
     if mark.level is not None and not record.instruments():
@@ -87,6 +92,16 @@ def unconfirmed_tones(record: Record, span: Span | None = None) -> list[Event]:
 
     tones = record.events(span, ["tone"])
     return [tone for tone in tones if not tone.data.get("withdrawn") and not settled(tone)]
+
+
+def _normalized(mark: Entry) -> dict[str, object]:
+    """An equipment mark's facts in one spelling, for those who read the record with SQL."""
+    stated = Equipment.of(mark)
+    known = {"class": stated.accuracy_class, "certified": str(stated.certified)}
+    return {
+        key: list(stated.levels) if key == "levels" else known.get(key, getattr(stated, key, None))
+        for key in mark.facts
+    }
 
 
 def _instruments(record: Record) -> list[str]:

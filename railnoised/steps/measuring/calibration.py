@@ -187,12 +187,13 @@ class Calibrations:
         drifts = [self._drift(number) for number in sorted({*main, *held})]
         worst = max(drifts, key=lambda drift: abs(drift.change), default=None)
         problems: list[Problem] = []
-        if worst and abs(worst.change) > allowed + 1e-9:
-            detail = f"Drift of {worst} is more than the {allowed:g} dB allowed."
+        first = self._series_start(main[0]) if main and series else min(main, default=0)
+        whole = self._drifts_since(first, max(main, default=-1))
+        largest = max([*drifts, *whole], key=lambda drift: abs(drift.change), default=None)
+        if largest and abs(largest.change) > allowed + 1e-9:
+            over = "" if largest is worst else " over the whole test"
+            detail = f"Drift of {largest}{over} is more than the {allowed:g} dB allowed."
             problems.append(("failed", detail, _CHECK_BOTH))
-        elif main:
-            first = self._series_start(main[0]) if series else main[0]
-            problems += self._whole_drift(first, main[-1], allowed)
         for entry in {id(e): e for each in subjects for e in self.around(each)}.values():
             # A lone calibration that cannot be measured vouches for nothing, as is said below.
             with contextlib.suppress(InputError):
@@ -281,8 +282,11 @@ class Calibrations:
                 first = number
         return first
 
-    def _whole_drift(self, first: int, last: int, allowed: float) -> Iterator[Problem]:
-        """Calibrations along the way must not split a drift into parts that are each allowed."""
+    def _drifts_since(self, first: int, last: int) -> Iterator[Drift]:
+        """From the first calibration to each later one, starting anew after an adjustment.
+
+        Calibrations along the way must not split a drift into parts that are each allowed.
+        """
         since: Drift | None = None
         for number in range(first, last + 1):
             if self._is_broken(number):
@@ -290,15 +294,10 @@ class Calibrations:
                 continue
             drift = self._drift(number)
             if since:
-                levels, switched = (since.levels[0], drift.levels[1]), since.switched
-                drift = replace(drift, levels=levels, switched=switched + drift.switched)
-            since = drift
-            if abs(drift.change) > allowed + 1e-9:
-                detail = (
-                    f"Drift over the whole test is {drift}, more than the {allowed:g} dB allowed."
-                )
-                yield "failed", detail, _CHECK_BOTH
-                return
+                levels = since.levels[0], drift.levels[1]
+                span, switched = Span(since.span.start, drift.span.end), since.switched
+                drift = Drift(since.initial, drift.final, levels, span, switched + drift.switched)
+            yield (since := drift)
 
     def _stated_levels(self, entry: Entry) -> list[float]:
         calibrators = self.inventory.at("calibrator", entry.start)

@@ -12,12 +12,14 @@ from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.text import printable
 from railnoised.operations import control_client
+from railnoised.operations.field_log.equipment import described_equipment
 from railnoised.operations.field_log.store import store
 from railnoised.operations.field_log.validation import prepared
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
 from railnoised.steps.measuring.calibration import tone_level
 from railnoised.tui.marks.draft import Draft
+from railnoised.tui.marks.equipment import EquipmentDraft
 from railnoised.tui.state.record_outline import RecordOutline, read_outline
 from railnoised.tui.state.station_state import StationState, ask_daemon
 from railnoised.tui.widgets.form import Form
@@ -32,6 +34,7 @@ _ABOUT = {
     "exclude": "This time is left out of verdicts, and listed with its reason.",
     "weather": "The weather as you read it, where no anemometer is logged.",
     "note": "",
+    "equipment": "State the meter and the calibrator once each, and again with a new certificate.",
 }
 _AMENDING = "The old mark stays in the record, with this one after it."
 
@@ -55,6 +58,9 @@ class FieldLog:
     def begin(self, kind: str, instrument: str | None = None, span: Span | None = None) -> None:
         """Open the form for a new mark: about this span, or else about the last few seconds."""
         station = self._station
+        if kind == "equipment":
+            self._open("New equipment", _ABOUT[kind], EquipmentDraft(kind, None, None), "role")
+            return
         if kind not in _LAST_SECONDS:
             now = station.present // 1
             start, end = span or ((None, now) if kind == "exclude" else (now, None))
@@ -96,7 +102,10 @@ class FieldLog:
 
     def amend(self, mark: Entry) -> None:
         title = f"Amend mark {mark.id}: {mark.kind} by {mark.author}"
-        self._open(title, _AMENDING, Draft.amending(mark))
+        if mark.kind == "equipment":
+            self._open(title, _AMENDING, EquipmentDraft.amending(mark), "certified")
+        else:
+            self._open(title, _AMENDING, Draft.amending(mark))
 
     def store(self, mark: Entry) -> None:
         """Store a mark that a plugin has made. Marks that come faster than the disk all wait."""
@@ -151,7 +160,9 @@ class FieldLog:
 
     def _stored(self, mark: Entry) -> None:
         level = "" if mark.level is None else f" at {mark.level:.2f} dB"
-        words = f"Stored mark {mark.id}: {mark.kind}{level}, by {mark.author}."
+        zone = self._station.outline.zone
+        stated = described_equipment(mark, zone) if mark.kind == "equipment" else None
+        words = f"Stored mark {mark.id}: {stated or mark.kind + level}, by {mark.author}."
         self._app.notify(printable(words), markup=False)
         self._marked()
 

@@ -21,6 +21,7 @@ _LABELS = {
     "exclude": ("instrument", "from", "to", "note"),
     "weather": ("from", "to", "facts", "note"),
     "note": ("from", "to", "note"),
+    "equipment": ("instrument", "from"),
 }
 _TIME_HINT = "03:15, 2025-03-22 03:15:00, -20m or now"
 # KEY=VALUE, where only a value in quotes or brackets can hold a space.
@@ -94,7 +95,7 @@ class Draft:
             self.kind,
             start,
             end,
-            level=value("level", None if moved else self.level, _level),
+            level=value("level", None if moved else self.level, parse_level),
             note=value("note", self.note, empty=""),
             void=value("void", self.void, empty=""),
             instrument=value("instrument", self.instrument),
@@ -133,7 +134,7 @@ def _time_text(at: float | None, zone: tzinfo) -> str:
     return local_time(at, zone)
 
 
-def _level(text: str) -> float:
+def parse_level(text: str) -> float:
     try:
         return float(text.lower().removesuffix("db"))
     except ValueError:
