@@ -29,7 +29,7 @@ def whole_buckets(span: Span) -> Span:
 def buckets_of(t: Integers, end: Integers) -> set[int]:
     """The start of every bucket that rows touch, given their edges in milliseconds."""
     first, last = t // (BUCKET * 1000), (end - 1) // (BUCKET * 1000)
-    numbers = set(first.tolist())
+    numbers = set(first[np.diff(first, prepend=first[:1] - 1) != 0].tolist())
     for row in np.flatnonzero(last > first):
         numbers.update(range(first[row] + 1, last[row] + 1))
     return {number * BUCKET for number in numbers}

@@ -46,6 +46,13 @@ def test_a_workbook_that_unpacks_too_far(tmp_path, monkeypatch):
     assert "unpacks to 20 MB, and the limit is 10 MB" in refused(tmp_path, path)
 
 
+def test_a_very_wide_row_is_refused_before_it_is_read(tmp_path):
+    path = write(tmp_path, BOOK, "log.xlsx")
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("xl/worksheets/sheet2.xml", "<sheetData><row>" + "<c/>" * 200_000)
+    assert "wider than the limit of 10,000 columns" in refused(tmp_path, path)
+
+
 @pytest.mark.parametrize("content", [log(TIMES, ['"50,5",1'] * 30, "time,LAeq,OVL"), BOOK])
 def test_damage_anywhere_is_read_or_explained(tmp_path, content):
     whole, chance = write(tmp_path, content).read_bytes(), random.Random(2)

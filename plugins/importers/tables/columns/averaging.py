@@ -60,7 +60,7 @@ def restarts(levels: Floats, times: Floats, step: float, decade: float) -> bool:
             shifted = times - origin + step / 2
             if never_falls(shifted[:500] // period) and never_falls(parts := shifted // period):
                 moves, share = np.abs(np.diff(levels)), places(parts)[1:] * step / period
-                share[parts[1:] == parts[0]] = 0  # a true level may settle once
+                share[times[1:] < times[0] + period] = 0  # a true level may settle once
                 early, late = moves[(share > 0) & (share < 0.25)], moves[share >= 0.5]
                 creeps = (early > 1e-6).sum() >= 8 and (late > 1e-6).any()
                 if creeps and early.max() > 3 * allowed and _calms(early, late):

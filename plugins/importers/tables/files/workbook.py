@@ -48,6 +48,7 @@ def open_workbook(path: Path) -> Iterator[list[Table]]:
         with _explained(path.name):
             with zipfile.ZipFile(file) as archive:
                 _check_size(path.name, archive.infolist())
+                _check_width(path.name, archive)
             book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
             sheets: list[Table] = [_Worksheet(path, each, book.epoch) for each in book.worksheets]
         try:
@@ -90,6 +91,19 @@ def _check_size(label: str, parts: list[zipfile.ZipInfo]) -> None:
     )
 
 
+def _check_width(label: str, archive: zipfile.ZipFile) -> None:
+    for name in (each for each in archive.namelist() if re.search(r"worksheets/.*xml$", each)):
+        tags = 0
+        with archive.open(name) as part:
+            while (piece := part.read(_PREVIEW_BYTES)) and b"</sheetData>" not in piece:
+                tags = 0 if b"row>" in piece or b"<row " in piece else tags + piece.count(b"<")
+                if tags > limits.WORKBOOK_ROW_TAGS:
+                    raise InputError(
+                        f"A row of {label} is wider than the limit of {limits.COLUMNS:,} columns; "
+                        "export fewer."
+                    )
+
+
 class _Worksheet(Table):
     """One sheet of an xlsx workbook."""
 
@@ -104,6 +118,8 @@ class _Worksheet(Table):
         """A cell that shows 85% holds 0.85. Formats are slow to read, so the first rows decide."""
         last: dict[int, bool] = {}
         for row in self._sheet.iter_rows(max_row=_FORMAT_ROWS):
+            if len(row) > limits.COLUMNS:
+                break  # the sheet is about to be refused
             for column, cell in enumerate(row):
                 if isinstance(cell.value, int | float):
                     last[column] = is_percent(cell.number_format)
