@@ -93,6 +93,7 @@ class Stationary(SidelineRule):
             [
                 self._limit_check(figure, f"{citation}; 49 CFR 210.25"),
                 *self._assumptions(event),
+                *self._load_checks(figure),
                 duration_check([event], SECONDS, "40 CFR 201.24(b)(2)"),
                 *calibration_checks([event], figure, "handbook 4.1.5", series=True),
                 observer.background([event], BACKGROUND, "40 CFR 201.23(g)", around=around),
@@ -123,6 +124,14 @@ class Stationary(SidelineRule):
             detail = f"{check.detail} But the yard is within 65 dB(A), so the load cell complies."
             return Check("limit", "ok", detail, citation, effect="fail")
         return check
+
+    def _load_checks(self, figure: Figure) -> list[Check]:
+        idles = self.throttle == "idle" and "throttle" in self.model_fields_set
+        if self.source != "load-cell" or not idles or figure.outside:
+            return []
+        detail = "The locomotive is stated to idle, and a load cell is tested at full throttle."
+        remedy = "Measure with the locomotive at its highest throttle setting."
+        return [Check("load", "unchecked", detail, "handbook Table 5", remedy=remedy)]
 
     def _assumptions(self, event: Observation) -> list[Check]:
         others: dict[str, Sequence[object]] = {

@@ -14,12 +14,16 @@ _SLACK = 1.0  # minutes are often stated whole
 
 @dataclass(frozen=True)
 class YardPeriod:
-    """A measurement period. `span` is all of it if known, or else the first event to the last."""
+    """A measurement period. `span` is all of it if known, or else the first event to the last.
+
+    `possible` is the fewest and the most minutes that it may have lasted.
+    """
 
     minutes: float
     source: str
     span: Span | None
     citation: str
+    possible: tuple[float, float]
 
     @classmethod
     def of(
@@ -28,16 +32,31 @@ class YardPeriod:
         edges = [edge for each in events for edge in (each.start, each.end) if edge is not None]
         span = Span(min(edges), max(edges)) if edges else None
         if stated:
-            return cls(stated, "as stated", span, citation)
+            return cls(stated, "as stated", span, citation, (stated, stated))
         if evidence.now is None and evidence.start is not None and evidence.end is not None:
+            # They may only have picked out the events, and be wider than the measurement.
+            fewest = max(MINUTES[0], span.seconds / 60 if span else 0)
             span = Span(evidence.start, evidence.end)
-            return cls(span.seconds / 60, "between --from and --to", span, citation)
+            minutes = span.seconds / 60
+            possible = min(fewest, minutes), minutes
+            return cls(minutes, "between --from and --to", span, citation, possible)
         if span and all(each.start is not None for each in events):
-            return cls(span.seconds / 60, "from the first event to the last", span, citation)
+            minutes = span.seconds / 60
+            possible = minutes, max(minutes, MINUTES[1])
+            return cls(minutes, "from the first event to the last", span, citation, possible)
         raise InputError(
             "The length of the measurement is unknown; give it with --set minutes=120, or "
             "give every event a start."
         )
+
+    def length_doubts(self, level: float) -> list[Doubt]:
+        """A period that nobody has stated may have been longer or shorter."""
+        most, least = (level + 10 * math.log10(self.minutes / each) for each in self.possible)
+        if least == most:
+            return []
+        detail = f"Nobody has stated `minutes`, so the period is taken to be {self.source}."
+        remedy = "Give the time for which you listened and logged every sound, as `minutes`."
+        return [Doubt("minutes", detail, least, most, remedy=remedy, citation=self.citation)]
 
     def gap_doubts(
         self, level: float, meter: Meter, min_coverage: float, *, unconfirmed: bool

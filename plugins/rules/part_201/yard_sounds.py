@@ -101,7 +101,8 @@ class YardSounds(PropertyRule):
         adjustment = 10 * math.log10(len(events) / minutes) if events and minutes else None
         known = Bounds(None, -math.inf, math.inf)
         if adjustment is not None:
-            known = Bounds.combined([each.bounds for each in events], _average).plus(adjustment)
+            parts = [_if_counted(each) if each in faint else each.bounds for each in heard]
+            known = Bounds.combined(parts, _total).plus(-10 * math.log10(minutes))
             known = self._over_period(known, period, evidence, observer, heard)
         adjusted, figure, correction = known.value, self._figure(known), self._correction
         steps = [f"LAFmax of each: {', '.join(f'{e.level:.1f}' for e in events) or 'none'}."]
@@ -170,6 +171,7 @@ class YardSounds(PropertyRule):
         """The bounds, with what the time between the sounds may hide."""
         assert known.value is not None, "some sounds were counted"
         doubts = period.exclusion_doubts(known.value, evidence, heard[0].instrument)
+        doubts += period.length_doubts(known.value)
         recorded = next((each for each in heard if each.data), None)
         unconfirmed = self.confirmation([each.entry for each in heard]).status != "ok"
         # An observer who hears every sound may stop the meter between: handbook 4.3.3.
@@ -217,10 +219,16 @@ def _classes(heard: Sequence[Observation]) -> set[int]:
     return {1 if each <= 1 else 2 for each in stated if each is not None}
 
 
-def _average(levels: Sequence[float]) -> float:
-    """The energy mean of levels that may be open bounds."""
-    energy = sum(10 ** (level / 10) for level in levels) / len(levels)
+def _total(levels: Sequence[float]) -> float:
+    """The energy sum of levels that may be open bounds. Less 10 log10(T), it is Ladj ave max."""
+    energy = sum(10 ** (level / 10) for level in levels)
     return 10 * math.log10(energy) if energy else -math.inf
+
+
+def _if_counted(faint: Observation) -> Bounds:
+    """A sound that is not counted adds nothing, unless it may have been louder than it seems."""
+    doubts = [replace(d, least=-math.inf) for d in faint.bounds.doubts if d.most > faint.level]
+    return Bounds(None, -math.inf, faint.bounds.most if doubts else -math.inf, doubts)
 
 
 def _table_notes(figure: Figure, adjustment: float | None) -> list[str]:

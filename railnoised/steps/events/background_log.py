@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from railnoised.acoustics.decibels import rounded
+from railnoised.acoustics.decibels import percentile_level, rounded
 from railnoised.model.errors import InputError
 from railnoised.model.finding import Check
 from railnoised.model.flags import Flag
@@ -102,8 +102,14 @@ class BackgroundLog:
         ]
         highest = float(rounded(event.level)) - under
         meter = self._meter(event.instrument, metric)
+        if not (source and meter and self._heard(event)):
+            return marked
+        marked = [
+            _overruled(mark, entry, meter, metric, highest) if mark and entry else None
+            for mark, entry in zip(marked, self._entries(event), strict=True)
+        ]
         # An L90 is compared with the source switched off at a like time: 40 CFR 201.27(c)(3).
-        if not (source and meter and metric.statistic != "l90" and self._heard(event)):
+        if metric.statistic == "l90":
             return marked
         shown = sides(meter, source, logged, highest, around.holds)
         loud = sum(side is not None and not side.quiet for side in shown)
@@ -130,7 +136,10 @@ class BackgroundLog:
             assert data, "an entry without a level is measured"
             # Samples stand for the time until the next, but not for a long gap.
             gaps = [gap.seconds for gap in data.rows.gaps(data.span) if gap.seconds > _L90_INTERVAL]
-            seconds = data.span.seconds - sum(gaps)
+            seconds = data.span.seconds
+            if metric.statistic == "l90" and (held := seconds - sum(gaps)) < 0.99 * _L90_SECONDS:
+                doubt = f"gaps and exclusions leave {duration_text(held)} of a background"
+                seconds = held if held < _L90_SECONDS / 2 else seconds
             if Flag.OVERLOAD in data.flagged:
                 doubt = "a background overloaded the meter"
             elif data.coverage < 0.99 and metric.statistic != "l90":
@@ -201,6 +210,23 @@ def _placed(background: Background, entry: Entry, source: Span | None) -> Backgr
         return background
     doubt = f"a background is {duration_text(away)} from the event, and 15 min is allowed"
     return replace(background, doubt=background.doubt or doubt, far=True)
+
+
+def _overruled(
+    background: Background, entry: Entry, meter: Meter, metric: Metric, highest: float
+) -> Background:
+    """A typed background gives way to the record, if that was too loud for most of its time."""
+    if metric.typed(entry) is None or not (span := metric.window(entry)):
+        return background
+    with suppress(InputError):
+        data = meter.measure(span)
+        if len(data.rows):
+            share = 90 if metric.statistic == "l90" else 50
+            level = percentile_level(data.rows[data.quantity], share)
+            if rounded(level) > highest + 1e-9 and level > background.level + _SAME_SOUND:
+                fault = f"The record shows that level at the time of {entry.label}."
+                return Background(level, fault=fault)
+    return background
 
 
 def _joined(

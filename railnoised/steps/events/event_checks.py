@@ -4,10 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from railnoised.model.finding import Check, Figure
+import numpy as np
+
+from railnoised.model.finding import Check, Doubt, Figure
 from railnoised.model.formatting import tenths
 from railnoised.model.sheet import Entry, times
 from railnoised.model.span import Span, apart
+from railnoised.model.times import DAY, duration_text
+from railnoised.record.reader import Record
 from railnoised.steps.checks import coverage_check
 from railnoised.steps.events.metric import Metric, Observation
 from railnoised.steps.events.proximity import REACTION
@@ -15,6 +19,7 @@ from railnoised.steps.measuring.bounds import Bounds
 from railnoised.steps.measuring.measured import Measured
 
 _FAST = 0.125
+_STEADY = 3.0
 _PLAUSIBLE = 20.0, 150.0  # beyond these lie dead microphones and misplaced decimal points
 
 
@@ -32,6 +37,38 @@ def data_checks(data: Measured, metric: Metric, min_coverage: float, known: Boun
         detail = "LAF was only sampled, so its maximum may have been higher."
         checks.append(Check("sampling", "failed", detail, effect="no-pass", remedy="Log LAFmax."))
     return checks
+
+
+def hidden_peak(data: Measured, known: Bounds) -> Bounds:
+    """The bounds of a maximum. If the level climbs into an exclusion, its peak may lie there."""
+    rows, levels = data.rows, data.rows[data.quantity]
+    if known.value is None or not len(data.excluded) or np.ptp(levels) <= _STEADY:
+        return known
+    top = rows.take(levels >= levels.max() - 1)
+    excluded = data.excluded.spans()
+    beside = [span for span in excluded if any(apart(span, each) < 0.5 for each in top.spans())]
+    most = max((data.excluded.during(span)[data.quantity].max() for span in beside), default=0)
+    if most <= known.value:
+        return known
+    detail = "The level is highest right beside an exclusion, which may hide the source's peak."
+    remedy = "Measure again, when no other sound comes at the loudest moment."
+    return known.widened(Doubt("hidden peak", detail, known.value, float(most), remedy=remedy))
+
+
+def across_clock_steps(record: Record, span: Span, known: Bounds) -> Bounds:
+    """If the clock was set back during an event, some of its sound may be dated outside it."""
+    steps = record.events(Span(span.start - DAY, span.end + 1), ["clock-step"])
+    for step in steps:
+        back = -float(step.data.get("seconds", 0))
+        if (
+            back >= 1
+            and known.value is not None
+            and not apart(Span(step.time, step.time + back), span)
+        ):
+            detail = f"The clock was set back by {duration_text(back)} during the event."
+            remedy = "Give the station a time source, and measure again."
+            return known.widened(Doubt("clock step", detail, known.value, math.inf, remedy=remedy))
+    return known
 
 
 def plausibility(level: float) -> list[Check]:

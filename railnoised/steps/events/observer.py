@@ -19,8 +19,10 @@ from railnoised.steps.equipment.demands import CalibrationDemands
 from railnoised.steps.events.background import level_before_event
 from railnoised.steps.events.background_log import BackgroundLog
 from railnoised.steps.events.event_checks import (
+    across_clock_steps,
     beyond_bounds,
     data_checks,
+    hidden_peak,
     plausibility,
     void_sound,
     with_bounds,
@@ -312,6 +314,9 @@ class Observer:
         # An L90's samples are counted, not timed.
         needed = 0 if metric.statistic == "l90" else self._rule.for_entry(entry).min_coverage
         known = bounds(data, metric.statistic, min_coverage=needed)
+        known = across_clock_steps(meter.record, span, known)
+        if metric.statistic == "max":
+            known = hidden_peak(data, known)
         return Observation(
             entry=entry,
             name=self.name(entry),

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railnoised.acoustics.decibels import rounded
+from railnoised.model.errors import InputError
 from railnoised.model.flags import Flag
 from railnoised.model.series import Series
 from railnoised.model.span import Span
@@ -73,9 +74,13 @@ def sides(
     """
     found = []
     for edge, way in ((source.start, -1), (source.end, 1)):
+        side = None
         for reach in (_FIRST_LOOK, NEAR):
             ends = edge - way * min(_INSIDE, source.seconds), edge + way * reach
-            data = meter.measure(Span(min(ends), max(ends)))
+            try:
+                data = meter.measure(Span(min(ends), max(ends)))
+            except InputError:  # the rows out there are too long to show it
+                break
             side = _Outward(data.rows, data.quantity, edge, way).side(logged, highest, holds)
             if side and side.quiet:
                 break
@@ -87,7 +92,6 @@ class _Outward:
     """The rows on one side of a source, nearest first, as far as the first long gap."""
 
     def __init__(self, rows: Series, name: str, edge: float, way: int) -> None:
-        # An overloaded row may have been any louder, so it is never quiet.
         middles = ((rows.start + rows.end) / 2)[::way]
         levels, lengths = rows[name][::way], (rows.end - rows.start)[::way]
         distances = (middles - edge) * way
@@ -101,6 +105,7 @@ class _Outward:
 
     def side(self, logged: Sequence[Span], highest: float, holds: float) -> Side | None:
         """Follow the level for as long as it is the source's own, or is still falling."""
+        # An overloaded row may have been any louder, so it is never quiet.
         quiet = (rounded(self._levels) <= highest + 1e-9) & ~self._overloaded
         passed_over = np.zeros(len(quiet), dtype=bool)
         for span in logged:
@@ -122,7 +127,7 @@ class _Outward:
                 if sum(each for _, each in stalled) >= _STALLED_SECONDS:
                     break
         # A record that stops soon after the event has shown as much as it can.
-        if sum(each for _, each in stalled) < _STALLED_SECONDS / 2 or self._reach < 1:
+        if sum(each for _, each in stalled) < _STALLED_SECONDS / 2:
             return None
         ends = bool(quiet.any()) or self._reach < NEAR - _LONGEST_GAP
         return Side(float(np.median([level for level, _ in stalled])), quiet=False, ends=ends)

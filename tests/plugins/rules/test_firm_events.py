@@ -339,6 +339,43 @@ def test_a_yard_is_told_of_table_2_and_of_too_few_sounds():
     assert "handbook 4.3.3" in check(few, "events").remedy
 
 
+@pytest.mark.parametrize(
+    ("level", "asked", "facts", "expected"),
+    [
+        (98, None, {}, ("fail", "minutes")),  # 95.1 in the hour that they take, and 89.1 in four
+        (98, None, {"minutes": 60}, ("fail",)),
+        (98, {"start": NOON - 3600, "end": NOON + 7200}, {}, ("pass", "minutes")),
+        (96, {"start": NOON - 3600, "end": NOON + 7200}, {}, ("pass",)),
+    ],
+)
+def test_a_period_that_nobody_has_stated(level, asked, facts, expected):
+    log = [*field_log(series([level] * 31, None)), entry("calibration", 1850, 10, 114)]
+    finding = one("car-coupling", log, asked=asked, **STATED["car-coupling"], **facts)
+    assert outcome(finding) == expected
+
+
+@pytest.mark.parametrize(("start", "expected"), [(15, ("pass", "hidden peak")), (2, ("pass",))])
+def test_an_exclusion_that_may_hide_the_peak(tmp_path, start, expected):
+    levels = (97 if start == 15 else 91) - 1.5 * np.abs(np.arange(-100, 140) - 20.0)
+    levels[100 + start : 110 + start] = 99
+    record = write(tmp_path / "r.db", np.maximum(levels, 40), -100)
+    log = field_log([event(0, 40), entry("exclude", start, 10, note="a truck")], backgrounds=False)
+    assert outcome(judged("pass-by", log, record)) == expected
+
+
+@pytest.mark.parametrize(("at", "most"), [(10, math.inf), (40, 80)])
+def test_a_clock_that_is_set_back_during_an_event(tmp_path, at, most):
+    step = Event("clock-step", NOON + at, data={"seconds": -5})
+    record = write(tmp_path / "r.db", np.full(60, 80.0), events=[step])
+    assert one("pass-by", [event(0, 30)], record).figure.most == most
+
+
+def test_a_typed_background_gives_way_to_the_record(tmp_path):
+    record = write(tmp_path / "r.db", np.full(2100, 73.0), -1000)
+    log = [event(0, 30), *(entry("background", at, 30, 45) for at in (-300, 300))]
+    assert check(one("stationary", log, record), "background").status == "failed"
+
+
 def test_a_gap_that_may_hide_the_first_blast(tmp_path):
     with Record(crossing(tmp_path / "whole.db", 24)) as whole:
         levels = whole.series("meter", whole.extent("meter"), ["LAeq"])["LAeq"]
