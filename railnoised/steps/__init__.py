@@ -4,7 +4,6 @@ from railnoised.model.finding import Doubt
 from railnoised.model.units import MS_PER_MPH
 from railnoised.steps.checks import attested, coverage_check, exceeds, limit_check
 from railnoised.steps.defaults import default_checks
-from railnoised.steps.equipment.demands import CalibrationDemands, stated_meters
 from railnoised.steps.events.beam_passages import passages
 from railnoised.steps.events.metric import Metric, Observation
 from railnoised.steps.events.observer import EventRule, Observer
@@ -13,6 +12,7 @@ from railnoised.steps.events.weather_check import WIND_LIMIT_MPH
 from railnoised.steps.facts import Number
 from railnoised.steps.measuring.bounds import Bounds, bounds
 from railnoised.steps.measuring.calibration import Calibrations, swap_checks
+from railnoised.steps.measuring.demands import CalibrationDemands, stated_meters
 from railnoised.steps.measuring.hours import Hours
 from railnoised.steps.measuring.measured import Measured
 from railnoised.steps.measuring.meter import Meter

@@ -11,8 +11,8 @@ from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.operations.evaluation import Evaluation
 from railnoised.record.reader import StoredIdentity
-from railnoised.steps.equipment.certificates import equipment_in_force
 from railnoised.steps.equipment.entry import Equipment
+from railnoised.steps.measuring.certificates import equipment_in_force
 
 ALL_IN_FULL = 12
 _WORST_IN_FULL = 3

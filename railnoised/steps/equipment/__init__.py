@@ -1,1 +1,1 @@
-"""Meters and calibrators: which were used, and what a regulation demands of them."""
+"""The meters and calibrators that the log states, and which of them applied when."""

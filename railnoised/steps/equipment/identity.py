@@ -13,7 +13,12 @@ def same_serial(one: Described, other: Described) -> bool:
 
 
 def differ(one: Described, other: Described) -> bool:
-    """Whether two entries, or two of a record's identities, give another make, model or serial."""
+    """Whether two entries, or two of a record's identities, give another make, model or serial.
+
+    Entries also differ by their class.
+    """
+    if len({e.accuracy_class for e in (one, other) if isinstance(e, Equipment)} - {None}) > 1:
+        return True
     names = [(one.maker, other.maker), (one.model, other.model)]
     if same_serial(one, other):  # a driver and a file may word one meter's name differently
         return not all(_alike(*pair) for pair in names)
@@ -21,7 +26,7 @@ def differ(one: Described, other: Described) -> bool:
     return any(a and b and a != b for a, b in pairs)
 
 
-def contradicts(stated: Equipment, logged: Identity) -> bool:
+def contradicts(stated: Described, logged: Described) -> bool:
     """Whether the record is of another meter. People shorten names, so those count loosely."""
     if _plain(stated.serial) and _plain(logged.serial):
         return not same_serial(stated, logged)

@@ -74,16 +74,27 @@ class Inventory:
     @cached_property
     def changes(self) -> list[MeterChange]:
         """Each replacement of the meter, in time order."""
-        starts = {each.entry.start for each in self._stated if each.role == "meter"}
-        moments = [-math.inf, *sorted(at for at in starts if at is not None)]
         meters = [each for each in self._stated if each.role == "meter"]
-        stated = []
-        for at in moments:
-            begun = [each for each in meters if _covers(each, at)]
-            if begun and _start(best := max(begun, key=self._rank)) == at:
-                stated.append((at, best))
-        found = [*_changes(self._identities), *_changes(stated)]
-        return sorted(found, key=lambda change: change.time)
+        edges = {edge for each in meters for edge in (_start(each), each.entry.end)}
+        history = []
+        for at in sorted(at for at in edges if at is not None):
+            if begun := [each for each in meters if _covers(each, at)]:
+                history.append((at, max(begun, key=self._rank)))
+        stated = list(_changes(history))
+        logged = [c for c in _changes(self._identities) if not self._is_stated(c, stated)]
+        return sorted([*logged, *stated], key=lambda change: change.time)
+
+    def _is_stated(self, logged: MeterChange, stated: Sequence[MeterChange]) -> bool:
+        """The record dates a meter by its first row. The log may know that it came earlier."""
+        record, old, new = self._evidence.record, logged.old, logged.new
+        assert record, "only a record has identities"
+        return any(
+            each.time <= logged.time
+            and contradicts(each.new, old)
+            and not contradicts(each.new, new)
+            and (record.next_row(self._instrument or "", each.time) or math.inf) >= logged.time
+            for each in stated
+        )
 
     @cached_property
     def _identities(self) -> list[tuple[float, Identity]]:
@@ -106,9 +117,8 @@ def _covers(stated: Equipment, time: float) -> bool:
 
 def _one(one: Equipment, other: Equipment) -> bool:
     """Whether two entries can be about one device."""
-    classes = {one.accuracy_class, other.accuracy_class} - {None}
     names = {one.entry.instrument, other.entry.instrument} - {None}
-    return len(classes) < 2 and len(names) < 2 and not differ(one, other)
+    return len(names) < 2 and not differ(one, other)
 
 
 def _joined(entries: Sequence[Equipment], day: date | None) -> Equipment:

@@ -15,7 +15,6 @@ from railnoised.model.span import Span, merged
 from railnoised.model.times import local_time, span_text
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.steps.checks import combined
-from railnoised.steps.equipment.demands import CalibrationDemands
 from railnoised.steps.events.background import level_before_event
 from railnoised.steps.events.background_log import BackgroundLog
 from railnoised.steps.events.event_checks import (
@@ -36,6 +35,7 @@ from railnoised.steps.facts import merged_facts
 from railnoised.steps.log_validation import refuse_ineffective_entries, refuse_repeats
 from railnoised.steps.measuring.bounds import bounds
 from railnoised.steps.measuring.calibration import Calibrations, swap_checks
+from railnoised.steps.measuring.demands import CalibrationDemands
 from railnoised.steps.measuring.exclusions import exclusions
 from railnoised.steps.measuring.measured import Measured
 from railnoised.steps.measuring.meter import Meter

@@ -1,6 +1,7 @@
 """Field calibrations: the adjustment that drift calls for, and whether the data still stands."""
 
 import contextlib
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +12,7 @@ import numpy as np
 
 from railnoised.acoustics.decibels import rounded
 from railnoised.model.errors import InputError
-from railnoised.model.finding import Check, Status
+from railnoised.model.finding import Check
 from railnoised.model.flags import Flag
 from railnoised.model.series import Series
 from railnoised.model.sheet import Entry, was_adjusted
@@ -21,6 +22,8 @@ from railnoised.plugin.rule import Evidence
 from railnoised.record.reader import Record
 from railnoised.record.rows.row_table import ALL_TIME
 from railnoised.steps.equipment.inventory import Inventory, MeterChange
+from railnoised.steps.equipment.problems import Problem, one_check
+from railnoised.steps.equipment.reading import ToneReading, level_text
 
 if TYPE_CHECKING:
     from railnoised.steps.measuring.meter import Meter
@@ -30,23 +33,8 @@ TONE_QUANTITIES = ("LAeq", "LAS", "LAF", "LCeq", "LZeq", "LASmax", "LAFmax")
 _IGNORED_DRIFT = 0.3
 SLIVER = 0.01
 """The share of a span that may lie beyond its calibrations: logging starts before the first."""
-_USUAL_LEVELS = (94.0, 114.0, 124.0)
-_LEVEL_TOLERANCE = 1.0  # handbook 2.3.3
-_OTHER_SETTING = 3.0  # dB; a reading this near a calibrator's level was taken at that level
 _LONGEST_PAUSE = 4 * HOUR  # between the calibrations of one series of events
 _CHECK_BOTH = "Have the meter and the calibrator checked, and measure again."
-
-Problem = tuple[Status, str, str]
-"""A status, its detail and its remedy."""
-
-
-def one_check(name: str, citation: str, problems: Sequence[Problem], otherwise: str) -> Check:
-    """One check that names every problem, or the failed ones if there are any."""
-    failed = [each for each in problems if each[0] == "failed"]
-    if not (problems := failed or problems):
-        return Check(name, "ok", otherwise, citation)
-    detail, remedy = (" ".join(dict.fromkeys(each[n] for each in problems)) for n in (1, 2))
-    return Check(name, problems[0][0], detail, citation, remedy=remedy)
 
 
 def tone_span(entry: Entry) -> Span | None:
@@ -101,7 +89,7 @@ class Drift:
         return -self.change / 2 if drifted else 0.0
 
     def __str__(self) -> str:
-        first, last = (_shown(level) for level in self.levels)
+        first, last = (level_text(level) for level in self.levels)
         return f"{self.change:+.2f} dB ({first} to {last})"
 
 
@@ -116,6 +104,7 @@ class Calibrations:
         self.entries = evidence.entries("calibration", instrument)
         self._timed = all(entry.start is not None for entry in self.entries)
         self._drifts: dict[int, Drift] = {}
+        self._readings: dict[int, ToneReading] = {}
 
     @cached_property
     def inventory(self) -> Inventory:
@@ -197,7 +186,7 @@ class Calibrations:
         for entry in {id(e): e for each in subjects for e in self.around(each)}.values():
             # A lone calibration that cannot be measured vouches for nothing, as is said below.
             with contextlib.suppress(InputError):
-                problems += self._level_problems(entry, self._level(entry))
+                problems += self._reading(entry).problems(self.evidence.zone)
         for number in main:
             problems += self._pair_problems(self._drift(number))
         outside = 0.0
@@ -230,7 +219,10 @@ class Calibrations:
                     f"The {old} was replaced by the {new} at "
                     f"{local_time(change.time, self.evidence.zone)}, between two calibrations."
                 )
-                remedy = "Calibrate each meter before and after its own data."
+                remedy = (
+                    "Calibrate each meter before and after its own data, and start the new one's "
+                    "equipment entry when it was put in place."
+                )
                 return [Check("same meter", "unchecked", detail, remedy=remedy)]
         return []
 
@@ -269,16 +261,21 @@ class Calibrations:
         """Whether the second reading of a pair is of an adjusted meter, or of another one."""
         return was_adjusted(self.entries[number + 1]) or bool(self._meter_change(number))
 
+    @cached_property
+    def _event_starts(self) -> list[float]:
+        events = self.evidence.entries("event", self._instrument)
+        return sorted(each.start for each in events if each.start is not None)
+
     def _series_start(self, number: int) -> int:
         """The first pair in the unbroken run of events that leads up to this pair."""
-        events, first = self.evidence.entries("event", self._instrument), number
+        first = number
         while number and not self._is_broken(number - 1):
             number -= 1
             pair = self._between(number)
             if self._timed and pair.seconds > _LONGEST_PAUSE:
                 break
-            starts = (each.start for each in events if each.start is not None)
-            if not self._timed or any(pair.start <= at < pair.end for at in starts):
+            starts = self._event_starts
+            if not self._timed or bisect_left(starts, pair.start) < bisect_left(starts, pair.end):
                 first = number
         return first
 
@@ -299,56 +296,21 @@ class Calibrations:
                 drift = Drift(since.initial, drift.final, levels, span, switched + drift.switched)
             yield (since := drift)
 
-    def _stated_levels(self, entry: Entry) -> list[float]:
-        calibrators = self.inventory.at("calibrator", entry.start)
-        own = entry.facts.get("calibrator")  # as `railnoised calibrate` logs it
-        stated = [level for each in calibrators for level in each.levels]
-        return stated or ([own] if isinstance(own, int | float) else [])
-
-    def _nominal(self, entry: Entry, level: float) -> float:
-        """The calibrator's level that a reading is nearest to."""
-        return min(self._stated_levels(entry) or _USUAL_LEVELS, key=lambda each: abs(each - level))
-
-    def _level_problems(self, entry: Entry, level: float) -> Iterator[Problem]:
-        nominal = self._nominal(entry, level)
-        if (off := abs(float(rounded(level - nominal, 2)))) <= _LEVEL_TOLERANCE + 1e-9:
-            return
-        when = "" if entry.start is None else f" at {local_time(entry.start, self.evidence.zone)}"
-        reading = f"The calibration{when} reads {_shown(level)} dB"
-        if self._stated_levels(entry):
-            detail = (
-                f"{reading}, which is {_shown(off)} dB from the calibrator's {nominal:g}; "
-                f"{_LEVEL_TOLERANCE:g} dB is allowed (handbook 2.3.3)."
-            )
-            yield "failed", detail, "Adjust the meter to the calibrator, and measure again."
-        else:
-            detail = f"{reading}, and calibrators give 94, 114 or 124."
-            remedy = (
-                "State the level that is printed on the calibrator or its certificate, not the "
-                "meter's reading, in its equipment entry."
-            )
-            yield "unchecked", detail, remedy
+    def _reading(self, entry: Entry) -> ToneReading:
+        if id(entry) not in self._readings:
+            calibrators = self.inventory.at("calibrator", entry.start)
+            self._readings[id(entry)] = ToneReading(entry, self._level(entry), calibrators)
+        return self._readings[id(entry)]
 
     def _pair_problems(self, drift: Drift) -> Iterator[Problem]:
         if was_adjusted(drift.final):
             detail = "The meter was adjusted with no reading first, so its drift is not known."
-            remedy = "Log the reading as found, and after it the one with `adjusted = true`."
-            yield "unchecked", detail, remedy
-        if not drift.switched:
-            return
-        ends = zip((drift.initial, drift.final), drift.levels, strict=True)
-        first, last = (self._nominal(entry, level) for entry, level in ends)
-        calibrators = self.inventory.at("calibrator", drift.final.start)
-        if not any({first, last} <= set(each.levels) for each in calibrators):
-            detail = (
-                f"The reading went from {_shown(drift.levels[0])} to {_shown(drift.levels[1])} dB, "
-                "and no calibrator is stated to have both levels."
-            )
             remedy = (
-                f"If the calibrator was switched, give it `levels = [{first:g}, {last:g}]` in its "
-                "equipment entry. Otherwise have the meter checked, and measure again."
+                "If you noted the reading before the adjustment, log it as a calibration too. "
+                "Otherwise measure again."
             )
             yield "unchecked", detail, remedy
+        yield from self._reading(drift.final).switch_problems(self._reading(drift.initial))
 
     @staticmethod
     def _span(subject: Span | Entry) -> Span | None:
@@ -377,11 +339,9 @@ class Calibrations:
     def _drift(self, number: int) -> Drift:
         if number not in self._drifts:
             initial, final = self.entries[number : number + 2]
-            levels = (self._level(initial), self._level(final))
-            first, last = self._nominal(initial, levels[0]), self._nominal(final, levels[1])
-            near = max(abs(levels[0] - first), abs(levels[1] - last)) <= _OTHER_SETTING
-            switched = last - first if near and abs(last - first) > _OTHER_SETTING else 0.0
-            self._drifts[number] = Drift(initial, final, levels, self._between(number), switched)
+            first, last = self._reading(initial), self._reading(final)
+            levels, span = (first.level, last.level), self._between(number)
+            self._drifts[number] = Drift(initial, final, levels, span, last.switched(first))
         return self._drifts[number]
 
     def _level(self, entry: Entry) -> float:
@@ -400,7 +360,3 @@ class Calibrations:
 def swap_checks(meter: "Meter", span: Span) -> list[Check]:
     """Unchecked if the meter was changed between two calibrations, which then show no drift."""
     return meter.calibrations.swap_checks([span])
-
-
-def _shown(level: float) -> str:
-    return f"{level:.2f}".removesuffix("0")

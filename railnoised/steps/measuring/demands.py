@@ -9,13 +9,14 @@ from railnoised.model.formatting import listing
 from railnoised.model.sheet import Entry, times
 from railnoised.model.span import Span, apart
 from railnoised.model.times import DAY, duration_text, local_time
-from railnoised.steps.equipment.certificates import distinct, equipment_check, uses
 from railnoised.steps.equipment.entry import Equipment
 from railnoised.steps.measuring.calibration import Calibrations
+from railnoised.steps.measuring.certificates import distinct, equipment_check, uses
 
 if TYPE_CHECKING:
     from railnoised.steps.events.metric import Observation
 
+_WINDOW = 30  # seconds; the time measured for an instant may reach into the next calibration
 _IF_MADE = "If such a calibration was made, log it with its true time. Otherwise measure again"
 
 
@@ -112,9 +113,10 @@ class CalibrationDemands:
         return [replace(check, detail=detail, remedy=remedy)]
 
     def _after_fail(self, calibrations: Calibrations, spans: Sequence[Span], most: float) -> Check:
-        tones, last = _known(map(times, calibrations.entries)), max(spans, default=None)
-        end = max((each.end for each in spans), default=0)
-        wait = min((t.start - end for t in tones if last and t.start > last.start), default=None)
+        tones, wait = _known(map(times, calibrations.entries)), None
+        if last := max(spans, key=lambda span: span.end, default=None):
+            after = max(last.start, last.end - _WINDOW)
+            wait = min((t.start - last.end for t in tones if t.start > after), default=None)
         name, citation = "calibration after fail", self.times_citation or self.citation
         if wait is None:
             detail = "The log has no time for a calibration after the failing measurement."

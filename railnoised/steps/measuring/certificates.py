@@ -12,7 +12,8 @@ from railnoised.model.span import Span
 from railnoised.plugin.rule import Evidence
 from railnoised.steps.equipment.entry import ROLES, Equipment, Role
 from railnoised.steps.equipment.identity import contradicts, differ
-from railnoised.steps.measuring.calibration import SLIVER, Calibrations, one_check
+from railnoised.steps.equipment.problems import Problem, one_check
+from railnoised.steps.measuring.calibration import SLIVER, Calibrations
 
 _COMMAND = (
     "`railnoised mark RECORD equipment --set role=meter --set class=CLASS --set certified=DATE`, "
@@ -65,7 +66,7 @@ def distinct(used: Iterable[Use]) -> list[Equipment]:
 
 def equipment_check(used: Sequence[Use], citation: str, worst_class: int, lapsed: Status) -> Check:
     """`lapsed` is the status that a certificate over a year old gives."""
-    problems: list[tuple[Status, str, str]] = []
+    problems: list[Problem] = []
     if missing := [role for role in ROLES if any(u.role == role and not u.stated for u in used)]:
         partly = any(each.stated and each.role in missing for each in used)
         detail = (
@@ -87,9 +88,7 @@ def equipment_check(used: Sequence[Use], citation: str, worst_class: int, lapsed
     return one_check("equipment", citation, problems, f"{stated[:1].upper()}{stated[1:]}.")
 
 
-def _problems(
-    use: Use, stated: Equipment, worst_class: int, lapsed: Status
-) -> Iterator[tuple[Status, str, str]]:
+def _problems(use: Use, stated: Equipment, worst_class: int, lapsed: Status) -> Iterator[Problem]:
     name = f"the {stated.name}"
     if use.logged and contradicts(stated, use.logged):
         detail = f"The log states {name}, but the record is of {use.logged}."
