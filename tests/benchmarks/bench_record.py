@@ -1,16 +1,20 @@
 """The record's size, and how fast a year of 1-second rows is read.
 
-    python -m tests.benchmarks.bench_record [--year PATH] [--full]
+    python -m tests.benchmarks.bench_record [--year PATH] [--full] [--seals]
 
 The year takes 1.4 GB. `--year` keeps it at PATH, and uses it again if it is there. `--full`
 writes it a quarter of an hour at a time, as the daemon seals it, and also verifies and copies it.
+`--seals` measures only what checking the seals costs, on a month.
 """
 
 import argparse
 import json
 import math
+import sqlite3
 import sys
 import tempfile
+import time
+from contextlib import closing
 from datetime import datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
@@ -25,6 +29,7 @@ ZONE = ZoneInfo("America/Chicago")
 FIRST_DAY = datetime(2025, 1, 1, tzinfo=ZONE)
 START = int(FIRST_DAY.timestamp())
 DAYS = 365
+MONTH = 30
 QUARTER = 900
 SHIFT = 8 * 3600
 ABOVE_LAEQ = {
@@ -93,6 +98,8 @@ def apart(*words):
 def do_job(name, path=None):
     if name == "brute-force":
         print(json.dumps(brute_force()))
+    elif name == "month":
+        write(path, MONTH, rows_per_append=QUARTER, rows_per_seal=QUARTER)
     elif name == "size":
         write(path, 3, rows_per_append=10, rows_per_seal=QUARTER, flags=Flag.UNSYNCHRONISED)
     else:
@@ -131,6 +138,32 @@ def read_year(year):
     print(f"one night's verdict: {cost.seconds:.2f} s ({cost.cpu:.2f} s of CPU); target 1 s")
 
 
+def scan(path):
+    """The CPU time of SQLite's own pass over every value, best of three."""
+    times = []
+    with closing(sqlite3.connect(path)) as connection:
+        columns = [row[1] for row in connection.execute("PRAGMA table_info(raw_bedside)")]
+        totals = ", ".join(f"total({name})" for name in columns)
+        for _ in range(3):
+            began = time.process_time()
+            connection.execute(f"SELECT {totals} FROM raw_bedside").fetchall()
+            times.append(time.process_time() - began)
+    return min(times)
+
+
+def check_seals(month):
+    """In scans. Starting the program is taken off, since a year would not feel it."""
+    apart("month", month)
+    unit = scan(month)
+    print(f"one scan of a month, sealed every 15 minutes: {unit:.2f} s of CPU")
+    nights = ("evaluate", "sleeping-quarters", month, "--json", "--set", "hours=22:00-06:00")
+    for name, words, target in (("verify", ("verify", month), 3), ("every night", nights, 1.2)):
+        whole = best(1, *words)[1]
+        start = best(1, *words, "--from", "2025-01-01T22:00", "--to", "2025-01-01T22:01")[1]
+        cpu, wall = (whole.cpu - start.cpu) / unit, (whole.seconds - start.seconds) / unit
+        print(f"{name}: {cpu:.1f} scans of CPU, {wall:.1f} by the clock; target {target}")
+
+
 def night_of(finding):
     return (datetime.fromisoformat(finding["start"]) - timedelta(hours=12)).date().isoformat()
 
@@ -139,10 +172,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--year", type=Path, metavar="PATH")
     parser.add_argument("--full", action="store_true")
+    parser.add_argument("--seals", action="store_true")
     parser.add_argument("--job", nargs="+", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.job:
         do_job(*options.job)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        check_seals(Path(folder, "month.db"))
+    if options.seals:
         return
     cost = best(5, "--help")[1]
     print(f"railnoised --help: {cost.seconds:.2f} s ({cost.cpu:.2f} s of CPU); target 0.3 s")
