@@ -93,10 +93,14 @@ def open_questions(finding: Finding) -> Iterator[str]:
             yield f"The data cannot tell whether {question}."
 
 
+def is_unattested(check: Check) -> bool:
+    return bool(check.fact) and check.status == "unchecked"
+
+
 def summed_up(checks: Iterable[Check]) -> list[Check]:
     """The checks for a reader, with one in place of all the attestations that are missing."""
     every = list(checks)
-    missing = {c.fact: c for c in every if c.fact and c.status == "unchecked"}
+    missing = {c.fact: c for c in every if is_unattested(c)}
     if len(missing) < 2:
         return every
     names = ", ".join(check.name for check in missing.values())
@@ -110,7 +114,7 @@ def summed_up(checks: Iterable[Check]) -> list[Check]:
         remedy=f"If it is true that {'; that '.join(claims)}; and that {last}, say so with "
         f"{settings}.",
     )
-    return [*(c for c in every if not (c.fact and c.status == "unchecked")), together]
+    return [*(c for c in every if not is_unattested(c)), together]
 
 
 def qualifiers(provisional: bool, simulated: bool, label: str = "SIMULATED DATA") -> list[str]:

@@ -17,7 +17,7 @@ from railnoised.operations.seal_check import is_from_file, seal_check
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.reader import Record
-from railnoised.record.reads import Reads
+from railnoised.record.reads import Reads, timestamps
 from railnoised.record.rows.row_table import ALL_TIME
 
 
@@ -123,6 +123,10 @@ def judged(
     try:
         with record._noting() as reads:
             findings = _findings(name, rule, evidence, registry)
+            # A rule may have come by its rows some other way than through this record.
+            for each in findings:
+                if each.span and each.instrument and each.instrument in record.instruments():
+                    reads.rows[each.instrument].append(timestamps(each.span))
     except Exception as error:
         # An altered record can make any rule refuse or break, and then that is the news.
         if (seals := check_seals(record, reads, asked)).status != "failed":

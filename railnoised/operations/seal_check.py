@@ -37,9 +37,12 @@ def seal_check(record: Record, reads: Reads, asked: Span) -> Check:
             "sealed because the record is still being written."
         )
         return Check(_NAME, "ok", detail)
+    marks = record.marks(amended=True, after=record._last_sealed_mark())
+    named = [f"mark {mark.id} ({mark.kind}, by {mark.author})" for mark in marks]
+    named += [part.message for part in outcome.unsealed if part.table != "marks" or not marks]
     detail = (
         "Nothing is logging to the record, yet these are not sealed, so a crash left them or "
-        f"another program added them: {_named(outcome.unsealed)}."
+        f"another program added them: {listing(named, _MOST_NAMED, '; ')}."
     )
     remedy = (
         "Compare what is not sealed with your field notes. If it is genuine, say so with "

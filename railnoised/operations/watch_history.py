@@ -14,6 +14,7 @@ from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.reader import Record
 
 _AT_A_TIME = 3 * DAY
+_MOST_AT_A_TIME = 21 * DAY
 
 
 class HistoryPage(NamedTuple):
@@ -43,7 +44,9 @@ def judged_before(state: WatchState, end: float, registry: Registry, record: Rec
             if rule.watched(evidence, min(end, extent.end)).end <= extent.start:
                 # Logging began by day, and its first night is still running.
                 return HistoryPage(start, [])
-            start = _cut(rule, evidence, record, Span(extent.start, min(end, extent.end)))
+            # Each page checks the whole chain of seals, so the older ones are longer.
+            back = min(max((extent.end - end) / 2, _AT_A_TIME), _MOST_AT_A_TIME) // DAY * DAY
+            start = _cut(rule, evidence, record, Span(extent.start, min(end, extent.end)), back)
         # Given the present time, a rule about events waits for them instead of refusing.
         present = state.at if state.live else state.at + DAY
         asked = replace(
@@ -59,10 +62,9 @@ def judged_before(state: WatchState, end: float, registry: Registry, record: Rec
         return HistoryPage(start, [replace(past, problem=explained(error), period=period)])
 
 
-def _cut(rule: Rule, evidence: Evidence, record: Record, rows: Span) -> float:
+def _cut(rule: Rule, evidence: Evidence, record: Record, rows: Span, back: float) -> float:
     """The start of a night or shift that has rows, so that neither it nor a long gap is split."""
     instruments = [evidence.instrument] if evidence.instrument else record.instruments()
-    back = _AT_A_TIME
     while (period := rule.watched(evidence, rows.end - back)).start > rows.start + DAY:
         firsts = (record.next_row(each, period.start) for each in instruments)
         if all(first is not None and first < period.end for first in firsts):

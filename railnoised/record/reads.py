@@ -9,6 +9,10 @@ Range = tuple[int, int]
 """Timestamps from the first to the last, both included."""
 
 
+def timestamps(span: Span) -> Range:
+    return round(span.start * 1000), round(span.end * 1000) - 1
+
+
 @dataclass
 class Reads:
     """The parts of a record that were asked for. A part where nothing was found counts too.

@@ -126,7 +126,7 @@ def test_a_mark_that_a_finished_record_has_not_sealed_is_named(station):
     sql(station, EXCLUSION)
     found = night(station)
     assert (found.provisional, found.status("seals")) == (True, "unchecked")
-    assert "marks, entry 2" in found.check("seals")["detail"]
+    assert "mark 2 (exclude, by A. Inspector)" in found.check("seals")["detail"]
 
 
 def test_what_a_running_record_has_not_sealed_is_no_fault_until_it_crashes(station):

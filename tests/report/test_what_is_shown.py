@@ -143,3 +143,18 @@ def test_a_report_names_a_backdated_mark(night):
     _, text = night.report()
     assert "Marks not yet sealed 1" in text
     assert "Signature" not in text
+
+
+def test_findings_that_lack_different_attestations_share_one_remedy(tmp_path):
+    checks = [attested(fact, None, f"{fact} held", "") for fact in ("a", "b", "c")]
+    both = [finding(48, NIGHT, *checks[:2]), finding(49, NIGHT, *checks)]
+    write_report(evaluation(both), tmp_path / "r.html")
+    assert text_of(tmp_path / "r.html").count("--set a=true") == 1
+
+
+def test_the_log_sheet_has_the_level_of_a_calibration_that_was_only_marked(tmp_path):
+    rows = fieldwork.rows(NIGHT.start, (113.8, 20), (48, 600))
+    with Record(fieldwork.record(tmp_path, rows, instrument="yard")) as record:
+        log = [Entry("calibration", NIGHT.start)]
+        write_report(evaluation([measured()], record, log=log), tmp_path / "r.html")
+    assert "113.8 measured" in text_of(tmp_path / "r.html")

@@ -68,7 +68,7 @@ def command(
         return
     names = [offer.name for offer in registry.offers("rule")]
     if watch and name and not source and name not in names:
-        name, source = None, Path(name)  # the watch names the rule
+        source, name = Path(name), None  # the watch names the rule
     if name:
         model = registry.load("rule", name)
         if template:

@@ -13,7 +13,7 @@ from railnoised.model.errors import InputError
 from railnoised.model.span import Span, merged
 from railnoised.record.connection import DamagedRecord, open_for_reading
 from railnoised.record.reader import Record
-from railnoised.record.reads import Range, Reads
+from railnoised.record.reads import Range, Reads, timestamps
 from railnoised.record.rows.rollups import whole_buckets
 from railnoised.record.rows.row_table import ALL_TIME, RowTable, instrument_names
 from railnoised.record.schema import LOG_TABLES
@@ -55,10 +55,10 @@ def verify(
             names = instrument_names(connection)
             (rows,) = connection.execute(
                 'SELECT total("rows") FROM stretches WHERE last_t >= ? AND first_t <= ?',
-                _timestamps(span or ALL_TIME),
+                timestamps(span or ALL_TIME),
             ).fetchone()
     buckets = span and whole_buckets(span)
-    jobs: list[_Job] = [partial(_rows, name, buckets and [_timestamps(buckets)]) for name in names]
+    jobs: list[_Job] = [partial(_rows, name, buckets and [timestamps(buckets)]) for name in names]
     jobs += [partial(_rollups, name, [buckets or ALL_TIME]) for name in names]
     jobs.append(_tables if span else _file)
 
@@ -92,7 +92,7 @@ def verify_reads(record: Record, reads: Reads, asked: Span = ALL_TIME) -> Outcom
             table = RowTable.load(connection, instrument)
             start, end = table.extent() or (asked.end, asked.end)
             beyond = merged([Span(asked.start, start), Span(end, asked.end)], asked)
-            ranges = [*read, *map(_timestamps, [*buckets, *beyond])]
+            ranges = [*read, *map(timestamps, [*buckets, *beyond])]
             # A value of another type that is read as the sealed number changes no result.
             sum(RowCheck(table, outcome, ranges, types=False).run())
         if buckets and not outcome.damage:
@@ -113,10 +113,6 @@ def _check_logs(connection: sqlite3.Connection, outcome: Outcome, kept: str | No
     for table in LOG_TABLES:
         with outcome.reading("entries", f"The table {table}"):
             check_entries(connection, outcome, table)
-
-
-def _timestamps(span: Span) -> Range:
-    return round(span.start * 1000), round(span.end * 1000) - 1
 
 
 def _file(connection: sqlite3.Connection, outcome: Outcome) -> Iterator[int]:

@@ -61,9 +61,14 @@ class RowCheck:
 
     def run(self) -> Iterator[int]:
         """Yields the number of rows that each step has dealt with."""
-        owned = ranges_by_owner(self._stretches)
-        ranges = self._ranges
-        for stretch in self._stretches if ranges is None else bearing_on(ranges, self._stretches):
+        ranges, chosen, near = self._ranges, self._stretches, self._stretches
+        if ranges is not None:
+            chosen = bearing_on(ranges, chosen)
+            first = min((each.first_t for each in chosen), default=0)
+            last = max((each.last_t for each in chosen), default=-1)
+            near = [each for each in near if each.first_t <= last and first <= each.last_t]
+        owned = ranges_by_owner(near)
+        for stretch in chosen:
             span = Span(stretch.first_t / 1000, stretch.last_t / 1000)
             what = f"{self._instrument}, {self._outcome.when(span)}: the rows"
             with (
@@ -81,9 +86,9 @@ class RowCheck:
                     self._check_empty(first, last)
 
     def _is_sound(self, stretch: Stretch) -> bool:
-        numbers = (stretch.first_t, stretch.last_t, stretch.rows)
-        sound = all(isinstance(each, int) and abs(each) < 2**62 for each in numbers)
-        if not (sound := sound and stretch.rows > 0 and stretch.sealed in (0, 1)):
+        _, _, first, last, rows, sealed = stretch
+        sound = type(first) is type(last) is type(rows) is int and sealed in (0, 1)
+        if not (sound := sound and max(abs(first), abs(last)) < 2**62 and 0 < rows < 2**62):
             message = f"Stretch {stretch.id} of {self._instrument} has been changed."
             self._outcome.damage.append(Part("rows", message, self._instrument))
         return sound

@@ -110,7 +110,7 @@ def _facts(scope: Scope) -> Iterator[Block]:
         assumed = name not in rule.model_fields_set and value is not None
         if not (scope.anonymous and names_employee(name)):
             text = value_text(value, scope.anonymous) + (" (default)" if assumed else "")
-            rows.append([name, text, field.description or ""])
+            rows.append([name, text, " ".join((field.description or "").split())])
     if rows:
         yield Heading("Facts given to the rule", 2)
         yield _without_empty_columns(["Fact", "Value", "Meaning"], rows)
@@ -169,10 +169,10 @@ def _entries(scope: Scope, entries: Sequence[Entry], history: bool = False) -> I
 
 
 def _level(scope: Scope, entry: Entry) -> str | None:
-    """To every digit that was typed, or else as it was measured and adjusted for drift."""
+    """To every digit that was typed, or else as it was measured."""
     if entry.level is not None:
         return Computed(round(float(entry.level), 4))
-    measured = scope.measured_levels.get(id(entry))
+    measured = scope.measured_level(entry)
     return None if measured is None else Computed(f"{number(measured)} measured")
 
 

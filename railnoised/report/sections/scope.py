@@ -6,12 +6,13 @@ from functools import cached_property
 
 from railnoised.model.errors import InputError
 from railnoised.model.finding import Finding
-from railnoised.model.names import parent_of
+from railnoised.model.names import applies_to, parent_of
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.operations.evaluation import Evaluation
 from railnoised.record.reader import StoredIdentity
 from railnoised.steps.equipment.entry import Equipment
+from railnoised.steps.measuring.calibration import tone_level, tone_span
 from railnoised.steps.measuring.certificates import equipment_in_force
 
 ALL_IN_FULL = 12
@@ -102,9 +103,19 @@ class Scope:
         return sorted({str(each): each for each in used}.values(), key=lambda e: e.role != "meter")
 
     @cached_property
-    def measured_levels(self) -> dict[int, float]:
+    def _measured(self) -> dict[int, float]:
         """By the `id()` of each log entry whose level was measured from the record."""
         return {id(entry): level for each in self.findings for entry, level in each.entry_levels}
+
+    def measured_level(self, entry: Entry) -> float | None:
+        """The level that the record has for an entry of the log, if a finding rests on it."""
+        if entry.kind != "calibration" or entry.void:
+            return self._measured.get(id(entry))
+        meters = [name for name in self.meters if applies_to(entry.instrument, name)]
+        if self.record and len(meters) == 1 and (span := tone_span(entry)):
+            with suppress(InputError):
+                return tone_level(self.record, meters[0], span)
+        return None
 
     @cached_property
     def log(self) -> list[Entry]:
@@ -134,7 +145,7 @@ class Scope:
         return not self.meters or instrument in (None, *names, *parents)
 
     def _bears(self, entry: Entry) -> bool:
-        if entry.id is None or id(entry) in self.measured_levels:
+        if entry.id is None or id(entry) in self._measured:
             return True
         if entry.kind == "equipment":
             return self.is_ours(entry.instrument)

@@ -42,7 +42,7 @@ def instruments(scope: Scope) -> Iterator[Block]:
     known = {stored.instrument for stored in scope.identities}
     for name in (*scope.meters, *scope.sensors):
         if not known & {name, parent_of(name)}:
-            rows.append([name, "not in the record", None, None, None])
+            rows.append([name, "not reported by the instrument", None, None, None])
     if rows:
         yield Heading("Instruments", 2)
         yield Table(["Name", "Model", "Serial", "Settings", "Since"], rows)

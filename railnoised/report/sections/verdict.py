@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from railnoised.model.finding import Check, Finding
-from railnoised.model.formatting import plural, qualifiers, summed_up
+from railnoised.model.formatting import is_unattested, plural, qualifiers, summed_up
 from railnoised.operations.evaluation import Evaluation
 from railnoised.report.blocks import Banner, Heading, Table, Toned
 from railnoised.report.content import Block
@@ -29,12 +29,14 @@ def section(scope: Scope) -> Iterator[Block]:
     )
     open_points: dict[tuple[str, str, str], list[tuple[Finding, Check]]] = defaultdict(list)
     for finding in scope.worst_first:
-        for check in summed_up(finding.checks):
-            if check.status != "ok":
+        for check in finding.checks:
+            if check.status != "ok" and not is_unattested(check):
                 open_points[check.status, check.name, check.citation].append((finding, check))
-    if open_points:
+    rows = [_point(scope, open_points[key]) for key in sorted(open_points)]
+    missing = summed_up(c for each in scope.findings for c in each.checks if is_unattested(c))
+    rows += [_row(check, check.detail) for check in missing[:1]]
+    if rows:
         yield Heading("What failed or was not checked")
-        rows = [_point(scope, open_points[key]) for key in sorted(open_points)]
         yield Table(["Check", "Status", "Detail", "What to do"], rows)
 
 
@@ -58,8 +60,7 @@ def _reasons(scope: Scope) -> Iterator[str]:
     if failed := [check.name for check in worst.checks if check.status == "failed"]:
         yield f"Failed: {', '.join(dict.fromkeys(failed))}."
     if scope.evaluation.provisional:
-        checks = summed_up(check for each in scope.findings for check in each.checks)
-        names = (check.name for check in checks if check.status == "unchecked")
+        names = (c.name for f in scope.findings for c in f.checks if c.status == "unchecked")
         yield f"Provisional, since there is no evidence for: {', '.join(dict.fromkeys(names))}."
     if scope.evaluation.simulated:
         yield "The data was simulated, not measured."
@@ -73,5 +74,9 @@ def _point(scope: Scope, cases: list[tuple[Finding, Check]]) -> list[object]:
         alike = len(cases) > 1 and len({each.detail for _, each in cases}) == 1
         detail = detail if alike else f"{finding.subject}: {detail}"
         detail = f"{affected:,} of {plural(len(scope.findings), 'finding')}. {detail}"
+    return _row(check, detail)
+
+
+def _row(check: Check, detail: str) -> list[object]:
     name = "\n".join(filter(None, (check.name, check.citation)))
     return [name, Toned(check.status, TONES[check.status]), detail, check.remedy]

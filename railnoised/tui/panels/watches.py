@@ -12,7 +12,7 @@ from textual.containers import Vertical, VerticalScroll
 from textual.widgets import Static
 
 from railnoised.model.finding import Finding
-from railnoised.model.formatting import DOUBTFUL, limit_text, number_text, summed_up
+from railnoised.model.formatting import DOUBTFUL, limit_text, number_text
 from railnoised.model.span import Span
 from railnoised.operations.watch import WatchState
 from railnoised.record.reader import Record
@@ -76,8 +76,7 @@ class WatchSummary(LineView):
             gaps = state.outlook and check.name == "coverage"
             detail = "The gaps so far already rule out a pass." if gaps else check.detail
             lines.append(Text.assemble(status_word(check), plain(f" {check.name}: {detail}")))
-        checks = summed_up(finding.checks)
-        if unchecked := [check.name for check in checks if check.status == "unchecked"]:
+        if unchecked := [check.name for check in finding.checks if check.status == "unchecked"]:
             lines.append(
                 Text.assemble(("unchecked ", DOUBTFUL), plain(", ".join(unchecked), "dim"))
             )
