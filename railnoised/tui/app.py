@@ -55,6 +55,7 @@ class Dashboard(TypeaheadApp):
         Binding("x", "mark('exclude')", "exclude"),
         Binding("n", "mark('note')", "note"),
         Binding("w", "mark('weather')", "weather"),
+        Binding("u", "mark('equipment')", "equipment", show=False),
         Binding("question_mark", "help", "help"),
         Binding("q", "quit", "quit"),
         Binding("ctrl+c", "quit", show=False, priority=True),

@@ -13,7 +13,7 @@ _KEYS = {
     },
     "Marks": {
         "c t": "log a calibration; confirm a recognized tone",
-        "b e w n": "background, event, weather, note",
+        "b e w n u": "background, event, weather, note, equipment used",
         "x": "exclude a span (you can pick it in History first)",
         "enter": "in Log, amend or withdraw the mark under the cursor",
     },
@@ -32,7 +32,7 @@ _KEYS = {
 }
 _SIGNS = (
     "On the time axis: C calibration, B background, E event, X exclusion, W weather, N note, "
-    "T calibrator tone, ! alert or fault."
+    "Q equipment, T calibrator tone, ! alert or fault."
 )
 
 
