@@ -171,10 +171,10 @@ class _Ranked(tuple[Figure, ...]):
 
 
 def _gravity(figure: Figure) -> tuple[bool, int]:
-    """A sort key: within the limit, perhaps within it, perhaps outside it, and surely outside."""
+    """A sort key: within the limit, no more than a bound, perhaps outside, and surely outside."""
     checks = figure.doubt_checks()
     doubt = max(map(severity, checks), default=0)
-    return figure.outside, -doubt if figure.outside else bool(doubt)
+    return figure.outside, -doubt if figure.outside else any(c.status == "failed" for c in checks)
 
 
 def _with_doubts(checks: Sequence[Check], figures: Sequence[Figure]) -> list[Check]:

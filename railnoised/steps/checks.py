@@ -49,7 +49,7 @@ def coverage_check(coverage: float, minimum: float, *, running: bool = False) ->
         "failed",
         f"{detail}, and a pass needs {minimum * 100:g}%.",
         effect="no-pass",
-        remedy="Measure again without gaps, or choose a span that has none.",
+        remedy="Measure again, without gaps.",
     )
 
 

@@ -1,12 +1,15 @@
 """The limits on continuous noise over 115 dB(A), however short the exposure."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from railnoised import Check, duration_text
-from railnoised.acoustics.decibels import rounded, to_energy
-from railnoised.steps import Measured, Meter, exceeds
+from railnoised import Check, Figure, Series, Span, duration_text, local_time
+from railnoised.acoustics.decibels import rounded, to_energy, to_level
+from railnoised.steps import Bounds, Doubt, Measured, Period, Statistic, bounds
+from railnoised_plugins.rules.exposure.doses import FRA, LAVG
 
 LOUD = 115.0
 LOUD_SECONDS = 5.0
@@ -15,97 +18,179 @@ CITATION = "49 CFR 227.105(c), (d)"
 _REMEDY = "Find the source, and reduce its noise or keep employees away from it."
 _FINER = "Log LASmax every second."
 
+# An impulse may straddle two seconds, and Slow response then falls by 4.3 dB in each.
+_IMPULSE_SECONDS = 2
+_DECAY = 3.0
+_ENERGY_RATE = 10 * math.log10(2)
+# An entry tells of a moment if it is this brief and this near. A task's label does not.
+_LONGEST_SOURCE = 600
+_SOURCE_REACH = 30
+
+
+def _highs(rows: Series, name: str) -> np.ndarray:
+    return np.where(np.isnan(rows["LASmax"]), rows[name], rows["LASmax"])
+
+
+def _most(rows: Series, name: str, rate: float) -> np.ndarray:
+    """The highest Slow level that a long row may hold. Fast's maximum is never under it."""
+    packed = np.fmin(rows[name] + rate * np.log2(np.maximum(rows.seconds, 1)), rows["LAFmax"])
+    return np.where(np.isnan(rows["LASmax"]), np.maximum(packed, rows[name]), rows["LASmax"])
+
 
 @dataclass(frozen=True)
-class Ceiling:
-    """The loudest moments of a shift.
+class _Highest(Statistic):
+    """The highest Slow level, of rows that were averaged at an exchange `rate`."""
 
-    Rows longer than a second only bound the time over 115: from `seconds` to `at_most`.
-    The maximum of a long row that is partly left out may lie in either part. It is `unplaced`.
-    """
+    rate: float
 
-    highest: float | None
-    seconds: float
-    at_most: float
-    quantity: str
-    may_hide_peaks: bool
-    unplaced: float | None = None
+    def amounts(self, rows: Series, name: str) -> np.ndarray:
+        highs = _highs(rows, name)
+        return np.where(highs > 1, to_energy(highs), 0)  # an Lavg of 0 is no level
 
-    @classmethod
-    def typed(cls, data: Measured) -> "Ceiling":
-        """Typed levels are taken as steady ones."""
-        levels = data.rows[data.quantity]
-        seconds = float(data.rows.seconds[rounded(levels) > LOUD].sum())
-        return cls(_highest(levels), seconds, seconds, data.quantity, may_hide_peaks=True)
+    def spread(self, rows: Series, name: str) -> tuple[np.ndarray, np.ndarray]:
+        return self.amounts(rows, name), to_energy(_most(rows, name, self.rate))
 
-    @classmethod
-    def recorded(cls, meter: Meter, data: Measured) -> "Ceiling":
-        rows, levels = data.rows, data.rows[data.quantity]
-        known = ~np.isnan(rows["LASmax"])
-        highs = np.where(known, rows["LASmax"], levels)
-        lengths = stored = rows.end - rows.start
-        over = rounded(highs) > LOUD
-        if over.any():
-            whole = meter.record.whole_rows(meter.instrument, data.span, [])
-            stored = (whole.end - whole.start)[np.searchsorted(whole.start, rows.start + 1e-3) - 1]
-        coarse = stored > 1.01
-        cut = coarse & (lengths < stored - 1e-3)
-        # A row's energy caps its time over 115; with its maximum, it sets a floor too.
-        room = np.minimum(lengths, stored * to_energy(levels - LOUD))
-        excess = (to_energy(levels - LOUD) - 1) / np.maximum(to_energy(highs - LOUD) - 1, 1e-9)
-        needed = lengths * np.clip(excess, 0, 1) * known
+    def total(self, amounts: np.ndarray) -> float:
+        return float(amounts.max(initial=0))
+
+    def level(self, total: float, seconds: float) -> float:
+        return round(float(to_level(total)), 9) if total else -np.inf
+
+
+@dataclass(frozen=True)
+class _TimeOver(Statistic):
+    """The seconds over 115 dB(A). One whose maximum is over counts in full."""
+
+    rate: float
+    steady: np.ndarray
+    """The starts of the typed rows."""
+
+    def amounts(self, rows: Series, name: str) -> np.ndarray:
+        highs, lengths = _highs(rows, name), rows.end - rows.start
+        # With its maximum, a row's mean sets a floor on its time over 115.
+        mean, top = (2 ** ((each - LOUD) / self.rate) - 1 for each in (rows[name], highs))
+        needed = lengths * np.clip(mean / np.maximum(top, 1e-9), 0, 1) * ~np.isnan(rows["LASmax"])
         surely = np.maximum(np.minimum(lengths, 1), needed)
-        possibly = np.where(coarse, np.maximum(room, surely), lengths)
-        return cls(
-            highest=_highest(highs[~cut]),
-            seconds=float(surely[over & ~cut].sum()),
-            at_most=float(possibly[over].sum()),
-            quantity="LASmax" if known.any() else data.quantity,
-            may_hide_peaks=bool((coarse & ~known & (room >= 1)).any()),
-            unplaced=_highest(highs[cut]),
-        )
+        return np.where(np.isin(rows.start, self.steady), lengths, surely) * (rounded(highs) > LOUD)
+
+    def spread(self, rows: Series, name: str) -> tuple[np.ndarray, np.ndarray]:
+        surely = self.amounts(rows, name)
+        room = rows.seconds * np.minimum(2 ** ((rows[name] - LOUD) / self.rate), 1)
+        return surely, np.maximum(surely, room * (rounded(_most(rows, name, self.rate)) > LOUD))
+
+
+class Ceiling:
+    """The loudest moments of a shift: its `highest` level and its `seconds` over 115."""
+
+    def __init__(
+        self, period: Period, data: Measured, open_above: Callable[[Bounds], Bounds]
+    ) -> None:
+        self._period, self._data = period, data
+        self._over = rounded(_highs(data.rows, data.quantity)) > LOUD
+        rate = FRA.exchange_rate if data.quantity == LAVG else _ENERGY_RATE
+        self._time = _TimeOver(rate, period.typed.rows.start if period.typed else np.array([]))
+        self._isolated = self._unexplained_impulses()
+        highest, seconds = self._bounds(_Highest(rate)), self._bounds(self._time)
+        if seconds.value is None:
+            seconds = replace(seconds, least=0, most=max(seconds.most, 0))
+        self.highest = open_above(highest).figure("Highest level", CEILING)
+        self.seconds = open_above(seconds).figure("Time over 115 dB(A)", LOUD_SECONDS, unit="s")
+
+    @property
+    def figures(self) -> list[Figure]:
+        return [self.highest, self.seconds]
 
     @property
     def broken(self) -> bool:
-        return any(each.status == "failed" and each.effect == "fail" for each in self.checks())
+        return self.highest.outside or self.seconds.outside
 
     def checks(self) -> list[Check]:
-        if (level := self._level_check()) is None:
+        if not len(self._data.rows):
             return []
-        checks = [level, self._time_check()]
-        if self.may_hide_peaks:
-            detail = f"Levels averaged over more than a second can hide moments over {LOUD:g}."
-            checks.append(Check("maxima", "unchecked", detail, CITATION, remedy=_FINER))
-        return checks
+        name = self._data.quantity if np.isnan(self._data.rows["LASmax"]).all() else "LASmax"
+        found = []
+        if (level := self.highest.value) is not None:
+            side = "over" if self.highest.outside else "within"
+            shown = f"{float(rounded(level)):.1f} dB(A), {side} the ceiling of {CEILING:g}"
+            found.append(_limit("ceiling", f"The highest {name} is {shown}.", self.highest))
+        time = duration_text(self.seconds.value or 0)
+        detail = f"{time} over {LOUD:g} dB(A); {LOUD_SECONDS:g} s are allowed."
+        return [*found, _limit("time over 115", detail, self.seconds)]
 
-    def _level_check(self) -> Check | None:
-        def stated(level: float, side: str) -> str:
-            return f"{float(rounded(level)):.1f} dB(A), {side} the ceiling of {CEILING:g}"
+    def _bounds(self, statistic: _Highest | _TimeOver) -> Bounds:
+        found = bounds(self._data, statistic, min_coverage=0)
+        doubts = []
+        for doubt in found.doubts:
+            if doubt.name == "resolution":
+                # The value is what is sure: not the maximum of a row that is partly left out.
+                found = replace(found, value=doubt.least if np.isfinite(doubt.least) else None)
+                doubt = replace(
+                    doubt, name="maxima", remedy=_FINER, decisive=bool(self._over.any())
+                )
+            doubts.append(doubt)
+        found = replace(found, doubts=doubts)
+        if self._data.quantity == "LAS" and len(self._data.long_rows) and found.value is not None:
+            # An earlier release stored a dosimeter's Lavg under that name.
+            as_lavg = replace(statistic, rate=FRA.exchange_rate)
+            most = bounds(self._data, as_lavg, min_coverage=0).most
+            detail = f"Long rows can hide moments over {LOUD:g} dB(A)."
+            found = found.widened(Doubt("maxima", detail, found.value, most, remedy=_FINER))
+        if self._isolated.any() and found.value is not None:
+            found = found.widened(self._impulse_doubt(statistic, found.value))
+        if self._period.typed and found.value is not None:
+            detail = f"Typed levels can hide moments over {LOUD:g} dB(A)."
+            found = found.widened(Doubt("maxima", detail, found.value, np.inf, remedy=_FINER))
+        return found
 
-        if self.highest is not None and exceeds(self.highest, CEILING):
-            detail = f"The highest {self.quantity} is {stated(self.highest, 'over')}."
-            return Check("ceiling", "failed", detail, CITATION, effect="fail", remedy=_REMEDY)
-        if self.unplaced is not None and exceeds(self.unplaced, CEILING):
-            detail = f"A long row that is partly left out reached {stated(self.unplaced, 'over')}."
-            return Check("ceiling", "failed", detail, CITATION, effect="no-pass", remedy=_FINER)
-        if self.highest is None:
-            return None
-        detail = f"The highest {self.quantity} is {stated(self.highest, 'within')}."
-        return Check("ceiling", "ok", detail, CITATION, effect="fail")
+    def _impulse_doubt(self, statistic: Statistic, value: float) -> Doubt:
+        data, zone = self._data, self._period.evidence.zone
+        rest = bounds(data.with_rows(data.rows.take(~self._isolated)), statistic, min_coverage=0)
+        moments = data.rows.take(self._isolated).spans()
+        times = ", ".join(local_time(each.start, zone)[11:] for each in moments[:6])
+        return Doubt(
+            "source",
+            f"The limits are on continuous noise, and no source is logged for the isolated "
+            f"moments at {times}{' and later' if len(moments) > 6 else ''}.",
+            max(rest.least, 0) if statistic is self._time else rest.least,
+            value,
+            remedy=(
+                "If it was continuous noise, such as a horn, log an event at each moment with its "
+                "source as the note. Exclude only artifacts, such as a knock on the microphone."
+            ),
+            citation="49 CFR 227.5, 227.105(b)",
+        )
 
-    def _time_check(self) -> Check:
-        name, allowed = "time over 115", f"{LOUD_SECONDS:g} s are allowed"
-        detail = f"{duration_text(self.seconds)} over {LOUD:g} dB(A); {allowed}."
-        if self.seconds > LOUD_SECONDS + 1e-3:
-            return Check(name, "failed", detail, CITATION, effect="fail", remedy=_REMEDY)
-        if self.at_most > LOUD_SECONDS + 1e-3:
-            detail = (
-                f"The rows are too long to tell: from {duration_text(self.seconds)} to "
-                f"{duration_text(self.at_most)} over {LOUD:g} dB(A); {allowed}."
-            )
-            return Check(name, "failed", detail, CITATION, effect="no-pass", remedy=_FINER)
-        return Check(name, "ok", detail, CITATION, effect="fail")
+    def _unexplained_impulses(self) -> np.ndarray:
+        """A mask of the rows over 115 that may be impulses, and whose source nobody logged."""
+        rows, name, meter = self._data.rows, self._data.quantity, self._period.meter
+        found = np.zeros(len(rows), dtype=bool)
+        if not (meter and self._over.any()):
+            return found
+        at = np.flatnonzero(self._over)
+        loud = rows.take(at)
+        seconds, highs = self._time.amounts(loud, name), _highs(loud, name)
+        short = loud.end - loud.start <= 1.01
+        # Each long row stands alone, since its loud seconds may lie anywhere in it.
+        follows = np.r_[False, (loud.start[1:] < loud.end[:-1] + 0.01) & short[1:] & short[:-1]]
+        decaying = follows & (np.diff(highs, prepend=0) <= -_DECAY)
+        runs = np.cumsum(~follows) - 1
+        impulse = (np.bincount(runs, seconds * ~decaying) <= _IMPULSE_SECONDS + 0.01)[runs]
+        for span in self._sources(meter.instrument):
+            impulse &= ~np.isin(runs, runs[(loud.end > span.start) & (loud.start < span.end)])
+        found[at] = impulse
+        return found
+
+    def _sources(self, instrument: str) -> list[Span]:
+        entries = [*self._period.labels, *self._period.evidence.entries("note", instrument)]
+        return [
+            Span(entry.start - _SOURCE_REACH, end + _SOURCE_REACH)
+            for entry in entries
+            if entry.note and entry.start is not None and entry.facts.get("confirmed", True)
+            if (end := entry.end or entry.start) - entry.start <= _LONGEST_SOURCE
+        ]
 
 
-def _highest(levels: np.ndarray) -> float | None:
-    return float(levels.max()) if len(levels) else None
+def _limit(name: str, detail: str, figure: Figure) -> Check:
+    if figure.outside:
+        return Check(name, "failed", detail, CITATION, effect="fail", remedy=_REMEDY)
+    return Check(name, "ok", detail, CITATION, effect="fail")

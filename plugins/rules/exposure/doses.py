@@ -1,13 +1,14 @@
 """A shift's dose by the FRA's settings, beside OSHA's and NIOSH's."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from railnoised import Check, Flag, duration_text
-from railnoised.acoustics.decibels import rounded, to_energy
+from railnoised import Check, Series
+from railnoised.acoustics.decibels import rounded
 from railnoised.acoustics.dose import DoseSettings
-from railnoised.steps import Measured, exceeds
+from railnoised.steps import Bounds, Doubt, Measured, Meter
 
 FRA = DoseSettings(criterion=90, exchange_rate=5, threshold=80)  # 49 CFR 227 App. A, 227.103(c)
 OSHA = DoseSettings(criterion=90, exchange_rate=5, threshold=90)
@@ -17,45 +18,61 @@ LIMIT = 90.0  # 49 CFR 227.105(a), App. A; protectors are required from here: 22
 ACTION_LEVEL = 85.0  # 227.5, 227.107(a)
 PEAK = 140.0  # App. A I.C
 DERATING = {"earmuff": 0.8, "formable-plug": 0.6, "other-plug": 0.4}  # App. B I
+LAVG = "Lavg"
+SETTINGS_CITATION = "49 CFR 227.103(c)"
 
 
-def dose_of(data: Measured, settings: DoseSettings) -> float:
+def row_doses(rows: Series, name: str) -> np.ndarray:
+    """Each row's dose in percent. An `Lavg` has had its threshold, and is 0 without dose."""
+    threshold = 1 if name == LAVG else FRA.threshold
+    counted = rounded(rows[name]) >= threshold
+    return np.where(counted, 100 * rows.seconds / FRA.permitted_seconds(rows[name]), 0)
+
+
+def dose_of(data: Measured) -> float:
+    return float(row_doses(data.rows, data.quantity).sum())
+
+
+def dose_by(data: Measured, settings: DoseSettings) -> float | None:
+    """The dose by other settings, which an `Lavg` cannot give."""
+    if not data.seconds or data.quantity == LAVG:
+        return None
     return settings.dose(data.rows[data.quantity], data.rows.seconds)
 
 
-def fails_by_floor(data: Measured) -> bool:
-    """Whether a TWA over the limit would be within it if the under-range rows had been quiet."""
-    in_range = replace(data, rows=data.rows.take(~data.rows.flagged(Flag.UNDER_RANGE)))
-    return is_over(dose_of(data, FRA)) and not is_over(dose_of(in_range, FRA))
+def level_of(dose: float) -> float:
+    """The TWA as a bound: minus infinity without dose."""
+    twa = FRA.twa(dose)
+    return -math.inf if twa is None else twa
 
 
-def resolution_checks(data: Measured) -> list[Check]:
-    """A doubt, if the verdict depends on how the sound was spread within rows of over a second.
-
-    At a 5 dB exchange rate a row's energy gives the least dose when it comes in a burst as loud
-    as the row's maximum, and the most when it is spread as thinly as the threshold allows.
-    """
-    long = data.rows.end - data.rows.start > 1.01
-    if not long.any():
-        return []
-    rows, exact = data.rows.take(long), dose_of(replace(data, rows=data.rows.take(~long)), FRA)
-    levels = rows[data.quantity]
-    bursts = np.maximum(np.nan_to_num(rows["LASmax"], nan=PEAK), levels)
-    counted = np.maximum(to_energy(levels) - to_energy(FRA.threshold), 0)
-    room = np.maximum(to_energy(bursts) - to_energy(FRA.threshold), 1)
-    least = exact + FRA.dose(bursts, rows.seconds * counted / room)
-    spread = np.maximum(levels, FRA.threshold)
-    reached = rounded(bursts) >= FRA.threshold
-    most = exact + FRA.dose(spread, rows.seconds * to_energy(levels - spread) * reached)
-    if is_over(least) == is_over(most):
-        return []
-    detail = (
-        f"Levels averaged over {duration_text(float((rows.end - rows.start).max()))} leave the "
-        f"dose anywhere from {least:.0f}% to {most:.0f}%."
-    )
-    remedy = "Log LAS or LAeq every second."
-    return [Check("resolution", "unchecked", detail, "handbook 6.1", remedy=remedy)]
+def dose_at(level: float | None) -> float:
+    return 0.0 if level is None else 100 * 2 ** ((level - FRA.criterion) / FRA.exchange_rate)
 
 
-def is_over(dose: float) -> bool:
-    return exceeds(FRA.twa(dose) or 0, LIMIT)
+def with_settings(twa: Bounds, meter: Meter, data: Measured) -> tuple[Bounds, Check]:
+    """What the settings that a dosimeter made its `Lavg` with do to the TWA, and their check."""
+    known = sorted(meter.record.identities(meter.instrument), key=lambda each: each.time)
+    rows = data.rows
+    own = np.searchsorted([each.time for each in known], rows.start + 1e-3)
+    settings = [{}, *(each.identity.settings for each in known)]
+    used = [settings[number] for number in np.unique(own)]
+    thresholds = np.array([each.get("threshold", FRA.threshold) for each in settings], float)[own]
+    # Sound between the two thresholds, which one counts and the other does not, may fill a row.
+    between = 100 * rows.seconds / FRA.permitted_seconds(np.maximum(thresholds, FRA.threshold))
+    loud = ~(rounded(rows["LASmax"]) < FRA.threshold)
+    more = between[(thresholds > FRA.threshold) & loud].sum()
+    less = np.minimum(between, row_doses(rows, LAVG))[thresholds < FRA.threshold].sum()
+    if more or less:
+        other = thresholds[thresholds != FRA.threshold][0]
+        detail = f"The dosimeter's threshold was {other:g} dB(A), not {FRA.threshold:g}."
+        least, most = level_of(dose_at(twa.least) - less), level_of(dose_at(twa.most) + more)
+        remedy = f"Set the dosimeter's threshold to {FRA.threshold:g} dB(A), and measure again."
+        doubt = Doubt("threshold", detail, least, most, remedy=remedy, decisive=True)
+        twa = twa.widened(replace(doubt, citation=SETTINGS_CITATION))
+    if all(name in each for each in used for name in ("exchange_rate", "threshold")):
+        detail = "The exchange rate and the threshold of Lavg are stated."
+        return twa, Check("settings", "ok", detail, SETTINGS_CITATION)
+    detail = "Lavg is taken to have a 5 dB exchange rate and a threshold of 80 dB(A)."
+    remedy = "Look up the dosimeter's settings, and give them as --exchange-rate and --threshold."
+    return twa, Check("settings", "unchecked", detail, SETTINGS_CITATION, remedy=remedy)

@@ -12,7 +12,7 @@ _ALARMING_DOSE = 10.0
 
 
 def outlook(data: Measured, ceiling: Ceiling, now: float) -> Outlook:
-    dose = dose_of(data, FRA)
+    dose = dose_of(data)
     rate = dose / data.seconds if data.seconds else 0.0
     left = max(0.0, data.span.end - now)
     projected = FRA.twa(dose + rate * left)
@@ -28,7 +28,7 @@ def outlook(data: Measured, ceiling: Ceiling, now: float) -> Outlook:
     lines = [("Dose", f"{dose:.1f}%"), ("Projected TWA" if left else "TWA", twa)]
     if left:
         lines += [("To action level", time_to(50)), ("To limit", time_to(100))]
-    lines.append(("Over 115 dB(A)", f"{ceiling.seconds:g} s of 5"))
+    lines.append(("Over 115 dB(A)", f"{ceiling.seconds.value or 0:g} s of 5"))
     over = projected is not None and exceeds(projected, FRA.criterion) and dose >= _ALARMING_DOSE
     return Outlook(
         used=dose / 100, projected=projected, heading_over=over or ceiling.broken, lines=lines

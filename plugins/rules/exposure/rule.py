@@ -4,28 +4,16 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from railnoised import Check, Figure, Finding, InputError, duration_text
-from railnoised.acoustics.decibels import rounded
-from railnoised.steps import (
-    Hours,
-    Measured,
-    Period,
-    PeriodRule,
-    attested,
-    exceeds,
-    limit_check,
-    unused_checks,
-    unused_rows,
-)
+from railnoised import Check, Evidence, Figure, Finding, InputError, Seconds, Span, duration_text
+from railnoised.steps import Hours, Measured, Period, PeriodRule, attested, limit_check
 from railnoised_plugins.rules.exposure import doses, dosimeter, wording
-from railnoised_plugins.rules.exposure.ceiling import LOUD, Ceiling
+from railnoised_plugins.rules.exposure.ceiling import Ceiling
 from railnoised_plugins.rules.exposure.doses import ACTION_LEVEL, DERATING, FRA, LIMIT, NIOSH, OSHA
 from railnoised_plugins.rules.exposure.outlook import outlook
+from railnoised_plugins.rules.exposure.shift import EIGHT_HOURS, Shift
 
 LIMIT_CITATION = "49 CFR 227.105(a), App. A"
 
-_EIGHT_HOURS = 8 * 3600
-_SHORTEST_SHIFT = 4 * 3600  # a briefer --from and --to is more likely a look at part of one
 _LONGEST_SHIFT = 25 * 3600
 
 
@@ -46,7 +34,8 @@ kind = "calibration"
 start = 2025-03-21T06:50:00
 level = 114.0
 
-# Type the level of each task; together they must fill the shift. With a record, leave out `level`.
+# Type the level of each task; together they must fill the shift. With a record, leave out `level`:
+# an event then only labels a task.
 [[log]]
 kind = "event"
 start = 2025-03-21T07:00:00
@@ -68,15 +57,23 @@ level = 114.1
 """
 
     period_name = "Shift"
-    quantities = ("LAS", "LAeq")
-    also_read = ("LASmax", "LCpeak", "LZpeak", "dose", "twa")
+    quantities = ("LAS", doses.LAVG, "LAeq")
+    also_read = ("LASmax", "LAFmax", "LCpeak", "LZpeak", "dose", "twa")
     coarsest = 60  # a longer energy mean overstates a dose with a 5 dB exchange rate
     exchange_rate = FRA.exchange_rate
-    longest_watched = 2 * _EIGHT_HOURS
+    adds_up = True
+    longest_watched = 2 * EIGHT_HOURS
     drift_citation = "handbook 6.4"
+    equipment_citation = "49 CFR 227.103(c)"
 
     hours: Annotated[Hours | None, Field(examples=["07:00-15:00"])] = None
     """The hours of the shift, such as 07:00-15:00, for one finding a day."""
+    shift_length: Annotated[Seconds, Field(ge=60, le=_LONGEST_SHIFT)] | None = Field(
+        None, examples=["8h"]
+    )
+    """How long the employee worked that day, such as 8h. A firm pass needs this or `hours`."""
+    calibration_within: Seconds = 24 * 3600
+    """How long before and after the shift its calibrations may be, such as 24h."""
     nrr: Annotated[float, Field(ge=0, le=50)] | None = Field(None, examples=[29])
     """The noise reduction rating of the hearing protector worn."""
     protector: Literal["earmuff", "formable-plug", "other-plug"] = "earmuff"
@@ -86,47 +83,48 @@ level = 114.1
 
     def judge(self, period: Period) -> Finding:
         _refuse_several_shifts(period)
-        data, meter, now = period.data, period.meter, period.now
-        ceiling = Ceiling.recorded(meter, data) if meter else Ceiling.typed(data)
+        shift, meter, now = Shift(period, self.shift_length), period.meter, period.now
+        data, (figure, *others) = shift.data, shift.figures()
+        ceiling = Ceiling(period, data, shift.open_above)
         own = dosimeter.readings(meter, period.span) if meter else dosimeter.Readings()
-        values = self._values(data, ceiling, own)
-        figure = Figure("TWA", values["twa"], LIMIT)
+        values = self._values(shift, figure, ceiling, own)
+        too_loud = any(each.outside and each.settled for each in ceiling.figures)
         claim = "the microphone was in the employee's hearing zone"
         return period.finding(
             figure,
             values,
             [_limit_check(figure, data), *ceiling.checks()],
             [
-                *([] if ceiling.broken else self._unseen_dose_checks(period)),
+                *([] if too_loud else shift.checks),
                 attested("microphone_placed", self.microphone_placed, claim, "handbook 2.4.2"),
-                *_whole_shift_checks(period),
+                *([] if too_loud or shift.surely_fails else shift.open_checks()),
             ],
-            steps=wording.steps(data, values, self.nrr, self.protector),
-            notes=[*wording.notes(values), *own.notes()],
+            steps=wording.steps(shift, values, self.nrr, self.protector),
+            notes=[
+                *wording.notes(shift, values, self._assumed_protector()),
+                *shift.notes,
+                *own.notes(),
+            ],
             outlook=None if now is None else outlook(data, ceiling, now),
-            floor_matters=not ceiling.broken and doses.fails_by_floor(data),
+            data=data,
+            coverage=shift.coverage_check(),
+            figures=[*others, *ceiling.figures],
         )
 
-    def _unseen_dose_checks(self, period: Period) -> list[Check]:
-        """Whether long rows or loud gaps could put the dose on the other side of the limit."""
-        if not period.meter:
-            return []
-        data = period.data
-        checks, dose = doses.resolution_checks(data), doses.dose_of(data, FRA)
-        if data.coverage < self.min_coverage - 1e-9 or doses.is_over(dose):
-            return checks
-        rows = unused_rows(period.meter, data, ("LASmax", *self.quantities, "LAF", "LAFmax"))
-        heard = rows.having(data.quantity)
-        levels = heard[data.quantity]
-        too_loud = exceeds(levels.max(initial=0), LOUD) or doses.is_over(
-            dose + FRA.dose(levels, heard.seconds)
-        )
-        return [*checks, *unused_checks(rows, data.quantity, too_loud=too_loud)]
+    def watched(self, evidence: Evidence, now: float) -> Span:
+        span = super().watched(evidence, now)
+        if self.hours or not self.shift_length:
+            return span
+        if span == Span(now - EIGHT_HOURS, now):  # no break in the data shows when it began
+            return Span(now - self.shift_length, now)
+        return Span(span.start, max(span.start + self.shift_length, now))
 
-    def _values(self, data: Measured, ceiling: Ceiling, own: dosimeter.Readings) -> dict[str, Any]:
-        dose, osha, niosh = (
-            doses.dose_of(data, each) if data.seconds else None for each in (FRA, OSHA, NIOSH)
-        )
+    def _values(
+        self, shift: Shift, figure: Figure, ceiling: Ceiling, own: dosimeter.Readings
+    ) -> dict[str, Any]:
+        data = shift.data
+        dose, projected = (shift.dose, shift.projected) if data.seconds else (None, None)
+        osha, niosh = (doses.dose_by(data, each) for each in (OSHA, NIOSH))
         twa = FRA.twa(dose or 0)
         peaks = [peak for n in ("LCpeak", "LZpeak") if (peak := data.rows.combine(n)) is not None]
         protected = None if twa is None or self.nrr is None else twa - self._attenuation()
@@ -134,10 +132,12 @@ level = 114.1
             "dose": dose,
             "twa": twa,
             "limit": LIMIT,
-            "action_level": twa is not None and bool(rounded(twa) >= ACTION_LEVEL),
-            "protectors_required": twa is not None and bool(rounded(twa) >= LIMIT),
-            "seconds_over_115": ceiling.seconds,
-            "lmax": ceiling.highest,
+            "projected_dose": projected,
+            "projected_twa": FRA.twa(projected or 0),
+            "action_level": figure.reaches(ACTION_LEVEL) if data.seconds else None,
+            "protectors_required": figure.reaches(LIMIT) if data.seconds else None,
+            "seconds_over_115": ceiling.seconds.value or 0.0,
+            "lmax": ceiling.highest.value,
             "peak": max(peaks, default=None),
             "protected_twa": protected,
             "osha_dose": osha,
@@ -146,8 +146,12 @@ level = 114.1
             "niosh_twa": NIOSH.twa(niosh or 0),
             "instrument_dose": own.gained,
             "instrument_twa": own.twa,
-            "coverage": data.coverage,
+            "coverage": shift.coverage,
+            "tasks": shift.tasks(),
         }
+
+    def _assumed_protector(self) -> bool:
+        return "protector" not in self.model_fields_set
 
     def _attenuation(self) -> float:
         return max(0.0, (self.nrr or 0) - 7) * DERATING[self.protector]
@@ -159,16 +163,6 @@ def _limit_check(figure: Figure, data: Measured) -> Check:
         return Check("limit", "ok", detail, LIMIT_CITATION, effect="fail")
     remedy = "Reduce the noise or the time in it, and require protectors (49 CFR 227.115(d))."
     return limit_check(figure, LIMIT_CITATION, remedy=remedy)
-
-
-def _whole_shift_checks(period: Period) -> list[Check]:
-    start, end, seconds = period.evidence.start, period.evidence.end, period.span.seconds
-    asked = end - start if period.meter and start and end else 0
-    if period.set_by != "data" or asked >= _SHORTEST_SHIFT or seconds >= _EIGHT_HOURS * 0.99:
-        return []
-    detail = f"The data lasts {duration_text(seconds)}, which may not be the whole shift."
-    remedy = "State the shift with `hours`, or --from and --to four hours or more apart."
-    return [Check("shift", "unchecked", detail, "49 CFR 227 App. A", remedy=remedy)]
 
 
 def _refuse_several_shifts(period: Period) -> None:

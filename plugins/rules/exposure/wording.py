@@ -5,21 +5,39 @@ from typing import Any
 
 from railnoised import duration_text
 from railnoised.acoustics.decibels import rounded
-from railnoised.steps import Measured, exceeds
-from railnoised_plugins.rules.exposure.doses import ACTION_LEVEL, DERATING, FRA, LIMIT, PEAK
+from railnoised.steps import exceeds
+from railnoised_plugins.rules.exposure.doses import (
+    ACTION_LEVEL,
+    DERATING,
+    FRA,
+    LAVG,
+    LIMIT,
+    PEAK,
+    row_doses,
+)
+from railnoised_plugins.rules.exposure.shift import Shift
+
+_TASKS_LISTED = 12
 
 
-def steps(data: Measured, values: dict[str, Any], nrr: float | None, protector: str) -> list[str]:
+def steps(shift: Shift, values: dict[str, Any], nrr: float | None, protector: str) -> list[str]:
     if values["dose"] is None:
         return []
-    counted = data.rows.seconds[rounded(data.rows[data.quantity]) >= FRA.threshold].sum()
+    data = shift.data
+    counted = data.rows.seconds[row_doses(data.rows, data.quantity) > 0].sum()
+    what = "held dose" if data.quantity == LAVG else f"was {FRA.threshold:g} dB(A) or more"
     found = [
-        f"{data.quantity} was {FRA.threshold:g} dB(A) or more for {duration_text(counted)} of "
+        f"{data.quantity} {what} for {duration_text(counted)} of "
         f"the {duration_text(data.seconds)} measured.",
         f"Dose = 100 x sum of C/T, with T = 8 h / 2^((L - 90)/5), = {values['dose']:.2f}%.",
     ]
     if values["twa"] is not None:
         found.append(f"TWA = 16.61 log10(dose/100) + 90 = {values['twa']:.2f} dB(A).")
+    if values["projected_dose"] != values["dose"]:
+        found.append(
+            f"Projected dose = dose + its mean rate over the unmeasured part of "
+            f"{duration_text(shift.length)} = {values['projected_dose']:.2f}%."
+        )
     if values["protected_twa"] is not None:
         found.append(
             f"Protected TWA = TWA - (NRR {nrr:g} - 7) x {DERATING[protector]} "
@@ -28,13 +46,24 @@ def steps(data: Measured, values: dict[str, Any], nrr: float | None, protector: 
     return found
 
 
-def notes(values: dict[str, Any]) -> Iterator[str]:
+def notes(shift: Shift, values: dict[str, Any], assumed_protector: bool) -> Iterator[str]:
     if values["dose"] is None:
         return
-    yield (
-        f"Dose {values['dose']:.1f}%; by OSHA's settings {values['osha_dose']:.1f}%, by NIOSH's "
-        f"{values['niosh_dose']:.1f}%."
-    )
+    others = ""
+    if values["osha_dose"] is not None:
+        others = (
+            f"; by OSHA's settings {values['osha_dose']:.1f}%, by NIOSH's "
+            f"{values['niosh_dose']:.1f}%"
+        )
+    yield f"Dose {values['dose']:.1f}%{others}."
+    if values["twa"] is not None and not shift.running:
+        yield (
+            f"Over {duration_text(shift.length)} that projects to a dose of "
+            f"{values['projected_dose']:.1f}%, a TWA of "
+            f"{rounded(values['projected_twa']):.1f} dB(A)."
+        )
+    for task in values["tasks"][:_TASKS_LISTED]:
+        yield f"{task['task']}: a dose of {task['dose']:.1f}% in {duration_text(task['seconds'])}."
     if values["action_level"]:
         yield (
             f"At or over the action level of {ACTION_LEVEL:g} dB(A): a hearing conservation "
@@ -48,7 +77,10 @@ def notes(values: dict[str, Any]) -> Iterator[str]:
             enough = "not enough"
         elif exceeds(protected, ACTION_LEVEL):
             enough = "enough, but not after a standard threshold shift"
-        yield f"Under the protector the TWA is {protected:.1f} dB(A): {enough} (49 CFR 227.117)."
+        elif shift.unmeasured:
+            enough = "enough for the time measured"
+        which = "protector, if it is an earmuff," if assumed_protector else "protector"
+        yield f"Under the {which} the TWA is {protected:.1f} dB(A): {enough} (49 CFR 227.117)."
     if values["peak"] is not None and exceeds(values["peak"], PEAK):
         yield (
             f"A peak of {values['peak']:.1f} dB is over the {PEAK:g} that impulses should not "

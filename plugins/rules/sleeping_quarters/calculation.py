@@ -3,6 +3,7 @@
 from datetime import tzinfo
 
 from railnoised import duration_text, span_text
+from railnoised.acoustics.decibels import to_level
 from railnoised.steps import Measured
 from railnoised_plugins.rules.sleeping_quarters.windows import EIGHT_HOURS, Window
 
@@ -17,10 +18,16 @@ def steps(data: Measured, loudest: Window, zone: tzinfo | None) -> list[str]:
     if loudest.removed:
         how = "and counts as silence" if loudest.kind == "padded" else "before averaging"
         found.append(f"{duration_text(loudest.removed)} is left out {how}.")
+    mean = float(to_level(loudest.energy / loudest.averaged))
     found.append(
         f"Leq(8) = 10 log10(sum of t x 10^({data.quantity}/10) / T) = 10 log10("
-        f"{loudest.energy:.5g} / {loudest.averaged:.0f} s) = {loudest.level:.2f} dB(A)."
+        f"{loudest.energy:.5g} / {loudest.averaged:.0f} s) = {mean:.2f} dB(A)."
     )
+    if mean > loudest.level + 0.005:
+        found.append(
+            f"All the sound together is only {loudest.level:.2f} dB(A). That is the result, since "
+            "an exclusion cannot make a night louder."
+        )
     if loudest.coverage < 1 - 1e-4:
         missing = duration_text(EIGHT_HOURS * (1 - loudest.coverage))
         found.append(

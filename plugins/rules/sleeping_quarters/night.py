@@ -1,75 +1,98 @@
-"""A night's loudest eight hours, and what the data leaves open about their level."""
+"""A night's loudest eight hours, and the least and the most that their level can be."""
 
-from collections.abc import Sequence
+import math
+from dataclasses import replace
 
-import numpy as np
-
-from railnoised import Check, Flag
+from railnoised import Span, duration_text
 from railnoised.acoustics.decibels import to_energy, to_level
-from railnoised.steps import Period, exceeds, unused_checks, unused_rows
-from railnoised_plugins.rules.sleeping_quarters import resolution
+from railnoised.steps import Bounds, Doubt, Measured, Meter, Period, bounds, exceeds
 from railnoised_plugins.rules.sleeping_quarters.survey import Survey
-from railnoised_plugins.rules.sleeping_quarters.windows import EIGHT_HOURS, loudest_of
+from railnoised_plugins.rules.sleeping_quarters.windows import (
+    EIGHT_HOURS,
+    Window,
+    Windows,
+    decisive,
+    loudest_of,
+)
 
 _LONGEST_TYPED = EIGHT_HOURS * 1.01  # a typed Leq(8) may be a few minutes long
+_SEVEN_HOURS = 7 * 3600
 
 
 class Night:
-    """A period and its `loudest` window.
+    """A period, its `loudest` window, and the `bounds` of the loudest level in any window.
 
-    `whole` is the period's data, `in_window` is the window's, and `data` is whichever of the two
-    the verdict rests on.
+    `whole` is the period's data, and `data` is the part of it that the verdict rests on.
     """
 
     def __init__(self, period: Period, limit: float) -> None:
-        self._period, self._limit, meter = period, limit, period.meter
-        self._survey = Survey.of(meter, period.span) if meter else Survey.typed(period.data)
-        self.loudest, self.coverage = loudest_of(self._survey.notable, period.min_coverage)
-        self.whole = self.data = self.in_window = self._survey.data
-        if meter and self.loudest.span != period.span:
-            self.in_window = meter.measure(self.loudest.span)
-        if meter and exceeds(self.loudest.lower_bound or 0, limit):
-            # One failing window is enough, whatever was wrong with the data around it.
-            self.data, self.coverage = self.in_window, self.loudest.coverage
+        self._period, meter, span = period, period.meter, period.span
+        if meter and period.set_by == "hours" and _SEVEN_HOURS <= span.seconds < EIGHT_HOURS:
+            meter = meter if period.now is None else meter.unconfined()
+            span = _logged_around(meter, span, period.min_coverage)
+        survey = Survey.of(meter, span) if meter else Survey.typed(self._typed())
+        self.loudest, self.coverage = loudest_of(survey.notable, period.min_coverage)
+        self.whole = self.data = survey.data
+        windows = {window.span: window for window in [*decisive(survey.notable), self.loudest]}
+        self.quantities, found = {self.whole.quantity}, {}
+        for each, window in windows.items():
+            data = survey.data_in(each)
+            self.quantities.add(data.quantity)
+            found[each] = self._bounds(window, data)
+        self.bounds = replace(Bounds.combined([*found.values()], max), value=self.loudest.level)
+        self.all_sound = _all_sound(survey.notable, self.loudest)
+        if len(period.events) == 1 and self.whole.span.seconds > _LONGEST_TYPED:
+            self.bounds = self.bounds.widened(_spread_over(self.whole, self.loudest))
+        # One failing window is enough, whatever was wrong with the data around it.
+        surer = _is_over(self.bounds.least, limit) > _is_over(found[self.loudest.span].least, limit)
+        if meter and _is_over(self.loudest.lower_bound, limit) and not surer:
+            self.coverage = self.loudest.coverage
+            self.data = (
+                self.whole if self.loudest.span == span else meter.measure(self.loudest.span)
+            )
         self.complete = self.coverage >= period.min_coverage - 1e-9
-        # The level that is compared with the limit is averaged over this many seconds.
-        self._seconds = self.loudest.averaged if self.complete else self.loudest.counted
 
-    def resolution_checks(self) -> list[Check]:
-        """Whether the verdict depends on where in a long row its sound lay."""
-        data, meter, single = self.in_window, self._period.meter, len(self._period.events) == 1
-        if self.loudest.level is None or (single and data.span.seconds <= _LONGEST_TYPED):
-            return []
-        if single:
-            # One level says nothing at all about which eight of its hours were the loudest.
-            energies = resolution.spread_over(data)
-        else:
-            rows = resolution.long_rows(meter, data) if meter else data.rows
-            energies = resolution.least_energy(rows, data, self.loudest), self._survey.most
-        return resolution.checks(
-            self.loudest, self._seconds, energies, self._limit, decisive=single
-        )
+    def _typed(self) -> Measured:
+        """One level alone is not cut into parts: it is an Leq(8), or `_spread_over` its time."""
+        data = self._period.data
+        alone = len(self._period.events) == 1
+        return replace(data, long_rows=data.rows.take(slice(0))) if alone else data
 
-    def loud_gap_checks(self, quantities: Sequence[str]) -> list[Check]:
-        """Whether rows that count as gaps could turn a pass into a fail."""
-        data, loudest, meter = self.data, self.loudest, self._period.meter
-        passing = loudest.level is not None and not exceeds(loudest.level, self._limit)
-        if not (meter and passing and self.complete):
-            return []
-        rows = unused_rows(meter, data, (*quantities, "LASmax", "LAFmax"))
-        # Any window might hold them, so what they have over the limit is added to the loudest.
-        over = np.maximum(to_energy(rows[data.quantity]) - to_energy(self._limit), 0)
-        energy = loudest.energy + float(np.nansum(over * rows.seconds))
-        return unused_checks(rows, data.quantity, too_loud=self._is_over(energy))
+    def _bounds(self, window: Window, data: Measured) -> Bounds:
+        coverage = self._period.min_coverage
+        if window.kind == "padded" or (window.kind != "whole" and window != self.loudest):
+            share = window.measured / max(window.measured + window.removed, 1e-6)
+            return bounds(data, "mean", min_coverage=coverage).plus(float(to_level(share or 1)))
+        found = bounds(data, "mean", min_coverage=coverage, window=EIGHT_HOURS)
+        if not len(data.excluded) or found.value is None or data.coverage < coverage - 1e-9:
+            return found
+        together = replace(data.with_rows(data.rows, data.excluded), left_out=data.tones)
+        # No exclusion raises the level above that of all the sound together.
+        return Bounds.combined([found, bounds(together, "mean", min_coverage=0)], min)
 
-    def fails_by_floor(self) -> bool:
-        """Whether a fail would become a pass if the under-range rows had been silent."""
-        if self.loudest.level is None:
-            return False
-        data = self.in_window
-        rows = data.rows.take(~data.rows.flagged(Flag.UNDER_RANGE))
-        in_range = float((to_energy(rows[data.quantity]) * rows.seconds).sum())
-        return self._is_over(self.loudest.energy) and not self._is_over(in_range)
 
-    def _is_over(self, energy: float) -> bool:
-        return energy > 0 and exceeds(float(to_level(energy / self._seconds)), self._limit)
+def _all_sound(windows: list[Window], loudest: Window) -> float | None:
+    fullest = max(windows, key=lambda window: window.energy + window.excluded[0])
+    levels = [window.all_sound for window in (fullest, loudest)]
+    return max((level for level in levels if level is not None), default=None)
+
+
+def _logged_around(meter: Meter, night: Span, min_coverage: float) -> Span:
+    """A night of under eight hours, widened to all the logged eight hours that hold it."""
+    windows = Windows.of(meter.measure(Span(night.end - EIGHT_HOURS, night.start + EIGHT_HOURS)))
+    accounted = windows.measured + windows.removed
+    logged = windows.start[accounted >= max(accounted.max() - 1, min_coverage * EIGHT_HOURS)]
+    return Span(float(logged[0]), float(logged[-1]) + EIGHT_HOURS) if len(logged) else night
+
+
+def _spread_over(data: Measured, loudest: Window) -> Doubt:
+    """One level says nothing at all about which eight of its hours were the loudest."""
+    whole = float((to_energy(data.rows[data.quantity]) * data.rows.seconds).sum())
+    shares = math.ceil(data.span.seconds / EIGHT_HOURS) * EIGHT_HOURS, max(loudest.averaged, 1)
+    least, most = (float(to_level(whole / seconds)) if whole else -math.inf for seconds in shares)
+    detail = f"One level for {duration_text(data.span.seconds)} does not show its loudest eight."
+    return Doubt("resolution", detail, least, most, remedy="Log LAeq every second.", decisive=True)
+
+
+def _is_over(level: float | None, limit: float) -> bool:
+    return level is not None and math.isfinite(level) and exceeds(level, limit)

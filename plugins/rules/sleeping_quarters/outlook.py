@@ -26,7 +26,7 @@ def outlook(data: Measured, loudest: Window, limit: float, now: float) -> Outloo
         spare = float(((allowed * counted - windows.energy) / ahead).min())
         if (rate := data.rows.combine(data.quantity)) is not None:
             unheard = np.maximum(counted - windows.measured, 0)
-            ending = to_level((windows.energy + to_energy(rate) * unheard) / counted)
+            ending = to_level(windows.mean(counted, to_energy(rate) * unheard))
             projected = max(float(ending.max()), loudest.lower_bound or -np.inf)
         lines += [
             ("Ends at this rate", _level(projected)),

@@ -1,5 +1,6 @@
 """The rule: no eight hours of sleep may be louder than 55 dB(A)."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from pydantic import Field
@@ -12,8 +13,9 @@ from railnoised_plugins.rules.sleeping_quarters.outlook import outlook
 from railnoised_plugins.rules.sleeping_quarters.windows import EIGHT_HOURS
 
 LIMIT = 55.0
-LIMIT_CITATION = "49 CFR 228 App. A; handbook 5.3.5"
+LIMIT_CITATION = "49 CFR 228.309(h) for camp cars, App. A for other quarters"
 SITE_CITATION = "handbook 5.3.1"
+SOURCE_CITATION = "49 CFR 228.309(h); handbook 5.3.5"
 
 
 class SleepingQuarters(PeriodRule):
@@ -57,46 +59,45 @@ level = 114.1
     quantities = ("LAeq", "LAS", "LAF")  # handbook Table 13 allows Slow samples each second
     window = coarsest = EIGHT_HOURS
     drift_citation = "handbook 5.3.5"
+    equipment_citation = "handbook 5.3.2"
 
     hours: Annotated[Hours | None, Field(examples=["22:00-06:00"])] = None
     """The hours of sleep, such as 22:00-06:00, for one finding a night."""
     windows_closed: bool | None = None
-    """The windows were closed."""
+    """The windows and doors were closed."""
     hvac_excluded: bool | None = None
     """Heating, cooling and ventilation were off, or their noise is excluded."""
     microphone_placed: bool | None = None
     """The microphone was at the noisiest bed, at the height of a sleeper's ear."""
+    observed: bool | None = None
+    """Someone listened throughout, and excluded all noise that was not the railroad's."""
 
     def judge(self, period: Period) -> Finding:
         night = Night(period, LIMIT)
         loudest, now = night.loudest, period.now
-        figure = compared = Figure("Leq(8)", loudest.level, LIMIT)
+        figure = compared = night.bounds.figure("Leq(8)", LIMIT)
         if not night.complete:
             compared = Figure("With silence in the gaps, Leq(8)", loudest.lower_bound, LIMIT)
-        remedy = (
-            "If no observer logged the noise that is not the railroad's, measure again with one. "
-            "If the level is still too high, reduce the noise or move the quarters."
-        )
+        remedy = "If the noise is the railroad's, reduce it or move the quarters."
         return period.finding(
             figure,
             {
                 "leq8": loudest.level,
                 "leq8_lower_bound": loudest.lower_bound,
+                "leq8_all": night.all_sound,
                 "limit": LIMIT,
                 "coverage": night.coverage,
             },
             [limit_check(compared, LIMIT_CITATION, remedy=remedy)],
             [
-                *night.resolution_checks(),
-                *night.loud_gap_checks(self.quantities),
                 *_response_checks(night),
                 *self._site(),
+                *([self._source()] if compared.outside else []),
             ],
             steps=calculation.steps(
                 night.whole, loudest, period.evidence.zone if period.timed else None
             ),
             outlook=None if now is None else outlook(night.whole, loudest, LIMIT, now),
-            floor_matters=night.fails_by_floor(),
             data=night.data,
             span=loudest.span,
             coverage=self._coverage_check(period, night),
@@ -113,18 +114,29 @@ level = 114.1
             "coverage", covered.status, detail, SITE_CITATION, effect=covered.effect, remedy=remedy
         )
 
+    def _source(self) -> Check:
+        """Only the railroad's noise can fail a night, and only a listener can tell whose it is."""
+        claim = "an observer listened throughout and excluded all noise that was not the railroad's"
+        check = attested("observed", self.observed, claim, SOURCE_CITATION)
+        if self.observed is not False:
+            return check
+        detail = "Nobody observed the night, so some of its noise may not be the railroad's."
+        remedy = "Measure again with an observer, who excludes the noise of other sources."
+        return replace(check, status="unchecked", detail=detail, remedy=remedy, fact="")
+
     def _site(self) -> list[Check]:
-        closed, hvac = "the windows were closed", "heating, cooling and ventilation are not counted"
+        closed = "the windows and doors were closed"
+        hvac = "heating, cooling and ventilation are not counted"
         placed = "the microphone was at the noisiest bed"
         return [
-            attested("windows_closed", self.windows_closed, closed, SITE_CITATION, "no-fail"),
-            attested("hvac_excluded", self.hvac_excluded, hvac, SITE_CITATION, "no-fail"),
+            attested("windows_closed", self.windows_closed, closed, SOURCE_CITATION, "no-fail"),
+            attested("hvac_excluded", self.hvac_excluded, hvac, SOURCE_CITATION, "no-fail"),
             attested("microphone_placed", self.microphone_placed, placed, SITE_CITATION, "no-pass"),
         ]
 
 
 def _response_checks(night: Night) -> list[Check]:
-    if "LAF" not in (night.data.quantity, night.in_window.quantity):
+    if "LAF" not in night.quantities:
         return []
     detail = "Fast samples miss sound between them; LAeq or Slow samples do not."
     return [Check("response", "unchecked", detail, "handbook 5.3.2")]

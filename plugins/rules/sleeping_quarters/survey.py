@@ -1,10 +1,11 @@
 """Reading a period of any length, in bounded memory, for the windows that matter."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from railnoised import Series, Span
 from railnoised.steps import Measured, Meter
-from railnoised_plugins.rules.sleeping_quarters import resolution
 from railnoised_plugins.rules.sleeping_quarters.windows import (
     EIGHT_HOURS,
     MOST_LEFT_OUT,
@@ -13,54 +14,79 @@ from railnoised_plugins.rules.sleeping_quarters.windows import (
 )
 
 _DAY = 86400
+_KINDS_OF_ROWS = ("rows", "excluded", "unused", "long_rows", "displaced_rows")
 
 
 @dataclass(frozen=True)
 class Survey:
     """A period's data and the windows in it that could decide the verdict.
 
-    `most` is the energy that a window could hold where it cuts long rows; else it is 0.
-    The `data` of a period of more than 32 hours has no rows.
+    The `data` of a period of more than 32 hours has no rows, and its `meter` reads them again,
+    parted at the same `edges`.
     """
 
     data: Measured
     notable: list[Window]
-    most: float
+    meter: Meter | None = None
+    edges: Sequence[float] = ()
 
     @classmethod
     def typed(cls, data: Measured) -> "Survey":
-        return cls(data, Windows.of(data).notable(), resolution.most_energy(data.rows, data))
+        return cls(data, Windows.of(data).notable())
 
     @classmethod
     def of(cls, meter: Meter, period: Span) -> "Survey":
+        vacant = _vacant(meter)
         if period.seconds <= _DAY + EIGHT_HOURS:
-            return cls._of_rows(meter, meter.measure(period))
+            data = meter.measure(period)
+            return cls(data, Windows.of(data).notable(vacant))
         days: list[Measured] = []
         notable: list[Window] = []
-        start, before, most = period.start, None, 0.0
+        start, before = period.start, None
         while start < period.end:
             ahead = meter.record.next_row(meter.instrument, start)
             quiet_until = period.end if ahead is None else ahead - EIGHT_HOURS
             day = meter.measure(Span(start, min(max(start + _DAY, quiet_until), period.end)))
-            found = cls._of_rows(meter, _reaching_back(day, before) if before else day)
-            notable, most = [*notable, *found.notable], max(most, found.most)
-            days.append(replace(day, rows=Series.joined([])))
+            notable += Windows.of(_reaching_back(day, before) if before else day).notable(vacant)
+            days.append(replace(Measured.joined([day]), digest=day.digest))
             start, before = day.span.end, day
-        return cls(Measured.joined(days), notable, most)
+        return cls(Measured.joined(days), notable, meter, [day.span.end for day in days])
 
-    @classmethod
-    def _of_rows(cls, meter: Meter, data: Measured) -> "Survey":
-        notable = Windows.of(data).notable(_vacant(meter))
-        return cls(data, notable, resolution.most_energy(resolution.long_rows(meter, data), data))
+    def data_in(self, span: Span) -> Measured:
+        if not (meter := self.meter):
+            return self.data.during(span)
+        if (edge := next((e for e in self.edges if span.start < e < span.end), None)) is None:
+            return meter.measure(span)
+        before, after = (
+            meter.measure(Span(*ends)) for ends in pairwise([span.start, edge, span.end])
+        )
+        return _reaching_back(after, before)
 
 
 def _reaching_back(day: Measured, before: Measured) -> Measured:
     """A day with the eight hours before it, which a swapped meter may have logged differently."""
-    tail = Span(before.span.end - EIGHT_HOURS, day.span.end)
-    earlier = before.rows.during(tail)
-    earlier = replace(earlier, values={day.quantity: earlier[before.quantity]})
-    rows = Series.joined([earlier, day.rows])
-    return replace(day, span=tail, rows=rows, left_out=[*before.left_out, *day.left_out])
+    earlier = before.during(
+        Span(max(before.span.start, before.span.end - EIGHT_HOURS), before.span.end)
+    )
+
+    def both(kind: str) -> Series:
+        old: Series = getattr(earlier, kind)
+        old = replace(old, values={**old.values, day.quantity: old[before.quantity]})
+        return Series.joined([old, getattr(day, kind)])
+
+    rows, excluded, unused, long_rows, displaced_rows = map(both, _KINDS_OF_ROWS)
+    return replace(
+        day.with_rows(rows),
+        span=Span(earlier.span.start, day.span.end),
+        excluded=excluded,
+        unused=unused,
+        long_rows=long_rows,
+        displaced_rows=displaced_rows,
+        left_out=[*earlier.left_out, *day.left_out],
+        tones=[*earlier.tones, *day.tones],
+        displaced=earlier.displaced + day.displaced,
+        misdated=[*earlier.misdated, *day.misdated],
+    )
 
 
 def _vacant(meter: Meter) -> list[Span]:

@@ -11,6 +11,7 @@ from railnoised.acoustics.dose import DoseSettings
 from railnoised.model.finding import Doubt, Figure
 from railnoised.model.flags import Flag
 from railnoised.model.series import Floats, Series
+from railnoised.model.span import merged
 from railnoised.model.times import duration_text
 from railnoised.steps.measuring.measured import Measured
 from railnoised.steps.measuring.statistics import L90, Dose, Maximum, Mean, Statistic
@@ -18,7 +19,7 @@ from railnoised.steps.measuring.statistics import L90, Dose, Maximum, Mean, Stat
 _SLACK = 1e-3
 _SAME_LEVEL = 0.051
 _REMEDIES = {
-    "coverage": "Measure again without gaps, or choose a span that has none.",
+    "coverage": "Measure again, without gaps.",
     "overload": "Measure again on a higher range, or exclude a knock on the microphone.",
     "under range": "Measure again on a lower range.",
     "resolution": "Log the levels every second.",
@@ -81,8 +82,8 @@ class Bounds:
 
     def figure(self, label: str, limit: float, **more: Any) -> Figure:
         """A figure with these bounds. `more` is its `unit`, `tolerance` or `lower_limit`."""
-        known = {"least": self.least, "most": self.most, "doubts": tuple(self.doubts)}
-        return Figure(label, self.value, limit, **known, **more)
+        more |= {"least": self.least, "most": self.most, "doubts": tuple(self.doubts)}
+        return Figure(label, self.value, limit, **more)
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ def bounds(
     """The energy mean, maximum, L90 or TWA of the data, with its least and its most.
 
     Gaps within `min_coverage` are forgiven, unless the record shows that they were loud. `window`
-    is for a limit on the mean over that many seconds: any of them that are left out or unmeasured
+    is for a limit on the mean over that many seconds: any of them that are excluded or unmeasured
     are silent in the least.
     """
     if isinstance(statistic, DoseSettings):
@@ -120,7 +121,9 @@ def bounds(
     elif isinstance(statistic, str):
         statistic = {"mean": Mean, "max": Maximum, "l90": L90}[statistic]()
     if not len(data.rows):
-        return Bounds(None, -math.inf, math.inf)
+        gaps = [c for c in _time_causes(data, min_coverage, window) if c.extra]
+        found = [Doubt(c.name, c.detail, -math.inf, math.inf, decisive=True) for c in gaps]
+        return Bounds(None, -math.inf, math.inf if found else -math.inf, found)
     amounts = statistic.amounts(data.rows, data.quantity)
     total, level = statistic.total, statistic.level
 
@@ -172,9 +175,10 @@ def _time_causes(data: Measured, min_coverage: float, window: float | None) -> I
     if missing > (1 - min_coverage + 1e-9) * whole:
         detail = f"{duration_text(missing)} was not measured."
         yield _Cause("coverage", detail, extra=math.inf, silence=missing)
-    if window and removed:
-        detail = f"{duration_text(removed)} is left out, and may have been silent."
-        yield _Cause("exclusions", detail, silence=removed, decisive=False)
+    excluded = removed - sum(tone.seconds for tone in merged(tone for tone, _ in data.tones))
+    if window and excluded > _SLACK:
+        detail = f"{duration_text(excluded)} is excluded, and may have been silent."
+        yield _Cause("exclusions", detail, silence=excluded, decisive=False)
 
 
 def _row_causes(data: Measured, statistic: Statistic, amounts: Floats) -> Iterator[_Cause]:
@@ -222,7 +226,9 @@ def _uncounted_causes(data: Measured, statistic: Statistic, total: float) -> Ite
         for name in (data.quantity, *statistic.stand_ins):
             levels = np.where(np.isnan(levels), rows[name], levels)
         rows = replace(rows, values={**rows.values, data.quantity: levels}).having(data.quantity)
-        return statistic.total(statistic.amounts(rows, data.quantity)), float(rows.seconds.sum())
+        amounts, long = statistic.amounts(rows, data.quantity), rows.end - rows.start > 1.01
+        amounts[long] = np.maximum(amounts, statistic.spread(rows, data.quantity)[1])[long]
+        return statistic.total(amounts), float(rows.seconds.sum())
 
     if len(rows := data.unused):
         extra, seconds = heard(rows)

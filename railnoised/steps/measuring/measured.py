@@ -3,8 +3,10 @@
 import hashlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from railnoised.model.finding import Check, Effect
 from railnoised.model.flags import Flag
@@ -70,6 +72,33 @@ class Measured:
             notes=list(dict.fromkeys(note for part in parts for note in part.notes)),
             digest=hashlib.sha256(digests.encode()).hexdigest() if digests else None,
         )
+
+    def during(self, span: Span) -> "Measured":
+        """The part in a span, for `bounds`. It has the notes and the digest of the whole."""
+        if span == self.span:
+            return self
+        twice = self.displaced_rows
+        twice = twice.take((twice.end > span.start) & (twice.start < span.end))
+        return replace(
+            self.with_rows(self.rows.during(span)),
+            span=span,
+            left_out=[(part, why) for whole, why in self.left_out if (part := whole.overlap(span))],
+            tones=[(part, why) for whole, why in self.tones if (part := whole.overlap(span))],
+            excluded=self.excluded.during(span),
+            unused=self.unused.during(span),
+            displaced_rows=twice,
+            displaced=float(twice.seconds.sum()),
+            misdated=[(part, by) for whole, by in self.misdated if (part := whole.overlap(span))],
+        )
+
+    def with_rows(self, *parts: Series) -> "Measured":
+        """The same span with other rows, which may come in several parts that interleave."""
+        rows = Series.joined(parts)
+        if len(parts) > 1:
+            rows = rows.take(np.argsort(rows.start, kind="stable"))
+        present = Flag(int(np.bitwise_or.reduce(rows.flags)) & sum(Flag))
+        flagged = {flag: float(rows.seconds[rows.flagged(flag)].sum()) for flag in present}
+        return replace(self, rows=rows, seconds=float(rows.seconds.sum()), flagged=flagged)
 
     @property
     def removed(self) -> list[Span]:
@@ -166,8 +195,9 @@ class Measured:
     def _estimated(self) -> Check | None:
         if not (seconds := self.flagged.get(Flag.ESTIMATED)):
             return None
-        detail = f"{duration_text(seconds)} of {self.quantity} is estimated, not integrated."
-        return Check("estimate", "unchecked", detail, remedy="Use an integrating meter.")
+        detail = f"{duration_text(seconds)} of {self.quantity} is an estimate."
+        remedy = "Use an integrating meter, set with a calibrator."
+        return Check("estimate", "unchecked", detail, remedy=remedy)
 
     def _tones(self) -> Check | None:
         if not self.unconfirmed_tones:

@@ -1,5 +1,7 @@
 """Reading one instrument's levels from the record, as every rule must."""
 
+import copy
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -8,6 +10,7 @@ import numpy as np
 
 from railnoised.model.errors import InputError
 from railnoised.model.flags import Flag
+from railnoised.model.quantity import Combine
 from railnoised.model.series import Series
 from railnoised.model.span import Span, merged
 from railnoised.model.times import duration_text, span_text
@@ -49,7 +52,8 @@ class Meter:
         """The levels in a span, but for any part of it outside `--from` and `--to`."""
         evidence, zone = self.evidence, self.evidence.zone
         name, stored = self._stored(span)
-        self._refuse_coarse(stored)
+        if stored.quantity(name).combine is not Combine.DOSE_MEAN:  # which is exact at any length
+            self._refuse_coarse(stored)
         tones = exclusions.tones(evidence, self.instrument, span, exclusions.flagged_tones(stored))
         unconfirmed = [tone for tone in tones.unconfirmed if tone.overlap(span)]
         tone_parts = [
@@ -75,17 +79,15 @@ class Meter:
             for run, level in unmarked_tones(rows, name)
             if not any(run.overlap(each) for each in tones.rejected)
         ][:5]
-        present = Flag(int(np.bitwise_or.reduce(rows.flags)) & sum(Flag))
         displaced = self.record.displaced(self.instrument, span)
         data = Measured(
             span=span,
-            rows=self.calibrations.adjusted(rows),
-            seconds=float(rows.seconds.sum()),
+            rows=rows,
+            seconds=0,
             quantity=name,
             instrument=self.instrument,
             left_out=sorted(removed),
             tones=tone_parts,
-            flagged={flag: float(rows.seconds[rows.flagged(flag)].sum()) for flag in present},
             displaced=sum(float(row.seconds[0]) for row in displaced),
             unconfirmed_tones=[span_text(*tone, zone) for tone in unconfirmed],
             notes=notes,
@@ -96,7 +98,7 @@ class Meter:
             long_rows=stored.take(stored.end - stored.start > 1.01),
             displaced_rows=uncounted.displaced_rows(displaced, [part for part, _ in tone_parts]),
             misdated=self._misdated(rows, span),
-        )
+        ).with_rows(self.calibrations.adjusted(rows))
         return replace(data, unused=self.calibrations.adjusted(uncounted.rows_in_gaps(self, data)))
 
     def periods(self, hours: str) -> Iterator[tuple[Span, int]]:
@@ -139,6 +141,25 @@ class Meter:
             return Span(now - _EIGHT_HOURS, now)
         return Span(start, max(start + _EIGHT_HOURS, now))
 
+    def unconfined(self) -> "Meter":
+        """The same meter, for rows of any length and beyond `--from` and `--to`."""
+        other = copy.copy(self)
+        other.evidence, other._coarsest = replace(self.evidence, start=None, end=None), math.inf
+        return other
+
+    def runs(self, span: Span, pause: float) -> list[Span]:
+        """The stretches of data in a span that pauses of at least this many seconds part."""
+        edges = np.arange(span.start // 300 * 300, span.end + 300, 300)
+        totals = self.record.totals(self.instrument, edges, self._names)
+        busy = merged(Span(at, at + 300 + pause) for t in totals.values() for at in t.start)
+        found = []
+        for start, end in busy:
+            ends = [Span(start, start + 300), Span(end - pause - 300, end - pause)]
+            first, last = (self.record.whole_rows(self.instrument, e, []).span for e in ends)
+            if first and last and (run := Span(first.start, last.end).overlap(span)):
+                found.append(run)
+        return found
+
     def asked(self, span: Span) -> Span:
         """The part of a span that lies within `--from` and `--to`, which may be empty."""
         start, end = self.evidence.start, self.evidence.end
@@ -149,7 +170,7 @@ class Meter:
 
     @cached_property
     def _wrong_clocks(self) -> list[tuple[Span, float]]:
-        return uncounted.misdated_spans(self.record)
+        return uncounted.misdated_spans(self.record, self.instrument)
 
     def _misdated(self, rows: Series, span: Span) -> list[tuple[Span, float]]:
         slack = min(max(_CLOCK_SLACK[0], 0.01 * span.seconds), _CLOCK_SLACK[1])

@@ -113,10 +113,10 @@ class Dose(Statistic):
         room = np.maximum(to_energy(bursts) - to_energy(threshold), 1)
         thin = np.maximum(levels, threshold)
         reached = rounded(bursts) >= threshold
-        return (
-            _doses(self.settings, bursts, rows.seconds * counted / room),
-            _doses(self.settings, thin, rows.seconds * to_energy(levels - thin) * reached),
-        )
+        most = _doses(self.settings, thin, rows.seconds * to_energy(levels - thin) * reached)
+        if name == "LAS":  # an earlier release stored a dosimeter's Lavg under this name
+            most = 100 * rows.seconds * reached / self.settings.permitted_seconds(levels)
+        return _doses(self.settings, bursts, rows.seconds * counted / room), most
 
     def level(self, total: float, seconds: float) -> float:
         twa = self.settings.twa(total)

@@ -60,19 +60,23 @@ def displaced_rows(rows: Sequence[Series], tones: Sequence[Span]) -> Series:
     return found.take(np.argsort(found.start, kind="stable"))
 
 
-def misdated_spans(record: Record) -> list[tuple[Span, float]]:
+def misdated_spans(record: Record, instrument: str) -> list[tuple[Span, float]]:
     """The stretches that were logged before a step of the clock, and how far it was behind.
 
     A step tells of the time since the daemon started. Steps that undo each other prove nothing
-    against the rows before them.
+    against the rows before them, and none tells of an instrument that the daemon did not read.
     """
     if not record.events(None, ["clock-step"], limit=1):
         return []
     found: list[tuple[Span, float]] = []
-    since, first = ALL_TIME.start, 0
-    for event in record.events(None, ["start", "clock-step"]):
+    since, first, live = ALL_TIME.start, 0, True
+    for event in record.events(None, ["start", "reload", "clock-step"]):
+        read = parent_of(instrument) in event.data.get("instruments", [parent_of(instrument)])
         if event.kind == "start":
-            since, first = event.time, len(found)
+            since, first, live = event.time, len(found), read
+        elif event.kind == "reload":
+            live = live or read
+        if event.kind != "clock-step" or not live:
             continue
         step = float(event.data.get("seconds", 0))
         before = event.time - min(step, 0)

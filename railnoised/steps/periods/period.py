@@ -1,19 +1,22 @@
 """One night or shift, typed or recorded alike, and the finding that is made of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
-from railnoised.model.finding import Check, Figure, Finding, Outlook
+from railnoised.model.finding import Check, Figure, Finding, Outlook, severity
+from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.plugin.rule import Evidence
 from railnoised.steps.checks import coverage_check
-from railnoised.steps.measuring.calibration import swap_checks
+from railnoised.steps.measuring.bounds import bounded
+from railnoised.steps.measuring.calibration import Calibrations
+from railnoised.steps.measuring.demands import CalibrationDemands
 from railnoised.steps.measuring.measured import Measured
 from railnoised.steps.measuring.meter import Meter
 from railnoised.steps.periods.period_events import Lasting
-from railnoised.steps.periods.typed_levels import typed_calibration
+from railnoised.steps.periods.typed_levels import typed_subjects
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +25,10 @@ class Period:
 
     A recorded one has a `meter`; a typed one has `events` and their `typed` levels. `set_by` says
     what gave its edges: the fact `hours`, events in the log, or only the data asked about.
+    `labels` are the events logged during a recorded one.
+
+    For a rule that `adds_up`, a recorded one has `events` too, where levels were typed for time
+    that the record lacks. Its `surroundings` are the time around it that no other period is nearer.
     """
 
     subject: str
@@ -29,18 +36,24 @@ class Period:
     set_by: Literal["hours", "log", "data"]
     evidence: Evidence
     min_coverage: float
-    drift_citation: str
+    demands: CalibrationDemands
     meter: Meter | None = None
     events: Sequence[Lasting] = ()
     typed: Measured | None = None
     notes: Sequence[str] = ()
+    labels: Sequence[Entry] = ()
+    surroundings: Sequence[Span] = ()
 
     @cached_property
     def data(self) -> Measured:
         """The levels, adjusted for drift and without tones or exclusions."""
         data = self.meter.measure(self.span) if self.meter else self.typed
         assert data, "a period is either recorded or typed"
-        return data
+        if not (self.meter and self.typed):
+            return data
+        rows = self.typed.rows
+        rows = replace(rows, values={**rows.values, data.quantity: rows[self.typed.quantity]})
+        return data.with_rows(data.rows, rows)
 
     @property
     def timed(self) -> bool:
@@ -80,14 +93,14 @@ class Period:
         such a figure needs, see `Measured.checks`.
         """
         data = data or self.data
-        calibration, drift_steps, swaps = self._calibration(data.span)
+        calibration, drift_steps = self._calibration(data.span)
         coverage = coverage or self.coverage_check(data.coverage, data.span)
         own = data.checks(floor_matters=floor_matters, bounded=figure.states_bounds)
-        conditions = [calibration, coverage, *own, *swaps]
+        conditions = [*calibration, coverage, *own]
         return Finding(
             subject=self.subject,
             span=(span or data.span) if self.timed else None,
-            figures=[figure, *figures],
+            figures=[bounded(each, data, self.min_coverage) for each in (figure, *figures)],
             values=values,
             checks=[*limits, *conditions, *checks],
             steps=[*drift_steps, *steps],
@@ -96,11 +109,20 @@ class Period:
             **data.provenance,
         )
 
-    def _calibration(self, span: Span) -> tuple[Check, list[str], list[Check]]:
-        """The check of the drift, its calculation, and the check for a change of meter."""
-        if not (meter := self.meter):
-            return *typed_calibration(self.evidence, self.events, self.drift_citation), []
-        extent = meter.record.extent(meter.instrument)
-        span = (extent and span.overlap(extent)) or span
-        check = meter.calibrations.check(span, self.drift_citation)
-        return check, meter.calibrations.steps(span), swap_checks(meter, span)
+    def _calibration(self, span: Span) -> tuple[list[Check], list[str]]:
+        """The checks of the equipment and its calibrations, and the drift's calculation."""
+        sources: list[tuple[Calibrations, Span | list[Entry]]] = []
+        if meter := self.meter:
+            extent = meter.record.extent(meter.instrument)
+            sources.append((meter.calibrations, (extent and span.overlap(extent)) or span))
+        if self.events:
+            calibrations = Calibrations(self.evidence, self.evidence.instrument)
+            sources.append((calibrations, typed_subjects(calibrations, self.events)))
+        checks: dict[str, Check] = {}
+        steps: list[str] = []
+        for calibrations, subjects in sources:
+            for check in self.demands.checks(calibrations, subjects):
+                checks[check.name] = max(checks.get(check.name, check), check, key=severity)
+            for subject in [subjects] if isinstance(subjects, Span) else subjects:
+                steps += calibrations.steps(subject)
+        return list(checks.values()), list(dict.fromkeys(steps))

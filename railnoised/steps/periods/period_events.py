@@ -17,6 +17,7 @@ Lasting = tuple[Entry, float | None]
 
 # Beside a record, shorter events are things that happened in it: a train, a horn.
 _SHORTEST_PERIOD = 4 * 3600
+_OVERLAP = 60  # typed times are to the minute
 
 
 class LoggedEvents:
@@ -36,6 +37,7 @@ class LoggedEvents:
         # Without typed levels, a record of the wrong quantities gets the meter's own refusal.
         self.recorded = any(name in held for name in quantities) or bool(held and not with_level)
         self.periods: list[Span] = []
+        self._supplements: list[Lasting] = []
         self.typed = [e for e in self._events if e[0].start is None or self._is_asked(_reach(e))]
         if not self.recorded:
             if not self.typed:
@@ -67,6 +69,21 @@ class LoggedEvents:
                 found = _long_stretches(event for event in self._events if event[0].level is None)
                 self.periods = [s for s in found if s.overlap(extent) and self._is_asked(s)]
 
+    def take_supplements(self, meter: Meter, near: Span) -> list[Lasting]:
+        """The typed levels in `near` for time that the record lacks, no longer to stand alone."""
+        found = [
+            event
+            for event in self._events
+            if event[0].level is not None
+            and (span := span_of(event))
+            and near.start <= span.start < near.end
+            and self._is_asked(span)
+            and meter.record.series(meter.instrument, span, []).seconds.sum() <= _OVERLAP
+        ]
+        self.typed = [event for event in self.typed if event not in found]
+        self._supplements += found
+        return found
+
     def during(self, span: Span) -> list[Entry]:
         """The events that belong to a recorded night or shift."""
         return [
@@ -78,7 +95,12 @@ class LoggedEvents:
         ]
 
     def notes(self, span: Span) -> list[str]:
-        unused = [entry.label for entry in self.during(span) if entry.level is not None]
+        added = [entry for entry, _ in self._supplements]
+        unused = [
+            entry.label
+            for entry in self.during(span)
+            if entry.level is not None and entry not in added
+        ]
         if not unused:
             return []
         listed = listing(unused, separator="; ")

@@ -10,11 +10,14 @@ from pydantic import Field
 
 from railnoised.model.finding import Finding
 from railnoised.model.span import Span
-from railnoised.model.times import HOUR, local_time, span_text
+from railnoised.model.times import DAY, HOUR, local_time, span_text
 from railnoised.plugin.options import Seconds
 from railnoised.plugin.rule import Evidence, Rule
+from railnoised.steps.measuring.demands import CalibrationDemands
 from railnoised.steps.measuring.hours import Hours
+from railnoised.steps.measuring.measured import Measured
 from railnoised.steps.measuring.meter import Meter
+from railnoised.steps.periods import workdays
 from railnoised.steps.periods.period import Period
 from railnoised.steps.periods.period_events import Lasting, LoggedEvents, by_period, with_facts_of
 from railnoised.steps.periods.typed_levels import typed_levels
@@ -35,16 +38,21 @@ class PeriodRule(Rule):
     """The rate at which a typed exclusion's level is subtracted from its event."""
     window: ClassVar[float | None] = None
     """For a limit on any stretch of a fixed length: that length, in seconds."""
+    adds_up: ClassVar[bool] = False
+    """Whether the figure is a workday's total, as a dose is. Events then label parts of it."""
     longest_watched: ClassVar[float] = 8 * HOUR
     """How far back a watch without `hours` looks for the start of the period."""
     drift_citation: ClassVar[str] = ""
+    equipment_citation: ClassVar[str] = ""
 
     hours: Annotated[Hours | None, Field(examples=["22:00-06:00"])] = None
     """The local hours of the period, such as 22:00-06:00, for one finding a day."""
     min_coverage: Annotated[float, Field(gt=0, le=1)] = 0.99
     """The share of the time judged that must be measured or excluded for a pass."""
-    duration: Annotated[Seconds | None, Field(examples=["8h"])] = None
+    duration: Annotated[Seconds | None, Field(examples=["2h"])] = None
     """For a typed event without an end: how long its level lasted, such as 2h."""
+    calibration_within: Seconds = 31 * DAY
+    """How long before and after the period its calibrations may be, such as 31d."""
 
     @abstractmethod
     def judge(self, period: Period) -> Finding:
@@ -56,17 +64,16 @@ class PeriodRule(Rule):
     def evaluate(self, evidence: Evidence) -> Iterator[Finding]:
         events = LoggedEvents(evidence, self, self.quantities)
         meter = self._meter(evidence) if events.recorded else None
+        recorded = []
         if meter:
             events.beside(meter)
+            recorded = list(self._recorded_periods(meter, events))
         for number, (span, group) in enumerate(self._typed_groups(evidence, events.typed), 1):
             rule = with_facts_of(self, (entry for entry, _ in group))
             yield rule.judge(rule._typed_period(evidence, group, span, number))
-        if meter:
-            set_by = "hours" if self.hours else "log" if events.periods else "data"
-            for span, subject in self._recorded_spans(meter, events.periods):
-                rule = with_facts_of(self, events.during(span))
-                known = {"set_by": set_by, "meter": meter, "notes": events.notes(span)}
-                yield rule.judge(rule._period(evidence, subject=subject, span=span, **known))
+        for known in recorded:
+            rule = with_facts_of(self, known["labels"])
+            yield rule.judge(rule._period(evidence, **known))
 
     def watched(self, evidence: Evidence, now: float) -> Span:
         return self._meter(evidence).running(self.hours, now, self.longest_watched)
@@ -81,10 +88,40 @@ class PeriodRule(Rule):
         return Meter(evidence, *self.quantities, also=self.also_read, coarsest=self.coarsest)
 
     def _period(self, evidence: Evidence, **known: Any) -> Period:
-        citation = self.drift_citation
-        return Period(
-            evidence=evidence, min_coverage=self.min_coverage, drift_citation=citation, **known
+        demands = CalibrationDemands(
+            self.drift_citation,
+            within=self.calibration_within,
+            equipment_citation=self.equipment_citation,
         )
+        return Period(evidence=evidence, min_coverage=self.min_coverage, demands=demands, **known)
+
+    def _recorded_periods(self, meter: Meter, events: LoggedEvents) -> Iterator[dict[str, Any]]:
+        logged = workdays.labeled(meter, events.periods) if self.adds_up else events.periods
+        found = list(self._recorded_spans(meter, logged))
+        days = workdays.around(meter, [span for span, _ in found]) if self.adds_up else []
+        for number, (span, subject) in enumerate(found):
+            known: dict[str, Any] = {}
+            if days:
+                day = days[number]
+                if typed := events.take_supplements(meter, workdays.near(span, day)):
+                    data = self._typed_levels(meter.evidence, typed)
+                    stored = meter.record.series(meter.instrument, data.span, []).spans()
+                    known = {"events": typed, "typed": data.with_rows(data.rows.without(stored))}
+                    span = Span(min(span.start, data.span.start), max(span.end, data.span.end))
+                    subject = subject if self.hours else span_text(*span, meter.evidence.zone)
+                sides = Span(day.start, span.start), Span(span.end, day.end)
+                known["surroundings"] = [side for side in sides if side.seconds > 0]
+            yield known | {
+                "subject": subject,
+                "span": span,
+                "set_by": "hours" if self.hours else "log" if logged else "data",
+                "meter": meter,
+                "notes": events.notes(span),
+                "labels": events.during(span),
+            }
+
+    def _typed_levels(self, evidence: Evidence, events: list[Lasting]) -> Measured:
+        return typed_levels(evidence, events, self.quantities[0], exchange_rate=self.exchange_rate)
 
     def _recorded_spans(self, meter: Meter, logged: list[Span]) -> Iterator[tuple[Span, str]]:
         zone = meter.evidence.zone
@@ -116,7 +153,7 @@ class PeriodRule(Rule):
     def _typed_period(
         self, evidence: Evidence, events: list[Lasting], span: Span | None, number: int
     ) -> Period:
-        data = typed_levels(evidence, events, self.quantities[0], exchange_rate=self.exchange_rate)
+        data = self._typed_levels(evidence, events)
         data = replace(data, span=span or data.span)
         subject = f"Measurement {number}" if self.window else self.period_name
         if events[0][0].start is not None:

@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import accumulate, pairwise
+
+import numpy as np
 
 from railnoised.model.finding import Check, severity
 from railnoised.model.series import Series
@@ -36,6 +39,7 @@ def typed_levels(
         for (entry, _), span in zip(events, spans, strict=True)
     ]
     rows = Series.of([s.start for s in spans], [s.seconds for s in spans], {quantity: levels})
+    excluded = _excluded_rows(evidence, rows, quantity, [span for span, _ in removed], calibrations)
     rows = rows.without(span for span, _ in removed)
     seconds = float(rows.seconds.sum())
     notes = [
@@ -44,21 +48,52 @@ def typed_levels(
         if timed and entry.level is None and entry.span and entry.span.overlap(whole)
     ]
     return Measured(
-        span=whole, rows=rows, seconds=seconds, quantity=quantity, left_out=removed, notes=notes
+        span=whole,
+        rows=rows,
+        seconds=seconds,
+        quantity=quantity,
+        left_out=removed,
+        notes=notes,
+        excluded=excluded,
+        long_rows=rows,
     )
+
+
+def _excluded_rows(
+    evidence: Evidence, rows: Series, quantity: str, removed: list[Span], calibrations: Calibrations
+) -> Series:
+    """The excluded parts of the rows, at the exclusion's level if it has one."""
+    rows = rows.split(sorted({edge for span in removed for edge in span}))
+    middle, levels = (rows.start + rows.end) / 2, rows[quantity].copy()
+    inside = np.zeros(len(rows), dtype=bool)
+    for entry in evidence.entries("exclude", evidence.instrument) if removed else ():
+        if entry.span and (own := (middle > entry.span.start) & (middle < entry.span.end)).any():
+            inside |= own
+            if entry.level is not None:
+                levels[own] = entry.level + calibrations.adjustment(entry)
+    return replace(rows, values={quantity: levels}).take(inside)
 
 
 def typed_calibration(
     evidence: Evidence, events: Sequence[tuple[Entry, float | None]], citation: str
 ) -> tuple[Check, list[str]]:
     """The calibration check of events that make one finding, and its steps."""
-    calibrations, spans = Calibrations(evidence, evidence.instrument), _spans(events)
-    subjects: list[Span | Entry] = [entry for entry, _ in events]
-    if all(entry.start is not None for entry in [events[0][0], *calibrations.entries]):
-        subjects = [Span(spans[0].start, spans[-1].end)]
+    calibrations = Calibrations(evidence, evidence.instrument)
+    found = typed_subjects(calibrations, events)
+    subjects: Sequence[Span | Entry] = [found] if isinstance(found, Span) else found
     checks = [calibrations.check(subject, citation) for subject in subjects]
     steps = dict.fromkeys(step for subject in subjects for step in calibrations.steps(subject))
     return max(checks, key=severity), list(steps)
+
+
+def typed_subjects(
+    calibrations: Calibrations, events: Sequence[tuple[Entry, float | None]]
+) -> Span | list[Entry]:
+    """What the calibrations must enclose: the events' time, or without times the events."""
+    if any(entry.start is None for entry in [events[0][0], *calibrations.entries]):
+        return [entry for entry, _ in events]
+    spans = _spans(events)
+    return Span(spans[0].start, spans[-1].end)
 
 
 def _spans(events: Sequence[tuple[Entry, float | None]]) -> list[Span]:

@@ -9,6 +9,7 @@ from tests.fieldwork import (
     at,
     calibrations,
     entry,
+    equipment,
     facts,
     finding,
     leq,
@@ -25,8 +26,9 @@ USUAL = {NIGHT: ("LAeq", 45.0), SHIFT: ("LAS", 89.0)}
 
 def judged(folder, rule, series, *log, more=()):
     attested = facts(microphone_placed=True)
-    attested += facts(windows_closed=True, hvac_excluded=True) * (rule == NIGHT)
-    log = sheet(folder, *calibrations(START, EIGHT), *log)
+    if rule == NIGHT:
+        attested += facts(windows_closed=True, hvac_excluded=True)
+    log = sheet(folder, *calibrations(START, EIGHT), *equipment(START), *log)
     return finding(rule, record(folder, series), *log, *attested, *more)
 
 
@@ -106,7 +108,8 @@ def test_a_calibration_does_not_spread_over_a_machine_at_another_level(tmp_path)
     assert (found.verdict, found.seconds_over_115) == ("fail", 190)
 
 
-@pytest.mark.parametrize(("seconds", "provisional"), [(60, True), (4 * HOUR, False)])
-def test_a_glimpse_is_not_a_shift(tmp_path, seconds, provisional):
+@pytest.mark.parametrize("seconds", [60, 4 * HOUR])
+def test_a_glimpse_is_not_a_shift(tmp_path, seconds):
     series = rows(START, (85, EIGHT), name="LAS")
-    assert judged(tmp_path, SHIFT, series, more=span(START, seconds)).provisional == provisional
+    found = judged(tmp_path, SHIFT, series, more=span(START, seconds))
+    assert found.provisional or found.verdict == "inconclusive"

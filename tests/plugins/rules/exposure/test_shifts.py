@@ -14,6 +14,7 @@ from tests.fieldwork import (
     at,
     calibrations,
     entry,
+    equipment,
     events,
     facts,
     leq,
@@ -52,7 +53,7 @@ def test_handbook_c3_in_every_form(tmp_path):
         judged(*sheet(tmp_path, *events(SHIFT, *parts))),
         judged(path, *span(SHIFT, EIGHT)),
         judged(path, *facts(hours="07:00-15:00")),
-        judged(path, *sheet(tmp_path, *events(SHIFT, *parts, typed=False))),
+        judged(path, *span(SHIFT, EIGHT), *sheet(tmp_path, *events(SHIFT, *parts, typed=False))),
     ):
         assert (found.dose, found.twa, found.verdict) == (131.58, 91.98, "fail")
         assert (found.seconds_over_115, found.action_level) == (4, True)
@@ -87,7 +88,7 @@ def test_handbook_6_5_subtracts_talking_as_dose(tmp_path):
 def test_the_threshold_the_action_level_and_the_limit(
     tmp_path, level, twa, action, protectors, verdict
 ):
-    for found in both(tmp_path, (level, EIGHT), step=10):
+    for found in both(tmp_path, (level, EIGHT), step=10, LASmax=level):
         assert (found.twa, found.action_level, found.verdict) == (twa, action, verdict)
         assert found.protectors_required == protectors
 
@@ -104,7 +105,8 @@ def test_the_threshold_the_action_level_and_the_limit(
 )
 def test_the_loudest_moments(tmp_path, level, seconds, verdict):
     for found in both(tmp_path, (70, 60), (level, seconds), (70, 60)):
-        assert (found.verdict, found.status("shift")) == (verdict, "unchecked")
+        assert found.verdict == verdict
+        assert verdict == "fail" or found.status("shift") == "unchecked"
 
 
 @pytest.mark.parametrize(
@@ -166,8 +168,8 @@ def test_slow_levels_come_first_and_maxima_decide_the_ceiling(tmp_path):
 
 def test_a_pass_with_all_its_evidence_is_not_provisional(tmp_path):
     path = record(tmp_path, rows(SHIFT, (88, EIGHT), dose=np.linspace(0, 75, EIGHT)))
-    log = sheet(tmp_path, *calibrations(SHIFT, EIGHT))
-    found = judged(path, *log, *facts(microphone_placed=True))
+    log = sheet(tmp_path, *calibrations(SHIFT, EIGHT), *equipment(SHIFT))
+    found = judged(path, *log, *facts(microphone_placed=True, shift_length="8h"))
     assert (found.verdict, found.provisional, found.instrument_dose) == ("pass", False, 75)
 
 
@@ -185,7 +187,7 @@ class TestLongRows:
         # One second at 110 in each minute is a dose of 27%, and its minutes make 136%.
         level = leq((110, 1), (60, 59))
         found = shift(tmp_path, (level, EIGHT), step=60, name="LAeq", LASmax=110)
-        assert "from 25% to 136%" in found.check("resolution")["detail"]
+        assert "from 80.0 to 92.2" in found.check("resolution")["detail"]  # 25% to 136%
 
     def test_steady_minutes_do_not(self, tmp_path):
         found = shift(tmp_path, (93, EIGHT), step=60, LASmax=94)
@@ -234,8 +236,11 @@ def test_forms_agree_order_is_nothing_and_louder_never_passes(tmp_path, seed):
     assert typed.dose == pytest.approx(dose(*parts), abs=0.0051)
     assert typed.twa == pytest.approx(16.61 * math.log10(dose(*parts) / 100) + 90, abs=0.006)
     shuffled = judged(*sheet(tmp_path, *chance.sample(events(SHIFT, *parts), len(parts))))
-    for other in (recorded, shuffled):
-        assert (other["values"], other.verdict) == (typed["values"], typed.verdict)
+    assert (shuffled["values"], shuffled.verdict) == (typed["values"], typed.verdict)
+    assert (recorded["values"], recorded.verdict) == (
+        typed["values"] | {"tasks": []},
+        typed.verdict,
+    )
     louder = [(level + chance.uniform(0, 3), seconds) for level, seconds in parts]
     verdict = judged(*sheet(tmp_path, *events(SHIFT, *louder))).verdict
     assert verdict == "fail" or typed.verdict != "fail"

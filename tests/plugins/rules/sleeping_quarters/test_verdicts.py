@@ -9,6 +9,7 @@ from tests.fieldwork import (
     at,
     calibrations,
     entry,
+    equipment,
     events,
     facts,
     iso,
@@ -70,7 +71,7 @@ def test_handbook_c3_in_every_form(tmp_path):
 
 def test_handbook_5_3_6_typed_and_recorded(tmp_path):
     parts = (54.6, EIGHT), (48.2, EIGHT), (52.1, EIGHT)
-    log = calibrations(NIGHT, 3 * EIGHT, 114.0, 114.3)
+    log = calibrations(NIGHT, 3 * EIGHT, 114.0, 114.3) + equipment(NIGHT)
     typed = judged_all(*sheet(tmp_path, *log, *events(NIGHT, *parts)), *ATTESTED)
     given = [record(tmp_path, rows(NIGHT, *parts)), *sheet(tmp_path, *log), *ATTESTED]
     recorded = [judged(*given, *span(NIGHT + n * EIGHT, EIGHT)) for n in range(3)]
@@ -140,7 +141,9 @@ def test_rows_out_of_range(tmp_path, parts, verdict):
 )
 def test_doubtful_rows_make_a_pass_provisional(tmp_path, options, check):
     path = record(tmp_path, rows(NIGHT, (40, EIGHT), step=10, **options))
-    found = judged(path, *sheet(tmp_path, *calibrations(NIGHT, EIGHT)), *ATTESTED)
+    found = judged(
+        path, *sheet(tmp_path, *calibrations(NIGHT, EIGHT), *equipment(NIGHT)), *ATTESTED
+    )
     assert found.verdict == "pass"
     assert [each["name"] for each in found.checks if each["status"] != "ok"] == [check]
 
@@ -211,7 +214,8 @@ def test_calibrations_of_two_meters_show_no_drift(tmp_path):
     with RecordWriter(path) as writer:
         writer.add_identity("meter", Identity(serial="1"), NIGHT - HOUR)
         writer.add_identity("meter", Identity(serial="2"), swapped)
-    log = calibrations(NIGHT, EIGHT)
+    meter, calibrator = equipment(NIGHT)
+    log = [*calibrations(NIGHT, EIGHT), calibrator, *(meter | {"serial": n} for n in "12")]
     assert judged(path, *sheet(tmp_path, *log)).status("same meter") == "unchecked"
     log += [entry("calibration", swapped + shift, level=114) for shift in (-30, 30)]
     assert not judged(path, *sheet(tmp_path, *log), *ATTESTED).provisional
@@ -248,10 +252,10 @@ class TestLongRows:
 class TestNights:
     HOURS = facts(hours="22:00-06:00")
 
-    def test_the_short_night_can_fail_but_not_pass(self, tmp_path):
+    def test_the_short_night_alone_can_fail_but_not_pass(self, tmp_path):
         start = at("2025-03-08T22:00")
         for level, verdict in ((40, "inconclusive"), (55.6, "inconclusive"), (55.7, "fail")):
-            path = record(tmp_path, rows(start, (level, EIGHT), step=10), name=f"{level}.db")
+            path = record(tmp_path, rows(start, (level, 7 * HOUR), step=10), name=f"{level}.db")
             found = judged(path, *self.HOURS)
             assert (found.end, found.coverage) == ("2025-03-09T06:00:00-05:00", 0.875)
             assert found.verdict == verdict

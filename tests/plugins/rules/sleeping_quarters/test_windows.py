@@ -17,6 +17,7 @@ NIGHT, EIGHT = at("2025-01-10T22:00"), 8 * HOUR
 def brute_force(levels, counted, width):
     energy, ones = np.where(counted, 10 ** (levels / 10), 0), np.ones(width)
     means = np.convolve(energy, ones, "valid") / np.convolve(counted, ones, "valid")
+    means = np.minimum(means, np.convolve(10 ** (levels / 10), ones, "valid") / width)
     return 10 * np.log10(means.max()), int(means.argmax())
 
 
