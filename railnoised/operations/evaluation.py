@@ -129,6 +129,9 @@ def judged(
                     reads.rows[each.instrument].append(timestamps(each.span))
     except Exception as error:
         # An altered record can make any rule refuse or break, and then that is the news.
+        if not isinstance(error, InputError):  # it may have broken before its read was noted
+            for instrument in record.instruments():
+                reads.rows[instrument].append(timestamps(asked))
         if (seals := check_seals(record, reads, asked)).status != "failed":
             raise
         notes = [f"The rule could not judge it: {explained(error)}"]

@@ -227,7 +227,7 @@ class Record:
         names = [column[0] for column in cursor.description]
         rows = [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
         try:
-            return [Entry(**{**row, "facts": json.loads(row["facts"])}) for row in rows]
+            return [Entry(**{**row, "facts": {**json.loads(row["facts"])}}) for row in rows]
         except (ValueError, TypeError) as error:
             raise InputError(
                 f"A mark in {self.path} cannot be read ({error}); run `railnoised verify`."

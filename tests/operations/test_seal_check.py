@@ -89,6 +89,8 @@ LOUD = f"t BETWEEN {T + 3_600_000} AND {T + 7_199_000}"
             "WHERE id = 2",
             "360 rows deleted",
         ),
+        ("UPDATE raw_meter SET duration = 'x'", "cannot be read"),
+        ("DROP TABLE raw_meter", "cannot be read"),
         ("UPDATE marks SET level = 114", "marks, entry 1"),
         ("DELETE FROM marks", "1 deleted"),
         ("UPDATE identities SET serial = 'B2'", "identities, entry 1"),
@@ -108,6 +110,11 @@ def test_any_change_to_what_was_used_is_inconclusive(station, script, told):
     found = night(station)
     assert (found.verdict, found.status("seals")) == ("inconclusive", "failed")
     assert told in found.check("seals")["detail"]
+
+
+def test_a_mark_that_cannot_be_read_is_refused_plainly(station):
+    altered(station, "UPDATE marks SET facts = '1'")
+    assert "run `railnoised verify`" in refusal("evaluate", "sleeping-quarters", station)
 
 
 def test_a_last_night_that_is_gone_is_missed(station):
