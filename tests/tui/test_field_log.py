@@ -163,3 +163,19 @@ async def test_a_slow_daemon_holds_up_neither_the_screen_nor_what_is_typed(recor
         await settled(pilot)
     assert threading.main_thread() not in threads
     assert [(mark.kind, mark.note) for mark in new_marks(record)] == [("background", "q1x")]
+
+
+async def test_equipment_is_stated_and_amended_in_a_form_of_its_own(record):
+    async with dashboard(record, status=logging_status()) as pilot:
+        assert "New equipment" in await press(pilot, "u")
+        assert "Type meter or calibrator" in await submit(pilot)
+        assert "'certified' cannot be" in await submit(pilot, role="calibrator", certified="May")
+        await submit(pilot, certified="2025-01-02", level="94 114", serial="0012", **{"class": "1"})
+        (mark,) = new_marks(record)
+        pilot.app.field_log.amend(mark)
+        await settled(pilot)
+        await submit(pilot, level="114")
+    facts = {"role": "calibrator", "class": 1, "certified": "2025-01-02", "serial": "0012"}
+    assert (mark.start, mark.facts) == (None, {**facts, "levels": [94, 114]})
+    amended = new_marks(record)[1]
+    assert (amended.amends, amended.level, amended.facts) == (mark.id, 114, facts)
