@@ -61,6 +61,7 @@ def test_amending_a_calibrators_level_replaces_it(path):
     state(path, "role=calibrator", "--level", "94")
     assert "calibrator, 114 and 124 dB" in state(path, "levels=[114,124]", "--amends=1").stdout
     assert "calibrator, 114 dB" in state(path, "", "--level=114", "--amends=2").stdout
+    assert "calibrator, 94 dB" in state(path, "level=94", "--amends=3").stdout
 
 
 def test_a_certificate_of_a_leap_day():

@@ -63,7 +63,7 @@ def command(
     """
     # The seconds to be measured may not be written yet.
     control_client.ask(record_path, {"op": "flush"})
-    now = time.time()
+    now, facts = time.time(), _facts(kind, settings)
     with Record(record_path) as record:
         zone = parse_zone(options.timezone) if options.timezone else record.zone
         start, end = parse_edges(options.since, options.until, zone, now)
@@ -85,7 +85,7 @@ def command(
                     )
         moved = start is not None or end is not None
         # A calibration over other seconds has another level.
-        replaced = kind == "equipment" and "levels" in _facts(kind, settings)
+        replaced = kind == "equipment" and "levels" in facts
         if level is None and not (kind == "calibration" and moved) and not replaced:
             level = old.level
         kept = {k: v for k, v in old.facts.items() if kind != "equipment" or k != "levels"}
@@ -97,7 +97,7 @@ def command(
             note=old.note if note is None else note,
             void=old.void if void is None else void,
             instrument=options.instrument or old.instrument,
-            facts={**(old.facts if level is None else kept), **_facts(kind, settings)},
+            facts={**(old.facts if level is None else kept), **facts},
             author=author or "",
             amends=amends,
             origin="The mark",
@@ -125,4 +125,6 @@ def _facts(kind: str, settings: tuple[str, ...]) -> dict[str, Any]:
     for key, _, text in (setting.partition("=") for setting in settings):
         if kind == "equipment" and key in TEXT_KEYS and not isinstance(facts[key], str):
             facts[key] = text.strip()
+    if kind == "equipment" and "level" in facts:
+        facts["levels"] = facts.pop("level")
     return facts
