@@ -15,13 +15,17 @@ from railnoised.model.times import iso_time, local_time, parse_time
 from railnoised.tui.widgets.form import Field
 
 _LABELS = {
-    "calibration": ("instrument", "from", "to", "level", "note"),
+    "calibration": ("instrument", "from", "to", "level", "note", "facts"),
     "background": ("instrument", "from", "to", "level", "note", "facts"),
     "event": ("instrument", "from", "to", "level", "note", "facts"),
     "exclude": ("instrument", "from", "to", "note"),
     "weather": ("from", "to", "facts", "note"),
     "note": ("from", "to", "note"),
     "equipment": ("instrument", "from"),
+}
+_FACT_HINTS = {
+    "weather": "wind_mph=6 gust_mph=9",
+    "calibration": "adjusted=true, if you have just adjusted the meter",
 }
 _TIME_HINT = "03:15, 2025-03-22 03:15:00, -20m or now"
 # KEY=VALUE, where only a value in quotes or brackets can hold a space.
@@ -56,7 +60,7 @@ class Draft:
             "to": _TIME_HINT if self.kind == "exclude" else "",
             "level": "measured from the record, unless you type one",
             "note": "the reason" if self.kind == "exclude" else "",
-            "facts": "wind_mph=6 gust_mph=9" if self.kind == "weather" else "such as speed_mph=40",
+            "facts": _FACT_HINTS.get(self.kind, "such as speed_mph=40"),
             "void": "a reason here withdraws the mark",
         }
         shown = {
