@@ -326,3 +326,11 @@ def test_the_log_may_say_that_a_meter_came_before_its_first_row(night):
     log = [CALIBRATOR, device("meter", serial="7"), *around()]
     assert night(*log, identities=logged).status("same meter") == "unchecked"
     assert standing(night(*log, device("meter", start=NIGHT - 600, serial="8"))) == ("pass", [])
+
+
+def test_a_calibration_without_a_time_is_not_shown_to_be_near(typed):
+    log = [cal(NOON - 300), *soundings(), cal(None)]
+    assert typed("horn", *log)[0].status("calibration times") == "unchecked"
+    cab = [entry("event", level=80, position=each) for each in "ABCD"]
+    (found,) = typed("cab", cal(NOON), *cab, cal(NOON + 9 * DAY), original_level=83)
+    assert found.status("calibration times") == "unchecked"

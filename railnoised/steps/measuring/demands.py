@@ -89,10 +89,12 @@ class CalibrationDemands:
             return []
         check = Check("calibration times", "unchecked", "", self.times_citation or self.citation)
         tones = sorted(_known(map(times, around)))
-        if len(spans) < len(subjects) or not tones:
+        if len(spans) < len(subjects) or len(tones) < len(around):
+            known = [*tones, *spans]
+            one_day = not known or apart(min(known), max(known)) <= DAY
             if len(spans) < len(subjects) and any(each.id is not None for each in around):
                 detail = "Nothing shows that the record's calibrations are of this test."
-            elif self.within is None:
+            elif self.within is None and one_day:
                 return []
             else:
                 detail = "Without times, nothing shows how near the calibrations were."
