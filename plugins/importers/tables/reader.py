@@ -302,7 +302,7 @@ class LogReader:
         return one_hour and pace.rows > 2.2 * pace.woven
 
     def _check_lengths(self, lengths: Lengths, rows: int) -> None:
-        if lengths.overlong.times > max(rows / 2, 1):
+        if lengths.overlong.times > max(rows / 4, 1):
             column = (
                 self._layout.end.column if self._layout.end else self._layout.first(Role.DURATION)
             )

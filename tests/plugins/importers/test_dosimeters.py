@@ -40,6 +40,7 @@ def test_a_row_with_no_value_at_all_is_a_gap(tmp_path):
         ),
         ("Exchange rate: 5 dB; threshold: 80 dB; criterion: 90 dB\n", "Lavg (dBA)", "", FRA),
         ("Exchange Rate,Threshold,Criterion\n5,80,90\n\n", "Lavg", "", FRA),
+        ("Q = 5 dB, Lc = 90 dB, Lt = 80 dB\n", "Lavg", "", FRA),
         ("", "OSHA HC Lavg", "", FRA),
         ("", "Lavg (Q=5 T=90)", "", {"exchange_rate": 5, "threshold": 90}),
         ("Peak threshold,140\n", "Lavg", "Threshold,80\n", {"threshold": 80}),
@@ -55,6 +56,7 @@ def test_stated_settings_are_kept(tmp_path, above, heading, below, settings):
     ("above", "heading", "below", "options"),
     [
         ("Exchange Rate (dB),3\n", "Lavg", "", ()),
+        ("Made with a 3 dB exchange rate, 80 dB threshold\n", "Lavg", "", ()),
         ("", "Lavg Q3", "", ()),
         ("", "NIOSH Lavg", "", ()),
         ("", "Lavg", "Exchange rate: 3 dB\n", ()),

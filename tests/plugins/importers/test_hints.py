@@ -67,7 +67,8 @@ def test_one_refusal_gives_every_option_and_the_candidates(tmp_path):
     times = stamps(TIMES[0], 3, 1, "%m/%d/%Y %H:%M:%S")
     table = log(times, ["51.5,70", "52,71.5", "50,70"], "time,it's noise,noise limit")
     sentence = refused(tmp_path, table, "--timezone", "UTC", name="my log.csv")
-    assert "'it's noise' (51.5, 52, 50); 'noise limit' (70, 71.5, 70)" in sentence
+    assert "like sound levels: 'it's noise' (51.5, 52, 50)." in sentence
+    assert "not a row's Leq: 'noise limit' (70, 71.5, 70)." in sentence
     assert pasted(sentence)[2:] == [
         *(str(tmp_path / "my log.csv"), "--timezone", "UTC"),
         *("--column", "it's noise=LAeq", "--month-first"),

@@ -55,6 +55,19 @@ def test_a_running_level_of_a_quiet_night_with_one_loud_hour(tmp_path):
     assert "from the start" in refused(tmp_path, table("time,LAeq", averaged(levels), step=60))
 
 
+def test_a_few_rows_that_could_be_a_running_level(tmp_path):
+    levels = [45.0, 45, 60, 60, 45, 45, 45, 45]
+    running = averaged(np.array(levels))
+    assert "from the start" in refused(tmp_path, table("time,LAeq(t)", running))
+    assert imported(tmp_path, table("time,LAeq,LAeq_dt", running, levels))["LAeq"] == levels
+    assert "too few rows to tell" in imported(tmp_path, table("time,LAeq", running)).notes
+
+
+def test_a_few_long_rows_after_many_short_ones(tmp_path):
+    got = imported(tmp_path, at_seconds([*range(100), 100, 1000, 1900]))
+    assert got.lengths == [1] * 100 + [900] * 3
+
+
 def test_a_running_lavg(tmp_path):
     levels = sound(300) + 40
     running = 5 * np.log2(np.cumsum(2 ** (levels / 5)) / np.arange(1, 301))

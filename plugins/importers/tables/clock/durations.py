@@ -15,8 +15,9 @@ from railnoised_plugins.importers.tables.spool import Block, Spool, picked
 from railnoised_plugins.importers.tables.syntax.cells import Floats
 
 # How many even steps in a row show a new interval, and for which multiples of the usual one.
-# Twice or three times the interval needs the most, since missing rows give such steps too.
-_RUNS = ((8, 0, np.inf), (4, 3.5, np.inf), (2, 0, 1.5))
+_RUNS = ((4, 0, np.inf), (2, 8, np.inf), (2, 0, 1.5))
+# A logger that often misses rows gives runs of twice or three times its interval by chance.
+_RUNS_AMONG_GAPS = ((8, 0, np.inf), (4, 3.5, np.inf), (2, 0, 1.5))
 _RUNS_WITHIN_STATED = ((2, 0, 0.5),)
 _CONTEXT = 16
 
@@ -42,7 +43,6 @@ class Lengths:
         self, pace: Pace, stated: float | None, *, stamps_end: bool, shared_step: float | None
     ) -> None:
         self._interval, self._stamps_end = stated or pace.step or np.nan, stamps_end
-        self._runs = _RUNS_WITHIN_STATED if stated else _RUNS
         self._is_stated = bool(stated)
         follows = pace.step and abs(self._interval / pace.step - 1) <= pace.wander / 2 + 0.02
         self._wander = pace.wander if follows else 0.0
@@ -119,7 +119,11 @@ class Lengths:
         """
         usual, pace = self._interval, np.full(len(steps), np.nan)
         finite = np.where(np.isfinite(steps), steps, np.nan)
-        for size, least, most in (run for run in self._runs if run[0] <= len(steps)):
+        alone = np.abs(np.diff(finite)) > usual / 2
+        gaps = (alone[1:] & alone[:-1] & (finite[1:-1] > 1.5 * usual)).sum()
+        unsteady = gaps > max(2, len(steps) / 100) or self._wander
+        runs = _RUNS_WITHIN_STATED if self._is_stated else _RUNS_AMONG_GAPS if unsteady else _RUNS
+        for size, least, most in (run for run in runs if run[0] <= len(steps)):
             windows = sliding_window_view(finite, len(steps) - size + 1)
             low, high, mean = windows.min(axis=0), windows.max(axis=0), windows.mean(axis=0)
             even = high - low <= self._slack(low) + self._wander * low

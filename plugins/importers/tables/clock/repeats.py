@@ -59,6 +59,8 @@ class Repeats:
         shared = np.flatnonzero((np.bincount(group)[group] > 1) & ~needless)
         rows = picked(block, shared)
         content = np.column_stack([group[shared], rows["flags"] * ~empty[shared], rows["values"]])
+        if "length" in (rows.dtype.names or ()):
+            content = np.column_stack([content, rows["length"]])
         firsts = np.unique(np.nan_to_num(content, nan=-1e300), axis=0, return_index=True)[1]
         copies = np.delete(shared, firsts)
         self._copies.add(block["line"][copies[~empty[copies]]])

@@ -6,7 +6,7 @@ from railnoised_plugins.importers.tables.syntax.cells import Floats
 
 _USUAL_WINDOWS = (5, 10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1200, 1800, 3600)  # seconds
 _USUAL_COUNTS = (3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 60, 100)  # rows
-_FEWEST_ROWS = 20  # a night of hourly levels can fall as gently as a running mean does
+_FEWEST_ROWS = 12  # a night of hourly levels can fall as gently as a running mean does
 _MOST_RESTARTS = 200
 
 
@@ -14,6 +14,21 @@ def windows_for(step: float, rows: int) -> list[int]:
     """The numbers of rows that a rolling average is likely to span."""
     counts = {round(seconds / step) for seconds in _USUAL_WINDOWS} | {*_USUAL_COUNTS}
     return sorted(count for count in counts if 3 <= count < rows)
+
+
+def could_run(levels: Floats, seconds: Floats, decade: float) -> bool:
+    """Whether levels change, and never fall faster than a mean since the first row can."""
+    dose = levels + decade * np.log10(np.cumsum(seconds))
+    never_falls = (dose >= np.maximum.accumulate(dose) - 1.01 * _resolution(levels)).all()
+    return bool(never_falls and np.ptp(levels) > 0)
+
+
+def is_too_short(levels: Floats) -> bool:
+    """Whether levels slow down as a mean does, in too few rows to be sure."""
+    moves = np.abs(np.diff(levels))
+    after = moves[moves.argmax() :]
+    slows = len(after) >= 3 and after[2] > 0 and (np.diff(after[:3]) < -1e-6).all()
+    return bool(len(levels) < 30 and slows)
 
 
 def runs_on(levels: Floats, seconds: Floats, decade: float) -> bool:
@@ -34,7 +49,8 @@ def runs_on(levels: Floats, seconds: Floats, decade: float) -> bool:
         end = start + int(falls[0]) if len(falls) else len(levels)
         parts.append(levels[start:end])
         start = end
-    settled = sum(len(part) for part in parts if _settles(part, resolution, len(parts) == 1))
+    long = [part for part in parts if len(part) >= (_FEWEST_ROWS if len(parts) == 1 else 20)]
+    settled = sum(len(part) for part in long if _settles(part, resolution, len(parts) == 1))
     return settled >= 0.75 * len(levels)
 
 
@@ -78,8 +94,6 @@ def _resolution(levels: Floats) -> float:
 
 def _settles(levels: Floats, resolution: float, is_whole: bool) -> bool:
     """Whether levels creep as a mean does. Steps and straight ramps fit the bound too."""
-    if len(levels) < _FEWEST_ROWS:
-        return False
     moves = np.abs(np.diff(levels))
     moved = moves > 1e-6
     gradual = moved & ((moves < 1.5 * resolution) | np.r_[False, moved[:-1]])
@@ -167,11 +181,11 @@ def averages(levels: Floats, other: Floats, windows: list[int], decade: float) -
     return False
 
 
-def escapes(levels: Floats, highest: Floats) -> bool:
-    """Whether levels stay up in rows whose own maximum is far lower."""
-    above = (levels > highest + 6).sum()
-    smoother = np.abs(np.diff(levels)).sum() < np.abs(np.diff(highest)).sum()
-    return bool(above >= max(3, len(levels) / 20) and smoother)
+def escapes(levels: Floats, extreme: Floats, *, is_maximum: bool) -> bool:
+    """Whether levels lag far above their own rows' maximum, or far below their minimum."""
+    beyond = ((levels - extreme if is_maximum else extreme - levels) > 5).sum()
+    smoother = np.abs(np.diff(levels)).sum() < np.abs(np.diff(extreme)).sum()
+    return bool(beyond >= max(3, len(levels) / 20) and smoother)
 
 
 def _distance(one: Floats, other: Floats) -> float:

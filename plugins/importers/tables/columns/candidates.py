@@ -38,15 +38,20 @@ def unknown_level(header: Header, label: str) -> Unsettled:
     """The refusal of a table in which no column is known to be a level."""
     plausible, fitting = _candidates(header)
     sentence = f"{label} has no known level among its columns"
-    if not plausible:
+    unlike = [k for k in plausible if _names_something_else(header, k)]
+    if possible := [k for k in plausible if k not in unlike]:
+        sentence += f". These have values like sound levels: {_with_samples(header, possible)}."
+    else:
         names = listing((f"'{header.name(k)[:80]}'" for k in range(len(header.headings))), 8)
         sentence += f" {names}."
-    else:
-        sentence += f". These have values like sound levels: {_with_samples(header, plausible)}."
+    if unlike:
+        sentence += (
+            f" By their headings, these are not a row's Leq: {_with_samples(header, unlike)}."
+        )
     if len(fitting) == 1:
         return column_option(sentence, header.name(fitting[0]), _quantity(header, fitting[0]))
     sentence += " If a column is each row's A-weighted Leq, put its heading in place of HEADING."
-    trial = next((header.name(k) for k in fitting + plausible), None)
+    trial = next((header.name(k) for k in fitting + possible), None)
     return column_option(sentence, trial, "LAeq", is_sure=False)
 
 
@@ -101,7 +106,8 @@ def unnamed_monitors(header: Header, stamps: list[int], label: str) -> Unsettled
         ):
             continue
         apart = len(set(zip(times, names, strict=True))) == len(times)
-        in_turn = is_text and len(names) >= 3 * kinds and names[kinds:] == names[:-kinds]
+        is_name = is_text or re.search(r"\b(id|no|nr|unit)\b|#", _heading(header, column))
+        in_turn = is_name and len(names) >= 3 * kinds and names[kinds:] == names[:-kinds]
         if apart and (shared >= len(times) / 4 or in_turn):
             sentence = (
                 f"The rows of {label} seem to come from several meters, which the column "
@@ -125,10 +131,14 @@ def _could_be_levels(header: Header, column: int) -> bool:
     return bool(20 <= np.median(numbers) <= 140 and not counts)
 
 
+def _names_something_else(header: Header, column: int) -> bool:
+    return bool(_SOMETHING_ELSE.search(re.sub(r"\d ?min\w*", "", _heading(header, column))))
+
+
 def _names_a_level(header: Header, column: int) -> bool:
-    heading = _heading(header, column)
-    if _SOMETHING_ELSE.search(re.sub(r"\d ?min\w*", "", heading)):
+    if _names_something_else(header, column):
         return False
+    heading = _heading(header, column)
     spellings = f"{heading} {folded(heading)}"
     return bool(
         _EQUIVALENT.search(spellings) or _SOUND.search(spellings) or names_dose_average(heading)

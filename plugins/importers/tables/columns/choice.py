@@ -33,7 +33,7 @@ def own_columns(
         times, values = _first_rows(spool, broadband)
         for place in (k for k in suspects if not meanings[k].vouched):
             others = [(meanings[k], values[k]) for k in broadband if k != place]
-            if reason := _why_not_own(meanings[place], values[place], others, times, step):
+            if reason := _why_not_own(meanings[place], values[place], others, times, step, notes):
                 reasons[place] = reason
     usable = [k for k in filled if k not in reasons]
     for place, reason in reasons.items():
@@ -45,9 +45,10 @@ def own_columns(
             raise InputError(f"{problem}; export the level of each logging interval instead.")
         notes.append(f"{problem}, and it was not read.")
 
-    def rank(place: int) -> tuple[int, bool]:
+    def rank(place: int) -> tuple[int, bool, int]:
         stated = meanings[place].interval
-        return meanings[place].doubt, not (stated and step and abs(stated / step - 1) < 0.1)
+        names_step = stated and step and abs(stated / step - 1) < 0.1
+        return meanings[place].doubt, not names_step, meanings[place].reach
 
     chosen = []
     usable.sort(key=lambda k: (meanings[k].quantity, rank(k)))
@@ -75,26 +76,35 @@ def _why_not_own(
     others: list[tuple[Meaning, Floats]],
     times: Floats,
     step: float,
+    notes: list[str],
 ) -> str:
     if meaning.interval and meaning.interval > 1.5 * step:
         covered, apart = duration_text(meaning.interval), duration_text(step)
         return f"covers {covered} in rows that are {apart} apart"
     decade = 5 / np.log10(2) if meaning.quantity == LAVG else 10
-    if (known := ~np.isnan(levels)).sum() < 5:
+    if (known := ~np.isnan(levels)).sum() < 3:
         return ""
     steps = np.diff(times[known])
     seconds = np.minimum(np.r_[steps[0], steps], np.r_[steps, steps[-1]])
-    if averaging.runs_on(levels[known], seconds, decade):
+    could_run = averaging.could_run(levels[known], seconds, decade)
+    if (could_run and meaning.reach > 0) or averaging.runs_on(levels[known], seconds, decade):
         return "behaves as an average from the start of the measurement"
     windows = averaging.windows_for(step, int(known.sum()))
     spans_rows = averaging.rolls(levels[known], windows)
     spans_rows |= averaging.restarts(levels[known], times[known], step, decade)
     for other, values in others:
         both = known & ~np.isnan(values)
-        if other.quantity[1] != meaning.quantity[1].upper() or other.quantity.endswith("min"):
+        if other.quantity[1] != meaning.quantity[1].upper():
             continue
-        if other.quantity.endswith(("max", "peak")):
-            spans_rows |= averaging.escapes(levels[both], values[both])
+        if other.quantity.endswith(("max", "peak", "min")):
+            is_maximum = not other.quantity.endswith("min")
+            if is_maximum or meaning.quantity != LAVG:  # a threshold can put an Lavg lower
+                spans_rows |= averaging.escapes(levels[both], values[both], is_maximum=is_maximum)
         else:
             spans_rows |= averaging.averages(levels[both], values[both], windows, decade)
+    if could_run and not spans_rows and averaging.is_too_short(levels[known]):
+        notes.append(
+            f"The {meaning.quantity} changes as an average from the start would, but there are too "
+            "few rows to tell. If it is one, these levels are wrong; export that of each interval."
+        )
     return "behaves as an average over many rows" if spans_rows else ""

@@ -20,6 +20,8 @@ _LABEL = (
 _STATEMENT = re.compile(
     rf"{_LABEL}(?P<values>(?:(?:[\s:=]|of|is)*(?:{_NUMBER})(?: ?db ?\(?a?\)?)?)+)(?! ?(?:h|%|\d))"
 )
+_NUMBER_FIRST = re.compile(rf"(\d+(?:\.\d+)?) ?db ?a? ({_NAME})")
+_SYMBOLS = {r"\blt(?= ?[=:])": "threshold", r"\blc(?= ?=)": "criterion"}
 _RATES = (3, 4, 5, 6)
 
 
@@ -31,13 +33,15 @@ class Dosimeters:
         self._given = {key: getattr(options, key) for key in SETTINGS}
         # Each setting's values in the order written, under their dosimeter's number or else 0.
         self._stated: dict[str, dict[int, list[float]]] = {key: {} for key in SETTINGS}
+        self._names_three = False
         self.learn(rows)
 
     def learn(self, rows: Iterable[Row]) -> None:
         """Take settings that stand beside their names, or below them."""
         lowered = [[folded(cell[:200]).lower() for cell in row[:60]] for row in rows]
         for row, below in pairwise([*lowered, []]):
-            lines = ["\t".join(row)]
+            lines = [_name_first("\t".join(row))]
+            self._names_three |= bool(re.search(r"\b(acgih|niosh)\b(?!.{0,3}lavg)", lines[0]))
             if not _STATEMENT.search(lines[0]):
                 pairs = zip(row, below, strict=False)
                 lines = [f"{name}\t{cell}" for name, cell in pairs if re.fullmatch(_LABEL, name)]
@@ -96,6 +100,11 @@ class Dosimeters:
                     f"{self._label} states the {words} as {listed} dB, and does not say which "
                     f"belongs to its Lavg; give the right one with {option}."
                 )
+        if self._names_three and "exchange_rate" not in settled:
+            raise InputError(
+                f"{self._label} names ACGIH or NIOSH, whose exchange rate is 3 dB, and does not "
+                "state the rate of its Lavg; give it with --exchange-rate."
+            )
         if settled.get("exchange_rate", 5) not in _RATES:
             raise InputError(
                 f"The Lavg of {self._label} has an exchange rate of {settled['exchange_rate']:g} "
@@ -124,6 +133,16 @@ class Dosimeters:
         if meaning.number:
             return set(listed)
         return {value for values in stated.values() for value in values}
+
+
+def _name_first(line: str) -> str:
+    """A line with `3 dB exchange rate` or `Lt = 80` in it, as if it had the usual wording."""
+    for symbol, name in _SYMBOLS.items():
+        line = re.sub(symbol, name, line)
+    number, first = _NUMBER_FIRST.search(line), re.search(rf"(?<![a-z])(?:{_NAME})", line)
+    if number and first and number.start() < first.start():
+        return _NUMBER_FIRST.sub(r"\2: \1;", line)
+    return line
 
 
 def quantity_for(settings: dict[str, float]) -> str:

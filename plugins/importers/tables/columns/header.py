@@ -15,6 +15,7 @@ from railnoised_plugins.importers.tables.files.sheets import Table
 from railnoised_plugins.importers.tables.syntax.cells import Column, Floats
 from railnoised_plugins.importers.tables.syntax.headings import (
     LAVG,
+    RUNNING,
     Meaning,
     Role,
     compact,
@@ -206,7 +207,7 @@ def _read(
             meaning = None
         else:
             meaning = _understood(heading, parts, _unit_of(named, column), dialect)
-            meaning = _borne_out(meaning, named, column)
+            meaning = _borne_out(meaning, heading, named, column)
         header.headings.append(heading)
         header.meanings.append(meaning)
     if not any(each and each.quantity == LAVG for each in header.meanings):
@@ -219,7 +220,9 @@ def _key(heading: str) -> str:
     return "".join(unicodedata.normalize("NFKC", heading).casefold().split())
 
 
-def _borne_out(meaning: Meaning | None, header: Header, column: int) -> Meaning | None:
+def _borne_out(
+    meaning: Meaning | None, heading: str, header: Header, column: int
+) -> Meaning | None:
     """What a heading with several senses means above these values."""
     sample = header.sample(column)
     if meaning and meaning.role is Role.MONITOR:
@@ -230,9 +233,28 @@ def _borne_out(meaning: Meaning | None, header: Header, column: int) -> Meaning 
         form, steps = form_of(sample), np.diff(lengths)
         if form and header.holds_stamps(column) and form.dated:
             return Meaning(Role.TIME, doubt=1)
-        if not np.isfinite(lengths).any() or (len(steps) > 1 and (steps > 0).mean() > 0.9):
+        # Lengths may grow by chance for a few rows, but not evenly.
+        by_chance = len({*steps.tolist()}) == len(steps) < 5 and not _is_alone(header, column)
+        grows = len(steps) > 1 and (steps > 0).mean() > 0.9 and not by_chance
+        if grows or not np.isfinite(lengths).any():
             return Meaning(Role.TIME, doubt=1) if header.holds_stamps(column) else None
+    if re.fullmatch(r"elapsed(time)?(s|hh?mmss)?|sec(ond)?s", compact(heading)) and sample[1:]:
+        lengths = read_durations(Column.of(sample))
+        if (
+            (lengths > 0).all()
+            and (np.diff(lengths) == 0).mean() >= 0.5
+            and not _is_alone(header, column)
+        ):
+            return Meaning(Role.DURATION, time_unit="s")
     return meaning
+
+
+def _is_alone(header: Header, column: int) -> bool:
+    """Whether no other column has dated timestamps."""
+    others = (
+        form_of(header.sample(k)) for k in range(min(len(header.headings), 20)) if k != column
+    )
+    return not any(each and each.dated and each.timed for each in others)
 
 
 def _unit_of(header: Header, column: int) -> str:
@@ -305,6 +327,7 @@ def _chosen(text: str, heading: str, own: Meaning | None) -> Meaning:
         doubt=-1,
         interval=meaning.interval or (own.interval if own else None),
         vouched=bool(meaning.interval),
+        reach=1 if RUNNING.search(heading) else 0,
     )
 
 

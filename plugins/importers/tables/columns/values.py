@@ -53,7 +53,7 @@ class Values:
         ]
         self._used = np.zeros(len(columns), bool)
         self._finer = np.zeros(len(columns), bool)
-        self._unreadable, self._sentinels = Count(), Count()
+        self._unreadable, self._sentinels, self._idle = Count(), Count(), Count()
         self._negative = self._positive = False
 
     def read(self, cells: Cells) -> Floats:
@@ -73,6 +73,7 @@ class Values:
             idle = (zero | np.isnan(numbers))[self._averages] & self._is_measuring(cells)
             numbers[self._averages] = np.where(idle, 0, numbers[self._averages])
             void[self._averages] &= ~idle
+            self._idle.add(cells.line[idle[0]])
         if void.any():
             unreadable = numbers == UNREADABLE
             self._unreadable.add(cells.line[np.nonzero(unreadable)[1]])
@@ -125,6 +126,7 @@ class Values:
 
     def notes(self) -> list[str]:
         return [
+            *self._idle.sentence("Took {n} row{s} with a blank or 0 Lavg as time without dose"),
             *self._unreadable.sentence("Left out {n} unreadable value{s}"),
             *self._sentinels.sentence("Left out {n} placeholder{s} or impossible value{s}"),
         ]

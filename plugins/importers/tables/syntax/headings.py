@@ -56,6 +56,8 @@ class Meaning:
     instead_of: str = ""
     """The quantity that `--column` gave, which the column cannot be."""
     weighting_assumed: bool = False
+    reach: int = 0
+    """-1 if the heading calls an average the row's own, and 1 if it hints that it runs on."""
     vouched: bool = False
     """Whether the user gave the interval with `--column`, and so says that it is each row's own."""
 
@@ -129,6 +131,8 @@ _LEVEL = re.compile(
 )
 _LEVEL_WORDS = {"fast": "f", "slow": "s", "impulse": "i", "lin": "z", "linear": "z", "flat": "z"}
 _LEVEL_WORDS |= {"maximum": "max", "minimum": "min", "equivalent": "eq", "t": "", "aleq": "laeq"}
+_OWN_ROW = re.compile(r"(?<![a-z])(dt|short|interval|period)(?![a-z])")
+RUNNING = re.compile(r"\(t\)|(?i:run|cum|total|overall|gesamt|since|so far)")
 _ANY_LEVEL = {"level", "sound", "noise", "spl", "db", "decibel", "decibels"}
 
 _SPEEDS = {"ms": 1, "mps": 1, "mph": 0.44704, "kmh": 1 / 3.6, "kph": 1 / 3.6}
@@ -177,7 +181,12 @@ def meaning_of(heading: str) -> Meaning | None:
         )
     if _METERS.fullmatch(bare) or _PLACES.fullmatch(bare):
         return Meaning(Role.MONITOR, doubt=0 if _METERS.fullmatch(bare) else 1)
-    return _other(text) or _dose_average(text) or _level(text) or _numbered(text)
+    if other := _other(text):
+        return other
+    text, own = _OWN_ROW.subn(" ", text)
+    meaning = _dose_average(text) or _level(text) or _numbered(text)
+    reach = -1 if own else 1 if RUNNING.search(heading) else 0
+    return replace(meaning, reach=reach) if meaning else None
 
 
 def names_dose_average(heading: str) -> bool:
