@@ -35,6 +35,7 @@ from railnoised_plugins.rules.shared.facts import Level
 
 EVENTS = 30  # 201.26(a)(2), (b)(2)
 RISE = 10.0  # 201.1(b), (z)
+_RECENT = 900.0  # as for any typed background
 
 LMAX = Metric("max", ("LAFmax", "LAF"), before=15, after=15)
 BACKGROUND = replace(LMAX, before=0, after=30)
@@ -136,7 +137,7 @@ class YardSounds(PropertyRule):
                 period.check(figure),
                 *default_checks(self, lambda facts: facts._figure(known), {"meter_class": [2]}),
                 *self._class_checks(heard),
-                _rise_check(rises),
+                _rise_check(rises, self._far_from_backgrounds(evidence, heard)),
                 *calibration_checks(used, figure, "handbook 4.3.5"),
                 *observer.weather(used, "40 CFR 201.25(c), (d)", WEATHER),
                 *self.site_checks(self.procedure),
@@ -191,6 +192,16 @@ class YardSounds(PropertyRule):
         else:
             before = observer.backgrounds(event, BACKGROUND)[0]
         return None if before is None else float(rounded(rounded(event.level) - rounded(before)))
+
+    def _far_from_backgrounds(self, evidence: Evidence, heard: Sequence[Observation]) -> int:
+        """How many typed events take the level before them from a background that is not recent."""
+        logged = evidence.entries("background", heard[0].instrument)
+        times = [(e.start, e.end or e.start) for e in logged if e.start is not None]
+        typed = [e.entry for e in heard if not e.data and self.for_entry(e.entry).before is None]
+        return sum(
+            event.start is None or not any(a <= event.start <= b + _RECENT for a, b in times)
+            for event in typed
+        )
 
     def _class_checks(self, heard: Sequence[Observation]) -> list[Check]:
         others = _classes(heard) - {self.meter_class}
@@ -267,9 +278,9 @@ def _doubtful(event: Observation) -> bool:
     return any(check.status == "failed" and check.effect != "no-fail" for check in event.checks)
 
 
-def _rise_check(rises: Sequence[float | None]) -> Check:
+def _rise_check(rises: Sequence[float | None], stale: int) -> Check:
     citation = "40 CFR 201.1"
-    if unknown := rises.count(None):
+    if unknown := max(rises.count(None), stale):
         detail = f"The level just before is unknown for {unknown} of the {len(rises)} events."
         remedy = "Give each typed event the level just `before` it."
         return Check("rise", "unchecked", detail, citation, remedy=remedy)

@@ -219,7 +219,7 @@ class Observer:
             "left_out": sorted({*removed, *(data.tones if data else ())}),
         }
         drifts = [step for each in events for step in each.calibrations.steps(each.entry)]
-        given = [figure] if isinstance(figure, Figure) else figure
+        given = [figure] if isinstance(figure, Figure) else figure or []
         figures = [with_bounds(each, events) for each in given]
         own = [(each.name, beyond_bounds(each, figures)) for each in events]
         made = {(check.name, check.status) for check in checks}

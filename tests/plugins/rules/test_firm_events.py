@@ -370,6 +370,12 @@ def test_a_clock_that_is_set_back_during_an_event(tmp_path, at, most):
     assert one("pass-by", [event(0, 30)], record).figure.most == most
 
 
+@pytest.mark.parametrize(("at", "status"), [(900, "ok"), (901, "unchecked")])
+def test_a_couplings_rise_is_from_a_recent_background(at, status):
+    log = [entry("background", 0, None, 50), event(at, None, 90)]
+    assert check(one("car-coupling", log, minutes=60), "rise").status == status
+
+
 def test_a_typed_background_gives_way_to_the_record(tmp_path):
     record = write(tmp_path / "r.db", np.full(2100, 73.0), -1000)
     log = [event(0, 30), *(entry("background", at, 30, 45) for at in (-300, 300))]
