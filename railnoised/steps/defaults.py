@@ -3,11 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations, product
 
-from railnoised.model.finding import Check, Figure, Finding, Verdict
-from railnoised.steps.checks import limit_check
+from railnoised.model.finding import Check, Figure, Verdict
 from railnoised.steps.facts import AnyRule
 
-_OUTCOMES = {"pass": "pass", "fail": "fail", "inconclusive": "be inconclusive"}
+_OUTCOMES = {"pass": "pass", "fail": "fail", "inconclusive": "be in doubt"}
 
 
 def default_checks(
@@ -41,8 +40,9 @@ def default_checks(
 def _verdict(judged: Verdict | Figure) -> Verdict:
     if not isinstance(judged, Figure):
         return judged
-    checks = [limit_check(judged, "")]
-    return Finding(subject="", span=None, values={}, figure=judged, checks=checks).verdict
+    if judged.value is None or not judged.settled:
+        return "inconclusive"
+    return "fail" if judged.outside else "pass"
 
 
 def _doubt(fact: str, changes: Mapping[str, object], other: Verdict) -> Check:

@@ -116,14 +116,16 @@ def test_a_records_calibrations_do_not_vouch_for_an_event_without_a_time(tmp_pat
     record = marked(tmp_path, *(("calibration", at, {"level": 114}) for at in (0, 50)))
     path = sheet(tmp_path / "s.toml", [event(level=80)])
     (found,) = cli_json("evaluate", "pass-by", record, "--sheet", path)["findings"]
-    assert {c["name"]: c["status"] for c in found["checks"]}["calibration"] == "unchecked"
+    assert {c["name"]: c["status"] for c in found["checks"]}["calibration times"] == "unchecked"
 
 
 @pytest.mark.parametrize("rule", RULES)
 def test_help_template_and_manual_have_every_fact(tmp_path, rule):
     template = cli("evaluate", rule, "--template").stdout
     facts = re.findall(r"(?m)^# (\w+) = ", template.partition("[facts]")[2].split("[[log]]")[0])
-    page = "".join((ROOT / f"docs/rules/{name}.md").read_text() for name in (rule, "README"))
+    page = "".join(
+        (ROOT / f"docs/rules/{name}.md").read_text() for name in (rule, "README", "events")
+    )
     listed = re.findall(r"(?m)^  (\w+)  ", cli("evaluate", rule, "--help").stdout)
     assert facts
     assert facts == listed
@@ -133,7 +135,10 @@ def test_help_template_and_manual_have_every_fact(tmp_path, rule):
 @pytest.mark.parametrize("rule", sorted({*RULES} - {"car-coupling", "retarder"}))
 def test_a_template_with_everything_attested_is_not_provisional(tmp_path, rule):
     text = cli("evaluate", rule, "--template").stdout
-    switched_on = r"(?m)^# (\w+ = true|levels = \[82.*|(?:built|class|certified|level) = .*)$"
+    stated = (
+        "built|class|certified|level|source|horn_type|mounting|microphone_height_ft|place|tester"
+    )
+    switched_on = rf"(?m)^# (\w+ = true|levels = \[82.*|(?:{stated}) = .*)$"
     shown = cli_json("evaluate", rule, *saved(tmp_path, re.sub(switched_on, r"\1", text)))
     assert (shown["verdict"], shown["provisional"]) == ("pass", False)
 

@@ -33,7 +33,6 @@ DRIFT = 0.5  # handbook 5.2.5
 POSITIONS = "ABCD"  # handbook 5.2.1
 
 LEQ = Metric("mean", ("LAeq", "LAS"), after=SECONDS)
-_OTHER_VALUES: dict[str, Sequence[object]] = {"self_loading": [False], "original_level": [80]}
 
 
 class Cab(EventRule):
@@ -108,7 +107,7 @@ class Cab(EventRule):
             limit_check(figure, self.regulation, remedy=remedy),
             placed,
             *self._covered(figure),
-            *default_checks(self, lambda facts: facts._figure(highest), _OTHER_VALUES),
+            *default_checks(self, lambda facts: facts._figure(highest), {"original_level": [80]}),
             duration_check(events, SECONDS, "handbook 5.2.3"),
             *observer.calibration(events, "handbook 5.2.5", DRIFT),
             attested("site_clear", self.site_clear, site, "49 CFR 229 App. H; handbook 5.2.1"),
@@ -134,7 +133,13 @@ class Cab(EventRule):
 
     def _figure(self, highest: Bounds) -> Figure:
         quiet = self.original_level is not None and rounded(self.original_level) < QUIET_LIMIT
-        return highest.plus(self._loading).figure("LAeq", QUIET_LIMIT if quiet else LIMIT)
+        known = highest.plus(self._loading)
+        if "self_loading" not in self.model_fields_set and known.value is not None:
+            detail = "Nobody has stated `self_loading`, and without it 3 dB is added."
+            remedy = "Find out `self_loading` and state it, since the verdict depends on it."
+            most = known.most + NOT_SELF_LOADING
+            known = known.widened(Doubt("self loading", detail, known.value, most, remedy=remedy))
+        return known.figure("LAeq", QUIET_LIMIT if quiet else LIMIT)
 
     def _covered(self, figure: Figure) -> list[Check]:
         """Whether a limit applies. A cab that is within it complies either way."""

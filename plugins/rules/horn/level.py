@@ -186,7 +186,9 @@ def _deviation(soundings: Sequence[Bounds]) -> Figure:
         doubts.append(replace(doubt, least=least, most=most))
     whole = reach([(v, each.least, each.most) for v, each in zip(levels, soundings, strict=True)])
     highest = DEVIATION - 0.01  # it must be under the limit, and is rounded to 0.01
-    return Bounds(value, *whole, doubts).figure("Standard deviation in dB", highest, unit="")
+    return Bounds(value, *whole, doubts).figure(
+        "Standard deviation", highest, unit="dB", decimals=2
+    )
 
 
 def _middle(entry: Entry) -> Span | None:

@@ -125,9 +125,10 @@ class HornTiming(EventRule):
         feet = None if lead is None or speed is None else lead * speed * _FEET_PER_SECOND
         steps = [] if lead is None else [f"The horn began {lead:.1f} s before the arrival."]
         steps += [] if feet is None else [f"At {speed:g} mph that is {feet:,.0f} ft out."]
-        if not self._is_fast(speed):  # the quarter mile alone is compared more finely
-            known = Bounds.combined([known], _in_tenths)
-        figure = known.figure("Lead", longest, unit="s", tolerance=grace, lower_limit=shortest)
+        decimals = 2 if self._is_fast(speed) else 1  # the quarter mile is compared more finely
+        figure = known.figure(
+            "Lead", longest, unit="s", tolerance=grace, lower_limit=shortest, decimals=decimals
+        )
         return Finding(
             subject=f"Train, {observer.name(replace(entry, start=arrival, end=None))}"
             if arrival is not None
@@ -238,10 +239,6 @@ class HornTiming(EventRule):
                 Check("onset", "ok", f"Found in the levels, to within {row.seconds:.2g} s.")
             )
         return known, data, checks
-
-
-def _in_tenths(lead: list[float]) -> float:
-    return float(rounded(lead[0])) if math.isfinite(lead[0]) else lead[0]
 
 
 def _against_beams(evidence: Evidence, horn: Span) -> list[Check]:

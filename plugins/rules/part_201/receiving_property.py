@@ -10,11 +10,11 @@ from pydantic import Field
 from railnoised import Check, Entry, Evidence, Figure, Finding, InputError, duration_text
 from railnoised.acoustics.decibels import percentile_level, rounded
 from railnoised.steps import (
+    Doubt,
     Metric,
     Observation,
     Observer,
     Surroundings,
-    default_checks,
     limit_check,
 )
 from railnoised_plugins.rules.part_201.common import (
@@ -166,7 +166,13 @@ class ReceivingProperty(PropertyRule):
     def _figure(self, event: Observation, lower: Observation | None) -> Figure:
         shared = self._shared(lower)
         label = f"L90 - {shared:g}" if shared else "L90"
-        return event.bounds.plus(-shared).figure(label, LIMIT, tolerance=TOLERANCE)
+        known = event.bounds.plus(-shared)
+        if "source" not in self.model_fields_set and not lower:
+            detail = "Nobody has stated `source`, and with both sources 3 dB is taken off."
+            remedy = "Find out `source` and state it, since the verdict depends on it."
+            least = known.least - BOTH_SOURCES
+            known = known.widened(Doubt("source", detail, least, event.level, remedy=remedy))
+        return known.figure(label, LIMIT, tolerance=TOLERANCE)
 
     def _finding(
         self, observer: Observer, metric: Metric, sampled: _Sampled, lower: Observation | None
@@ -202,7 +208,6 @@ class ReceivingProperty(PropertyRule):
             {"l10": sampled.l10, "l90": event.level, "l99": sampled.l99, "limit": LIMIT},
             [
                 limit_check(figure, citation, remedy=remedy),
-                *default_checks(self, lambda f: f._figure(event, lower), {"source": ["both"]}),
                 *sampled.checks,
                 *calibration_checks(relied_on, figure, "handbook 4.2.5", series=True),
                 observer.background(

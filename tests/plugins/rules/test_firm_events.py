@@ -120,6 +120,12 @@ def test_an_unstated_fact_matters_only_if_it_could_decide(rule, events, fact, ex
     assert outcome(judged(rule, field_log(events), without=[fact])) == expected
 
 
+def test_two_defaults_may_decide_together():
+    log = field_log(positions(80, 81, 80, 80))  # 84 without self-loading, which is over 82
+    finding = judged("cab", log, without=["self_loading", "original_level"])
+    assert outcome(finding) == ("pass", "original level")
+
+
 def test_what_is_stated_to_be_unknown_has_the_higher_limit_only_when_moving():
     assert outcome(judged("pass-by", field_log([event(0, 20, 96)]), built="unknown")) == ("pass",)
     cars = {"source": "railcar", "cars_alone": True, "speed_mph": "unknown"}
@@ -171,6 +177,8 @@ def test_the_year_2007_does_not_say_whether_a_cab_is_covered():
 def test_the_worse_of_two_figures_is_the_headline():
     horn = one("horn", series([98, 102] * 3))
     assert [f.value for f in horn.figures] == pytest.approx([math.sqrt(24 / 5), 100])
+    just_even = one("horn", series([100, *[98.51, 101.49] * 3]))
+    assert (just_even.figure.value, just_even.figures[1].outside) == (pytest.approx(100), False)
     fleet = one("cab-fleet", [], levels=[82.1, 83.1, 84.1], tests_valid=True)
     assert [f.limit for f in fleet.figures] == [87, 85]
     assert outcome(fleet) == ("fail", "built")
