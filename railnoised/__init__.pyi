@@ -18,6 +18,7 @@ from .model.quantity import Quantity as Quantity
 from .model.quantity import find_quantity as find_quantity
 from .model.reading import Event as Event
 from .model.reading import Identity as Identity
+from .model.reading import Idle as Idle
 from .model.reading import Reading as Reading
 from .model.series import Series as Series
 from .model.sheet import Entry as Entry

@@ -26,17 +26,33 @@ class Reading:
 
 @dataclass(frozen=True, kw_only=True)
 class Identity:
-    """An instrument's make, model and settings. It is stored whenever it changes."""
+    """An instrument's make, model and settings. It is stored whenever it changes.
+
+    A driver may give `channel`, if the identity is that of `NAME.CHANNEL` alone, and `time`, if it
+    holds from then and not from now. Both are None in an identity that is read from a record.
+    """
 
     maker: str = ""
     model: str = ""
     serial: str = ""
     firmware: str = ""
     settings: Mapping[str, Any] = field(default_factory=dict)
+    channel: str | None = None
+    time: float | None = None
 
     def __str__(self) -> str:
         serial = self.serial and f"serial {self.serial}"
         return " ".join(part for part in (self.maker, self.model, serial) if part)
+
+
+@dataclass(frozen=True)
+class Idle:
+    """A driver's word that its instrument is alive with nothing to report, as an empty dock is.
+
+    It starts the `deadline` again. `problem` is shown in the status until the next report.
+    """
+
+    problem: str | None = None
 
 
 @dataclass(frozen=True)

@@ -6,26 +6,35 @@ import math
 import sys
 import time
 from abc import abstractmethod
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from railnoised.links.factory import open_link
 from railnoised.links.link import Link
 from railnoised.model.quantity import Quantity
-from railnoised.model.reading import Event, Identity, Reading
+from railnoised.model.reading import Event, Identity, Idle, Reading
+from railnoised.model.series import Series
+from railnoised.model.sheet import Entry
+from railnoised.model.span import Span, merged
 from railnoised.plugin.options import Options, Seconds
 from railnoised.record.reader import Record
 
 if TYPE_CHECKING:
     from railnoised.testing.emulator import Emulator
 
-Report = Reading | Identity | Event | Quantity
-"""What a driver yields. A `Quantity` declares a new one, before the first reading that has it."""
+Report = Reading | Identity | Event | Quantity | Series | Entry | Idle
+"""What a driver yields. A `Quantity` declares a new one, before the first reading that has it.
+
+A `Series` is a block of dated rows from the instrument's memory, and an `Entry` is a mark.
+"""
 
 
 class Session:
     """One attempt to read an instrument. Links opened through it are closed when it ends."""
+
+    cursor: Any = None
+    """What the driver last gave to `commit`, even in an earlier run; None at first."""
 
     def __init__(
         self,
@@ -70,11 +79,39 @@ class Session:
             self._record = Record(self.record_path)
         return self._record
 
+    async def missing(self, span: Span, channel: str | None = None) -> list[Span]:
+        """The parts of a span for which the instrument has no row, stored or on its way."""
+        name = self.name if channel is None else f"{self.name}.{channel}"
+        return uncovered(self.record_path, name, span)
+
+    async def commit(self, cursor: Any = None) -> bool:
+        """Put everything yielded so far on the disk, and then the cursor, which is any JSON value.
+
+        Only True means that the instrument may be erased. The answer is False while the record
+        cannot be written, and wherever nothing is stored, as under `railnoised check`.
+        """
+        return False
+
     async def close(self) -> None:
         if self._record:
             self._record.close()
         links, self._links, self._record = self._links, [], None
         await asyncio.gather(*(link.close() for link in links), return_exceptions=True)
+
+
+def uncovered(
+    path: Path | None, instrument: str, span: Span, besides: Sequence[Span] = ()
+) -> list[Span]:
+    """The parts of a span that neither a record's rows nor some other spans cover."""
+    span, covered = Span(*span), list(besides)
+    if span.end <= span.start:
+        return []
+    if path and path.exists():
+        with Record(path) as record:
+            if instrument in record.instruments():
+                covered += [s for rows in record.pieces(instrument, span, []) for s in rows.spans()]
+    covered = merged(covered)
+    return Series.of([s.start for s in covered], [s.seconds for s in covered], {}).gaps(span)
 
 
 class Driver(Options):

@@ -81,7 +81,8 @@ def _marks(record: Record, first: int, most: int) -> _Fields:
 
 def _identities(record: Record, first: int, most: int) -> _Fields:
     return [
-        {"id": number, "time": at, "instrument": instrument, **asdict(identity)}
+        {"id": number, "time": at, "instrument": instrument}
+        | {key: value for key, value in asdict(identity).items() if key not in ("channel", "time")}
         for number, at, instrument, identity in record.identities(after=first - 1)[:most]
     ]
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from railnoised.daemon.alignment.pacing import Dated, Pacer
 from railnoised.daemon.alignment.row_builder import OpenRow, Row, Sample
 from railnoised.model.quantity import Quantity
+from railnoised.model.span import Span
 
 # How far a row may be before or after its reading's true time, to stay in sequence.
 _BEFORE, _AFTER = 0.7, 0.8
@@ -62,14 +63,28 @@ class Aligner:
         length = sample.duration or 0
         start, end = _nearest(time, length)
         repeats = length >= _WHOLE and time + length <= stream.dated_until + 0.25
-        if repeats or time + length < self.closed_until - 0.999:
+        follows = length >= _WHOLE and abs(time - stream.dated_until) < _WHOLE
+        taken = sample.recalled and end <= self.closed_until and not follows
+        if repeats or taken or time + length < self.closed_until - 0.999:
             # It keeps its own seconds. The record stores it there, or aside if they are taken.
             closes = max(sample.arrival + _GRACE, end + _DUE_GRACE)
             open_row = self._backdated.setdefault((start, end), OpenRow(start, end, closes))
-            open_row.samples.append(sample)
+            again = length >= _WHOLE and any(_alike(sample, s) for s in open_row.samples[:1])
+            if not (sample.recalled and again):
+                sample.recalled = True
+                open_row.samples.append(sample)
             return
         self._place(stream, Dated(sample, time, length, time - stream.dated_until < _WHOLE))
         stream.dated_until = time + length
+
+    def unfinished(self) -> list[Span]:
+        """The seconds that readings have taken or may take, whose rows are not finished."""
+        waiting = [sample for stream in self._streams for sample in stream.pacer.waiting]
+        spans = [Span(*seconds) for seconds in (*self._open, *self._backdated)]
+        if waiting:
+            start = min(each.arrival for each in waiting) - sum(s.duration or 1 for s in waiting)
+            spans.append(Span(math.floor(start), math.ceil(max(s.arrival for s in waiting))))
+        return spans
 
     def collect(self, now: float = math.inf) -> list[Row]:
         """The rows that are finished by now, which cannot change any more.
@@ -137,6 +152,10 @@ class Aligner:
         quiet = min(sample.arrival + wait, open_row.samples[0].arrival + _LONGEST_OPEN)
         open_row.closes = max(end + (_DUE_GRACE if unfinished else _GRACE), quiet)
         return open_row
+
+
+def _alike(one: Sample, other: Sample) -> bool:
+    return (one.values, one.duration, one.flags) == (other.values, other.duration, other.flags)
 
 
 def _nearest(start: float, length: float) -> tuple[int, int]:

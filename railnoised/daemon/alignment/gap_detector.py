@@ -4,6 +4,7 @@ import math
 
 from railnoised.daemon.alignment.row_builder import Row
 from railnoised.model.reading import Event
+from railnoised.model.span import Span
 
 _USUAL_WITHIN = 10
 
@@ -28,5 +29,9 @@ class GapDetector:
         self._unbroken_since, self._last_gap = row.start, gap
         if usual or explained_at >= start - 2:
             return None
-        message = f"{self._instrument} gave no reading for {gap:.0f} s."
-        return Event("gap", start, message, end=row.start, instrument=self._instrument)
+        return gap_event(self._instrument, Span(start, row.start))
+
+
+def gap_event(instrument: str, gap: Span) -> Event:
+    message = f"{instrument} gave no reading for {gap.seconds:.0f} s."
+    return Event("gap", gap.start, message, end=gap.end, instrument=instrument)

@@ -52,6 +52,10 @@ class Pacer:
         self._arrival = sample.arrival
         self._waiting.append(sample)
 
+    @property
+    def waiting(self) -> list[Sample]:
+        return self._waiting
+
     def catching_up(self, now: float) -> bool:
         """Whether readings are still owed, and may be on their way."""
         if not self._waiting or self._end is None or now - self._hurried_at >= _BACKLOG_PAUSE:

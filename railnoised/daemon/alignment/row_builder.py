@@ -17,17 +17,24 @@ _MOST_SURPLUS = 1.8
 
 @dataclass(slots=True)
 class Sample:
-    """A checked reading. `duration` is None for a spot reading."""
+    """A checked reading. `duration` is None for a spot reading.
+
+    `recalled` says that its driver dated it in the past, or gave its time before.
+    """
 
     values: dict[str, float]
     duration: float | None
     flags: int
     arrival: float
+    recalled: bool = False
 
 
 @dataclass(slots=True)
 class Row:
-    """A finished row. `spot` says that it was made of spot readings alone."""
+    """A finished row. `spot` says that it was made of spot readings alone.
+
+    `recalled` says the same of recalled ones.
+    """
 
     start: int
     end: int
@@ -35,6 +42,7 @@ class Row:
     flags: int
     values: dict[str, float]
     spot: bool = False
+    recalled: bool = False
 
 
 @dataclass(slots=True)
@@ -69,7 +77,8 @@ class OpenRow:
             flags |= int(Flag.ESTIMATED)
             if seconds > length + self.owed + _MOST_SURPLUS:
                 seconds = length
-        return Row(self.start, self.end, seconds or length, flags, values, spot=not seconds)
+        recalled = all(sample.recalled for sample in self.samples)
+        return Row(self.start, self.end, seconds or length, flags, values, not seconds, recalled)
 
 
 def _combined(quantity: Quantity, parts: Sequence[tuple[float, float | None]]) -> float:

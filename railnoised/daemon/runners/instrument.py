@@ -9,15 +9,20 @@ from pathlib import Path
 from typing import Literal
 
 from railnoised.daemon.alignment.intake import Intake
+from railnoised.daemon.alignment.recalled import Recalled
 from railnoised.daemon.clock import Clock
 from railnoised.daemon.runners.restarting import Restarting
+from railnoised.daemon.runners.session import LoggingSession
 from railnoised.daemon.storage.writer_thread import WriterThread
 from railnoised.model.errors import InstrumentError
 from railnoised.model.quantity import Quantity
-from railnoised.model.reading import Event, Identity, Reading
-from railnoised.model.times import duration_text
+from railnoised.model.reading import Event, Identity, Idle, Reading
+from railnoised.model.series import Series
+from railnoised.model.sheet import Entry
+from railnoised.model.times import DAY, duration_text
+from railnoised.operations.field_log.store import as_json, mark_from
 from railnoised.operations.station_file import Part
-from railnoised.plugin.driver import Driver, Report, Session
+from railnoised.plugin.driver import Driver, Report
 from railnoised.plugin.isolation import Job, uninterrupted
 from railnoised.record.json_values import plain
 
@@ -25,6 +30,7 @@ from railnoised.record.json_values import plain
 _READINGS_PER_SECOND = 1000
 _EVENT_COST = 5
 _LONGEST_RETRY = 8
+_RECENT = 10  # an event that ended longer ago comes from a memory, and so may come again
 
 
 class Supervisor(Restarting):
@@ -45,7 +51,9 @@ class Supervisor(Restarting):
         self.last_reading: float | None = None
         self._writer_thread, self._clock, self._record = writer_thread, clock, record
         self._heard = self._expected_since = time.monotonic()
-        self._session: Session | None = None
+        self._session: LoggingSession | None = None
+        self._mishaps = writer_thread.mishaps(part.name)
+        self._identities: dict[str, Identity] = {}
         super().__init__(part.name, _LONGEST_RETRY)
 
     @property
@@ -63,6 +71,10 @@ class Supervisor(Restarting):
         try:
             self._lost(await self._fault(job))
         finally:
+            if session := self._session:
+                session.dismissed = True
+                if session.spoiled:
+                    self._mishaps = self._writer_thread.mishaps(self.part.name)
             self._session = None
             await job.stop()
         return self._heard - began
@@ -72,6 +84,8 @@ class Supervisor(Restarting):
         overdue = False
         # The second look lets readings that queued up during a stall come in first.
         while not await job.wait(max(self._expected_since + deadline - time.monotonic(), 0.25)):
+            if self._session:
+                self._expected_since = max(self._expected_since, self._session.waited_at)
             was_overdue, overdue = overdue, time.monotonic() >= self._expected_since + deadline
             if was_overdue and overdue:
                 return f"It has given no reading for {duration_text(deadline)}."
@@ -86,12 +100,16 @@ class Supervisor(Restarting):
             self._log("outage", since, f"{self.part.name} is not logging. {problem}")
 
     async def _read(self) -> None:
-        session = Session(self.part.name, record_path=self._record, now=self._clock.now)
+        session = LoggingSession(
+            self.intake, self._writer_thread, self._clock, self._record, self._mishaps
+        )
         self._session = session
         reports = self.part.plugin.readings(session)
         second, spent = time.monotonic(), 0
         try:
             async for report in reports:
+                if not isinstance(report, Idle) and self.intake.has_memory:
+                    await session.make_room()
                 if session is not self._session:
                     return  # it has been given up on, and another attempt has taken its place
                 self._take(report)
@@ -110,31 +128,60 @@ class Supervisor(Restarting):
         if isinstance(report, Reading):
             if self.intake.add(report):
                 self._heard_from()
+        elif isinstance(report, Series):
+            if self.intake.add_block(report):
+                self._heard_from()
+        elif isinstance(report, Idle):
+            self._heard_from(reading=False)
+            self.intake.explain_gap()
+            self.problem = str(report.problem) if report.problem else None
+        elif isinstance(report, Entry):
+            self._marked(report)
         elif isinstance(report, Quantity):
             self.intake.declare(report)
         elif isinstance(report, Identity):
             self._identified(replace(report, settings=plain(report.settings)))
         elif isinstance(report, Event) and math.isfinite(report.time):
-            source = report.instrument or name
-            self._writer_thread.add_event(
-                replace(report, instrument=source, data=plain(report.data))
-            )
+            event = replace(report, instrument=self._named(report), data=plain(report.data))
+            if (event.end or event.time) < self._clock.now() - _RECENT:
+                self.intake.add_recalled(Recalled(name, event))
+            else:
+                self._writer_thread.add_event(event)
         else:
             raise InstrumentError(f"Its driver yielded {report!r:.80}, which is not a report.")
 
-    def _heard_from(self) -> None:
+    def _named(self, report: Entry | Event) -> str:
+        """The instrument that it is about. As in a file, `.CHANNEL` is one of this one's."""
+        named = report.instrument or self.part.name
+        return self.intake.name_of(named[1:]) if named.startswith(".") else named
+
+    def _marked(self, given: Entry) -> None:
+        if given.amends is not None:
+            raise InstrumentError("Its driver gave a mark that amends another; only people may.")
+        name = self._named(given)
+        mark = replace(given, instrument=name, author=given.author.strip() or f"instrument {name}")
+        self.intake.add_recalled(Recalled(name, mark_from(as_json(mark))))
+
+    def _heard_from(self, *, reading: bool = True) -> None:
         if self.state == "silent":
             self.intake.explain_gap()
             message = f"{self.part.name} is logging again after {duration_text(self.silent_for)}."
             self._log("recovery", self._clock.now(), message)
         self.state, self.problem = "logging", None
         self._heard = self._expected_since = time.monotonic()
-        self.last_reading = self._clock.now()
+        if reading:
+            self.last_reading = self._clock.now()
 
     def _identified(self, identity: Identity) -> None:
-        if identity != self.identity:
-            self.identity = identity
-            self._writer_thread.add_identity(self.part.name, identity, self._clock.now())
+        name = self.intake.name_of(identity.channel)
+        if identity.time is not None:
+            if not 0 < identity.time < self._clock.now() + DAY:
+                raise InstrumentError(f"Its driver gave an identity for the time {identity.time}.")
+            self.intake.add_recalled(Recalled(name, replace(identity, time=float(identity.time))))
+        elif identity != self._identities.get(name):
+            self._identities[name] = identity
+            self.identity = self._identities.get(self.part.name)
+            self._writer_thread.add_identity(name, identity, self._clock.now())
 
     def _log(self, kind: str, at: float, message: str) -> None:
         self._writer_thread.add_event(

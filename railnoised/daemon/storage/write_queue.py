@@ -3,15 +3,19 @@
 import logging
 import sqlite3
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from railnoised.daemon.alignment.recalled import Recalled
+from railnoised.daemon.storage.recalled_queue import RecalledQueue, store
 from railnoised.daemon.storage.row_buffer import RowBuffer
+from railnoised.model.names import parent_of
 from railnoised.model.reading import Event
 from railnoised.model.series import Series
 from railnoised.model.text import printable
+from railnoised.operations.imports.store_once import store_event
 from railnoised.record.writer import RecordWriter
 
 log = logging.getLogger(__name__)
@@ -36,6 +40,9 @@ class WriteQueue:
 
     def __init__(self) -> None:
         self.rows = RowBuffer()
+        self.recalled = RecalledQueue()
+        self.mishaps = Counter[str | None]()
+        """How often something was lost or refused, by instrument; under None, whose is unknown."""
         self.states: dict[str, Any] = {}
         """Values for `save_state`. They go with the next commit, and never call for one."""
         self._entries: deque[Write] = deque()
@@ -43,7 +50,7 @@ class WriteQueue:
         self._refused: set[str] = set()
 
     def __bool__(self) -> bool:
-        return bool(self.rows or self._entries)
+        return bool(self.rows or self._entries or self.recalled)
 
     def add(self, write: Write) -> None:
         """Queue something other than rows."""
@@ -51,6 +58,7 @@ class WriteQueue:
             self._entries.append(write)
         else:
             self._lost_entries += 1
+            self.mishaps[None] += 1
 
     def flush(self, writer: RecordWriter) -> None:
         """Commit what was waiting when called. If the storage fails, the rest goes on waiting."""
@@ -68,8 +76,21 @@ class WriteQueue:
                 self._entries.popleft()
             for instrument, _ in pieces:
                 self.rows.remove(instrument)
+            self.mishaps.update(map(parent_of, self.rows.lost))
             self.rows.lost.clear()
             remaining -= len(entries)
+        # Last, so that a live row is never displaced by one from a memory.
+        self.recalled.flush(writer, partial(self._store_recalled, writer))
+
+    def _store_recalled(self, writer: RecordWriter, recalled: Recalled) -> None:
+        instrument, item = recalled
+        if not (error := _attempt(writer, partial(store, recalled))):
+            return
+        if isinstance(item, Series):
+            self._reject(writer, instrument, item, error, once=True)
+        else:
+            self.mishaps[parent_of(instrument)] += 1
+            log.warning("%s", printable(f"A report of {instrument} could not be stored: {error}"))
 
     def _commit(
         self,
@@ -115,17 +136,26 @@ class WriteQueue:
         return losses
 
     def _reject(
-        self, writer: RecordWriter, instrument: str, rows: Series, error: Exception
+        self,
+        writer: RecordWriter,
+        instrument: str,
+        rows: Series,
+        error: Exception,
+        *,
+        once: bool = False,
     ) -> None:
         message = f"Rows of {instrument} do not fit its table, and are kept in events: {error}"
+        self.mishaps[parent_of(instrument)] += 1
         if instrument not in self._refused:
             self._refused.add(instrument)
             log.error("%s", printable(message))
         data = {"start": rows.start, "end": rows.end, "flags": rows.flags, "values": rows.values}
         start, end = float(rows.start[0]), float(rows.end[-1])
-        writer.add_event(
-            Event("rejected", start, message, end=end, instrument=instrument, data=data)
-        )
+        event = Event("rejected", start, message, end=end, instrument=instrument, data=data)
+        if once:
+            store_event(writer, event)
+        else:
+            writer.add_event(event)
 
 
 def is_storage_fault(error: Exception) -> bool:

@@ -81,6 +81,20 @@ class WriterThread:
         """Bytes a second."""
         return sum(self._growth.copy().values())
 
+    @property
+    def recalled_cells(self) -> int:
+        """How much waits from instruments' memories."""
+        return self._queue.recalled.cells
+
+    def mishaps(self, instrument: str) -> int:
+        """A count that grows whenever something of an instrument's may have missed the record."""
+        return self.generation + self._queue.mishaps[instrument] + self._queue.mishaps[None]
+
+    def keep_up(self) -> None:
+        """For a long write to call often, so that it does not pass for one that hangs."""
+        self.turns += 1
+        self._collect()
+
     def start(self) -> None:
         self._thread.start()
 
@@ -201,6 +215,8 @@ class WriterThread:
                     self._queue.rows.add(instrument, rows)
                     self._growth[instrument] = bytes_per_second(rows)
                     ends.append(float(rows.end[0]))
+                for recalled in intake.take_recalled():
+                    self._queue.recalled.add(recalled)
             except Exception:
                 log.exception("Rows of %s could not be collected.", printable(intake.name))
         for intake in stopped:
