@@ -48,6 +48,7 @@ class Service:
         self._watchers: dict[str, Watcher] = {}
         self._watch_turn = asyncio.Lock()
         self._outputs: dict[str, OutputRunner] = {}
+        self._certificates = alert_conditions.Certificates()
         self._generation = self._writer_thread.generation
         self._last_step = (-math.inf, "")
         self._refused_reload: str | None = None
@@ -87,6 +88,12 @@ class Service:
             }
             for name, each in self._supervisors.items()
         ]
+        problems = [self._refused_reload] if self._refused_reload else []
+        problems += [
+            f"{each['name']} has a problem. {each['problem']}"
+            for each in instruments
+            if each["state"] == "logging" and each["problem"]
+        ]
         return status.assembled(
             station.name,
             station.record,
@@ -104,7 +111,7 @@ class Service:
             outputs=[
                 {"name": name, "problem": each.problem} for name, each in self._outputs.items()
             ],
-            problems=[self._refused_reload] if self._refused_reload else [],
+            problems=problems,
         )
 
     async def _until_stopped(self) -> None:
@@ -194,6 +201,7 @@ class Service:
         keys |= {
             f"{kind}:{name}" for kind in ("silent", "overload") for name in station.instruments
         }
+        keys |= {key for key in self._alerts.standing if key.startswith("certificate:")}
         self._alerts.keep_only(keys, clock.now())
 
     async def _stop_instrument(self, supervisor: Supervisor) -> None:
@@ -248,6 +256,7 @@ class Service:
                 alert_conditions.of_disk(disk["free_bytes"], disk["days_left"], least, raised)
             )
             found += [alert_conditions.of_log(record), alert_conditions.of_damage(record)]
+        found += self._certificates.conditions(self._station.record, self._alerts.standing, now)
         for condition in found:
             self._alerts.update(condition, now)
 

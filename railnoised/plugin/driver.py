@@ -57,7 +57,7 @@ class Session:
         self._last_second = math.nan
 
     async def open(self, port: str, **settings: Any) -> Link:
-        """Open a serial device, `tcp://host:port` or `visa:RESOURCE`, with `baud` and the like."""
+        """Open a `Port`, with the settings of its kind of link, such as `baud` or `notify`."""
         link = await open_link(port, **settings)
         link.tap = self._tap
         self._links.append(link)
@@ -122,6 +122,9 @@ class Driver(Options):
 
     usb: ClassVar[tuple[str, ...]] = ()
     """How `init` recognizes it: USB IDs such as `1a2b:0004`, or the start of a product name."""
+
+    bluetooth: ClassVar[tuple[str, ...]] = ()
+    """How `init --bluetooth` recognizes it: the start of the name that it advertises."""
 
     deadline: Seconds = 10.0
     """Seconds without a reading after which the instrument counts as silent and is reopened."""

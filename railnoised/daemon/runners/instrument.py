@@ -30,7 +30,7 @@ from railnoised.record.json_values import plain
 _READINGS_PER_SECOND = 1000
 _EVENT_COST = 5
 _LONGEST_RETRY = 8
-_RECENT = 10  # an event that ended longer ago comes from a memory, and so may come again
+_RECENT = 10  # an older event may come from a memory, and so come again
 
 
 class Supervisor(Restarting):
@@ -143,7 +143,7 @@ class Supervisor(Restarting):
             self._identified(replace(report, settings=plain(report.settings)))
         elif isinstance(report, Event) and math.isfinite(report.time):
             event = replace(report, instrument=self._named(report), data=plain(report.data))
-            if (event.end or event.time) < self._clock.now() - _RECENT:
+            if event.time < self._clock.now() - _RECENT:
                 self.intake.add_recalled(Recalled(name, event))
             else:
                 self._writer_thread.add_event(event)
