@@ -1,9 +1,11 @@
 """What an output implements, and what the daemon lends it."""
 
 from abc import abstractmethod
+from collections.abc import AsyncIterator
 from typing import Any, Protocol
 
 from railnoised.model.reading import Event
+from railnoised.model.series import Series
 from railnoised.plugin.options import Options
 from railnoised.record.reader import Record
 
@@ -22,6 +24,14 @@ class Feed(Protocol):
 
     async def changed(self) -> None:
         """Wait until something has been written since the last call."""
+
+    def rows(self) -> AsyncIterator[tuple[str, Series]]:
+        """Every row once, in the order written, in pieces with their instrument's name. It waits
+        for more, and never ends.
+
+        A piece counts as delivered when the next is asked for. That place is kept across restarts,
+        apart from `cursor`.
+        """
 
     async def add_event(self, event: Event) -> None:
         """Store a result of the output's own in the record."""

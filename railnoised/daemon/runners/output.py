@@ -4,13 +4,16 @@ import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from railnoised.daemon.runners.restarting import Restarting
+from railnoised.daemon.runners.row_follower import RowFollower
 from railnoised.daemon.storage.writer_thread import WriterThread
 from railnoised.model.reading import Event
+from railnoised.model.series import Series
 from railnoised.model.text import printable
 from railnoised.operations.field_log.store import as_json, event_from
 from railnoised.operations.station_file import Part
@@ -121,11 +124,31 @@ class _Feed:
         self._generation, self._key, self._writer_thread = generation, key, writer_thread
         self._status, self._report = status, report
         self._changed = asyncio.Event()
+        self._rows_changed = asyncio.Event()
         self._loop = asyncio.get_running_loop()
 
     def notify(self) -> None:
         with contextlib.suppress(RuntimeError):  # its loop has just closed
-            self._loop.call_soon_threadsafe(self._changed.set)
+            self._loop.call_soon_threadsafe(self._wake)
+
+    def _wake(self) -> None:
+        self._changed.set()
+        self._rows_changed.set()
+
+    async def rows(self) -> AsyncIterator[tuple[str, Series]]:
+        key = f"rows of {self._key}"
+        follower = RowFollower(**self._writer_thread.state(key, self.record.state(key)) or {})
+        while not self.dismissed:
+            self._rows_changed.clear()
+            if not (piece := follower.advance(self.record)):
+                await self._rows_changed.wait()
+                continue
+            yield piece
+            if not self.dismissed:
+                # With the next commit: a sync of its own for each piece would wear the disk.
+                self._writer_thread.save_state(key, asdict(follower), self._generation, now=False)
+                self.progressed = True
+            await asyncio.sleep(0)
 
     async def save(self, cursor: Any) -> None:
         if self.dismissed:
