@@ -7,9 +7,11 @@ import os
 import select
 import socket
 from collections.abc import AsyncIterator, Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from railnoised.daemon.storage import staged_import
 from railnoised.daemon.storage.write_queue import Write
 from railnoised.daemon.storage.writer_thread import WriterThread
 from railnoised.model.errors import InputError
@@ -50,12 +52,25 @@ async def serving(
                 return await written(lambda writer: writer.add_event(event))
         raise InputError(f"The running daemon does not know {request['op']!r:.40}; restart it.")
 
+    async def imported(request: Any, reader: asyncio.StreamReader, client: socket.socket) -> Any:
+        if not request["sizes"]:
+            return []
+        async with staged_import.received(home, reader, request["sizes"]) as paths:
+            given = (paths, writer_thread, partial(_has_left, client))
+            write = partial(staged_import.store, *given, dry_run=bool(request.get("dry_run")))
+            return await asyncio.wrap_future(writer_thread.submit(write))
+
     async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with contextlib.closing(writer), contextlib.suppress(OSError, asyncio.CancelledError):
-            async with asyncio.timeout(_REQUEST_TIMEOUT):
+            async with asyncio.timeout(_REQUEST_TIMEOUT) as timeout:
                 try:
                     request = json.loads(await reader.readline())
-                    reply = {"result": await result(request, writer.get_extra_info("socket"))}
+                    client = writer.get_extra_info("socket")
+                    if request["op"] == "import":
+                        timeout.reschedule(None)
+                        reply = {"result": await imported(request, reader, client)}
+                    else:
+                        reply = {"result": await result(request, client)}
                 except InputError as error:
                     reply = {"error": str(error)}
                 except (ValueError, TypeError, KeyError, RecursionError) as error:
@@ -66,6 +81,8 @@ async def serving(
     async def listening() -> asyncio.Server:
         return await asyncio.start_unix_server(answer, sock=_bound(record), limit=LONGEST_REQUEST)
 
+    home = socket_path(record).with_suffix("")
+    staged_import.remove_leftovers(home)
     path, server = socket_path(record), await listening()
 
     async def keep_listening() -> None:

@@ -1,10 +1,10 @@
 """Talking to the daemon that holds a record: one line of JSON each way over a Unix socket."""
 
+import contextlib
 import json
 import os
 import socket
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ def socket_path(record: Path) -> Path:
     return Path(f"{record.resolve()}.sock")
 
 
-@contextmanager
+@contextlib.contextmanager
 def socket_address(record: Path) -> Iterator[str]:
     """An address for the record's socket that fits the kernel's limit, however deep its folder."""
     path = socket_path(record)
@@ -37,8 +37,10 @@ def socket_address(record: Path) -> Iterator[str]:
         os.close(folder)
 
 
-def ask(record: Path, request: dict[str, Any], timeout: float = 10) -> Any:
-    """The daemon's answer, or None if no daemon holds the record."""
+def ask(
+    record: Path, request: dict[str, Any], timeout: float = 10, *, files: Sequence[Path] = ()
+) -> Any:
+    """The daemon's answer, or None if no daemon holds the record. `files` follow the request."""
     try:
         if not hasattr(socket, "AF_UNIX") or not socket_path(record).exists():
             return None
@@ -50,6 +52,10 @@ def ask(record: Path, request: dict[str, Any], timeout: float = 10) -> Any:
                     "The request is too long for the running daemon; keep it under 1 MB."
                 )
             connection.sendall(line + b"\n")
+            with contextlib.suppress(BrokenPipeError, ConnectionResetError):  # its reply says why
+                for path in files:
+                    with path.open("rb") as file:
+                        connection.sendfile(file)
             with connection.makefile("rb") as replies:
                 reply = json.loads(replies.readline())
     except (ConnectionRefusedError, FileNotFoundError):
