@@ -141,10 +141,18 @@ class WatchState:
         return (self.at - self.span.start) / self.span.seconds if self.span else 1.0
 
     @property
+    def projecting(self) -> bool:
+        """Whether the outlook is about the headline, which a worse figure may have taken over."""
+        figures = self.finding.figures if self.finding else ()
+        return bool(self.outlook) and len({(each.outside, each.settled) for each in figures}) <= 1
+
+    @property
     def value(self) -> float | None:
         """The figure to hold against the limit: where it is heading, or where it ended."""
         figure = self.finding and self.finding.figure
-        return self.outlook.projected if self.outlook else figure.value if figure else None
+        if self.outlook and self.projecting:
+            return self.outlook.projected
+        return figure.value if figure else None
 
     @property
     def failures(self) -> list[Check]:

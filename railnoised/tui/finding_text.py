@@ -66,19 +66,19 @@ def title_of(state: WatchState) -> str:
 
 def beside_headline(state: WatchState) -> list[str]:
     """The headline's bounds, the other figures, and the thresholds that the data leaves open."""
-    if not (finding := state.finding):
+    # While a night runs, the hours to come leave every bound open, and its outlook says more.
+    if state.outlook or not (finding := state.finding):
         return []
     lines = []
     for figure in finding.figures:
-        # While a night runs, the hours to come leave every bound open.
-        bounds = "" if state.outlook else bounds_text(figure)
+        bounds = bounds_text(figure)
         if figure is not finding.figure:
             could_be = f" (could be {bounds})" if bounds else ""
             limit = limit_text(figure)
             lines.append(f"{figure.label} {figure_text(figure)}{could_be}, limit {limit}")
         elif bounds:
             lines.append(f"{figure.label} could be {bounds}.")
-    return lines if state.outlook else [*lines, *open_questions(finding)]
+    return [*lines, *open_questions(finding)]
 
 
 def details(state: WatchState, zone: tzinfo) -> RenderableType:

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 from rich.console import Console
 
-from railnoised import Entry, Figure, Flag, Record
+from railnoised import Entry, Figure, Flag, Outlook, Record
 from railnoised.cli.rules.print_findings import print_evaluation
 from railnoised.model.formatting import bounds_text, figure_text, limit_text, margin_text
 from railnoised.operations.watch import Watch, WatchState
@@ -158,3 +158,11 @@ def test_the_log_sheet_has_the_level_of_a_calibration_that_was_only_marked(tmp_p
         log = [Entry("calibration", NIGHT.start)]
         write_report(evaluation([measured()], record, log=log), tmp_path / "r.html")
     assert "113.8 measured" in text_of(tmp_path / "r.html")
+
+
+@pytest.mark.parametrize(("highest", "value"), [(100, 84), (123, 123)])
+def test_a_projection_is_not_shown_under_another_figures_name(highest, value):
+    figures = [Figure("TWA", 80, 90), Figure("Highest level", highest, 120)]
+    outlook = Outlook(used=0.25, projected=84, heading_over=False)
+    found = finding(figure=None, figures=figures, outlook=outlook)
+    assert WatchState(Watch("exposure"), NIGHT.start, True, found, period=NIGHT).value == value

@@ -73,14 +73,20 @@ def _particulars(scope: Scope, finding: Finding) -> Iterator[tuple[str, object]]
         yield "Period", f"{span_text(*span, scope.zone)} ({duration_text(span.seconds)})"
     if finding.instrument:
         yield "Measured", " from ".join(filter(None, (finding.quantity, finding.instrument)))
-    values = {key: _rounded(key, v) for key, v in finding.values.items() if v is not None}
+    values = {key: _rounded(key, v) for key, v in finding.values.items() if not _blank(v)}
     if values:
         yield "Values", value_text(values, scope.anonymous)
     if finding.digest and len(scope.findings) > 1:
         yield "Digest of the data", Digest(finding.digest)
 
 
+def _blank(value: object) -> bool:
+    return value is None or (isinstance(value, list) and not value)
+
+
 def _rounded(key: str, value: object) -> object:
+    if isinstance(value, dict):
+        return {name: _rounded(name, each) for name, each in value.items()}
     if isinstance(value, list | tuple):
         return [_rounded(key, each) for each in value]
     # At two decimals, a coverage of 0.9899 would read as the 0.99 that it misses.

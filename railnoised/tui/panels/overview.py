@@ -11,7 +11,7 @@ from textual.app import ComposeResult
 from textual.containers import VerticalScroll
 
 from railnoised.model.finding import Outlook
-from railnoised.model.formatting import DOUBTFUL, limit_text, tenths
+from railnoised.model.formatting import DOUBTFUL, limit_text, number_text
 from railnoised.model.names import parent_of
 from railnoised.model.series import Series
 from railnoised.operations.watch import WatchState
@@ -89,8 +89,8 @@ def _figures(state: WatchState) -> Text:
         return plain(finding.subject if finding else "")
     figure = finding.figure
     return Text.assemble(
-        plain(figure.label + (" heading for" if state.outlook else "")),
-        (f" {tenths(state.value)}", "bold"),
+        plain(figure.label + (" heading for" if state.projecting else "")),
+        (f" {number_text(figure, state.value)}", "bold"),
         plain(f" {figure.unit}" if not figure.unit.startswith("dB") else ""),
         f", limit {limit_text(figure, compact=True)}",
     )

@@ -157,7 +157,7 @@ class Verdicts(Panel):
         finding, figure = row.finding, row.finding.figure if row.finding else None
         station, wide = self._dashboard.station, self.app.size.width >= WIDE
         zone = station.outline.zone
-        value = " " + ("→" if row.outlook else "") + number_text(figure, row.value)
+        value = " " + ("→" if row.projecting else "") + number_text(figure, row.value)
         label = plain(figure.label if figure else "", "dim")
         if not wide:
             label.truncate(_FIGURE - len(value), overflow="ellipsis")

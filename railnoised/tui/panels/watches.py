@@ -89,7 +89,7 @@ def _headline(state: WatchState, finding: Finding) -> list[Text]:
     value = number_text(figure, state.value)
     return [
         *(Text(line, standing(state)[1]) for line in large_figures(value)),
-        plain(figure.label + (" at this rate" if state.outlook else ""), "bold"),
+        plain(figure.label + (" at this rate" if state.projecting else ""), "bold"),
         plain(f"limit {limit_text(figure)} {figure.unit}", "dim"),
     ]
 
