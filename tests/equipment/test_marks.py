@@ -2,14 +2,16 @@
 
 import shlex
 import time
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 
-from railnoised import Entry
+from railnoised import Entry, Record, RecordWriter
 from railnoised.steps.equipment.entry import Equipment
+from tests.daemon import logged
+from tests.daemon.plugins import installed
 from tests.fieldwork import HOUR, at, calibrations, finding, record, rows, sheet
-from tests.support import cli, cli_json, refusal
+from tests.support import cli, cli_json, daemon, refusal, wait_for
 
 NIGHT = at("2025-02-03T22:00")
 
@@ -87,3 +89,25 @@ def test_status_warns_a_month_ahead_until_the_renewal(path, monkeypatch, today, 
     (shown,) = cli_json("status", path)["equipment"]
     assert (shown["valid_through"], shown["warning"]) == ("2026-05-10", None)
     assert "serial 9, class 1" in shown["description"]
+
+
+def test_the_daemons_alert_outlasts_a_restart_and_clears_on_renewal(tmp_path):
+    source = "from railnoised.daemon import alert_conditions as a\na.CERTIFICATE_SECONDS = 0\n"
+    env = installed(tmp_path, source + logged.STEADY, drivers={"counting": "Counting"})
+    station = logged.station(tmp_path, {"bedside": 'driver = "counting"'})
+    path, key = station.with_suffix(".db"), "certificate:calibrator"
+    RecordWriter(path).close()
+    state(path, f"role=calibrator class=1 certified={date.today() - timedelta(350)}")
+    with daemon(station, env=env):
+        wait_for(lambda: logged.alerts(station, key))
+        shown = cli_json("status", path)
+        assert key in [each["key"] for each in shown["alerts"]]
+        assert shown["equipment"][0]["warning"]
+    with daemon(station, env=env):
+        logged.more_rows(station, "bedside", 1)
+        assert logged.alerts(station, key) == ["alert"]
+        state(path, f"role=calibrator certified={date.today() - timedelta(2)}")
+        wait_for(lambda: len(logged.alerts(station, key)) > 1)
+    assert logged.alerts(station, key) == ["alert", "alert-cleared"]
+    with Record(path) as stored:
+        assert len(stored.marks()) == 2
