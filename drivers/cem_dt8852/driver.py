@@ -18,6 +18,7 @@ from railnoised import (
     Session,
 )
 from railnoised_drivers.cem_dt8852.protocol import STEP_COMMANDS, Decoder, Sample
+from railnoised_drivers.shared.spot_levels import spot_reading
 
 _SAMPLE_SECONDS = 0.05
 _MOST_FRESH_SAMPLES = 5
@@ -99,14 +100,9 @@ async def _rest_of_backlog(link: Link, decoder: Decoder) -> list[Sample]:
 
 
 def _reading(sample: Sample, time: float | None) -> Reading:
-    """The meter has no Leq or maximum, so those come from its 20 samples a second."""
-    weighted = f"L{sample.state['weighting']}"
-    level = weighted + sample.state["time_weighting"][0].upper()
-    return Reading(
-        dict.fromkeys((f"{weighted}eq", level, f"{level}max"), sample.level),
-        flags=Flag.ESTIMATED | _FLAGS[sample.state["limits"]],
-        time=time,
-    )
+    state = sample.state
+    flags = _FLAGS[state["limits"]]
+    return spot_reading(sample.level, state["weighting"], state["time_weighting"], flags, time)
 
 
 DRIVER = CemDt8852

@@ -1,0 +1,1 @@
+"""Lutron sound level meters and dosimeters, and their rebadged twins."""

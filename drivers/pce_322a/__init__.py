@@ -1,0 +1,1 @@
+"""The PCE-322A sound level meter."""
