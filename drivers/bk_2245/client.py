@@ -12,9 +12,8 @@ from wsproto.connection import Connection
 
 from railnoised import InstrumentError, Link, LinkTimeout, Session
 from railnoised_drivers.bk_2245.protocol import member
+from railnoised_drivers.shared.http_response import LONGEST_BODY, REPLY_SECONDS, read_response
 
-_REPLY_SECONDS = 5
-_LONGEST_BODY = 2**20
 _REMEDIES = {
     401: "set `password` to the meter's",
     403: "stop the measurement on the meter",
@@ -62,19 +61,25 @@ class Client:
             status, reply = await self._exchange(link, method, f"/WebXi/{path}", headers, body)
         finally:
             await link.close()
-        if status not in (200, 201, 204):
+        if status not in (200, 201, 202, 204):
             raise HttpError(f"{method} {path}", status, reply)
         try:
-            return json.loads(reply) if reply.strip() and method != "PUT" else None
+            return json.loads(reply) if reply.strip() and method in ("GET", "POST") else None
         except (ValueError, RecursionError):
             raise InstrumentError(f"The reply to {method} {path} is not WebXi's JSON.") from None
 
     async def stream(self, path: str) -> AsyncIterator[bytes]:
         """Connect now, and give the binary messages as they come."""
-        link = await self._open()
-        status, rest = await self._exchange(link, "GET", path, _UPGRADE, b"")
-        if status != 101:
-            raise HttpError("the opening of its stream", status, rest)
+        try:
+            link = await self._open()
+            status, rest = await self._exchange(link, "GET", path, _UPGRADE, b"")
+            if status != 101:
+                raise HttpError("the opening of its stream", status, rest)
+        except InstrumentError:
+            # A stream that never had a socket stays, and the meter allows only so many.
+            with suppress(InstrumentError):
+                await self.request("DELETE", path[1:].partition("/")[2])
+            raise
         return _messages(link, rest)
 
     async def _open(self) -> Link:
@@ -86,7 +91,6 @@ class Client:
     async def _exchange(
         self, link: Link, method: str, path: str, headers: list[tuple[str, str]], body: bytes
     ) -> tuple[int, bytes]:
-        """The status and the body, or what follows the headers once the protocol is switched."""
         if self._keyword:
             path += ("&" if "?" in path else "?") + self._keyword
         host = urlsplit(self._port).netloc.removesuffix(":80").encode("idna").decode()
@@ -95,41 +99,16 @@ class Client:
         try:
             head = h11.Request(method=method, target=path, headers=usual + headers)
             await link.write((http.send(head) or b"") + body)
-            return await _response(http, link)
+            return await read_response(http, link)
         except h11.ProtocolError:  # its text may quote the password
             raise InstrumentError(
                 f"{self._port} gave no complete HTTP reply; check that this is the meter's address."
             ) from None
 
 
-async def _response(http: h11.Connection, link: Link) -> tuple[int, bytes]:
-    status, body = 0, b""
-    while len(body) <= _LONGEST_BODY:
-        event = http.next_event()
-        if event is h11.NEED_DATA:
-            try:
-                http.receive_data(await link.read(timeout=_REPLY_SECONDS))
-            except LinkTimeout:
-                raise
-            except InstrumentError:  # closing the connection is one way to end a body
-                http.receive_data(b"")
-        elif isinstance(event, h11.InformationalResponse):
-            if event.status_code == 101:
-                return 101, http.trailing_data[0]
-        elif isinstance(event, h11.Response):
-            status = event.status_code
-        elif isinstance(event, h11.Data):
-            body += event.data
-        else:
-            return status, body
-    raise InstrumentError(
-        f"{link.name} sends an endless reply; check that this is the meter's address."
-    )
-
-
 async def _messages(link: Link, data: bytes) -> AsyncIterator[bytes]:
     socket, message = Connection(ConnectionType.CLIENT), b""
-    while len(message) <= _LONGEST_BODY:
+    while len(message) <= LONGEST_BODY:
         socket.receive_data(data)
         for event in socket.events():
             if isinstance(event, events.Ping):
@@ -142,7 +121,7 @@ async def _messages(link: Link, data: bytes) -> AsyncIterator[bytes]:
                     yield bytes(message)
                     message = b""
         try:
-            data = await link.read(timeout=_REPLY_SECONDS)
+            data = await link.read(timeout=REPLY_SECONDS)
         except LinkTimeout:
             raise InstrumentError(
                 "The meter's stream is silent; check that it is measuring, and logging every 1 s."

@@ -24,6 +24,9 @@ class Bk2245Emulator(Emulator):
     transport = "tcp"
 
     password: str | None = None
+    refuses_upgrade = False
+
+    _streams_made = 0
 
     @cached_property
     def tree(self) -> dict[str, Any]:
@@ -71,7 +74,13 @@ class Bk2245Emulator(Emulator):
         status, reply = 401, None
         if self.password in (None, query.get("password")):
             if b"upgrade" in headers and (stream := member(self.tree, *path)):
-                await self._stream(link, head, stream)
+                if self.refuses_upgrade:
+                    await link.write(b"HTTP/1.1 503 -\r\nContent-Length: 0\r\n\r\n")
+                    return
+                try:
+                    await self._stream(link, head, stream)
+                finally:
+                    self.tree["Streams"].pop(path[-1], None)
                 return
             try:
                 given = json.loads(body or b"null")
@@ -93,12 +102,15 @@ class Bk2245Emulator(Emulator):
         if method == b"GET":
             return 200, node
         if method == b"POST" and node is self.tree["Streams"]:
-            node["1"] = given
-            return 201, {"URI": ["/WebXi/Streams/1"]}
+            self._streams_made += 1
+            node[str(self._streams_made)] = given
+            return 201, {"URI": [f"/WebXi/Streams/{self._streams_made}"]}
+        if method == b"DELETE" and self.tree["Streams"].pop(path[-1], None):
+            return 200, None
         if method == b"PUT" and node is meter and action in ("StartPause", "Stop"):
             toggled = "Paused" if meter["State"] == "Running" else "Running"
             meter["State"] = "Stopped" if action == "Stop" else toggled
-            return 200, None
+            return 202, None
         if method == b"PUT" and path[-1] in meter["Setup"]:
             if meter["State"] != "Stopped":
                 return 403, None

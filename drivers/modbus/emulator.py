@@ -1,6 +1,8 @@
 """A wind sensor at address 1: Modbus RTU on a pseudo-terminal, Modbus TCP on a port."""
 
+import math
 import struct
+import time
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,6 +20,10 @@ class ModbusEmulator(Emulator):
     """An emulated Modbus sensor. Each read of register 0 is a new row."""
 
     quantities = tuple(_SCALES)
+    pause = 0.0
+    """It ignores a request that comes sooner than this many seconds after the last."""
+
+    _asked_at = -math.inf
     _values: Mapping[str, float] = {}
 
     def options(self) -> dict[str, Any]:
@@ -41,7 +47,8 @@ class ModbusEmulator(Emulator):
 
     def _answer(self, request: bytes) -> bytes | None:
         address, function, first, count = struct.unpack(">BBHH", request)
-        if address != _ADDRESS:
+        before, self._asked_at = self._asked_at, time.monotonic()
+        if address != _ADDRESS or self._asked_at - before < self.pause:
             return None
         if function != 3 or first + count > len(_SCALES):
             return bytes([address, function | 0x80, 2 if function == 3 else 1])

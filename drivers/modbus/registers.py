@@ -44,6 +44,7 @@ class Preset(NamedTuple):
     baud: int
     address: int
     registers: Mapping[str, Mapping[str, Any]]
+    pause: float = 0
 
 
 # Only what the makers' own pages state. Look-alikes differ, some by a factor of ten.
@@ -54,8 +55,14 @@ PRESETS = {
     "dfrobot-sen0482": Preset(
         "DFRobot", "SEN0482", 9600, 2, {"wind_direction": {"register": 0, "scale": 0.1}}
     ),
+    # The pause is not the maker's: one user's firmware reports that it needs over 200 ms.
     "dfrobot-sen0657": Preset(
-        "DFRobot", "SEN0657", 4800, 1, {"wind_speed": {"register": 0x01F4, "scale": 0.1}}
+        "DFRobot",
+        "SEN0657",
+        4800,
+        1,
+        {"wind_speed": {"register": 0x01F4, "scale": 0.1}},
+        pause=0.25,
     ),
     # Its weightings are not stated, so its level gets a name that no rule will take for LAF.
     "sonbest-sm7901": Preset(

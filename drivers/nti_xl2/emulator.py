@@ -41,6 +41,10 @@ class Xl2Emulator(Emulator):
 
     password: str | None = None
     """Set it to put a NetBox in front of the meter."""
+    netbox_refusal: str | None = None
+    """What the NetBox answers to the right password when it is in use or has no XL2."""
+    lowest_peak = 0.0
+    """A peak under this level has the status LOW, whatever the other levels have."""
 
     _latched_at: float | None = None
     _interval: float | None = None
@@ -64,7 +68,9 @@ class Xl2Emulator(Emulator):
         if self.password is not None:
             if (await link.read_until()).strip() != self.password.encode():
                 return
-            await link.write(b"XL2 OK\r\n")
+            await link.write(f"{self.netbox_refusal or 'XL2 OK'}\r\n".encode())
+            if self.netbox_refusal:
+                return
         while True:
             line = (await link.read_until()).decode("ascii", "replace").strip()
             self.commands.append(line)
@@ -133,6 +139,8 @@ class Xl2Emulator(Emulator):
             status = "UNDEF"
         elif Flag.OVERLOAD in row.flags:
             status = "OVLD"
+        elif names[0].endswith("peak") and row.values[names[0]] < self.lowest_peak:
+            status = "LOW"
         else:
             status = "LOW" if Flag.UNDER_RANGE in row.flags and len(names) == 1 else "OK"
         return f"{','.join(numbers)} dB, {status}"

@@ -30,8 +30,15 @@ class Xl2Client:
         try:
             await self._link.read_until(b"XL2 OK", timeout=2 * _REPLY_SECONDS)
         except InstrumentError:
+            said = b""
+            with suppress(InstrumentError):
+                said = await self._link.read(timeout=0)
+            words = " ".join(said.decode("ascii", "replace").replace(password, "...").split())
+            answer = f"answered {words[-100:]!a}" if words else "gave no answer"
             raise InstrumentError(
-                f"The NetBox at {self._link.name} did not connect to its XL2; check the password."
+                f"The NetBox at {self._link.name} {answer}; check the password, that no other "
+                "program is using it, that its XL2 is connected, and that NTi has turned on its "
+                "Gateway Mode."
             ) from None
 
     async def synchronise(self) -> None:
@@ -93,7 +100,9 @@ class Xl2Client:
         return protocol.result(line, "the interval", unit="sec").numbers[0]
 
     async def levels(self, query: str, quantities: Sequence[str]) -> Reading:
+        """Each level has a status of its own. Only the main level's says under range for all."""
         values, flags = {}, Flag.NONE
+        main = "LAeq" if "LAeq" in quantities else next(iter(quantities), None)
         for first in range(0, len(quantities), _PARAMETERS_PER_QUERY):
             batch = quantities[first : first + _PARAMETERS_PER_QUERY]
             line = await self._reply(f"{query} {' '.join(map(protocol.parameter, batch))}")
@@ -101,7 +110,7 @@ class Xl2Client:
                 if place:
                     line = await self._link.read_until(timeout=_REPLY_SECONDS)
                 (value,), flag = protocol.result(line, name)
-                flags |= flag
+                flags |= flag if name == main else flag & Flag.OVERLOAD
                 if value is not None:
                     values[name] = value
         return Reading(values, flags=flags)
@@ -111,7 +120,7 @@ class Xl2Client:
         levels, flags = protocol.result(line, "the spectrum", count=len(protocol.THIRD_OCTAVES))
         bands = zip(protocol.THIRD_OCTAVES, levels, strict=True)
         values = {f"L{weighting}eq_{band}": level for band, level in bands if level is not None}
-        return Reading(values, flags=flags)
+        return Reading(values, flags=flags & Flag.OVERLOAD)
 
     async def _reply(self, query: str) -> bytes:
         return await self._link.ask(f"{query}\r\n".encode(), timeout=_REPLY_SECONDS)

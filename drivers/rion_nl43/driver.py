@@ -1,14 +1,14 @@
 """Streams a Rion NL-43's levels, ten times a second."""
 
-import asyncio
 import re
 from collections.abc import AsyncIterator
-from contextlib import suppress
+from dataclasses import replace
 
 from pydantic import Field
 
 from railnoised import (
     Driver,
+    Event,
     Flag,
     Identity,
     InstrumentError,
@@ -23,9 +23,15 @@ from railnoised import (
 from railnoised_drivers.rion_nl43 import protocol
 from railnoised_drivers.rion_nl43.protocol import COUNTER_PERIOD, STEP_SECONDS, Step, StepProof
 from railnoised_drivers.shared.burst_dating import BurstDater
+from railnoised_drivers.shared.signing_off import signing_off
+from railnoised_drivers.shared.spot_levels import spot_reading
 
 _REPLY_SECONDS = 3
 _MOST_BAD_LINES = 30
+_NO_STREAM = (
+    "The meter refuses to stream, so its level is read once a second and every row is an estimate. "
+    "Install the NX-43EX option, switch off wave recording and Auto store, and restart logging."
+)
 
 
 class RionNl43(Driver):
@@ -44,18 +50,19 @@ class RionNl43(Driver):
         link = await session.open(self.port, baud=self.baud)
         await link.write(protocol.STOP_STREAM)  # one may be left over from a crash
         identity = await self._identify(link)
-        yield identity
-        await self._command(link, "DRD?")
-        try:
-            async for reading in self._stream(session, link, **identity.settings):
-                yield reading
-        except (asyncio.CancelledError, GeneratorExit):
-            link.tap = None  # a replay would take this byte for an unanswered question
-            # Leave the meter ready for other programs, but never wait for a stuck link.
-            with suppress(InstrumentError, TimeoutError):
-                async with asyncio.timeout(0.02):
-                    await link.write(protocol.STOP_STREAM)
-            raise
+        if await self._command(link, "DRD?", optional=True):
+            yield identity
+            async with signing_off(link, protocol.STOP_STREAM):
+                async for reading in self._stream(session, link, **identity.settings):
+                    yield reading
+        yield replace(identity, settings={**identity.settings, "polled": True})
+        yield Event("polling", session.now(), _NO_STREAM)
+        await link.discard(self.pause)
+        while True:
+            await session.next_second()
+            await self._command(link, "DOD?", pause=0)
+            level, flags = protocol.parse_display(await _line(link))
+            yield spot_reading(level, flags=flags, **identity.settings)
 
     async def _identify(self, link: Link) -> Identity:
         model, serial, firmware = [
@@ -79,9 +86,11 @@ class RionNl43(Driver):
             return ""
         return await _line(link)
 
-    async def _command(self, link: Link, command: str, *, optional: bool = False) -> bool:
+    async def _command(
+        self, link: Link, command: str, *, optional: bool = False, pause: float | None = None
+    ) -> bool:
         """Whether the meter accepted it. Only an optional command may be refused."""
-        await link.discard(self.pause)
+        await link.discard(self.pause if pause is None else pause)
         await link.write(f"{command}\r\n".encode())
         try:
             if (result := await _line(link)) == command:  # Echo is on

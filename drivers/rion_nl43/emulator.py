@@ -20,6 +20,8 @@ class Nl43Emulator(Emulator):
     transport = "tcp"
 
     echo = False
+    streams = True
+    """False for a meter without the NX-43EX option, or one that is recording."""
 
     @cached_property
     def state(self) -> dict[str, str]:
@@ -40,7 +42,11 @@ class Nl43Emulator(Emulator):
             command = line.decode("latin-1").lower()
             if self.echo:
                 await link.write(line + b"\r\n")
-            if command == "drd?":
+            if command == "dod?":
+                await link.write(b"R+0000\r\n" + _display(self.measure()))
+            elif command == "drd?" and not self.streams:
+                await link.write(b"R+0004\r\n")
+            elif command == "drd?":
                 await link.write(b"R+0000\r\n")
                 await self._stream(link)
             elif command.endswith("?") and command[:-1] in self.state:
@@ -59,6 +65,12 @@ class Nl43Emulator(Emulator):
                 row = self.measure()
             if "LAeq" in row.values:
                 await link.write(_line(count, row))
+
+
+def _display(row: Reading) -> bytes:
+    level = f"{row.values['LAeq']:5.1f}" if "LAeq" in row.values else "  -.-"
+    flags = f",{Flag.OVERLOAD in row.flags:d},{Flag.UNDER_RANGE in row.flags:d}"
+    return (level + ",  -.-" * 13 + flags + (",  -.-" * 14 + ",-,-") * 3 + "\r\n").encode()
 
 
 def _line(count: int, row: Reading) -> bytes:

@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass
 
+from railnoised import Flag, InstrumentError
+
 STOP_STREAM = b"\x1a"
 ACCEPTED = "R+0000"
 REFUSALS = {
@@ -17,6 +19,7 @@ COUNTER_PERIOD = 600
 _LEVEL = r", *(-?\d{1,3}\.\d|-\.-)"
 _BLOCK = _LEVEL * 6 + r",([01-]),([01-])"
 _STEP = re.compile(r"(\d{1,3})" + _BLOCK * 4)
+_DISPLAY = re.compile((_LEVEL * 14 + r",([01-]),([01-])") * 4)
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,17 @@ def parse_step(line: str) -> Step | None:
         return None
     flags = (overload == "1", under_range == "1")
     return Step(int(counter), level, leq, maximum, minimum, peak, impulse, *flags)
+
+
+def parse_display(line: str) -> tuple[float, Flag]:
+    """The main channel's level in the reply to `DOD?`. Its other levels are not the second's."""
+    if not (found := _DISPLAY.fullmatch(f",{line}")) or found[1] == "-.-":
+        raise InstrumentError(
+            f"The meter's display ({line.count(',') + 1} fields) is not the 64 of an NL-43 with "
+            "its main channel on; the NX-43RT option is not supported."
+        )
+    flags = Flag.OVERLOAD if found[15] == "1" else Flag.NONE
+    return float(found[1]), flags | (Flag.UNDER_RANGE if found[16] == "1" else Flag.NONE)
 
 
 class StepProof:

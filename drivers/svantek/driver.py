@@ -16,7 +16,9 @@ from railnoised import (
     Link,
     LinkTimeout,
     Port,
+    Reading,
     Report,
+    Seconds,
     Session,
 )
 from railnoised_drivers.svantek import protocol
@@ -27,6 +29,8 @@ from railnoised_drivers.svantek.results import Cycles, Dosimeter
 _REPLY_SECONDS = 3
 _MOST_OTHER_MESSAGES = 30
 _MOST_PAUSES = 4  # so that a short `pause` still means frequent polls
+# A start delay of up to a minute, and then a wait for the full minute.
+_START_SECONDS = 125
 _EVERY_SECOND = {"D": "1s", "K": "0"}
 
 
@@ -53,12 +57,17 @@ class Svantek(Driver):
     """SV 977D and SVAN 979: the profile's peak weighting. Without it no peak is logged."""
     trust_dose: bool = False
     """SV 104: log dose and TWA by the SVAN 971's result letters. Compare them with the screen."""
+    deadline: Seconds = _START_SECONDS + 10.0
+    """Seconds without a reading before reopening. It allows for the instrument's start delay."""
 
     async def readings(self, session: Session) -> AsyncIterator[Report]:
         link = await session.open(self.port, baud=self.baud, rtscts=self.rtscts)
         settings = await _settings(link)
         if (model := settings.get("U", "")) not in MODELS:
             raise InstrumentError(f"The Svantek model {model!a} is not one of {', '.join(MODELS)}.")
+        if model not in KNOWN_CODES and settings.get("Z") == "0":
+            raise InstrumentError("The meter is in its vibration mode; switch it to sound.")
+        was_stopped = settings.get("S") == "0"
         dosimeter = model == "104" or (model in KNOWN_CODES and settings.get("M") == "4")
         profile = self._profile(model, settings, dosimeter)
         results: Cycles | Dosimeter
@@ -70,7 +79,19 @@ class Svantek(Driver):
             flags = Flag.ESTIMATED if settings.get("L") == "1" else Flag.NONE
             results = Cycles(model, self.profile, profile, flags)
         yield self._identity(settings, profile, dosimeter)
+        async for reading in self._poll(session, link, results, settings, was_stopped):
+            yield reading
+
+    async def _poll(
+        self,
+        session: Session,
+        link: Link,
+        results: Cycles | Dosimeter,
+        settings: Mapping[str, str],
+        was_stopped: bool,
+    ) -> AsyncIterator[Reading]:
         idle_polls, pause, last_asked = 0, self.pause, -math.inf
+        starting, began = settings.get("S") == "1", session.monotonic()
         while idle_polls * self.pause < _REPLY_SECONDS:
             await link.discard(pause)
             asked, pause = session.monotonic(), self.pause
@@ -82,7 +103,13 @@ class Svantek(Driver):
                 # It was not there at the last poll, so the next comes over a second after that.
                 rest = last_asked + 1 - session.monotonic()
                 idle_polls, pause = 0, min(max(rest, pause), _MOST_PAUSES * pause)
+                starting = False
             last_asked = asked if found else last_asked
+            # A meter that was started just now may still show the results of its last run.
+            starting &= (was_stopped or not found) and asked < began + _START_SECONDS
+            is_overdue = idle_polls * self.pause >= _REPLY_SECONDS
+            if starting and is_overdue and await _settings(link) == settings:
+                idle_polls = 0
         # Settings change only while it is stopped, so this is also the time to read them again.
         raise InstrumentError(results.stalled)
 

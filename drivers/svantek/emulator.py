@@ -18,11 +18,16 @@ class SvantekEmulator(Emulator):
 
     Each second in which it is polled is one row. Only profile 1 measures.
 
-    With the settings `M` = 4 and `S` = 1 it is a running dosimeter: 90 dB, 5 dB, from 80 dB.
+    With the settings `M` = 4 and `S` = 1 it is a running dosimeter: 90 dB, 5 dB, from 80 dB. With
+    `U` = 977 or 979 it has that model's results.
     """
 
     quantities = tuple(_LETTERS.values())
 
+    start_delay = 0.0
+    """Seconds from a start command to the first cycle."""
+
+    _results_from = -math.inf
     _second: int | None = None
     _seconds_run = 0
     _dose = 0.0
@@ -53,6 +58,8 @@ class SvantekEmulator(Emulator):
             written = protocol.settings(Message("1", heading))
             stopped = self.settings["S"] == "0"
             self.settings.update({k: v for k, v in written.items() if stopped or k == "S"})
+            if stopped and self.settings["S"] == "1":
+                self._results_from = self.now() + self.start_delay
             codes = [code.partition(":") for code in self.settings]
             items = [
                 f"{code}{self.settings[code + colon + slot]}{colon}{slot}"
@@ -61,13 +68,15 @@ class SvantekEmulator(Emulator):
             ]
             return None if heading and not asked else Message("1", items)
         if message.function == "2" and heading[-1:] == ["1"] and (results := self._latest()):
-            letters = [letter for letter in _METER_ORDER if letter in (asked or results)]
+            lacking = {"977": "v", "979": "vt"}.get(self.settings["U"], "C")
+            letters = [k for k in _METER_ORDER if k in (asked or results) and k not in lacking]
             return Message("2", [*heading, *(k + results.get(k, "?") for k in letters)])
         return Message(message.function, ["?"])
 
     def _latest(self) -> dict[str, str]:
         second = math.floor(self.now() - 0.3)
-        if self.settings["S"] == "1" and second != self._second:
+        running = self.settings["S"] == "1" and self.now() >= self._results_from
+        if running and second != self._second:
             # A host cannot know how old its first result is, so that one uses up no row.
             row = Reading({}) if self._second is None else self.measure()
             self._second = second

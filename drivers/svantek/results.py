@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from railnoised import Flag, InstrumentError, Reading
-from railnoised_drivers.svantek.profile import Profile
+from railnoised_drivers.svantek.profile import KNOWN_CODES, Profile
 from railnoised_drivers.svantek.protocol import Message, numbers
 
 # A timer that falls to more than this has lost a digit, or its run began unwatched.
@@ -18,17 +18,21 @@ def _question(heading: list[str], letters: str) -> Message:
 class Cycles:
     """A level meter that ends a cycle every second. The last finished one is asked for."""
 
-    stalled = "The meter has no new one-second result; check that it is running and not paused."
+    stalled = (
+        "The meter has no new one-second result; check that it is running, and is neither paused "
+        "nor waiting for the full hour."
+    )
 
     def __init__(self, model: str, number: int, profile: Profile, flags: Flag) -> None:
         self._names = {k: name for k, name in profile.quantities.items() if k != "S"}
-        # Only the 977 numbers its cycles. The others are told apart by start time and results.
-        letters = ("CVT" if model == "977" else "tvVT") + "".join(self._names)
+        # The 977 and 979 number their cycles. Others' are told apart by start time and results.
+        numbered = model not in KNOWN_CODES
+        letters = ("CVT" if numbered else "tvVT") + "".join(self._names)
         self.question = _question(["a", str(number)], letters)
         self._flags = flags
         self._last: Mapping[str, str] | None = None
         self._label = letters[0]
-        self._label_moves = model == "977"
+        self._label_moves = numbered
 
     def reading(self, found: Mapping[str, str]) -> Reading | None:
         last = self._last

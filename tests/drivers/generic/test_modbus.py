@@ -168,6 +168,13 @@ def test_pymodbuss_client_reads_the_emulator():
         assert client.read_holding_registers(0, count=2).registers == [372, 2705]
 
 
+def test_the_weather_station_preset_pauses_between_all_requests():
+    with ModbusEmulator([{"wind_speed": 3.72, "wind_direction": 270.5}] * 3) as emulator:
+        emulator.pause = 0.2
+        (reading,) = take(sensor(preset="dfrobot-sen0657", **emulator.options()), 1).readings
+    assert reading.values == pytest.approx({"wind_speed": 3.72, "wind_direction": 270.5})
+
+
 def test_the_emulator_speaks_modbus_tcp_on_a_port():
     with ModbusEmulator([{"wind_speed": 3.72}] * 3, port="tcp") as emulator:
         (reading,) = take(sensor(**emulator.options()), 1).readings

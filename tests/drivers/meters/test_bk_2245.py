@@ -169,6 +169,20 @@ def test_a_stopped_meter_is_started_once():
     assert emulator.tree["Applications"]["SLM"]["State"] == "Running"
 
 
+def test_a_stream_that_cannot_be_opened_is_removed():
+    with Bk2245Emulator() as emulator:
+        emulator.refuses_upgrade = True
+        for _ in range(2):
+            with pytest.raises(InstrumentError, match="opening of its stream with 503"):
+                take(Bk2245(port=emulator.port), 1)
+    assert emulator.tree["Streams"] == {}
+
+
+def test_a_request_that_is_accepted_for_later_has_succeeded():
+    start = greeting().replace("HTTP/1.1 201", "HTTP/1.1 202")
+    assert play(data(0, 4000), data(1, 4100), start=start).values("LAeq") == [40, 41]
+
+
 def test_a_missing_licence_is_named():
     with Bk2245Emulator() as emulator, pytest.raises(InstrumentError, match="BZ-7400"):
         del emulator.tree["Applications"]

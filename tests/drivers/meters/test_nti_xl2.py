@@ -70,6 +70,7 @@ def test_a_poll_gives_the_levels_and_the_true_interval():
     [
         (("101.0 dB, OK", "131.2 dB, OVLD"), {"LAeq": 101, "LCpeak": 131.2}, Flag.OVERLOAD),
         (("17.0 dB, LOW", "40 dB, OK"), {"LAeq": 17, "LCpeak": 40}, Flag.UNDER_RANGE),
+        (("47.0 dB, OK", "60 dB, LOW"), {"LAeq": 47, "LCpeak": 60}, Flag.NONE),
         (("50.0 dB, OK", "-999 dB, UNDEF"), {"LAeq": 50}, Flag.NONE),
         (("50.0 dB, OK", "0.0 dB, UNDEF"), {"LAeq": 50}, Flag.NONE),
         (("50.0 dB, OK", "-999.0 dB, OVLD"), {"LAeq": 50}, Flag.OVERLOAD),
@@ -206,6 +207,21 @@ def test_a_reset_is_sent_once_and_not_at_each_reconnection():
 def test_a_meter_in_the_wrong_state_is_named_with_the_remedy(state, options, complaint):
     with pytest.raises(InstrumentError, match=complaint):
         emulated(state=state, **options)
+
+
+def test_a_low_peak_does_not_put_the_leq_under_range():
+    row = {"LAeq": 57, "LCpeak": 69}
+    with Xl2Emulator([row, Reading(row, flags=Flag.UNDER_RANGE)], speed=25) as emulator:
+        emulator.lowest_peak = 70
+        readings = take(Xl2(port=emulator.port, quantities=("LCpeak", "LAeq")), 2).readings
+    assert [(each.values, each.flags) for each in readings] == [(row, 0), (row, Flag.UNDER_RANGE)]
+
+
+def test_a_netbox_that_refuses_is_quoted_without_the_password():
+    emulator = Xl2Emulator(port="tcp")
+    emulator.password, emulator.netbox_refusal = "sesame", "sesame: in use"
+    with emulator, pytest.raises(InstrumentError, match=r"answered '\.\.\.: in use'.*Gateway Mode"):
+        take(Xl2(port=emulator.port, password="sesame"), 1)
 
 
 def test_a_netbox_needs_its_password():

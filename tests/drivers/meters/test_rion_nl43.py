@@ -6,7 +6,7 @@ from railnoised import Flag, InstrumentError
 from railnoised.testing import DriverContract, fuzz_function, replay, take
 from railnoised_drivers.rion_nl43.driver import RionNl43
 from railnoised_drivers.rion_nl43.emulator import Nl43Emulator
-from railnoised_drivers.rion_nl43.protocol import clean, parse_step
+from railnoised_drivers.rion_nl43.protocol import clean, parse_display, parse_step
 from tests.drivers.exchanges import START, capture, heard
 
 OFF = ",  -.-,  -.-,  -.-,  -.-,  -.-,  -.-,-,-" * 3
@@ -30,6 +30,13 @@ GREETING = r"""
 class TestContract(DriverContract):
     driver = RionNl43
     options: ClassVar = {"pause": 0.02}
+
+
+class TestPollingContract(TestContract):
+    def emulator(self):
+        emulator = super().emulator()
+        emulator.streams = False
+        return emulator
 
 
 def line(counter, level=43.7, leq=43.2, maximum=43.8, minimum=43.7, flags="0,0"):
@@ -109,13 +116,33 @@ def test_other_layouts_are_refused(other):
     [
         ("NL-43", "NL-52", "only NL-43 and NL-53"),
         (r"\r\nA\r\n", r"\r\n1.0\r\n", "'1.0' and 'S' as weightings"),
-        ("< R+0000\\r\\n\n", "< R+0004\\r\\n\n", "present state"),
+        ("< $R+0000", "< $R+0004", "present state"),
         ("< R+0001", "1767225609 < R+0001", r"did not answer System Version\?"),
     ],
 )
 def test_a_greeting_that_goes_wrong(usual, instead, complaint):
     with pytest.raises(InstrumentError, match=complaint):
         play([], GREETING.replace(usual, instead))
+
+
+# A level of 46.2 dB, and then the totals of a measurement that has ended.
+DISPLAY = b"46.2, 43.7, 53.7, 44.1, 43.4, 44.2, 44.2, 43.7, 43.4, 43.3, 59.0,  -.-,  -.-,  -.-,0,0"
+DISPLAY += (b",  -.-" * 14 + b",-,-") * 3 + b"\r\n"
+
+
+@pytest.mark.parametrize("refusal", ["R+0001", "R+0004"])
+def test_a_meter_that_refuses_to_stream_is_polled_and_the_remedy_is_named(refusal):
+    displays = (DISPLAY, DISPLAY.replace(b",0,0", b",1,0"), line(1))
+    parts = [GREETING.replace("< R+0000\\r\\n\n", f"< {refusal}\\r\\n$\n")]
+    parts += ["> DOD?\\r\\n\n" + heard(b"R+0000\r\n" + each + b"$") for each in displays]
+    reports = play([], "".join(parts[:-1]))
+    assert [(each.values, each.flags) for each in reports.readings] == [
+        ({"LAS": 46.2, "LAeq": 46.2, "LASmax": 46.2}, Flag.ESTIMATED | flag)
+        for flag in (Flag.NONE, Flag.OVERLOAD)
+    ]
+    assert "NX-43EX" in reports.events[0].message and reports.identities[0].settings["polled"]
+    with pytest.raises(InstrumentError, match="is not the 64"):
+        play([], "".join(parts))
 
 
 def test_echo_and_a_stream_left_running():
@@ -134,4 +161,5 @@ def test_a_capture_can_be_replayed():
 
 
 def test_arbitrary_bytes():
+    fuzz_function(lambda data: parse_display(clean(data)), [DISPLAY])
     fuzz_function(lambda data: parse_step(clean(data)), [line(163), b"$" + line(91, leq=None)])

@@ -3,9 +3,10 @@ from typing import ClassVar
 import pytest
 
 from railnoised import Flag, InstrumentError
-from railnoised.testing import DriverContract, fuzz_function, replay
+from railnoised.testing import DriverContract, fuzz_function, replay, take
 from railnoised_drivers.svantek import protocol
 from railnoised_drivers.svantek.driver import Svantek
+from railnoised_drivers.svantek.emulator import SvantekEmulator
 from railnoised_drivers.svantek.protocol import Message
 
 # Profile 1 is A, Fast with a Z peak in the level meter, and A, Slow with a C peak in the dosimeter.
@@ -123,11 +124,37 @@ def test_a_reply_that_cannot_be_placed_is_skipped(reply):
     assert play(settings(), cycle(0), odd, cycle(0), cycle(1)).values("LAeq") == [85.86]
 
 
-def test_the_977_counts_cycles_and_takes_its_weightings_from_the_station_file():
+@pytest.mark.parametrize("model", [977, 979])
+def test_numbered_cycles_with_weightings_from_the_station_file(model):
     exchange = "> #2,a,1,C?,V?,T?,R?,M?,N?;\n< #2,a,1,C{},V0,T1,M117.60,R105.43;\n"
     polls = map(exchange.format, (5, 6, 6, 7))
-    reports = play(settings(model=977), *polls, weighting="C", time_weighting="slow")
+    reports = play(settings(model=model), *polls, weighting="C", time_weighting="slow")
     assert [each.values for each in reports.readings] == [{"LCeq": 105.43, "LCSmax": 117.6}] * 2
+
+
+def test_a_979_logs_a_steady_sound_after_its_start_delay():
+    with SvantekEmulator([{"LAeq": 94}] * 1000, speed=25) as emulator:
+        emulator.settings.update(U="979", Z="1")
+        emulator.start_delay = 5
+        driver = Svantek(port=emulator.port, pause=0.01, weighting="A", time_weighting="slow")
+        assert take(driver, 3).values("LAeq") == [94] * 3
+
+
+def test_a_meter_in_vibration_mode_is_refused_and_not_started():
+    with SvantekEmulator() as emulator, pytest.raises(InstrumentError, match="vibration mode"):
+        emulator.settings.update(U="977", Z="0")
+        take(Svantek(port=emulator.port, weighting="A", time_weighting="slow"), 1)
+    assert emulator.settings["S"] == "0"
+
+
+def test_a_start_delay_is_waited_for_while_the_settings_stay_the_same():
+    nothing = CYCLE.replace("#2,a,1,{};", "#2,?;")
+    three_seconds = settings() + nothing * 15
+    assert play(three_seconds * 20, settings(), cycle(0)).values("LAeq") == [85.86]
+    late = nothing.replace("< ", f"{1767225600 + 130} < ").replace("> ", f"{1767225600 + 130} > ")
+    for rest in (nothing * 15 + settings(function=2), late * 16):
+        with pytest.raises(InstrumentError, match="no new one-second result"):
+            play(three_seconds.replace("> #1", "1767225600 > #1"), settings(), rest)
 
 
 def test_a_dosimeter_is_only_read():
