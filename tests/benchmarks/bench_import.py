@@ -1,8 +1,9 @@
 """Import 30 days of 1-second rows and summarize them by day.
 
-    python -m tests.benchmarks.bench_import [--peer PYTHON] [--full]
+    python -m tests.benchmarks.bench_import [--peer PYTHON] [--pandas PYTHON] [--full]
 
-PYTHON belongs to a virtual environment, outside the project, that has noisemonitor 1.0.
+PYTHON belongs to a virtual environment, outside the project, that has noisemonitor 1.0 or
+pandas. pandas only reads the file and its timestamps, and stores nothing.
 `--full` also imports 300 days, which needs about 3 GB in the temporary folder.
 """
 
@@ -39,6 +40,14 @@ import sys
 import noisemonitor
 table = noisemonitor.load(sys.argv[1], datetimeindex=0, valueindexes=1, header=0, sep=",")
 print(len(noisemonitor.summary.periodic(table, freq="D")))
+"""
+PANDAS = """
+import sys, time
+import pandas
+began = time.process_time()
+table = pandas.read_csv(sys.argv[1], index_col=0, parse_dates=True)
+assert isinstance(table.index, pandas.DatetimeIndex)
+print(len(table), time.process_time() - began)
 """
 
 
@@ -78,16 +87,28 @@ def ours(folder, days):
     )
     print(f"{days} days, {days * DAY:,} rows: import {importing}; by day {summarising}")
     print(f"  together {total}   [target: at most 200 MB]")
-    return table, total
+    return table, total, importing
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peer", metavar="PYTHON")
+    parser.add_argument("--pandas", metavar="PYTHON")
     parser.add_argument("--full", action="store_true")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        table, month = ours(Path(name), 30)
+        table, month, importing = ours(Path(name), 30)
+        if arguments.pandas:
+            output, peer = run(arguments.pandas, "-c", PANDAS, table)
+            rows, reading = map(float, output.split())
+            assert rows == 30 * DAY, output
+            print(f"pandas: {peer}, of which {reading:.1f} s of CPU in read_csv")
+            print(
+                f"  the import takes {importing.cpu / peer.cpu:.1f} times its CPU, and "
+                f"{importing.cpu / reading:.1f} times that of read_csv alone   [target: at most 4]"
+            )
+        else:
+            print("pandas: not run; name its Python with --pandas")
         if arguments.peer:
             output, peer = run(arguments.peer, "-c", PEER, table)
             assert output.split()[-1] == b"30", output
@@ -99,7 +120,7 @@ def main():
         else:
             print("noisemonitor: not run; name its Python with --peer")
         if arguments.full:
-            _, long = ours(Path(name), 300)
+            _, long, _ = ours(Path(name), 300)
             print(
                 f"  ten times the rows take {long.seconds / month.seconds:.1f} times as long "
                 f"({long.cpu / month.cpu:.1f} by CPU) and {long.megabytes / month.megabytes:.2f} "

@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, nullcontext
+from itertools import chain, islice
 from pathlib import Path
 
 from railnoised import Identity
 from railnoised_plugins.importers.tables import Dialect, Table, TableImporter
 from railnoised_plugins.importers.tables.files.sheets import Chunks
 from railnoised_plugins.importers.tables.files.text import TextSheet
+from railnoised_plugins.importers.tables.syntax.headings import compact
 
 _ABOUT = ("Start Time", "Measurement Time", "Frequency Weight", "Over", "Under")
 _LEVELS = ("Leq", "Lmax", "Lmin", "Lp")
+_COLUMNS = (*_ABOUT[:2], *_LEVELS, *_ABOUT[3:])
+_NAMES = {compact(name): name for name in ("Address", *_ABOUT, *_LEVELS)}
 
 
 class Rion(TableImporter):
@@ -26,7 +30,10 @@ class Rion(TableImporter):
 
     def open(self, path: Path) -> AbstractContextManager[list[Table]]:
         text = TextSheet(path)
-        if any(row[0] == "Address" and "".join(row[1:2]).isdigit() for row in text.head.values()):
+        if any(
+            compact(row[0]) == "address" and "".join(row[1:2]).isdigit()
+            for row in text.head.values()
+        ):
             return nullcontext([_Blocks(text)])
         return super().open(path)
 
@@ -42,11 +49,11 @@ class _Blocks(Table):
             yield cells, self._done
 
     def _rows(self) -> Iterator[list[str]]:
-        names: list[str] = []
-        for block in self._blocks():
-            if not names:
-                names = [name for name in (*_ABOUT[:2], *_LEVELS, *_ABOUT[3:]) if name in block]
-                yield names
+        blocks = self._blocks()
+        first = list(islice(blocks, 50))
+        names = [name for name in _COLUMNS if any(name in block for block in first)]
+        yield names
+        for block in chain(first, blocks):
             # A weighting beside each level is checked as a unit, so it cannot change unnoticed.
             unit = f" dB{weighting}" if (weighting := block.get("Frequency Weight")) else ""
             yield [block.get(name, "") + (unit if name in _LEVELS else "") for name in names]
@@ -57,12 +64,12 @@ class _Blocks(Table):
         with closing(self._text.chunks()) as chunks:
             for cells, self._done in chunks:
                 for row in map(cells.row, range(len(cells))):
-                    name = row[0].removesuffix("ing")
+                    name = _NAMES.get(compact(row[0]).removesuffix("ing"), "")
                     if name == "Address" and block:
                         yield block
                         block = {}
-                    elif "Main" in row:
-                        main = row.index("Main")
+                    elif not name and "main" in (lowered := [cell.lower() for cell in row]):
+                        main = lowered.index("main")
                     elif name in (*_ABOUT, *_LEVELS):
                         filled = [cell for cell in row[1:] if cell]
                         alone = len(filled) == 1 and name in _ABOUT

@@ -17,6 +17,7 @@ from railnoised import (
     Quantity,
     Series,
     duration_text,
+    listing,
     parse_time,
     parse_zone,
 )
@@ -25,6 +26,7 @@ from railnoised_plugins.importers.tables.clock.daylight import LocalTime, fixed_
 from railnoised_plugins.importers.tables.clock.durations import Lengths, Timed
 from railnoised_plugins.importers.tables.clock.pace import Pace
 from railnoised_plugins.importers.tables.columns.ambiguities import stamp_doubts
+from railnoised_plugins.importers.tables.columns.candidates import unread_level
 from railnoised_plugins.importers.tables.columns.choice import own_columns
 from railnoised_plugins.importers.tables.columns.dosimeter import Dosimeters, quantity_for
 from railnoised_plugins.importers.tables.columns.header import Header, check_named_columns
@@ -91,7 +93,9 @@ class LogReader:
                 yield from self._dosimeter()
                 yield from self._meters(spool)
             else:
-                self._notes = []
+                header = self._layout.header
+                names = listing(f"'{header.name(k)[:80]}'" for k in self._layout.values)
+                self._notes = [f"No values were found under {names}.", *unread_level(header)]
         yield from self._notes + parser.notes()
         yield from self._empty.sentence("Found no values in {n} row{s}")
         yield from self._beyond_range.sentence(

@@ -78,6 +78,8 @@ FILES = {
     f"Sample rate: 1 Hz\n{ONE_COLUMN}",
     "table with a start and row numbers": f"Start;{FIRST}\nLogging interval;00:00:01\nNo.;LAeq\n"
     + lines("{};{}", range(1, 5), LEVELS),
+    "table with a date, a time and a rate": "Date: 3/22/2025\nTime: 22:59:58\n"
+    + f"# interval_ms=1000\n{ONE_COLUMN}",
     "table with a start and elapsed time": f"Start: {FIRST}\n"
     + log(range(4), LEVELS, "Time (s),LAeq"),
     "table with a start and times of day": f"Start: {FIRST}\n" + log(CLOCKS, LEVELS),
@@ -99,6 +101,20 @@ def test_each_is_read_without_options(tmp_path, name):
     assert ("only from descriptions" in got.notes) == name.startswith("rion")
 
 
+def test_a_missing_row_number_is_a_gap(tmp_path):
+    table = f"Start,{FIRST}\nInterval,10 s\n" + log([1, 2, 3, 7], LEVELS, "No,LAeq")
+    got = imported(tmp_path, table)
+    assert (got.starts, got.lengths) == ([START + k for k in (0, 10, 20, 60)], [10] * 4)
+
+
+def test_an_extech_that_logs_twice_a_second(tmp_path):
+    rows = lines("22-03-2025,{}, {}, dBA", sorted(CLOCKS[:2] * 2), LEVELS)
+    got = imported(tmp_path, f"STANDARD HD600 DATA LOGGER SamplingRate:0.5;\n{rows}")
+    assert got["LAeq"] == pytest.approx(
+        [energy_mean(LEVELS[:2]), energy_mean(LEVELS[2:])], abs=0.01
+    )
+
+
 def test_timestamps_rounded_to_tenths_give_equal_weights(tmp_path):
     levels = [80 + 12 * (k % 10 == 4) for k in range(40)]
     times = [f"00:{0.21 * k + 0.001:04.1f}" for k in range(1, 41)]
@@ -113,6 +129,8 @@ def test_timestamps_rounded_to_tenths_give_equal_weights(tmp_path):
         (f"Start,{FIRST}\nSample rate,2\n{ONE_COLUMN}", "--interval"),
         (f"Start,{FIRST}\nInterval,1 s\n{ONE_COLUMN}\n55\n56\n", "interrupts rows"),
         ("Maximum levels in dB\n" + lines("{},{}", TIMES, LEVELS), "no known level"),
+        ("Lmax log\n" + lines("{},{},dBA", TIMES, LEVELS), "HEADING=LAeq"),
+        (log(sorted(TIMES * 2), ["LAeq,60", "LAmax,80"] * 4, "time,what,dB"), "a row for each"),
         (json.dumps({"a": {"b": [1, 2]}}), "shape that is not read"),
     ],
 )

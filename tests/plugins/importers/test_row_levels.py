@@ -156,6 +156,12 @@ def test_a_column_of_lengths(tmp_path, heading, lengths):
     ).lengths == [600, 60]
 
 
+@pytest.mark.parametrize("heading", ["Period", "Length (m)"])
+def test_a_bare_number_under_a_vague_heading_is_not_a_length(tmp_path, heading):
+    got = imported(tmp_path, table(f"time,{heading},LAeq", [5, 5], [50, 60], step=900))
+    assert got.lengths == [900, 900]
+
+
 def test_measurement_time_may_be_the_timestamp(tmp_path):
     assert imported(tmp_path, table("Measurement time,LAeq", [50] * 3)).starts[0] == TEN
 
@@ -187,10 +193,11 @@ def test_one_meter_that_is_moved_stays_one(tmp_path):
 
 
 def test_each_meter_keeps_its_own_marks(tmp_path):
-    rows = ["a,50,", "b,60,x", "a,50,", "b,60,"]
+    rows = ["a,50,", "b,60,x", "A,50,", "b,60,"]
     path = write(tmp_path, at_seconds([0, 0, 1, 1], rows, "time,Sensor ID,LAeq,Exclude"))
     assert cli("import", tmp_path / "r.db", path).exit_code == 0
     with Record(tmp_path / "r.db") as record:
+        assert list(record.instruments()) == ["table.a", "table.b"]
         assert [(m.instrument, m.start, m.end) for m in record.marks()] == [
             ("table.b", TEN, TEN + 1)
         ]

@@ -9,5 +9,5 @@ class OpeNoise(TableImporter):
 
     signature = r"LAeq ?\(t\).*LAeq ?\(\d+ ?s\)|LAeq ?\(\d+ ?s\).*LAeq ?\(t\)"
     dialect = Dialect(
-        identity=Identity(model="OpeNoise"), day_first=True, rewrites={r".*\(t\)$": "ignore"}
+        identity=Identity(model="OpeNoise"), day_first=True, rewrites={r".*\(t\).*": "ignore"}
     )

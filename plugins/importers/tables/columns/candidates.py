@@ -5,11 +5,16 @@ import shlex
 
 import numpy as np
 
-from railnoised import listing
+from railnoised import InputError, listing
 from railnoised_plugins.importers.tables.columns.header import Header
 from railnoised_plugins.importers.tables.hints import Unsettled, column_option
 from railnoised_plugins.importers.tables.syntax.cells import folded
-from railnoised_plugins.importers.tables.syntax.headings import LAVG, Role, names_dose_average
+from railnoised_plugins.importers.tables.syntax.headings import (
+    LAVG,
+    Role,
+    meaning_of,
+    names_dose_average,
+)
 from railnoised_plugins.importers.tables.syntax.numbers import unit_in
 
 _EQUIVALENT = re.compile(r"(?<![a-z])l\W?a?\W?eq|aeq|equival|эквив")
@@ -90,7 +95,7 @@ def rivalry(header: Header, columns: list[int], quantity: str, label: str) -> Un
     return column_option(sentence, header.name(columns[0]), quantity, is_sure=False)
 
 
-def unnamed_monitors(header: Header, stamps: list[int], label: str) -> Unsettled | None:
+def unnamed_monitors(header: Header, stamps: list[int], label: str) -> InputError | None:
     """The refusal of a table whose rows take turns between meters that an unknown column names."""
     rows = [row for row in header.samples if len(row) > max(stamps)]
     times = [tuple(row[k] for k in stamps) for row in rows]
@@ -105,6 +110,13 @@ def unnamed_monitors(header: Header, stamps: list[int], label: str) -> Unsettled
             not all(map(str.isdigit, names)) or _FRACTION.search(_heading(header, column))
         ):
             continue
+        if any(
+            (each := meaning_of(name)) and each.is_average and not each.estimated for name in names
+        ):
+            return InputError(
+                f"{label} has a row for each quantity, named in the column "
+                f"'{header.name(column)[:80]}'; give each quantity a column of its own."
+            )
         apart = len(set(zip(times, names, strict=True))) == len(times)
         is_name = is_text or re.search(r"\b(id|no|nr|unit)\b|#", _heading(header, column))
         in_turn = is_name and len(names) >= 3 * kinds and names[kinds:] == names[:-kinds]

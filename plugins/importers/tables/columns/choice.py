@@ -7,7 +7,7 @@ import numpy as np
 
 from railnoised import InputError, duration_text
 from railnoised_plugins.importers.tables.columns import averaging
-from railnoised_plugins.importers.tables.columns.candidates import rivalry
+from railnoised_plugins.importers.tables.columns.candidates import rivalry, unread_level
 from railnoised_plugins.importers.tables.columns.layout import Layout
 from railnoised_plugins.importers.tables.spool import Spool
 from railnoised_plugins.importers.tables.syntax.cells import Floats
@@ -37,12 +37,11 @@ def own_columns(
                 reasons[place] = reason
     usable = [k for k in filled if k not in reasons]
     for place, reason in reasons.items():
-        problem = (
-            f"The column '{layout.header.name(columns[place])}' of {label} {reason}, so it is not "
-            "the level of each row"
-        )
+        name = layout.header.name(columns[place])[:80]
+        problem = f"The column '{name}' of {label} {reason}, so it is not the level of each row"
         if meanings[place].doubt < 0 or not set(usable) & set(broadband):
-            raise InputError(f"{problem}; export the level of each logging interval instead.")
+            remedy = unread_level(layout.header) or ["Export the level of each interval instead."]
+            raise InputError(" ".join([f"{problem}.", *remedy]))
         notes.append(f"{problem}, and it was not read.")
 
     def rank(place: int) -> tuple[int, bool, int]:

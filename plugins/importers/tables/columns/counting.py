@@ -24,9 +24,9 @@ _WORDS = re.compile(r"[\s\"#]*(?!over|under)[a-z]{2,}[a-z ]{2}")
 class Counting:
     """The way that a table counts time.
 
-    `column` reads `zero` at `start`, and goes back to 0 after `period`. Without that column, each
-    row follows the last by its length, which is in `lengths` or is the `interval`. If `restarts`,
-    a row with a timestamp of its own is a new start.
+    `column` counts seconds, or else rows of one `interval`. It reads `zero` seconds at `start`, and
+    goes back to 0 after `period`. Without it, each row follows the last by its length, which is in
+    `lengths` or is the `interval`. If `restarts`, a row with a timestamp of its own is a new start.
     """
 
     start: str = ""
@@ -61,6 +61,7 @@ class Stopwatch:
             elapsed = self._unwrapped(
                 read_stamps(column, counting.form.notation, unit=counting.form.unit).clock
             )
+            elapsed *= counting.interval or 1
         latest = np.zeros(len(cells), np.intp)
         if written:
             own = (written.day != BAD_DATE) & ~np.isnan(written.clock + elapsed)

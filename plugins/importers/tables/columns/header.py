@@ -30,7 +30,11 @@ from railnoised_plugins.importers.tables.syntax.numbers import (
     unit_in,
     weighting_in,
 )
-from railnoised_plugins.importers.tables.syntax.timestamps import form_of, is_written_stamp
+from railnoised_plugins.importers.tables.syntax.timestamps import (
+    form_of,
+    is_cut_stamp,
+    is_written_stamp,
+)
 
 _HEADER_ROWS = 5
 _SAMPLE_ROWS = 30
@@ -148,6 +152,13 @@ def _is_title(header: Header, row: Row) -> bool:
 
 def _name_from_title(header: Header, title: str, dialect: Dialect) -> None:
     """A title that speaks of sound names the only column of numbers in a table without headings."""
+    if re.search(
+        r"(?i)\bl?[acz]?[fs]?(max|min|peak|pk)(im\w+|s)?\b(?![ :=]*\d)|dbfs|\bl\d",
+        re.sub(r"\d ?min", "", title),
+    ):
+        header.meanings[:] = [each if each and each.doubt < 0 else None for each in header.meanings]
+        header.headings[:] = [str(k + 1) for k in range(len(header.headings))]  # nor is one guessed
+        return
     columns = [k for k in range(len(header.headings)) if not header.holds_stamps(k)]
     columns = [k for k in columns if len(header.numbers(k)) and not header.counts(k)]
     if len(columns) != 1 or header.meanings[columns[0]] or not header.has_times:
@@ -157,7 +168,7 @@ def _name_from_title(header: Header, title: str, dialect: Dialect) -> None:
     words = (dialect.meaning(word) for word in re.findall(r"(?i)\bdb ?\(\w\)|[\w-]+", title))
     levels = [each for each in words if each and each.quantity.startswith("L")]
     surest = {each for each in levels if each.doubt == min(each.doubt for each in levels)}
-    if len(surest) == 1 and not re.search(r"(?i)\b(max|min(?!ute)|peak|dbfs|l\d)", title):
+    if len(surest) == 1:
         meaning = surest.pop()
         header.meanings[columns[0]] = replace(
             meaning, assumed=(*meaning.assumed, "what the title names")
@@ -178,7 +189,7 @@ def _tables(sheet: Table) -> Iterator[tuple[list[Row], int, list[Row]]]:
 def _is_data(row: Row) -> bool:
     if any(map(names_time, row[:20])):
         return False
-    return any(is_number(cell) or is_written_stamp(cell) for cell in row)
+    return any(is_number(cell) or is_written_stamp(cell) or is_cut_stamp(cell) for cell in row)
 
 
 def _read(
@@ -229,6 +240,10 @@ def _borne_out(
         is_measured = any(is_number(cell) and re.search(r"\d[.,]\d", cell) for cell in sample)
         return None if is_measured or (header.counts(column) and sample[2:]) else meaning
     if meaning and meaning.role is Role.DURATION and meaning.doubt:
+        # A bare `Interval` of 15 is as likely minutes, and a `Length` may be that of a train.
+        vague = re.search(r"(length|period|interval)$|^lengthm$", compact(heading))
+        if vague and all(is_number(cell) and not unit_in(cell) for cell in sample):
+            return None
         lengths = read_durations(Column.of(sample), meaning.time_unit)
         form, steps = form_of(sample), np.diff(lengths)
         if form and header.holds_stamps(column) and form.dated:

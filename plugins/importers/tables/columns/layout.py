@@ -124,6 +124,17 @@ def _by_lengths(header: Header, start: str, label: str) -> Counting:
         raise interval_option(
             f"Most rows of {label} lack a timestamp; give their length, as in --interval 1s."
         )
+    numbers = header.numbers(0)
+    if not (lengths or header.meanings[0]) and len(numbers) > 1 and (np.diff(numbers) > 0).all():
+        steps = np.diff(numbers)
+        if np.median(steps) == 1 and header.interval:  # the rows' numbers show which are missing
+            zero = numbers[0] * header.interval
+            return Counting(start=start, column=0, interval=header.interval, zero=zero)
+        if np.ptp(steps) > steps.min() / 2:
+            raise InputError(
+                f"The rows of {label} have no timestamps, and the column '{header.name(0)[:80]}' "
+                "does not rise evenly; if it is their time, name it with --column HEADING=time."
+            )
     return Counting(start=start, interval=header.interval, lengths=lengths)
 
 
@@ -223,7 +234,8 @@ def _value_columns(header: Header, dialect: Dialect, label: str) -> dict[int, Me
         rival = chosen.setdefault(meaning.quantity, column)
         if rival != column and meaning.is_average and found[rival].doubt >= 0:
             # Either may turn out to be a running average, which only the rows can show.
-            spare += [] if dialect.repeats_quantities else [column]
+            alike = (meaning.reach, meaning.interval) == (found[rival].reach, found[rival].interval)
+            spare += [] if dialect.repeats_quantities and alike else [column]
             continue
         if (
             rival != column

@@ -1,6 +1,7 @@
 """Several meters in one table, which become an instrument each."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 
 import numpy as np
@@ -22,6 +23,7 @@ class Monitors:
         self.columns = header.having(Role.MONITOR)
         self._header, self._label = header, label
         self._names: list[dict[str, int]] = [{"": 0} for _ in self.columns]
+        self._spellings: dict[str, str] = {}
         self._last = [0] * len(self.columns)
         self._numbers: dict[tuple[int, ...], int] = {}
 
@@ -30,7 +32,7 @@ class Monitors:
         keys = np.empty((len(cells), len(self.columns)), np.intp)
         for place, (column, known) in enumerate(zip(self.columns, self._names, strict=True)):
             texts, which = cells.texts(column)
-            own = np.array([known.setdefault(text, len(known)) for text in texts])[which]
+            own = np.array([self._number(known, text) for text in texts])[which]
             own = np.r_[self._last[place], own]
             keys[:, place] = own[np.maximum.accumulate(np.arange(len(own)) * (own > 0))][1:]
             self._last[place] = int(keys[-1, place])
@@ -43,6 +45,11 @@ class Monitors:
                 "meters; split the file, or ignore that column with --column if it names none."
             )
         return np.asarray(numbers[np.cumsum(changes) - 1])
+
+    def _number(self, known: dict[str, int], name: str) -> int:
+        """Names that differ only in case or punctuation are one name, spelled as it first was."""
+        plain = re.sub(r"[^\w\s-]+$", "", unicodedata.normalize("NFKC", name).casefold()) or name
+        return known.setdefault(self._spellings.setdefault(plain, name), len(known))
 
     def apart(self, spool: Spool, notes: list[str]) -> Iterator[tuple[str | None, Spool]]:
         """Each meter's channel name and rows. The only meter of a table needs no name."""

@@ -11,10 +11,11 @@ _START = re.compile(
     rf"(?i){_LEAD}(?:start(?:ed)?|begin|recorded)"
     r"(?:[ _/&]*(?:date|time|and|at|on))*\b[\s:=,;]*(?=(.*))"
 )
-_DATE = re.compile(r"(?i)^\W*date\b[\s:=,;]*(.*)")
+_DATE = re.compile(r"(?i)^\W*(?:date|time)\b[\s:=,;]*(.*)")
 _RATE = re.compile(
     rf"(?i)(?:{_LEAD}|\b(?=sampl))(?:(?:sampl(?:e|ing)|storage|record|time)[ _]?)?"
-    r"(?P<what>interval|period|rate|frequency|step)(?: ?[(\[](?P<early>\w+)[)\]])?[\s:=,;]*"
+    r"(?P<what>interval|period|rate|(?<=[eg].)frequency|step)"
+    r"(?:[ _]?[(\[_](?P<early>[a-z]+)[)\]]?)?[\s:=,;]*"
     r"(?P<number>\d+(?::\d\d:\d\d)?(?:[.,]\d+)?)(?![\d:/-])\s*(?P<unit>[a-z/]+)?"
 )
 _UNITS = {
@@ -27,6 +28,7 @@ _UNITS = {
 
 def stated_start(lines: list[str]) -> str:
     """The date and time at which the measurement began, as written, or nothing."""
+    lines = list(map(folded, lines))
     texts = [found[1] for line in lines for found in _START.finditer(line)]
     texts += [found[1] for line in lines if (found := _DATE.match(line))]
     days, clocks = [], []

@@ -133,14 +133,19 @@ def is_written_stamp(text: str) -> bool:
     return _spelling(shape_of(text)) is not None and not is_number(text)
 
 
+def is_cut_stamp(text: str) -> bool:
+    """Whether a cell is `mm:ss.0`, all that a spreadsheet leaves of a timestamp with a fraction."""
+    return bool(re.fullmatch(r"[0-5]\d:[0-5]\d[.,]\d", text))
+
+
 def form_of(samples: list[str], unit: str = "", *, elapsed: bool = False) -> Form | None:
     """How a column's timestamps are written, to judge by its first cells and its heading's `unit`.
 
     `elapsed` says that timestamps without a date are not times of day.
     """
     clock = r"\d+:\d\d(:\d\d)?([.,]\d+)?"
-    if samples and all(re.fullmatch(r"[0-5]\d:[0-5]\d[.,]\d", each) for each in samples):
-        unit = "mmss"  # what a spreadsheet leaves of a timestamp with fractions of a second
+    if samples and all(map(is_cut_stamp, samples)):
+        unit = "mmss"
     if (elapsed or unit == "mmss") and samples and all(re.fullmatch(clock, s) for s in samples):
         return Form(Notation.ELAPSED, False, True, unit)
     spellings = [each for text in samples if (each := _spelling(shape_of(text)))]
