@@ -80,7 +80,7 @@ def test_seconds_that_come_round_again_are_kept_aside_and_the_finding_says_so(tm
     assert stored["LAeq"][: len(before)].tolist() == before["LAeq"].tolist()
     last = max(stored["LAeq"].max(), *(row["LAeq"][0] for row in aside))
     assert stored.seconds.sum() + sum(row.seconds[0] for row in aside) == round((last - 30) * 100)
-    assert "The clock was set back" in clock_check(path)
+    assert "was logged twice" in clock_check(path)
 
 
 def test_a_start_in_1970_is_logged_flagged_and_left_behind(tmp_path):
@@ -99,7 +99,7 @@ def test_a_start_in_1970_is_logged_flagged_and_left_behind(tmp_path):
     assert early.flagged(Flag.UNSYNCHRONISED).all()
     logged.assert_counted(stored)
     logged.assert_holes_explained(path, "steady")
-    assert "not synchronized" in clock_check(path, "--to", "1970-01-02T00:00Z")
+    assert "a later step shows" in clock_check(path, "--to", "1970-01-02T00:00Z")
 
 
 def test_a_suspended_daemon_catches_up_where_it_can_and_explains_the_rest(tmp_path):
