@@ -162,9 +162,9 @@ class Ceiling:
 
     def _unexplained_impulses(self) -> np.ndarray:
         """A mask of the rows over 115 that may be impulses, and whose source nobody logged."""
-        rows, name, meter = self._data.rows, self._data.quantity, self._period.meter
+        rows, name = self._data.rows, self._data.quantity
         found = np.zeros(len(rows), dtype=bool)
-        if not (meter and self._over.any()):
+        if not (self._period.timed and self._over.any()):
             return found
         at = np.flatnonzero(self._over)
         loud = rows.take(at)
@@ -175,13 +175,15 @@ class Ceiling:
         decaying = follows & (np.diff(highs, prepend=0) <= -_DECAY)
         runs = np.cumsum(~follows) - 1
         impulse = (np.bincount(runs, seconds * ~decaying) <= _IMPULSE_SECONDS + 0.01)[runs]
-        for span in self._sources(meter.instrument):
+        for span in self._sources(self._data.instrument):
             impulse &= ~np.isin(runs, runs[(loud.end > span.start) & (loud.start < span.end)])
         found[at] = impulse
         return found
 
-    def _sources(self, instrument: str) -> list[Span]:
-        entries = [*self._period.labels, *self._period.evidence.entries("note", instrument)]
+    def _sources(self, instrument: str | None) -> list[Span]:
+        period = self._period
+        typed = [entry for entry, _ in period.events]
+        entries = [*period.labels, *typed, *period.evidence.entries("note", instrument)]
         return [
             Span(entry.start - _SOURCE_REACH, end + _SOURCE_REACH)
             for entry in entries

@@ -17,6 +17,7 @@ CITATION = "49 CFR 227 App. A"
 EIGHT_HOURS = 8 * 3600.0
 
 _PROJECTABLE = 0.75
+_USUAL_COVERAGE = 0.99 - 1e-9
 _NEGLIGIBLE_DOSE = 1.0
 _DAY = 86400
 
@@ -56,6 +57,8 @@ class Shift:
         self.unmeasured = self._unmeasured(accounted)
         if self.unmeasured:
             self.twa = self.open_above(self.twa)
+        elif self.coverage < _USUAL_COVERAGE:
+            self.twa = self.twa.widened(self._forgiven())
         self._outside = self._unjudged()
 
     def open_above(self, figure: Bounds) -> Bounds:
@@ -94,6 +97,8 @@ class Shift:
             return self._outside
         detail = f"The data lasts {duration_text(self.data.span.seconds)}, but nothing says how "
         remedy = "State how long the employee worked that day, as in --set shift_length=10h."
+        if not self._period.meter:
+            remedy += " For a dosimeter's own TWA, which is scaled to eight hours, state 8h."
         check = Check("shift", "unchecked", f"{detail}long the shift was.", CITATION, remedy=remedy)
         return [check, *self._outside]
 
@@ -128,6 +133,14 @@ class Shift:
             remedy="Measure the whole shift. Exclude a gap only if the employee was off duty.",
             citation=CITATION,
             decisive=not (self.projects and measured >= _PROJECTABLE - 1e-9),
+        )
+
+    def _forgiven(self) -> Doubt:
+        """A lower `min_coverage` lets the measured time stand for the rest, not for silence."""
+        most = level_of(dose_at(self.twa.most) + self.projected - self.dose)
+        detail = "The time that is missing may have been like the rest."
+        return Doubt(
+            "coverage", detail, level_of(self.dose), most, remedy="Measure the whole shift."
         )
 
     def _surplus(self, length: float) -> Doubt:
@@ -176,7 +189,7 @@ class Shift:
 
     def _around(self) -> Iterator[Measured]:
         period = self._period
-        if not period.meter or self.running:
+        if not period.meter or self.running or (period.now is not None and not self.stated):
             return
         meter, name = period.meter.unconfined(), self.data.quantity
         for side in period.surroundings:

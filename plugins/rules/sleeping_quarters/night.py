@@ -79,10 +79,15 @@ def _all_sound(windows: list[Window], loudest: Window) -> float | None:
 
 def _logged_around(meter: Meter, night: Span, min_coverage: float) -> Span:
     """A night of under eight hours, widened to all the logged eight hours that hold it."""
-    windows = Windows.of(meter.measure(Span(night.end - EIGHT_HOURS, night.start + EIGHT_HOURS)))
-    accounted = windows.measured + windows.removed
-    logged = windows.start[accounted >= max(accounted.max() - 1, min_coverage * EIGHT_HOURS)]
-    return Span(float(logged[0]), float(logged[-1]) + EIGHT_HOURS) if len(logged) else night
+    data = meter.measure(Span(night.end - EIGHT_HOURS, night.start + EIGHT_HOURS))
+    windows = Windows.of(data)
+    logged = windows.start[windows.measured + windows.removed >= min_coverage * EIGHT_HOURS]
+    if not (len(logged) and data.rows.span):
+        return night
+    # The allowance for gaps must not stretch it into time when the meter was off.
+    edges = [edge for span in (night, data.rows.span, *data.removed) for edge in span]
+    start, end = max(logged[0], min(edges)), min(logged[-1] + EIGHT_HOURS, max(edges))
+    return Span(float(start), float(end))
 
 
 def _spread_over(data: Measured, loudest: Window) -> Doubt:

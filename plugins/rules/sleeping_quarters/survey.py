@@ -85,6 +85,7 @@ def _reaching_back(day: Measured, before: Measured) -> Measured:
         left_out=[*earlier.left_out, *day.left_out],
         tones=[*earlier.tones, *day.tones],
         displaced=earlier.displaced + day.displaced,
+        tone_like=[*earlier.tone_like, *day.tone_like],
         misdated=[*earlier.misdated, *day.misdated],
     )
 

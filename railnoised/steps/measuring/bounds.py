@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from railnoised.acoustics.dose import DoseSettings
 from railnoised.model.finding import Doubt, Figure
 from railnoised.model.flags import Flag
 from railnoised.model.series import Floats, Series
-from railnoised.model.span import merged
+from railnoised.model.span import Span, merged
 from railnoised.model.times import duration_text
 from railnoised.steps.measuring.measured import Measured
 from railnoised.steps.measuring.statistics import L90, Dose, Maximum, Mean, Statistic
@@ -25,6 +26,9 @@ _REMEDIES = {
     "resolution": "Log the levels every second.",
     "loud gaps": "Measure again, or exclude that time if its sound does not count.",
     "clock": "Give the station a time source, and measure again.",
+    "steady tone": (
+        "If it was a calibrator, log it as a calibration. If not, give it a void calibration mark."
+    ),
     "exclusions": "Measure again when less has to be excluded.",
 }
 
@@ -190,12 +194,21 @@ def _row_causes(data: Measured, statistic: Statistic, amounts: Floats) -> Iterat
         detail = f"{duration_text(seconds)} was under the meter's range."
         yield _Cause("under range", detail, np.where(rows.flagged(Flag.UNDER_RANGE), 0, amounts))
     if data.misdated:
-        wrong = np.zeros(len(rows), dtype=bool)
-        for span, _ in data.misdated:
-            wrong |= (rows.end > span.start) & (rows.start < span.end)
-        yield _Cause("clock", data.misdating, np.where(wrong, 0, amounts), extra=math.inf)
+        low = np.where(_touching(rows, [span for span, _ in data.misdated]), 0, amounts)
+        yield _Cause("clock", data.misdating, low, extra=math.inf)
+    if data.tone_like:
+        low = np.where(_touching(rows, data.tone_like), 0, amounts)
+        detail = "A steady sound that looks like a calibrator is counted."
+        yield _Cause("steady tone", detail, low, decisive=False)
     if len(data.long_rows):
         yield _long_rows(data, statistic, amounts)
+
+
+def _touching(rows: Series, spans: Sequence[Span]) -> NDArray[np.bool_]:
+    found = np.zeros(len(rows), dtype=bool)
+    for span in spans:
+        found |= (rows.end > span.start) & (rows.start < span.end)
+    return found
 
 
 def _long_rows(data: Measured, statistic: Statistic, amounts: Floats) -> _Cause:

@@ -104,7 +104,7 @@ def tones(evidence: Evidence, instrument: str, span: Span, flagged: list[Span]) 
     ]
     doubted = [seed for seed, level in calibrations if contradicted(seed, level)]
     confirmed = merged(grown(seed, level) for seed, level in calibrations if seed not in doubted)
-    found = Tones(confirmed, unconfirmed=merged(doubted))
+    found = Tones(confirmed, unconfirmed=merged(doubted), rejected=list(denied))
     for seed in merged([*noticed, *flagged]):
         if any(seed.overlap(each) for each in found.confirmed):
             found.confirmed = merged([*found.confirmed, grown(seed)])

@@ -29,7 +29,8 @@ class Measured:
 
     The rest is for `bounds`. `excluded` are the rows that exclusions took out, and `unused` those
     that count as gaps. `long_rows` are the stored rows of over a second, uncut. `misdated` is the
-    time that was logged by a wrong clock, with the seconds that it was behind.
+    time that was logged by a wrong clock, with the seconds that it was behind. `tone_like` is
+    counted sound that looks like a calibrator.
     """
 
     span: Span
@@ -49,6 +50,7 @@ class Measured:
     long_rows: Series = _NO_ROWS
     displaced_rows: Series = _NO_ROWS
     misdated: Sequence[tuple[Span, float]] = ()
+    tone_like: Sequence[Span] = ()
 
     @classmethod
     def joined(cls, parts: Sequence["Measured"]) -> "Measured":

@@ -13,7 +13,7 @@ from railnoised.model.flags import Flag
 from railnoised.model.quantity import Combine
 from railnoised.model.series import Series
 from railnoised.model.span import Span, merged
-from railnoised.model.times import duration_text, span_text
+from railnoised.model.times import HOUR, duration_text, span_text
 from railnoised.plugin.rule import Evidence
 from railnoised.record.rows.block import Block
 from railnoised.record.rows.row_table import ALL_TIME
@@ -21,7 +21,7 @@ from railnoised.steps.measuring import exclusions, uncounted
 from railnoised.steps.measuring.calibration import Calibrations
 from railnoised.steps.measuring.hours import period_at, periods
 from railnoised.steps.measuring.measured import Measured
-from railnoised.steps.measuring.tone_edges import unmarked_tones
+from railnoised.steps.measuring.tone_edges import LONGEST_TONE, unmarked_tones
 
 _BREAK = 3600
 _EIGHT_HOURS = 8 * 3600
@@ -73,12 +73,16 @@ class Meter:
             edges = [span.start, *np.ravel(merged(part for part, _ in removed)), span.end]
             excluded = heard.without(map(Span, edges[::2], edges[1::2]))
         rows = rows.without(part for part, _ in removed)
+        tone_like = [
+            (run, level)
+            for run, level in unmarked_tones(rows, name)
+            if not any(run.overlap(each) for each in tones.rejected)
+        ]
         notes += [
             f"The steady {level:.1f} dB from {span_text(*run, zone)} looks like a calibrator, and "
             "is counted. If it was one, log it as a calibration."
-            for run, level in unmarked_tones(rows, name)
-            if not any(run.overlap(each) for each in tones.rejected)
-        ][:5]
+            for run, level in tone_like[:5]
+        ]
         displaced = self.record.displaced(self.instrument, span)
         data = Measured(
             span=span,
@@ -97,6 +101,10 @@ class Meter:
             excluded=self.calibrations.adjusted(excluded),
             long_rows=stored.take(stored.end - stored.start > 1.01),
             displaced_rows=uncounted.displaced_rows(displaced, [part for part, _ in tone_parts]),
+            # A brief span is an event, whose sound someone has identified.
+            tone_like=[
+                run for run, _ in tone_like if run.seconds <= LONGEST_TONE and span.seconds > HOUR
+            ],
             misdated=self._misdated(rows, span),
         ).with_rows(self.calibrations.adjusted(rows))
         return replace(data, unused=self.calibrations.adjusted(uncounted.rows_in_gaps(self, data)))

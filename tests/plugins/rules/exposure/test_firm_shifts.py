@@ -118,6 +118,11 @@ def test_part_of_a_shift(tmp_path, level, hours, length, expected, projected, ac
     assert found.twa == round(twa((level, hours * HOUR)), 2)
 
 
+def test_a_lower_min_coverage_does_not_make_the_rest_silent(tmp_path):
+    found = judged(tmp_path, steady((93, 5 * HOUR)), shift_length="8h", min_coverage=0.5)
+    assert (*outcome(found), found.projected_twa) == ("pass", "provisional", 93)
+
+
 def test_a_wide_span_does_not_lengthen_the_shift(tmp_path):
     more = span(START - 3 * HOUR, 16 * HOUR)
     found = judged(tmp_path, steady((89, EIGHT)), more=more, shift_length="8h")

@@ -84,6 +84,19 @@ def test_a_seven_hour_night_is_judged_by_the_loudest_eight_that_hold_it(
     assert outcome(found) == ("fail" if louder == 66 else "pass", "firm")
 
 
+def test_a_gap_of_seconds_does_not_drop_the_loud_hour_beside_a_short_night(tmp_path):
+    start = at("2025-03-08T21:00")
+    path = stored(tmp_path, (66, 1800), (None, 10), (66, 1790), (41, EIGHT), start=start)
+    assert judged(tmp_path, path, start=start, hours="22:00-06:00").verdict == "fail"
+
+
+def test_an_unmarked_calibrator_gives_no_firm_fail(tmp_path):
+    path = stored(tmp_path, (45, HOUR), (114, 20), (45, 7 * HOUR - 20), step=1)
+    assert outcome(judged(tmp_path, path, observed=True)) == ("fail", "provisional")
+    denied = entry("calibration", NIGHT + HOUR, 20, void="a stuck horn")
+    assert outcome(judged(tmp_path, path, denied, observed=True)) == ("fail", "firm")
+
+
 def test_calibrations_must_be_within_a_month(tmp_path):
     path, far = stored(tmp_path, (48, EIGHT)), calibrations(NIGHT - 40 * DAY, 41 * DAY)
     assert judged(tmp_path, path, calibrated=far).status("calibration times") == "unchecked"
