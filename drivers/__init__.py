@@ -10,6 +10,7 @@ _DRIVERS = (
     "cem-dt8852",
     "convergence-nsrt",
     "gill-windsonic",
+    "larson-davis-821",
     "lutron",
     "microphone",
     "modbus",

@@ -1,0 +1,1 @@
+"""The Larson Davis SoundExpert 821 sound level meter."""
