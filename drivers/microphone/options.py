@@ -1,6 +1,7 @@
 """The keys of a microphone in the station file."""
 
 import re
+from pathlib import Path
 from typing import Annotated, Self
 
 from pydantic import Field, StrictInt, field_validator, model_validator
@@ -71,6 +72,8 @@ class MicrophoneOptions(Options):
     """Whether to log third octaves too."""
     full_scale: float | list[float] | None = None
     """The level of a sample value of 1.0, in dB, for all channels or each, until calibrated."""
+    calibration_file: FilePath | list[FilePath] | None = None
+    """The maker's file of the microphone's response, or a list with one for each channel."""
     beams: Beams | None = None
     """Beam triggers wired to inputs of the same card."""
     clips: Clips | None = None
@@ -84,6 +87,11 @@ class MicrophoneOptions(Options):
         if self.channels == 1:
             return {None: 1}
         return {str(number): number for number in range(1, self.channels + 1)}
+
+    @property
+    def calibration_files(self) -> list[Path]:
+        given = self.calibration_file
+        return [given] if isinstance(given, Path) else given or []
 
     def instruments(self, name: str) -> list[str]:
         """What the microphones are called in the record."""
@@ -127,6 +135,10 @@ class MicrophoneOptions(Options):
         if isinstance(self.full_scale, list) and len(self.full_scale) != len(self.microphones):
             raise ValueError(
                 f"`full_scale` must list {len(self.microphones)} levels, one for each channel"
+            )
+        if len(self.calibration_files) not in (0, len(self.microphones)):
+            raise ValueError(
+                f"`calibration_file` must list {len(self.microphones)} files, one for each channel"
             )
         if self.clips and self.clips.beams is True and not self.beams:
             raise ValueError(

@@ -1,11 +1,12 @@
 """From a card's blocks to readings and events. This runs off the event loop."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 
 from railnoised import Event, Flag, Reading
 from railnoised.acoustics.meter import Meter
 from railnoised_drivers.microphone.beams import AudioBeams
+from railnoised_drivers.microphone.calibration_file import CalibrationFile
 from railnoised_drivers.microphone.clip_folder import ClipFolder
 from railnoised_drivers.microphone.clips import Clipper
 from railnoised_drivers.microphone.clock import Block, SampleClock, Sound
@@ -24,15 +25,24 @@ class Pipeline:
     Without a record to name them in, no clips are saved.
     """
 
-    def __init__(self, settings: MicrophoneOptions, name: str, record: Path | None) -> None:
+    def __init__(
+        self,
+        settings: MicrophoneOptions,
+        name: str,
+        record: Path | None,
+        files: Mapping[str, CalibrationFile] | None = None,
+    ) -> None:
         self._settings = settings
         self._instruments = settings.instruments(name)
         self._columns = [number - 1 for number in settings.microphones.values()]
         self._clock = SampleClock(settings.rate)
         self._cutter = SecondCutter()
+        responses = [files[each].response if files else None for each in self._instruments]
         self._meters = [
-            Meter(settings.rate, 0, bands=settings.bands, ceiling=_CEILING) for _ in self._columns
+            Meter(settings.rate, 0, bands=settings.bands, ceiling=_CEILING, response=response)
+            for response in responses
         ]
+        self._estimated: Collection[str] = ()
         self._heard_until: float | None = None
         self._silent: set[str] = set()
         self._beams: AudioBeams | None = None
@@ -51,8 +61,13 @@ class Pipeline:
         blocks: Iterable[Block],
         full_scales: Mapping[str, float],
         triggers: Iterable[Event] = (),
+        estimated: Collection[str] = (),
     ) -> list[Reading | Event]:
-        """`full_scales` is by instrument, and `triggers` are another instrument's beam events."""
+        """`full_scales` is by instrument, and `triggers` are another instrument's beam events.
+
+        `estimated` names the instruments whose full scale is only an estimate.
+        """
+        self._estimated = estimated
         for meter, instrument in zip(self._meters, self._instruments, strict=True):
             meter.full_scale = full_scales[instrument]
         if self._clipper:
@@ -105,6 +120,8 @@ class Pipeline:
         channels = self._settings.microphones
         for channel, instrument, levels in zip(channels, self._instruments, measured, strict=True):
             flags = Flag.OVERLOAD if levels.overload else Flag.NONE
+            if instrument in self._estimated:
+                flags |= Flag.ESTIMATED
             if levels.silent:
                 # A dead input must not pass for a quiet room.
                 flags |= Flag.UNDER_RANGE | Flag.IMPLAUSIBLE

@@ -1,5 +1,6 @@
 """A sound level meter for a stream of samples."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -12,6 +13,7 @@ from railnoised.acoustics.decibels import to_level
 from railnoised.acoustics.dsp import filters
 from railnoised.acoustics.dsp.block_filter import BlockFilter, Samples
 from railnoised.acoustics.dsp.detectors import TimeWeightings, clipped, peak_square
+from railnoised.acoustics.dsp.equalizer import Equalizer
 from railnoised.acoustics.dsp.filter_bank import FilterBank, bands_left_out, measurable_bands
 
 __all__ = ["FLOOR", "RATES", "Levels", "Meter", "Samples", "bands_left_out"]
@@ -39,11 +41,18 @@ class Meter:
     """A meter for one channel: `feed` it blocks of any size, and `read` it after each period.
 
     `full_scale` is the level in dB of a sample value of 1.0, and samples from `ceiling` up count
-    as clipped. Fast and Slow start from zero.
+    as clipped. Fast and Slow start from zero. `response` is the microphone's own, as pairs of Hz
+    and dB with rising frequencies; it is subtracted from every level, relative to 1 kHz.
     """
 
     def __init__(
-        self, rate: int, full_scale: float, *, bands: bool = False, ceiling: float = 0.9999
+        self,
+        rate: int,
+        full_scale: float,
+        *,
+        bands: bool = False,
+        ceiling: float = 0.9999,
+        response: Sequence[tuple[float, float]] | None = None,
     ) -> None:
         if rate not in RATES:
             raise ValueError(f"The rate must be from {RATES[0]} to {RATES[-1]} Hz, not {rate}.")
@@ -58,6 +67,7 @@ class Meter:
         # Samples wait here for the period's end, so the way they came changes not one digit.
         self._buffer = np.empty(rate * 5 // 4, np.float32)
         self._waiting = 0
+        self._equalizer = Equalizer(rate, response, len(self._buffer)) if response else None
         self._averages = TimeWeightings(rate, len(self._buffer))
         self._begin_period()
 
@@ -110,6 +120,8 @@ class Meter:
             # A converter's offset would strike the filters as a step at the start.
             self._offset = float(samples.mean())
         samples -= self._offset
+        if self._equalizer:
+            samples = self._equalizer.filter(samples)
         with _one_thread():
             rows = self._filter.rows(samples, self._state)
             z, c, a = (self._filter.output(rows, number, count) for number in range(3))

@@ -85,11 +85,11 @@ def measure(
         yield f"{name} has lossy compression ({sound.subtype}), so it is flagged as estimated."
     if re.search(r"^ *(data|SSND) : \d+ \(should be", sound.extra_info, re.MULTILINE):
         yield f"{name} is not as long as its header says: it was cut short or never closed."
-    ceiling = {"ceiling": 0.98} if sound.subtype in _COARSE else {}
+    ceiling = 0.98 if sound.subtype in _COARSE else 0.9999
     channels = {
         label: _Channel(
             label if len(scales) > 1 else None,
-            Meter(rate, scale, bands=options.bands, **ceiling),
+            Meter(rate, scale, bands=options.bands, ceiling=ceiling),
             flags,
         )
         for label, scale in scales.items()

@@ -53,15 +53,13 @@ def logged(stream, record=None, triggers=(), **keys):
     )
 
 
-def plug_in(monkeypatch, sound, start=-0.55):
+def plug_in(monkeypatch, sound, start=-0.55, name="Simulated card"):
     """Make the driver capture this sound, as fast as it can take it."""
     stream = blocks(sound, 600, start=start)
 
     class Card:
-        name = "Simulated card"
-
         def __init__(self, *_):
-            pass
+            self.name = name
 
         async def __aenter__(self):
             return self
