@@ -61,6 +61,14 @@ class Session:
         link = await open_link(port, **settings)
         link.tap = self._tap
         self._links.append(link)
+        close = link.close
+
+        async def close_and_forget() -> None:
+            """A driver may open a link for each poll."""
+            await close()
+            self._links = [each for each in self._links if each is not link]
+
+        link.close = close_and_forget  # type: ignore[method-assign]
         return link
 
     async def next_second(self) -> float:

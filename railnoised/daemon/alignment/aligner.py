@@ -34,6 +34,8 @@ class _Stream:
     next_second: int = _NEVER
     dated_until: float = -math.inf
     skipped: int = 0
+    backdated_until: tuple[float, int] = (-math.inf, _NEVER)
+    """The true end of the last backdated reading, and the end of its row."""
 
 
 class Aligner:
@@ -63,10 +65,18 @@ class Aligner:
         length = sample.duration or 0
         start, end = _nearest(time, length)
         repeats = length >= _WHOLE and time + length <= stream.dated_until + 0.25
-        follows = length >= _WHOLE and abs(time - stream.dated_until) < _WHOLE
+        follows = -min(length / 2, _WHOLE) < time - stream.dated_until < _WHOLE
         taken = sample.recalled and end <= self.closed_until and not follows
         if repeats or taken or time + length < self.closed_until - 0.999:
             # It keeps its own seconds. The record stores it there, or aside if they are taken.
+            until, free = stream.backdated_until
+            if (
+                length >= _WHOLE
+                and abs(time - until) < _WHOLE
+                and -_AFTER <= time - free <= _BEFORE
+            ):
+                start, end = free, free + end - start  # in sequence, as it was the first time
+            stream.backdated_until = (time + length, end)
             closes = max(sample.arrival + _GRACE, end + _DUE_GRACE)
             open_row = self._backdated.setdefault((start, end), OpenRow(start, end, closes))
             again = length >= _WHOLE and any(_alike(sample, s) for s in open_row.samples[:1])

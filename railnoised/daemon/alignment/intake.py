@@ -29,7 +29,8 @@ _LARGEST = 1e12
 _OLDEST_BACKLOG = 366 * DAY
 _SMALL_STEP = 1.5
 _LIVE = 3.0  # a reading that ended longer ago than this comes from a memory
-_TIME_TO_FILL = 30.0  # how long the event of a gap waits for a memory to fill it
+# How long the event of a gap waits for a memory to fill it, if there is known to be one or not.
+_TIME_TO_FILL, _TIME_TO_SHOW_A_MEMORY = 30.0, 10.0
 _MOST_SPANS = 5000
 # Plain numbers, because arithmetic on an enum is slow.
 _KNOWN_FLAGS, _OVERLOAD, _UNSYNCHRONIZED = sum(Flag), int(Flag.OVERLOAD), int(Flag.UNSYNCHRONISED)
@@ -44,8 +45,7 @@ class _Channel:
     gaps: GapDetector
     finished: list[Row] = field(default_factory=list)
     examined_until: float = -math.inf
-    live_at: float = -math.inf
-    """When its last live reading came."""
+    is_live: bool = False
     blocks: list[Series] = field(default_factory=list)
     """Blocks that wait for the live rows around them, which have the first claim to a second."""
     covered: deque[Span] = field(default_factory=lambda: deque(maxlen=_MOST_SPANS))
@@ -61,8 +61,7 @@ class _Channel:
         end = block.end[-1]
         if any(span.start < end for span in self.aligner.unfinished()):
             return False
-        is_live = self.live_at > -math.inf
-        return not is_live or end <= self.aligner.closed_until or abs(now - end) > _LIVE
+        return bool(end <= self.aligner.closed_until or abs(now - end) > _LIVE)
 
 
 class Intake:
@@ -118,7 +117,7 @@ class Intake:
             if recalled:
                 self.has_memory = True
             else:
-                channel.live_at = now
+                channel.is_live = True
             channel.aligner.add(Sample(values, duration, flags, now, recalled), start)
         return True
 
@@ -132,7 +131,7 @@ class Intake:
             return False
         with self._lock:
             now, channel = self._now(), self._channel(name)
-            is_live, ahead = channel.live_at > -math.inf, span.end - now
+            is_live, ahead = channel.is_live, span.end - now
             # Rows of the future would take the seconds of the live readings to come.
             if ahead > (2 if is_live else DAY):
                 raise InstrumentError(
@@ -146,8 +145,8 @@ class Intake:
             for piece in pieces(rows):
                 channel.blocks.append(piece)
                 self.recalled_cells += Recalled(name, piece).cells
-            for each in rows.spans():
-                channel.cover(each)
+            for unbroken in rows.spans():
+                channel.cover(unbroken)
         return True
 
     def add_recalled(self, recalled: Recalled) -> None:
@@ -211,11 +210,14 @@ class Intake:
                     else:
                         channel.blocks.append(block)
             gaps, self._gaps = self._gaps, []
+            wait = _TIME_TO_FILL if self.has_memory else _TIME_TO_SHOW_A_MEMORY
             for gap in gaps:
-                if everything or abs(now - (gap.end or now)) > _TIME_TO_FILL:
+                if not everything and abs(now - (gap.end or now)) <= wait:
+                    self._gaps.append(gap)
+                elif self.has_memory:
                     self._recall(Recalled(self.name, gap))
                 else:
-                    self._gaps.append(gap)
+                    self._on_event(gap)
         return found
 
     def take_recalled(self) -> list[Recalled]:
@@ -283,7 +285,7 @@ class Intake:
         if now == math.inf:
             events.append(channel.tones.finish())
         for event in filter(None, events):
-            if self.has_memory and event.kind == "gap":
+            if event.kind == "gap":
                 self._gaps.append(event)
             elif self.has_memory and (event.end or 0) < self._clock.now() - _TIME_TO_FILL:
                 self._recall(Recalled(self.name, event))

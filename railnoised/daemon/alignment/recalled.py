@@ -47,7 +47,8 @@ def checked_block(rows: Series) -> Series:
     if (np.rint(start[1:] * 1000) < np.rint(end[:-1] * 1000)).any():
         raise InstrumentError("The driver gave a block whose rows overlap or are out of order.")
     copy = Series(start, end, seconds, flags, values, dict(rows.declared))
-    copy = copy.take(~np.isnan(np.reshape(list(values.values()), (len(values), len(start)))).all(0))
+    cells = np.reshape(list(values.values()), (len(values), len(start)))
+    copy = copy.take(np.flatnonzero(~np.isnan(cells).all(axis=0)))
     if not len(copy):
         return copy
     whole = WholeSeconds()

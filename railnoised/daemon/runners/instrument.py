@@ -30,7 +30,7 @@ from railnoised.record.json_values import plain
 _READINGS_PER_SECOND = 1000
 _EVENT_COST = 5
 _LONGEST_RETRY = 8
-_RECENT = 10  # an older event may come from a memory, and so come again
+_RECENT = 10  # what is older may come from a memory, and so come again
 
 
 class Supervisor(Restarting):
@@ -108,7 +108,7 @@ class Supervisor(Restarting):
         second, spent = time.monotonic(), 0
         try:
             async for report in reports:
-                if not isinstance(report, Idle) and self.intake.has_memory:
+                if self.intake.has_memory and not self._is_live(report):
                     await session.make_room()
                 if session is not self._session:
                     return  # it has been given up on, and another attempt has taken its place
@@ -122,6 +122,11 @@ class Supervisor(Restarting):
                 await reports.aclose()  # type: ignore[attr-defined]
             await session.close()
 
+    def _is_live(self, report: Report) -> bool:
+        if isinstance(report, Reading):
+            return report.time is None or report.time > self._clock.now() - _RECENT
+        return isinstance(report, Idle)
+
     @uninterrupted
     def _take(self, report: Report) -> None:
         name = self.part.name
@@ -133,7 +138,6 @@ class Supervisor(Restarting):
                 self._heard_from()
         elif isinstance(report, Idle):
             self._heard_from(reading=False)
-            self.intake.explain_gap()
             self.problem = str(report.problem) if report.problem else None
         elif isinstance(report, Entry):
             self._marked(report)

@@ -218,6 +218,7 @@ class WriterThread:
                 for recalled in intake.take_recalled():
                     self._queue.recalled.add(recalled)
             except Exception:
+                self._queue.mishaps[intake.name] += 1
                 log.exception("Rows of %s could not be collected.", printable(intake.name))
         for intake in stopped:
             for name in [each for each in self._growth if parent_of(each) == intake.name]:

@@ -19,6 +19,8 @@ from railnoised.record.reader import Record
 from railnoised.record.writer import RecordWriter
 
 _PATIENCE = 3600
+_CELLS_PER_PIECE = 200_000
+_LEAST_ROWS = 2000  # fewer are sealed and rolled up more slowly
 
 
 def daemon_imports(record: Path) -> bool:
@@ -83,10 +85,12 @@ def copy_staged(
         return None
     repeated = dict.fromkeys(staged.instruments(), 0)
     for name in repeated:
-        for day in staged._table(name).days():
-            rows = staged.whole_rows(name, day)
+        table, first_t = staged._table(name), -(2**62)
+        size = max(_CELLS_PER_PIECE // (len(table.quantities) + 4), _LEAST_ROWS)
+        while len(block := table.read(first_t, 2**62, limit=size)):
+            first_t = int(block.t[-1]) + 1
             try:
-                repeated[name] += writer.append(name, rows.take(rows.start >= day.start)).repeated
+                repeated[name] += writer.append(name, block.series()).repeated
             except InputError as error:
                 raise InputError(f"{files[0].name} was not imported: {error}") from None
             keep_up()

@@ -53,7 +53,6 @@ def station(tmp_path):
 def test_a_gap_event_names_only_what_the_memory_did_not_fill(station, filled, gaps):
     station.live(5)
     station.wait(5)
-    station.intake.covered("meter", 0)  # the driver has asked what is missing
     station.live(4)
     station.hand(5, filled, 70)
     station.live(40)
@@ -107,6 +106,16 @@ def test_dated_readings_that_come_again_change_nothing(station, duration):
         each.wait(3)
     rows = station.record.series("meter")
     assert (rows.start - T).tolist() == list(range(-100, -90))
+    assert station.record.displaced("meter") == []
+
+
+@pytest.mark.parametrize("phase", [0.3, 0.5, 0.7])
+def test_readings_between_two_seconds_go_to_the_same_rows_each_time(station, phase):
+    for _ in range(2):
+        for second in range(-100, -88):
+            station.intake.add(Reading({"LAeq": -second}, duration=1, time=T + second + phase))
+        station.wait(3)
+    assert station.record.series("meter")["LAeq"].tolist() == list(range(100, 88, -1))
     assert station.record.displaced("meter") == []
 
 
