@@ -15,7 +15,8 @@ class Svantek(TableImporter):
     signature = r"\((TH|SR|Ch\d, ?P\d)\) ?\[dB\]|\bP\d \([ACZ], (Lin|Fast|Slow|Imp)"
     dialect = Dialect(
         day_first=True,
-        rewrites={r"\((TH|SR|SPL|Ch\d, ?P\d)\)": " "},
+        # The converter puts another level under LAV.
+        rewrites={r"^LAV\(SR\)": "misplaced", r"\((TH|SR|SPL|Ch\d, ?P\d)\)": " "},
         roles={"measuretime": Role.DURATION, "elapsedtime": Role.DURATION}
         | {"elapsedtimehhmmss": Role.DURATION},
     )

@@ -119,7 +119,11 @@ class LogReader:
         pace, quantities = Pace.of(spool), self._parser.values.quantities()
         places = list(quantities)
         if not self._dialect.verbatim:
-            places = own_columns(self._layout, places, spool, pace.step, self._label, self._notes)
+            # A maker's format is known to hold each row's level.
+            doubts = [] if self._dialect.identity else self._notes
+            places = own_columns(
+                self._layout, places, spool, pace.step, self._label, self._notes, doubts
+            )
         unread = {k for at, k in enumerate(self._layout.values) if at in quantities.keys() - places}
         read = {k: each for k, each in self._layout.values.items() if k not in unread}
         self._notes += remarks_on(replace(self._layout, values=read))

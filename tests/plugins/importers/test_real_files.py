@@ -88,6 +88,7 @@ def test_logs(tmp_path, name):
     def local(text):
         return datetime.fromisoformat(text).replace(tzinfo=ZoneInfo(got.zone)).timestamp()
 
+    assert "average" not in got.notes
     assert (len(rows), rows.start[0]) == (count, local(first))
     assert rows.combine("LAeq") == pytest.approx(leq, abs=0.01)
     assert highest is None or rows["LAeq"].max() == pytest.approx(highest, abs=0.01)

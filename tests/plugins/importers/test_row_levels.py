@@ -90,9 +90,10 @@ def test_a_heading_with_a_longer_time_than_the_rows(tmp_path):
         np.linspace(60, 58, 200).round(2),
         [40, 45, 48, 49.5, *[50, 50.1, 50.1] * 60],
         ([45.0] * 100 + [90.0] * 30) * 8,
+        (sound(3000) / 9 + 77 + 11 * (np.arange(3000) % 6 == 0) * (np.arange(3000) < 900)).round(1),
         [55, 53, 52, 51.5, 51, 50.6, 50.3, 50.1],
     ],
-    ids=["restless", "step", "ramp", "fan", "trains", "hourly"],
+    ids=["restless", "step", "ramp", "fan", "trains", "bursts", "hourly"],
 )
 def test_true_levels_are_not_taken_for_averages(tmp_path, levels):
     spots = (levels + np.random.default_rng(2).normal(0, 3, len(levels))).round(1)

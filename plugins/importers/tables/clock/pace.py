@@ -49,7 +49,7 @@ class Pace:
                 other = np.abs(block["values"][again] - block["values"][again - 1]) > 0
                 new[again] = other.any(axis=1)
                 shared += int(new[again].sum())
-            lines = block["line"][new]
+            lines = block["line"][new] if len(again) else block["line"].copy()
             up += int((lines[1:] > lines[:-1]).sum())
             down += int((lines[1:] < lines[:-1]).sum())
             _tally(milliseconds, steps := steps[steps > 0])

@@ -116,6 +116,10 @@ def _settles(levels: Floats, resolution: float, is_whole: bool) -> bool:
 def rolls(levels: Floats, windows: list[int]) -> bool:
     """Whether each move is undone one window later, when its sound leaves the average."""
     moves = np.diff(levels)
+    energy = 10 ** (levels / 10)
+    windows = [each for each in windows if each >= 5 and _lingers(energy, each)]
+    if not windows or not levels.all():  # an Lavg of 0 has no dose left in its window
+        return False
     if _falls_mirror_rises(levels, windows):
         return True
     if (moved := np.abs(moves) > 1e-6).sum() < max(60, len(moves) / 10):
@@ -126,7 +130,7 @@ def rolls(levels: Floats, windows: list[int]) -> bool:
     bends = np.diff(moves)
     if _likeness(moves[1:], moves[:-1]) < -0.3:
         return False
-    for window in (each for each in windows if 5 <= each <= len(bends) / 4):
+    for window in (each for each in windows if each <= len(bends) / 4):
         chance = max(0.12, 6 / np.sqrt(moved.sum()))
         once, twice, early = (
             _likeness(bends[lag:], bends[:-lag]) for lag in (window, 2 * window, window - 2)
@@ -134,6 +138,15 @@ def rolls(levels: Floats, windows: list[int]) -> bool:
         if once < -chance and max(abs(twice), -early) < -once / 2:
             return _likeness(moves[window:], moves[:-window]) < -chance
     return False
+
+
+def _lingers(energy: Floats, window: int) -> bool:
+    """Whether no peak is narrower than the window, as none of a rolling mean can be."""
+    if len(energy) <= window:
+        return False
+    sides = 1.05 * (energy[:-window] + energy[window:])
+    rows = (energy[shift : shift - window] for shift in (1, window // 2, window - 1))
+    return all((each > sides).mean() < 0.001 for each in rows)
 
 
 def _falls_mirror_rises(levels: Floats, windows: list[int]) -> bool:

@@ -24,16 +24,22 @@ def own_columns(
     step: float | None,
     label: str,
     notes: list[str],
+    doubts: list[str],
 ) -> list[int]:
-    """One column for each quantity, as places among those of the layout that are `filled`."""
+    """One column for each quantity, as places among those of the layout that are `filled`.
+
+    `doubts` gains a sentence for each column that was kept for lack of evidence.
+    """
     columns, meanings = list(layout.values), list(layout.values.values())
     broadband = [k for k in filled if re.fullmatch(r"L[^_]+", meanings[k].quantity)]
     reasons = {}
-    if step and (suspects := [k for k in filled if meanings[k].is_average]):
+    # The Impulse detector falls so slowly that its true levels look like averages.
+    suspects = [k for k in filled if meanings[k].is_average and "Ieq" not in meanings[k].quantity]
+    if step and suspects:
         times, values = _first_rows(spool, broadband)
         for place in (k for k in suspects if not meanings[k].vouched):
             others = [(meanings[k], values[k]) for k in broadband if k != place]
-            if reason := _why_not_own(meanings[place], values[place], others, times, step, notes):
+            if reason := _why_not_own(meanings[place], values[place], others, times, step, doubts):
                 reasons[place] = reason
     usable = [k for k in filled if k not in reasons]
     for place, reason in reasons.items():
@@ -75,7 +81,7 @@ def _why_not_own(
     others: list[tuple[Meaning, Floats]],
     times: Floats,
     step: float,
-    notes: list[str],
+    doubts: list[str],
 ) -> str:
     if meaning.interval and meaning.interval > 1.5 * step:
         covered, apart = duration_text(meaning.interval), duration_text(step)
@@ -102,7 +108,7 @@ def _why_not_own(
         else:
             spans_rows |= averaging.averages(levels[both], values[both], windows, decade)
     if could_run and not spans_rows and averaging.is_too_short(levels[known]):
-        notes.append(
+        doubts.append(
             f"The {meaning.quantity} changes as an average from the start would, but there are too "
             "few rows to tell. If it is one, these levels are wrong; export that of each interval."
         )

@@ -96,7 +96,8 @@ class TextSheet(Table):
                 if not whole and len(cells) > 2 and cells.count[-1] < cells.count[-3:-1].min():
                     cells.count[-1] = max(cells.count[-1] - 1, 1)  # cut off, perhaps in a number
                 yield cells, raw.tell() / size
-                line += text.count("\n")
+                # Only quotes can make a row of several lines.
+                line += text.count("\n") if '"' in text else len(cells)
 
     def _check_last_line(self, text: str, first_line: int) -> None:
         # No other line of a chunk can be too long, since a chunk is no longer than the limit.

@@ -45,8 +45,9 @@ class Column:
 
         A column has few shapes, so each is understood once and its digits are read as arrays.
         """
-        zeroed = np.frombuffer(self.matrix.tobytes().translate(_DIGITS_TO_ZERO), np.uint64)
-        words = zeroed.reshape(len(self), self.matrix.shape[1] // 8)
+        digits = self.matrix - np.uint8(ord("0"))
+        digits *= digits < 10
+        words = (self.matrix - digits).view(np.uint64)
         for rows in _equal_rows(words):
             part = Column(self.matrix[rows])
             shape = part.matrix[0].tobytes().translate(_DIGITS_TO_ZERO)
@@ -54,11 +55,11 @@ class Column:
 
     def number(self, positions: Sequence[int]) -> Floats:
         """The whole number that the digits at these places spell."""
-        total = np.zeros(len(self))
+        total = np.zeros(len(self), np.int32 if len(positions) <= 9 else np.float64)
         for position in positions:
             total *= 10
             total += self.matrix[:, position] & 15
-        return total
+        return total.astype(np.float64, copy=False)
 
 
 def _equal_rows(words: NDArray[np.uint64]) -> Iterator[Rows]:
