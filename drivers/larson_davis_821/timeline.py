@@ -11,6 +11,7 @@ _WIDEST_BRACKET = 1.5
 _MOST_LAG, _LAGGING_SECONDS = 3, 5
 _FEWEST_COMPARED, _MOST_COMPARED = 3, 10
 _SAME_LEVEL = 0.051
+_CALIBRATORS, _NEAR_CALIBRATOR, _STEADY = (94, 114), 1.5, 0.15
 
 
 @dataclass
@@ -61,6 +62,9 @@ class Timeline:
         if abs(graph[last] - status.values["LAeq"]) > _SAME_LEVEL or last <= read_until:
             return start, {}
         self.shift = last - status.time
+        # The daemon finds tones only in live rows, and a meter may be unplugged to calibrate it.
+        if _may_hold_a_tone([graph[each] for each in sorted(graph) if each >= read_until - 2]):
+            return last, {}
         return last, {each: graph[each] for each in sorted(graph) if read_until < each < last}
 
     def remember(self, levels: dict[int, float]) -> None:
@@ -73,3 +77,13 @@ class Timeline:
         return len(shared) >= _FEWEST_COMPARED and all(
             abs(graph[each] - self.levels[each]) <= _SAME_LEVEL for each in shared
         )
+
+
+def _may_hold_a_tone(levels: list[float]) -> bool:
+    """Whether three seconds are steady at a calibrator's level, or the last two are."""
+    runs = [*zip(levels, levels[1:], levels[2:], strict=False), levels[-2:]]
+    return any(
+        max(run) - min(run) <= _STEADY and abs(run[0] - tone) <= _NEAR_CALIBRATOR
+        for run in runs
+        for tone in _CALIBRATORS
+    )

@@ -120,6 +120,17 @@ def test_a_graph_that_does_not_agree_fills_nothing(graph):
     assert rows(polls(range(5)) + after) == true_rows(range(1, 5), [20])
 
 
+@pytest.mark.parametrize(
+    ("loud", "filled"),
+    [([114, 114.1, 114, 60], False), ([60, 60, 94, 94], False), ([93, 94, 95, 60], True)],
+    ids=["a tone", "a tone that is beginning", "a train"],
+)
+def test_a_gap_that_may_hold_a_calibrators_tone_stays_a_gap(loud, filled):
+    after = polls([12], **{"LAeq": loud[-1], "Live Graph Data": [*map(level, range(9)), *loud]})
+    seconds = [second for second, _ in rows(polls(range(5)) + after)]
+    assert seconds == (list(range(1, 13)) if filled else [1, 2, 3, 4, 12])
+
+
 def test_a_steady_sound_proves_nothing_about_the_graph():
     steady = polls([0, 1, 2, 3, 4, 9], **{"LAeq": 94, "Live Graph Data": [94] * 120})
     assert [second for second, _ in rows(steady)] == [1, 2, 3, 4, 9]
