@@ -5,6 +5,7 @@ from railnoised import Register, hookimpl
 _DRIVERS = (
     "beam-gpio",
     "beam-serial",
+    "benetech-gm1356",
     "bk-2245",
     "bswa-308",
     "cem-dt8852",
@@ -23,6 +24,7 @@ _DRIVERS = (
     "serial-line",
     "simulator",
     "svantek",
+    "uni-t-ut353bt",
     "vaisala-wxt",
 )
 

@@ -1,1 +1,1 @@
-"""Serial, TCP and VISA byte streams behind one interface."""
+"""Serial, TCP, VISA, USB HID and Bluetooth links behind one interface."""

@@ -38,6 +38,7 @@ class ModemLine(NamedTuple):
 class Link(ABC):
     """A byte stream to an instrument.
 
+    On USB HID and Bluetooth, each `write` is one packet and each `read` gives one.
     A broken link raises `InstrumentError`. A `timeout` of None waits forever.
     """
 
@@ -47,9 +48,7 @@ class Link(ABC):
         """Told of every byte: `>` for those sent, `<` for those received."""
         self._buffer = bytearray()
         self._reply_owed = False
-        # The contract suite shortens waits that it knows to be in vain, and splits reads.
-        self._timeout_scale = 1.0
-        self._read_size: int | None = None
+        self._read_size: int | None = None  # the contract suite splits reads
 
     async def write(self, data: bytes) -> None:
         if self.tap:
@@ -136,11 +135,11 @@ class Link(ABC):
     async def _fill(self, enough: Callable[[], bool], timeout: float | None) -> None:
         if enough():
             return
-        wait, began = timeout and timeout * self._timeout_scale, time.monotonic()
-        if await self._receive_until(enough, wait):
+        began = time.monotonic()
+        if await self._receive_until(enough, timeout):
             return
         # If this process was held up, the bytes may have come in time and be waiting.
-        held_up = wait and time.monotonic() - began > wait + _LATE_SECONDS
+        held_up = timeout and time.monotonic() - began > timeout + _LATE_SECONDS
         if not (held_up and await self._receive_until(enough, _GRACE_SECONDS)):
             raise LinkTimeout(f"{self.name} did not answer within {timeout or 0:g} s.")
 

@@ -3,15 +3,20 @@
 import asyncio
 import math
 import time
-from typing import Any
+from collections.abc import Coroutine
+from typing import Any, TypeVar
 
 from railnoised.links.link import Link
+from railnoised.links.packets import FramedLink, PacketLink
 from railnoised.model.quantity import Quantity, find_quantity
 from railnoised.model.reading import Event, Identity, Reading
 from railnoised.plugin.driver import Driver, Report, Session
 
 PATIENCE = 60
 """Seconds after which a test gives up. It is long, so that a busy machine fails no test."""
+
+_Result = TypeVar("_Result")
+_LAST_SECONDS = 3
 
 
 class Reports(list[Report]):
@@ -34,20 +39,47 @@ class Reports(list[Report]):
         return [each.values[quantity] for each in self.readings if quantity in each.values]
 
 
+class SkippingLoop(asyncio.SelectorEventLoop):
+    """An event loop whose clock can be put forward, so that no timer has to be waited for."""
+
+    skipped = 0.0
+
+    def time(self) -> float:
+        return super().time() + self.skipped
+
+
+def run_to_end(work: Coroutine[Any, Any, _Result]) -> _Result:
+    """Like `asyncio.run`, but it returns even if a driver ignores being canceled."""
+    loop = SkippingLoop()
+    try:
+        return loop.run_until_complete(work)
+    finally:
+        if left := asyncio.all_tasks(loop):
+            for task in left:
+                task.cancel()
+            ending = asyncio.gather(*left, return_exceptions=True)
+            loop.run_until_complete(asyncio.wait([ending], timeout=_LAST_SECONDS))
+        loop.close()
+
+
 class QuickSession(Session):
     """A session whose seconds pass `speed` times faster. Timeouts keep their length."""
 
     def __init__(self, speed: float, read_size: int | None = None) -> None:
         start, began = time.time(), time.monotonic()
-        super().__init__(now=lambda: start + (time.monotonic() - began) * speed)
+        self.skipped = 0.0
+        self.received = bytearray()
+        super().__init__(
+            now=lambda: start + (time.monotonic() - began) * speed + self.skipped, tap=self._note
+        )
         self.monotonic = self.now
         self._speed = speed
-        self._timeout_scale = 1.0
         self._read_size = read_size
 
     async def open(self, port: str, **settings: Any) -> Link:
         link = await super().open(port, **settings)
-        link._timeout_scale, link._read_size = self._timeout_scale, self._read_size
+        if not isinstance(link, FramedLink | PacketLink):
+            link._read_size = self._read_size
         return link
 
     async def next_second(self) -> float:
@@ -55,11 +87,9 @@ class QuickSession(Session):
         await asyncio.sleep((second - self.now()) / self._speed)
         return second
 
-    def shorten_timeouts(self) -> None:
-        """Safe only when no reply is expected."""
-        self._timeout_scale = 1 / self._speed
-        for link in self._links:
-            link._timeout_scale = self._timeout_scale
+    def _note(self, direction: str, data: bytes) -> None:
+        if direction == "<":
+            self.received += data
 
 
 async def run(driver: Driver, session: Session, into: Reports, readings: float = math.inf) -> None:
@@ -77,6 +107,7 @@ async def run(driver: Driver, session: Session, into: Reports, readings: float =
                 _check(report, declared)
                 if (readings := readings - 1) <= 0:
                     return
+            await asyncio.sleep(0)  # a driver that never waits must not hold up its test
         raise AssertionError("The driver stopped yielding; it must go on forever, or raise.")
     finally:
         try:
@@ -98,5 +129,5 @@ def _check(reading: Reading, declared: dict[str, Quantity]) -> None:
 def take(driver: Driver, readings: int, *, speed: float = 25) -> Reports:
     """Run a driver until it has yielded that many readings. Give its emulator the same `speed`."""
     reports = Reports()
-    asyncio.run(asyncio.wait_for(run(driver, QuickSession(speed), reports, readings), PATIENCE))
+    run_to_end(asyncio.wait_for(run(driver, QuickSession(speed), reports, readings), PATIENCE))
     return reports

@@ -1,22 +1,34 @@
 """What every driver must do, as tests that a driver's own test file inherits."""
 
 import asyncio
+import itertools
 import math
 import random
 import time
 from collections.abc import Awaitable, Callable, Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 from railnoised.model.errors import InstrumentError
-from railnoised.plugin.driver import Driver
-from railnoised.testing.collect import PATIENCE, QuickSession, Reports, run
+from railnoised.model.reading import Reading
+from railnoised.plugin.driver import Driver, Report
+from railnoised.testing.collect import (
+    PATIENCE,
+    QuickSession,
+    Reports,
+    SkippingLoop,
+    run,
+    run_to_end,
+)
 from railnoised.testing.emulator import Emulator
+from railnoised.testing.fake_device import FakeDevice
 
 # Short waits are counted in polls, so that a stall of the machine does not use them up.
 _POLL_SECONDS = 0.005
 _QUIET_POLLS = 50
 _REOPEN_POLLS = 100
 _WINDING_DOWN_SECONDS = 3.0
+# On a link of packets these are three: a long one, and two that are too short for anything.
+_GARBAGE = (random.Random(0).randbytes(300), b"\r\n\0", b"\xff,;\r\n")
 
 
 class DriverContract:
@@ -62,13 +74,23 @@ class DriverContract:
 
     def test_silence_gives_no_readings(self) -> None:
         async def trial(bench: _Bench) -> None:
-            await bench.read(1)
-            bench.session.shorten_timeouts()
-            await bench.read(1, or_fail=True)  # ends the wait that began with a long timeout
+            await bench.read(3)
+            # Some drivers rightly give one row several times. Only the others can be held to
+            # this from the first moment of silence, when readings are still under way.
+            is_strict = not any(bench.reports.repeats)
+            began = len(bench.reports.repeats)
             bench.emulator.silent = True
             await bench.wait_for_silence()
-            bench.emulator.silent = False
+            if not is_strict or self._has_rows_alike(bench.emulator):
+                began = len(bench.reports.repeats)
+            await bench.skip_past_the_deadline()
+            await bench.wait_for_silence()
+            _require(
+                not any(bench.reports.stale[began:]),
+                "The driver repeats its last reading while its instrument is silent.",
+            )
             await bench.stop()
+            bench.emulator.silent = False
             await bench.recover()
 
         self._run(trial)
@@ -76,9 +98,16 @@ class DriverContract:
     def test_rubbish_is_not_read_as_values(self) -> None:
         async def trial(bench: _Bench) -> None:
             await bench.read(1)
-            bench.emulator.send(random.Random(0).randbytes(300) + b"\r\n\0\xff,;\r\n")
-            # Rows that were already on their way show nothing about the garbage behind them.
-            await bench.recover(max(0, len(bench.emulator.sent) - len(bench.reports.readings)))
+            garbage = list(_GARBAGE) if bench.has_packets else [b"".join(_GARBAGE)]
+            start = len(bench.session.received)
+            for data in garbage:
+                bench.emulator.send(data)
+            await bench.get_over_garbage(start)
+            if not isinstance(bench.emulator, FakeDevice):
+                # A driver that asks may drop what comes between two questions without a look.
+                start, bench.emulator._garbage = len(bench.session.received), garbage
+                await bench.until(lambda: not garbage or bench.has_failed(), "go on reading")
+                await bench.get_over_garbage(start)
 
         self._run(trial)
 
@@ -107,9 +136,11 @@ class DriverContract:
     def test_cancellation(self) -> None:
         async def trial(bench: _Bench) -> None:
             bench.emulator.silent = True
-            for delay in (0, 0.001, 0.04):
+            for polls in (0, 1, 8, _QUIET_POLLS):
                 bench.start()
-                await asyncio.sleep(delay)
+                await asyncio.sleep(0)
+                for _ in range(polls):
+                    await asyncio.sleep(_POLL_SECONDS)
                 await bench.stop()
             bench.emulator.silent = False
             await bench.recover()
@@ -125,8 +156,16 @@ class DriverContract:
             return bench.reports
 
         with self.emulator() as emulator:
-            reports = asyncio.run(on_bench(emulator))
+            reports = run_to_end(on_bench(emulator))
         self._compare(reports, emulator)
+
+    def _has_rows_alike(self, emulator: Emulator) -> bool:
+        """Whether two rows in succession may look the same on the wire, in any quantity."""
+        return any(
+            abs(value - later.values.get(name, math.inf)) < self.tolerance
+            for earlier, later in itertools.pairwise(list(emulator.sent))
+            for name, value in earlier.values.items()
+        )
 
     def _compare(self, reports: Reports, emulator: Emulator) -> None:
         compared = False
@@ -142,18 +181,44 @@ class DriverContract:
         _require(compared, f"The driver gave none of {', '.join(emulator.quantities)}.")
 
 
+class _WatchedReports(Reports):
+    """The reports of a test, with a note of which readings repeat the one before."""
+
+    def __init__(self, progress: Callable[[], object]) -> None:
+        self.repeats: list[bool] = []
+        """For each reading, whether it has the values of the last one on its channel."""
+        self.stale: list[bool] = []
+        """For each reading, whether it also came without anything new from the instrument."""
+        self._progress = progress
+        self._last: dict[str | None, tuple[object, object]] = {}
+
+    def append(self, report: Report) -> None:
+        super().append(report)
+        if isinstance(report, Reading) and report.values:
+            now, before = (dict(report.values), self._progress()), self._last.get(report.channel)
+            self.repeats.append(before is not None and before[0] == now[0])
+            self.stale.append(before == now)
+            self._last[report.channel] = now
+
+
 class _Bench:
     """A stand-in for the daemon that runs one attempt at a time and keeps what each yields."""
 
     def __init__(self, driver: Driver, emulator: Emulator, speed: float) -> None:
         self.emulator = emulator
-        self.reports = Reports()
+        self.reports = _WatchedReports(lambda: len(self.session.received) or len(emulator.sent))
         self.session = QuickSession(speed)
         self.read_size: int | None = None
         self._driver = driver
         self._speed = speed
         self._attempt: asyncio.Task[None] | None = None
         self._own_tasks = asyncio.all_tasks()
+
+    @property
+    def has_packets(self) -> bool:
+        return not isinstance(self.emulator, FakeDevice) and self.emulator.port.startswith(
+            ("hid:", "ble:")
+        )
 
     def start(self, readings: float = math.inf) -> asyncio.Task[None]:
         self.session = QuickSession(self._speed, self.read_size)
@@ -171,6 +236,8 @@ class _Bench:
         if left := asyncio.all_tasks() - self._own_tasks:
             _, left = await asyncio.wait(left, timeout=_WINDING_DOWN_SECONDS)
         _require(not left, f"The driver left tasks running: {left}")
+        if isinstance(self.emulator, FakeDevice):
+            _require(not self.emulator.in_use, "The driver left its device open.")
 
     def has_failed(self) -> bool:
         """Whether the attempt raised `InstrumentError`. Any other exception fails the test."""
@@ -182,11 +249,11 @@ class _Bench:
             return True
         return False
 
-    async def read(self, count: int, *, or_fail: bool = False) -> None:
+    async def read(self, count: int) -> None:
         attempt = self._attempt or self.start()
         wanted = self._count() + count
         await self.until(lambda: self._count() >= wanted or attempt.done(), "yield readings")
-        if attempt.done() and not or_fail:
+        if attempt.done():
             attempt.result()
 
     async def recover(self, in_transit: int = 0) -> None:
@@ -207,11 +274,32 @@ class _Bench:
             await asyncio.sleep(0.02)
         raise AssertionError("The driver did not yield readings again.")
 
+    async def get_over_garbage(self, start: int) -> None:
+        """Recover, but only once the garbage has reached the driver, if it reads from a link."""
+        if received := self.session.received:
+            for _ in range(math.ceil(_WINDING_DOWN_SECONDS / _POLL_SECONDS)):
+                if _GARBAGE[0][:8] in received[start:] or self.has_failed():
+                    break
+                await asyncio.sleep(_POLL_SECONDS)
+        # Rows that were already on their way show nothing about the garbage behind them.
+        await self.recover(max(0, len(self.emulator.sent) - self._count()))
+
+    async def skip_past_the_deadline(self) -> None:
+        """Let every timer run out that would do so before the daemon gave up on the driver."""
+        loop = cast(SkippingLoop, asyncio.get_running_loop())
+        step = self._driver.deadline / _QUIET_POLLS
+        for _ in range(_QUIET_POLLS + 1):
+            if self.has_failed():
+                return
+            loop.skipped += step
+            self.session.skipped += step
+            await asyncio.sleep(_POLL_SECONDS)
+
     async def wait_for_silence(self) -> None:
         # Readings that are under way may still arrive.
         for _ in range(math.ceil(_WINDING_DOWN_SECONDS / (_QUIET_POLLS * _POLL_SECONDS))):
             count = self._count()
-            for _ in range(_QUIET_POLLS):
+            for _ in range(0 if self.has_failed() else _QUIET_POLLS):
                 await asyncio.sleep(_POLL_SECONDS)
             if self._count() == count:
                 return

@@ -11,15 +11,17 @@ from pathlib import Path
 from typing import Any, Self
 
 from railnoised.links.link import Link
+from railnoised.links.packets import FramedLink
 from railnoised.model.errors import InputError, InstrumentError
 from railnoised.model.reading import Reading
 from railnoised.testing.default_signal import endless_rows
 from railnoised.testing.sockets import LoopbackSocket, TerminalSocket
 
 _REMEMBERED_ROWS = 10_000
+_PACKET_TRANSPORTS = ("hid", "ble")
 
 
-class _PlayedOut(BaseException):
+class PlayedOut(BaseException):
     """The signal that no row is left. It ends `talk`, whatever exceptions that catches."""
 
 
@@ -29,13 +31,14 @@ class Emulator(ABC):
     `rows` are the measurements to play, one for each call of `measure`; after the last the
     instrument is silent. Without them it makes up its own forever. `port` is `serial` or a path
     for a pseudo-terminal, and `tcp` or a number for a loopback port. `speed` speeds up its clock.
+    A USB HID or Bluetooth instrument is always served on a loopback port.
     """
 
     quantities: tuple[str, ...] = ("LAeq",)
     """What the instrument measures."""
 
     transport = "serial"
-    """Its usual `port`: `serial` or `tcp`."""
+    """Its usual `port`: `serial`, `tcp`, `hid` or `ble`."""
 
     def __init__(
         self,
@@ -48,7 +51,7 @@ class Emulator(ABC):
         self.silent = False
         """While true, nothing that it writes reaches the host."""
         self.split = False
-        """While true, what it writes arrives a few bytes at a time."""
+        """While true, what it writes arrives a few bytes at a time. Packets stay whole."""
         self.sent: deque[Reading] = deque(maxlen=_REMEMBERED_ROWS)
         """The latest measurements, each with the Unix time at which it was made."""
         self.played_out = threading.Event()
@@ -57,6 +60,9 @@ class Emulator(ABC):
         self._wires: list[_Wire] = []
         self._fault: Exception | None = None
         self._epoch = time.time() - time.monotonic()
+        # The contract suite has garbage sent just ahead of the next measurement.
+        self._garbage: list[bytes] = []
+        self._has_measured = False
 
     @abstractmethod
     async def talk(self, link: Link) -> None:
@@ -71,10 +77,11 @@ class Emulator(ABC):
         if self._rows is None:
             self._rows = endless_rows(self.quantities)
         if (row := next(self._rows, None)) is None:
-            raise _PlayedOut
+            raise PlayedOut
         row = row if isinstance(row, Reading) else Reading(row)
         values = {name: row.values[name] for name in self.quantities if name in row.values}
         self.sent.append(Reading(values, duration=row.duration, flags=row.flags, time=time.time()))
+        self._has_measured = True
         return self.sent[-1]
 
     def now(self) -> float:
@@ -103,9 +110,17 @@ class Emulator(ABC):
 
     def __enter__(self) -> Self:
         self._socket: LoopbackSocket | TerminalSocket
-        if isinstance(self._where, int) or self._where == "tcp":
+        kind = next(
+            (each for each in (self._where, self.transport) if each in _PACKET_TRANSPORTS), None
+        )
+        if isinstance(self._where, int) or self._where in ("tcp", kind):
             number = self._where if isinstance(self._where, int) else 0
-            self._socket = LoopbackSocket(self._serve, number)
+            self._socket = LoopbackSocket(self._serve, number, str(kind) if kind else None)
+        elif kind:
+            raise InputError(
+                f"A {kind}: instrument cannot be served on a pseudo-terminal; give a port number "
+                "or no port."
+            )
         else:
             path = None if self._where == "serial" else Path(self._where).absolute()
             self._socket = TerminalSocket(self._serve, path)
@@ -136,7 +151,7 @@ class Emulator(ABC):
         asyncio.run_coroutine_threadsafe(work, self._loop).result()
 
     async def _send(self, data: bytes) -> None:
-        await asyncio.gather(*(wire.write(data) for wire in self._wires), return_exceptions=True)
+        await asyncio.gather(*(wire.put(data) for wire in self._wires), return_exceptions=True)
 
     async def _serve(self, link: Link) -> None:
         wire = _Wire(link, self)
@@ -144,7 +159,7 @@ class Emulator(ABC):
         try:
             try:
                 await self.talk(wire)
-            except _PlayedOut:
+            except PlayedOut:
                 self.played_out.set()
                 while True:
                     await wire.read()
@@ -171,10 +186,18 @@ class _Wire(Link):
         await self._link.close()
 
     async def _send(self, data: bytes) -> None:
+        emulator = self._emulator
+        if emulator._has_measured:
+            emulator._has_measured = False
+            while emulator._garbage:
+                await self.put(emulator._garbage.pop(0))
+        await self.put(data)
+
+    async def put(self, data: bytes) -> None:
         async with self._writing:
             if self._emulator.silent:
                 return
-            while self._emulator.split and len(data) > 1:
+            while self._emulator.split and len(data) > 1 and not isinstance(self._link, FramedLink):
                 size = self._chance.randint(1, max(4, len(data) // 4))
                 await self._link.write(data[:size])
                 data = data[size:]

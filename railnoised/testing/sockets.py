@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from railnoised.links.link import Link
+from railnoised.links.packets import FramedLink
 from railnoised.links.tcp import TcpLink
 from railnoised.model.errors import InputError
 
@@ -16,9 +17,13 @@ Serve = Callable[[Link], Awaitable[None]]
 
 
 class LoopbackSocket:
-    """A loopback TCP server. When it is plugged in again, it keeps its port number."""
+    """A loopback TCP server. When it is plugged in again, it keeps its port number.
 
-    def __init__(self, serve: Serve, number: int) -> None:
+    With a `kind`, `hid` or `ble`, it carries the packets of that kind of link.
+    """
+
+    def __init__(self, serve: Serve, number: int, kind: str | None = None) -> None:
+        self._kind = kind
         self._serve = serve
         self._number = number
         self._server: asyncio.Server | None = None
@@ -26,7 +31,8 @@ class LoopbackSocket:
 
     @property
     def port(self) -> str:
-        return f"tcp://127.0.0.1:{self._number}"
+        address = f"tcp://127.0.0.1:{self._number}"
+        return f"{self._kind}:{address}" if self._kind else address
 
     async def plug_in(self) -> None:
         self._server = await asyncio.start_server(self._accept, "127.0.0.1", self._number)
@@ -48,7 +54,9 @@ class LoopbackSocket:
         if self._server is None:  # accepted in the moment of unplugging
             writer.transport.abort()
             return
-        link = TcpLink("the host", reader, writer)
+        link: Link = TcpLink("the host", reader, writer)
+        if self._kind:
+            link = FramedLink(link.name, link)
         task = asyncio.create_task(self._converse(link, writer))
         self._connections[task] = link
         task.add_done_callback(self._connections.pop)

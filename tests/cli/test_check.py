@@ -4,6 +4,8 @@ import re
 import threading
 import tomllib
 
+import pytest
+
 from railnoised import Driver, Flag, Reading
 from railnoised.cli.station.probe import Probe
 from railnoised.cli.toml_text import entry
@@ -57,6 +59,35 @@ def test_the_keys_in_a_captures_heading_replay_it(tmp_path):
     keys = tomllib.loads("\n".join(re.findall(r"(?m)^# (\w+ = .*)", text)))
     driver = Registry().load("driver", keys.pop("driver")).parse(keys, "The heading")
     assert replay(driver, text).values("LAeq")[0] == 61.25
+
+
+@pytest.mark.parametrize("name", ["benetech-gm1356", "uni-t-ut353bt"])
+def test_a_capture_of_packets_replays(name, tmp_path):
+    driver = Registry().load("driver", name)
+    with driver.emulator()({"LAeq": 50.5 + n} for n in itertools.count()) as meter:
+        path = station(tmp_path, meter=(name, meter.options()))
+        result = cli("check", path, "--for", "0.5s", "--capture", tmp_path / "out.txt")
+    levels = replay(driver(), tmp_path / "out.txt").values("LAeq")
+    assert levels[:2] == [50.5, 51.5]
+    assert f"LAeq {levels[-1]} dB" in result.stdout
+
+
+def test_a_capture_claims_only_what_it_saved(tmp_path):
+    out, gone = tmp_path / "out.txt", ("nti-xl2", {"port": "absent"})
+    with NmeaEmulator(speed=10) as mast:
+        path = station(
+            tmp_path, yard=("simulator", {}), gone=gone, mast=("nmea-wind", mast.options())
+        )
+        said = cli("check", path, "--instrument", "yard", "--capture", out).stderr
+        assert "Nothing was captured from yard" in said and "saved" not in said
+        assert not out.exists()
+        said = cli("check", path, "--capture", out).stderr
+    assert "The exchange with mast is saved" in said and "Nothing was captured from gone" in said
+    before = out.read_text()
+    assert re.findall(r"(?m)^\[.*", before) == ["[mast]"]
+    assert "was not written" in cli("check", path, "--instrument", "gone", "--capture", out).stderr
+    assert out.read_text() == before
+    assert "is not a file" in refusal("check", path, "--capture", tmp_path)
 
 
 def test_a_password_that_is_echoed_in_pieces_is_masked(tmp_path):

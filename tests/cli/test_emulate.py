@@ -45,7 +45,9 @@ def test_a_record_is_played_with_its_flags_gaps_and_long_rows(tmp_path):
     assert [each.flags for each in readings] == [0, Flag.OVERLOAD, 0, 0]
 
 
-@pytest.mark.parametrize("driver", ["modbus", "scpi", "serial-line"])
+@pytest.mark.parametrize(
+    "driver", ["modbus", "scpi", "serial-line", "benetech-gm1356", "uni-t-ut353bt"]
+)
 def test_the_station_entry_that_it_prints_is_valid(driver):
     result = cli("emulate", driver, "--for", "0.01s")
     keys = tomllib.loads(result.stderr.partition("\n")[2])["instruments"]["emulated"]
@@ -62,5 +64,6 @@ def test_bad_input_is_refused(tmp_path):
     assert "did you mean 'nti-xl2'?" in refusal("emulate", "xl2-nti-xl2")
     assert "has no emulator" in refusal("emulate", "simulator")
     assert "--play" in refusal("emulate", "nti-xl2", "--loop")
+    assert "pseudo-terminal" in refusal("emulate", "uni-t-ut353bt", "--port", tmp_path / "meter")
     assert "65535" in refusal("emulate", "nti-xl2", "--port", "70000")
     assert "choose another port" in refusal("emulate", "nti-xl2", "--port", tmp_path / "no/folder")

@@ -3,7 +3,7 @@ import tomllib
 
 import pytest
 
-from railnoised.cli.station import init
+from railnoised.cli.station import discovery
 from railnoised.commands import load_station
 from railnoised.links.ports import SerialPort
 from railnoised.plugin.registry import Registry
@@ -16,7 +16,8 @@ XL2 = {"usb_id": "1a2b:0004", "maker": "NTi Audio", "product": "XL2"}
 def plugged(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     present = []
-    monkeypatch.setattr(init, "serial_ports", lambda: present)
+    monkeypatch.setattr(discovery, "serial_ports", lambda: present)
+    monkeypatch.setattr(discovery, "hid_devices", list)
     return present
 
 
@@ -62,7 +63,7 @@ def test_every_drivers_defaults_can_be_written(plugged, tmp_path):
 
 def test_without_instruments_it_says_so_and_writes_an_example(plugged, tmp_path):
     result = cli("init")
-    assert result.stdout == "No serial ports were found.\n"
+    assert result.stdout == "No ports were found.\n"
     assert "#[instruments.meter]" in (tmp_path / "station.toml").read_text()
 
 

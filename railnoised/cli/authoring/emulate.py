@@ -49,6 +49,11 @@ def command(
             f"The driver '{driver}' has no emulator; for levels without an instrument, put "
             'driver = "simulator" in a station file.'
         )
+    if kind.transport == "library":
+        raise InputError(
+            f"The driver '{driver}' is tested with a fake device, which has no port to serve; try "
+            "it with its own tests."
+        )
     if not play and (loop or options != SourceOptions()):
         raise InputError("Those options describe a file to play; name it with --play.")
     seconds = min(parse_duration(duration), threading.TIMEOUT_MAX) if duration else None

@@ -9,9 +9,12 @@ from pydantic import SecretStr
 
 from railnoised.cli.station.probe import Probe
 from railnoised.cli.toml_text import comment, toml_value
+from railnoised.commands import warn
 from railnoised.links.transcript import Chunk
 from railnoised.model.errors import InputError
+from railnoised.model.formatting import listing
 from railnoised.model.text import printable
+from railnoised.operations.atomic_file import replacing
 from railnoised.operations.station_file import Station
 
 _HEADING = "# A railnoised transcript: > went to the instrument, < came from it."
@@ -20,17 +23,37 @@ _MASK = "PASSWORD"
 
 def claim(path: Path) -> None:
     """Make sure, before any instrument is touched, that writing it will work and lose nothing."""
+    existed = path.exists()
+    if existed and not path.is_file():
+        raise InputError(f"{path} is not a file; name a new file to capture to.")
     with path.open("a+b") as file:
         file.seek(0)
         if file.read(len(_HEADING)) not in (b"", _HEADING.encode()):
             raise InputError(
                 f"{path} exists and is not a transcript; name a new file to capture to."
             )
+    if not existed:
+        path.resolve().unlink()
 
 
-def write(path: Path, station: Station, probes: Sequence[Probe]) -> None:
-    lines = [_HEADING, *(line for probe in probes for line in _section(station, probe)), ""]
-    path.write_text("\n".join(lines), encoding="utf-8")
+def save(path: Path, station: Station, probes: Sequence[Probe]) -> None:
+    """Write what was exchanged, and say whose exchange that is. Without any, no file is touched."""
+    saved = [probe for probe in probes if probe.chunks]
+    for probe in probes:
+        if probe not in saved:
+            reason = (
+                "its driver does not read through a port"
+                if probe.latest
+                else "no byte went to it or came from it through a port"
+            )
+            warn(f"Nothing was captured from {probe.name}, because {reason}.")
+    if not saved:
+        warn(f"{path} was not written.")
+        return
+    lines = [_HEADING, *(line for probe in saved for line in _section(station, probe)), ""]
+    with replacing(path, spare=station.path) as partial:
+        partial.write_text("\n".join(lines), encoding="utf-8")
+    warn(f"The exchange with {listing([probe.name for probe in saved])} is saved in {path}.")
 
 
 def _section(station: Station, probe: Probe) -> Iterator[str]:

@@ -89,8 +89,7 @@ async def _try_instruments(
                 click.echo(printable(line))
     finally:  # an interrupted capture is worth keeping too
         if transcript:
-            capture.write(transcript, station, probes)
-            warn(f"The exchange is saved in {transcript}.")
+            capture.save(transcript, station, probes)
     return probes
 
 

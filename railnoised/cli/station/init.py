@@ -9,10 +9,10 @@ from typing import Any
 
 import click
 
+from railnoised.cli.station.discovery import Found, discover
 from railnoised.cli.toml_text import comment, entry, other_keys, toml_value
 from railnoised.commands import warn
 from railnoised.commands.sources import machine_zone
-from railnoised.links.ports import SerialPort, serial_ports
 from railnoised.model.errors import InputError
 from railnoised.model.text import printable
 from railnoised.plugin.driver import Driver
@@ -37,21 +37,20 @@ _ENDING = """
 @click.option(
     "--driver", "wanted", multiple=True, metavar="NAME", help="Add an entry for this driver."
 )
-def command(path: Path, wanted: tuple[str, ...]) -> None:
-    """List the serial ports, and write a commented station file for the instruments on them.
+@click.option("--bluetooth", is_flag=True, help="Also listen for Bluetooth instruments.")
+def command(path: Path, wanted: tuple[str, ...], bluetooth: bool) -> None:
+    """List the ports, and write a commented station file for the instruments on them.
 
-    Instruments are recognized by their USB ids alone: no port is opened. An existing file is
-    never replaced.
+    Instruments are recognized by their USB IDs or Bluetooth names alone: no port is opened. An
+    existing file is never replaced.
     """
     registry = Registry()
     drivers = _drivers(registry) | {name: registry.load("driver", name) for name in wanted}
-    ports = {port: _recognized(port, drivers) for port in serial_ports()}
-    for port, name in ports.items():
-        click.echo(
-            printable(f"{port.stable_path()}  {_described(port)}  {name or 'not recognized'}")
-        )
+    ports = discover(drivers, bluetooth=bluetooth)
+    for each in ports:
+        click.echo(printable(f"{each.port}  {each.label}  {each.driver or 'not recognized'}"))
     if not ports:
-        click.echo("No serial ports were found.")
+        click.echo("No ports were found.")
     lines = [*_station(path), *_instruments(ports, wanted, drivers), _ENDING]
     try:
         with path.open("x", encoding="utf-8", errors="replace") as file:
@@ -60,7 +59,8 @@ def command(path: Path, wanted: tuple[str, ...]) -> None:
         raise InputError(
             f"{path} exists and was left alone; name another, as in `railnoised init new.toml`."
         ) from None
-    step = "Look it over" if wanted or any(ports.values()) else "Add your instruments to it"
+    is_filled = wanted or any(each.driver for each in ports)
+    step = "Look it over" if is_filled else "Add your instruments to it"
     warn(f"Wrote {path}. {step}, then run `railnoised check {path}`.")
 
 
@@ -70,19 +70,6 @@ def _drivers(registry: Registry) -> dict[str, type[Driver]]:
         with suppress(InputError):  # `railnoised plugins` names those that cannot be loaded
             found[offer.name] = offer.load()
     return found
-
-
-def _recognized(port: SerialPort, drivers: Mapping[str, type[Driver]]) -> str | None:
-    for name, driver in drivers.items():
-        if any(sign.lower() == port.usb_id or port.product.startswith(sign) for sign in driver.usb):
-            return name
-    return None
-
-
-def _described(port: SerialPort) -> str:
-    serial = port.serial and f"serial {port.serial}"
-    parts = (port.maker, port.product, serial, port.usb_id and f"(USB {port.usb_id})")
-    return " ".join(filter(None, parts)) or "A built-in port"
 
 
 def _station(path: Path) -> Iterator[str]:
@@ -100,7 +87,7 @@ def _station(path: Path) -> Iterator[str]:
 
 
 def _instruments(
-    ports: Mapping[SerialPort, str | None],
+    ports: Sequence[Found],
     wanted: Sequence[str],
     drivers: Mapping[str, type[Driver]],
 ) -> Iterator[str]:
@@ -111,15 +98,15 @@ def _instruments(
         taken.add(name := next(each for each in names if each not in taken))
         return entry(name, driver, options)
 
-    known = [(name, {"port": port.stable_path()}) for port, name in ports.items() if name]
-    known += [(name, {}) for name in wanted if name not in ports.values()]
+    known = [(each.driver, {"port": each.port}) for each in ports if each.driver]
+    known += [(name, {}) for name in wanted if all(name != each.driver for each in ports)]
     for name, options in known:
         yield ""
         yield from comment((inspect.getdoc(drivers[name]) or name).partition("\n")[0])
         yield from new_entry(name.replace(".", "-"), name, options)
         yield from other_keys(drivers[name], options)
 
-    unknown = [(_described(port), port.stable_path()) for port, name in ports.items() if not name]
+    unknown = [(each.label, each.port) for each in ports if not each.driver]
     serial = ", ".join(name for name, driver in drivers.items() if "port" in driver.model_fields)
     if unknown or not known:
         yield ""

@@ -1,0 +1,1 @@
+"""The Benetech GM1356 sound level meter."""

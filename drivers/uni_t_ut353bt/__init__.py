@@ -1,0 +1,1 @@
+"""The UNI-T UT353BT sound level meter."""
