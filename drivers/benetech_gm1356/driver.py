@@ -8,7 +8,7 @@ from typing import Literal
 
 from railnoised import Driver, Identity, InstrumentError, Link, LinkTimeout, Port, Report, Session
 from railnoised_drivers.benetech_gm1356.protocol import READ, SET, Settings, parse, report
-from railnoised_drivers.shared.display_level import display_reading
+from railnoised_drivers.shared.spot_levels import polled_reading, range_flags
 
 _TRIES, _REPLY_SECONDS = 3, 0.3
 _MOST_MISSED_SECONDS = 4
@@ -50,8 +50,8 @@ class Gm1356(Driver):
                 problem = "The meter is holding its maximum; press MAX."
             else:
                 missed = 0
-                low, high = map(int, settings.range.split("-"))
-                yield display_reading(level, settings.weighting, settings.time_weighting, low, high)
+                flags = range_flags(level, *map(int, settings.range.split("-")))
+                yield polled_reading(level, settings.weighting, settings.time_weighting, flags)
             # A command can get lost, so it is repeated until a reading shows that it was obeyed.
             if wanted and (goal := replace(settings, **wanted, holds_maximum=False)) != settings:
                 await meter.link.write(report(SET, goal.byte))

@@ -18,6 +18,12 @@ def spot_reading(
     return Reading(values, flags=flags | Flag.ESTIMATED, time=time)
 
 
+def polled_reading(level: float, weighting: str, time_weighting: str, flags: Flag) -> Reading:
+    """The same for one level a second, which says too little about the maximum to store one."""
+    names = (f"L{weighting}eq", f"L{weighting}{time_weighting[0].upper()}")
+    return Reading(dict.fromkeys(names, level), flags=flags | Flag.ESTIMATED)
+
+
 def range_flags(level: float, low: float, high: float) -> Flag:
     """A level at an end of the range counts as beyond it, since the meter may stop there."""
     if level >= high:

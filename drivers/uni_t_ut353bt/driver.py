@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator
 from contextlib import suppress
-from typing import ClassVar, Literal
+from typing import Literal
 
 from railnoised import (
     Driver,
@@ -15,7 +15,7 @@ from railnoised import (
     Seconds,
     Session,
 )
-from railnoised_drivers.shared.display_level import display_reading
+from railnoised_drivers.shared.spot_levels import polled_reading, range_flags
 from railnoised_drivers.uni_t_ut353bt.protocol import NOTIFY, READ, SELECT, WRITE, Display, parse
 
 _RANGE = (30, 130)
@@ -27,7 +27,7 @@ _MOST_MISSED_SECONDS = 8
 class Ut353bt(Driver):
     """UNI-T UT353BT sound level meter, on Bluetooth."""
 
-    bluetooth: ClassVar[tuple[str, ...]] = ("UT353BT",)
+    bluetooth = ("UT353BT",)
 
     port: Port = "ble:UT353BT"
     """The meter's name, or better its address, which `railnoised init --bluetooth` gives."""
@@ -59,7 +59,8 @@ class Ut353bt(Driver):
                 problem = "The meter shows no number; the level may be outside 30 to 130 dB."
             else:
                 missed = 0
-                yield display_reading(display.level, "A", display.time_weighting, *_RANGE)
+                flags = range_flags(display.level, *_RANGE)
+                yield polled_reading(display.level, "A", display.time_weighting, flags)
             if self.time_weighting and self.time_weighting != known:
                 await link.write(SELECT[self.time_weighting])
         raise InstrumentError(problem)

@@ -6,11 +6,16 @@ import time
 from collections.abc import Coroutine
 from typing import Any, TypeVar
 
+from railnoised.daemon.alignment.recalled import checked_block
 from railnoised.links.link import Link
 from railnoised.links.packets import FramedLink, PacketLink
+from railnoised.model.errors import InstrumentError
 from railnoised.model.quantity import Quantity, find_quantity
-from railnoised.model.reading import Event, Identity, Reading
-from railnoised.plugin.driver import Driver, Report, Session
+from railnoised.model.reading import Event, Identity, Idle, Reading
+from railnoised.model.series import Series
+from railnoised.model.sheet import Entry
+from railnoised.model.span import Span
+from railnoised.plugin.driver import Driver, Report, Session, uncovered
 
 PATIENCE = 60
 """Seconds after which a test gives up. It is long, so that a busy machine fails no test."""
@@ -34,9 +39,22 @@ class Reports(list[Report]):
     def events(self) -> list[Event]:
         return [each for each in self if isinstance(each, Event)]
 
+    @property
+    def blocks(self) -> list[Series]:
+        return [each for each in self if isinstance(each, Series)]
+
+    @property
+    def marks(self) -> list[Entry]:
+        return [each for each in self if isinstance(each, Entry)]
+
     def values(self, quantity: str) -> list[float]:
         """One quantity, from every reading that has it."""
         return [each.values[quantity] for each in self.readings if quantity in each.values]
+
+
+def is_sign_of_life(report: Report) -> bool:
+    """Whether it starts the driver's deadline again."""
+    return isinstance(report, Reading | Idle) or (isinstance(report, Series) and len(report) > 0)
 
 
 class SkippingLoop(asyncio.SelectorEventLoop):
@@ -69,6 +87,8 @@ class QuickSession(Session):
         start, began = time.time(), time.monotonic()
         self.skipped = 0.0
         self.received = bytearray()
+        self.reports = Reports()
+        """What the driver has yielded, which takes the place of the record."""
         super().__init__(
             now=lambda: start + (time.monotonic() - began) * speed + self.skipped, tap=self._note
         )
@@ -86,6 +106,19 @@ class QuickSession(Session):
         second = math.floor(self.now() + 0.05) + 1
         await asyncio.sleep((second - self.now()) / self._speed)
         return second
+
+    async def missing(self, span: Span, channel: str | None = None) -> list[Span]:
+        held = [s for rows in self.reports.blocks if rows.channel == channel for s in rows.spans()]
+        held += [
+            Span(each.time, each.time + (each.duration or 1))
+            for each in self.reports.readings
+            if each.time is not None and each.channel == channel
+        ]
+        return uncovered(None, self.name, span, held)
+
+    async def commit(self, cursor: Any = None) -> bool:
+        self.cursor = self.cursor if cursor is None else cursor
+        return True
 
     def _note(self, direction: str, data: bytes) -> None:
         if direction == "<":
@@ -105,8 +138,10 @@ async def run(driver: Driver, session: Session, into: Reports, readings: float =
                 declared[report.name] = report
             elif isinstance(report, Reading):
                 _check(report, declared)
-                if (readings := readings - 1) <= 0:
-                    return
+            elif isinstance(report, Series):
+                _check_block(report, declared)
+            if is_sign_of_life(report) and (readings := readings - 1) <= 0:
+                return
             await asyncio.sleep(0)  # a driver that never waits must not hold up its test
         raise AssertionError("The driver stopped yielding; it must go on forever, or raise.")
     finally:
@@ -126,8 +161,20 @@ def _check(reading: Reading, declared: dict[str, Quantity]) -> None:
         raise AssertionError(f"A reading cannot last {reading.duration} s.")
 
 
+def _check_block(rows: Series, declared: dict[str, Quantity]) -> None:
+    for name in rows.values:
+        find_quantity(name, {**declared, **rows.declared})
+    try:
+        checked_block(rows)
+    except InstrumentError as error:  # the contract would take it for the instrument's fault
+        raise AssertionError(str(error)) from None
+
+
 def take(driver: Driver, readings: int, *, speed: float = 25) -> Reports:
-    """Run a driver until it has yielded that many readings. Give its emulator the same `speed`."""
-    reports = Reports()
-    run_to_end(asyncio.wait_for(run(driver, QuickSession(speed), reports, readings), PATIENCE))
-    return reports
+    """Run a driver until it has yielded that many readings. Give its emulator the same `speed`.
+
+    A block of rows and an `Idle` each count as one reading.
+    """
+    session = QuickSession(speed)
+    run_to_end(asyncio.wait_for(run(driver, session, session.reports, readings), PATIENCE))
+    return session.reports

@@ -16,6 +16,7 @@ from railnoised.testing.collect import (
     QuickSession,
     Reports,
     SkippingLoop,
+    is_sign_of_life,
     run,
     run_to_end,
 )
@@ -106,7 +107,7 @@ class DriverContract:
             if not isinstance(bench.emulator, FakeDevice):
                 # A driver that asks may drop what comes between two questions without a look.
                 start, bench.emulator._garbage = len(bench.session.received), garbage
-                await bench.until(lambda: not garbage or bench.has_failed(), "go on reading")
+                await bench.until(bench.has_sent_garbage, "go on reading")
                 await bench.get_over_garbage(start)
 
         self._run(trial)
@@ -152,6 +153,8 @@ class DriverContract:
             driver = self.driver.parse({**emulator.options(), **self.options}, "The options")
             bench = _Bench(driver, emulator, self.speed)
             await trial(bench)
+            if not bench.rows():  # a dock may be idle at first
+                await bench.read(0)
             await bench.stop()
             return bench.reports
 
@@ -170,14 +173,19 @@ class DriverContract:
     def _compare(self, reports: Reports, emulator: Emulator) -> None:
         compared = False
         for name in emulator.quantities:
-            sent = [row.values[name] for row in emulator.sent if name in row.values]
-            for value in reports.values(name):
-                compared = True
-                while sent and abs(sent[0] - value) > self.tolerance:
-                    del sent[0]
-                _require(
-                    sent, f"The driver gave {name} = {value}, which was not sent in that order."
-                )
+            # A memory may be read late or twice, so each block has an order of its own.
+            blocks = [
+                list(each.having(name)[name]) for each in reports.blocks if name in each.values
+            ]
+            for values in (reports.values(name), *blocks):
+                sent = [row.values[name] for row in emulator.sent if name in row.values]
+                for value in values:
+                    compared = True
+                    while sent and abs(sent[0] - value) > self.tolerance:
+                        del sent[0]
+                    _require(
+                        sent, f"The driver gave {name} = {value}, which was not sent in that order."
+                    )
         _require(compared, f"The driver gave none of {', '.join(emulator.quantities)}.")
 
 
@@ -221,7 +229,8 @@ class _Bench:
         )
 
     def start(self, readings: float = math.inf) -> asyncio.Task[None]:
-        self.session = QuickSession(self._speed, self.read_size)
+        cursor, self.session = self.session.cursor, QuickSession(self._speed, self.read_size)
+        self.session.cursor, self.session.reports = cursor, self.reports
         self._attempt = asyncio.create_task(run(self._driver, self.session, self.reports, readings))
         return self._attempt
 
@@ -252,7 +261,10 @@ class _Bench:
     async def read(self, count: int) -> None:
         attempt = self._attempt or self.start()
         wanted = self._count() + count
-        await self.until(lambda: self._count() >= wanted or attempt.done(), "yield readings")
+        await self.until(
+            lambda: (self._count() >= wanted and self.rows() > 0) or attempt.done(),
+            "yield readings",
+        )
         if attempt.done():
             attempt.result()
 
@@ -274,15 +286,20 @@ class _Bench:
             await asyncio.sleep(0.02)
         raise AssertionError("The driver did not yield readings again.")
 
+    def has_sent_garbage(self) -> bool:
+        # An instrument that is not being read live may never measure again.
+        return not self.emulator._garbage or self.has_failed() or not self.reports.readings
+
     async def get_over_garbage(self, start: int) -> None:
         """Recover, but only once the garbage has reached the driver, if it reads from a link."""
         if received := self.session.received:
             for _ in range(math.ceil(_WINDING_DOWN_SECONDS / _POLL_SECONDS)):
-                if _GARBAGE[0][:8] in received[start:] or self.has_failed():
+                has_come = _GARBAGE[0][:8] in received[start:]
+                if has_come or self.emulator._garbage or self.has_failed():
                     break
                 await asyncio.sleep(_POLL_SECONDS)
         # Rows that were already on their way show nothing about the garbage behind them.
-        await self.recover(max(0, len(self.emulator.sent) - self._count()))
+        await self.recover(max(0, len(self.emulator.sent) - self.rows()))
 
     async def skip_past_the_deadline(self) -> None:
         """Let every timer run out that would do so before the daemon gave up on the driver."""
@@ -311,8 +328,11 @@ class _Bench:
             _require(time.monotonic() < end, f"The driver did not {what}.")
             await asyncio.sleep(_POLL_SECONDS)
 
+    def rows(self) -> int:
+        return len(self.reports.readings) + sum(map(len, self.reports.blocks))
+
     def _count(self) -> int:
-        return len(self.reports.readings)
+        return sum(map(is_sign_of_life, self.reports))
 
 
 def _require(condition: object, complaint: str) -> None:

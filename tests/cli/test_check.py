@@ -6,7 +6,7 @@ import tomllib
 
 import pytest
 
-from railnoised import Driver, Flag, Reading
+from railnoised import Driver, Flag, Idle, Reading, Series
 from railnoised.cli.station.probe import Probe
 from railnoised.cli.toml_text import entry
 from railnoised.links.transcript import parse_transcript
@@ -112,6 +112,28 @@ def test_a_flag_on_only_some_readings_is_counted(tmp_path, monkeypatch):
     monkeypatch.setattr(Xl2, "readings", readings)
     result = cli("check", station(tmp_path, meter=("nti-xl2", {"port": "any"})))
     assert result.stdout.endswith("flagged: under_range, estimated (1 of 3 readings)\n")
+
+
+@pytest.mark.parametrize(
+    ("report", "shown"),
+    [
+        (Idle(), "alive, with nothing to report"),
+        (Idle("The badge is not seated."), "The badge is not seated."),
+        (
+            Series.of([86400, 86460], 60, {"LAeq": [80, 81]}, channel="7"),
+            "dock.7: 2 rows from 1970-01-0",
+        ),
+    ],
+)
+def test_a_dock_is_shown_and_never_told_to_erase(report, shown, tmp_path, monkeypatch):
+    async def readings(self, session):
+        assert not await session.commit()
+        yield report
+
+    monkeypatch.setattr(Xl2, "readings", readings)
+    result = cli("check", station(tmp_path, dock=("nti-xl2", {"port": "any"})))
+    assert result.exit_code == 0, result.output
+    assert result.stdout.startswith(f"dock (nti-xl2)\n  {shown}")
 
 
 def test_a_missing_port_is_one_sentence(tmp_path):

@@ -2,12 +2,24 @@
 
 import asyncio
 import contextlib
+import gc
+import re
 from types import SimpleNamespace
 from unittest import mock
 
 import pytest
 
-from railnoised import Driver, InputError, InstrumentError, LinkTimeout, Reading
+from railnoised import (
+    Driver,
+    Entry,
+    Idle,
+    InputError,
+    InstrumentError,
+    LinkTimeout,
+    Reading,
+    Series,
+    Span,
+)
 from railnoised.plugin.registry import Registry
 from railnoised.testing import DriverContract, Emulator, FakeDevice, collect, contract, replay, take
 from tests.support import refusal
@@ -81,6 +93,7 @@ def test_a_driver_that_ignores_being_canceled_fails_and_does_not_hang(monkeypatc
     monkeypatch.setattr(collect, "_LAST_SECONDS", 0.05)
     with pytest.raises(AssertionError, match="keeps running after being canceled"):
         suite(Stubborn).test_cancellation()
+    gc.collect()  # the abandoned task complains as it goes
 
 
 library = SimpleNamespace(connect=None)
@@ -173,6 +186,66 @@ def test_a_fake_device_plays_rows_and_has_no_port(monkeypatch):
         _ = meter.port
     monkeypatch.setattr(Registry, "load", lambda *_: OnALibrary)
     assert "no port to serve" in refusal("emulate", "mine")
+
+
+class Dock(Emulator):
+    """Hands over fifty rows until it is told to erase them."""
+
+    transport = "tcp"
+    memory = None
+
+    async def talk(self, link):
+        if self.memory is None:
+            self.memory = [self.measure().values["LAeq"] for _ in range(50)]
+        while True:
+            if await link.read_until() == b"ERASE\n":
+                self.memory = []
+            else:
+                await link.write(b"[%s]\n" % b" ".join(b"%.1f" % each for each in self.memory))
+
+
+class Downloading(Driver):
+    port: str
+    offset: float = 0
+
+    async def readings(self, session):
+        link = await session.open(self.port)
+        while True:
+            reply = await link.ask(b"ROWS\n")
+            if not re.fullmatch(rb"\[[0-9. ]*\]\n", reply):
+                raise InstrumentError("Garbage.")
+            if levels := [float(each) + self.offset for each in reply[1:-2].split()]:
+                yield Series.of(range(1000, 1050), 1, {"LAeq": levels})
+                yield Entry(kind="note", note="Downloaded.")
+                assert await session.missing(Span(990, 1060)) == [(990, 1000), (1050, 1060)]
+                if await session.commit("read"):
+                    await link.write(b"ERASE\n")
+            else:
+                assert session.cursor == "read"
+                yield Idle()
+            await session.next_second()
+
+    @classmethod
+    def emulator(cls):
+        return Dock
+
+
+@pytest.mark.parametrize(
+    "test",
+    ["test_silence_gives_no_readings", "test_unplugging", "test_rubbish_is_not_read_as_values"],
+)
+def test_the_contract_takes_blocks_and_idleness_for_signs_of_life(test):
+    getattr(suite(Downloading), test)()
+
+
+def test_a_blocks_values_are_held_to_what_was_sent():
+    with Dock() as dock:
+        reports = take(Downloading(port=dock.port), 2)
+    assert (len(reports.blocks[0]), len(reports.marks), dock.memory) == (50, 1, [])
+    wrong = suite(Downloading)
+    wrong.options = {"offset": 30}
+    with pytest.raises(AssertionError, match="was not sent"):
+        wrong.test_start()
 
 
 class SigningOff(Driver):

@@ -43,7 +43,7 @@ def save(path: Path, station: Station, probes: Sequence[Probe]) -> None:
         if probe not in saved:
             reason = (
                 "its driver does not read through a port"
-                if probe.latest
+                if probe.has_answered
                 else "no byte went to it or came from it through a port"
             )
             warn(f"Nothing was captured from {probe.name}, because {reason}.")

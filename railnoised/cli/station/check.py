@@ -15,7 +15,7 @@ from railnoised.commands import installed_plugins, warn
 from railnoised.model.errors import InputError, suggestion
 from railnoised.model.formatting import plural
 from railnoised.model.text import printable
-from railnoised.model.times import parse_duration
+from railnoised.model.times import parse_duration, span_text
 from railnoised.operations.control_client import ask
 from railnoised.operations.station_file import Station, read_station
 from railnoised.record.reader import Record
@@ -103,7 +103,7 @@ def _check_record(path: Path) -> None:
 
 
 def _shown(station: Station, probe: Probe) -> Iterator[str]:
-    if not probe.latest:
+    if not probe.has_answered:
         return
     identity = f": {probe.identity}" if probe.identity and str(probe.identity) else ""
     yield f"{probe.name} ({station.instruments[probe.name].kind}){identity}"
@@ -118,6 +118,11 @@ def _shown(station: Station, probe: Probe) -> Iterator[str]:
         if bands:
             words.append(plural(bands, "band"))
         yield f"  {label}{', '.join(words)}"
+    for channel, count, span in probe.blocks:
+        label = "" if channel is None else f"{probe.name}.{channel}: "
+        yield f"  {label}{plural(count, 'row')} from {span_text(*span, station.zone)}"
+    if probe.idle and (probe.idle.problem or not (probe.latest or probe.blocks)):
+        yield f"  {probe.idle.problem or 'alive, with nothing to report'}"
     flags = []
     for flag, count in sorted(probe.flagged.items()):
         share = f" ({count} of {probe.readings} readings)" if count < probe.readings else ""

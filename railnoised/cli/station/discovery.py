@@ -64,7 +64,7 @@ def _by_usb(device: SerialPort | HidDevice, drivers: Drivers) -> str | None:
 
 def _by_name(advertised: str, drivers: Drivers) -> str | None:
     for name, driver in drivers.items():
-        if any(map(advertised.startswith, getattr(driver, "bluetooth", ()))):
+        if advertised.startswith(driver.bluetooth):
             return name
     return None
 

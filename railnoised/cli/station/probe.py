@@ -7,11 +7,14 @@ from contextlib import aclosing
 from pathlib import Path
 from typing import Any, cast
 
+from railnoised.daemon.alignment.recalled import checked_block
 from railnoised.links.transcript import Chunk
 from railnoised.model.errors import InputError, InstrumentError
 from railnoised.model.flags import Flag
 from railnoised.model.quantity import Quantity, find_quantity
-from railnoised.model.reading import Identity, Reading
+from railnoised.model.reading import Identity, Idle, Reading
+from railnoised.model.series import Series
+from railnoised.model.span import Span
 from railnoised.plugin.driver import Driver, Report, Session
 from railnoised.plugin.isolation import Job
 
@@ -37,6 +40,9 @@ class Probe:
         self.identity: Identity | None = None
         self.latest: dict[str | None, dict[Quantity, float]] = {}
         """Each channel's newest values."""
+        self.blocks: list[tuple[str | None, int, Span]] = []
+        """The channel, the number of rows and the span of each block from a memory."""
+        self.idle: Idle | None = None
         self.readings = 0
         self.flagged: Counter[Flag] = Counter()
         """How many of the readings had each flag."""
@@ -50,6 +56,10 @@ class Probe:
         self._session = Session(name, record_path=record, tap=self._tap)
         self._give_up = time.monotonic() + 2 * driver.deadline + seconds + grace
         self._job = Job(f"driver {name}", self._read, isolated=True)
+
+    @property
+    def has_answered(self) -> bool:
+        return bool(self.latest or self.blocks or self.idle)
 
     async def wait(self) -> None:
         if not await self._job.wait(self._give_up - time.monotonic()):
@@ -72,11 +82,12 @@ class Probe:
                 async for report in reports:
                     is_repeat = isinstance(report, Reading) and report.channel in self.latest
                     self._note(report)
-                    if not isinstance(report, Reading) or not report.values:
+                    has_rows = isinstance(report, Reading | Series) and len(report.values) > 0
+                    if not has_rows and not isinstance(report, Idle):
                         continue
                     deadline.reschedule(loop.time() + self._driver.deadline)
                     first = first or loop.time()
-                    has_all = is_repeat or report.channel is None
+                    has_all = is_repeat or not isinstance(report, Reading) or report.channel is None
                     if has_all and loop.time() - first >= self._seconds:
                         return
             raise InstrumentError("Its driver stopped yielding readings; tell the driver's author.")
@@ -92,6 +103,13 @@ class Probe:
             self.identity = report
         elif isinstance(report, Quantity):
             self._declared[report.name] = report
+        elif isinstance(report, Idle):
+            self.idle = report
+        elif isinstance(report, Series):
+            for name in report.values:
+                find_quantity(name, {**self._declared, **report.declared})
+            if span := (rows := checked_block(report)).span:
+                self.blocks.append((report.channel, len(rows), span))
         elif isinstance(report, Reading):
             flags = Flag(report.flags)
             for name, value in report.values.items():
@@ -104,7 +122,7 @@ class Probe:
 
     def _silence(self) -> str:
         waited = f"{self._driver.deadline:g} s"
-        if self.latest:
+        if self.has_answered:
             return f"Its readings stopped for {waited}; check its power and its cable."
         if self._received:
             return (
