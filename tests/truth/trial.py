@@ -90,6 +90,8 @@ def _outside_bounds(scene, finding):
             yield "no figure", f"none is labeled {label}"
         return
     least, most = figure["least"], figure["most"]
+    if "unobserved" in scene and finding["verdict"] == "pass":
+        least = None  # all the sound passes, and the railroad's share of it may be less
     if (least is not None and not truth.may_reach(least)) or (
         most is not None and not truth.may_stay_under(most)
     ):
