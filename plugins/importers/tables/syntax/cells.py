@@ -55,7 +55,7 @@ class Column:
 
     def number(self, positions: Sequence[int]) -> Floats:
         """The whole number that the digits at these places spell."""
-        total = np.zeros(len(self), np.int32 if len(positions) <= 9 else np.float64)
+        total: NDArray[Any] = np.zeros(len(self), np.int32 if len(positions) <= 9 else np.float64)
         for position in positions:
             total *= 10
             total += self.matrix[:, position] & 15
