@@ -1,0 +1,65 @@
+"""The messages: a sentence or two, with the station's name and the time."""
+
+import textwrap
+from collections.abc import Sequence
+from datetime import datetime
+
+from railnoised import Event, Feed, Record, Span, printable
+from railnoised_plugins.outputs.notify.outbox import Notice
+
+_DAY = 86400
+_LONGEST_TITLE = 100
+_LONGEST_MESSAGE = 1200
+_MOST_LINES = 20
+
+
+def of_alert(event: Event, record: Record) -> Notice:
+    station = str(event.data.get("station") or record.name)
+    word, tone = ("ALERT", "failure") if event.kind == "alert" else ("Cleared", "success")
+    text = _line(f"{word} at {station}: {event.message}")
+    when = datetime.fromtimestamp(event.time, record.zone)
+    title = textwrap.shorten(text, _LONGEST_TITLE, placeholder="...")
+    key = f"{station}/{event.data.get('key')}"
+    return Notice(key, title, f"{text} ({when:%b %d, %H:%M:%S %Z})", tone)
+
+
+def together(notices: Sequence[Notice], name: str) -> Notice:
+    if len(notices) == 1:
+        return notices[0]
+    tone = "failure" if any(each.tone == "failure" for each in notices) else "info"
+    title = _line(f"{len(notices)} messages from {name}")
+    return Notice("", title, "\n\n".join(each.body for each in notices), tone)
+
+
+def summary(feed: Feed, now: float) -> Notice:
+    """How the station is, its results of the last day, and the chain value that covers them."""
+    record, status = feed.record, feed.status()
+    standing = [each["message"] for each in status["alerts"] if each["type"] != "result"]
+    troubles = list(dict.fromkeys([*status["problems"], *standing]))
+    state = "needs attention" if troubles else "is running"
+    when = datetime.fromtimestamp(now, record.zone)
+    title = _line(f"Summary for {when:%b %d}: {record.name} {state}.")
+    results = {
+        (each.data.get("station"), each.data.get("key")): each
+        for each in record.events(Span(now - _DAY, now + 1), ["result"])
+    }
+    lines = [*status.get("summary", []), *troubles] + [
+        f"{station}: {each.message}" if station else each.message
+        for (station, _), each in results.items()
+    ]
+    if len(lines) > _MOST_LINES:
+        lines[_MOST_LINES:] = [f"There are {len(lines) - _MOST_LINES} more lines like these."]
+    if status.get("watches") and not results:
+        lines.append("No night or shift was judged in the last 24 hours.")
+    if seal := record.newest_seal():
+        lines.append(f"The newest chain value, of seal {seal.id}, is {seal.chain}.")
+    return Notice("summary", title, "\n".join([title, *map(_line, lines)]), "info")
+
+
+def of_test(name: str) -> Notice:
+    text = _line(f"Test from {name}: its alerts will arrive here.")
+    return Notice("test", text, text, "info")
+
+
+def _line(text: str) -> str:
+    return printable(" ".join(text.split()))[:_LONGEST_MESSAGE]
