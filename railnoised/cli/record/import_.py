@@ -2,8 +2,10 @@
 
 import os
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import tzinfo
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,7 @@ from railnoised.model.errors import InputError
 from railnoised.model.text import printable
 from railnoised.model.times import duration_text, iso_time, span_text
 from railnoised.operations.imports.import_file import NothingToImport, import_file
+from railnoised.operations.imports.staging import Staging, daemon_imports
 from railnoised.operations.imports.summary import ImportSummary, RowTally
 from railnoised.plugin.registry import Registry
 from railnoised.record.writer import RecordWriter
@@ -35,14 +38,27 @@ from railnoised.record.writer import RecordWriter
 @source_options(span=False)
 @click.option("--json", "as_json", is_flag=True, help="Print what was understood as JSON.")
 @click.option("--dry-run", is_flag=True, help="Show what would be understood, and store nothing.")
+# The daemon's own imports must never take the record's lock, which would keep it from restarting.
+@click.option("--through-daemon", is_flag=True, hidden=True)
 def command(
-    record: Path, files: tuple[Path, ...], options: SourceOptions, as_json: bool, dry_run: bool
+    record: Path,
+    files: tuple[Path, ...],
+    options: SourceOptions,
+    as_json: bool,
+    dry_run: bool,
+    through_daemon: bool,
 ) -> None:
     """Add meters' files or recordings to a record, which is created if need be.
 
     Formats are recognized by content. Either every file is stored or none is.
     """
-    summaries = (_rehearse if dry_run else _store)(record, files, options)
+    if through_daemon or daemon_imports(record):
+        with tempfile.TemporaryDirectory(prefix="railnoised-") as folder:
+            staging = Staging(record, Path(folder))
+            summaries = _read_all(files, options, staging.zone, staging.add)
+            staging.send(dry_run=dry_run)
+    else:
+        summaries = (_rehearse if dry_run else _store)(record, files, options)
     if as_json:
         print_json([entry for summary in summaries for entry in _as_json(summary)])
     for summary in summaries:
@@ -94,22 +110,36 @@ def _store(record: Path, files: tuple[Path, ...], options: SourceOptions) -> lis
 def _import_all(
     writer: RecordWriter, files: tuple[Path, ...], options: SourceOptions, is_blank: bool
 ) -> list[ImportSummary]:
+    zone = None if is_blank else writer.record.zone
+    summaries = _read_all(files, options, zone, lambda path, read: read(writer))
+    if is_blank:
+        writer.describe(writer.record.name, str(summaries[0].zone))
+    return summaries
+
+
+def _read_all(
+    files: tuple[Path, ...],
+    options: SourceOptions,
+    zone: tzinfo | None,
+    add: Callable[[Path, Callable[[RecordWriter], ImportSummary]], ImportSummary],
+) -> list[ImportSummary]:
+    """`add` gives each file's import the writer to use."""
     registry = Registry()
     for problem in registry.problems:
         warn(problem)
-    record, summaries, without_rows = writer.record, [], []
+    summaries, without_rows = [], []
     for path in files:
         with progress(path.name) as advance:
-            told = options.for_import(None if is_blank else record.zone, advance)
+            read = partial(
+                import_file,
+                path=path,
+                options=options.for_import(zone, advance),
+                registry=registry,
+                instrument=options.instrument,
+                file_format=options.file_format,
+            )
             try:
-                summary = import_file(
-                    writer,
-                    path,
-                    told,
-                    registry,
-                    instrument=options.instrument,
-                    file_format=options.file_format,
-                )
+                summary = add(path, read)
             except NothingToImport as error:
                 # A meter's folder holds summaries beside its logs, and they cost nothing to skip.
                 without_rows.append(str(error))
@@ -119,8 +149,6 @@ def _import_all(
         warn(sentence)
     if not summaries:
         raise InputError(without_rows[-1])
-    if is_blank:
-        writer.describe(record.name, str(summaries[0].zone))
     return summaries
 
 
