@@ -10,6 +10,7 @@ _DRIVERS = (
     "bswa-308",
     "cem-dt8852",
     "convergence-nsrt",
+    "folder",
     "gill-windsonic",
     "larson-davis-821",
     "lutron",

@@ -1,0 +1,1 @@
+"""Files that a maker's software drops into a directory."""
