@@ -9,7 +9,7 @@ from typing import Any
 from railnoised.model.errors import InputError, suggestion
 from railnoised.model.span import Span
 
-KINDS = ("calibration", "background", "event", "exclude", "weather", "note", "equipment")
+KINDS = ("calibration", "background", "event", "exclude", "weather", "note", "equipment", "shift")
 
 
 @dataclass(frozen=True)

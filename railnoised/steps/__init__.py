@@ -21,6 +21,7 @@ from railnoised.steps.measuring.uncounted import unused_checks, unused_rows
 from railnoised.steps.periods.period import Period
 from railnoised.steps.periods.period_events import Lasting, LoggedEvents, by_period, with_facts_of
 from railnoised.steps.periods.period_rule import PeriodRule
+from railnoised.steps.periods.shift_entry import ShiftEntry
 from railnoised.steps.periods.typed_levels import typed_calibration, typed_levels
 
 __all__ = [
@@ -42,6 +43,7 @@ __all__ = [
     "Observer",
     "Period",
     "PeriodRule",
+    "ShiftEntry",
     "Statistic",
     "Surroundings",
     "attested",

@@ -17,6 +17,7 @@ from railnoised.operations.field_log.validation import latest_tone, prepared, re
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
 from railnoised.steps.equipment.entry import TEXT_KEYS
+from railnoised.steps.periods import shift_entry
 
 _LONGEST_OPEN = DAY  # beyond this, --to was forgotten
 
@@ -46,9 +47,10 @@ def command(
 ) -> None:
     """Add an entry to the field log, whether or not the daemon is running.
 
-    KIND is calibration, background, event, exclude, weather, note or equipment. Without times a
-    mark is of this moment, a calibration is measured from the last 10 s or the latest tone, and
-    equipment applies at all times. An exclusion or a background with --from alone lasts until now.
+    KIND is calibration, background, event, exclude, weather, note, equipment or shift. Without
+    times a mark is of this moment, a calibration is measured from the last 10 s or the latest tone,
+    and equipment applies at all times. An exclusion, a background or a shift with --from alone
+    lasts until now.
 
     Equipment has a role (meter or calibrator), a class and the date that it was certified, and may
     have a maker, model, serial and certificate. A calibrator's own level is --level.
@@ -76,7 +78,7 @@ def command(
                 start, end = (
                     latest_tone(record, options.instrument, now) if measured else (now, None)
                 )
-            elif end is None and kind in ("exclude", "background"):
+            elif end is None and kind in ("exclude", "background", "shift"):
                 end = now
                 if start is not None and now - start > _LONGEST_OPEN:
                     raise InputError(
@@ -122,8 +124,9 @@ def command(
 def _facts(kind: str, settings: tuple[str, ...]) -> dict[str, Any]:
     """A serial number such as 12.10 or 1E5 is no number, and is kept as it was typed."""
     facts = parse_settings(settings)
+    texts = {"equipment": TEXT_KEYS, "shift": shift_entry.TEXT_KEYS}.get(kind, ())
     for key, _, text in (setting.partition("=") for setting in settings):
-        if kind == "equipment" and key in TEXT_KEYS and not isinstance(facts[key], str):
+        if key in texts and not isinstance(facts[key], str):
             facts[key] = text.strip()
     if kind == "equipment" and "level" in facts:
         facts["levels"] = facts.pop("level")

@@ -4,6 +4,7 @@ from railnoised.model.errors import suggestion
 from railnoised.model.sheet import Entry, rule_named
 from railnoised.plugin.registry import Registry
 from railnoised.steps.equipment.entry import Equipment
+from railnoised.steps.periods.shift_entry import ShiftEntry
 
 
 def rule_facts(entry: Entry, registry: Registry) -> set[str]:
@@ -11,9 +12,9 @@ def rule_facts(entry: Entry, registry: Registry) -> set[str]:
     keys = set(entry.facts)
     if entry.kind in ("weather", "note"):
         return set()
-    if entry.kind == "equipment":
+    if entry.kind in ("equipment", "shift"):
         if not entry.void:
-            Equipment.of(entry)
+            (Equipment if entry.kind == "equipment" else ShiftEntry).of(entry)
         return set()
     if entry.kind == "calibration":
         if not isinstance(entry.facts.get("adjusted", False), bool):

@@ -27,13 +27,16 @@ from railnoised.steps.measuring.calibration import (
     tone_level,
     tone_span,
 )
+from railnoised.steps.periods.shift_entry import ShiftEntry
 
 _RECENT_TONE = 600
 
 
 def prepared(record: Record, mark: Entry, registry: Registry) -> Entry:
     """The mark with its instrument and facts checked. A calibration without a level is measured."""
-    if mark.instrument and mark.instrument not in (known := _instruments(record)):
+    # A dosimeter that gives only its summary has no rows, so the record need not know it.
+    known = _instruments(record)
+    if mark.instrument and mark.instrument not in known and not _is_summary(mark):
         raise InputError(
             f"There is no instrument '{mark.instrument}'; {suggestion(mark.instrument, known)}"
         )
@@ -42,6 +45,8 @@ def prepared(record: Record, mark: Entry, registry: Registry) -> Entry:
     _check_facts(mark, registry)
     if mark.kind == "equipment":
         return dated(record, replace(mark, facts=_normalized(mark)), time.time())
+    if mark.kind == "shift":
+        return _shift(record, mark)
     if mark.kind != "calibration":
         return mark
     if mark.level is not None and not record.instruments():
@@ -92,6 +97,19 @@ def unconfirmed_tones(record: Record, span: Span | None = None) -> list[Event]:
 
     tones = record.events(span, ["tone"])
     return [tone for tone in tones if not tone.data.get("withdrawn") and not settled(tone)]
+
+
+def _is_summary(mark: Entry) -> bool:
+    return mark.kind == "shift" and bool(mark.facts.keys() & {"dose", "twa"})
+
+
+def _shift(record: Record, mark: Entry) -> Entry:
+    """With its instrument, so that one added to the record later cannot make it ambiguous."""
+    stated = ShiftEntry.of(mark)
+    instrument = mark.instrument
+    if not (instrument or stated.is_summary):
+        instrument = Evidence(record=record).choose("LAS", "Lavg", "LAeq")[0]
+    return replace(mark, instrument=instrument, facts=stated.facts)
 
 
 def _normalized(mark: Entry) -> dict[str, object]:

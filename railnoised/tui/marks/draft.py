@@ -22,6 +22,7 @@ _LABELS = {
     "weather": ("from", "to", "facts", "note"),
     "note": ("from", "to", "note"),
     "equipment": ("instrument", "from"),
+    "shift": ("instrument", "from", "to", "facts"),
 }
 _FACT_HINTS = {
     "weather": "wind_mph=6 gust_mph=9",

@@ -33,6 +33,7 @@ MARK_SIGNS = {
     "weather": "W",
     "note": "N",
     "equipment": "Q",
+    "shift": "S",
 }
 
 
