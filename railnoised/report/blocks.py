@@ -42,7 +42,8 @@ class Fields:
 class Table:
     """A table with a row of headings.
 
-    A column of numbers is set to the right. None and NaN are shown as a dash.
+    A column of numbers is set to the right. None and NaN are shown as a dash. In a spreadsheet,
+    numbers, dates and booleans keep their types, and a string is always text.
     """
 
     columns: Sequence[str]
@@ -52,6 +53,17 @@ class Table:
         for row in self.rows:
             if len(row) != len(self.columns):
                 raise ValueError(f"A row has {len(row)} cells for {len(self.columns)} columns.")
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A cell that reads as `text` on a page, and is the number or date `value` in a spreadsheet."""
+
+    text: str
+    value: object
+
+    def __str__(self) -> str:
+        return self.text
 
 
 @dataclass(frozen=True)

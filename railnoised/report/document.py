@@ -6,14 +6,17 @@ from pathlib import Path
 from railnoised.model.errors import InputError
 from railnoised.report.content import Content, program
 
+SPREADSHEETS = (".xlsx", ".csv")
+
 
 class Document(Content):
     """A title and blocks. `footer` stands on every page, after the program's name and version."""
 
     def write(self, path: Path | str) -> list[str]:
-        """Write HTML or PDF, by the suffix, and return any warnings to show to the user.
+        """Write HTML, PDF, a workbook or CSV, by the suffix, and return any warnings to show.
 
-        The file is replaced whole or not at all.
+        A workbook has a sheet for each table, named for the heading above it, and one for the
+        other text. CSV holds only the tables. The file is replaced whole or not at all.
         """
         from railnoised.operations.atomic_file import written_whole
 
@@ -24,6 +27,11 @@ class Document(Content):
             from railnoised.report.render import pdf, pdf_fonts
 
             content, lacking = pdf.render(self, footer), pdf_fonts.caveats(self.texts())
+        elif path.suffix.lower() in SPREADSHEETS:
+            from railnoised.report.render import spreadsheet
+
+            render = spreadsheet.as_csv if path.suffix.lower() == ".csv" else spreadsheet.as_xlsx
+            content, lacking = render(self, footer), []
         else:
             from railnoised.report.render import html
 
@@ -43,8 +51,10 @@ class Document(Content):
 def check_report_path(path: Path | str) -> None:
     """Refuse a path that no report can be written to. Call it before long work."""
     path = Path(path)
-    if path.suffix.lower() not in (".html", ".htm", ".pdf"):
-        raise InputError(f"{path} cannot be a report; end its name with .html or .pdf.")
+    if path.suffix.lower() not in (".html", ".htm", ".pdf", *SPREADSHEETS):
+        raise InputError(
+            f"{path} cannot be a report; end its name with .html, .pdf, .xlsx or .csv."
+        )
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder; give the report a file name of its own.")

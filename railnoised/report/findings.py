@@ -8,7 +8,8 @@ from railnoised.operations.evaluation import Evaluation
 from railnoised.operations.seal_check import seal_check
 from railnoised.report.blocks import Heading, Paragraph, Signature
 from railnoised.report.content import Block
-from railnoised.report.document import Document, check_report_path
+from railnoised.report.document import SPREADSHEETS, Document, check_report_path
+from railnoised.report.finding_tables import tables
 from railnoised.report.sections import calculations, log_sheet, overview, provenance, verdict
 from railnoised.report.sections.anonymity import concealed
 from railnoised.report.sections.scope import Scope
@@ -22,11 +23,15 @@ _SIMULATED = "This report rests on simulated data. It is not evidence of any rea
 
 
 def write_report(evaluation: Evaluation, path: Path) -> list[str]:
-    """Write HTML or PDF, by the suffix, and return any warnings. The record must still be open."""
+    """Write the format that the suffix names, and return any warnings. The record must be open."""
     check_report_path(path)
-    scope, body, warnings = _checked_body(Scope(evaluation))
-    evaluation = scope.evaluation
-    blocks = [*verdict.section(scope), *body, *provenance.section(scope), *_ending(evaluation)]
+    scope, warnings = Scope(evaluation), list[str]()
+    if path.suffix.lower() in SPREADSHEETS:
+        blocks = tables(evaluation, findings_only=path.suffix.lower() == ".csv")
+    else:
+        scope, body, warnings = _checked_body(scope)
+        evaluation = scope.evaluation
+        blocks = [*verdict.section(scope), *body, *provenance.section(scope), *_ending(evaluation)]
     period = span_text(*scope.span, scope.zone) if scope.span else ""
     outcome = ", ".join([evaluation.verdict.upper(), *verdict.labels(evaluation)])
     document = Document(

@@ -114,8 +114,8 @@ def test_a_gap_is_drawn_as_a_gap(tmp_path):
 @pytest.mark.parametrize(
     ("name", "problem"),
     [
-        ("report.docx", "end its name with .html or .pdf"),
-        ("report", "end its name with .html or .pdf"),
+        ("report.docx", "end its name with .html, .pdf, .xlsx or .csv"),
+        ("report", "end its name with .html, .pdf, .xlsx or .csv"),
         ("missing/report.pdf", "There is no folder"),
         ("folder.pdf", "is a folder"),
         (f"{'n' * 300}.pdf", "File name too long"),

@@ -45,4 +45,6 @@ def test_the_loudest_window_is_shown_within_all_that_was_judged(tmp_path):
 
 
 def test_a_wrong_suffix_is_refused(tmp_path):
-    assert ".html or .pdf" in refusal("evaluate", "exposure", "--report", tmp_path / "a.doc")
+    assert ".html, .pdf, .xlsx or .csv" in refusal(
+        "evaluate", "exposure", "--report", tmp_path / "a.doc"
+    )

@@ -34,7 +34,9 @@ _EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
 @click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Give a fact.")
 @click.option("--watch", is_flag=True, help="Take the facts of the record's own [[watch]].")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-@click.option("--report", type=click.Path(path_type=Path), help="Write FILE.html or FILE.pdf.")
+@click.option(
+    "--report", type=click.Path(path_type=Path), help="Write FILE.html, .pdf, .xlsx or .csv."
+)
 @click.option("--anonymous", is_flag=True, help="Leave the employee's identity out of the report.")
 @click.option("--verbose", "-v", is_flag=True, help="Show every check and step of every finding.")
 @click.option("--template", is_flag=True, help="Print a sheet to fill in, and exit.")

@@ -301,7 +301,7 @@ def test_floating_point_samples_may_pass_full_scale(one_meter):
         (["--from", "3s"], "it lasts 0.2 s"),
         (["--travel", "100m"], "cannot be followed"),
         (["--background", "60"], "needs a calibration"),
-        (["--report", "pass.doc"], ".html or .pdf"),
+        (["--report", "pass.doc"], ".html, .pdf, .xlsx or .csv"),
     ],
 )
 def test_bad_options(recording, options, words):
