@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test lint soak bench
+.PHONY: setup demo test lint reference soak bench
 
 setup: .venv/installed
 
@@ -30,6 +30,9 @@ lint: .venv/dev-installed
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+reference: .venv/dev-installed
+	$(BIN)/python docs/reference.py
 
 soak: .venv/dev-installed
 	RAILNOISED_SOAK=1 $(BIN)/pytest -m soak -s

@@ -33,6 +33,7 @@ from .model.times import parse_duration as parse_duration
 from .model.times import parse_time as parse_time
 from .model.times import parse_zone as parse_zone
 from .model.times import span_text as span_text
+from .model.totals import Totals as Totals
 from .plugin.driver import Driver as Driver
 from .plugin.driver import Report as Report
 from .plugin.driver import Session as Session
@@ -48,5 +49,10 @@ from .plugin.output import Feed as Feed
 from .plugin.output import Output as Output
 from .plugin.rule import Evidence as Evidence
 from .plugin.rule import Rule as Rule
+from .record.reader import ImportedFile as ImportedFile
 from .record.reader import Record as Record
+from .record.reader import StoredIdentity as StoredIdentity
+from .record.seals import Seal as Seal
+from .record.seals import Stretch as Stretch
+from .record.writer import Appended as Appended
 from .record.writer import RecordWriter as RecordWriter

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "SourceOptions",
+    "Station",
     "console",
     "default_author",
     "fields",
@@ -28,6 +29,15 @@ __all__ = [
     "table",
     "warn",
 ]
+
+
+def __getattr__(name: str) -> object:
+    # Validating a station file loads pydantic's models, which most commands do not need.
+    if name != "Station":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from railnoised.operations.station_file import Station
+
+    return Station
 
 
 def load_station(path: Path) -> "Station":

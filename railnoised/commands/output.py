@@ -92,6 +92,7 @@ def print_json(value: Any) -> None:
 
 
 def warn(sentence: str) -> None:
+    """Write a sentence to standard error."""
     click.echo(printable(sentence), err=True)
 
 

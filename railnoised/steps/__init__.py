@@ -4,14 +4,15 @@ from railnoised.model.finding import Doubt
 from railnoised.model.units import MS_PER_MPH
 from railnoised.steps.checks import attested, coverage_check, exceeds, limit_check
 from railnoised.steps.defaults import default_checks
-from railnoised.steps.events.beam_passages import passages
+from railnoised.steps.equipment.entry import Equipment
+from railnoised.steps.events.beam_passages import Passage, passages
 from railnoised.steps.events.metric import Metric, Observation
 from railnoised.steps.events.observer import EventRule, Observer
 from railnoised.steps.events.surroundings import Surroundings
 from railnoised.steps.events.weather_check import WIND_LIMIT_MPH
 from railnoised.steps.facts import Number
 from railnoised.steps.measuring.bounds import Bounds, bounds
-from railnoised.steps.measuring.calibration import Calibrations, swap_checks
+from railnoised.steps.measuring.calibration import Calibrations, Drift, swap_checks
 from railnoised.steps.measuring.demands import CalibrationDemands, stated_meters
 from railnoised.steps.measuring.hours import Hours
 from railnoised.steps.measuring.measured import Measured
@@ -31,6 +32,8 @@ __all__ = [
     "CalibrationDemands",
     "Calibrations",
     "Doubt",
+    "Drift",
+    "Equipment",
     "EventRule",
     "Hours",
     "Lasting",
@@ -41,6 +44,7 @@ __all__ = [
     "Number",
     "Observation",
     "Observer",
+    "Passage",
     "Period",
     "PeriodRule",
     "ShiftEntry",

@@ -5,7 +5,6 @@ import re
 import numpy as np
 import pytest
 
-import railnoised.steps
 from railnoised import Entry, RecordWriter
 from tests.plugins.rules.field_day import NOON, event, series, sheet, write
 from tests.support import ROOT, cli, cli_json, refusal
@@ -148,8 +147,3 @@ def test_the_terminal_says_why_and_its_margin_agrees_with_the_verdict(tmp_path):
     assert "against 96 to 110; margin +0.0 dB" in cli("evaluate", "horn", "--sheet", path).stdout
     sheet(path, series([100, 104] * 3))
     assert "Not met: deviation" in cli("evaluate", "horn", "--sheet", path).stdout
-
-
-def test_every_public_step_is_documented():
-    page = (ROOT / "docs/writing-a-rule.md").read_text()
-    assert [name for name in railnoised.steps.__all__ if f"`{name}`" not in page] == []

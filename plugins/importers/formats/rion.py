@@ -7,7 +7,7 @@ from pathlib import Path
 
 from railnoised import Identity
 from railnoised_plugins.importers.tables import Dialect, Table, TableImporter
-from railnoised_plugins.importers.tables.files.sheets import Chunks
+from railnoised_plugins.importers.tables.files.sheets import Chunks, gathered
 from railnoised_plugins.importers.tables.files.text import TextSheet
 from railnoised_plugins.importers.tables.syntax.headings import compact
 
@@ -45,7 +45,7 @@ class _Blocks(Table):
         self._text, self.label, self._done = text, text.label, 0.0
 
     def chunks(self) -> Chunks:
-        for cells in self.gathered(self._rows()):
+        for cells in gathered(self, self._rows()):
             yield cells, self._done
 
     def _rows(self) -> Iterator[list[str]]:

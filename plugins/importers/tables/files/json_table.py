@@ -9,7 +9,12 @@ from typing import Any
 
 from railnoised import InputError
 from railnoised_plugins.importers.tables.files import limits
-from railnoised_plugins.importers.tables.files.sheets import CHUNK_CHARACTERS, Chunks, Table
+from railnoised_plugins.importers.tables.files.sheets import (
+    CHUNK_CHARACTERS,
+    Chunks,
+    Table,
+    gathered,
+)
 
 _BETWEEN_OBJECTS = re.compile(r"[\s,\[\]]*")
 BEGINNING = re.compile(r'\s*(\[\s*)?\{\s*"')
@@ -24,7 +29,7 @@ class JsonSheet(Table):
 
     def chunks(self) -> Chunks:
         size = self._path.stat().st_size
-        for cells in self.gathered(self._rows()):
+        for cells in gathered(self, self._rows()):
             yield cells, min(self._done / size, 1)
 
     def _rows(self) -> Iterator[list[str]]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from railnoised import InputError
 from railnoised_plugins.importers.tables.files import limits
-from railnoised_plugins.importers.tables.files.sheets import Chunks, Table
+from railnoised_plugins.importers.tables.files.sheets import Chunks, Table, gathered
 from railnoised_plugins.importers.tables.files.workbook import cell_text, is_percent
 
 OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
@@ -59,7 +59,7 @@ class _OldWorksheet(Table):
         }
 
     def chunks(self) -> Chunks:
-        for cells in self.gathered(map(self._text, row) for row in self._sheet.get_rows()):
+        for cells in gathered(self, (map(self._text, row) for row in self._sheet.get_rows())):
             yield cells, int(cells.line[-1]) / self._sheet.nrows
 
     def _text(self, cell: Any) -> str:

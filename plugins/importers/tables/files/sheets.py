@@ -41,25 +41,27 @@ class Table(ABC):
                     break
         return rows
 
-    def checked(self, cells: Cells) -> Cells:
-        if len(cells) and cells.count.max() > limits.COLUMNS:
-            raise InputError(
-                f"Line {cells.line[cells.count.argmax()]} of {self.label} has "
-                f"{cells.count.max():,} columns, and the limit is {limits.COLUMNS:,}; "
-                "export fewer."
-            )
-        return cells
 
-    def gathered(self, rows: Iterable[Iterable[str]]) -> Iterator[Cells]:
-        """Rows that come one by one, as the same pieces that text gives."""
-        lines: list[str] = []
-        size, line = 0, 1
-        for row in rows:
-            lines.append(_UNIT_SEPARATOR.join([cell.translate(_AS_SPACES) for cell in row]) + "\n")
-            size += len(lines[-1])
-            # The first piece is small, since looking at a sheet's head reads no other.
-            if size > CHUNK_CHARACTERS or (line == 1 and len(lines) == limits.LINES_BEFORE_DATA):
-                yield self.checked(Cells.split("".join(lines), _UNIT_SEPARATOR, line))
-                lines, size, line = [], 0, line + len(lines)
-        if lines:
-            yield self.checked(Cells.split("".join(lines), _UNIT_SEPARATOR, line))
+def checked(table: Table, cells: Cells) -> Cells:
+    if len(cells) and cells.count.max() > limits.COLUMNS:
+        raise InputError(
+            f"Line {cells.line[cells.count.argmax()]} of {table.label} has "
+            f"{cells.count.max():,} columns, and the limit is {limits.COLUMNS:,}; "
+            "export fewer."
+        )
+    return cells
+
+
+def gathered(table: Table, rows: Iterable[Iterable[str]]) -> Iterator[Cells]:
+    """Rows that come one by one, as the same pieces that text gives."""
+    lines: list[str] = []
+    size, line = 0, 1
+    for row in rows:
+        lines.append(_UNIT_SEPARATOR.join([cell.translate(_AS_SPACES) for cell in row]) + "\n")
+        size += len(lines[-1])
+        # The first piece is small, since looking at a sheet's head reads no other.
+        if size > CHUNK_CHARACTERS or (line == 1 and len(lines) == limits.LINES_BEFORE_DATA):
+            yield checked(table, Cells.split("".join(lines), _UNIT_SEPARATOR, line))
+            lines, size, line = [], 0, line + len(lines)
+    if lines:
+        yield checked(table, Cells.split("".join(lines), _UNIT_SEPARATOR, line))

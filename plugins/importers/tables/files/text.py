@@ -7,7 +7,12 @@ from pathlib import Path
 
 from railnoised import InputError, text_encoding
 from railnoised_plugins.importers.tables.files import limits
-from railnoised_plugins.importers.tables.files.sheets import CHUNK_CHARACTERS, Chunks, Table
+from railnoised_plugins.importers.tables.files.sheets import (
+    CHUNK_CHARACTERS,
+    Chunks,
+    Table,
+    checked,
+)
 from railnoised_plugins.importers.tables.syntax.cells import Cells
 from railnoised_plugins.importers.tables.syntax.numbers import is_number
 from railnoised_plugins.importers.tables.syntax.timestamps import is_written_stamp
@@ -90,8 +95,8 @@ class TextSheet(Table):
                         if more.count('"') % 2:
                             break
                 whole = text.endswith("\n")
-                cells = self.checked(
-                    Cells.split(text if whole else f"{text}\n", self.separator, line)
+                cells = checked(
+                    self, Cells.split(text if whole else f"{text}\n", self.separator, line)
                 )
                 if not whole and len(cells) > 2 and cells.count[-1] < cells.count[-3:-1].min():
                     cells.count[-1] = max(cells.count[-1] - 1, 1)  # cut off, perhaps in a number

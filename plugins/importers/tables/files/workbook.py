@@ -13,7 +13,7 @@ from typing import Any
 
 from railnoised import InputError
 from railnoised_plugins.importers.tables.files import limits
-from railnoised_plugins.importers.tables.files.sheets import Chunks, Table
+from railnoised_plugins.importers.tables.files.sheets import Chunks, Table, gathered
 
 ZIP_MARK = b"PK\x03\x04"
 _PREVIEW_BYTES = 64 * 1024
@@ -129,7 +129,7 @@ class _Worksheet(Table):
         rows = self._sheet.iter_rows(values_only=True)
         with _explained(self.label):
             percents = self._percent_columns
-        pieces = self.gathered(map(cell_text, _in_percent(row, percents)) for row in rows)
+        pieces = gathered(self, (map(cell_text, _in_percent(row, percents)) for row in rows))
         while True:
             with _explained(self.label):
                 cells = next(pieces, None)
