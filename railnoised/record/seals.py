@@ -9,6 +9,9 @@ from typing import NamedTuple
 from railnoised.record.rows.block import Block
 from railnoised.record.schema import LOG_TABLES, quoted
 
+FOUND_UNSEALED = "unsealed-marks"
+"""The kind of event that names marks found without a seal, by `made`, which a copy keeps."""
+
 _LOG_ROWS_PER_SEAL = 10_000
 
 
@@ -85,6 +88,12 @@ def sealed_through(connection: sqlite3.Connection, table: str) -> int:
     """The id of the last sealed entry of a log table."""
     query = "SELECT max(last_id) FROM seals WHERE subject = ? AND subject != 'stretches'"
     return int(connection.execute(query, [table]).fetchone()[0] or 0)
+
+
+def unsealed_marks(connection: sqlite3.Connection) -> list[tuple[int, float]]:
+    """The id of each, and when it claims to have been made."""
+    query = "SELECT id, CAST(made AS REAL) FROM marks WHERE id > ? ORDER BY id"
+    return connection.execute(query, [sealed_through(connection, "marks")]).fetchall()
 
 
 def seal_stretch(connection: sqlite3.Connection, stretch: Stretch, block: Block) -> None:

@@ -52,6 +52,7 @@ class RecordWriter:
             self._lock.release()
             raise
         self._appenders: dict[str, Appender] = {}
+        self._new_marks: set[int] = set()
         self.record = Record(self.path, _connection=self._connection)
 
     def __enter__(self) -> Self:
@@ -78,9 +79,14 @@ class RecordWriter:
         self._connection.execute("SAVEPOINT part" if nested else "BEGIN IMMEDIATE")
         try:
             yield
+            # Marks are sealed as they are made, so that no crash leaves one without a seal.
+            if self._new_marks and not nested:
+                self._seal_logs()
             self._connection.execute("RELEASE part" if nested else "COMMIT")
         except BaseException:
             self._appenders.clear()
+            if not nested:
+                self._new_marks.clear()
             if self._connection.in_transaction:  # a full disk has rolled it back already
                 self._connection.execute("ROLLBACK TO part" if nested else "ROLLBACK")
                 if nested:
@@ -142,6 +148,7 @@ class RecordWriter:
                 *(mark.made, mark.author, mark.amends, mark.kind, mark.instrument),
                 *(mark.start, mark.end, mark.level, mark.note, mark.void, to_json(mark.facts)),
             )
+            self._new_marks.add(number)
         return replace(mark, id=number)
 
     def add_identity(self, instrument: str, identity: Identity, at: float) -> bool:
@@ -183,7 +190,7 @@ class RecordWriter:
         with self._in_transaction():
             for appender in self._appenders_in("stretches WHERE NOT sealed"):
                 appender.seal()
-            seals.seal_logs(self._connection)
+            self._seal_logs()
 
     def roll_up(self, before: float = math.inf) -> None:
         """Bring the roll-ups up to date, as far as this time."""
@@ -212,6 +219,15 @@ class RecordWriter:
         else:
             with self.transaction():
                 yield
+
+    def _seal_logs(self) -> None:
+        """A seal must not make a mark that another program inserted look like any other."""
+        found = seals.unsealed_marks(self._connection)
+        if made := [at for number, at in found if number not in self._new_marks]:
+            message = "Marks were found without a seal, so another program may have added them."
+            self.add_event(Event(seals.FOUND_UNSEALED, time.time(), message, data={"made": made}))
+        seals.seal_logs(self._connection)
+        self._new_marks.clear()
 
     def _appender(self, instrument: str) -> Appender:
         if instrument not in self._appenders:

@@ -89,6 +89,19 @@ LOUD = f"t BETWEEN {T + 3_600_000} AND {T + 7_199_000}"
             "WHERE id = 2",
             "360 rows deleted",
         ),
+        *(
+            (
+                f"DELETE FROM raw_meter WHERE {rows}; UPDATE stretches SET {moved} WHERE id = {n}",
+                "rows",
+            )
+            for n, rows in ((1, f"t < {T + 3_600_000}"), (2, LOUD))
+            for moved in (
+                "instrument = 'mast'",
+                "instrument = 'mast', first_t = 2, last_t = 1",
+                "instrument = 'mast', first_t = 1, last_t = 2",
+                "first_t = first_t + 999000000, last_t = last_t + 999000000",
+            )
+        ),
         ("UPDATE raw_meter SET duration = 'x'", "cannot be read"),
         ("DROP TABLE raw_meter", "cannot be read"),
         ("UPDATE marks SET level = 114", "marks, entry 1"),
@@ -134,6 +147,41 @@ def test_a_mark_that_a_finished_record_has_not_sealed_is_named(station):
     found = night(station)
     assert (found.provisional, found.status("seals")) == (True, "unchecked")
     assert "mark 2 (exclude, by A. Inspector)" in found.check("seals")["detail"]
+
+
+@pytest.mark.parametrize("running", [False, True])
+def test_an_inserted_mark_stays_named_until_someone_answers_for_it(station, running):
+    writer = RecordWriter(station) if running else None
+    sql(station, EXCLUSION)
+    assert night(station).status("seals") == "unchecked"
+    if writer:
+        writer.close()
+    assert cli("mark", station, "note", "--note", "All is well.").exit_code == 0
+    seals = night(station).check("seals")
+    assert seals["status"] == "unchecked"
+    assert "mark 2 (exclude, by A. Inspector)" in seals["detail"]
+    assert "mark 3" not in seals["detail"]
+    assert cli("mark", station, "exclude", "--amends", "2", "--author", "B").exit_code == 0
+    seals = night(station).check("seals")
+    assert seals["status"] == "ok"
+    assert "mark 2 (exclude, by A. Inspector)" in seals["detail"]
+
+
+def test_a_crash_leaves_no_mark_unsealed(station):
+    writer = RecordWriter(station)
+    writer.add_mark(Entry("note", NIGHT, note="Quiet.", author="A. Inspector"))
+    writer.close(finish=False)
+    assert night(station).status("seals") == "ok"
+
+
+def test_the_last_stretch_cannot_be_moved_out_of_sight(station):
+    last = round(NEXT + 7 * HOUR) * 1000
+    altered(
+        station,
+        f"DELETE FROM raw_meter WHERE t >= {last}; "
+        "UPDATE stretches SET instrument = 'mast' WHERE id = 16",
+    )
+    assert finding("sleeping-quarters", station, *span(NEXT, 8 * HOUR)).status("seals") == "failed"
 
 
 def test_what_a_running_record_has_not_sealed_is_no_fault_until_it_crashes(station):

@@ -30,9 +30,15 @@ def _station(tmp_path_factory):
         writer.append("mast", seconds(0, 60, wind_speed=2.5))
         for number in range(3):
             writer.add_event(Event("outage", NOON + 100 + number, "Silent.", instrument="bedside"))
-        writer.add_mark(Entry("exclude", NOON + 10, NOON + 20, author="hygienist", made=NOON + 30))
-        writer.add_mark(Entry("note", note="Not so.", author="hygienist", made=NOON + 40, amends=1))
-        writer.add_import("wind.csv", "0" * 64, "table", "mast", Span(NOON, NOON + 60), at=NOON)
+        with writer.transaction():  # so that both marks share one seal
+            writer.add_mark(
+                Entry("exclude", NOON + 10, NOON + 20, author="hygienist", made=NOON + 30)
+            )
+            writer.add_mark(
+                Entry("note", note="Not so.", author="hygienist", made=NOON + 40, amends=1)
+            )
+            writer.add_import("wind.csv", "0" * 64, "table", "mast", Span(NOON, NOON + 60), at=NOON)
+            writer.seal()
     return path
 
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from railnoised import Entry, Event, Record, RecordWriter
+from railnoised import Event, Record, RecordWriter
 from railnoised.record.verifying import verify
 from tests.record.making import NOON, altered, seconds, sql
 from tests.support import cli, cli_json, refusal
@@ -215,13 +215,13 @@ def test_roll_ups_are_not_rebuilt_from_changed_rows(station):
 def test_what_is_not_yet_sealed_is_told(station):
     writer = RecordWriter(station)
     writer.append("bedside", seconds(140, 5))
-    writer.add_mark(Entry("note", author="hygienist", made=NOON + 150))
+    writer.add_event(Event("outage", NOON + 150))
     writer.close(finish=False)
     result = cli("verify", station)
     assert result.exit_code == 0
     assert (
         "Not yet sealed, so not verified:\n"
-        "  marks, entry 3 (2025-03-22 12:02:30 to 12:02:30)\n"
+        "  events, entry 4 (2025-03-22 12:02:30 to 12:02:30)\n"
         "  bedside, 2025-03-22 12:02:20 to 12:02:25: 5 rows\n"
     ) in result.stdout
     altered(station, f"DELETE FROM raw_bedside WHERE t = {T + 141_000}")

@@ -94,10 +94,22 @@ def verify_reads(record: Record, reads: Reads, asked: Span = ALL_TIME) -> Outcom
             beyond = merged([Span(asked.start, start), Span(end, asked.end)], asked)
             ranges = [*read, *map(timestamps, [*buckets, *beyond])]
             # A value of another type that is read as the sealed number changes no result.
-            sum(RowCheck(table, outcome, ranges, types=False).run())
+            check = RowCheck(table, outcome, ranges, types=False)
+            sum(check.run())
+            if not outcome.damage:
+                outcome.damage += _moved_stretches(check, connection, outcome)
         if buckets and not outcome.damage:
             sum(_rollups(instrument, buckets, connection, outcome))
     return outcome
+
+
+def _moved_stretches(check: RowCheck, connection: sqlite3.Connection, like: Outcome) -> list[Part]:
+    """Damage to stretches that may once have held rows which were asked for."""
+    found = Outcome(like.zone)
+    for instrument, ranges in check.suspects().items():
+        with found.reading("rows", f"The rows of {instrument}", instrument):
+            sum(RowCheck(RowTable.load(connection, instrument), found, ranges, types=False).run())
+    return found.damage
 
 
 def _check_logs(connection: sqlite3.Connection, outcome: Outcome, kept: str | None) -> None:

@@ -62,17 +62,26 @@ def within(ranges: Sequence[Range], first: int, last: int) -> list[Range]:
 
 
 def bearing_on(ranges: Sequence[Range], stretches: Sequence[Stretch]) -> list[Stretch]:
-    """The stretches, given in the order written, that hold or once held rows in `joined` ranges."""
-    chosen = []
-    for at, stretch in enumerate(stretches):
-        # Its last row lasts about as long as the others do.
-        length = (stretch.last_t - stretch.first_t) // max(stretch.rows - 1, 1)
-        places = [(stretch.first_t, stretch.last_t + max(length - 1, 0))]
-        if 0 < at < len(stretches) - 1:
-            # One that is out of order may have been moved from between its neighbors.
-            after, before = stretches[at - 1].last_t, stretches[at + 1].first_t
-            if not (after < stretch.first_t and stretch.last_t < before):
-                places.append((after + 1, before - 1))
-        if any(within(ranges, *place) for place in places):
-            chosen.append(stretch)
-    return chosen
+    """The stretches that hold rows in `joined` ranges."""
+    return [each for each in stretches if within(ranges, *sorted((each.first_t, _end(each))))]
+
+
+def holes(ranges: Sequence[Range], stretches: Sequence[Stretch]) -> list[tuple[int, int]]:
+    """The ids on either side of each break in the rows that touches `joined` ranges.
+
+    The stretches are in the order written. A break may lie before the first or after the last.
+    """
+    first, last = _EVERY_TIMESTAMP
+    ends = [(first, first), *((each.id, _end(each)) for each in stretches)]
+    starts = [*((each.id, each.first_t) for each in stretches), (last - 1, last)]
+    return [
+        (before, after)
+        for (before, end), (after, start) in zip(ends, starts, strict=True)
+        if within(ranges, end + 1, start - 1)
+    ]
+
+
+def _end(stretch: Stretch) -> int:
+    """Its last row lasts about as long as the others do."""
+    length = (stretch.last_t - stretch.first_t) // max(stretch.rows - 1, 1)
+    return stretch.last_t + max(length - 1, 0)

@@ -18,11 +18,14 @@ from railnoised.record.verifying.outcome import Outcome, Part
 from railnoised.record.verifying.ownership import (
     NOBODY,
     bearing_on,
+    holes,
     joined,
     ranges_by_owner,
     within,
     without,
 )
+
+_MOST_SUSPECTS = 100  # on each side of a break, since other instruments may log on for months
 
 
 class RowCheck:
@@ -84,6 +87,22 @@ class RowCheck:
             with snapshot(self._connection):
                 for first, last in without([gap], self._written_since(NOBODY)):
                     self._check_empty(first, last)
+
+    def suspects(self) -> dict[str, list[Range]]:
+        """By instrument, the stretches that could have been taken out of a break in the ranges.
+
+        An entry can be given other times or another instrument, but its seal fixes its id.
+        """
+        found: dict[str, list[Range]] = defaultdict(list)
+        for ids in holes(self._ranges or [], self._stretches):
+            for order in ("ASC", "DESC"):
+                for instrument, first, last in self._connection.execute(
+                    "SELECT instrument, CAST(first_t AS INTEGER), CAST(last_t AS INTEGER) "
+                    f"FROM stretches WHERE id BETWEEN ? AND ? ORDER BY id {order} LIMIT ?",
+                    [*ids, _MOST_SUSPECTS],
+                ).fetchall():
+                    found[instrument].append((min(first, last), max(first, last)))
+        return found
 
     def _is_sound(self, stretch: Stretch) -> bool:
         _, _, first, last, rows, sealed = stretch
