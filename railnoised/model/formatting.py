@@ -24,26 +24,21 @@ def tenths(value: float | None, missing: str = "--") -> str:
     return f"{rounded(value):.1f}" if value is not None and math.isfinite(value) else missing
 
 
-def _decimals(figure: Figure) -> int:
-    """A limit that is not in tenths, such as the time for a quarter mile, is compared finely."""
-    limits = [each for each in (figure.limit, figure.lower_limit or 0) if math.isfinite(each)]
-    return 1 if figure.unit.startswith("dB") or all(rounded(x) == x for x in limits) else 2
-
-
 def number_text(figure: Figure | None, value: float | None) -> str:
     """A value of this figure, to as many decimals as it is compared with."""
-    if not figure or value is None:
+    if not figure or value is None or not math.isfinite(value):
         return tenths(value)
-    decimals = _decimals(figure)
-    return f"{rounded(value, decimals):.{decimals}f}" if math.isfinite(value) else "--"
+    return f"{rounded(value, figure.decimals):.{figure.decimals}f}"
 
 
 def compared_margin(figure: Figure) -> float | None:
     """The margin of the value as it is compared, so that its sign never contradicts the verdict."""
-    in_tenths = _decimals(figure) == 1
-    value = float(rounded(figure.value)) if in_tenths and figure.value else figure.value
-    margin = replace(figure, value=value).margin
-    return None if margin is None else round(margin, 6 if in_tenths else 2)
+    value = figure.value and float(rounded(figure.value, figure.decimals))
+    margin, scale = replace(figure, value=value).margin, 10.0**figure.decimals
+    if margin is None or not math.isfinite(margin):
+        return margin
+    # Rounded down, since a limit may have more decimals than the value.
+    return math.floor(round(margin * scale, 4)) / scale
 
 
 def margin_unit(figure: Figure) -> str:

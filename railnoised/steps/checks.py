@@ -18,16 +18,16 @@ def limit_check(figure: Figure, citation: str, *, name: str = "limit", remedy: s
     """A figure against its limit and tolerance. Without a value there can be no pass."""
     if figure.value is None:
         return Check(name, "unchecked", "There is no level to compare.", citation, effect="fail")
-    value = float(rounded(figure.value))
+    value = float(rounded(figure.value, figure.decimals))
     shown = f"{figure.label} {figure_text(figure)}"
     limit = f"the limit of {figure.limit:g}"
     tolerance = f"the tolerance of {figure.tolerance:g} dB"
-    failed = exceeds(value, figure.limit + figure.tolerance)
+    failed = value > figure.limit + figure.tolerance + 1e-9
     if failed:
         detail = f"{shown} is over {limit}{f' plus {tolerance}' if figure.tolerance else ''}."
     elif failed := figure.lower_limit is not None and value < figure.lower_limit:
         detail = f"{shown} is under the lower limit of {figure.lower_limit:g}."
-    elif exceeds(value, figure.limit):
+    elif value > figure.limit + 1e-9:
         detail = f"{shown} is over {limit}, but within {tolerance}."
     elif figure.lower_limit is not None:
         detail = f"{shown} is within {figure.lower_limit:g} to {figure.limit:g}."

@@ -41,6 +41,10 @@ def test_totals_on_a_grid_have_nan_where_there_is_no_data(combine):
     assert (spread.seconds.tolist(), spread.flags.tolist()) == ([1, 0, 1], [1, 0, 2])
 
 
-def test_a_limit_that_is_not_in_tenths_is_not_passed_by_rounding():
-    # At 70 mph a quarter mile takes 12.857 s, and 12.855 s is within it.
-    assert margin_text(Figure("Lead", 12.855, 900 / 70, unit="s")) == "+0.0 s"
+@pytest.mark.parametrize(
+    ("value", "decimals", "margin"),
+    [(12.85, 2, "+0.00 s"), (12.88, 2, "-0.03 s"), (12.84, 1, "+0.0 s"), (12.86, 1, "-0.1 s")],
+)
+def test_a_margin_agrees_with_the_comparison_whatever_the_limit(value, decimals, margin):
+    figure = Figure("Lead", value, 12.857, unit="s", decimals=decimals)
+    assert (margin_text(figure), figure.outside) == (margin, margin.startswith("-"))

@@ -69,7 +69,7 @@ def test_missing_attestations_are_one_line_with_one_remedy(shown):
 
 
 def test_figures_are_worded_as_they_are_compared():
-    lead = Figure("Lead", 12.88, 12.86, unit="s")
+    lead = Figure("Lead", 12.88, 12.86, unit="s", decimals=2)
     assert (figure_text(lead), margin_text(lead)) == ("12.88 s", "-0.02 s")
     assert limit_text(Figure("Lead", 20, math.inf, lower_limit=15, unit="s")) == "15 or more"
     assert bounds_text(Figure("Leq", 50, 55, most=math.inf)) == "50.0 or more"

@@ -51,7 +51,7 @@ CALIBRATION = CalibrationDemands(
 )
 LEQ = Metric("mean", ("LAeq", "LAS"), after=SECONDS)
 BACKGROUND = replace(LEQ, after=30)
-AROUND = Surroundings(pause=5, holds=60, lingers=0)
+AROUND = Surroundings(pause=5, holds=60, lingers=0, void=False)
 
 
 class Horn(EventRule):

@@ -1,7 +1,7 @@
 """49 CFR 229.129(c)(10): what the written report of a horn test must say."""
 
+import re
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 from railnoised import Check
@@ -18,7 +18,9 @@ PARTICULARS = {
 }
 """Each fact, with its label and the other keys of `[about]` that may give it."""
 
-_HEIGHTS = {"cab": LOW_FT, "low": LOW_FT, "roof": HIGH_FT}
+_HEIGHTS = {"cab": LOW_FT, "low": LOW_FT, "roof": HIGH_FT, "center": HIGH_FT, "hood": HIGH_FT}
+_HEIGHT = re.compile(r"(\d+(?:\.\d+)?) *(?:(m|meters?|metres?)|ft|feet|foot)?\b")
+_FEET_PER_METER = 1 / 0.3048
 _SLACK_FT = 0.5
 
 
@@ -50,13 +52,19 @@ def record_check(stated: Mapping[str, str], date: str | None) -> Check:
 
 def height_checks(stated: Mapping[str, str]) -> list[Check]:
     """A stated height outweighs an attestation that the microphone was in its place."""
-    mounting = stated.get("mounting", "").lower().replace("-", " ").removesuffix(" mounted")
-    allowed = [_HEIGHTS[mounting]] if mounting in _HEIGHTS else [HIGH_FT, LOW_FT]
-    with suppress(ValueError):  # under [about] it may be any text
-        height = float(stated.get("microphone_height_ft", "").removesuffix("ft"))
-        if all(abs(height - each) > _SLACK_FT for each in allowed):
-            needed = " or ".join(f"{each:g}" for each in allowed)
-            detail = f"The microphone was {height:g} ft high, and this horn needs {needed} ft."
-            remedy = "Test again with the microphone 15 ft high, or 4 ft for a cab or low horn."
-            return [Check("height", "failed", detail, "49 CFR 229.129(c)(7)", remedy=remedy)]
-    return []
+    citation, text = "49 CFR 229.129(c)(7)", stated.get("microphone_height_ft")
+    if text is None:
+        return []
+    if not (found := _HEIGHT.match(text.lower())):  # under [about] it may be any text
+        remedy = "Give `microphone_height_ft` as a number."
+        return [Check("height", "unchecked", f"'{text}' is not a height.", citation, remedy=remedy)]
+    height = float(found[1]) * (_FEET_PER_METER if found[2] else 1)
+    # Words that disagree, as in "cab roof", leave the choice to the tester.
+    words = re.findall("[a-z]+", stated.get("mounting", "").lower())
+    allowed = {_HEIGHTS[word] for word in words if word in _HEIGHTS} or {HIGH_FT, LOW_FT}
+    if any(abs(height - each) <= _SLACK_FT for each in allowed):
+        return []
+    needed = " or ".join(f"{each:g}" for each in sorted(allowed, reverse=True))
+    detail = f"The microphone was {height:.3g} ft high, and this horn needs {needed} ft."
+    remedy = "Test again with the microphone 15 ft high, or 4 ft for a cab or low horn."
+    return [Check("height", "failed", detail, citation, remedy=remedy)]

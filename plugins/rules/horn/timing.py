@@ -23,7 +23,7 @@ from railnoised.steps import (
 )
 from railnoised_plugins.rules.horn.onset import LONGEST_PAUSE, onset
 from railnoised_plugins.rules.shared import examples
-from railnoised_plugins.rules.shared.facts import Speed
+from railnoised_plugins.rules.shared.facts import Speed, disputed_speed
 
 SHORTEST, LONGEST = 15.0, 20.0  # 222.21(b)(2); a wayside horn has only the first: App. E(5)
 IN_GOOD_FAITH = 25.0  # 222.21(b)(2)
@@ -93,12 +93,13 @@ class HornTiming(EventRule):
             yield self.for_entry(entry)._finding(evidence, observer, entry)
 
     def _finding(self, evidence: Evidence, observer: Observer, entry: Entry) -> Finding:
-        arrival, speed = entry.end or entry.start, self.speed_mph
+        arrival, speed, timed = entry.end or entry.start, self.speed_mph, None
         if arrival is not None:
             near = passages(evidence, Span(arrival - _SAME_TRAIN, arrival + _SAME_TRAIN))
             if seen := [each for each in near if abs(each.span.start - arrival) <= _SAME_TRAIN]:
                 arrival = arrival if entry.span else seen[0].span.start
-                speed = seen[0].speed_mph if speed is None else speed
+                timed = seen[0].speed_mph
+                speed = timed if speed is None else speed
         known, data, conditions = self._lead(evidence, observer, entry, arrival, speed)
         lead = known.value
         shortest, longest, grace, citation = self._allowed(speed)
@@ -108,7 +109,10 @@ class HornTiming(EventRule):
             lambda facts: "fail" if facts._timing(lead, speed).status == "failed" else "pass",
             _OTHER_VALUES,
         )
-        if self.horn == "locomotive" and speed is None:
+        if timed is not None and self._timing(lead, timed).status != checks[0].status:
+            checks.append(disputed_speed(speed, timed))
+        early_at_any_speed = lead is not None and rounded(lead) > longest + grace
+        if self.horn == "locomotive" and speed is None and not early_at_any_speed:
             detail = f"The speed is unknown, and is taken to be {FAST_MPH:g} mph or less."
             remedy = "Give `speed_mph`, or use two beams."
             checks.append(Check("speed", "unchecked", detail, "49 CFR 222.21(b)(3)", remedy=remedy))
@@ -123,9 +127,11 @@ class HornTiming(EventRule):
             claim = "the engineer acted in good faith"
             checks.append(attested("good_faith", self.good_faith, claim, citation))
         feet = None if lead is None or speed is None else lead * speed * _FEET_PER_SECOND
-        steps = [] if lead is None else [f"The horn began {lead:.1f} s before the arrival."]
+        decimals = self._decimals(speed)
+        steps = (
+            [] if lead is None else [f"The horn began {lead:.{decimals}f} s before the arrival."]
+        )
         steps += [] if feet is None else [f"At {speed:g} mph that is {feet:,.0f} ft out."]
-        decimals = 2 if self._is_fast(speed) else 1  # the quarter mile is compared more finely
         figure = known.figure(
             "Lead", longest, unit="s", tolerance=grace, lower_limit=shortest, decimals=decimals
         )
@@ -142,14 +148,19 @@ class HornTiming(EventRule):
         )
 
     def _is_fast(self, speed: float | None) -> bool:
-        return self.horn == "locomotive" and speed is not None and speed > FAST_MPH
+        return self.horn == "locomotive" and bool(speed and rounded(speed) > FAST_MPH)
+
+    def _decimals(self, speed: float | None) -> int:
+        """The time for the quarter mile is compared more finely."""
+        return 2 if self._is_fast(speed) else 1
 
     def _allowed(self, speed: float | None) -> tuple[float, float, float, str]:
         """The shortest and the longest lead, the grace beyond that, and their source."""
         if self.horn == "wayside":
             return SHORTEST, math.inf, 0, "49 CFR 222 App. E(5)"
         if speed and self._is_fast(speed):
-            seconds = float(rounded(FARTHEST_FEET / (speed * _FEET_PER_SECOND), 2))
+            # The last hundredth of a second whose distance rounds to the quarter mile or less.
+            seconds = math.floor((FARTHEST_FEET + 0.499) / (speed * _FEET_PER_SECOND) * 100) / 100
             return 0, seconds, 0, "49 CFR 222.21(b)(3)"
         grace = 0 if self.good_faith is False else IN_GOOD_FAITH - LONGEST
         if self.stopped:
@@ -160,13 +171,10 @@ class HornTiming(EventRule):
         shortest, longest, grace, citation = self._allowed(speed)
         if lead is None:
             return Check("timing", "unchecked", "There is no time to compare.", effect="fail")
-        shown = float(rounded(lead))
-        early = shown > longest + grace
-        distance = ""
+        decimals = self._decimals(speed)
+        shown, distance = float(rounded(lead, decimals)), ""
         if speed and self._is_fast(speed):
-            feet = round(lead * speed * _FEET_PER_SECOND)
-            early, distance = feet > FARTHEST_FEET, f", {feet:,} ft out"
-        if distance:
+            distance = f", {shown * speed * _FEET_PER_SECOND:,.0f} ft out"
             allowed = f"up to {FARTHEST_FEET:,g} ft is allowed"
         elif math.isinf(longest):
             allowed = f"at least {shortest:g} s is needed"
@@ -177,8 +185,8 @@ class HornTiming(EventRule):
         allowed += f", or {longest + grace:g} in good faith" if grace else ""
         return Check(
             "timing",
-            "ok" if shown > 0 and shown >= shortest and not early else "failed",
-            f"The horn began {shown:.1f} s before the arrival{distance}; {allowed}.",
+            "ok" if shown > 0 and shortest <= shown <= longest + grace else "failed",
+            f"The horn began {shown:.{decimals}f} s before the arrival{distance}; {allowed}.",
             citation,
             effect="fail",
             remedy="Compare with the event recorder, and check for a quiet zone or an exception.",

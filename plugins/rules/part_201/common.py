@@ -1,6 +1,6 @@
 """What the rules of 40 CFR 201 have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Annotated
 
@@ -49,20 +49,24 @@ def calibration_checks(
 
 def _hourly(events: Sequence[Observation]) -> list[Check]:
     """Unchecked if the log shows over an hour between the calibrations around an event."""
-    longest = max(
-        (
-            drift.final.start - (drift.initial.end or drift.initial.start)
-            for event in events
-            for drift in event.calibrations.drifts(event.entry)
-            if drift.initial.start is not None and drift.final.start is not None
-        ),
-        default=0,
-    )
+    longest = max((each for event in events for each in _intervals(event)), default=0)
     if longest <= CALIBRATION_INTERVAL:
         return []
     detail = f"No calibration is logged for {duration_text(longest)}; one is needed each hour."
     remedy = "If the meter was calibrated in between, log that. Otherwise measure again."
     return [Check("hourly check", "unchecked", detail, "49 CFR 210.25(b)(1)", remedy=remedy)]
+
+
+def _intervals(event: Observation) -> Iterator[float]:
+    """The time between an event's calibrations. If they have none, the events between show it."""
+    calibrations = event.calibrations
+    for drift in calibrations.drifts(event.entry):
+        if drift.initial.start is not None and drift.final.start is not None:
+            yield drift.final.start - (drift.initial.end or drift.initial.start)
+        else:
+            logged = calibrations.evidence.entries("event", event.instrument)
+            starts = [e.start for e in logged if e.start and drift in calibrations.drifts(e)]
+            yield max(starts, default=0) - min(starts, default=0)
 
 
 class SidelineRule(EventRule):

@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import Field
 
 from railnoised import Check, Entry, Evidence, Figure, Finding, Span
+from railnoised.acoustics.decibels import rounded
 from railnoised.steps import (
     Metric,
     Observation,
@@ -28,7 +29,7 @@ from railnoised_plugins.rules.part_201.common import (
     is_older,
 )
 from railnoised_plugins.rules.shared import examples
-from railnoised_plugins.rules.shared.facts import SpeedOrUnknown
+from railnoised_plugins.rules.shared.facts import SpeedOrUnknown, disputed_speed
 
 OLDER_LOCOMOTIVE = 96.0, "40 CFR 201.12(a)"
 LOCOMOTIVE = 90.0, "40 CFR 201.12(b)"
@@ -109,7 +110,8 @@ class PassBy(SidelineRule):
         return []
 
     def _finding(self, evidence: Evidence, observer: Observer, event: Observation) -> Finding:
-        speed, timed_by = self._speed(evidence, event)
+        timed, timed_by = _beam_speed(evidence, event)
+        speed = timed if self.speed_mph is None else self.speed_mph
         (limit, citation), what = self._limit(speed)
         # A horn can only add to the level, so a pass stands whether or not one sounded.
         if self.horn_silent is False or self._figure(event, speed).outside:
@@ -135,6 +137,8 @@ class PassBy(SidelineRule):
             *self.site_checks(),
             attested("track_suitable", self.track_suitable, track, "40 CFR 201.23(e)"),
         ]
+        if timed is not None and self._figure(event, timed).outside != figure.outside:
+            checks.append(disputed_speed(speed, timed))
         if self.source == "railcar":
             claim = "the locomotives were far off and no brake squealed"
             checks.append(attested("cars_alone", self.cars_alone, claim, "40 CFR 201.24(c)"))
@@ -146,7 +150,7 @@ class PassBy(SidelineRule):
             checks,
             steps=[
                 f"The highest Fast level is {event.level:.2f} dB(A).",
-                *([f"The beams of {timed_by} give {speed:g} mph."] if timed_by else []),
+                *([f"The beams of {timed_by} give {timed:g} mph."] if timed_by else []),
                 f"The limit for {what} is {limit:g} dB(A), with a tolerance of {TOLERANCE:g} dB.",
             ],
         )
@@ -165,16 +169,16 @@ class PassBy(SidelineRule):
             return limit, f"a locomotive {age_text(self.built)}"
         if speed is None:
             return FAST_RAILCAR, "rail cars at an unknown speed"
-        return SLOW_RAILCAR if speed <= SLOW_MPH else FAST_RAILCAR, f"rail cars at {speed:g} mph"
+        limit = SLOW_RAILCAR if rounded(speed) <= SLOW_MPH else FAST_RAILCAR
+        return limit, f"rail cars at {speed:g} mph"
 
-    def _speed(self, evidence: Evidence, event: Observation) -> tuple[float | None, str | None]:
-        if self.speed_mph is not None or not event.span:
-            return self.speed_mph, None
-        seen = passages(evidence, event.span)
-        # With two trains in the window, nobody can say whose speed counts.
-        if len(seen) != 1 or seen[0].speed_mph is None:
-            return None, None
-        return seen[0].speed_mph, seen[0].instrument or "the station"
+
+def _beam_speed(evidence: Evidence, event: Observation) -> tuple[float | None, str | None]:
+    seen = passages(evidence, event.span) if event.span else []
+    # With two trains in the window, nobody can say whose speed counts.
+    if len(seen) != 1 or seen[0].speed_mph is None:
+        return None, None
+    return seen[0].speed_mph, seen[0].instrument or "the station"
 
 
 def _cut_short(observer: Observer, event: Observation, others: Sequence[Span]) -> list[Check]:

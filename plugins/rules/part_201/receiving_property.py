@@ -195,8 +195,8 @@ class ReceivingProperty(PropertyRule):
         sources = {"both": "Switchers and load cell", "load-cell": "Load cell"}
         citation = "40 CFR 201.11(c), 201.16; 49 CFR 210.25"
         remedy = (
-            "This is no violation by itself. Test each source at 100 ft, with the rule "
-            "`stationary` and the fact `yard_over_65`."
+            "This is no violation by itself. Once the fail is firm, test each source at 100 ft, "
+            "with the rule `stationary` and the fact `yard_over_65`."
         )
         if self.beyond_400_ft and self.source != "switcher":
             citation = "40 CFR 201.16(b); 49 CFR 210.25"

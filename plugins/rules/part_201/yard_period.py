@@ -58,6 +58,24 @@ class YardPeriod:
         remedy = "Give the time for which you listened and logged every sound, as `minutes`."
         return [Doubt("minutes", detail, least, most, remedy=remedy, citation=self.citation)]
 
+    def calibration_doubts(self, level: float, calibrations: Sequence[Entry]) -> list[Doubt]:
+        """A period lies between calibrations, and one that is overstated lowers the figure."""
+        starts = [each.start for each in calibrations if each.start is not None]
+        if not self.span or len(starts) < len(calibrations):
+            return []
+        reach = MINUTES[1] * 60
+        near = [at for at in starts if self.span.start - reach <= at <= self.span.end + reach]
+        longest = (max(near, default=0) - min(near, default=0)) / 60
+        if not 0 < longest < self.possible[0] - _SLACK:
+            return []
+        detail = (
+            f"The period is {self.minutes:g} min, but its first and last calibrations are only "
+            f"{longest:.0f} min apart."
+        )
+        remedy = "Give as `minutes` only the time for which you listened between calibrations."
+        most = level + 10 * math.log10(self.minutes / longest)
+        return [Doubt("minutes", detail, level, most, remedy=remedy, citation=self.citation)]
+
     def gap_doubts(
         self, level: float, meter: Meter, min_coverage: float, *, unconfirmed: bool
     ) -> list[Doubt]:

@@ -173,6 +173,7 @@ class YardSounds(PropertyRule):
         assert known.value is not None, "some sounds were counted"
         doubts = period.exclusion_doubts(known.value, evidence, heard[0].instrument)
         doubts += period.length_doubts(known.value)
+        doubts += period.calibration_doubts(known.value, heard[0].calibrations.entries)
         recorded = next((each for each in heard if each.data), None)
         unconfirmed = self.confirmation([each.entry for each in heard]).status != "ok"
         # An observer who hears every sound may stop the meter between: handbook 4.3.3.
@@ -184,12 +185,10 @@ class YardSounds(PropertyRule):
         return reduce(Bounds.widened, doubts, known)
 
     def _rise(self, observer: Observer, event: Observation) -> float | None:
-        before = self.for_entry(event.entry).before
-        if before is not None:
-            before += event.calibrations.adjustment(event.entry)
-        elif event.data:
-            before = observer.level_before(event)
-        else:
+        before, typed = observer.level_before(event), self.for_entry(event.entry).before
+        if before is None and typed is not None:
+            before = typed + event.calibrations.adjustment(event.entry)
+        elif not event.data:
             before = observer.backgrounds(event, BACKGROUND)[0]
         return None if before is None else float(rounded(rounded(event.level) - rounded(before)))
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from railnoised import Check
 from railnoised.acoustics.decibels import rounded
 from railnoised.steps import Number
 
@@ -33,3 +34,10 @@ def oldest_build(given: object) -> object:
         return date.fromisoformat(f"{text}-12-31" if len(text) == 4 else text)
     except ValueError:
         raise ValueError("write it as 1985-06-30, 1985 or unknown") from None
+
+
+def disputed_speed(stated: float | None, timed: float) -> Check:
+    """For a stated speed that leads to another verdict than that of the beams."""
+    detail = f"The beams give {timed:g} mph, not {stated:g}, and that would change the verdict."
+    remedy = "Check the beams' spacing. If it is right, leave out `speed_mph`."
+    return Check("speed", "unchecked", detail, remedy=remedy)

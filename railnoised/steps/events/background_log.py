@@ -66,6 +66,17 @@ class BackgroundLog:
         keys = [(position(entry), event.instrument) for entry in self._entries(event) if entry]
         return [self._measured[key] for key in keys if key in self._measured]
 
+    def recorded(self, event: Observation, window: Span | None = None) -> float | None:
+        """The level that the record has for a typed event's time, if it has one."""
+        metric = self._event_metric
+        meter, span = self._meter(event.instrument, metric), window or event.span
+        if meter and span:
+            with suppress(InputError):  # rows that are too long show nothing about an event
+                data = meter.measure(span)
+                if len(data.rows):
+                    return metric.of(data.rows, data.quantity)
+        return None
+
     def check(
         self,
         events: Sequence[Observation],
@@ -94,7 +105,7 @@ class BackgroundLog:
         self, event: Observation, metric: Metric, under: float, around: Surroundings
     ) -> list[Background | None]:
         """What counts on each side: the record's own seconds as well as the marks."""
-        logged = self._logged(event)
+        logged = self._logged(event, void=around.void)
         source = event.span and whole_source(event.span, logged, around.pause)
         marked = [
             _placed(self._marked(entry, event, metric), entry, source) if entry else None
@@ -153,8 +164,8 @@ class BackgroundLog:
             return Background(level, fault=f"{lasted}, and an L90 needs 15 min (handbook 4.2.3).")
         return Background(level, doubt)
 
-    def _logged(self, event: Observation) -> list[Span]:
-        """The other events near this one, void or not, and the trains that beams saw."""
+    def _logged(self, event: Observation, *, void: bool) -> list[Span]:
+        """The events near this one, with any `void` ones, and the trains that beams saw."""
         if not (own := event.span):
             return []
         near = Span(own.start - REACH, own.end + REACH)
@@ -164,23 +175,15 @@ class BackgroundLog:
                 continue
             span = self._event_metric.window(entry)
             # A void sound that goes on right through the event is its background.
-            if span and not (entry.void and span.start <= own.start and own.end <= span.end):
-                found += [span] if span.overlap(near) else []
+            through = span and span.start <= own.start and own.end <= span.end
+            if span and span.overlap(near) and (not entry.void or (void and not through)):
+                found.append(span)
         return found
 
     def _heard(self, event: Observation) -> bool:
         """Whether the record holds this event, whose level may have been typed."""
-        if event.data:
-            return True
-        metric = self._event_metric
-        meter, span = self._meter(event.instrument, metric), event.span
-        if not (meter and span):
-            return False
-        with suppress(InputError):  # rows that are too long show nothing about an event
-            data = meter.measure(span)
-            if len(data.rows):
-                return abs(metric.of(data.rows, data.quantity) - event.level) <= _SAME_SOUND
-        return False
+        level = event.level if event.data else self.recorded(event)
+        return level is not None and abs(level - event.level) <= _SAME_SOUND
 
     def _meter(self, instrument: str, metric: Metric) -> Meter | None:
         """A meter that heeds no exclusion, since excluding a sound does not silence it."""

@@ -20,6 +20,7 @@ from railnoised.steps.measuring.measured import Measured
 
 _FAST = 0.125
 _STEADY = 3.0
+_MISREAD = 0.5  # a display is not read over quite the same seconds as the rows
 _PLAUSIBLE = 20.0, 150.0  # beyond these lie dead microphones and misplaced decimal points
 
 
@@ -97,6 +98,42 @@ def void_sound(event: Observation, voided: Sequence[Entry]) -> list[Check]:
             remedy = "Give the event its start and end, or exclude the other sound."
             return [Check("other sound", "failed", detail, effect="no-fail", remedy=remedy)]
     return []
+
+
+def without_void_sound(event: Observation, voided: Sequence[Entry]) -> Bounds | None:
+    """The bounds of a maximum, which may be that of a void sound in part of the event's time."""
+    data, known, own = event.data, event.in_record, event.entry.span
+    if not (data and known and own):
+        return known
+    rows = data.rows
+    for entry in voided:
+        if not (other := times(entry)) or (other.start <= own.start and own.end <= other.end):
+            continue  # the same sound logged twice, or else the event's background
+        other = other if other.seconds else Span(other.start - REACTION, other.end + 1)
+        rest = rows[data.quantity][(rows.end <= other.start) | (rows.start >= other.end)]
+        if len(rest) and rest.max() < event.level:
+            detail = f"The highest level is at the time of {entry.label}, which is void."
+            remedy = (
+                "If the void event was another sound, exclude its time. If it was this one, "
+                "logged twice, give both the same times."
+            )
+            doubt = Doubt("other sound", detail, float(rest.max()), event.level, remedy=remedy)
+            known = known.widened(doubt)
+    return known
+
+
+def typed_bounds(typed: float, recorded: float | None) -> Bounds:
+    """The bounds of a typed level, where the record may show another for the same seconds."""
+    known = Bounds.exactly(typed)
+    if recorded is None or abs(recorded - typed) <= _MISREAD:
+        return known
+    detail = f"A level is typed as {tenths(typed)} dB(A) where the record has {tenths(recorded)}."
+    remedy = (
+        "Leave the event's level out, so that it is measured from the record. If another meter "
+        "gave it, judge the sheet without this record."
+    )
+    least, most = sorted((typed, recorded))
+    return known.widened(Doubt("typed level", detail, least, most, remedy=remedy))
 
 
 def with_bounds(figure: Figure, events: Sequence[Observation]) -> Figure:

@@ -9,9 +9,10 @@ from pydantic import Field
 from railnoised.model.errors import InputError
 from railnoised.model.finding import Check, Figure, Finding
 from railnoised.model.flags import Flag
+from railnoised.model.formatting import listing
 from railnoised.model.names import parent_of
 from railnoised.model.sheet import Entry, times
-from railnoised.model.span import Span, merged
+from railnoised.model.span import Span, apart, merged
 from railnoised.model.times import local_time, span_text
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.steps.checks import combined
@@ -23,12 +24,14 @@ from railnoised.steps.events.event_checks import (
     data_checks,
     hidden_peak,
     plausibility,
+    typed_bounds,
     void_sound,
     with_bounds,
+    without_void_sound,
 )
 from railnoised.steps.events.metric import Metric, Observation
 from railnoised.steps.events.proximity import REACH, sessions
-from railnoised.steps.events.surroundings import Surroundings
+from railnoised.steps.events.surroundings import NEAR, Surroundings
 from railnoised.steps.events.weather_check import CALM, weather_check
 from railnoised.steps.events.weather_log import Sample, WeatherLog
 from railnoised.steps.facts import merged_facts
@@ -130,9 +133,13 @@ class Observer:
         self._rule.for_entry(event)  # to refuse a bad fact by the entry's name
         found = self._observe(event, self._metric, event.instrument, window)
         found.checks += plausibility(found.level)
+        if not found.data:
+            found.in_record = typed_bounds(found.level, self._backgrounds.recorded(found, window))
         if self._metric.statistic == "max":
             own = (None, found.instrument)
-            found.checks += void_sound(found, [e for e in self._voided if e.instrument in own])
+            voided = [e for e in self._voided if e.instrument in own]
+            found.checks += void_sound(found, voided)
+            found.in_record = without_void_sound(found, voided)
         return found
 
     def level_before(self, event: Observation) -> float | None:
@@ -230,7 +237,7 @@ class Observer:
             for doubt in each.doubts
             if doubt.name not in checked and all(other.settled for other in figures)
         ]
-        return Finding(
+        finding = Finding(
             subject=subject,
             span=span,
             figures=figures,
@@ -241,7 +248,12 @@ class Observer:
                 self._rule.confirmation([each.entry for each in events]),
             ],
             steps=[*dict.fromkeys(drifts), *steps],
-            notes=[*notes, *(data.notes if data else ()), *dict.fromkeys(harmless)],
+            notes=[
+                *notes,
+                *(data.notes if data else ()),
+                *dict.fromkeys(harmless),
+                *(self._not_asked(span) if span and len(events) > 1 else ()),
+            ],
             entry_levels=[
                 (each.entry, each.level)
                 for each in dict.fromkeys((*events, *backgrounds, *also))
@@ -249,6 +261,23 @@ class Observer:
             ],
             **source,
         )
+        if finding.verdict != "inconclusive":
+            return finding
+        # What follows from a fail, such as a repair, does not follow from an invalid measurement.
+        checks = [replace(c, remedy="") if c.effect == "fail" else c for c in finding.checks]
+        return replace(finding, checks=checks)
+
+    def _not_asked(self, test: Span) -> list[str]:
+        """Choosing times must not drop a test's worst readings unseen."""
+        evidence = self._evidence
+        near = [
+            self.name(entry)
+            for entry in evidence.entries("event", evidence.instrument)
+            if (own := times(entry)) and apart(own, test) <= NEAR and not self._asked(entry)
+        ]
+        if not near or evidence.now is not None:
+            return []
+        return [f"--from and --to leave out events that are close to this test: {listing(near)}."]
 
     def _asked(self, event: Entry) -> bool:
         evidence = self._evidence

@@ -32,12 +32,14 @@ class Surroundings:
 
     Events up to `pause` seconds apart are one train or test. The source may hold its level for
     `holds` seconds beyond them. On `lingers` of the two sides, a quieter sound that goes on may
-    be the source's own, as a train's cars or an idling engine are.
+    be the source's own, as a train's cars or an idling engine are. With `void`, so may an
+    event that is void, as cars whose brakes squealed are.
     """
 
     pause: float = 60.0
     holds: float = NEAR
     lingers: int = 2
+    void: bool = True
 
 
 class Side(NamedTuple):

@@ -34,6 +34,8 @@ _IGNORED_DRIFT = 0.3
 SLIVER = 0.01
 """The share of a span that may lie beyond its calibrations: logging starts before the first."""
 _LONGEST_PAUSE = 4 * HOUR  # between the calibrations of one series of events
+_AROUND_TONE = 300.0
+_MISTYPED = 0.5, 6.0  # dB; beyond this lies another weighting, or another sound
 _CHECK_BOTH = "Have the meter and the calibrator checked, and measure again."
 
 
@@ -187,6 +189,7 @@ class Calibrations:
             # A lone calibration that cannot be measured vouches for nothing, as is said below.
             with contextlib.suppress(InputError):
                 problems += self._reading(entry).problems(self.evidence.zone)
+                problems += self._typed_problems(entry)
         for number in main:
             problems += self._pair_problems(self._drift(number))
         outside = 0.0
@@ -301,6 +304,27 @@ class Calibrations:
             calibrators = self.inventory.at("calibrator", entry.start)
             self._readings[id(entry)] = ToneReading(entry, self._level(entry), calibrators)
         return self._readings[id(entry)]
+
+    def _typed_problems(self, entry: Entry) -> Iterator[Problem]:
+        """A typed reading must be the meter's, which the record shows if it holds the tone."""
+        record, span, instrument = self.evidence.record, tone_span(entry), self._instrument
+        if entry.level is None or not (record and span and instrument):
+            return
+        near = Span(span.start - _AROUND_TONE, span.end + _AROUND_TONE)
+        if any(was_adjusted(e) and near.start <= (e.start or 0) <= near.end for e in self.entries):
+            return  # the tone was logged at two levels
+        level = tone_level(record, instrument, span)
+        if not _MISTYPED[0] < abs(level - entry.level) <= _MISTYPED[1]:
+            return
+        rows = record.series(instrument, near, TONE_QUANTITIES)
+        name = next(name for name in TONE_QUANTITIES if len(rows.having(name)))
+        if np.nanmedian(rows[name]) < level - 10:  # or else it is steady noise, and no tone
+            detail = (
+                f"The calibration at {local_time(span.start, self.evidence.zone)} is typed as "
+                f"{level_text(entry.level)} dB, but the record's tone is {level_text(level)} dB."
+            )
+            remedy = "Leave the calibration's level out, so that it is measured from the record."
+            yield "unchecked", detail, remedy
 
     def _pair_problems(self, drift: Drift) -> Iterator[Problem]:
         if was_adjusted(drift.final):
