@@ -19,6 +19,7 @@ from railnoised.record.rows.row_table import ALL_TIME, RowTable, instrument_name
 from railnoised.record.schema import LOG_TABLES
 from railnoised.record.verifying.chain import check_chain, check_stretches_exist
 from railnoised.record.verifying.entries import check_entries
+from railnoised.record.verifying.inherited import check_inherited
 from railnoised.record.verifying.outcome import Outcome, Part
 from railnoised.record.verifying.rows import RowCheck
 from railnoised.record.verifying.structure import check_file, check_schema, check_tables
@@ -50,6 +51,7 @@ def verify(
         with outcome.reading("schema", "The schema"):
             check_schema(connection, outcome)
         _check_logs(connection, outcome, kept)
+        check_inherited(connection, outcome, None)
         names, rows = [], 0
         with outcome.reading("rows", "The instruments and their stretches"):
             names = instrument_names(connection)
@@ -100,6 +102,7 @@ def verify_reads(record: Record, reads: Reads, asked: Span = ALL_TIME) -> Outcom
                 outcome.damage += _moved_stretches(check, connection, outcome)
         if buckets and not outcome.damage:
             sum(_rollups(instrument, buckets, connection, outcome))
+    check_inherited(connection, outcome, reads)
     return outcome
 
 
