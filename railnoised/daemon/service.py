@@ -16,6 +16,7 @@ from railnoised.daemon.alignment.intake import Intake
 from railnoised.daemon.clock import Clock, Step
 from railnoised.daemon.control_server import serving
 from railnoised.daemon.runners.instrument import Supervisor
+from railnoised.daemon.runners.news import News
 from railnoised.daemon.runners.output import OutputRunner
 from railnoised.daemon.runners.watch import Watcher
 from railnoised.daemon.storage.writer_thread import WriterThread
@@ -46,6 +47,7 @@ class Service:
         self._start = service_events.started(station, self._writer_thread.record, self._clock.now())
         self._supervisors: dict[str, Supervisor] = {}
         self._watchers: dict[str, Watcher] = {}
+        self._news = News(registry, self._clock)
         self._watch_turn = asyncio.Lock()
         self._outputs: dict[str, OutputRunner] = {}
         self._certificates = alert_conditions.Certificates()
@@ -94,6 +96,7 @@ class Service:
             for each in instruments
             if each["state"] == "logging" and each["problem"]
         ]
+        problems += self._news.problems()
         return status.assembled(
             station.name,
             station.record,
@@ -125,6 +128,8 @@ class Service:
             systemd.notify("STOPPING=1")
             monitor.cancel()
             await asyncio.gather(*(each.stop() for each in self._watchers.values()))
+            await self._news.stop()
+            self._news.tell(self._alerts, self._clock.now())
             await asyncio.gather(*map(self._stop_instrument, self._supervisors.values()))
             self._announce(Event("stop", self._clock.now(), f"Stopped by {reason}."))
             await self._committed(seal=True)
@@ -196,12 +201,14 @@ class Service:
             name: outputs.get(name) or OutputRunner(part, record, writer_thread, self.status)
             for name, part in station.outputs.items()
         }
+        await self._news.apply(station, watches)
         keys = {"clock", "damage", "disk", "storage", "wal"}
         keys |= {f"watch:{label}" for label in watches}
         keys |= {
             f"{kind}:{name}" for kind in ("silent", "overload") for name in station.instruments
         }
         keys |= {key for key in self._alerts.standing if key.startswith("certificate:")}
+        keys.update(self._news.keys(self._alerts))
         self._alerts.keep_only(keys, clock.now())
 
     async def _stop_instrument(self, supervisor: Supervisor) -> None:
@@ -259,6 +266,7 @@ class Service:
         found += self._certificates.conditions(self._station.record, self._alerts.standing, now)
         for condition in found:
             self._alerts.update(condition, now)
+        self._news.tell(self._alerts, now)
 
     def _stepped(self, step: Step) -> None:
         event = service_events.stepped(step)

@@ -13,6 +13,7 @@ from pydantic import Field
 from railnoised.model.errors import InputError, closest, suggestion
 from railnoised.model.names import parent_of
 from railnoised.model.times import parse_zone
+from railnoised.operations.news.alarm import Alarm
 from railnoised.operations.toml_file import read_toml
 from railnoised.operations.watch import Watch
 from railnoised.plugin.driver import Driver
@@ -44,6 +45,7 @@ class _File(Options):
     station: Settings = Field(default_factory=Settings)
     instruments: dict[str, dict[str, Any]] = Field(default_factory=dict)
     watch: list[dict[str, Any]] = Field(default_factory=list)
+    alarm: list[dict[str, Any]] = Field(default_factory=list)
     outputs: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
@@ -69,6 +71,7 @@ class Station:
     instruments: Mapping[str, Part[Driver]]
     watches: tuple[Watch, ...]
     outputs: Mapping[str, Part[Output]]
+    alarms: tuple[Alarm, ...] = ()
 
 
 def read_station(path: Path, registry: Registry, *, enter: bool = False) -> Station:
@@ -100,11 +103,15 @@ def read_station(path: Path, registry: Registry, *, enter: bool = False) -> Stat
         _watch(registry, keys, instruments, f"{path}, [[watch]] {number}")
         for number, keys in enumerate(given.watch, 1)
     )
+    alarms = tuple(
+        _alarm(keys, instruments, f"{path}, [[alarm]] {number}")
+        for number, keys in enumerate(given.alarm, 1)
+    )
     settings = given.station
     record = home.parent / Path(settings.record or f"{path.stem}.db").expanduser()
     zone = _zone(settings.timezone, path)
     name = settings.name or path.stem
-    return Station(home, name, record, zone, settings, instruments, watches, outputs)
+    return Station(home, name, record, zone, settings, instruments, watches, outputs, alarms)
 
 
 def _part(registry: Registry, kind: str, name: str, keys: dict[str, Any], where: str) -> Part[Any]:
@@ -127,9 +134,8 @@ def _watch(
     facts = dict(keys)
     rule = _named(facts, "rule", where)
     instrument = facts.pop("instrument", None)
-    if instrument is not None and parent_of(str(instrument)) not in instruments:
-        hint = suggestion(str(instrument), instruments)
-        raise InputError(f"{where}: there is no instrument '{instrument}'; {hint}")
+    if instrument is not None:
+        _check_instrument(str(instrument), instruments, where)
     try:
         model = registry.load("rule", rule)
     except InputError as error:
@@ -139,6 +145,19 @@ def _watch(
         raise InputError(f"{where}: unknown key '{key}'; {hint}")
     model.parse(facts, where)
     return Watch(rule, None if instrument is None else str(instrument), facts)
+
+
+def _alarm(keys: dict[str, Any], instruments: Mapping[str, Any], where: str) -> Alarm:
+    only = {"instrument": next(iter(instruments))} if len(instruments) == 1 else {}
+    alarm = Alarm.parse(only | keys, where)
+    _check_instrument(alarm.instrument, instruments, where)
+    return alarm
+
+
+def _check_instrument(name: str, instruments: Mapping[str, Any], where: str) -> None:
+    if parent_of(name) not in instruments:
+        hint = suggestion(name, instruments)
+        raise InputError(f"{where}: there is no instrument '{name}'; {hint}")
 
 
 def _named(keys: dict[str, Any], key: str, where: str) -> str:

@@ -76,7 +76,6 @@ class Watch:
         findings = judged(self.rule, evidence, registry, self._seal_check).findings
         finding = findings[-1] if findings else None
         has_period = finding and (kind == "hours" or (kind == "period" and finding.outlook))
-        extent = record.extent(finding.instrument if finding else None)
         return WatchState(
             self,
             at,
@@ -84,7 +83,7 @@ class Watch:
             finding,
             period=span if has_period else None,
             about_events=kind == "events",
-            rows_end=extent.end if extent else 0,
+            rows_end=_rows_end(record, finding.instrument if finding else None, at),
             gap_share=rule.watch_gap_share() if has_period else 0,
         )
 
@@ -167,6 +166,17 @@ class WatchState:
             return 0
         heading_over = finding.outlook and finding.outlook.heading_over
         return 2 if finding.verdict == "fail" else 1 if heading_over else 0
+
+
+def _rows_end(record: Record, instrument: str | None, at: float) -> float:
+    """Where the rows end, less any that a wrong clock once dated in the future."""
+    extent = record.extent(instrument)
+    if not extent or extent.end <= at + _CONFIRM_SECONDS:
+        return extent.end if extent else 0
+    recent = Span(at - _AFTER_LAST_ROW, at + 1)
+    names = [instrument] if instrument else record.instruments()
+    spans = (record.whole_rows(name, recent, []).span for name in names)
+    return max((span.end for span in spans if span), default=0)
 
 
 def has_lasted(since: Moment, now: Moment, longest_wait: float) -> bool:

@@ -52,3 +52,10 @@ class Output(Options):
     @abstractmethod
     async def run(self, feed: Feed) -> None:
         """Deliver forever. On any fault just raise: the core logs it once and tries again."""
+
+    async def try_out(self, station: str, *, send: bool) -> list[tuple[bool, str]]:
+        """For `check`: whether each destination is in order, and a sentence about it.
+
+        Only with `send` may it contact them, with a test message from this station.
+        """
+        return []

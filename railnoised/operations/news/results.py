@@ -1,0 +1,270 @@
+"""The result of each watched night or shift, once it has ended and whenever it changes."""
+
+import math
+import sqlite3
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from railnoised.model.finding import Check, Finding, worst
+from railnoised.model.formatting import explained, figure_text, limit_text, qualifiers
+from railnoised.model.names import applies_to
+from railnoised.model.reading import Event
+from railnoised.model.sheet import Sheet
+from railnoised.model.span import Span, merged
+from railnoised.model.times import DAY, HOUR, span_text
+from railnoised.operations.evaluation import evaluate, parse_rule
+from railnoised.operations.news.arrivals import Arrivals
+from railnoised.operations.watch import Watch
+from railnoised.plugin.registry import Registry
+from railnoised.record.json_values import plain
+from railnoised.record.reader import Record
+from railnoised.steps.measuring.hours import periods
+
+_LOOK_BACK = 31 * DAY
+_FIRST_LOOK_BACK = 7 * DAY  # for a watch that is older than its first result
+_BREAK = HOUR
+_BUCKET = 300
+_LONGEST_BATCH = 5.0
+
+
+class Result(NamedTuple):
+    """A `result` event, the one that it replaces, and the key of the watch's latest period."""
+
+    event: Event
+    before: Event | None
+    latest: str
+
+
+class Results:
+    """A watch's stored results, and the times that are still to be judged, or judged again.
+
+    The record holds all that must outlast a restart.
+    """
+
+    def __init__(self, watch: Watch, label: str, registry: Registry) -> None:
+        self._watch, self._label, self._registry = watch, label, registry
+        rule = parse_rule(watch.rule, Sheet(facts=watch.facts), registry)
+        hours = getattr(rule, "hours", None)
+        self._hours = hours if isinstance(hours, str) else None
+        self._about_events = rule.watch_kind() == "events"
+        self._quantities: Sequence[str] = getattr(rule, "quantities", ())
+        self._arrivals = Arrivals(watch.instrument)
+        self._stored: dict[str, Event] = {}
+        self._waiting: dict[Span, float] = {}  # with the moment at which each last changed
+        self._since = self._looked = math.nan
+        self._last_mark = 0
+
+    def due(self, record: Record, now: float, quiet: float) -> Iterator[Result]:
+        """The news of the periods that have ended, and had no new row for `quiet` seconds."""
+        if self._about_events:
+            return
+        self._note_changes(record, now)
+        began = time.monotonic()
+        for span, changed in sorted(self._waiting.items()):
+            if now < span.end + quiet or time.monotonic() - changed < quiet:
+                continue
+            if time.monotonic() - began > _LONGEST_BATCH:
+                return
+            ended = self._ended(record, span, now)
+            for period in ended or ():
+                yield from self._judge(record, period, now)
+            if ended is not None:
+                del self._waiting[span]
+
+    def _note_changes(self, record: Record, now: float) -> None:
+        if math.isnan(self._since):
+            self._begin(record, now)
+        for _, span in self._arrivals.since_last_call(record):
+            self._expect(record, span)
+        if self._hours:  # a night passes whether or not it has rows
+            self._expect(record, Span(min(max(self._looked, now - _LOOK_BACK), now - 1), now))
+        self._looked = now
+        if (last_mark := record._last_mark()) != self._last_mark:
+            marks = record.marks(amended=True, after=self._last_mark)
+            times = [mark.start for mark in marks if mark.start is not None]
+            self._last_mark = last_mark
+            for span in map(_period_of, self._stored.values()):
+                near = any(span.start - DAY <= each <= span.end + DAY for each in times)
+                if near or span.end > now - _LOOK_BACK:
+                    self._expect(record, span)
+
+    def _begin(self, record: Record, now: float) -> None:
+        """Catch up with what ended, or was imported, while the daemon was down."""
+        events = [e for e in record.events(kinds=["result"]) if e.data.get("watch") == self._label]
+        self._stored = {each.data["key"]: each for each in events}
+        since = now
+        for start in record.events(kinds=["start", "reload"], newest_first=True):
+            watches = (Watch(**each) for each in start.data.get("watches", []))
+            if all(each.label != self._watch.label for each in watches):
+                break
+            since = min(since, start.time)
+        first = min([now, *(each.time for each in events)])
+        since = max(since, first - _FIRST_LOOK_BACK, now - _LOOK_BACK)
+        self._expect(record, Span(since - DAY, now))
+        for file in record.imports():
+            ours = applies_to(self._watch.instrument, file.instrument)
+            if file.span and ours and file.time >= since:
+                self._expect(record, file.span)
+        self._last_mark, self._since, self._looked = record._last_mark(), since, now
+
+    def _expect(self, record: Record, span: Span) -> None:
+        if self._hours:
+            spans = list(periods(self._hours, span, record.zone))
+        else:
+            wide = Span(span.start - _BREAK, span.end + _BREAK)
+            near = [span, *(each for each in self._waiting if each.overlap(wide))]
+            self._waiting = {s: at for s, at in self._waiting.items() if s not in near}
+            spans = [Span(min(s.start for s in near), max(s.end for s in near))]
+            if near[1:] and spans[0].seconds > 2 * DAY:
+                spans = [Span(min(span.start, spans[0].end - 2 * DAY), spans[0].end)]
+            # The runs that have ended must not wait for the one that is being logged.
+            if span.seconds > _BREAK and (runs := self._runs(record, span)):
+                spans = [*runs, *near[1:]]
+        self._waiting |= dict.fromkeys(spans, time.monotonic())
+
+    def _ended(self, record: Record, span: Span, now: float) -> list[Span] | None:
+        """The periods to judge, or None while more rows are to be expected."""
+        if not self._hours:
+            runs = self._runs(record, span)
+            if not runs or now >= runs[-1].end + _BREAK:
+                return runs
+            # A file that was handed in is complete.
+            files = (f.span for f in record.imports() if f.instrument in self._names(record))
+            whole = any(each and each.start < runs[-1].end <= each.end + 1 for each in files)
+            if whole and runs[-1].end <= now:
+                return runs
+            del self._waiting[span]
+            self._waiting[Span(runs[-1].start, runs[-1].end + _BREAK)] = -math.inf
+            for run in runs[:-1]:
+                self._waiting[run] = -math.inf
+            return None
+        for name in self._names(record):
+            last = record.whole_rows(name, Span(span.end - 2 * HOUR, span.end), [])
+            length = last.end[-1] - last.start[-1] if len(last) else 0
+            if length and last.end[-1] < span.end and now < span.end + min(length, HOUR):
+                return None  # a long row comes when it has ended
+        # A watch answers for no empty night from before its time.
+        return [span] if span.end > self._since or self._busy(record, span) else []
+
+    def _names(self, record: Record) -> list[str]:
+        names = [each for each in record.instruments() if applies_to(self._watch.instrument, each)]
+        return [n for n in names if record.quantities(n).keys() & self._quantities] or names
+
+    def _busy(self, record: Record, span: Span) -> dict[float, float]:
+        """The seconds of data in each five minutes that have any."""
+        inner = np.arange(span.start // _BUCKET * _BUCKET + _BUCKET, span.end, _BUCKET)
+        found: dict[float, float] = {}
+        for name in self._names(record):
+            known = record.quantities(name)
+            wanted = [each for each in self._quantities if each in known] or list(known)[:1]
+            for each in record.totals(name, [span.start, *inner, span.end], wanted).values():
+                for start, seconds in zip(each.start.tolist(), each.seconds.tolist(), strict=True):
+                    found[start] = found.get(start, 0) + seconds
+        return found
+
+    def _runs(self, record: Record, span: Span) -> list[Span]:
+        """The whole stretches of data between breaks of an hour that touch a span."""
+        wide = Span(span.start - 2 * DAY, span.end + 2 * DAY)
+        busy = merged(Span(at, at + _BUCKET + _BREAK - 1) for at in self._busy(record, wide))
+        runs = []
+        for start, end in busy:
+            end -= _BREAK - 1
+            first, last = (
+                [s for n in self._names(record) if (s := record.whole_rows(n, edge, []).span)]
+                for edge in (Span(start, start + _BUCKET), Span(end - _BUCKET, end))
+            )
+            if first and last:
+                run = Span(min(s.start for s in first), max(s.end for s in last))
+                # One that fills the margin is logging around the clock, not a night or a shift.
+                if run.overlap(span) and start > wide.start + _BREAK:
+                    runs.append(run)
+        return runs
+
+    def _judge(self, record: Record, period: Span, now: float) -> Iterator[Result]:
+        basis = [round(sum(self._busy(record, period).values())), self._last_mark]
+        known = self._stored.get(self._key(period))
+        if known and known.data.get("basis") == basis:
+            return
+        findings = self._findings(record, period, bool(basis[0]))
+        if self._hours:
+            verdict = worst(each.verdict for each in findings)
+            findings = [each for each in findings if each.verdict == verdict][-1:]
+        for finding in findings:
+            span = period if len(findings) == 1 else finding.span or period
+            event = self._event(finding, span, now, basis)
+            key = event.data["key"]
+            before, self._stored[key] = self._stored.get(key), event
+            compared = ("verdict", "value", "provisional")
+            if not before or any(before.data[name] != event.data[name] for name in compared):
+                latest = max(k for k, each in self._stored.items() if each.data["end"] <= now)
+                if before:
+                    event = replace(event, message=f"{event.message} {_replacing(before)}")
+                yield Result(event, before, latest)
+
+    def _findings(self, record: Record, period: Span, has_rows: bool) -> Sequence[Finding]:
+        reason = "The rule found nothing to judge."
+        try:
+            _, evidence = self._watch.prepare(record, self._registry)
+            asked = replace(evidence, start=period.start, end=period.end)
+            if findings := evaluate(self._watch.rule, asked, self._registry).findings:
+                return findings
+        except (OSError, sqlite3.Error):
+            raise  # it is tried again
+        except Exception as error:
+            reason = explained(error)
+        check = Check("data", "failed", reason if has_rows else "It has no data.")
+        subject = span_text(*period, record.zone)
+        return [Finding(subject=subject, span=period, values={}, checks=[check])]
+
+    def _key(self, period: Span) -> str:
+        """Keys of one watch sort by time."""
+        return f"result:{self._label}:{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime(period.start))}"
+
+    def _event(self, finding: Finding, period: Span, now: float, basis: list[int]) -> Event:
+        figure = finding.figure
+        value = figure.value if figure else None
+        data: dict[str, Any] = {
+            "key": self._key(period),
+            "watch": self._label,
+            "rule": self._watch.rule,
+            "subject": finding.subject,
+            "start": period.start,
+            "end": min(period.end, now),
+            "verdict": finding.verdict,
+            "provisional": finding.provisional,
+            "simulated": finding.simulated,
+            "label": figure and figure.label,
+            "value": None if value is None else round(value, 2),
+            "limit": figure and figure.limit,
+            "unit": figure and figure.unit,
+            "basis": basis,
+        }
+        instrument = finding.instrument or self._watch.instrument
+        message = _sentence(self._label, finding)
+        return Event("result", now, message, instrument=instrument, data=plain(data))
+
+
+def _period_of(result: Event) -> Span:
+    return Span(result.data["start"], result.data["end"])
+
+
+def _sentence(label: str, finding: Finding) -> str:
+    notes = ", ".join(qualifiers(finding.provisional, finding.simulated, "simulated data"))
+    verdict = f"{finding.verdict} ({notes})" if notes else finding.verdict
+    parts = [f"{label}, {finding.subject}: {verdict}."]
+    if (figure := finding.figure) and figure.value is not None:
+        parts.append(f"{figure.label}: {figure_text(figure)}, limit {limit_text(figure)}.")
+    failed = [check for check in finding.checks if check.status == "failed"]
+    if finding.verdict == "inconclusive":
+        parts += [check.detail for check in failed if check.effect != "fail"][:1]
+    elif not (figure and figure.outside):  # it failed another limit than the headline's
+        parts += [check.detail for check in failed if check.effect == "fail"][:1]
+    return " ".join(parts)
+
+
+def _replacing(before: Event) -> str:
+    return f"This replaces an earlier result ({before.data['verdict']})."
