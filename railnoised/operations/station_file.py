@@ -79,7 +79,7 @@ def read_station(path: Path, registry: Registry, *, enter: bool = False) -> Stat
 
     `enter` makes the file's folder the working directory, for a command that runs the plugins.
     """
-    given = _File.parse(read_toml(path, repeated="watch"), str(path))
+    given = _File.parse(read_toml(path, repeated=["watch", "alarm"]), str(path))
     if not given.instruments:
         raise InputError(
             f"{path} has no instruments; add a table such as [instruments.bedside], or run "
@@ -162,6 +162,8 @@ def _check_instrument(name: str, instruments: Mapping[str, Any], where: str) -> 
 
 def _named(keys: dict[str, Any], key: str, where: str) -> str:
     """Take out the key that names a plugin."""
+    if "://" in str(keys.get(key)):  # it may hold a password, so it is not repeated
+        raise InputError(f"{where}: '{key}' takes a name, not a URL; see `railnoised plugins`.")
     if key in keys:
         return str(keys.pop(key))
     if misspelled := [each for each in keys if closest(each, [key])]:

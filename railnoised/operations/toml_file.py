@@ -3,7 +3,7 @@
 import contextlib
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +22,10 @@ _HINTS = (
 )
 
 
-def read_toml(path: Path, *, repeated: str | None = None) -> dict[str, Any]:
+def read_toml(path: Path, *, repeated: str | Sequence[str] | None = None) -> dict[str, Any]:
     """The file's tables, or one sentence that names the line at fault.
 
-    `repeated` names a table that is meant to be written many times.
+    `repeated` names the table, or the tables, meant to be written many times.
     """
     try:
         with path.open("rb") as file:
@@ -36,9 +36,10 @@ def read_toml(path: Path, *, repeated: str | None = None) -> dict[str, Any]:
     lines = re.split("\r\n|\r|\n", text.rstrip("\x1a"))
     # Text pasted from a page or a word processor is spaced with characters that look like spaces.
     lines = [re.sub("^[^\"'#]*", _plain_spaces, line) for line in lines]
-    if f"[{repeated}]" in (once := [line.partition("#")[0].strip() for line in lines]):
-        number = once.index(f"[{repeated}]") + 1
-        raise InputError(f"{path}, line {number}: write [[{repeated}]], with double brackets.")
+    names = [repeated] if isinstance(repeated, str) else repeated or []
+    for number, line in enumerate(lines, 1):
+        if (table := line.partition("#")[0].strip()) in [f"[{name}]" for name in names]:
+            raise InputError(f"{path}, line {number}: write [{table}], with double brackets.")
     try:
         return tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:

@@ -82,7 +82,9 @@ def _sentence(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
     reason = reason if reason.endswith((".", "?")) else f"{reason}."
     if not key:
         return str(reason)
-    if "password" in key or isinstance(problem["input"], dict):
+    # A URL that was put where a table belongs may hold a password too.
+    misplaced = problem["type"] in ("dict_type", "model_type") and "://" in repr(problem["input"])
+    if "password" in key or misplaced or isinstance(problem["input"], dict):
         return f"'{key}' is not valid: {reason}"
     return f"'{key}' cannot be {problem['input']!r}: {reason}"
 

@@ -117,6 +117,17 @@ def test_a_mark_changes_a_result(station):
     assert [kind for kind, _ in station.look(MORNING + 120)] == ["alert-cleared"]
 
 
+def test_a_new_record_does_not_turn_old_results_into_gaps(station, tmp_path):
+    station.start(EVENING - 60)
+    station.writer.append("a", rows(EVENING, 8 * HOUR, 40))
+    station.look(MORNING + 60)
+    with RecordWriter(tmp_path / "new.db") as writer, Record(writer.path) as record:
+        writer.add_event(Event("start", MORNING + 70))
+        for now in (MORNING + 80, MORNING + 90):
+            writer.add_mark(Entry("note", now, author="x", note="archived"))
+            assert not list(station.results.due(record, now, 0))
+
+
 def test_rows_in_the_future_end_no_night_and_hide_none(station):
     station.start(EVENING - 60)
     station.writer.append("a", rows(EVENING + 1000 * DAY, 4, 40))

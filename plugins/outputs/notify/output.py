@@ -3,7 +3,7 @@
 import asyncio
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import datetime
 from typing import Annotated, Any, Self
@@ -149,8 +149,8 @@ class Notify(Output):
 
     def _given(self) -> Iterator[tuple[str, str] | Destination]:
         """Each URL with its place. A source that cannot be read is a destination that fails."""
-        for number, url in enumerate(self.urls, 1):
-            yield url.get_secret_value().strip(), f"URL {number} of 'urls'"
+        for number, secret in enumerate(self.urls, 1):
+            yield secret.get_secret_value().strip(), f"URL {number} of 'urls'"
         for key, read in (("urls_file", self._in_file), ("urls_env", self._in_environment)):
             try:
                 urls = read() if getattr(self, key) else []
@@ -190,7 +190,7 @@ class _Courier:
         self._queue = AlertQueue(feed, saved.get("queue"))
         self._outbox = Outbox(saved, options.settle)
         self._filled = asyncio.Event()
-        self.on_change = lambda: None
+        self.on_change: Callable[[], None] = lambda: None
 
     @property
     def saved(self) -> dict[str, Any]:
@@ -280,7 +280,9 @@ def _matched(
             name += "+"
         named[name] = destination
     gone = [saved for name, saved in cursor.items() if name not in named]
-    inherited = max(gone, key=lambda saved: len(saved.get("waiting", ())), default={})
+    inherited: dict[str, Any] = max(
+        gone, key=lambda saved: len(saved.get("waiting", ())), default={}
+    )
     for name, destination in named.items():
         yield name, destination, cursor.get(name, inherited)
 

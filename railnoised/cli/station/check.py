@@ -34,13 +34,15 @@ from railnoised.record.reader import Record
     metavar="FILE",
     help="Save the raw exchange, without passwords, as a transcript.",
 )
+@click.option("--notify", is_flag=True, help="Send a test message to each notify destination.")
 def command(
-    path: Path, names: tuple[str, ...], duration: str | None, transcript: Path | None
+    path: Path, names: tuple[str, ...], duration: str | None, transcript: Path | None, notify: bool
 ) -> None:
     """Validate a station file, connect to its instruments and show a reading from each.
 
-    Nothing is stored. The exit status is 2 if the file is not valid or an instrument gives no
-    reading. While the station's daemon is running, only the file is checked.
+    Nothing is stored. The exit status is 2 if the file is not valid, an instrument gives no
+    reading or a destination fails. While the station's daemon is running, its instruments are left
+    alone.
     """
     seconds = parse_duration(duration) if duration else 0
     saved = transcript and transcript.absolute()
@@ -52,12 +54,14 @@ def command(
             f"{path} has no instrument '{name}'; {suggestion(name, station.instruments)}"
         )
     _check_record(station.record)
+    problems = asyncio.run(_try_outputs(station, notify))
     # A second host's questions would cut the intervals that the daemon is logging.
     if ask(station.record, {"op": "status"}) is not None:
         if transcript:
             raise InputError(
                 f"The daemon is reading the instruments of {path}; stop it to capture."
             )
+        _report(problems)
         click.echo(
             printable(
                 f"{path} is valid. Its daemon is running, so the instruments were left alone; see "
@@ -68,10 +72,28 @@ def command(
     if saved:
         capture.claim(saved)
     probes = asyncio.run(_try_instruments(station, names, seconds, saved))
-    if problems := [f"{probe.name}: {probe.problem}" for probe in probes if probe.problem]:
-        for problem in problems[:-1]:
-            warn(f"Error: {problem}")
+    _report([*problems, *(f"{probe.name}: {probe.problem}" for probe in probes if probe.problem)])
+
+
+def _report(problems: list[str]) -> None:
+    for problem in problems[:-1]:
+        warn(f"Error: {problem}")
+    if problems:
         raise InputError(problems[-1])
+
+
+async def _try_outputs(station: Station, send: bool) -> list[str]:
+    """Show the destinations that are in order, and return the problems of the others."""
+    tried = [
+        (ok, f"{name}: {sentence}")
+        for name, part in station.outputs.items()
+        for ok, sentence in await part.plugin.try_out(station.name, send=send)
+    ]
+    if send and not tried:
+        raise InputError(f"{station.path} has nobody to notify; add an [outputs.notify] table.")
+    for line in (line for ok, line in tried if ok):
+        click.echo(printable(line))
+    return [line for ok, line in tried if not ok]
 
 
 async def _try_instruments(

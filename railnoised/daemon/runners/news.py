@@ -11,7 +11,7 @@ from railnoised.daemon import alert_conditions
 from railnoised.daemon.alerts import Alerts, Condition
 from railnoised.daemon.clock import Clock
 from railnoised.model.errors import suggestion
-from railnoised.model.names import applies_to
+from railnoised.model.names import applies_to, parent_of
 from railnoised.model.span import Span
 from railnoised.model.times import DAY
 from railnoised.operations.news.alarm import Alarm
@@ -37,7 +37,7 @@ class _Follower:
     def __init__(self, name: str, record: Path, clock: Clock) -> None:
         self.problem: str | None = None
         self.lag = 0.0
-        self._name, self._record, self._clock = name, record, clock
+        self.name, self._record, self._clock = name, record, clock
         self._task = asyncio.create_task(self._follow(), name=name)
 
     async def stop(self) -> None:
@@ -53,7 +53,7 @@ class _Follower:
                 self.look(record, self._clock.now())
 
         while True:
-            job = Job(self._name, work, isolated=True)
+            job = Job(self.name, work, isolated=True)
             try:
                 ended = await job.wait(_TIMEOUT)
             finally:
@@ -114,6 +114,9 @@ class _AlarmFollower(_Follower):
                 f"An alarm on {alarm.instrument} cannot work, because it logs no "
                 f"{alarm.quantity}; {suggestion(alarm.quantity, own)}"
             )
+        elif not own and any(parent_of(name) == parent_of(alarm.instrument) for name in known):
+            hint = suggestion(alarm.instrument, known)
+            self._unusable = f"An alarm cannot work, because {alarm.instrument} has no rows; {hint}"
         self._unread += self._arrivals.since_last_call(record)
         for name, span in self._unread:
             new = span.overlap(Span(now - _OLDEST_ALARM, now + _PAUSE))
@@ -159,9 +162,8 @@ class News:
         yield from (key for key in alerts.standing if key.rpartition(":")[0] in watches)
 
     def problems(self) -> list[str]:
-        named = [(f"The results of {label} are", each) for label, each in self._results.items()]
-        named += [(f"The alarm {label} is", each) for label, each in self._alarms.items()]
-        return [f"{name} not being followed. {f.problem}" for name, f in named if f.problem]
+        failing = (each for each in self._followers() if each.problem)
+        return [f"The {each.name} cannot be followed. {each.problem}" for each in failing]
 
     def tell(self, alerts: Alerts, now: float) -> None:
         for follower in self._results.values():

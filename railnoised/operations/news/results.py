@@ -57,6 +57,7 @@ class Results:
         self._waiting: dict[Span, float] = {}  # with the moment at which each last changed
         self._since = self._looked = math.nan
         self._last_mark = 0
+        self._first_event: list[Event] = []
 
     def due(self, record: Record, now: float, quiet: float) -> Iterator[Result]:
         """The news of the periods that have ended, and had no new row for `quiet` seconds."""
@@ -76,8 +77,13 @@ class Results:
                 del self._waiting[span]
 
     def _note_changes(self, record: Record, now: float) -> None:
+        first_event = record.events(limit=1)
         if math.isnan(self._since):
             self._begin(record, now)
+        elif self._first_event not in ([], first_event):
+            # The record was archived or set aside, which must not turn its nights into gaps.
+            self._since, self._last_mark = now, record._last_mark()
+        self._first_event = first_event
         for _, span in self._arrivals.since_last_call(record):
             self._expect(record, span)
         if self._hours:  # a night passes whether or not it has rows
@@ -96,10 +102,10 @@ class Results:
         """Catch up with what ended, or was imported, while the daemon was down."""
         events = [e for e in record.events(kinds=["result"]) if e.data.get("watch") == self._label]
         self._stored = {each.data["key"]: each for each in events}
-        since = now
+        since, own = now, (self._watch.label, self._watch.facts.get("hours"))
         for start in record.events(kinds=["start", "reload"], newest_first=True):
             watches = (Watch(**each) for each in start.data.get("watches", []))
-            if all(each.label != self._watch.label for each in watches):
+            if own not in ((each.label, each.facts.get("hours")) for each in watches):
                 break
             since = min(since, start.time)
         first = min([now, *(each.time for each in events)])

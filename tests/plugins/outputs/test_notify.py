@@ -14,6 +14,7 @@ from railnoised_plugins.outputs.notify.outbox import Notice, Outbox
 from railnoised_plugins.outputs.notify.output import Notify
 from tests.plugins.outputs.receivers import SECRET, MailServer, frozen_server, web_server
 from tests.plugins.stations import T0, RecordFeed, new_station, running, seconds, until
+from tests.support import cli
 
 WHEN = "(Mar 22, 17:00:00 CDT)"
 
@@ -235,6 +236,43 @@ async def test_the_summary_comes_once_a_day_with_the_chain_value(web, feed):
     seal = feed.record.seals()[-1]
     assert rest == ["Pass.", f"The newest chain value, of seal {seal.id}, is {seal.chain}."]
     assert web.messages()[1:] == [f"ALERT at camp-1: full {WHEN}"]
+
+
+def test_check_sends_a_test_only_when_asked(mail, web, tmp_path):
+    mail.start()
+    web.refuses = lambda message: True
+    path = tmp_path / "camp.toml"
+    urls = json.dumps([mail.url(), web.url])
+    path.write_text(f'[instruments.a]\ndriver = "simulator"\n[outputs.notify]\nurls = {urls}')
+    assert cli("check", path).exit_code == 0
+    assert not mail.mails
+    result = cli("check", path, "--notify")
+    assert result.exit_code == 2
+    assert "URL 2 of 'urls' (JSON) did not take the message" in result.output
+    assert SECRET not in result.output
+    assert mail.bodies() == ["Test from camp: its alerts will arrive here."]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "[outputs.notify]\nurls = [URL]",
+        '[outputs.notify]\nurls = ["URL]',
+        "[outputs.notify]\nurls = [\n\u201cURL\u201d]",
+        "[outputs.notify]\nURL",
+        '[outputs]\nnotify = "URL"',
+        '[outputs]\nnotify = ["URL"]',
+        '[[outputs.notify]]\nurls = ["URL"]',
+        '[outputs.notify]\noutput = "URL"',
+    ],
+)
+def test_a_mistyped_station_file_does_not_show_its_url(tmp_path, line):
+    path = tmp_path / "camp.toml"
+    text = line.replace("URL", f"nosuch://me:{SECRET}@example.org")
+    path.write_text(f'[instruments.a]\ndriver = "simulator"\n{text}')
+    result = cli("check", path)
+    assert result.exit_code == 2
+    assert SECRET not in result.output
 
 
 def test_apprise_is_imported_only_when_used():
