@@ -3,13 +3,13 @@
 import json
 from collections.abc import Callable, Iterator, Sequence
 from difflib import get_close_matches
-from itertools import groupby, pairwise
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from railnoised import InputError, Quantity, RecordWriter, Series, Span, suggestion
+from railnoised import InputError, Merger, Quantity, RecordWriter, Series, Span, suggestion
 from railnoised_plugins.collector.stores.mirror import Mirror
 from railnoised_plugins.collector.stores.postgres_connection import Database
 from railnoised_plugins.collector.stores.postgres_store import read_stations
@@ -19,6 +19,7 @@ from railnoised_plugins.mqtt.protocol.logs import LOGS
 from railnoised_plugins.mqtt.protocol.rows import Declared
 
 _PAGE = 20_000
+_LASTING = ["start", "reload", "stop", "clock-step", "source-fault"]
 _ROW = "round(extract(epoch FROM time) * 1000)::bigint, duration, seconds, flags, layout_id, cells"
 # A row that the span's start cuts is copied whole.
 _ROWS = f"""
@@ -33,11 +34,11 @@ _DISPLACED = f"""
 SELECT origin, {_ROW} FROM displaced
 WHERE instrument_id = %(id)s AND time >= to_timestamp(%(start)s) AND time < to_timestamp(%(end)s)
 ORDER BY origin, kind, number"""
-# Marks, identities and imports bear on a span from outside it, so all of them are copied.
+# Marks, identities, imports and a few events bear on a span from outside it, so all of them are copied.
 _ENTRIES = """
 SELECT origin, log, entry FROM entries
 WHERE station_id = %(id)s AND (
-    log NOT IN ('events', 'seals') OR time < to_timestamp(%(end)s)
+    log NOT IN ('events', 'seals') OR fields ->> 'kind' = ANY(%(kinds)s) OR time < to_timestamp(%(end)s)
     AND greatest(extract(epoch FROM time), (fields ->> 'end')::numeric) >= %(start)s
 )
 ORDER BY log, max(time) OVER (PARTITION BY origin, log), origin, number"""
@@ -81,17 +82,20 @@ def pull(
                 progress(place / len(instruments))
                 for page in _pages(database, _ROWS, {"id": key, **edges}):
                     count += len(page)
-                    for rows in _in_order(_series(page, layouts)):
-                        mirror.add_rows(name, rows)
+                    mirror.add_rows(name, _series(page, layouts))
                 aside = database.execute(_DISPLACED, {"id": key, **edges})
                 for _, found in groupby(aside, key=lambda row: row[0]):
                     rows = _series([row[1:] for row in found], layouts)
                     mirror.add_displaced(name, rows, once=True)
-            for page in _pages(database, _ENTRIES, {"id": number, **edges}):
+            for page in _pages(database, _ENTRIES, {"id": number, "kinds": _LASTING, **edges}):
                 for (origin, log), found in groupby(page, key=lambda row: row[:2]):
                     entries = [LOGS[log].model_validate(json.loads(row[2])) for row in found]
                     if ready := [e for e in entries if not _is_early(station, origin, log, e.id)]:
                         mirror.add_entries(origin, ready, once=True)
+            for key, name in instruments:
+                for tone in Merger(writer).spans_measured(name, span):
+                    for page in _pages(database, _ROWS, {"id": key, **tone._asdict()}):
+                        mirror.add_rows(name, _series(page, layouts))
     return count
 
 
@@ -142,10 +146,3 @@ def _series(rows: Sequence[Sequence[Any]], layouts: dict[int, list[Quantity]]) -
     return Series.of(
         start, duration, values, flags=flags, seconds=seconds, declared=declared.values()
     )
-
-
-def _in_order(rows: Series) -> Iterator[Series]:
-    """Runs that do not overlap, as rows from two of a station's records can."""
-    (overlaps,) = (rows.start[1:] < rows.end[:-1] - 1e-4).nonzero()
-    for first, stop in pairwise([0, *(overlaps + 1).tolist(), len(rows)]):
-        yield rows.take(slice(first, stop))

@@ -34,6 +34,8 @@ _COMMANDS = {
     "export": ("record.export", "Write rows as CSV or JSON."),
     "verify": ("record.verify", "Check that nothing sealed has changed."),
     "backup": ("record.backup", "Copy a record, even while it is being written."),
+    "extract": ("record.extract", "Copy a span, with all that bears on it, into a new record."),
+    "archive": ("record.archive", "Put a record aside, and go on logging in a new one."),
     "plugins": ("authoring.plugins", "List the plugins, or start a new one."),
     "emulate": ("authoring.emulate", "Serve an emulated instrument and print its port."),
 }

@@ -14,6 +14,7 @@ class Flag(IntFlag):
     ESTIMATED = 16
     SIMULATED = 32
     IMPLAUSIBLE = 64
+    REDATED = 128
 
     @property
     def names(self) -> list[str]:

@@ -1,41 +1,64 @@
-"""Copying a record into one file, even while it is being written."""
+"""Making a record in one file, which appears whole or not at all."""
 
 import os
 import shutil
 import sqlite3
 import tempfile
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from railnoised.model.errors import InputError
 from railnoised.record.connection import open_for_reading, snapshot
+from railnoised.record.writer import RecordWriter
 
 _PAGES_PER_STEP = 2048
 
 
 def copy_record(path: Path, copy: Path, advance: Callable[[float], None]) -> None:
     """The copy is of one commit. It appears whole or not at all, and never replaces a file."""
-    with closing(open_for_reading(path)) as source:
-        _check_free(copy)
+    with closing(open_for_reading(path)) as source, _appearing(copy, like=path) as partial:
+        _copy_pages(source, partial, advance)
+
+
+@contextmanager
+def new_record(path: Path, *, like: Path) -> Iterator[RecordWriter]:
+    """A record that appears in the same way, sealed, with the permissions of another file."""
+    with _appearing(path, like=like) as partial:
+        writer = RecordWriter(partial)
         try:
-            descriptor, name = tempfile.mkstemp(".partial", ".railnoised-", copy.parent)
-            os.close(descriptor)
-            try:
-                _copy_pages(source, Path(name), advance)
-                with suppress(OSError):  # FAT has no permissions
-                    shutil.copymode(path, name)
-                _publish(Path(name), copy)
-            finally:
-                Path(name).unlink(missing_ok=True)
-        except FileExistsError:
-            raise _taken(copy) from None
-        except (OSError, sqlite3.OperationalError) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise InputError(
-                f"{copy} cannot be written ({cause}); check its folder's permissions and free "
-                "space."
-            ) from None
+            # Nothing reads it yet, and a write-ahead log would need the space a second time.
+            writer._connection.execute("PRAGMA journal_mode = MEMORY")
+            with writer.transaction():
+                yield writer
+                writer.roll_up()
+                writer.seal()
+        finally:
+            writer.close(finish=False)
+
+
+@contextmanager
+def _appearing(path: Path, *, like: Path) -> Iterator[Path]:
+    _check_free(path)
+    try:
+        descriptor, name = tempfile.mkstemp(".partial", ".railnoised-", path.parent)
+        os.close(descriptor)
+        try:
+            yield Path(name)
+            _finish(Path(name))
+            with suppress(OSError):  # FAT has no permissions
+                shutil.copymode(like, name)
+            _publish(Path(name), path)
+        finally:
+            for suffix in ("", "-wal", "-shm", "-journal"):
+                Path(name + suffix).unlink(missing_ok=True)
+    except FileExistsError:
+        raise _taken(path) from None
+    except (OSError, sqlite3.OperationalError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"{path} cannot be written ({cause}); check its folder's permissions and free space."
+        ) from None
 
 
 def _check_free(copy: Path) -> None:
@@ -50,7 +73,7 @@ def _check_free(copy: Path) -> None:
 
 
 def _taken(path: Path) -> InputError:
-    return InputError(f"{path} exists, and a backup never overwrites; use another name.")
+    return InputError(f"{path} exists, and a copy never overwrites; use another name.")
 
 
 def _copy_pages(source: sqlite3.Connection, target: Path, advance: Callable[[float], None]) -> None:
@@ -61,6 +84,9 @@ def _copy_pages(source: sqlite3.Connection, target: Path, advance: Callable[[flo
         source.backup(
             copy, pages=_PAGES_PER_STEP, progress=lambda _, left, pages: advance(1 - left / pages)
         )
+
+
+def _finish(target: Path) -> None:
     with target.open("r+b") as file:
         # The header's two format bytes: out of WAL mode, readers make no files beside the copy.
         file.seek(18)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from railnoised.model.errors import InputError
 from railnoised.record import schema
+from railnoised.record.lock import is_locked
 
 _WAL_KEPT_BYTES = 16 * 2**20
 
@@ -74,6 +75,32 @@ def open_for_reading(path: Path) -> sqlite3.Connection:
         raise _explained(path, error) from None
 
 
+def open_for_salvage(path: Path) -> sqlite3.Connection:
+    """For reading, even if the file has been cut short or part of its schema is lost."""
+    try:
+        return open_for_reading(path)
+    except DamagedRecord as damage:
+        try:
+            return _checked(path, "mode=ro", may_be_new=False, lenient=True)
+        except (sqlite3.Error, NotARecord):
+            raise damage from None
+
+
+def missing_log(path: Path) -> str | None:
+    """A warning, if a record was in the midst of logging and has no write-ahead log beside it."""
+    if not path.is_file() or _has_log(path) or is_locked(path):
+        return None
+    with suppress(sqlite3.Error, InputError), closing(open_for_reading(path)) as connection:
+        # Any writer that closes the record, and so removes the log, has sealed it first.
+        logging = connection.execute("SELECT 1 FROM stretches WHERE NOT sealed").fetchone()
+        last = connection.execute(
+            "SELECT kind FROM events WHERE kind IN ('start', 'stop') ORDER BY id DESC LIMIT 1"
+        ).fetchone()
+        if _uses_log(connection) and logging and last != ("stop",):
+            return f"{path} may lack its newest rows. {_without_log(path)}"
+    return None
+
+
 def open_for_writing(path: Path) -> sqlite3.Connection:
     """The one connection that writes. The record is created or migrated if need be."""
     try:
@@ -93,10 +120,14 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
     return connection
 
 
-def _checked(path: Path, query: str, *, may_be_new: bool) -> sqlite3.Connection:
+def _checked(
+    path: Path, query: str, *, may_be_new: bool, lenient: bool = False
+) -> sqlite3.Connection:
     uri = f"{path.resolve().as_uri()}?{query}"
     connection = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
     try:
+        if lenient:  # the connection is read-only, so this only makes SQLite overlook faults
+            connection.execute("PRAGMA writable_schema = ON")
         application, version, objects = connection.execute(
             "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_master) "
             "FROM pragma_application_id, pragma_user_version"
@@ -104,6 +135,8 @@ def _checked(path: Path, query: str, *, may_be_new: bool) -> sqlite3.Connection:
         # SQLite takes a file of one byte for an empty one.
         is_new = may_be_new and not objects and path.stat().st_size != 1
         if application != schema.APPLICATION_ID and not is_new:
+            if not objects and _uses_log(connection) and not _has_log(path):
+                raise InputError(f"{path} is empty. {_without_log(path)}")
             raise _not_a_record(path)
         if version > schema.VERSION:
             raise InputError(
@@ -117,6 +150,25 @@ def _checked(path: Path, query: str, *, may_be_new: bool) -> sqlite3.Connection:
     return connection
 
 
+def _uses_log(connection: sqlite3.Connection) -> bool:
+    return bool(connection.execute("PRAGMA journal_mode").fetchone()[0] == "wal")
+
+
+def _has_log(path: Path) -> bool:
+    """Any reader leaves an empty one."""
+    try:
+        return Path(f"{path.resolve()}-wal").stat().st_size > 0
+    except OSError:
+        return False
+
+
+def _without_log(path: Path) -> str:
+    return (
+        f"It seems to have been copied without its write-ahead log, {path.name}-wal; copy that "
+        "file too, or use `railnoised backup` on the original."
+    )
+
+
 def _not_a_record(path: Path) -> NotARecord:
     return NotARecord(
         f"{path} is not a railnoised record; give a file made by `railnoised run` or `import`."
@@ -127,7 +179,10 @@ def _explained(path: Path, error: sqlite3.Error) -> InputError:
     if getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_NOTADB:
         return _not_a_record(path)
     if is_damage(error):
-        return DamagedRecord(f"{path} is damaged ({error}); restore it from a backup.")
+        return DamagedRecord(
+            f"{path} is damaged ({error}); restore it from a backup, or save "
+            "what can be read with `railnoised extract`."
+        )
     log = Path(f"{path.resolve()}-wal")
     if log.exists() and os.access(path, os.R_OK) and not os.access(log.parent, os.W_OK):
         return InputError(

@@ -53,9 +53,9 @@ def migrate(connection: sqlite3.Connection) -> None:
 def _version_1(database: "Database") -> None:
     for statement in _statements(files(__package__).joinpath("schema_1.sql").read_text("utf-8")):
         database.conn.execute(statement)
-    database.conn.executemany(
-        "INSERT INTO flags (id, name) VALUES (?, ?)", [(flag.value, flag.names[0]) for flag in Flag]
-    )
+    # The table is part of the format, so it does not name the flags that were added later.
+    flags = [(flag.value, flag.names[0]) for flag in Flag if flag <= Flag.IMPLAUSIBLE]
+    database.conn.executemany("INSERT INTO flags (id, name) VALUES (?, ?)", flags)
     unique = {"instruments": ["name"], "marks": ["amends"]}
     for table in (*LOG_TABLES, "flags", "seals"):
         _make_append_only(database.conn, table, "id", *unique.get(table, []))

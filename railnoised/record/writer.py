@@ -2,9 +2,10 @@
 
 import json
 import math
+import sqlite3
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -210,6 +211,13 @@ class RecordWriter:
                 table = RowTable.load(self._connection, instrument)
                 rollups.refresh(table, table.days())
             self._appenders.clear()
+
+    def _become(self, other: "RecordWriter") -> None:
+        """Replace all of this record with another, in one commit."""
+        self._appenders.clear()
+        other._connection.backup(self._connection)
+        with suppress(sqlite3.Error):  # the file shrinks now, or else at a later checkpoint
+            self.checkpoint()
 
     @contextmanager
     def _in_transaction(self) -> Iterator[None]:

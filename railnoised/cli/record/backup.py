@@ -28,7 +28,7 @@ def command(path: Path, copy: Path) -> None:
     """
     with suppress(InputError):  # those who may only read get what has been committed
         control_client.ask(path, {"op": "seal"})
-    with _interruptible(), progress(f"Copying {path.name}") as advance:
+    with interruptible(), progress(f"Copying {path.name}") as advance:
         copy_record(path, copy, advance)
     click.echo(printable(f"Copied {path} to {copy} ({copy.stat().st_size / 1e6:,.1f} MB)."))
     if not _inspected(copy):
@@ -52,7 +52,7 @@ def _inspected(copy: Path) -> bool:
 
 
 @contextmanager
-def _interruptible() -> Iterator[None]:
+def interruptible() -> Iterator[None]:
     """Being told to stop, or losing the SSH session, clears up as Ctrl-C does."""
     numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
     fatal = [number for number in numbers if signal.getsignal(number) is signal.SIG_DFL]

@@ -25,6 +25,10 @@ def fault_event(part: Part, now: float, **data: Any) -> Event:
     return Event(KIND, now, message, instrument=part.instrument, data=data)
 
 
+def is_inherited(part: Part) -> bool:
+    return part.table == KIND
+
+
 def check_inherited(connection: sqlite3.Connection, outcome: Outcome, reads: Reads | None) -> None:
     """With `reads`, only the faults that bear on a verdict from those rows."""
     with outcome.reading("entries", "The faults of the record's sources"):
@@ -33,7 +37,7 @@ def check_inherited(connection: sqlite3.Connection, outcome: Outcome, reads: Rea
         for instrument, message, text in connection.execute(query, [KIND]).fetchall():
             data = dict(json.loads(text))
             span = Span(*data["span"]) if data.get("span") else None
-            part = Part(data.get("kind", "entries"), message, instrument, span)
+            part = Part(data.get("kind", "entries"), message, instrument, span, table=KIND)
             if reads and (data.get("harmless") or not _was_read(part, reads)):
                 continue
             if "unsealed_at_mark" not in data:

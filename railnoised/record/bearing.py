@@ -1,0 +1,75 @@
+"""Which marks bear on a span of a record, and which rows those are measured from."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from railnoised.model.names import applies_to
+from railnoised.model.sheet import Entry, times
+from railnoised.model.span import Span
+from railnoised.model.times import DAY, HOUR
+
+MARGIN = 900.0
+"""The rows this close to a span or a mark show a tone's edges and an event's background."""
+
+WORKDAY = 12 * HOUR
+"""More dose this close to a shift may belong to it."""
+
+_SERIES_PAUSE = 4 * HOUR
+_MEASURED_KINDS = ("calibration", "background")
+_TIMELESS_KINDS = ("equipment",)
+_REACHING_KINDS = (*_MEASURED_KINDS, "weather")
+
+
+def marks_bearing_on(marks: Sequence[Entry], span: Span) -> list[Entry]:
+    """Those of the span's days, and beyond them the nearest calibrations and backgrounds."""
+    amended = {mark.amends for mark in marks}
+    current = [mark for mark in marks if mark.id not in amended]
+    reach = widened(span, DAY)  # a night or a session that the span cuts is calibrated as a whole
+    calibrations = [m.start for m in current if m.kind == "calibration" and m.start is not None]
+    since = reach.start
+    for start in sorted(calibrations, reverse=True):  # drift counts over a whole series of events
+        if since - _SERIES_PAUSE <= start < since:
+            since = start
+    reach = Span(since, reach.end)
+    kept, beyond = [], defaultdict(list)
+    for mark in current:
+        own = times(mark)
+        limit = reach if mark.kind in (*_REACHING_KINDS, "event", "exclude") else span
+        if mark.kind in _TIMELESS_KINDS or not own or touch(own, widened(limit, WORKDAY)):
+            kept.append(mark)
+        elif mark.kind in _REACHING_KINDS and not mark.void:
+            facts = sorted(map(repr, mark.facts.items())) if mark.kind == "background" else []
+            beyond[own.start < span.start, mark.kind, mark.instrument, *facts].append(mark)
+    for (before, *_), found in beyond.items():
+        kept.append((max if before else min)(found, key=lambda mark: mark.start or 0))
+    # A microphone's driver takes its sensitivity from the newest mark that gives one.
+    scaled = {m.instrument: m for m in current if "full_scale" in m.facts and not m.void}
+    return [*kept, *scaled.values()]
+
+
+def measured_spans(marks: Iterable[Entry], instrument: str, margin: float) -> list[Span]:
+    """The time that the levels of calibrations and backgrounds are read from."""
+    return [
+        widened(Span(own.start, max(own.end, own.start + 10)), margin)
+        for mark in marks
+        if mark.kind in _MEASURED_KINDS and mark.level is None and not mark.void
+        if applies_to(mark.instrument, instrument) and (own := times(mark))
+    ]
+
+
+def with_amendments(every: Sequence[Entry], chosen: Iterable[Entry]) -> list[Entry]:
+    """The marks with those that they replaced, in the order written."""
+    ids = {mark.id for mark in chosen}
+    for mark in reversed(every):
+        if mark.id in ids:
+            ids.add(mark.amends)
+    return [mark for mark in every if mark.id in ids]
+
+
+def widened(span: Span, seconds: float) -> Span:
+    return Span(span.start - seconds, span.end + seconds)
+
+
+def touch(one: Span, other: Span) -> bool:
+    """Unlike `overlap`, true of an instant too."""
+    return one.start <= other.end and other.start <= one.end

@@ -1,0 +1,170 @@
+"""Writing another record's contents, so that doing it twice changes nothing."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import compress, pairwise
+from typing import Any
+
+import numpy as np
+
+from railnoised.model.errors import InputError
+from railnoised.model.quantity import Quantity
+from railnoised.model.reading import Event, Identity
+from railnoised.model.series import INSTANT, Series
+from railnoised.model.sheet import Entry
+from railnoised.model.span import Span, merged
+from railnoised.record.bearing import MARGIN, marks_bearing_on, measured_spans
+from railnoised.record.json_values import storable, to_json
+from railnoised.record.writer import Appended, RecordWriter
+
+
+class Merger:
+    """A writer of another record's rows and entries, for use inside a transaction.
+
+    It skips what the record already holds; with `once` false, only the rows. Two items of one
+    call that are alike stand for two items. The `add_` methods count what was new.
+    """
+
+    def __init__(self, writer: RecordWriter, *, once: bool = True) -> None:
+        self._writer, self._record, self._once = writer, writer.record, once
+
+    def declare(self, instrument: str, quantities: Iterable[Quantity]) -> None:
+        """Make an instrument's columns, and refuse any that would change its values."""
+        table, fresh = self._writer._appender(instrument).table, []
+        for each in quantities:
+            if not (known := table.quantities.get(each.name)):
+                fresh.append(each)
+            elif (known.unit, known.combine) != (each.unit, each.combine) or (
+                known.decimals < each.decimals
+            ):
+                raise InputError(
+                    f"{instrument} stores {each.name} {_described(known)}, but the other record "
+                    f"{_described(each)}; use another name for the instrument."
+                )
+        if fresh:
+            table.add_quantities(fresh)
+
+    def add_rows(self, instrument: str, rows: Series) -> Appended:
+        """A row whose time is taken by a different one is kept aside. Rows may overlap."""
+        stored = repeated = displaced = 0
+        (overlaps,) = (rows.start[1:] < rows.end[:-1] - INSTANT).nonzero()
+        for first, stop in pairwise([0, *(overlaps + 1).tolist(), len(rows)] if len(rows) else []):
+            appender = self._writer._appender(instrument)
+            found = appender.sort(rows.take(slice(first, stop)))
+            appender.append(found.new)
+            stored, repeated = stored + len(found.new), repeated + len(found.repeated)
+            aside = Merger(self._writer).add_displaced(instrument, found.conflicting.series())
+            repeated, displaced = repeated + len(found.conflicting) - aside, displaced + aside
+        return Appended(stored, repeated, displaced)
+
+    def add_displaced(self, instrument: str, rows: Series) -> int:
+        if self._once and len(rows):
+            span = Span(float(rows.start.min()) - 0.001, float(rows.end.max()))
+            held = Series.joined(self._record.displaced(instrument, span))
+            rows = rows.take(np.array(_fresh(_row_keys(rows), _row_keys(held))))
+        if len(rows):
+            self._writer.add_displaced(instrument, rows)
+        return len(rows)
+
+    def new_events(self, events: Sequence[Event]) -> list[Event]:
+        """Those that the record lacks."""
+        if not events:
+            return []
+        # An event that a clock step made end before its start is found by neither edge alone.
+        times = [at for each in events for at in (each.time, each.end or each.time)]
+        kinds = sorted({each.kind for each in events})
+        held = self._record.events(Span(min(times), max(times) + 1), kinds)
+        return list(compress(events, _fresh(map(_event_key, events), map(_event_key, held))))
+
+    def add_events(self, events: Sequence[Event]) -> int:
+        fresh = self.new_events(events) if self._once else events
+        for event in fresh:
+            self._writer.add_event(event)
+        return len(fresh)
+
+    def add_identities(self, identities: Sequence[tuple[float, str, Identity]]) -> None:
+        """Each is kept even if it equals the last: another may be dated between the two."""
+        held = self._record.identities() if self._once and identities else []
+        cells = [(at, name, *_identity_cells(each)) for at, name, each in identities]
+        known = [(at, name, *_identity_cells(each)) for _, at, name, each in held]
+        for each in compress(cells, _fresh(cells, known)):
+            self._writer._add("identities", *each)
+
+    def add_imports(self, files: Sequence[tuple[Any, ...]]) -> None:
+        """Each has the fields that `Record.imports` gives, without the id."""
+        held = self._record.imports() if self._once and files else []
+        keys = [(at, sha256, instrument) for at, _, sha256, _, instrument, *_ in files]
+        fresh = _fresh(keys, [(each.time, each.sha256, each.instrument) for each in held])
+        for at, *described in compress(files, fresh):
+            self._writer.add_import(*described, at=at)
+
+    def add_marks(
+        self, marks: Sequence[Entry], earlier: Mapping[int, int] | None = None
+    ) -> dict[int, int]:
+        """Marks in the order written. Gives the id here of each, by its id in its own record.
+
+        `earlier` is the same for marks of an earlier call, which these may amend.
+        """
+        held, ids = self._record.marks(amended=True) if marks else [], dict(earlier or {})
+        replaced = {mark.amends: mark.id or 0 for mark in held if mark.amends}
+        twins: dict[str, list[int]] = {}
+        for mark in held if self._once else ():
+            twins.setdefault(_mark_key(mark), []).append(mark.id or 0)
+        for mark in marks:
+            if found := twins.get(_mark_key(mark)):
+                ids[mark.id or 0] = found.pop(0)
+                continue
+            amends = ids.get(mark.amends) if mark.amends else None
+            while amends in replaced:  # it may have been amended here too
+                amends = replaced[amends or 0]
+            stored = self._writer.add_mark(replace(mark, amends=amends))
+            ids[mark.id or 0] = stored.id or 0
+            if amends:
+                replaced[amends] = stored.id or 0
+        return ids
+
+    def spans_measured(self, instrument: str, span: Span) -> list[Span]:
+        """Where the calibrations and backgrounds that bear on a span need rows beyond it."""
+        marks = marks_bearing_on(self._record.marks(), span)
+        needed = merged(measured_spans(marks, instrument, MARGIN))
+        return [each for each in needed if each.overlap(span) != each]
+
+
+def _described(quantity: Quantity) -> str:
+    return f"in '{quantity.unit}' ({quantity.combine}, {quantity.decimals} decimals)"
+
+
+def _fresh(keys: Iterable[Hashable], held: Iterable[Hashable]) -> list[bool]:
+    unmatched = Counter(held)
+    fresh = []
+    for key in keys:
+        unmatched[key] -= 1
+        fresh.append(unmatched[key] < 0)
+    return fresh
+
+
+def _event_key(event: Event) -> Hashable:
+    return event.time, event.kind, event.instrument, event.message
+
+
+def _mark_key(mark: Entry) -> str:
+    numbers = [
+        None if n is None else float(n) for n in (mark.made, mark.start, mark.end, mark.level)
+    ]
+    texts = [mark.author, mark.kind, mark.instrument, mark.note, mark.void]
+    return to_json([numbers, texts, sorted(mark.facts.items())])
+
+
+def _identity_cells(identity: Identity) -> tuple[str, ...]:
+    texts = (identity.maker, identity.model, identity.serial, identity.firmware)
+    return *(storable(str(text)) for text in texts), to_json(identity.settings)
+
+
+def _row_keys(rows: Series) -> list[Hashable]:
+    timing = np.rint(np.array([rows.start, rows.end, rows.seconds]).T * 1000).tolist()
+    columns = sorted((name, column.tolist()) for name, column in rows.values.items())
+    return [
+        (*times, int(rows.flags[row]), *((n, c[row]) for n, c in columns if c[row] == c[row]))
+        for row, times in enumerate(timing)
+    ]
