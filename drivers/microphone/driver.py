@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from railnoised import Driver, Event, Identity, InstrumentError, Report, Session
+from railnoised import Driver, Event, Identity, InstrumentError, Record, Report, Session
 from railnoised.acoustics.meter import bands_left_out
 from railnoised_drivers.beams.shares import BEAM_BROKEN
 from railnoised_drivers.microphone.calibration_file import CalibrationFile
@@ -83,13 +83,17 @@ class _RecordFollower:
         self._beam_instrument = settings.clips.beams if settings.clips else None
         self._last_mark = self._last_event = 0
         self._scales: dict[str, float] | None = None
+        self._archived = 0.0
         if record := session.record():
+            self._notice_archive(record)
             self._last_event = _last_id(record.events(limit=1, newest_first=True))
         self.full_scales(None)
 
     def full_scales(self, card: str | None) -> tuple[dict[str, float], list[str]]:
         """By instrument, and the instruments for which that is only the estimate of their file."""
         name, record = self._session.name, self._session.record()
+        if record:
+            self._notice_archive(record)
         fresh = record.marks(amended=True, after=self._last_mark) if record else []
         if fresh or self._scales is None:
             self._last_mark = max((mark.id or 0 for mark in fresh), default=0)
@@ -114,6 +118,7 @@ class _RecordFollower:
     def beams(self) -> list[Event]:
         if not isinstance(self._beam_instrument, str) or not (record := self._session.record()):
             return []
+        self._notice_archive(record)
         fresh = record.events(after=self._last_event)
         self._last_event = _last_id(fresh) or self._last_event
         return [
@@ -121,6 +126,12 @@ class _RecordFollower:
             for event in fresh
             if event.kind in ("beam", "passage") and event.instrument == self._beam_instrument
         ]
+
+    def _notice_archive(self, record: Record) -> None:
+        """After `archive`, the record numbers its marks and events anew."""
+        found = record.events(kinds=["archive"], limit=1, newest_first=True)
+        if found and found[0].time > self._archived:
+            self._archived, self._last_event, self._last_mark = found[0].time, _last_id(found), 0
 
 
 def _last_id(events: list[Event]) -> int:

@@ -34,11 +34,12 @@ _DISPLACED = f"""
 SELECT origin, {_ROW} FROM displaced
 WHERE instrument_id = %(id)s AND time >= to_timestamp(%(start)s) AND time < to_timestamp(%(end)s)
 ORDER BY origin, kind, number"""
-# Marks, identities, imports and a few events bear on a span from outside it, so all of them are copied.
+# Marks, identities, imports and a few events bear on a span from outside it, so all are copied.
 _ENTRIES = """
 SELECT origin, log, entry FROM entries
 WHERE station_id = %(id)s AND (
-    log NOT IN ('events', 'seals') OR fields ->> 'kind' = ANY(%(kinds)s) OR time < to_timestamp(%(end)s)
+    log NOT IN ('events', 'seals') OR fields ->> 'kind' = ANY(%(kinds)s)
+    OR time < to_timestamp(%(end)s)
     AND greatest(extract(epoch FROM time), (fields ->> 'end')::numeric) >= %(start)s
 )
 ORDER BY log, max(time) OVER (PARTITION BY origin, log), origin, number"""

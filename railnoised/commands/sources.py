@@ -22,8 +22,9 @@ from railnoised.model.times import local_time, parse_duration, parse_edges, pars
 from railnoised.plugin.importer import ImportOptions
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence
-from railnoised.record.connection import is_record
+from railnoised.record.connection import is_record, missing_log
 from railnoised.record.reader import Record
+from railnoised.record.scope import Edges, own_edges
 from railnoised.record.writer import RecordWriter
 
 _Command = Callable[..., Any]
@@ -198,6 +199,8 @@ def open_source(path: Path | None, options: SourceOptions) -> Iterator[Evidence]
         record = None
         if path and is_record(path):
             record = stack.enter_context(Record(path))
+            if note := missing_log(path):
+                warn(note)
             zone = zone or record.zone
         elif path:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="railnoised-")))
@@ -210,6 +213,8 @@ def open_source(path: Path | None, options: SourceOptions) -> Iterator[Evidence]
                 f"The span is empty: --to {local_time(end, zone)} is not after "
                 f"--from {local_time(start, zone)}."
             )
+        if record and None in (start, end):
+            start, end = _within_scope(record, start, end, zone)
         yield Evidence(
             sheet=Sheet(log=tuple(record.marks() if record else ())),
             record=record,
@@ -218,6 +223,21 @@ def open_source(path: Path | None, options: SourceOptions) -> Iterator[Evidence]
             start=start,
             end=end,
         )
+
+
+def _within_scope(record: Record, start: float | None, end: float | None, zone: tzinfo) -> Edges:
+    """An extract's own span is the default, unless the one edge that was given lies beyond it."""
+    first, last = own_edges(record)
+    start = first if start is None and (end is None or (first or end) < end) else start
+    end = last if end is None and (start is None or start < (last or start)) else end
+    edges = [
+        f"{word} {local_time(edge, zone)}"
+        for word, edge, own in (("from", start, first), ("to", end, last))
+        if own is not None and edge == own
+    ]
+    if edges:
+        warn(f"{record.path.name} is part of a longer record, and is read {' '.join(edges)}.")
+    return start, end
 
 
 def _read_file(path: Path, scratch: Path, options: SourceOptions) -> tzinfo:

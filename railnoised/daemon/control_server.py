@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from railnoised.daemon.storage import staged_import
+from railnoised.daemon.storage import archiving, staged_import
 from railnoised.daemon.storage.write_queue import Write
 from railnoised.daemon.storage.writer_thread import WriterThread
 from railnoised.model.errors import InputError
@@ -26,7 +26,10 @@ _LOOK_EVERY = 2
 
 @contextlib.asynccontextmanager
 async def serving(
-    record: Path, writer_thread: WriterThread, status: Callable[[], dict[str, Any]]
+    record: Path,
+    writer_thread: WriterThread,
+    status: Callable[[], dict[str, Any]],
+    pause: archiving.Pause | None = None,
 ) -> AsyncIterator[None]:
     """Answer requests. The caller holds the record's lock, so any old socket is a dead one."""
 
@@ -44,6 +47,12 @@ async def serving(
                 return await written(lambda writer: True)
             case "seal":
                 return await written(_seal)
+            case "archive" if pause:
+                archiving.refuse_unless_ready(record, client, state := status())
+                if "chain" not in request:
+                    return await written(_seal)
+                names = [each["name"] for each in state["outputs"]]
+                return await archiving.start_afresh(record, writer_thread, pause, names, request)
             case "mark":
                 mark = mark_from({**request["item"], "made": None})
                 return await written(lambda writer: writer.add_mark(mark).id)
@@ -58,6 +67,8 @@ async def serving(
         async with staged_import.received(home, reader, request["sizes"]) as paths:
             given = (paths, writer_thread, partial(_has_left, client))
             write = partial(staged_import.store, *given, dry_run=bool(request.get("dry_run")))
+            if "records" in request:
+                write = partial(staged_import.merge, *given, request)
             return await asyncio.wrap_future(writer_thread.submit(write))
 
     async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
@@ -66,8 +77,9 @@ async def serving(
                 try:
                     request = json.loads(await reader.readline())
                     client = writer.get_extra_info("socket")
-                    if request["op"] == "import":
+                    if request["op"] in ("import", "archive"):
                         timeout.reschedule(None)
+                    if request["op"] == "import":
                         reply = {"result": await imported(request, reader, client)}
                     else:
                         reply = {"result": await result(request, client)}

@@ -15,7 +15,7 @@ from railnoised.model.series import INSTANT, Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
 from railnoised.record.bearing import MARGIN, marks_bearing_on, measured_spans
-from railnoised.record.json_values import storable, to_json
+from railnoised.record.json_values import to_json
 from railnoised.record.writer import Appended, RecordWriter
 
 
@@ -84,12 +84,8 @@ class Merger:
         return len(fresh)
 
     def add_identities(self, identities: Sequence[tuple[float, str, Identity]]) -> None:
-        """Each is kept even if it equals the last: another may be dated between the two."""
-        held = self._record.identities() if self._once and identities else []
-        cells = [(at, name, *_identity_cells(each)) for at, name, each in identities]
-        known = [(at, name, *_identity_cells(each)) for _, at, name, each in held]
-        for each in compress(cells, _fresh(cells, known)):
-            self._writer._add("identities", *each)
+        for at, instrument, identity in identities:
+            self._writer.add_identity(instrument, identity, at, dated=True)
 
     def add_imports(self, files: Sequence[tuple[Any, ...]]) -> None:
         """Each has the fields that `Record.imports` gives, without the id."""
@@ -154,11 +150,6 @@ def _mark_key(mark: Entry) -> str:
     ]
     texts = [mark.author, mark.kind, mark.instrument, mark.note, mark.void]
     return to_json([numbers, texts, sorted(mark.facts.items())])
-
-
-def _identity_cells(identity: Identity) -> tuple[str, ...]:
-    texts = (identity.maker, identity.model, identity.serial, identity.firmware)
-    return *(storable(str(text)) for text in texts), to_json(identity.settings)
 
 
 def _row_keys(rows: Series) -> list[Hashable]:

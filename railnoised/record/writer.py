@@ -152,16 +152,22 @@ class RecordWriter:
             self._new_marks.add(number)
         return replace(mark, id=number)
 
-    def add_identity(self, instrument: str, identity: Identity, at: float) -> bool:
-        """Store an identity if it differs from the instrument's last one, and say if it did."""
+    def add_identity(
+        self, instrument: str, identity: Identity, at: float, *, dated: bool = False
+    ) -> bool:
+        """Store an identity if it differs from the instrument's last one, and say if it did.
+
+        A `dated` one may come out of order, so only the same one at the same time is skipped:
+        another may yet be dated between it and the last.
+        """
         texts = (identity.maker, identity.model, identity.serial, identity.firmware)
         cells = (*(storable(str(text)) for text in texts), to_json(identity.settings))
         known = self._connection.execute(
-            "SELECT maker, model, serial, firmware, settings FROM identities "
-            "WHERE instrument = ? ORDER BY id DESC LIMIT 1",
-            [instrument],
+            "SELECT maker, model, serial, firmware, settings FROM identities WHERE instrument = ? "
+            "AND (NOT ? OR time = ?) ORDER BY id DESC LIMIT ?",
+            [instrument, dated, at, -1 if dated else 1],
         ).fetchall()
-        if changed := known != [cells]:
+        if changed := cells not in known:
             self._add("identities", at, instrument, *cells)
         return changed
 

@@ -23,7 +23,7 @@ class SourceHeightOutput(CaptureSettings, Output):
         done = feed.cursor
         if done is None:
             # Passages from before this was set up may have been measured at another site.
-            starts = feed.record.events(kinds=["start"], limit=1, newest_first=True)
+            starts = feed.record.events(kinds=["start", "archive"], limit=1, newest_first=True)
             done = starts[0].id if starts else 0
             await feed.save(done)
         while True:

@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from railnoised.cli.record import merging
 from railnoised.commands import (
     SourceOptions,
     console,
@@ -50,8 +51,12 @@ def command(
 ) -> None:
     """Add meters' files or recordings to a record, which is created if need be.
 
-    Formats are recognized by content. Either every file is stored or none is.
+    Formats are recognized by content. Either every file is stored or none is. A FILE that is
+    another record is merged, with its marks and events.
     """
+    if merging.are_records(files):
+        merging.merge_records(record, files, options.instrument, as_json=as_json, dry_run=dry_run)
+        return
     if through_daemon or daemon_imports(record):
         with tempfile.TemporaryDirectory(prefix="railnoised-") as folder:
             staging = Staging(record, Path(folder))

@@ -13,6 +13,7 @@ from railnoised.model.errors import InputError
 from railnoised.model.span import Span
 from railnoised.model.text import printable
 from railnoised.model.times import iso_time, local_time, parse_edges
+from railnoised.record.connection import missing_log
 from railnoised.record.reader import Record
 from railnoised.record.rows.row_table import ALL_TIME
 from railnoised.record.seals import Seal
@@ -56,6 +57,8 @@ def command(
         raise InputError("--rebuild-rollups needs every row checked; leave out --from and --to.")
     span, limits = _span(path, since, until) if since or until else (None, "")
     outcome = _verified(path, kept, span)
+    if note := missing_log(path):
+        outcome.notes.append(note)
     if span:
         outcome.notes.append(
             f"Of the rows, only those {limits} were checked, with any that share their seals."

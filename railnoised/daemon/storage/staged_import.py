@@ -7,12 +7,14 @@ import shutil
 import tempfile
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from railnoised.daemon.storage.writer_thread import WriterThread
 from railnoised.model.errors import InputError
 from railnoised.model.names import parent_of
+from railnoised.operations.copying.merge import merge_all
 from railnoised.operations.imports.staging import copy_staged
 from railnoised.record.reader import Record
 from railnoised.record.writer import RecordWriter
@@ -90,6 +92,29 @@ def store(
         writer.seal()
         keep_up()
     return results
+
+
+def merge(
+    paths: Sequence[Path],
+    writer_thread: WriterThread,
+    has_left: Callable[[], bool],
+    request: dict[str, Any],
+    writer: RecordWriter,
+) -> list[dict[str, Any]]:
+    """The same for whole records, which get their own names back for the events that cite them."""
+
+    def keep_up(_: float) -> None:
+        writer_thread.keep_up()
+        if has_left():
+            raise InputError("The import was interrupted.")
+
+    named = []
+    for path, name in zip(paths, request["records"], strict=True):
+        (folder := path.with_suffix("")).mkdir()
+        named.append(path.rename(folder / Path(name).name))
+    dry_run = bool(request.get("dry_run"))
+    results = merge_all(named, writer, keep_up, request.get("instrument"), dry_run=dry_run)
+    return [asdict(each) for each in results]
 
 
 def _prefix(record: Path) -> str:

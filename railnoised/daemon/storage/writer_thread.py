@@ -138,6 +138,18 @@ class WriterThread:
                 self._queue.states[key] = value
         return None
 
+    def replace_contents(self, replace: Write) -> Future[Any]:
+        """A write after which the record has other contents, to which no waiting state applies."""
+
+        def write(writer: RecordWriter) -> Any:
+            with self._replacing:
+                for key, value in self._queue.states.items():
+                    writer.save_state(key, value)
+                self._queue.states = {}
+            return replace(writer)
+
+        return self.submit(write)
+
     def state(self, key: str, stored: Any) -> Any:
         """What was last saved, given what the record holds."""
         with self._replacing:

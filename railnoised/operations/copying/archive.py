@@ -35,6 +35,9 @@ from railnoised.record.rows.row_table import ALL_TIME
 from railnoised.record.seals import Seal
 from railnoised.record.writer import RecordWriter
 
+DELIVERED = "delivered_seal"
+"""The key under which an output's cursor may name the newest seal that it has caught up with."""
+
 _OUTPUT, _FOLLOWER = "output:", "rows of output:"
 
 
@@ -167,7 +170,7 @@ def _undelivered(
             continue
         if outputs is not None and name not in outputs:
             continue
-        done = cursor.get("delivered_seal", seal.id)
+        done = cursor.get(DELIVERED, seal.id)
         if key.startswith(_FOLLOWER):
             first = min([cursor["begun"] + 1, *map(int, cursor["unfinished"])])
             query = "SELECT min(id) - 1 FROM seals WHERE subject = 'stretches' AND first_id >= ?"

@@ -10,7 +10,7 @@ from railnoised.model.reading import Event, Identity
 from railnoised.model.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
-from railnoised.record.json_values import plain, storable, to_json
+from railnoised.record.json_values import plain
 from railnoised.record.rows.block import MISSING, Block
 from railnoised.record.writer import RecordWriter
 
@@ -33,13 +33,7 @@ def store_displaced(writer: RecordWriter, instrument: str, rows: Series) -> None
 
 def store_identity(writer: RecordWriter, instrument: str, identity: Identity, at: float) -> None:
     """An identity is kept even if it equals the last: another may yet be dated between the two."""
-    texts = (identity.maker, identity.model, identity.serial, identity.firmware)
-    cells = (at, instrument, *(storable(str(text)) for text in texts))
-    for _, time, name, known in writer.record.identities(instrument):
-        same = cells == (time, name, known.maker, known.model, known.serial, known.firmware)
-        if same and known.settings == plain(identity.settings):
-            return
-    writer._add("identities", *cells, to_json(identity.settings))
+    writer.add_identity(instrument, identity, at, dated=True)
 
 
 def store_marks(writer: RecordWriter, marks: list[Entry]) -> int:

@@ -1,4 +1,3 @@
-import os
 import random
 import resource
 import shutil
@@ -113,14 +112,14 @@ def test_a_fault_at_any_moment_leaves_no_half_made_record(tmp_path, command, fau
         with RecordWriter(record) as writer:
             writer.describe("bunkhouse", ZONE)
     limit = int(size * chance.uniform(0.05, 1.05)) if fault == "full disk" else -1
-    known = set(os.listdir(tmp_path))
+    known = set(tmp_path.iterdir())
     process = subprocess.Popen(
         [*COMMAND, command, record, other],
         stderr=subprocess.PIPE,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
     )
     if fault == "kill":
-        while set(os.listdir(tmp_path)) == known and process.poll() is None:
+        while set(tmp_path.iterdir()) == known and process.poll() is None:
             time.sleep(0.002)
         time.sleep(chance.uniform(0, 0.6))
         process.kill()
