@@ -49,8 +49,8 @@ from .plugin.output import Feed as Feed
 from .plugin.output import Output as Output
 from .plugin.rule import Evidence as Evidence
 from .plugin.rule import Rule as Rule
-from .record.reader import ImportedFile as ImportedFile
 from .record.merger import Merger as Merger
+from .record.reader import ImportedFile as ImportedFile
 from .record.reader import Record as Record
 from .record.reader import StoredIdentity as StoredIdentity
 from .record.seals import Seal as Seal

@@ -66,7 +66,9 @@ async def serving(
             return []
         async with staged_import.received(home, reader, request["sizes"]) as paths:
             given = (paths, writer_thread, partial(_has_left, client))
-            write = partial(staged_import.store, *given, dry_run=bool(request.get("dry_run")))
+            write: Write = partial(
+                staged_import.store, *given, dry_run=bool(request.get("dry_run"))
+            )
             if "records" in request:
                 write = partial(staged_import.merge, *given, request)
             return await asyncio.wrap_future(writer_thread.submit(write))

@@ -20,7 +20,7 @@ def test_the_queries_give_the_right_answers(frozen):
         [("2025-03-22T12:05:03.000Z", 60), ("2025-03-22T12:05:10.000Z", 60)],
         [("2025-03-22T12", 57.34, 592)],  # 10 log10((300e5 + 291e6 + 1e4) / 592)
         [("2025-03-22T12:05:02.000Z", 2), ("2025-03-22T12:05:10.000Z", 5)],
-        [(flag.names[0], 1) for flag in Flag],
+        [(flag.names[0], 1) for flag in Flag if flag <= Flag.IMPLAUSIBLE],
         [(2, "exclude", "2025-03-22 12:00:10", "inspector")],
         [("2025-03-22 12:05:00", "bedside", "The meter is silent.")],
     ]

@@ -117,8 +117,16 @@ def _begun(
     start = float((min(max(ends, default=0), time.time()) - DAY) // 3600 * 3600)
     span = Span(start, ALL_TIME.end)
     marks = marks_bearing_on(source.marks, span)
-    unsent, notes = _undelivered(record, seal, outputs)
-    late = _written_after(source, unsent)
+    delivered = _delivered(record, seal, outputs)
+    late = _written_after(source, min([seal.id, *delivered.values()]))
+    notes = [
+        f"What the output {name} has not delivered yet is kept too."
+        for name, through in delivered.items()
+        if any(
+            spans and spans[0].start < start
+            for spans in _written_after(source, through).rows.values()
+        )
+    ]
     rows = {
         name: merged(
             [
@@ -159,11 +167,9 @@ class _LastRuns(Editor):
         return None if old else event
 
 
-def _undelivered(
-    record: Record, seal: Seal, outputs: Collection[str] | None
-) -> tuple[int, list[str]]:
-    """The seal after which something is still to be sent, or is missing from the archive."""
-    through, notes = seal.id, []
+def _delivered(record: Record, seal: Seal, outputs: Collection[str] | None) -> dict[str, int]:
+    """For each output, the seal after which something may still have to be sent."""
+    found: dict[str, int] = {}
     for key, text in record._connection.execute("SELECT key, value FROM state").fetchall():
         name, cursor = key.removeprefix(_FOLLOWER).removeprefix(_OUTPUT), json.loads(text)
         if name == key or not isinstance(cursor, dict):
@@ -176,11 +182,8 @@ def _undelivered(
             query = "SELECT min(id) - 1 FROM seals WHERE subject = 'stretches' AND first_id >= ?"
             (before,) = record._connection.execute(query, [first]).fetchone()
             done = seal.id if before is None else before
-        behind = record.seals(after=done, limit=1)
-        if done == 0 or (behind and behind[0].time < seal.time - DAY):
-            notes.append(f"What the output {name} has not delivered yet is kept too.")
-        through = min(through, done)
-    return through, notes
+        found[name] = min(done, found.get(name, done))
+    return found
 
 
 def _written_after(source: Source, seal: int) -> Selection:

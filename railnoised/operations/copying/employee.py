@@ -1,6 +1,7 @@
 """One person's shifts, without anybody else's rows or name."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -50,7 +51,9 @@ class Employee(Editor):
             raise InputError(
                 f"No shift of '{name}' is marked there; `railnoised marks` lists the shifts."
             )
-        self._worn = merged(filter(None, (shift.span for shift in self._shifts)))
+        # A dosimeter's summary has no rows, and those of its time may be another person's.
+        self._measured = [s for s in self._shifts if not s.facts.keys() & {"dose", "twa"}]
+        self._worn = merged(filter(None, (shift.span for shift in self._measured)))
         described = [mark.facts for mark in source.marks]
         described += [each.identity.settings for each in source.identities()]
         names = {str(v) for each in described for k, v in each.items() if names_employee(k) and v}
@@ -62,16 +65,21 @@ class Employee(Editor):
         meters = [
             name
             for name in source.tables
-            if any(applies_to(shift.instrument, name) for shift in self._shifts)
+            if any(applies_to(shift.instrument, name) for shift in self._measured)
             if selection.is_meter(source.quantities(name))
         ]
         marks = {mark.id: mark for shift in self._shifts for mark in self._marks_of(shift, meters)}
         for name in meters:
-            worn = [s.span for s in self._shifts if s.span and applies_to(s.instrument, name)]
+            worn = [s.span for s in self._measured if s.span and applies_to(s.instrument, name)]
             tones = measured_spans(marks.values(), name, 0)
             theirs = [s.span for s in self._others if s.span and applies_to(s.instrument, name)]
             around = [widened(tone, _TONE_MARGIN) for tone in tones]
             free = [part for each in around for part in _without(each, theirs)]
+            if any(own.overlap(other) for own in worn for other in theirs):
+                raise InputError(
+                    f"{name} is marked as worn by someone else during one of these shifts; amend "
+                    "the mark that is wrong."
+                )
             if worn:
                 rows[name] = merged([*worn, *tones, *free])
         kept = with_amendments(source.marks, marks.values())
@@ -176,7 +184,7 @@ class Employee(Editor):
 
 
 def _spelled(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _words(name: str) -> list[str]:

@@ -105,7 +105,8 @@ class Source:
             given = dict(zip(names, cells, strict=True))
             _numbers(given["made"], given["start"] or 0, given["end"] or 0)
             author = given["author"] if given["author"].strip() else "unknown"
-            return Entry(**given | {"facts": {**json.loads(given["facts"])}, "author": author})
+            given.update(facts={**json.loads(given["facts"])}, author=author)
+            return Entry(**given)
 
         return list(self._entries("marks", mark))
 

@@ -182,7 +182,7 @@ class _Import:
             summary.identity != Identity() or self._writer.record.identities(self._instrument())
         ):
             first = min(span.start for span in spans.values() if span)
-            self._writer.add_identity(self._instrument(), summary.identity, first)
+            self._writer.add_identity(self._instrument(), summary.identity, first, dated=True)
         self._store_marks()
         self._store_events()
         for name, span in spans.items():

@@ -1,6 +1,7 @@
 """Rows as CSV or JSON, in bounded memory."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, tzinfo
 from functools import cache
@@ -8,8 +9,9 @@ from typing import TextIO
 
 import numpy as np
 
+from railnoised.model.errors import InputError
 from railnoised.model.flags import Flag
-from railnoised.model.quantity import Quantity
+from railnoised.model.quantity import Quantity, find_quantity
 from railnoised.model.series import Floats, Series
 from railnoised.model.times import DAY, iso_time
 from railnoised.operations.summaries.left_out import left_out
@@ -17,6 +19,7 @@ from railnoised.operations.summaries.levels import combined, edges_for
 from railnoised.plugin.rule import Evidence
 
 _ROWS_AT_ONCE = 10_000
+_UNITS = "_units"  # no quantity's name can begin so
 _MOST_PERIODS = 40_000_000
 
 
@@ -44,12 +47,16 @@ def exported_rows(evidence: Evidence, instrument: str, every: float | None) -> I
 def write_csv(
     out: TextIO, pieces: Iterable[Series], quantities: Mapping[str, Quantity], zone: tzinfo
 ) -> int:
-    """Quantity and flag names are plain words, so no cell needs quoting or can be a formula."""
-    out.write(",".join(["time", "duration", "seconds", *quantities, "flags"]) + "\n")
+    """Every cell begins with a plain word or a number, so none needs quoting or is a formula."""
+    units = _units(quantities)
+    headings = ["time", "duration", "seconds", *quantities, "flags"]
+    out.write(",".join([*headings, _UNITS] if units else headings) + "\n")
     count = 0
     for rows in pieces:
         flags = [" ".join(_names(each)) for each in rows.flags.tolist()]
         columns = [_times(rows.start, zone), *_numbers(rows, quantities, ""), flags]
+        if units:
+            columns.append(["" if count else units, *[""] * (len(rows) - 1)])
         out.writelines(",".join(cells) + "\n" for cells in zip(*columns, strict=True))
         count += len(rows)
     return count
@@ -61,15 +68,40 @@ def write_json(
     """One list, with one object to a line."""
     numbers = "".join(f'"{name}": %s, ' for name in ("duration", "seconds", *quantities))
     shape = f'{{"time": "%s", {numbers}"flags": %s}}'
-    count = 0
+    units, count = _units(quantities), 0
     for rows in pieces:
         flags = [json.dumps(_names(each)) for each in rows.flags.tolist()]
         columns = [_times(rows.start, zone), *_numbers(rows, quantities, "null"), flags]
         for cells in zip(*columns, strict=True):
-            out.write((",\n" if count else "[\n") + shape % cells)
+            line = shape % cells
+            if units and not count:
+                line = f'{line[:-1]}, "{_UNITS}": {json.dumps(units)}}}'
+            out.write((",\n" if count else "[\n") + line)
             count += 1
     out.write("\n]\n" if count else "[]\n")
     return count
+
+
+def _units(quantities: Mapping[str, Quantity]) -> str:
+    """What the names do not tell, as in `battery [V] (mean 2 0.0 30.0)`."""
+
+    def escaped(unit: str) -> str:
+        return re.sub(r'[][,;"\x00-\x1f]|%(?=\w\w)', lambda found: f"%{ord(found[0]):02X}", unit)
+
+    return " ".join(
+        f"{name} [{escaped(each.unit)}] ({each.combine} {each.decimals} "
+        f"{float(each.plausible[0])} {float(each.plausible[1])})"
+        for name, each in quantities.items()
+        if not _is_standard(each)
+    )
+
+
+def _is_standard(quantity: Quantity) -> bool:
+    try:
+        known = find_quantity(quantity.name)
+    except InputError:
+        return False
+    return (known.unit, known.combine) == (quantity.unit, quantity.combine)
 
 
 @cache

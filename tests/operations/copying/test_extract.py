@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from railnoised import Event, Flag, Record, RecordWriter
+from railnoised import Event, Flag, Identity, Record, RecordWriter, Span
 from tests.fieldwork import HOUR, ZONE, at, rows
 from tests.operations.copying.stations import (
     DAY,
@@ -23,7 +23,7 @@ from tests.operations.copying.stations import (
 )
 from tests.support import ROOT, cli, refusal
 
-SEEDS = range(40 if os.environ.get("RAILNOISED_SOAK") else 3)
+SEEDS = range(40)
 
 
 @pytest.fixture
@@ -86,9 +86,9 @@ def test_an_event_keeps_its_weather_backgrounds_and_calibrations(source, copy):
     asked = [*between(start - 60, start + 90), "--instrument", "mic"]
     done("extract", source, copy, *asked)
     facts = ["--set=built=1990"]
-    expected = verdicts("locomotive-moving", source, *facts, *asked)
+    expected = verdicts("pass-by", source, *facts, *asked)
     assert any(status == "failed" for _, status in expected[0][3])
-    assert verdicts("locomotive-moving", copy, *facts) == expected
+    assert verdicts("pass-by", copy, *facts) == expected
 
 
 @pytest.mark.parametrize(
@@ -175,8 +175,13 @@ def test_redating_gives_each_start_its_own_rows(source, copy):
         boot(writer, FIRST + DAY, 80)
     done("extract", source, copy, "--redate")
     found = query(copy, "SELECT LAeq, min(t) / 1000, count(*), flags FROM a GROUP BY 1 ORDER BY 1")
-    assert found == [(40, FIRST + 60, 120, 0), (80, FIRST + DAY, 60, 132), (90, FIRST, 60, 132)]
-    assert query(copy, "SELECT count(*), min(time) FROM displaced") == [(60, 100)]
+    assert found == [
+        (40, FIRST + 60, 120, 0),
+        (70, 100, 60, 4),
+        (80, FIRST + DAY, 60, 132),
+        (90, FIRST, 60, 132),
+    ]
+    assert not query(copy, "SELECT * FROM displaced")
     assert query(copy, "SELECT count(*) FROM events WHERE kind = 'clock-step'") == [(0,)]
     done("verify", copy)
     assert "unsynchronised redated" in done("export", copy).stdout
@@ -200,6 +205,36 @@ def test_a_record_copied_without_its_log_is_told_so(source, copy, tmp_path):
         shutil.copy(source, older := tmp_path / "older.db")
     assert "older.db-wal" in done("verify", older).output
     assert "-wal" not in done("verify", source).output
+
+
+def test_an_employee_gets_their_own_shifts_and_nothing_of_anyone_else(source, copy):
+    start = at("2025-06-10T06:00")
+    later = start + 8 * HOUR
+    with RecordWriter(source) as writer:
+        writer.describe("crew of Grace Hopper", ZONE)
+        equip(writer)
+        writer.append("badge", rows(start - 120, (94, 30), (None, 90), (88, 8 * HOUR), name="LAS"))
+        writer.append("badge", rows(later, (97, HOUR), name="LAS"))
+        writer.append("spare", rows(start, (99, 60), name="LAS"))
+        mark(writer, "calibration", start - 115, 20)
+        mark(writer, "calibration", later + 2 * HOUR, level=94.0, note="after HOPPER's run")
+        worn = {"instrument": "badge"}
+        mistaken = mark(writer, "shift", start, 8 * HOUR, facts={"employee": "Alan Turing"}, **worn)
+        own = {"employee": "Ada Lovelace", "job": "conductor"}
+        mark(writer, "shift", start, 8 * HOUR, facts=own, amends=mistaken.id, **worn)
+        mark(writer, "shift", later, HOUR, facts={"employee": "Grace Hopper"}, **worn)
+        mark(writer, "note", start + 60, note="Ada Lovelace rode with Grace.")
+        writer.add_identity("badge", Identity(settings={"employee": "Linus"}), later)
+        writer.add_import("grace_hopper.csv", "0", "csv", "badge", Span(start, later + HOUR))
+    done("extract", source, copy, "--employee", "ada lovelace")
+    content = copy.read_bytes().lower()
+    assert not [n for n in (b"grace", b"hopper", b"alan", b"turing", b"linus") if n in content]
+    assert b"ada lovelace rode with [withheld]" in content
+    assert query(copy, "SELECT LAS, count(*) FROM badge GROUP BY 1") == [(88, 8 * HOUR), (94, 30)]
+    assert query(copy, "SELECT name FROM instruments") == [("badge",)]
+    asked = ["--instrument", "badge"]
+    assert verdicts("exposure", copy, *asked) == verdicts("exposure", source, *asked)[:1]
+    done("verify", copy)
 
 
 def test_bad_requests_leave_no_file(source, copy):

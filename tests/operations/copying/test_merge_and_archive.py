@@ -65,6 +65,17 @@ def test_a_merge_neither_changes_a_value_nor_mixes_two_stations(tmp_path):
     assert query(record, "SELECT count(*) FROM displaced") == [(2,)]
 
 
+@pytest.mark.parametrize("name", ["rows.csv", "rows.json"])
+def test_an_export_carries_its_units_and_reads_back(tmp_path, name):
+    odd = Quantity("battery", 'µV, [rms] "%41"', Combine.VECTOR_MEAN, 3, (0, 30))
+    record = station(tmp_path / "a.db", FIRST, quantity=odd)
+    done("export", record, "-o", tmp_path / name)
+    done("import", tmp_path / "b.db", tmp_path / name, "--instrument", "a")
+    with Record(tmp_path / "b.db") as back:
+        assert back.quantities("a")["battery"] == odd
+        assert back.series("a")["battery"].tolist() == [12.345] * 2
+
+
 def test_after_an_archive_the_last_night_has_the_same_verdict(tmp_path):
     record, old = nights(tmp_path / "station.db"), tmp_path / "old.db"
     every = verdicts("sleeping-quarters", record, *NIGHT)

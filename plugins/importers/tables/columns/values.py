@@ -33,7 +33,7 @@ class Values:
 
     def __init__(self, header: Header, columns: dict[int, Meaning], dialect: Dialect) -> None:
         self._columns, self._dialect = list(columns), dialect
-        self._quantities = [_quantity(each.quantity) for each in columns.values()]
+        self._quantities = [each.declared or _quantity(each.quantity) for each in columns.values()]
         self._scale = np.array([[each.scale] for each in columns.values()])
         self._shift = np.array([[each.shift] for each in columns.values()])
         self._low, self._high = np.array([each.plausible for each in self._quantities]).T[..., None]

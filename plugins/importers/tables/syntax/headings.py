@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import lru_cache
 
+from railnoised import Quantity
 from railnoised_plugins.importers.tables.syntax.cells import folded
 
 
@@ -44,6 +45,8 @@ class Meaning:
     doubt: int = 0
     estimated: bool = False
     interval: float | None = None
+    declared: Quantity | None = None
+    """The quantity, if the file itself defines it."""
     octave: bool = False
     utc_offset: float | None = None
     zone: str = ""
