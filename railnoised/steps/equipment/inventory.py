@@ -100,6 +100,8 @@ class Inventory:
     def _identities(self) -> list[tuple[float, Identity]]:
         record = self._evidence.record
         stored = record.identities(self._instrument) if record and self._instrument else []
+        # A dock or a hub that names itself is not the meter, if its channel has a name of its own.
+        stored = [each for each in stored if each.instrument == self._instrument] or stored
         return sorted(((each.time, each.identity) for each in stored), key=lambda pair: pair[0])
 
     def _rank(self, stated: Equipment) -> tuple[int, float]:

@@ -109,7 +109,7 @@ class Calibrations:
         self._readings: dict[int, ToneReading] = {}
 
     @cached_property
-    def inventory(self) -> Inventory:
+    def _inventory(self) -> Inventory:
         return Inventory(self.evidence, self._instrument)
 
     def drifts(self, subject: Span | Entry) -> list[Drift]:
@@ -258,7 +258,7 @@ class Calibrations:
 
     def _meter_change(self, number: int) -> MeterChange | None:
         pair = self._between(number)
-        return next((c for c in self.inventory.changes if pair.start < c.time <= pair.end), None)
+        return next((c for c in self._inventory.changes if pair.start < c.time <= pair.end), None)
 
     def _is_broken(self, number: int) -> bool:
         """Whether the second reading of a pair is of an adjusted meter, or of another one."""
@@ -301,7 +301,7 @@ class Calibrations:
 
     def _reading(self, entry: Entry) -> ToneReading:
         if id(entry) not in self._readings:
-            calibrators = self.inventory.at("calibrator", entry.start)
+            calibrators = self._inventory.at("calibrator", entry.start)
             self._readings[id(entry)] = ToneReading(entry, self._level(entry), calibrators)
         return self._readings[id(entry)]
 

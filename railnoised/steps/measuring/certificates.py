@@ -32,7 +32,7 @@ class Use(NamedTuple):
 
 def uses(calibrations: Calibrations, spans: Sequence[Span]) -> Iterator[Use]:
     """The meter over the spans, and the calibrator at each calibration around them."""
-    inventory = calibrations.inventory
+    inventory = calibrations._inventory
     if not (spans := spans or _dated(calibrations)):
         day = _day_about(calibrations.evidence)
         for role in ROLES:

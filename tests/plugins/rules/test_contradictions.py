@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from railnoised import Event
+from railnoised import Event, Identity, RecordWriter
 from railnoised.model.formatting import figure_text, margin_text
 from railnoised_plugins.rules.horn.particulars import height_checks
 from tests.plugins.rules.field_day import CALM, NOON, check, entry, event, judge, one, series, write
@@ -137,3 +137,12 @@ def test_soundings_that_the_chosen_times_leave_out_are_named():
     found = one("horn", log, None, {"end": NOON + 700}, **STATED["horn"])
     assert found.verdict == "pass"
     assert [note for note in found.notes if "leave out" in note and "12:12:00" in note]
+
+
+def test_a_dock_that_names_itself_is_no_change_of_meter(tmp_path):
+    levels = np.r_[np.full(1100, 40.0), np.full(20, 85.0), np.full(1100, 40.0)]
+    record = write(tmp_path / "day.db", levels, -1100, instrument="dock.one")
+    with RecordWriter(record) as writer:
+        writer.add_identity("dock.one", Identity(maker="Acme", serial="7"), NOON - 1100)
+        writer.add_identity("dock", Identity(maker="Acme", serial="900"), NOON + 10)
+    assert outcome(judged("pass-by", field_log([event(0, 20)]), record)) == ("pass",)
