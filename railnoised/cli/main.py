@@ -88,6 +88,11 @@ class _Commands(click.Group):
                 f"The record cannot be used ({error}); check the free space, then run "
                 "`railnoised verify`."
             )
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_CORRUPT:
+                problem = (
+                    f"The record is damaged ({error}); `railnoised verify` says where, and "
+                    "`railnoised extract` saves all that can be read."
+                )
         except BrokenPipeError:
             # The reader has what it wanted. Python must not try to flush to it again at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

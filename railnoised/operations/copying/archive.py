@@ -137,7 +137,7 @@ def _begun(
         )
         for name in source.tables
     }
-    marks = with_amendments(source.marks, [*marks, *late.marks])
+    marks = with_amendments(source.marks, [*marks, *late.marks, *source.doubted_marks])
     chosen = Selection(rows, marks, widened(span, DAY), late.events_after)
     writer.describe(source.name, source.zone.key)
     kept = copy(source, chosen, writer, editor=_LastRuns(record, start))

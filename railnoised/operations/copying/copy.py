@@ -123,11 +123,16 @@ def copy(
 
 def keep_faults(copied: Copied, writer: RecordWriter, editor: Editor | None = None) -> None:
     """Seal the source's faults into the copy, where `verify` and `evaluate` find them again."""
+    # Marks without a seal have an event of their own, which names them.
     now, last_mark = time.time(), writer.record._last_mark()
     events = [
         *(inherited.fault_event(part, now) for part in copied.damage),
         *(inherited.fault_event(part, now, harmless=True) for part in copied.harmless),
-        *(inherited.fault_event(part, now, unsealed_at_mark=last_mark) for part in copied.unsealed),
+        *(
+            inherited.fault_event(part, now, unsealed_at_mark=last_mark)
+            for part in copied.unsealed
+            if part.table != "marks"
+        ),
     ]
     for event in events:
         writer.add_event((editor or Editor()).event(event) or event)

@@ -82,7 +82,7 @@ class Employee(Editor):
                 )
             if worn:
                 rows[name] = merged([*worn, *tones, *free])
-        kept = with_amendments(source.marks, marks.values())
+        kept = with_amendments(source.marks, [*marks.values(), *source.doubted_marks])
         reach = Span(self._worn[0].start - DAY, self._worn[-1].end) if self._worn else Span(0, 0)
         return Selection(rows, [mark for mark in kept if not self._is_theirs(mark)], reach)
 

@@ -103,8 +103,8 @@ class RedatedSource(Source):
             shift = self._shift_at(mark.made or 0)
             if not shift or (mark.start is not None and self._shift_at(mark.start) != shift):
                 return mark
-            start, end, made = (t and t + shift for t in (mark.start, mark.end, mark.made))
-            return replace(mark, start=start, end=end, made=made)
+            start, end = (t and t + shift for t in (mark.start, mark.end))
+            return replace(mark, start=start, end=end)
 
         return [moved(mark) for mark in super().marks]
 

@@ -23,6 +23,7 @@ from railnoised.record.bearing import (
     with_amendments,
 )
 from railnoised.record.rows.row_table import ALL_TIME
+from railnoised.record.seals import FOUND_UNSEALED
 
 RUN_EVENTS = ("start", "reload", "stop", "clock-step")
 """All of these are needed to tell which rows were logged under a wrong clock."""
@@ -53,7 +54,7 @@ class Selection:
     def has_event(self, event: Event) -> bool:
         if self.events_after is not None and (event.id or 0) > self.events_after:
             return True
-        if event.kind in (*RUN_EVENTS, "extract", "archive", "merge", "redated"):
+        if event.kind in (*RUN_EVENTS, "extract", "archive", "merge", "redated", FOUND_UNSEALED):
             return True
         if not self.concerns(event.instrument):
             return False
@@ -98,7 +99,11 @@ def bearing_on(source: Source, span: Span, instruments: Sequence[str]) -> Select
         wanted = [*near, *measured_spans(marks, name, MARGIN), *_loud_beside(source, name, span)]
         # A rule takes the time beyond a record's ends for something other than a gap.
         rows[name] = merged([*wanted, *source.neighbors(name, span)], ALL_TIME)
-    return Selection(rows, with_amendments(source.marks, marks), widened(span, DAY + MARGIN))
+    return Selection(
+        rows,
+        with_amendments(source.marks, [*marks, *source.doubted_marks]),
+        widened(span, DAY + MARGIN),
+    )
 
 
 def _brief(span: Span) -> bool:

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from railnoised.model.errors import InputError
+from railnoised.model.formatting import plural
 from railnoised.model.quantity import Quantity
 from railnoised.model.reading import Event, Identity
 from railnoised.model.series import Series
@@ -19,6 +20,7 @@ from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.times import parse_zone
 from railnoised.operations.copying.salvage import Row, readable
+from railnoised.record import seals
 from railnoised.record.connection import open_for_salvage, snapshot
 from railnoised.record.lock import is_locked
 from railnoised.record.reader import ImportedFile, Record, StoredIdentity
@@ -116,7 +118,27 @@ class Source:
             data = {**json.loads(texts[1])}
             return Event(kind, at, texts[0], end=end, instrument=name, data=data, id=number)
 
-        return self._entries("events", event, after)
+        yield from self._entries("events", event, after)
+        if made := self._unsealed_marks:  # a writer would say the same when it sealed them
+            message = f"The source of a copy had {plural(len(made), 'mark')} without a seal."
+            yield Event(seals.FOUND_UNSEALED, made[0], message, data={"made": made})
+
+    @cached_property
+    def doubted_marks(self) -> list[Entry]:
+        """Those that another program may have added. They make any verdict provisional."""
+        made = list(self._unsealed_marks)
+        with suppress(*_FAULTS):
+            for event in self.record.events(kinds=[seals.FOUND_UNSEALED]):
+                made += event.data.get("made", ())
+        amended = {mark.amends for mark in self.marks}
+        return [mark for mark in self.marks if mark.made in made and mark.id not in amended]
+
+    @cached_property
+    def _unsealed_marks(self) -> list[float]:
+        with suppress(*_FAULTS):
+            found = seals.unsealed_marks(self._connection)
+            return [made for _, made in found if abs(made) < ALL_TIME.end]
+        return []
 
     def identities(self) -> list[StoredIdentity]:
         def identity(number: int, at: float, instrument: str, *texts: str) -> StoredIdentity:
@@ -149,7 +171,7 @@ class Source:
         inherited = Outcome(self.zone)
         check_inherited(self._connection, inherited, self._reads)
         if running:  # its newest rows need no seal yet
-            outcome.unsealed = []
+            outcome.unsealed = [part for part in outcome.unsealed if part.table == "marks"]
         outcome.unsealed = list(dict.fromkeys([*outcome.unsealed, *inherited.unsealed]))
         outcome.damage = list(dict.fromkeys([*self.lost, *outcome.damage, *inherited.damage]))
         others = Outcome(self.zone)

@@ -123,8 +123,22 @@ def test_an_unsealed_mark_stays_in_doubt_until_someone_vouches_for_it(source, co
     tamper(nights(source, count=1), "marks", f"{forged}, NULL, '', '', '{{}}')")
     assert "not sealed" in done("extract", source, copy).stderr
     assert ("seals", "unchecked") in verdicts("sleeping-quarters", copy, *NIGHT, *night(0))[0][3]
-    done("mark", copy, "note", "--note", "It is genuine.")
+    done("mark", copy, "note", "--note", "This alone vouches for no mark.")
+    assert ("seals", "unchecked") in verdicts("sleeping-quarters", copy, *NIGHT, *night(0))[0][3]
+    ((number,),) = query(copy, "SELECT id FROM marks WHERE author = 'x'")
+    done("mark", copy, "exclude", "--amends", number, "--note", "It is genuine.")
     assert ("seals", "ok") in verdicts("sleeping-quarters", copy, *NIGHT, *night(0))[0][3]
+
+
+def test_rows_that_a_crash_left_unsealed_stay_provisional(source, copy):
+    writer = RecordWriter(nights(source, count=1))
+    writer.append("meter", steady(FIRST + 8 * HOUR, 60, 45))
+    writer.close(finish=False)
+    done("extract", source, copy)
+    asked = between(FIRST, FIRST + 8 * HOUR + 60)
+    expected = verdicts("sleeping-quarters", source, *asked)
+    assert ("seals", "unchecked") in expected[0][3]
+    assert verdicts("sleeping-quarters", copy, *asked) == expected
 
 
 def test_salvage_copies_every_readable_row_and_names_the_rest(source, copy):
@@ -232,8 +246,9 @@ def test_an_employee_gets_their_own_shifts_and_nothing_of_anyone_else(source, co
     assert b"ada lovelace rode with [withheld]" in content
     assert query(copy, "SELECT LAS, count(*) FROM badge GROUP BY 1") == [(88, 8 * HOUR), (94, 30)]
     assert query(copy, "SELECT name FROM instruments") == [("badge",)]
-    asked = ["--instrument", "badge"]
-    assert verdicts("exposure", copy, *asked) == verdicts("exposure", source, *asked)[:1]
+    ((_, _, values, checks),) = verdicts("exposure", copy, *between(start, later))
+    assert values["dose"] == pytest.approx(100 * 2 ** ((88 - 90) / 5), abs=0.01)
+    assert ("calibration", "ok") in checks
     done("verify", copy)
 
 
