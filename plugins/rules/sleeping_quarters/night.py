@@ -17,6 +17,7 @@ from railnoised_plugins.rules.sleeping_quarters.windows import (
 
 _LONGEST_TYPED = EIGHT_HOURS * 1.01  # a typed Leq(8) may be a few minutes long
 _SEVEN_HOURS = 7 * 3600
+_USUAL_COVERAGE = 0.99 - 1e-9
 
 
 class Night:
@@ -51,6 +52,10 @@ class Night:
                 self.whole if self.loudest.span == span else meter.measure(self.loudest.span)
             )
         self.complete = self.coverage >= period.min_coverage - 1e-9
+        if self.complete and self.coverage < _USUAL_COVERAGE:
+            self.bounds = self.bounds.widened(_forgiven_gaps(self.loudest))
+        if meter and (labeled := _labeled_only(period, meter, self.loudest)):
+            self.bounds = self.bounds.widened(labeled)
 
     def _typed(self) -> Measured:
         """One level alone is not cut into parts: it is an Leq(8), or `_spread_over` its time."""
@@ -88,6 +93,32 @@ def _logged_around(meter: Meter, night: Span, min_coverage: float) -> Span:
     edges = [edge for span in (night, data.rows.span, *data.removed) for edge in span]
     start, end = max(logged[0], min(edges)), min(logged[-1] + EIGHT_HOURS, max(edges))
     return Span(float(start), float(end))
+
+
+def _forgiven_gaps(loudest: Window) -> Doubt:
+    """A lower `min_coverage` allows a verdict, but tells nothing about the time that is missing."""
+    least = float(to_level(loudest.energy / EIGHT_HOURS)) if loudest.energy else -math.inf
+    detail = "Over 1% of the time was not measured."
+    return Doubt("coverage", detail, least, math.inf, remedy="Measure again, without gaps.")
+
+
+def _labeled_only(period: Period, meter: Meter, loudest: Window) -> Doubt | None:
+    """Events with notes may only say what was heard, and the night may go on around them."""
+    span = period.span
+    labels = [each for each in period.labels if each.note and each.span]
+    if period.set_by != "log" or period.now is not None or loudest.level is None:
+        return None
+    if not any(each.start == span.start or each.end == span.end for each in labels):
+        return None
+    around = Span(span.start - EIGHT_HOURS, span.end + EIGHT_HOURS)
+    logged = around.overlap(meter.evidence.span(meter.instrument))
+    if not logged or logged.seconds <= span.seconds:
+        return None
+    energy = max(window.energy for window in Survey.of(meter, logged).notable)
+    most = max(loudest.level, float(to_level(energy / EIGHT_HOURS)))
+    detail = "Events in the log set this period, and the sound logged around it is not judged."
+    remedy = "State when the quarters were occupied, with `hours` or with --from and --to."
+    return Doubt("period", detail, loudest.level, most, remedy=remedy)
 
 
 def _spread_over(data: Measured, loudest: Window) -> Doubt:

@@ -110,6 +110,9 @@ level = 114.1
             return covered
         detail = f"The period lasts {duration_text(span.seconds)}, not eight hours."
         remedy = "Measure for eight hours, or widen the span or the hours."
+        if period.set_by == "log":
+            detail = f"Events in the log set a period of {duration_text(span.seconds)}, not 8 h."
+            remedy = "If they only say what was heard, give `hours`, or both --from and --to."
         return Check(
             "coverage", covered.status, detail, SITE_CITATION, effect=covered.effect, remedy=remedy
         )

@@ -14,7 +14,7 @@ from railnoised_plugins.rules.sleeping_quarters.windows import (
 )
 
 _DAY = 86400
-_KINDS_OF_ROWS = ("rows", "excluded", "unused", "long_rows", "displaced_rows")
+_KINDS_OF_ROWS = ("rows", "excluded", "unused", "long_rows", "displaced_rows", "beside_tones")
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def _reaching_back(day: Measured, before: Measured) -> Measured:
         old = replace(old, values={**old.values, day.quantity: old[before.quantity]})
         return Series.joined([old, getattr(day, kind)])
 
-    rows, excluded, unused, long_rows, displaced_rows = map(both, _KINDS_OF_ROWS)
+    rows, excluded, unused, long_rows, displaced_rows, beside_tones = map(both, _KINDS_OF_ROWS)
     return replace(
         day.with_rows(rows),
         span=Span(earlier.span.start, day.span.end),
@@ -82,6 +82,7 @@ def _reaching_back(day: Measured, before: Measured) -> Measured:
         unused=unused,
         long_rows=long_rows,
         displaced_rows=displaced_rows,
+        beside_tones=beside_tones,
         left_out=[*earlier.left_out, *day.left_out],
         tones=[*earlier.tones, *day.tones],
         displaced=earlier.displaced + day.displaced,

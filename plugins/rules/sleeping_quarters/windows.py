@@ -238,7 +238,7 @@ def _unseen(data: Measured, starts: Floats, ends: Floats, energy: Floats) -> Flo
         found += (
             touched(replace(rows, end=ends_of), to_energy(rows[name]) * seconds) - energy
         ).clip(0)
-    for each in filter(len, (data.unused, data.displaced_rows)):
+    for each in filter(len, (data.unused, data.displaced_rows, data.beside_tones)):
         levels = np.full(len(each), np.nan)
         for other in (name, *_STAND_INS):
             levels = np.where(np.isnan(levels), each[other], levels)

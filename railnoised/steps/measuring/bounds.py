@@ -30,6 +30,11 @@ _REMEDIES = {
         "If it was a calibrator, log it as a calibration. If not, give it a void calibration mark."
     ),
     "exclusions": "Measure again when less has to be excluded.",
+    "exclusion level": "Give each exclusion its `level`, or judge the meter's own log.",
+    "calibration span": (
+        "Shorten the calibration's entry to its tone, and exclude any other sound that should not "
+        "count."
+    ),
 }
 
 
@@ -200,6 +205,8 @@ def _row_causes(data: Measured, statistic: Statistic, amounts: Floats) -> Iterat
         low = np.where(_touching(rows, data.tone_like), 0, amounts)
         detail = "A steady sound that looks like a calibrator is counted."
         yield _Cause("steady tone", detail, low, decisive=False)
+    if data.unsubtracted:
+        yield _unsubtracted(data, statistic, amounts)
     if len(data.long_rows):
         yield _long_rows(data, statistic, amounts)
 
@@ -209,6 +216,18 @@ def _touching(rows: Series, spans: Sequence[Span]) -> NDArray[np.bool_]:
     for span in spans:
         found |= (rows.end > span.start) & (rows.start < span.end)
     return found
+
+
+def _unsubtracted(data: Measured, statistic: Statistic, amounts: Floats) -> _Cause:
+    """An excluded sound of unknown level may be all of its event's, or none of it."""
+    rows, low, seconds = data.rows, amounts.copy(), data.rows.seconds.copy()
+    for event in data.unsubtracted:
+        if (own := _touching(rows, [event])).any():
+            low[own] = 0
+            seconds[own] *= (event.overlap(data.span) or event).seconds / seconds[own].sum()
+    high = statistic.amounts(replace(rows, seconds=seconds), data.quantity)
+    detail = "An excluded sound has no level, so its share of the typed level is unknown."
+    return _Cause("exclusion level", detail, low, high, decisive=False)
 
 
 def _long_rows(data: Measured, statistic: Statistic, amounts: Floats) -> _Cause:
@@ -243,16 +262,24 @@ def _uncounted_causes(data: Measured, statistic: Statistic, total: float) -> Ite
         amounts[long] = np.maximum(amounts, statistic.spread(rows, data.quantity)[1])[long]
         return statistic.total(amounts), float(rows.seconds.sum())
 
-    if len(rows := data.unused):
+    def added(rows: Series) -> tuple[float, float]:
+        """The same for rows in time that a mean already takes to be like the rest."""
         extra, seconds = heard(rows)
-        if isinstance(statistic, Mean):  # which already takes a gap to be like the rest
-            extra = max(0.0, extra - total * seconds / data.seconds)
+        assumed = total * seconds / data.seconds if isinstance(statistic, Mean) else 0
+        return max(0.0, extra - assumed), seconds
+
+    if len(rows := data.unused):
+        extra, seconds = added(rows)
         detail = f"{duration_text(seconds)} has no {data.quantity}, but has other levels."
         if overloaded := float(rows.seconds[rows.flagged(Flag.OVERLOAD)].sum()):
             detail = (
                 f"{duration_text(overloaded)} with no usable {data.quantity} overloaded the meter."
             )
         yield _Cause("loud gaps", detail, extra=extra)
+    if len(rows := data.beside_tones):
+        extra, seconds = added(rows)
+        detail = f"A calibration's entry leaves out {duration_text(seconds)} of other sound."
+        yield _Cause("calibration span", detail, extra=extra, decisive=False)
     if len(rows := data.displaced_rows):
         detail = f"{duration_text(data.displaced)} was logged twice, and only the first counts."
         yield _Cause("clock", detail, extra=heard(rows)[0])

@@ -30,7 +30,9 @@ class Measured:
     The rest is for `bounds`. `excluded` are the rows that exclusions took out, and `unused` those
     that count as gaps. `long_rows` are the stored rows of over a second, uncut. `misdated` is the
     time that was logged by a wrong clock, with the seconds that it was behind. `tone_like` is
-    counted sound that looks like a calibrator.
+    counted sound that looks like a calibrator, and `beside_tones` is other sound that a long
+    calibration entry took out. `unsubtracted` are typed events that hold an excluded sound of
+    unknown level.
     """
 
     span: Span
@@ -51,6 +53,8 @@ class Measured:
     displaced_rows: Series = _NO_ROWS
     misdated: Sequence[tuple[Span, float]] = ()
     tone_like: Sequence[Span] = ()
+    beside_tones: Series = _NO_ROWS
+    unsubtracted: Sequence[Span] = ()
 
     @classmethod
     def joined(cls, parts: Sequence["Measured"]) -> "Measured":
@@ -88,6 +92,7 @@ class Measured:
             tones=[(part, why) for whole, why in self.tones if (part := whole.overlap(span))],
             excluded=self.excluded.during(span),
             unused=self.unused.during(span),
+            beside_tones=self.beside_tones.during(span),
             displaced_rows=twice,
             displaced=float(twice.seconds.sum()),
             misdated=[(part, by) for whole, by in self.misdated if (part := whole.overlap(span))],

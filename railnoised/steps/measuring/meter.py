@@ -21,7 +21,7 @@ from railnoised.steps.measuring import exclusions, uncounted
 from railnoised.steps.measuring.calibration import Calibrations
 from railnoised.steps.measuring.hours import period_at, periods
 from railnoised.steps.measuring.measured import Measured
-from railnoised.steps.measuring.tone_edges import LONGEST_TONE, unmarked_tones
+from railnoised.steps.measuring.tone_edges import LONGEST_TONE, beside_tones, unmarked_tones
 
 _BREAK = 3600
 _EIGHT_HOURS = 8 * 3600
@@ -72,6 +72,9 @@ class Meter:
             heard = rows.without(part for part, _ in tone_parts)
             edges = [span.start, *np.ravel(merged(part for part, _ in removed)), span.end]
             excluded = heard.without(map(Span, edges[::2], edges[1::2]))
+        beside = beside_tones(rows, name, tones.confirmed)
+        if len(beside):
+            beside = beside.without(part for part, _ in removed[: len(removed) - len(tone_parts)])
         rows = rows.without(part for part, _ in removed)
         tone_like = [
             (run, level)
@@ -99,6 +102,7 @@ class Meter:
             if len(stored)
             else None,
             excluded=self.calibrations.adjusted(excluded),
+            beside_tones=self.calibrations.adjusted(beside),
             long_rows=stored.take(stored.end - stored.start > 1.01),
             displaced_rows=uncounted.displaced_rows(displaced, [part for part, _ in tone_parts]),
             # A brief span is an event, whose sound someone has identified.

@@ -1,5 +1,7 @@
 """Finding the whole of a calibrator's tone, so that none of it counts as noise."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from railnoised.model.series import Series
@@ -15,6 +17,7 @@ AS_LOGGED = 1.0
 _STEADY = 0.5
 _SHOULDER_DROP = 3.0
 _FASTEST_DECAY = 20.0
+_HANDLING = 60.0  # seconds for fitting a calibrator, or taking it off
 _RISING_ROWS = 5
 _FALLING_ROWS = 20  # a Slow detector takes this long to fall from 114 dB to a bedroom's level
 
@@ -77,6 +80,18 @@ def _edge(rows: Series, name: str, tone: float, known: int, step: int, shoulder:
 def _unseen(level: float, nearer: float) -> float:
     """The level beyond the last row: falling on, unless that row is too far down to be a decay."""
     return -np.inf if nearer - level < _FASTEST_DECAY else level
+
+
+def beside_tones(rows: Series, name: str, calibrations: Sequence[Span]) -> Series:
+    """The rows of long calibrations that are neither a tone nor the handling around one."""
+    found = []
+    for span in calibrations:
+        if span.seconds > 2 * _HANDLING and len(own := rows.during(span)):
+            off = np.abs(own[name][:, None] - np.array([*CALIBRATOR_LEVELS, 124.0])).min(axis=1)
+            # A long row dilutes a tone, so its level cannot tell whether it holds one.
+            tones = own.take((off <= 2 * AS_LOGGED) | (own.end - own.start > 2)).spans()
+            found.append(own.without(Span(t.start - _HANDLING, t.end + _HANDLING) for t in tones))
+    return Series.joined(found)
 
 
 def unmarked_tones(rows: Series, name: str) -> list[tuple[Span, float]]:

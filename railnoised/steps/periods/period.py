@@ -8,15 +8,20 @@ from typing import Any, Literal
 from railnoised.model.finding import Check, Figure, Finding, Outlook, severity
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
+from railnoised.model.times import HOUR, duration_text
 from railnoised.plugin.rule import Evidence
 from railnoised.steps.checks import coverage_check
 from railnoised.steps.measuring.bounds import bounded
-from railnoised.steps.measuring.calibration import Calibrations
+from railnoised.steps.measuring.calibration import Calibrations, tone_span
 from railnoised.steps.measuring.demands import CalibrationDemands
 from railnoised.steps.measuring.measured import Measured
 from railnoised.steps.measuring.meter import Meter
 from railnoised.steps.periods.period_events import Lasting
 from railnoised.steps.periods.typed_levels import typed_subjects
+
+_SETTING_UP = HOUR / 2
+_SHORTEST = 0.99 * 8 * HOUR
+_SAME_LEVEL = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +58,7 @@ class Period:
             return data
         rows = self.typed.rows
         rows = replace(rows, values={**rows.values, data.quantity: rows[self.typed.quantity]})
-        return data.with_rows(data.rows, rows)
+        return replace(data.with_rows(data.rows, rows), unsubtracted=self.typed.unsubtracted)
 
     @property
     def timed(self) -> bool:
@@ -93,7 +98,11 @@ class Period:
         such a figure needs, see `Measured.checks`.
         """
         data = data or self.data
-        calibration, drift_steps = self._calibration(data.span)
+        between = self._between_calibrations(data, failed=figure.outside)
+        calibration, drift_steps = self._calibration(between)
+        if outside := data.span.seconds - between.seconds:
+            time = duration_text(outside)
+            notes = [*notes, f"{time} before the first calibration or after the last is counted."]
         coverage = coverage or self.coverage_check(data.coverage, data.span)
         own = data.checks(floor_matters=floor_matters, bounded=figure.states_bounds)
         conditions = [*calibration, coverage, *own]
@@ -108,6 +117,28 @@ class Period:
             outlook=outlook,
             **data.provenance,
         )
+
+    def _between_calibrations(self, data: Measured, *, failed: bool) -> Span:
+        """The data's span, less the minutes of setting up and packing up around its calibrations.
+
+        A meter logs before it is calibrated and after, which is no fault if the time between the
+        calibrations is a whole period and a fail does not come from those minutes.
+        """
+        entries = self.meter.calibrations.entries if self.meter and self.set_by == "data" else []
+        tones = [tone for entry in entries if (tone := tone_span(entry))]
+        between = self.span.overlap(Span(tones[0].start, tones[-1].end)) if tones else None
+        if not between or between.seconds < _SHORTEST:
+            return data.span
+        if max(between.start - self.span.start, self.span.end - between.end) > _SETTING_UP:
+            return data.span
+        kept = data.span.overlap(between) or data.span
+        if failed and kept != data.span:
+            rest, every = (
+                rows.combine(data.quantity) for rows in (data.rows.during(kept), data.rows)
+            )
+            if rest is None or every is None or rest < every - _SAME_LEVEL:
+                return data.span
+        return kept
 
     def _calibration(self, span: Span) -> tuple[list[Check], list[str]]:
         """The checks of the equipment and its calibrations, and the drift's calculation."""

@@ -42,8 +42,8 @@ def typed_levels(
     excluded = _excluded_rows(evidence, rows, quantity, [span for span, _ in removed], calibrations)
     rows = rows.without(span for span, _ in removed)
     seconds = float(rows.seconds.sum())
-    notes = [
-        f"{entry.label} has no level, so its time is removed at the event's own level."
+    unknown = [
+        (entry.span, entry.label)
         for entry in evidence.entries("exclude", evidence.instrument)
         if timed and entry.level is None and entry.span and entry.span.overlap(whole)
     ]
@@ -53,7 +53,11 @@ def typed_levels(
         seconds=seconds,
         quantity=quantity,
         left_out=removed,
-        notes=notes,
+        notes=[
+            f"{label} has no level, so its time is removed at the event's own level."
+            for _, label in unknown
+        ],
+        unsubtracted=[span for span in spans if any(span.overlap(each) for each, _ in unknown)],
         excluded=excluded,
         long_rows=rows,
     )

@@ -173,3 +173,66 @@ def test_a_third_partys_rule_gets_the_bounds(tmp_path):
     with Record(stepped(path, (NIGHT + EIGHT, DAY))) as opened:
         data = Meter(Evidence(record=opened), "LAeq", coarsest=60).measure(opened.extent())
     assert [c.effect for c in data.checks() if c.status == "failed"] == ["inconclusive"]
+
+
+def doubts(found):
+    return {check["name"] for check in found["checks"] if check["status"] == "unchecked"}
+
+
+@pytest.mark.parametrize(
+    ("level", "expected"),
+    [(54, ("pass", "provisional")), (56, ("fail", "provisional")), (59, ("fail", "firm"))],
+)
+def test_a_lower_min_coverage_tells_nothing_about_the_gaps(tmp_path, level, expected):
+    # With the other four hours silent, the night is 3 dB under the level.
+    path = stored(tmp_path, (level, 4 * HOUR))
+    found = judged(tmp_path, path, hours="22:00-06:00", min_coverage=0.5, observed=True)
+    assert (outcome(found), found.leq8) == (expected, level)
+
+
+def test_a_typed_fail_may_be_all_the_thunder_whose_level_nobody_noted(tmp_path):
+    night, thunder = entry("event", NIGHT, EIGHT, 56), entry("exclude", NIGHT + HOUR, 120)
+    found = judged(tmp_path, None, night, thunder, observed=True)
+    assert (outcome(found), doubts(found)) == (("fail", "provisional"), {"exclusion level"})
+    found = judged(tmp_path, None, night, thunder | {"level": 60}, observed=True)
+    assert outcome(found) == ("fail", "firm")
+    assert outcome(judged(tmp_path, None, night | {"level": 54}, thunder)) == ("pass", "firm")
+    # The last four hours fail by themselves, at 57.0.
+    parts = events(NIGHT, (56, 4 * HOUR), (60, 4 * HOUR))
+    assert outcome(judged(tmp_path, None, *parts, thunder, observed=True)) == ("fail", "firm")
+
+
+@pytest.mark.parametrize(("level", "open_"), [(80, {"calibration span"}), (60, set())])
+def test_a_long_calibration_entry_hides_no_train(tmp_path, level, open_):
+    parts = (45, HOUR), (114, 15), (45, 100), (level, 600), (45, 7 * HOUR - 715)
+    check = entry("calibration", NIGHT + HOUR, 840, 114)
+    found = judged(tmp_path, stored(tmp_path, *parts, step=1), check)
+    assert (found.verdict, doubts(found)) == ("pass", open_)
+    assert found["figures"][0]["most"] >= leq((45, EIGHT - 600), (level, 600)) - 0.01
+
+
+def test_a_label_of_eight_hours_hides_no_loud_morning(tmp_path):
+    label = entry("event", NIGHT, EIGHT, note="generator")
+    loud = stored(tmp_path, (50, EIGHT), (65, 2 * HOUR))
+    found = judged(tmp_path, loud, label)
+    assert (found.verdict, doubts(found)) == ("pass", {"period"})
+    most = leq((50, 6 * HOUR), (65, 2 * HOUR))
+    assert found["figures"][0]["most"] == pytest.approx(most, abs=0.01)
+    assert outcome(judged(tmp_path, loud, label, hours="22:00-06:00")) == ("pass", "firm")
+    assert outcome(judged(tmp_path, stored(tmp_path, (50, 10 * HOUR)), label)) == ("pass", "firm")
+
+
+@pytest.mark.parametrize(
+    ("setting_up", "night", "expected"),
+    [
+        ((55, 1200), (45, EIGHT), ("pass", "firm")),
+        ((45, 1200), (58, EIGHT), ("fail", "firm")),
+        ((75, 1200), (45, EIGHT), ("fail", "provisional")),
+        ((45, 2 * HOUR), (45, EIGHT), ("pass", "provisional")),
+        ((45, 1200), (45, EIGHT - 1200), ("pass", "provisional")),
+    ],
+)
+def test_a_meter_may_log_while_it_is_set_up(tmp_path, setting_up, night, expected):
+    path = stored(tmp_path, setting_up, night, (45, 600), start=NIGHT - setting_up[1])
+    tones = [entry("calibration", NIGHT + after, level=114) for after in (0, night[1])]
+    assert outcome(judged(tmp_path, path, calibrated=tones, observed=True)) == expected
