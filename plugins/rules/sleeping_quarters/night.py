@@ -17,6 +17,7 @@ from railnoised_plugins.rules.sleeping_quarters.windows import (
 
 _LONGEST_TYPED = EIGHT_HOURS * 1.01  # a typed Leq(8) may be a few minutes long
 _SEVEN_HOURS = 7 * 3600
+SPARSEST = 10  # seconds between Slow samples
 _USUAL_COVERAGE = 0.99 - 1e-9
 
 
@@ -36,9 +37,12 @@ class Night:
         self.whole = self.data = survey.data
         windows = {window.span: window for window in [*decisive(survey.notable), self.loudest]}
         self.quantities, found = {self.whole.quantity}, {}
+        self.sparse = False
+        """Whether most of a window has only Slow samples that lie far apart."""
         for each, window in windows.items():
             data = survey.data_in(each)
             self.quantities.add(data.quantity)
+            self.sparse |= _is_sparse(data)
             found[each] = self._bounds(window, data)
         self.bounds = replace(Bounds.combined([*found.values()], max), value=self.loudest.level)
         self.all_sound = _all_sound(survey.notable, self.loudest)
@@ -93,6 +97,11 @@ def _logged_around(meter: Meter, night: Span, min_coverage: float) -> Span:
     edges = [edge for span in (night, data.rows.span, *data.removed) for edge in span]
     start, end = max(logged[0], min(edges)), min(logged[-1] + EIGHT_HOURS, max(edges))
     return Span(float(start), float(end))
+
+
+def _is_sparse(data: Measured) -> bool:
+    seconds = data.rows.seconds
+    return data.quantity == "LAS" and seconds[seconds > SPARSEST * 1.01].sum() > data.seconds / 2
 
 
 def _forgiven_gaps(loudest: Window) -> Doubt:

@@ -6,9 +6,10 @@ from typing import Annotated
 from pydantic import Field
 
 from railnoised import Check, Figure, Finding, duration_text
-from railnoised.steps import Hours, Period, PeriodRule, attested, limit_check
+from railnoised.acoustics.decibels import rounded
+from railnoised.steps import Hours, Period, PeriodRule, attested, exceeds, limit_check
 from railnoised_plugins.rules.sleeping_quarters import calculation
-from railnoised_plugins.rules.sleeping_quarters.night import Night
+from railnoised_plugins.rules.sleeping_quarters.night import SPARSEST, Night
 from railnoised_plugins.rules.sleeping_quarters.outlook import outlook
 from railnoised_plugins.rules.sleeping_quarters.windows import EIGHT_HOURS
 
@@ -97,6 +98,7 @@ level = 114.1
             steps=calculation.steps(
                 night.whole, loudest, period.evidence.zone if period.timed else None
             ),
+            notes=_exclusion_notes(night),
             outlook=None if now is None else outlook(night.whole, loudest, LIMIT, now),
             data=night.data,
             span=loudest.span,
@@ -139,7 +141,21 @@ level = 114.1
 
 
 def _response_checks(night: Night) -> list[Check]:
-    if "LAF" not in night.quantities:
+    if "LAF" in night.quantities:
+        detail = "Fast samples miss sound between them; LAeq or Slow samples do not."
+    elif night.sparse:
+        detail = f"Slow samples over {SPARSEST} s apart miss sound between them."
+    else:
         return []
-    detail = "Fast samples miss sound between them; LAeq or Slow samples do not."
-    return [Check("response", "unchecked", detail, "handbook 5.3.2")]
+    remedy = "Log LAeq, or Slow levels every second."
+    return [Check("response", "unchecked", detail, "handbook 5.3.2", remedy=remedy)]
+
+
+def _exclusion_notes(night: Night) -> list[str]:
+    """A reader must not have to work out that the exclusions decided the night."""
+    level, every = night.loudest.level, night.all_sound
+    if level is None or every is None or exceeds(level, LIMIT) or not exceeds(every, LIMIT):
+        return []
+    return [
+        f"With nothing excluded, Leq(8) is {rounded(every):.1f} dB(A), which is over the limit."
+    ]

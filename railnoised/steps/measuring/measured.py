@@ -203,7 +203,10 @@ class Measured:
         if not (seconds := self.flagged.get(Flag.ESTIMATED)):
             return None
         detail = f"{duration_text(seconds)} of {self.quantity} is an estimate."
-        remedy = "Use an integrating meter, set with a calibrator."
+        remedy = (
+            "Use an integrating meter, set with a calibrator. If you know what a file's column "
+            "holds, such as Slow levels, say so, as in --column HEADING=LAS."
+        )
         return Check("estimate", "unchecked", detail, remedy=remedy)
 
     def _tones(self) -> Check | None:

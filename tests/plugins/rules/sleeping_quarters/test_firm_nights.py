@@ -236,3 +236,17 @@ def test_a_meter_may_log_while_it_is_set_up(tmp_path, setting_up, night, expecte
     path = stored(tmp_path, setting_up, night, (45, 600), start=NIGHT - setting_up[1])
     tones = [entry("calibration", NIGHT + after, level=114) for after in (0, night[1])]
     assert outcome(judged(tmp_path, path, calibrated=tones, observed=True)) == expected
+
+
+@pytest.mark.parametrize(("step", "open_"), [(5, set()), (60, {"response"})])
+def test_slow_samples_far_apart_may_miss_a_train(tmp_path, step, open_):
+    path = record(tmp_path, rows(NIGHT, (50, EIGHT), name="LAS", step=step))
+    assert doubts(judged(tmp_path, path)) == open_
+
+
+@pytest.mark.parametrize(("level", "said"), [(80, True), (60, False)])
+def test_a_pass_that_needs_its_exclusions_says_so(tmp_path, level, said):
+    parts = (50, HOUR), (level, 600), (50, 7 * HOUR - 600)
+    found = judged(tmp_path, stored(tmp_path, *parts), entry("exclude", NIGHT + HOUR, 600))
+    note = f"With nothing excluded, Leq(8) is {leq(*parts):.1f} dB(A), which is over the limit."
+    assert (outcome(found), note in found["notes"]) == (("pass", "firm"), said)
