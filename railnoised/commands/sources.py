@@ -24,7 +24,7 @@ from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence
 from railnoised.record.connection import is_record, missing_log
 from railnoised.record.reader import Record
-from railnoised.record.scope import Edges, own_edges
+from railnoised.record.scope import Edges, completed
 from railnoised.record.writer import RecordWriter
 
 _Command = Callable[..., Any]
@@ -213,7 +213,7 @@ def open_source(path: Path | None, options: SourceOptions) -> Iterator[Evidence]
                 f"The span is empty: --to {local_time(end, zone)} is not after "
                 f"--from {local_time(start, zone)}."
             )
-        if record and None in (start, end):
+        if record:
             start, end = _within_scope(record, start, end, zone)
         yield Evidence(
             sheet=Sheet(log=tuple(record.marks() if record else ())),
@@ -226,18 +226,16 @@ def open_source(path: Path | None, options: SourceOptions) -> Iterator[Evidence]
 
 
 def _within_scope(record: Record, start: float | None, end: float | None, zone: tzinfo) -> Edges:
-    """An extract's own span is the default, unless the one edge that was given lies beyond it."""
-    first, last = own_edges(record)
-    start = first if start is None and (end is None or (first or end) < end) else start
-    end = last if end is None and (start is None or start < (last or start)) else end
-    edges = [
+    """An extract's own span is the default, and the user is told so."""
+    edges = completed(record, start, end)
+    added = [
         f"{word} {local_time(edge, zone)}"
-        for word, edge, own in (("from", start, first), ("to", end, last))
-        if own is not None and edge == own
+        for word, given, edge in zip(("from", "to"), (start, end), edges, strict=True)
+        if given is None and edge is not None
     ]
-    if edges:
-        warn(f"{record.path.name} is part of a longer record, and is read {' '.join(edges)}.")
-    return start, end
+    if added:
+        warn(f"{record.path.name} is part of a longer record, and is read {' '.join(added)}.")
+    return edges
 
 
 def _read_file(path: Path, scratch: Path, options: SourceOptions) -> tzinfo:

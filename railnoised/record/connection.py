@@ -79,11 +79,14 @@ def open_for_salvage(path: Path) -> sqlite3.Connection:
     """For reading, even if the file has been cut short or part of its schema is lost."""
     try:
         return open_for_reading(path)
-    except DamagedRecord as damage:
+    except DamagedRecord:
         try:
             return _checked(path, "mode=ro", may_be_new=False, lenient=True)
-        except (sqlite3.Error, NotARecord):
-            raise damage from None
+        except (sqlite3.Error, InputError):
+            raise DamagedRecord(
+                f"The list of tables in {path} is damaged, so none of them can be read; keep the "
+                "file, and restore it from a backup."
+            ) from None
 
 
 def missing_log(path: Path) -> str | None:
@@ -143,9 +146,13 @@ def _checked(
                 f"{path} has format version {version} and this railnoised reads up to "
                 f"{schema.VERSION}; upgrade railnoised to open it."
             )
-    except BaseException:
+    except BaseException as error:
         with suppress(sqlite3.Error):
             connection.close()
+        if isinstance(error, UnicodeDecodeError):  # SQLite has quoted a garbled schema
+            raise DamagedRecord(
+                f"{path} is damaged (malformed database schema); restore it from a backup."
+            ) from None
         raise
     return connection
 

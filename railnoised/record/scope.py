@@ -16,7 +16,17 @@ def described(record: Record, edges: Edges) -> dict[str, Any]:
     return {"edges": edges, "outside": _outside(record, edges)}
 
 
-def own_edges(record: Record) -> Edges:
+def completed(record: Record, start: float | None, end: float | None) -> Edges:
+    """The record's own edges fill in for those not given, unless that would leave no time."""
+    first, last = _own_edges(record) if None in (start, end) else (None, None)
+    if start is None and (end is None or first is None or first < end):
+        start = first
+    if end is None and (start is None or last is None or start < last):
+        end = last
+    return start, end
+
+
+def _own_edges(record: Record) -> Edges:
     """The default `--from` and `--to`. They lapse once other rows are added beyond them."""
     for event in record.events(kinds=["extract", "archive"], newest_first=True):
         match event.data.get("scope"):

@@ -28,8 +28,18 @@ from railnoised.record.reader import ImportedFile, StoredIdentity
 
 _WITHHELD = "withheld"
 _TONE_MARGIN = 30.0
-# These choose among fixed words, which a name such as "Conductor 1042" may share.
-_FIXED_WORDS = ("job", "role", "cause", "rule", "type", "kind")
+# These hold fixed words, dates and numbers, parts of which a name such as "Conductor 2025" shares.
+_FIXED_WORDS: tuple[str, ...] = (
+    "job",
+    "role",
+    "cause",
+    "rule",
+    "type",
+    "kind",
+    "protector",
+    "serial",
+)
+_FIXED_WORDS += ("certified", "baseline_audiogram", "shift_length")
 
 
 class Employee(Editor):
@@ -40,7 +50,7 @@ class Employee(Editor):
         amended = {mark.amends for mark in source.marks}
         self._current = [mark for mark in source.marks if mark.id not in amended]
         shifts = [mark for mark in self._current if mark.kind == "shift" and not mark.void]
-        self._others = [shift for shift in shifts if not self._is_own(shift)]
+        self._others = [s for s in shifts if not self._is_own(s) and not _is_summary(s)]
         self._shifts = [
             shift
             for shift in shifts
@@ -51,8 +61,7 @@ class Employee(Editor):
             raise InputError(
                 f"No shift of '{name}' is marked there; `railnoised marks` lists the shifts."
             )
-        # A dosimeter's summary has no rows, and those of its time may be another person's.
-        self._measured = [s for s in self._shifts if not s.facts.keys() & {"dose", "twa"}]
+        self._measured = [s for s in self._shifts if not _is_summary(s)]
         self._worn = merged(filter(None, (shift.span for shift in self._measured)))
         described = [mark.facts for mark in source.marks]
         described += [each.identity.settings for each in source.identities()]
@@ -181,6 +190,11 @@ class Employee(Editor):
         if isinstance(value, list | tuple):
             return [self._value(each) for each in value]
         return self.text(value) if isinstance(value, str) else value
+
+
+def _is_summary(shift: Entry) -> bool:
+    """A dosimeter's summary has no rows, and those of its time may be another person's."""
+    return any(shift.facts.get(key) is not None for key in ("dose", "twa"))
 
 
 def _spelled(name: str) -> str:

@@ -1,7 +1,9 @@
 """A new, sealed record of a span, an instrument or an employee."""
 
+import sqlite3
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import tzinfo
 from pathlib import Path
 
@@ -53,8 +55,9 @@ def extract(
             _refuse_empty(writer.record, span, instrument)
         copied.notes += source.notes if isinstance(source, RedatedSource) else []
         keep_faults(copied, writer, editor)
-        if edges == (None, None) and employee is None and not copied.damage:
-            edges = scope.own_edges(record)
+        if employee is None and not any(part.instrument is None for part in copied.damage):
+            with suppress(sqlite3.DatabaseError):
+                edges = scope.completed(record, *edges)
         data = origin(source) | {"instrument": instrument, "employee": employee, "redated": redate}
         data["scope"] = scope.described(writer.record, edges)
         message = f"Extracted from {path.name}, whose chain value was {data['chain']}."
