@@ -54,7 +54,10 @@ def of_storage(problem: str | None, hung: bool) -> Condition:
 
 def of_damage(record: Path) -> Condition:
     names = ", ".join(each.name for each in set_aside_beside(record))
-    problem = f"A damaged record was set aside as {names}; check the disk, and move the file away."
+    problem = (
+        f"A damaged record was set aside as {names}; check the disk, save what can be read with "
+        "`railnoised extract`, and move the file away."
+    )
     recovery = "The damaged record has been moved away."
     return Condition("damage", None, problem if names else None, recovery)
 
@@ -65,7 +68,10 @@ def of_disk(free_bytes: int, days_left: float | None, least_days: float, raised:
     problem = None
     if short or free_bytes < _LEAST_FREE_BYTES * margin:
         lasts = "" if days_left is None else f", enough for {days_left:.1f} days"
-        problem = f"The disk is down to {free_bytes / 1e6:,.0f} MB{lasts}; free some space."
+        problem = (
+            f"The disk is down to {free_bytes / 1e6:,.0f} MB{lasts}; free some space, or move old "
+            "data to another disk with `railnoised archive`."
+        )
     return Condition("disk", None, problem, "The disk has room again.")
 
 

@@ -128,6 +128,12 @@ def test_a_new_record_does_not_turn_old_results_into_gaps(station, tmp_path):
             assert not list(station.results.due(record, now, 0))
 
 
+def test_a_clock_that_is_first_set_has_lost_no_night(station):
+    station.start(1000 * DAY + 12 * HOUR)
+    assert station.look(EVENING - 60) == []
+    assert len(station.look(MORNING + 60)) == 1
+
+
 def test_rows_in_the_future_end_no_night_and_hide_none(station):
     station.start(EVENING - 60)
     station.writer.append("a", rows(EVENING + 1000 * DAY, 4, 40))

@@ -24,6 +24,10 @@ _ENDING = """
 #rule = "sleeping-quarters"
 #hours = "22:00-06:00"
 
+# Telling people of alerts. The file holds an Apprise URL on each line.
+#[outputs.notify]
+#urls_file = "notify.urls"
+
 # Publishing to a broker.
 #[outputs.mqtt]
 #url = "mqtt://localhost:1883"

@@ -65,7 +65,9 @@ class Results:
             return
         self._note_changes(record, now)
         began = time.monotonic()
-        for span, changed in sorted(self._waiting.items()):
+        # Years of imported nights must not hold up last night's.
+        order = sorted(self._waiting, key=lambda span: (span.end < now - _LOOK_BACK, span))
+        for span, changed in [(each, self._waiting[each]) for each in order]:
             if now < span.end + quiet or time.monotonic() - changed < quiet:
                 continue
             if time.monotonic() - began > _LONGEST_BATCH:
@@ -86,6 +88,8 @@ class Results:
         self._first_event = first_event
         for _, span in self._arrivals.since_last_call(record):
             self._expect(record, span)
+        if now - self._looked > _LOOK_BACK:  # the clock had not been set, so no night was lost
+            self._since = now
         if self._hours:  # a night passes whether or not it has rows
             self._expect(record, Span(min(max(self._looked, now - _LOOK_BACK), now - 1), now))
         self._looked = now
