@@ -51,7 +51,11 @@ def test_the_commented_keys_are_valid_and_are_the_defaults(plugged, tmp_path):
     assert (after.name, after.record.name) == ('bunk "3"', 'bunk "3".db')
     for name, part in before.instruments.items():
         assert after.instruments[name].plugin.model_dump() == part.plugin.model_dump()
-    assert (len(after.instruments), len(after.watches), list(after.outputs)) == (2, 1, ["mqtt"])
+    assert (len(after.instruments), len(after.watches), list(after.outputs)) == (
+        2,
+        1,
+        ["notify", "mqtt"],
+    )
 
 
 def test_every_drivers_defaults_can_be_written(plugged, tmp_path):

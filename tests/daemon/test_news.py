@@ -1,6 +1,7 @@
 """Results of nights and shifts, and level alarms: each is told once, whenever its rows come."""
 
 import json
+import subprocess
 import time
 from datetime import UTC, datetime
 
@@ -17,6 +18,7 @@ from railnoised.plugin.registry import Registry
 from tests.daemon import logged
 from tests.daemon.plugins import installed
 from tests.plugins.outputs.receivers import SECRET, MailServer, frozen_server, web_server
+from tests.plugins.servers import Mosquitto, toml
 from tests.support import cli, daemon, wait_for
 
 HOUR, DAY = 3600, 86400
@@ -198,10 +200,9 @@ def test_a_wrong_alarm_is_named(tmp_path, text, words):
 
 SOURCE = """
 import itertools
-from railnoised.daemon import alert_conditions
 from railnoised.daemon.runners import news
 
-alert_conditions.CALM_SECONDS = news._QUIET = 2
+news._CALM = news._QUIET = 2
 news._PAUSE = 0.5
 
 
@@ -243,3 +244,32 @@ def test_the_daemon_tells_a_person_past_a_dead_destination_and_no_secret(tmp_pat
     assert "URL 1 of 'urls_env'" in status
     assert SECRET not in status + process.log.read_text()
     assert SECRET.encode() not in (tmp_path / "station.db").read_bytes()
+
+
+def test_an_imported_shift_is_published_and_no_secret_is(tmp_path):
+    start = time.time() // HOUR * HOUR - 30 * HOUR
+    times = (datetime.fromtimestamp(start + n, UTC).isoformat() for n in range(2 * HOUR))
+    (tmp_path / "shift.csv").write_text("time,LAS\n" + "".join(f"{t},105\n" for t in times))
+    heard = tmp_path / "heard"
+    with Mosquitto(tmp_path / "broker", plain=True) as broker, MailServer() as mail:
+        path = logged.station(
+            tmp_path,
+            {"badge": 'driver = "simulator"\nplays = "wind"'},
+            '[[watch]]\nrule = "exposure"',
+            toml("outputs.mqtt", broker.keys()),
+            toml("outputs.notify", {"urls": mail.url()}),
+        )
+        listen = broker.client("mosquitto_sub", "", "-v", "-t", "railnoised/#")
+        with heard.open("w") as file, subprocess.Popen(listen, stdout=file) as listener:
+            try:
+                with daemon(path, env=installed(tmp_path, SOURCE, drivers={"playing": "Playing"})):
+                    files = tmp_path / "station.db", tmp_path / "shift.csv"
+                    assert cli("import", *files, "--instrument", "worn").exit_code == 0
+                    words = ('"kind":"result"', '"type":"result"', "did not take the message")
+                    wait_for(lambda: all(w in heard.read_text(errors="replace") for w in words))
+            finally:
+                listener.terminate()
+    (result,) = logged.events(path, "result")
+    # 105 dB(A) is allowed for one hour, so the dose is 200%, which is a TWA of 95.
+    assert (result.data["verdict"], result.data["value"]) == ("fail", 95)
+    assert SECRET.encode() not in heard.read_bytes()

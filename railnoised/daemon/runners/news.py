@@ -7,7 +7,6 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from railnoised.daemon import alert_conditions
 from railnoised.daemon.alerts import Alerts, Condition
 from railnoised.daemon.clock import Clock
 from railnoised.model.errors import suggestion
@@ -26,6 +25,7 @@ from railnoised.record.reader import Record
 _PAUSE = 5.0
 _QUIET = 8.0  # rows that are still coming would change the result at once
 _TIMEOUT = 120.0
+_CALM = 60.0
 _STEP = 60.0
 _AFTER_STEP = 30.0  # a clock that was wrong for a moment has ended no night
 _OLDEST_ALARM = 7 * DAY
@@ -88,7 +88,7 @@ class _AlarmFollower(_Follower):
         self._message: str | None = None
         self._unusable: str | None = None
         # An alert of the last run stands until this one has been calm for as long.
-        self._calm_from = time.monotonic() + alert_conditions.CALM_SECONDS
+        self._calm_from = time.monotonic() + _CALM
         super().__init__(f"alarm {alarm.label}", record, clock)
 
     def condition(self) -> Condition | None:
@@ -122,7 +122,7 @@ class _AlarmFollower(_Follower):
             new = span.overlap(Span(now - _OLDEST_ALARM, now + _PAUSE))
             usable = alarm.quantity in known.get(name, {alarm.quantity})
             if new and usable and (excess := alarm.excess(record, name, new)):
-                calm = alert_conditions.CALM_SECONDS + self.lag + excess.longest_row
+                calm = _CALM + self.lag + excess.longest_row
                 self._calm_from = time.monotonic() + calm
                 self._message = excess.message or self._message
         self._unread = []
