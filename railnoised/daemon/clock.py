@@ -9,7 +9,7 @@ from typing import NamedTuple
 from railnoised.plugin.isolation import uninterrupted
 
 _SMALLEST_STEP = 0.5
-_TIME_ERROR = 5  # what adjtimex(2) returns while the clock is not synchronized
+_UNKNOWN_ERROR = 16_000_000  # microseconds; the kernel's estimate stops here without a time source
 _EARLIEST_CREDIBLE = 1_700_000_000  # a computer without a clock battery starts long before this
 
 
@@ -19,6 +19,18 @@ class Step(NamedTuple):
     before: float
     after: float
     asleep: bool
+
+
+class _Timex(ctypes.Structure):
+    """The argument of adjtimex(2), as far as it is read."""
+
+    _fields_ = (
+        ("modes", ctypes.c_uint),
+        ("offset", ctypes.c_long),
+        ("freq", ctypes.c_long),
+        ("maxerror", ctypes.c_long),
+        ("rest", ctypes.c_char * 512),
+    )
 
 
 class Clock:
@@ -60,8 +72,11 @@ class Clock:
 
     def check_synchronization(self) -> None:
         # A zeroed struct timex only asks. Where the kernel will not say, nothing is claimed.
-        state = self._adjtimex(ctypes.create_string_buffer(512)) if self._adjtimex else 0
-        self.synchronized = state != _TIME_ERROR and time.time() >= _EARLIEST_CREDIBLE
+        answer = _Timex()
+        if self._adjtimex:
+            self._adjtimex(ctypes.pointer(answer))
+        # Not the returned state: chrony without `rtcsync` leaves that at TIME_ERROR while in sync.
+        self.synchronized = answer.maxerror < _UNKNOWN_ERROR and time.time() >= _EARLIEST_CREDIBLE
 
 
 def _slept() -> float:

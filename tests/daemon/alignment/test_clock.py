@@ -1,5 +1,6 @@
 """The real daemon under a clock that is stepped or unset, and while it is suspended."""
 
+import ctypes
 import signal
 import time
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from railnoised import Flag
+from railnoised.daemon.clock import Clock
 from railnoised.record.reader import Record
 from railnoised_drivers.nti_xl2.emulator import Xl2Emulator
 from tests.daemon import logged
@@ -124,3 +126,18 @@ def test_a_suspended_daemon_catches_up_where_it_can_and_explains_the_rest(tmp_pa
     assert len(logged.rows(path, "simulated").spans()) > 1
     for name in keys:
         logged.assert_holes_explained(path, name)
+
+
+@pytest.mark.parametrize(
+    ("state", "error", "synchronized"),
+    [(0, 500, True), (5, 500, True), (5, 16_000_000, False), (0, 16_000_000, False), (-1, 0, True)],
+)
+def test_the_kernels_greatest_error_says_if_the_clock_is_synchronized(state, error, synchronized):
+    def adjtimex(timex):
+        ctypes.cast(timex, ctypes.POINTER(ctypes.c_long))[3] = error  # struct timex's maxerror
+        return state
+
+    clock = Clock(print)
+    clock._adjtimex = adjtimex
+    clock.check_synchronization()
+    assert clock.synchronized == synchronized
