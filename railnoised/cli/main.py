@@ -11,7 +11,7 @@ from typing import Any, cast
 import click
 
 from railnoised.model.errors import InputError, InstrumentError, suggestion
-from railnoised.model.text import printable
+from railnoised.model.text import abridged, printable
 from railnoised.plugin.registry import Registry
 
 BAD_INPUT = 2
@@ -101,7 +101,7 @@ class _Commands(click.Group):
             problem = f"{error.filename or 'A file'} cannot be used: {error.strerror or error}."
         except KeyboardInterrupt:
             ctx.exit(_INTERRUPTED)
-        click.echo(f"Error: {printable(problem)}", err=True)
+        click.echo(f"Error: {printable(abridged(problem))}", err=True)
         raise click.exceptions.Exit(BAD_INPUT)
 
 

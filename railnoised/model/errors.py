@@ -3,12 +3,21 @@
 import difflib
 from collections.abc import Iterable
 
+from railnoised.model.text import abridged
 
-class InputError(Exception):
+
+class _Explained(Exception):
+    """An error whose message stays short, however much of the input it was made to quote."""
+
+    def __str__(self) -> str:
+        return abridged(super().__str__())
+
+
+class InputError(_Explained):
     """An error in what the user gave. The message names the cause and the remedy."""
 
 
-class InstrumentError(Exception):
+class InstrumentError(_Explained):
     """An error of an absent, silent or garbled instrument. The daemon logs it and tries again."""
 
 

@@ -11,6 +11,25 @@ from railnoised.model.encoding import text_encoding
 from railnoised.model.errors import InputError
 
 _LARGEST = 16 * 2**20
+_DEEPEST, _LONGEST_WORD = 32, 100
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']++|'(?!''))*+'{0,5}"
+    r'|"(?:[^"\\\n]++|\\[^\n])*+"?'
+    r"|'[^'\n]*+'?|#[^\n]*+",
+    re.DOTALL,
+)
+# The parser's time grows with the square of these, and such a number fits no float.
+_TOO_MUCH = (
+    (
+        re.compile(rf"\.(?:[ \t]*+[\w-]++[ \t]*+\.){{{_DEEPEST - 1}}}"),
+        f"a key has over {_DEEPEST} dotted parts",
+    ),
+    (
+        re.compile(rf"(?<![\w-])[\w-]{{{_LONGEST_WORD + 1}}}"),
+        f"a number or a key without quotes has over {_LONGEST_WORD} characters",
+    ),
+)
 _HINTS = (
     ("^```", "remove the ``` lines that were copied with it"),
     ("[\u201c\u201d\u2018\u2019]", 'use plain quotes (") instead of curly ones'),
@@ -40,8 +59,11 @@ def read_toml(path: Path, *, repeated: str | Sequence[str] | None = None) -> dic
     for number, line in enumerate(lines, 1):
         if (table := line.partition("#")[0].strip()) in [f"[{name}]" for name in names]:
             raise InputError(f"{path}, line {number}: write [{table}], with double brackets.")
+    text = "\n".join(lines)
+    if excess := _excess(text):
+        raise InputError(f"{path}, line {excess[0]}: {excess[1]}; correct that line.")
     try:
-        return tomllib.loads("\n".join(lines))
+        return _loads(text)
     except tomllib.TOMLDecodeError as error:
         reason, _, place = str(error).partition(" (at ")
         number = int(found[0]) if (found := re.search(r"\d+", place)) else len(lines)
@@ -49,11 +71,15 @@ def read_toml(path: Path, *, repeated: str | Sequence[str] | None = None) -> dic
         if _is_toml(lines[number - 1]) and _is_toml("\n".join(lines[: number - 1])):
             remedy = "give each key and table once"
         else:
-            hints = (hint for pattern, hint in _HINTS if re.search(pattern, lines[number - 1]))
+            hints = (
+                hint for pattern, hint in _HINTS if re.search(pattern, lines[number - 1][:1000])
+            )
             remedy = next(hints, "correct that line")
         raise InputError(f"{path}, line {number}: {reason.lower()}; {remedy}.") from None
     except RecursionError:
-        raise InputError(f"{path} nests its brackets too deeply to be read.") from None
+        raise InputError(
+            f"{path} nests its brackets too deeply to be read; the limit is {_DEEPEST}."
+        ) from None
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
@@ -64,10 +90,32 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
         if not key or not equals:
             raise InputError(f"'{setting}' is not a setting; write it as KEY=VALUE.")
         try:
-            (parsed[key],) = tomllib.loads(f"value = {text}").values()
-        except ValueError:
+            line = f"value = {text}"
+            (parsed[key],) = [text] if _excess(line) else _loads(line).values()
+        except (ValueError, RecursionError):
             parsed[key] = text
     return parsed
+
+
+def _excess(text: str) -> tuple[int, str] | None:
+    """The number of a line that is beyond the limits, and why."""
+    bare = _STRING_OR_COMMENT.sub(lambda found: "s" + "\n" * found[0].count("\n"), text)
+    for pattern, reason in _TOO_MUCH:
+        if found := pattern.search(bare):
+            return bare.count("\n", 0, found.start()) + 1, reason
+    return None
+
+
+def _loads(text: str) -> dict[str, Any]:
+    """Raises RecursionError for nesting that the code which gets the values could not follow."""
+    tables = tomllib.loads(text)
+    level: list[Any] = [tables]
+    for _ in range(_DEEPEST + 1):
+        members = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [each for group in members for each in group if isinstance(each, dict | list)]
+    if level:
+        raise RecursionError
+    return tables
 
 
 def _is_toml(text: str) -> bool:

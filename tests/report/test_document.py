@@ -143,3 +143,11 @@ def test_importing_the_kit_loads_no_heavy_library():
     code = "import sys, railnoised.report; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "matplotlib", "reportlab", "jinja2"} & set(loaded)
+
+
+@pytest.mark.parametrize("text", ["q" * 300_000, "q " * 150_000, "q\n" * 9000], ids="abc")
+def test_a_pdf_says_where_it_cuts_very_long_text(tmp_path, text):
+    Document("Long", [Paragraph(text), Table(["A"], [[text]])]).write(path := tmp_path / "a.pdf")
+    shown = " ".join(text_of(path).split())
+    kept = 500 if "\n" in text else text[:20_000].count("q")
+    assert (shown.count("q"), shown.count("Cut short here")) == (2 * kept, 2)

@@ -10,11 +10,10 @@ from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable, KeepTogether, Spacer
 
 from railnoised.report import blocks, palette
-from railnoised.report.blocks import shown
 from railnoised.report.content import Block, Content, program
 from railnoised.report.plot import Plot
 from railnoised.report.render import pdf_fonts, pdf_table
-from railnoised.report.render.pdf_table import WIDTH, paragraph
+from railnoised.report.render.pdf_table import WIDTH, fitted, paragraph
 
 _MARGIN = (letter[0] - WIDTH) / 2
 _BODY, _SMALL = 8.5, 7.0
@@ -25,7 +24,7 @@ def render(document: Content, footer: str) -> bytes:
     story: list[Flowable] = [paragraph(document.title, 16, pdf_fonts.BOLD, spaceAfter=2)]
     story += [paragraph(document.subtitle, _BODY, colour=palette.MUTED), Spacer(0, 10)]
     story += _story(list(document.blocks))
-    story += map(_small, pdf_fonts.caveats(document.texts()))
+    story += map(_small, pdf_fonts.caveats(map(fitted, document.texts())))
     file = io.BytesIO()
     frame = platypus.Frame(_MARGIN, 58, WIDTH, letter[1] - 108, 0, 0, 0, 0)
     platypus.BaseDocTemplate(
@@ -34,8 +33,8 @@ def render(document: Content, footer: str) -> bytes:
         pageTemplates=[
             platypus.PageTemplate(frames=[frame], onPage=lambda page, _: _footer(page, footer))
         ],
-        title=shown(document.title),
-        subject=shown(document.subtitle),
+        title=fitted(document.title),
+        subject=fitted(document.subtitle),
         author="",
         creator=program(),
         lang="en-US",
@@ -91,7 +90,7 @@ def _heading(block: blocks.Heading, key: str) -> list[Flowable]:
         return [paragraph(block.text, 9, pdf_fonts.BOLD, spaceBefore=10, spaceAfter=4)]
     return [
         paragraph(block.text, 11, pdf_fonts.BOLD, palette.ACCENT, spaceBefore=15),
-        _Bookmark(shown(block.text), key),
+        _Bookmark(fitted(block.text), key),
         platypus.HRFlowable("100%", 0.8, color=palette.ACCENT, spaceBefore=2, spaceAfter=6),
     ]
 

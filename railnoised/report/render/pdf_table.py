@@ -15,6 +15,7 @@ from railnoised.report.render import pdf_fonts
 WIDTH = 504.0
 _SIZE, _LEADING, _PADDING = 7.5, 10.0, 4.0
 _GUTTER, _LONGEST_WORD = 6.0, 130.0
+_MOST_CHARACTERS, _MOST_LINES = 20_000, 500
 _LOOK: list[Any] = [
     ("FONT", (0, 0), (-1, -1), pdf_fonts.REGULAR, _SIZE, _LEADING),
     ("TEXTCOLOR", (0, 0), (-1, -1), palette.INK),
@@ -23,6 +24,17 @@ _LOOK: list[Any] = [
     *((f"{side}PADDING", (0, 0), (-1, -1), _PADDING) for side in ("LEFT", "RIGHT")),
     *((f"{side}PADDING", (0, 0), (-1, -1), 2.5) for side in ("TOP", "BOTTOM")),
 ]
+
+
+def fitted(value: object) -> str:
+    """A value as text, cut short if it is very long: ReportLab's time grows with its square."""
+    text = shown(value)
+    if len(text) <= _MOST_CHARACTERS and text.count("\n") < _MOST_LINES:
+        return text
+    kept = "\n".join(text[:_MOST_CHARACTERS].split("\n")[:_MOST_LINES])
+    return (
+        f"{kept} [Cut short here. The HTML report has {len(text) - len(kept):,} more characters.]"
+    )
 
 
 def paragraph(
@@ -34,7 +46,7 @@ def paragraph(
 ) -> Paragraph:
     look = ParagraphStyle("", fontName=font, fontSize=size, leading=size * 4 / 3, **style)
     look.textColor = HexColor(colour)
-    return Paragraph(pdf_fonts.markup(shown(text), font), look)
+    return Paragraph(pdf_fonts.markup(fitted(text), font), look)
 
 
 def fields(block: Fields) -> Flowable:
@@ -78,11 +90,11 @@ def _cell(value: object, width: float) -> Paragraph | str:
         return paragraph(value, _SIZE, pdf_fonts.BOLD, palette.STRONG[value.tone])
     if isinstance(value, Digest):
         return paragraph(value, _SIZE, pdf_fonts.FIXED)
-    text = shown(value)
+    text = fitted(value)
     # A bare string is many times quicker to set than a paragraph.
     plain = pdf_fonts.runs(text, pdf_fonts.REGULAR) == [(pdf_fonts.REGULAR, text)]
     fits = plain and pdf_fonts.width(text, pdf_fonts.REGULAR, _SIZE) <= width - 2 * _PADDING
-    return text if fits else paragraph(text, _SIZE)
+    return text if fits else paragraph(value, _SIZE)
 
 
 def _widths(block: Table, numeric: list[bool]) -> list[float]:
@@ -104,9 +116,9 @@ def _widths(block: Table, numeric: list[bool]) -> list[float]:
 def _needs(name: str, cells: Sequence[object]) -> tuple[float, float]:
     """The width of a column's longest word and of its longest line."""
     faces = {Toned: pdf_fonts.BOLD, Digest: pdf_fonts.FIXED}
-    texts = {(shown(cell), faces.get(type(cell), pdf_fonts.REGULAR)) for cell in cells}
+    texts = {(fitted(cell), faces.get(type(cell), pdf_fonts.REGULAR)) for cell in cells}
     lines = {(line, font) for text, font in texts for line in text.split("\n")}
-    lines |= {(line, pdf_fonts.BOLD) for line in shown(name).split("\n")}
+    lines |= {(line, pdf_fonts.BOLD) for line in fitted(name).split("\n")}
     words = {
         (word, font)
         for line, font in lines
