@@ -4,14 +4,15 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
-from railnoised.model.errors import InputError
 from railnoised.model.series import Series
 from railnoised.model.span import Span
 from railnoised.model.times import DAY
 from railnoised.record import seals
 from railnoised.record.rows import rollups
 from railnoised.record.rows.block import Block
+from railnoised.record.rows.misfit import Misfit
 from railnoised.record.rows.row_table import RowTable
 from railnoised.record.seals import STRETCH_COLUMNS, Stretch
 
@@ -42,7 +43,7 @@ class Appender:
         self._connection = table.connection
         extent = table.extent()
         self._end = round(extent.end * 1000) if extent else -(2**62)
-        self._due = {int(bucket.start) for bucket in rollups.due(table)}
+        self._due = {int(s.start) for s in rollups.due(table) if s.seconds == rollups.BUCKET}
         found = self._connection.execute(
             f"SELECT {STRETCH_COLUMNS} FROM stretches WHERE instrument = ? AND NOT sealed",
             [table.instrument],
@@ -59,8 +60,10 @@ class Appender:
         """Scale the rows and set them against what is stored."""
         block = self.scaled(series)
         if (block.cells[1] <= 0).any() or (block.t[1:] < block.end[:-1]).any():
-            raise InputError(
-                f"The rows for {self.table.instrument} overlap, are out of order or have no length."
+            raise Misfit(
+                f"The rows for {self.table.instrument} overlap, are out of order or have no "
+                "length.",
+                rows=_out_of_line(series),
             )
         nothing = block.take(slice(0))
         if not len(block) or block.t[0] >= self._end:
@@ -102,20 +105,27 @@ class Appender:
         # NaN fails every comparison, and would otherwise be stored as some huge integer.
         dated = (series.start >= _DATES.start) & (series.end <= _DATES.end)
         lengths = (series.end <= series.start + _LONGEST) & (series.seconds <= _LONGEST)
-        if not (dated & lengths & (series.seconds >= 0)).all():
-            raise InputError(
+        if not (possible := dated & lengths & (series.seconds >= 0)).all():
+            raise Misfit(
                 f"A row for {self.table.instrument} has an impossible time or length; rows must "
-                "lie between the years 1900 and 9999, and last at most a year."
+                "lie between the years 1900 and 9999, and last at most a year.",
+                rows=~possible,
             )
 
     def _check_quantities(self, series: Series) -> None:
         known = self.table.quantities
-        for name, declared in series.declared.items():
-            if name in known and known[name].unit != declared.unit:
-                raise InputError(
-                    f"{self.table.instrument} stores {name} in {known[name].unit}, not "
-                    f"{declared.unit}; use another name for the quantity or the instrument."
-                )
+        if changed := [
+            name
+            for name, declared in series.declared.items()
+            if name in known and known[name].unit != declared.unit and len(series.having(name))
+        ]:
+            name = changed[0]
+            raise Misfit(
+                f"{self.table.instrument} stores {name} in {known[name].unit}, not "
+                f"{series.declared[name].unit}; use another name for the quantity or the "
+                "instrument.",
+                names=changed,
+            )
         fresh = [name for name in series.values if name not in known and len(series.having(name))]
         if fresh:
             self.table.add_quantities([series.quantity(name) for name in fresh])
@@ -153,10 +163,7 @@ class Appender:
 
     def _mark_due(self, run: Block) -> None:
         if fresh := rollups.buckets_of(run.t, run.end) - self._due:
-            self._connection.executemany(
-                "INSERT OR IGNORE INTO rollups_due (instrument, time) VALUES (?, ?)",
-                [(self.table.instrument, start) for start in fresh],
-            )
+            rollups.mark_due(self.table, fresh)
             self._due |= fresh
 
     def _roll_up_inside(self, run: Block) -> None:
@@ -166,3 +173,9 @@ class Appender:
         if 0 < inner.seconds <= _LONGEST:
             rollups.store(self.table, run.series(), inner)
             self._due = {start for start in self._due if not inner.start <= start < inner.end}
+
+
+def _out_of_line(series: Series) -> NDArray[np.bool_]:
+    """The rows that have no length, or that begin before an earlier one has ended."""
+    start, end = np.rint(series.start * 1000), np.rint(series.end * 1000)
+    return np.asarray((end <= start) | (start < np.r_[-np.inf, np.maximum.accumulate(end)[:-1]]))

@@ -25,7 +25,7 @@ class RowBuffer:
 
     def add(self, instrument: str, rows: Series) -> None:
         pieces = self._pieces.setdefault(instrument, deque())
-        if pieces and len(pieces[-1]) < _ROWS_PER_PIECE and pieces[-1].end[-1] <= rows.start[0]:
+        if pieces and len(pieces[-1]) < _ROWS_PER_PIECE and _continues(pieces[-1], rows):
             self._bytes -= _size(pieces[-1])
             rows = Series.joined([pieces.pop(), rows])
         pieces.append(rows)
@@ -47,6 +47,12 @@ class RowBuffer:
         self._bytes -= _size(self._pieces[instrument].popleft())
         if not self._pieces[instrument]:
             del self._pieces[instrument]
+
+
+def _continues(earlier: Series, rows: Series) -> bool:
+    """Joined rows share one description of each quantity, so a change of unit keeps them apart."""
+    same = all(earlier.declared.get(name, each) == each for name, each in rows.declared.items())
+    return same and bool(earlier.end[-1] <= rows.start[0])
 
 
 def _size(rows: Series) -> int:

@@ -1,6 +1,7 @@
 """Everything that waits for the next commit, and how it goes into a record."""
 
 import logging
+import math
 import sqlite3
 import time
 from collections import Counter, deque
@@ -10,12 +11,14 @@ from typing import Any
 
 from railnoised.daemon.alignment.recalled import Recalled
 from railnoised.daemon.storage.recalled_queue import RecalledQueue, store
+from railnoised.daemon.storage.rejections import Rejections
 from railnoised.daemon.storage.row_buffer import RowBuffer
 from railnoised.model.names import parent_of
 from railnoised.model.reading import Event
 from railnoised.model.series import Series
 from railnoised.model.text import printable
 from railnoised.operations.imports.store_once import store_event
+from railnoised.record.rows.misfit import Misfit
 from railnoised.record.writer import RecordWriter
 
 log = logging.getLogger(__name__)
@@ -41,13 +44,13 @@ class WriteQueue:
     def __init__(self) -> None:
         self.rows = RowBuffer()
         self.recalled = RecalledQueue()
+        self.rejections = Rejections()
         self.mishaps = Counter[str | None]()
         """How often something was lost or refused, by instrument; under None, whose is unknown."""
         self.states: dict[str, Any] = {}
         """Values for `save_state`. They go with the next commit, and never call for one."""
         self._entries: deque[Write] = deque()
         self._lost_entries = 0
-        self._refused: set[str] = set()
 
     def __bool__(self) -> bool:
         return bool(self.rows or self._entries or self.recalled)
@@ -76,6 +79,8 @@ class WriteQueue:
                 self._entries.popleft()
             for instrument, _ in pieces:
                 self.rows.remove(instrument)
+                self.rejections.stored(instrument)
+            self.rejections.stored(None)
             self.mishaps.update(map(parent_of, self.rows.lost))
             self.rows.lost.clear()
             remaining -= len(entries)
@@ -84,13 +89,29 @@ class WriteQueue:
 
     def _store_recalled(self, writer: RecordWriter, recalled: Recalled) -> None:
         instrument, item = recalled
-        if not (error := _attempt(writer, partial(store, recalled))):
-            return
         if isinstance(item, Series):
-            self._reject(writer, instrument, item, error, once=True)
-        else:
+            self._store_what_fits(writer, instrument, item, recalled=True)
+        elif error := _attempt(writer, partial(store, recalled)):
             self.mishaps[parent_of(instrument)] += 1
-            log.warning("%s", printable(f"A report of {instrument} could not be stored: {error}"))
+            message = f"A report of {instrument} could not be stored: {error}"
+            self.rejections.add(instrument, message)
+        self.rejections.stored(instrument)
+
+    def _store_what_fits(
+        self, writer: RecordWriter, instrument: str, rows: Series, *, recalled: bool = False
+    ) -> None:
+        """Only the quantities or rows that are at fault are rejected."""
+        while len(rows):
+            write: Write = partial(_append, instrument, rows)
+            if recalled:
+                write = partial(store, Recalled(instrument, rows))
+            if not (error := _attempt(writer, write)):
+                return
+            refused, rest = rows, rows.take(slice(0))
+            if isinstance(error, Misfit):
+                refused, rest = error.divide(rows)
+            self._reject(writer, instrument, refused, error, once=recalled)
+            rows = rest
 
     def _commit(
         self,
@@ -110,14 +131,14 @@ class WriteQueue:
                 if not one_by_one:
                     write(writer)
                 elif error := _attempt(writer, write):
-                    log.warning("An event could not be stored: %s", printable(error))
+                    self.rejections.add(None, f"An event could not be stored: {error}")
             for event in losses:
                 writer.add_event(event)
             for instrument, rows in pieces:
                 if not one_by_one:
                     _append(instrument, rows, writer)
-                elif error := _attempt(writer, partial(_append, instrument, rows)):
-                    self._reject(writer, instrument, rows, error)
+                else:
+                    self._store_what_fits(writer, instrument, rows)
             for key, value in states.items():
                 if writer.record.state(key) != value:
                     writer.save_state(key, value)
@@ -136,21 +157,23 @@ class WriteQueue:
         return losses
 
     def _reject(
-        self,
-        writer: RecordWriter,
-        instrument: str,
-        rows: Series,
-        error: Exception,
-        *,
-        once: bool = False,
+        self, writer: RecordWriter, instrument: str, rows: Series, error: Exception, *, once: bool
     ) -> None:
-        message = f"Rows of {instrument} do not fit its table, and are kept in events: {error}"
+        message = f"Values of {instrument} do not fit its table, and are kept in events: {error}"
         self.mishaps[parent_of(instrument)] += 1
-        if instrument not in self._refused:
-            self._refused.add(instrument)
-            log.error("%s", printable(message))
-        data = {"start": rows.start, "end": rows.end, "flags": rows.flags, "values": rows.values}
+        self.rejections.add(instrument, message)
+        data: dict[str, Any] = {
+            "start": rows.start,
+            "end": rows.end,
+            "flags": rows.flags,
+            "values": rows.values,
+        }
+        data["units"] = {
+            name: each.unit for name, each in rows.declared.items() if name in rows.values
+        }
         start, end = float(rows.start[0]), float(rows.end[-1])
+        if not math.isfinite(start + end):
+            start = end = time.time()
         event = Event("rejected", start, message, end=end, instrument=instrument, data=data)
         if once:
             store_event(writer, event)

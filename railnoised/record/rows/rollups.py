@@ -1,4 +1,8 @@
-"""Five-minute totals that make long spans fast. They are derived, and can be rebuilt."""
+"""Five-minute totals that make long spans fast. They are derived, and can be rebuilt.
+
+The buckets inside a long row get none, or that row would cost in proportion to its length. The
+first of them stays due for good and stands for them all, so they are always read from the row.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,13 +16,15 @@ from railnoised.model.flags import NEVER_COUNTED
 from railnoised.model.quantity import Combine, Quantity
 from railnoised.model.series import INSTANT, Floats, Series
 from railnoised.model.span import Span, merged
-from railnoised.model.times import DAY
+from railnoised.model.times import DAY, HOUR
 from railnoised.model.totals import Totals
 from railnoised.record.rows.block import Integers
-from railnoised.record.rows.row_table import RowTable
+from railnoised.record.rows.row_table import ALL_TIME, RowTable
+from railnoised.record.schema import quoted
 
 BUCKET = 300
 _LONG_RUN = 24 * BUCKET
+_LONG_ROW = HOUR
 
 
 def whole_buckets(span: Span) -> Span:
@@ -27,12 +33,22 @@ def whole_buckets(span: Span) -> Span:
 
 
 def buckets_of(t: Integers, end: Integers) -> set[int]:
-    """The start of every bucket that rows touch, given their edges in milliseconds."""
+    """The start of every bucket that rows make due, given their edges in milliseconds."""
     first, last = t // (BUCKET * 1000), (end - 1) // (BUCKET * 1000)
     numbers = set(first[np.diff(first, prepend=first[:1] - 1) != 0].tolist())
     for row in np.flatnonzero(last > first):
-        numbers.update(range(first[row] + 1, last[row] + 1))
+        if inside := _inside(t[row] / 1000, end[row] / 1000):
+            numbers.update((int(inside.start // BUCKET), int(last[row])))
+        else:
+            numbers.update(range(first[row] + 1, last[row] + 1))
     return {number * BUCKET for number in numbers}
+
+
+def _inside(start: float, end: float) -> Span | None:
+    """The buckets that lie wholly in a row, if it is a long one."""
+    if end - start <= _LONG_ROW + INSTANT:
+        return None
+    return Span(float(-(-start // BUCKET) * BUCKET), float(end // BUCKET * BUCKET))
 
 
 def totals_of(rows: Series, edges: Floats, without: Iterable[Span] = ()) -> dict[str, Totals]:
@@ -43,13 +59,19 @@ def totals_of(rows: Series, edges: Floats, without: Iterable[Span] = ()) -> dict
     return {name: rows.totals(name).grouped(edges) for name in rows.values}
 
 
-def computed(rows: Series, buckets: Span) -> dict[str, Totals]:
-    return totals_of(rows, np.arange(buckets.start, buckets.end + 1, BUCKET, dtype=np.float64))
+def computed(rows: Series, buckets: Span, skipped: Iterable[Span] = ()) -> dict[str, Totals]:
+    """The totals of each bucket, but for the runs of buckets that are `skipped`."""
+    skipped = merged(skipped, buckets)
+    bounds = np.r_[buckets.start, np.ravel(skipped), buckets.end].reshape(-1, 2)
+    edges = np.concatenate([np.arange(start, end + 1, BUCKET) for start, end in bounds])
+    return totals_of(rows, edges.astype(np.float64), skipped)
 
 
 def store(table: RowTable, rows: Series, buckets: Span) -> None:
     """Replace the roll-ups of whole buckets, given every row that touches them."""
-    for name, totals in computed(rows, buckets).items():
+    long = rows.take(rows.end - rows.start > _LONG_ROW)
+    insides = [inside for inside in map(_inside, long.start, long.end) if inside]
+    for name, totals in computed(rows, buckets, insides).items():
         number = table.quantity_ids[name]
         cosine, sine = totals.total.real, totals.total.imag
         columns = (
@@ -73,18 +95,34 @@ def store(table: RowTable, rows: Series, buckets: Span) -> None:
         "DELETE FROM rollups_due WHERE instrument = ? AND time >= ? AND time < ?",
         [table.instrument, *buckets],
     )
+    mark_due(table, (int(inside.start) for inside in insides))
 
 
-def due(table: RowTable) -> list[Span]:
-    """The buckets whose roll-ups cannot be used."""
-    found = table.connection.execute(
-        "SELECT time FROM rollups_due WHERE instrument = ?", [table.instrument]
+def mark_due(table: RowTable, starts: Iterable[int]) -> None:
+    table.connection.executemany(
+        "INSERT OR IGNORE INTO rollups_due (instrument, time) VALUES (?, ?)",
+        [(table.instrument, start) for start in starts],
     )
-    return [Span(start, start + BUCKET) for (start,) in found]
+
+
+def due(table: RowTable, within: Span = ALL_TIME) -> list[Span]:
+    """The buckets whose roll-ups cannot be used: single ones, and the insides of long rows."""
+    found = table.connection.execute(
+        "SELECT time, t, duration FROM rollups_due AS due "
+        f"LEFT JOIN {quoted(table.table)} ON t = "
+        f"(SELECT max(t) FROM {quoted(table.table)} WHERE t <= due.time * 1000) "
+        "WHERE instrument = ? AND time > ? AND time < ?",
+        [table.instrument, table.timestamps_touching(within)[0] / 1000 - BUCKET, within.end],
+    )
+    spans = []
+    for start, t, duration in found.fetchall():
+        inside = _inside(t / 1000, (t + duration) / 1000) if isinstance(duration, int) else None
+        spans.append(inside if inside and inside.start == start else Span(start, start + BUCKET))
+    return spans
 
 
 def refresh(table: RowTable, buckets: Iterable[Span]) -> None:
-    for piece in _pieces(merged(buckets)):
+    for piece in _pieces(table, merged(buckets)):
         store(table, table.touching(piece).series(), piece)
 
 
@@ -141,11 +179,11 @@ def summarise(
         removed = merged(without, span)
         cuts = edges[np.abs(edges - np.round(edges / BUCKET) * BUCKET) > INSTANT]
         cut = [Span(at, at + BUCKET) for at in np.unique(cuts // BUCKET * BUCKET).tolist()]
-        raw = merged([*cut, *map(whole_buckets, removed), *due(table)], whole_buckets(span))
+        raw = merged([*cut, *map(whole_buckets, removed), *due(table, span)], whole_buckets(span))
         for name in names:
             parts[name].append(_rolled(table, name, span, edges, raw))
         starts, ends = [each.start for each in removed], [each.end for each in removed]
-        for piece in _pieces(merged(raw, span)):
+        for piece in _pieces(table, merged(raw, span)):
             own = removed[bisect_right(ends, piece.start) : bisect_left(starts, piece.end)]
             inner = edges[np.searchsorted(edges, piece.start, "right") :]
             local = np.r_[piece.start, inner[: np.searchsorted(inner, piece.end)], piece.end]
@@ -157,5 +195,6 @@ def summarise(
     }
 
 
-def _pieces(spans: Iterable[Span]) -> Iterator[Span]:
-    return (piece for span in spans for piece in span.pieces(DAY))
+def _pieces(table: RowTable, spans: Iterable[Span]) -> Iterator[Span]:
+    for span in spans:
+        yield from table.days(span) if span.seconds > DAY else [span]

@@ -16,6 +16,7 @@ from railnoised.model.times import DAY
 from railnoised.record import schema
 from railnoised.record.reads import Reads
 from railnoised.record.rows.block import FIXED_COLUMNS, MISSING, Block
+from railnoised.record.rows.misfit import Misfit
 from railnoised.record.schema import quoted
 
 ALL_TIME = Span(-1e12, 1e12)
@@ -89,17 +90,19 @@ class RowTable:
         columns = {name.lower(): name for name in (*FIXED_COLUMNS, *self.quantities)}
         for each in quantities:
             if twin := columns.get(each.name.lower()):
-                raise InputError(
+                raise Misfit(
                     f"'{each.name}' differs only in case from '{twin}', which {self.instrument} "
                     "already has; use one spelling."
                     if twin not in FIXED_COLUMNS
-                    else f"'{each.name}' is reserved, so give the quantity another name."
+                    else f"'{each.name}' is reserved, so give the quantity another name.",
+                    names=[each.name],
                 )
             columns[each.name.lower()] = each.name
         if len(self.quantities) + len(quantities) > _MOST_QUANTITIES:
-            raise InputError(
+            raise Misfit(
                 f"{self.instrument} cannot have more than {_MOST_QUANTITIES} quantities; "
-                "put some in a channel or another instrument."
+                "put some in a channel or another instrument.",
+                names=[e.name for e in quantities[_MOST_QUANTITIES - len(self.quantities) :]],
             )
         for each in quantities:
             schema.add_value_column(self.connection, self.table, each.name)
@@ -113,24 +116,29 @@ class RowTable:
             self.quantity_ids[each.name] = added.lastrowid or 0
         schema.replace_view(self.connection, self.view, self.table, self.quantities.values())
 
-    def extent(self) -> Span | None:
-        """From the start of the first row to the end of the last."""
+    def extent(self, until: float = ALL_TIME.end) -> Span | None:
+        """From the start of the first row to the end of the last one that has begun by `until`."""
         table = quoted(self.table)
         first, last = self.connection.execute(
             f"SELECT (SELECT min(t) FROM {table}), "
-            f"(SELECT t + duration FROM {table} ORDER BY t DESC LIMIT 1)"
+            f"(SELECT t + duration FROM {table} WHERE t <= ? ORDER BY t DESC LIMIT 1)",
+            [until * 1000],
         ).fetchone()
-        return None if first is None else Span(first / 1000, last / 1000)
+        return None if last is None else Span(first / 1000, last / 1000)
 
     def days(self, within: Span = ALL_TIME) -> Iterator[Span]:
-        """The UTC days that rows touch, cut to a span. Empty decades cost nothing."""
+        """The UTC days that rows touch, cut to a span. Empty decades cost nothing.
+
+        The days that lie within one row come as one span.
+        """
         start = within.start
         while start < within.end:
             ahead = self.touching(Span(start, within.end), [], limit=1)
             if not len(ahead):
                 return
             start = max(start, float(ahead.t[0] / 1000 // DAY * DAY))
-            day = Span(start, min((start // DAY + 1) * DAY, within.end))
+            end = max(start // DAY + 1, float(ahead.end[0] / 1000 // DAY)) * DAY
+            day = Span(start, min(end, within.end))
             yield day
             start = day.end
 

@@ -32,12 +32,13 @@ def check_rollups(table: RowTable, outcome: Outcome, within: Span) -> Iterator[i
 def _disagreements(table: RowTable, span: Span) -> tuple[int, set[float]]:
     rows = table.touching(span).series()
     buckets = rows.span and rollups.whole_buckets(rows.span).overlap(span)
-    expected = rollups.computed(rows, buckets) if buckets else {}
+    due = merged(rollups.due(table, span))
+    expected = rollups.computed(rows, buckets, due) if buckets else {}
     starts: set[float] = set()
     for name, quantity in table.quantities.items():
         right = expected.get(name) or Totals.joined(quantity, [])
         starts |= _differing(rollups.stored(table, name, span), right)
-    return len(rows), starts - {bucket.start for bucket in rollups.due(table)}
+    return len(rows), {at for at in starts if not any(s.start <= at < s.end for s in due)}
 
 
 def _differing(stored: Totals, right: Totals) -> set[float]:
