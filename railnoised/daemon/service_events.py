@@ -7,6 +7,7 @@ from importlib.metadata import version
 from railnoised.daemon.clock import Step
 from railnoised.model.reading import Event
 from railnoised.model.times import duration_text, local_time
+from railnoised.operations.present import LEEWAY, last_written
 from railnoised.operations.station_file import Station
 from railnoised.record.reader import Record
 
@@ -16,14 +17,24 @@ def started(station: Station, record: Record | None, now: float) -> Event:
     data = {**_setup(station), "version": version("railnoised"), "pid": os.getpid()}
     last = record.events(kinds=["start", "stop"], limit=1, newest_first=True) if record else []
     if record and last and last[0].kind == "start":
-        extent = record.extent()
-        ended = max(extent.end if extent else 0, last[0].time)
+        ended = _crashed_after(record, now)
         data["crashed_after"] = ended
         message += (
             " The last run did not stop cleanly: it was killed, lost power or could not write "
             f"after {local_time(ended, station.zone)}."
         )
     return Event("start", now, message, data=data)
+
+
+def _crashed_after(record: Record, now: float) -> float:
+    """The last sign of life of a run that never stopped, by its clock as that was last set."""
+    (last,) = record.events(kinds=["start", "clock-step"], limit=1, newest_first=True)
+    step = last.data.get("seconds", 0)
+    since = last.end if step > 0 and last.end else last.time
+    ends = last_written(record)
+    past = [end for end in ends if since <= end <= now + LEEWAY]
+    # Unless that run's clock was set back, rows after `now` mean that this one's is behind.
+    return max([since, *(past if past or step < 0 else ends)])
 
 
 def reloaded(station: Station, now: float) -> Event:

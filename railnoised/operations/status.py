@@ -16,13 +16,14 @@ from railnoised.model.times import DAY, iso_time, local_time
 from railnoised.operations import control_client
 from railnoised.operations.field_log.equipment import in_use
 from railnoised.operations.finding_json import finding_json
+from railnoised.operations.present import current_row, extent_so_far
 from railnoised.operations.watch import Watch, stored_watches
 from railnoised.plugin.registry import Registry
 from railnoised.record.connection import is_copy
 from railnoised.record.reader import Record
 
 # A loud night or an overload is news about the site; these are faults of the station.
-_FAULTS = ("storage", "disk", "wal")
+_FAULTS = ("storage", "disk", "wal", "rejected")
 _ROW_BYTES, _VALUE_BYTES = 18, 3
 
 
@@ -56,7 +57,7 @@ def _from_record(record: Record, problem: str, state: str) -> dict[str, Any]:
     drivers = starts[0].data.get("instruments", {}) if starts else {}
     logged = [name for name in record.instruments() if parent_of(name) in drivers]
     names = dict.fromkeys([*drivers, *(n for n in record.instruments() if n not in logged)])
-    growth = sum(bytes_per_second(record.latest(name)) for name in logged)
+    growth = sum(bytes_per_second(current_row(record, name, time.time())) for name in logged)
     return assembled(
         record.name,
         record.path.absolute(),
@@ -159,7 +160,7 @@ def _not_running(record: Record) -> str:
 
 def _instrument(record: Record, name: str, driver: str | None, state: str) -> dict[str, Any]:
     channels = [each for each in record.instruments() if applies_to(name, each)]
-    ends = [extent.end for each in channels if (extent := record.extent(each))]
+    ends = [span.end for each in channels if (span := current_row(record, each, time.time()).span)]
     identities = record.identities(name)
     return {
         "name": name,
@@ -173,7 +174,7 @@ def _instrument(record: Record, name: str, driver: str | None, state: str) -> di
 
 def _finished(record: Record, watch: Watch) -> dict[str, Any]:
     try:
-        extent = record.extent() if watch.has_rows(record) else None
+        extent = extent_so_far(record, None, time.time()) if watch.has_rows(record) else None
         finding = watch.follow(record, Registry(), extent.end) if extent else None
     except InputError as error:
         return watch.status(None, str(error))

@@ -74,7 +74,7 @@ class Dashboard(TypeaheadApp):
         clock: Callable[[], float] = time.time,
     ) -> None:
         with Record(path) as record:
-            self.station = StationState(read_outline(record), clock())
+            self.station = StationState(read_outline(record, clock()), clock())
         # The terminal's own 16 colors suit its background, and cost the fewest bytes.
         super().__init__(ansi_color=True)
         self.theme = "ansi-dark"
@@ -122,7 +122,7 @@ class Dashboard(TypeaheadApp):
         self._refresh_outline()
 
     def _refresh_outline(self) -> None:
-        read = partial(read_outline, before=self.station.outline)
+        read = partial(read_outline, now=self._clock(), before=self.station.outline)
         self.run_job("outline", read, self._take_outline)
         if not self.background.busy("status"):
             self.background.submit("status", Load(ask_daemon, self._take_status, self._lose_status))

@@ -206,3 +206,13 @@ async def test_any_size_of_terminal_will_do(record):
 def test_the_command_refuses_what_it_cannot_show(record, tmp_path):
     assert "does not exist" in refusal("tui", tmp_path / "missing.db")
     assert "needs a terminal" in refusal("tui", record)
+
+
+async def test_rows_dated_in_the_future_are_not_the_present(record):
+    steady(record, "bedside", Span(NOW - 1, NOW), 88.0)
+    steady(record, "bedside", Span(NOW + 9e7, NOW + 9e7 + 4), 33.3)
+    async with dashboard(record, status=logging_status()) as pilot:
+        screen, station = screen_text(pilot.app), pilot.app.station
+    assert shows_large(screen, "88.0")
+    assert "Rows dated in the future" in screen
+    assert station.end_for("bedside") == NOW

@@ -60,7 +60,7 @@ async def is_being_logged(path: Path, instrument: str) -> bool:
 
 async def from_record(path: Path, name: str, instruments: list[str]) -> Heard:
     with Record(path) as record:
-        done, patience = _end(record, instruments[0]), 0.0
+        done, patience = _end(record, instruments[0]) or time.time() // 1, 0.0
         while patience < 20:
             await asyncio.sleep(_POLL)
             patience += _POLL
@@ -83,5 +83,8 @@ async def from_record(path: Path, name: str, instruments: list[str]) -> Heard:
 
 
 def _end(record: Record, instrument: str) -> float:
-    span = record.extent(instrument) if instrument in record.instruments() else None
+    """Where the rows of the last minute end. Others may be dated later, by a wrong clock."""
+    recent = Span(time.time() - 60, time.time() + 2)
+    known = instrument in record.instruments()
+    span = record.whole_rows(instrument, recent, []).span if known else None
     return span.end if span else 0

@@ -76,9 +76,10 @@ class Capture:
     @property
     def complete(self) -> bool:
         """Whether all that it needs has reached the record."""
-        extents = [self._record.extent(name) for name in self._anemometers]
+        near = Span(self.span.start - 60, self.span.end + 60)
+        extents = [self._record.whole_rows(name, near, []).span for name in self._anemometers]
         # An anemometer that has long been silent is not worth waiting for.
-        behind = [e for e in extents if e and self.span.start - 60 < e.end < self.span.end]
+        behind = [e for e in extents if e and e.end < self.span.end]
         return not self.span.seconds or (self.clip is not None and not behind)
 
     def pass_by(self) -> PassBy:

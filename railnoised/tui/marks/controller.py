@@ -76,7 +76,7 @@ class FieldLog:
                 with suppress(InputError, sqlite3.Error):
                     if station.running and station.commit_every:
                         control_client.ask(record.path, {"op": "flush"}, timeout=2)
-                    outline = read_outline(record, outline)
+                    outline = read_outline(record, station.now, outline)
             drafts = _drafts(replace(station, outline=outline), kind, instrument, span)
             heard = _tone_in(record, drafts) if kind == "calibration" else None
             return outline, *(heard or (_ABOUT[kind], drafts[0]))

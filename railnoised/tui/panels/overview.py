@@ -14,6 +14,7 @@ from railnoised.model.finding import Outlook
 from railnoised.model.formatting import DOUBTFUL, limit_text, number_text
 from railnoised.model.names import parent_of
 from railnoised.model.series import Series
+from railnoised.operations.present import current_row
 from railnoised.operations.watch import WatchState
 from railnoised.record.reader import Record
 from railnoised.tui.finding_text import caveats, standing, state_badge, why_no_finding
@@ -122,7 +123,7 @@ class Overview(Panel):
         # Of a station with hundreds of channels, only those in sight are read.
         shown = [name for name, card in self._cards.items() if card.region.overlaps(self.region)]
         stored = [name for name in shown if name in station.outline.extents]
-        self.load(partial(_newest, stored), partial(self._show_rows, shown))
+        self.load(partial(_newest, stored, station.now), partial(self._show_rows, shown))
         self._load_traces(stored)
 
     def on_time_plot_resized(self) -> None:
@@ -176,5 +177,5 @@ class Overview(Panel):
         self.load(read, show, "traces")
 
 
-def _newest(instruments: Sequence[str], record: Record) -> dict[str, Series]:
-    return {instrument: record.latest(instrument) for instrument in instruments}
+def _newest(instruments: Sequence[str], now: float, record: Record) -> dict[str, Series]:
+    return {instrument: current_row(record, instrument, now) for instrument in instruments}

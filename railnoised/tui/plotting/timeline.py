@@ -1,5 +1,6 @@
 """One quantity over evenly spaced periods, with what happened meanwhile."""
 
+import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ from railnoised.model.series import Floats
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.times import DAY
+from railnoised.operations.present import extent_so_far
 from railnoised.operations.summaries.left_out import left_out, plottable
 from railnoised.record.reader import Record
 
@@ -82,7 +84,8 @@ def read_timeline(
     is_mean = quantity.combine in (Combine.ENERGY_MEAN, Combine.DOSE_MEAN, Combine.MEAN)
     highs = totals.high if is_mean else np.full(len(values), np.nan)
 
-    extent = record.extent(instrument)
+    now = time.time() if until is None else until
+    extent = extent_so_far(record, instrument, now) or record.extent(instrument)
     logged = extent and Span(extent.start, max(extent.end, until or extent.end))
     expected = np.diff(edges.clip(*logged)) if logged else np.zeros(len(values))
     coverage = totals.seconds / np.where(expected > 0, expected, np.nan)

@@ -3,6 +3,7 @@
 from rich.text import Text
 
 from railnoised.model.formatting import BAD, DOUBTFUL, GOOD, tenths
+from railnoised.model.times import local_time
 from railnoised.tui.state.station_state import StationState
 from railnoised.tui.styles import badge, plain
 from railnoised.tui.times import age, moment, period
@@ -34,6 +35,11 @@ def notices(station: StationState) -> list[Text]:
         heard = f"{tenths(tone.data.get('level'))} dB on {tone.instrument}"
         at = moment(tone.time, zone, seconds=False)
         found.append(notice("TONE", DOUBTFUL, f"Press t to log a calibration: {heard}, {at}."))
+    if ahead := station.outline.ahead:
+        since = local_time(ahead.start, zone)
+        found.append(
+            notice("CLOCK", DOUBTFUL, f"Rows dated in the future, from {since}, are not shown.")
+        )
     return [each for each in found if each]
 
 

@@ -1,6 +1,5 @@
 """What a record holds, in outline. It is read again every few seconds."""
 
-import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfo
@@ -10,6 +9,7 @@ from railnoised.model.reading import Event
 from railnoised.model.span import Span
 from railnoised.model.times import DAY
 from railnoised.operations.field_log.validation import unconfirmed_tones
+from railnoised.operations.present import LEEWAY, extent_ahead, extent_so_far
 from railnoised.operations.watch import Watch, stored_watches
 from railnoised.record.reader import Record
 from railnoised.tui.workers import file_number
@@ -23,6 +23,9 @@ class RecordOutline:
 
     Only instruments that have rows are here. `last_run` is the latest start, reload or stop.
 
+    `extents` leave out the rows that are dated in the future, whose span is `ahead`, unless the
+    record has no others.
+
     `origin` differs between two records that have had the same path.
     """
 
@@ -31,6 +34,7 @@ class RecordOutline:
     zone: ZoneInfo
     quantities: Mapping[str, Mapping[str, Quantity]]
     extents: Mapping[str, Span]
+    ahead: Span | None
     watches: Sequence[Watch]
     last_run: Event | None
     last_mark: int
@@ -43,10 +47,15 @@ class RecordOutline:
         return Span(min(s.start for s in spans), max(s.end for s in spans)) if spans else None
 
 
-def read_outline(record: Record, before: RecordOutline | None = None) -> RecordOutline:
+def read_outline(record: Record, now: float, before: RecordOutline | None = None) -> RecordOutline:
     """What comes of marks and events is kept from `before`, unless there are new ones."""
     with record.snapshot():
-        found = {name: record.extent(name) for name in record.instruments()}
+        found = {name: extent_so_far(record, name, now) for name in record.instruments()}
+        whole, ahead = record.extent(), None
+        if not any(found.values()):
+            found = {name: record.extent(name) for name in found}
+        elif whole and all(whole.end > each.end for each in found.values() if each):
+            ahead = extent_ahead(record, now)
         extents = {name: extent for name, extent in found.items() if extent}
         quantities = {name: record.quantities(name) for name in extents}
         last_event = max((e.id or 0 for e in record.events(limit=1, newest_first=True)), default=0)
@@ -56,7 +65,7 @@ def read_outline(record: Record, before: RecordOutline | None = None) -> RecordO
         known = before.last_mark if before else 0
         last_mark = max((m.id or 0 for m in record.marks(amended=True, after=known)), default=known)
         if before and (before.last_mark, before.last_event) == (last_mark, last_event):
-            return replace(before, quantities=quantities, extents=extents)
+            return replace(before, quantities=quantities, extents=extents, ahead=ahead)
         runs = record.events(kinds=["start", "reload", "stop"], limit=1, newest_first=True)
         end = max((extent.end for extent in extents.values()), default=0)
         return RecordOutline(
@@ -65,9 +74,10 @@ def read_outline(record: Record, before: RecordOutline | None = None) -> RecordO
             zone=record.zone,
             quantities=quantities,
             extents=extents,
+            ahead=ahead,
             watches=stored_watches(record),
             last_run=runs[0] if runs else None,
             last_mark=last_mark,
             last_event=last_event,
-            tones=unconfirmed_tones(record, Span(end - _TONES_OFFERED, math.inf)),
+            tones=unconfirmed_tones(record, Span(end - _TONES_OFFERED, max(end, now) + LEEWAY)),
         )
