@@ -8,6 +8,7 @@ import os
 import signal
 import time
 from collections import Counter
+from collections.abc import AsyncIterator
 from typing import Any
 
 from railnoised.daemon import alert_conditions, service_events, systemd
@@ -49,6 +50,7 @@ class Service:
         self._watchers: dict[str, Watcher] = {}
         self._news = News(registry, self._clock)
         self._watch_turn = asyncio.Lock()
+        self._rearranging = asyncio.Lock()
         self._outputs: dict[str, OutputRunner] = {}
         self._certificates = alert_conditions.Certificates()
         self._generation = self._writer_thread.generation
@@ -63,7 +65,9 @@ class Service:
             loop.add_signal_handler(each, self._signals.put_nowait, each.name)
         self._writer_thread.start()
         try:
-            async with serving(self._station.record, self._writer_thread, self.status):
+            async with serving(
+                self._station.record, self._writer_thread, self.status, self._paused
+            ):
                 self._writer_thread.add_event(self._start)
                 await self._apply(self._station)
                 await self._committed()
@@ -122,10 +126,12 @@ class Service:
         reason = "a fault"
         try:
             while (received := await self._signals.get()) == "SIGHUP":
-                await self._reload()
+                async with self._rearranging:
+                    await self._reload()
             reason = received
         finally:
             systemd.notify("STOPPING=1")
+            await self._rearranging.acquire()  # for good: no archive may start an output again
             monitor.cancel()
             await asyncio.gather(*(each.stop() for each in self._watchers.values()))
             await self._news.stop()
@@ -135,6 +141,20 @@ class Service:
             await self._committed(seal=True)
             # Outputs go last, so that they can deliver the last rows.
             await asyncio.gather(*(each.stop() for each in self._outputs.values()))
+
+    @contextlib.asynccontextmanager
+    async def _paused(self) -> AsyncIterator[None]:
+        """No output runs meanwhile, so that the record's contents can be replaced."""
+        async with self._rearranging:
+            await asyncio.gather(*(each.stop() for each in self._outputs.values()))
+            try:
+                yield
+                self._certificates = alert_conditions.Certificates()
+                for alert in self._alerts.standing.values():
+                    self._writer_thread.add_event(alert)
+            finally:
+                self._outputs = {}
+                await self._apply(self._station)
 
     async def _committed(self, *, seal: bool = False) -> None:
         def write(writer: RecordWriter) -> bool:
