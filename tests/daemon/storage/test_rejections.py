@@ -65,11 +65,13 @@ def test_a_rejection_stands_until_rows_are_stored_whole_a_minute_later(writer, m
         queue.flush(writer)
         assert "stores cell in v, not V" in queue.rejections.problem("a")
         assert "no valid time" in queue.rejections.problem(None)
-    later = SimpleNamespace(monotonic=lambda: time.monotonic() + 61)
+    passed = 61
+    later = SimpleNamespace(monotonic=lambda: time.monotonic() + passed)
     monkeypatch.setattr("railnoised.daemon.storage.rejections.time", later)
     queue.rows.add("a.left", rows(3, 1, "V"))
     queue.flush(writer)
     assert queue.rejections.problem("a")
+    passed += 61
     queue.rows.add("a.left", rows(4, 1))
     queue.flush(writer)
     assert (queue.rejections.problem("a"), queue.rejections.problem(None)) == (None, None)
