@@ -130,6 +130,14 @@ def test_a_new_record_does_not_turn_old_results_into_gaps(station, tmp_path):
             assert not list(station.results.due(record, now, 0))
 
 
+def test_archived_nights_are_not_lost_nights(station):
+    station.start(EVENING - 60)
+    station.writer.add_event(Event("archive", MORNING + 3 * DAY + HOUR))
+    station.writer.append("a", rows(EVENING + 3 * DAY, 8 * HOUR, 40))
+    assert station.start(MORNING + 3 * DAY + 2 * HOUR) == []
+    assert station.stored() == [("pass", 40)]
+
+
 def test_a_clock_that_is_first_set_has_lost_no_night(station):
     station.start(1000 * DAY + 12 * HOUR)
     assert station.look(EVENING - 60) == []

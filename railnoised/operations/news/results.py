@@ -199,6 +199,9 @@ class Results:
         known = self._stored.get(self._key(period))
         if known and known.data.get("basis") == basis:
             return
+        archives = record.events(kinds=["archive"], limit=1, newest_first=True)
+        if archives and period.start < archives[0].time - DAY and (known or not basis[0]):
+            return  # its rows were moved away, not lost
         findings = self._findings(record, period, bool(basis[0]))
         if self._hours:
             verdict = worst(each.verdict for each in findings)
