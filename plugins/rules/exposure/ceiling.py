@@ -1,7 +1,6 @@
 """The limits on continuous noise over 115 dB(A), however short the exposure."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -80,11 +79,12 @@ class _TimeOver(Statistic):
 
 
 class Ceiling:
-    """The loudest moments of a shift: its `highest` level and its `seconds` over 115."""
+    """The loudest moments of a shift: its `highest` level and its `seconds` over 115.
 
-    def __init__(
-        self, period: Period, data: Measured, open_above: Callable[[Bounds], Bounds]
-    ) -> None:
+    `name` is the quantity that they are of.
+    """
+
+    def __init__(self, period: Period, data: Measured) -> None:
         self._period, self._data = period, data
         self._over = rounded(_highs(data.rows, data.quantity)) > LOUD
         rate = FRA.exchange_rate if data.quantity == LAVG else _ENERGY_RATE
@@ -93,29 +93,8 @@ class Ceiling:
         highest, seconds = self._bounds(_Highest(rate)), self._bounds(self._time)
         if seconds.value is None:
             seconds = replace(seconds, least=0, most=max(seconds.most, 0))
-        self.highest = open_above(highest).figure("Highest level", CEILING)
-        self.seconds = open_above(seconds).figure("Time over 115 dB(A)", LOUD_SECONDS, unit="s")
-
-    @property
-    def figures(self) -> list[Figure]:
-        return [self.highest, self.seconds]
-
-    @property
-    def broken(self) -> bool:
-        return self.highest.outside or self.seconds.outside
-
-    def checks(self) -> list[Check]:
-        if not len(self._data.rows):
-            return []
-        name = self._data.quantity if np.isnan(self._data.rows["LASmax"]).all() else "LASmax"
-        found = []
-        if (level := self.highest.value) is not None:
-            side = "over" if self.highest.outside else "within"
-            shown = f"{float(rounded(level)):.1f} dB(A), {side} the ceiling of {CEILING:g}"
-            found.append(_limit("ceiling", f"The highest {name} is {shown}.", self.highest))
-        time = duration_text(self.seconds.value or 0)
-        detail = f"{time} over {LOUD:g} dB(A); {LOUD_SECONDS:g} s are allowed."
-        return [*found, _limit("time over 115", detail, self.seconds)]
+        self.highest, self.seconds = highest, seconds
+        self.name = data.quantity if np.isnan(data.rows["LASmax"]).all() else "LASmax"
 
     def _bounds(self, statistic: _Highest | _TimeOver) -> Bounds:
         found = bounds(self._data, statistic, min_coverage=0)
@@ -190,6 +169,30 @@ class Ceiling:
             if entry.note and entry.start is not None and entry.facts.get("confirmed", True)
             if (end := entry.end or entry.start) - entry.start <= _LONGEST_SOURCE
         ]
+
+
+class Limits:
+    """The two figures of the loudest moments, against their limits."""
+
+    def __init__(self, name: str, highest: Bounds, seconds: Bounds) -> None:
+        self._name = name
+        self.highest = highest.figure("Highest level", CEILING)
+        self.seconds = seconds.figure("Time over 115 dB(A)", LOUD_SECONDS, unit="s")
+        self.figures = [self.highest, self.seconds]
+
+    @property
+    def broken(self) -> bool:
+        return self.highest.outside or self.seconds.outside
+
+    def checks(self) -> list[Check]:
+        found = []
+        if (level := self.highest.value) is not None:
+            side = "over" if self.highest.outside else "within"
+            shown = f"{float(rounded(level)):.1f} dB(A), {side} the ceiling of {CEILING:g}"
+            found.append(_limit("ceiling", f"The highest {self._name} is {shown}.", self.highest))
+        time = duration_text(self.seconds.value or 0)
+        detail = f"{time} over {LOUD:g} dB(A); {LOUD_SECONDS:g} s are allowed."
+        return [*found, _limit("time over 115", detail, self.seconds)]
 
 
 def _limit(name: str, detail: str, figure: Figure) -> Check:

@@ -1,14 +1,15 @@
 """A shift's dose by the FRA's settings, beside OSHA's and NIOSH's."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from railnoised import Check, Series
+from railnoised import Check, Series, Span
 from railnoised.acoustics.decibels import rounded
-from railnoised.acoustics.dose import DoseSettings
-from railnoised.steps import Bounds, Doubt, Measured, Meter
+from railnoised.acoustics.dose import CRITERION_SECONDS, DoseSettings
+from railnoised.steps import Bounds, Doubt, Measured, Meter, bounds
 
 FRA = DoseSettings(criterion=90, exchange_rate=5, threshold=80)  # 49 CFR 227 App. A, 227.103(c)
 OSHA = DoseSettings(criterion=90, exchange_rate=5, threshold=90)
@@ -19,7 +20,11 @@ ACTION_LEVEL = 85.0  # 227.5, 227.107(a)
 PEAK = 140.0  # App. A I.C
 DERATING = {"earmuff": 0.8, "formable-plug": 0.6, "other-plug": 0.4}  # App. B I
 LAVG = "Lavg"
+QUANTITIES = ("LAS", LAVG, "LAeq")
 SETTINGS_CITATION = "49 CFR 227.103(c)"
+NEGLIGIBLE_DOSE = 1.0
+
+_DAY = 86400
 
 
 def row_doses(rows: Series, name: str) -> np.ndarray:
@@ -50,7 +55,50 @@ def dose_at(level: float | None) -> float:
     return 0.0 if level is None else 100 * 2 ** ((level - FRA.criterion) / FRA.exchange_rate)
 
 
-def with_settings(twa: Bounds, meter: Meter, data: Measured) -> tuple[Bounds, Check]:
+def dose_in(level: float, seconds: float) -> float:
+    return float(100 * seconds / FRA.permitted_seconds(level))
+
+
+def level_over(dose: float, seconds: float) -> float | None:
+    """The steady level that gives this dose in this time."""
+    return FRA.twa(dose * CRITERION_SECONDS / seconds) if seconds else None
+
+
+def peak_of(data: Measured) -> float | None:
+    peaks = (data.rows.combine(name) for name in ("LCpeak", "LZpeak"))
+    return max((peak for peak in peaks if peak is not None), default=None)
+
+
+def loud_spans(meter: Meter, within: Span) -> Iterator[Span]:
+    """Where there may be dose, a day or less at a time. The roll-ups tell that cheaply."""
+    record, start = meter.record, within.start
+    names = [name for name in QUANTITIES if name in record.quantities(meter.instrument)]
+    while (first := record.next_row(meter.instrument, start)) is not None:
+        if (start := max(start, first)) >= within.end:
+            return
+        end = min(start + _DAY, within.end)
+        edges = np.r_[start, np.arange(start // 300 * 300 + 300, end, 300), end]
+        loud = np.concatenate(
+            [
+                totals.start[totals.high >= (1 if name == LAVG else FRA.threshold - 1)]
+                for name, totals in record.totals(meter.instrument, edges, names).items()
+            ]
+        )
+        if len(loud):
+            yield Span(max(float(loud.min()), start), min(float(loud.max()) + 300, end))
+        start = end
+
+
+def twa_of(data: Measured, meter: Meter | None) -> tuple[Bounds, list[Check]]:
+    """The TWA of the measured time, and for an `Lavg` the check of its settings."""
+    twa = bounds(data, FRA, min_coverage=0)
+    if not (meter and data.quantity == LAVG and len(data.rows)):
+        return twa, []
+    twa, settings = _with_settings(twa, meter, data)
+    return twa, [settings]
+
+
+def _with_settings(twa: Bounds, meter: Meter, data: Measured) -> tuple[Bounds, Check]:
     """What the settings that a dosimeter made its `Lavg` with do to the TWA, and their check."""
     known = sorted(meter.record.identities(meter.instrument), key=lambda each: each.time)
     rows = data.rows

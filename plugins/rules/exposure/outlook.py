@@ -4,14 +4,14 @@ import math
 
 from railnoised import Outlook, duration_text
 from railnoised.steps import Measured, exceeds
-from railnoised_plugins.rules.exposure.ceiling import Ceiling
+from railnoised_plugins.rules.exposure.ceiling import Limits
 from railnoised_plugins.rules.exposure.doses import FRA, dose_of
 
 # One horn in the first minutes sets a rate that means little.
 _ALARMING_DOSE = 10.0
 
 
-def outlook(data: Measured, ceiling: Ceiling, now: float) -> Outlook:
+def outlook(data: Measured, ceiling: Limits, now: float) -> Outlook:
     dose = dose_of(data)
     rate = dose / data.seconds if data.seconds else 0.0
     left = max(0.0, data.span.end - now)

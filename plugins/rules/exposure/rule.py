@@ -1,28 +1,56 @@
 """The rule: a shift's time-weighted average, its loudest moments, and hearing protectors."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from railnoised import Check, Evidence, Figure, Finding, InputError, Seconds, Span, duration_text
-from railnoised.steps import Hours, Measured, Period, PeriodRule, attested, limit_check
-from railnoised_plugins.rules.exposure import doses, dosimeter, wording
-from railnoised_plugins.rules.exposure.ceiling import Ceiling
+from railnoised import (
+    Check,
+    Evidence,
+    Figure,
+    Finding,
+    InputError,
+    Seconds,
+    Span,
+    duration_text,
+    listing,
+    local_time,
+)
+from railnoised.steps import (
+    Hours,
+    Period,
+    PeriodRule,
+    ShiftEntry,
+    attested,
+    coverage_check,
+    limit_check,
+    with_facts_of,
+)
+from railnoised_plugins.rules.exposure import causes, doses, dosimeter, wording
+from railnoised_plugins.rules.exposure.ceiling import Ceiling, Limits
 from railnoised_plugins.rules.exposure.doses import ACTION_LEVEL, DERATING, FRA, LIMIT, NIOSH, OSHA
 from railnoised_plugins.rules.exposure.outlook import outlook
+from railnoised_plugins.rules.exposure.roster.campaign import Campaign
+from railnoised_plugins.rules.exposure.roster.unassigned import Unassigned
+from railnoised_plugins.rules.exposure.roster.workday import Workday
 from railnoised_plugins.rules.exposure.shift import EIGHT_HOURS, Shift
+from railnoised_plugins.rules.exposure.tally import Tally
 
 LIMIT_CITATION = "49 CFR 227.105(a), App. A"
 
 _LONGEST_SHIFT = 25 * 3600
+_WEARER = ("employee", "job", "location", "threshold_shift", "baseline_audiogram")
 
 
 class Exposure(PeriodRule):
     """An employee's noise dose over a shift: a TWA of at most 90 dB(A).
 
-    Gives one finding for the span, or with `hours` one for each shift. A shift also fails with any
-    level over 120 dB(A), or more than 5 s over 115. Any meter that logs A levels each second
-    serves as a dosimeter.
+    Gives one finding for each employee's workday in the log's `shift` entries. Without those, it
+    gives one for the span, or with `hours` one a day. A shift also fails with any level over 120
+    dB(A), or more than 5 s over 115. Any meter that logs A levels each second serves as a
+    dosimeter.
     """
 
     title = "Occupational noise exposure"
@@ -57,7 +85,7 @@ level = 114.1
 """
 
     period_name = "Shift"
-    quantities = ("LAS", doses.LAVG, "LAeq")
+    quantities = doses.QUANTITIES
     also_read = ("LASmax", "LAFmax", "LCpeak", "LZpeak", "dose", "twa")
     coarsest = 60  # a longer energy mean overstates a dose with a 5 dB exchange rate
     exchange_rate = FRA.exchange_rate
@@ -71,7 +99,7 @@ level = 114.1
     shift_length: Annotated[Seconds, Field(ge=60, le=_LONGEST_SHIFT)] | None = Field(
         None, examples=["8h"]
     )
-    """How long the employee worked that day, such as 8h. A firm pass needs this or `hours`."""
+    """How long the employee worked that day, such as 8h. Or give a `shift` entry or `hours`."""
     calibration_within: Seconds = 24 * 3600
     """How long before and after the shift its calibrations may be, such as 24h."""
     nrr: Annotated[float, Field(ge=0, le=50)] | None = Field(None, examples=[29])
@@ -81,25 +109,43 @@ level = 114.1
     microphone_placed: bool | None = None
     """The microphone was in the employee's hearing zone throughout."""
 
+    def evaluate(self, evidence: Evidence) -> Iterator[Finding]:
+        # A watch follows its instrument, whoever wears it.
+        named = evidence.now is None and evidence.entries("shift")
+        if not (named and (campaign := Campaign(self, evidence)).workdays):
+            yield from super().evaluate(evidence)
+            return
+        unassigned, typed = campaign.unassigned(), _unplaced(campaign.untimed_or_outside())
+        for number, day in enumerate(campaign.workdays):
+            more = [] if number else typed
+            yield self._judge_workday(campaign, day, unassigned.get(number, []), more)
+
     def judge(self, period: Period) -> Finding:
         _refuse_several_shifts(period)
         shift, meter, now = Shift(period, self.shift_length), period.meter, period.now
         data, (figure, *others) = shift.data, shift.figures()
-        ceiling = Ceiling(period, data, shift.open_above)
+        found = Ceiling(period, data)
+        ceiling = Limits(found.name, *map(shift.open_above, (found.highest, found.seconds)))
         own = dosimeter.readings(meter, period.span) if meter else dosimeter.Readings()
-        values = self._values(shift, figure, ceiling, own)
+        by_others = doses.dose_by(data, OSHA), doses.dose_by(data, NIOSH)
+        values = self._values(shift, ceiling, doses.peak_of(data), by_others, own)
+        values |= causes.values([causes.Causes.of(period, data)], shift.dose)
+        values |= {**dict.fromkeys(_WEARER), "samples": []}
+        values["shift_length"] = shift.length if shift.stated else None
         too_loud = any(each.outside and each.settled for each in ceiling.figures)
-        claim = "the microphone was in the employee's hearing zone"
         return period.finding(
             figure,
             values,
-            [_limit_check(figure, data), *ceiling.checks()],
+            _limit_checks(figure, ceiling, data.seconds),
             [
                 *([] if too_loud else shift.checks),
-                attested("microphone_placed", self.microphone_placed, claim, "handbook 2.4.2"),
+                _placement(self.microphone_placed),
                 *([] if too_loud or shift.surely_fails else shift.open_checks()),
             ],
-            steps=wording.steps(shift, values, self.nrr, self.protector),
+            steps=[
+                *([wording.counted(data)] if data.seconds else []),
+                *wording.steps(shift, values, self.nrr, self.protector),
+            ],
             notes=[
                 *wording.notes(shift, values, self._assumed_protector()),
                 *shift.notes,
@@ -107,8 +153,59 @@ level = 114.1
             ],
             outlook=None if now is None else outlook(data, ceiling, now),
             data=data,
-            coverage=shift.coverage_check(),
+            coverage=shift.coverage_check(period.coverage_check(shift.coverage, period.span)),
             figures=[*others, *ceiling.figures],
+        )
+
+    def _judge_workday(
+        self,
+        campaign: Campaign,
+        shifts: Sequence[ShiftEntry],
+        unassigned: Sequence[tuple[Unassigned, bool]],
+        more: Sequence[Check],
+    ) -> Finding:
+        samples, rules = [], []
+        for stated in shifts:
+            sample, period = campaign.measure(stated)
+            samples.append(sample)
+            labeled = with_facts_of(self, period.labels)
+            rule = labeled.for_entry(replace(stated.entry, facts=stated.facts))
+            denied = labeled.microphone_placed is False and labeled is not self
+            rules.append(rule.model_copy(update={"microphone_placed": False}) if denied else rule)
+        zone = period.evidence.zone
+        length = max(each.shift_length or 0 for each in rules)
+        day = Workday(samples, length, self.min_coverage, zone)
+        day.add_unassigned(unassigned)
+        # The day is only as well protected as its least protected part.
+        rule = min(rules, key=lambda each: -1 if each.nrr is None else each._attenuation())
+        name = max(samples, key=lambda each: each.highest.value or 0).highest_name
+        ceiling = Limits(name, *map(day.open_above, (day.highest, day.loud_seconds)))
+        peak = max((each.peak for each in samples if each.peak is not None), default=None)
+        own = samples[0].own if len(samples) == 1 else dosimeter.Readings()
+        by_others = day.total("osha_dose"), day.total("niosh_dose")
+        values = rule._values(day, ceiling, peak, by_others, own)
+        values |= causes.values([each.causes for each in samples], day.dose) | day.wearer()
+        placed = {each.microphone_placed for each in rules}
+        figures = day.figures()
+        return Finding(
+            subject=f"{values['employee']}, {local_time(day.span.start, zone)[:10]}",
+            span=day.span,
+            figures=[*figures, *ceiling.figures],
+            values=values,
+            checks=[
+                *_limit_checks(figures[0], ceiling, day.seconds),
+                day.coverage_check(coverage_check(day.coverage, self.min_coverage)),
+                *day.checks,
+                _placement(False if False in placed else None if None in placed else True),
+                *more,
+            ],
+            steps=[*day.steps(), *wording.steps(day, values, rule.nrr, rule.protector)],
+            notes=[
+                *wording.notes(day, values, rule._assumed_protector()),
+                *day.notes,
+                *(["The shift entries give the times, not `hours`."] if self.hours else []),
+            ],
+            **day.provenance(),
         )
 
     def watched(self, evidence: Evidence, now: float) -> Span:
@@ -120,13 +217,15 @@ level = 114.1
         return Span(span.start, max(span.start + self.shift_length, now))
 
     def _values(
-        self, shift: Shift, figure: Figure, ceiling: Ceiling, own: dosimeter.Readings
+        self,
+        shift: Tally,
+        ceiling: Limits,
+        peak: float | None,
+        by_others: tuple[float | None, float | None],
+        own: dosimeter.Readings,
     ) -> dict[str, Any]:
-        data = shift.data
-        dose, projected = (shift.dose, shift.projected) if data.seconds else (None, None)
-        osha, niosh = (doses.dose_by(data, each) for each in (OSHA, NIOSH))
-        twa = FRA.twa(dose or 0)
-        peaks = [peak for n in ("LCpeak", "LZpeak") if (peak := data.rows.combine(n)) is not None]
+        dose, projected = (shift.dose, shift.projected) if shift.seconds else (None, None)
+        (osha, niosh), twa, figure = by_others, FRA.twa(dose or 0), shift.figures()[0]
         protected = None if twa is None or self.nrr is None else twa - self._attenuation()
         return {
             "dose": dose,
@@ -134,11 +233,11 @@ level = 114.1
             "limit": LIMIT,
             "projected_dose": projected,
             "projected_twa": FRA.twa(projected or 0),
-            "action_level": figure.reaches(ACTION_LEVEL) if data.seconds else None,
-            "protectors_required": figure.reaches(LIMIT) if data.seconds else None,
+            "action_level": figure.reaches(ACTION_LEVEL) if shift.seconds else None,
+            "protectors_required": figure.reaches(LIMIT) if shift.seconds else None,
             "seconds_over_115": ceiling.seconds.value or 0.0,
             "lmax": ceiling.highest.value,
-            "peak": max(peaks, default=None),
+            "peak": peak,
             "protected_twa": protected,
             "osha_dose": osha,
             "osha_twa": OSHA.twa(osha or 0),
@@ -147,7 +246,10 @@ level = 114.1
             "instrument_dose": own.gained,
             "instrument_twa": own.twa,
             "coverage": shift.coverage,
-            "tasks": shift.tasks(),
+            "shift_length": shift.length,
+            "action_limit": ACTION_LEVEL,
+            "nrr": self.nrr,
+            "protector": None if self._assumed_protector() else self.protector,
         }
 
     def _assumed_protector(self) -> bool:
@@ -157,8 +259,25 @@ level = 114.1
         return max(0.0, (self.nrr or 0) - 7) * DERATING[self.protector]
 
 
-def _limit_check(figure: Figure, data: Measured) -> Check:
-    if data.seconds and figure.value is None:
+def _placement(placed: bool | None) -> Check:
+    claim = "the microphone was in the employee's hearing zone"
+    return attested("microphone_placed", placed, claim, "handbook 2.4.2")
+
+
+def _unplaced(labels: Sequence[str]) -> list[Check]:
+    if not labels:
+        return []
+    detail = f"These typed levels lie in no shift, and are not counted: {listing(labels, 3, '; ')}."
+    remedy = "Give each typed level its times, within a shift entry, or void it."
+    return [Check("unassigned levels", "unchecked", detail, remedy=remedy)]
+
+
+def _limit_checks(figure: Figure, ceiling: Limits, seconds: float) -> list[Check]:
+    return [_limit_check(figure, seconds), *(ceiling.checks() if seconds else [])]
+
+
+def _limit_check(figure: Figure, seconds: float) -> Check:
+    if seconds and figure.value is None:
         detail = f"No level reached {FRA.threshold:g} dB(A), so there is no dose."
         return Check("limit", "ok", detail, LIMIT_CITATION, effect="fail")
     remedy = "Reduce the noise or the time in it, and require protectors (49 CFR 227.115(d))."

@@ -5,7 +5,7 @@ from typing import Any
 
 from railnoised import duration_text
 from railnoised.acoustics.decibels import rounded
-from railnoised.steps import exceeds
+from railnoised.steps import Measured, exceeds
 from railnoised_plugins.rules.exposure.doses import (
     ACTION_LEVEL,
     DERATING,
@@ -15,22 +15,22 @@ from railnoised_plugins.rules.exposure.doses import (
     PEAK,
     row_doses,
 )
-from railnoised_plugins.rules.exposure.shift import Shift
-
-_TASKS_LISTED = 12
+from railnoised_plugins.rules.exposure.tally import Tally
 
 
-def steps(shift: Shift, values: dict[str, Any], nrr: float | None, protector: str) -> list[str]:
+def counted(data: Measured) -> str:
+    seconds = data.rows.seconds[row_doses(data.rows, data.quantity) > 0].sum()
+    what = "held dose" if data.quantity == LAVG else f"was {FRA.threshold:g} dB(A) or more"
+    return (
+        f"{data.quantity} {what} for {duration_text(seconds)} of "
+        f"the {duration_text(data.seconds)} measured."
+    )
+
+
+def steps(shift: Tally, values: dict[str, Any], nrr: float | None, protector: str) -> list[str]:
     if values["dose"] is None:
         return []
-    data = shift.data
-    counted = data.rows.seconds[row_doses(data.rows, data.quantity) > 0].sum()
-    what = "held dose" if data.quantity == LAVG else f"was {FRA.threshold:g} dB(A) or more"
-    found = [
-        f"{data.quantity} {what} for {duration_text(counted)} of "
-        f"the {duration_text(data.seconds)} measured.",
-        f"Dose = 100 x sum of C/T, with T = 8 h / 2^((L - 90)/5), = {values['dose']:.2f}%.",
-    ]
+    found = [f"Dose = 100 x sum of C/T, with T = 8 h / 2^((L - 90)/5), = {values['dose']:.2f}%."]
     if values["twa"] is not None:
         found.append(f"TWA = 16.61 log10(dose/100) + 90 = {values['twa']:.2f} dB(A).")
     if values["projected_dose"] != values["dose"]:
@@ -46,7 +46,7 @@ def steps(shift: Shift, values: dict[str, Any], nrr: float | None, protector: st
     return found
 
 
-def notes(shift: Shift, values: dict[str, Any], assumed_protector: bool) -> Iterator[str]:
+def notes(shift: Tally, values: dict[str, Any], assumed_protector: bool) -> Iterator[str]:
     if values["dose"] is None:
         return
     others = ""
@@ -62,8 +62,6 @@ def notes(shift: Shift, values: dict[str, Any], assumed_protector: bool) -> Iter
             f"{values['projected_dose']:.1f}%, a TWA of "
             f"{rounded(values['projected_twa']):.1f} dB(A)."
         )
-    for task in values["tasks"][:_TASKS_LISTED]:
-        yield f"{task['task']}: a dose of {task['dose']:.1f}% in {duration_text(task['seconds'])}."
     if values["action_level"]:
         yield (
             f"At or over the action level of {ACTION_LEVEL:g} dB(A): a hearing conservation "

@@ -11,6 +11,7 @@ from railnoised.commands import print_json, warn
 from railnoised.model.sheet import Entry
 from railnoised.model.text import printable
 from railnoised.model.times import iso_time, local_time, span_text
+from railnoised.operations.field_log.accounts import accounts
 from railnoised.operations.field_log.equipment import described_equipment
 from railnoised.operations.field_log.validation import unconfirmed_tones
 from railnoised.record.reader import Record
@@ -43,12 +44,15 @@ def command(record_path: Path, amended: bool, as_json: bool) -> None:
     """List the field log, and the calibrator tones that still need a mark."""
     with Record(record_path) as record:
         marks, tones, zone = record.marks(amended=amended), unconfirmed_tones(record), record.zone
+        made_by = accounts(record)
     if as_json:
-        print_json([_json(mark, zone) for mark in marks])
+        print_json([_json(mark, zone) | {"account": made_by.get(mark.made)} for mark in marks])
         return
     replaced = {mark.amends for mark in marks}
     for mark in marks:
         line = f"{mark.id:>4}  {mark.kind:<11}  {described(mark, zone)}"
+        if (account := made_by.get(mark.made)) not in (None, mark.author):
+            line += f" (account {account})"
         click.echo(printable(f"{line} (amended)" if mark.id in replaced else line))
     if not marks:
         warn("There are no marks; add one with `railnoised mark`.")

@@ -4,6 +4,7 @@ from collections.abc import Container, Sequence
 from dataclasses import replace
 
 from railnoised.model.sheet import Entry, rule_named, was_adjusted
+from railnoised.steps.periods.shift_entry import ShiftEntry, person
 
 _SAME_LEVEL = 0.051  # a mark has two decimals, and its copy may have one
 
@@ -32,6 +33,10 @@ def _repeats(entry: Entry, mark: Entry) -> bool:
         return False
     if mark.kind == "equipment":  # a second statement adds to the first, or voids it
         return bool(entry.void) and entry.facts.get("role") == mark.facts.get("role")
+    if mark.kind == "shift":  # a whole crew may work the same hours
+        if entry.void and "employee" not in entry.facts:
+            return entry.instrument == mark.instrument
+        return person(entry.facts.get("employee")) == person(mark.facts.get("employee"))
     if rule_named(entry) and rule_named(mark) and rule_named(entry) != rule_named(mark):
         return False
     if mark.kind in ("weather", "note"):
@@ -56,6 +61,14 @@ def _completed(entry: Entry, mark: Entry, facts: Container[str]) -> Entry:
     known = {key: value for key, value in mark.facts.items() if key in facts or key == "rule"}
     if mark.kind not in ("event", "background"):
         known = {"adjusted": True} if mark.kind == "calibration" and was_adjusted(mark) else {}
+    if mark.kind == "shift" and not (entry.void or mark.void):
+        known = ShiftEntry.of(mark).facts
+        for key, value in ShiftEntry.of(entry).facts.items():
+            if key != "employee" and known.get(key, value) != value:
+                raise entry.error(
+                    f"differs in '{key}' from {mark.label}, which is the same shift; correct the "
+                    "sheet, or amend the mark."
+                )
     return replace(
         entry,
         level=mark.level if entry.level is None else entry.level,

@@ -4,6 +4,8 @@ import getpass
 import json
 import os
 import re
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from functools import cache
 from pathlib import Path
@@ -15,6 +17,7 @@ from railnoised.model.errors import InputError
 from railnoised.model.reading import Event
 from railnoised.model.sheet import Entry
 from railnoised.operations import control_client
+from railnoised.operations.field_log import accounts
 from railnoised.record.json_values import plain, storable
 from railnoised.record.lock import RecordBusy
 from railnoised.record.reader import Record
@@ -40,6 +43,43 @@ def store(record: Path, item: Item) -> Item:
     changes: dict[str, Any] = {"author": default_author()} if unsigned else {}
     item = replace(item, **changes)
     return replace(item, id=_stored(record, item))
+
+
+def store_all(record: Path, marks: Sequence[Entry]) -> list[int]:
+    """Commit all the marks that the record lacks, or none, and return their ids."""
+    author = default_author()
+    signed = [replace(mark, author=mark.author or author) for mark in marks]
+    request = {"op": "marks", "items": [_brief(mark) for mark in signed]}
+    account = accounts.own_account()
+    return list(_sent(record, request, lambda writer: add_new_marks(writer, signed, account)))
+
+
+def add_marks(writer: RecordWriter, marks: Sequence[Entry], account: str | None) -> list[int]:
+    """Store marks with the system account that made them (49 CFR 227.121(a)(2)(i))."""
+    made = time.time()
+    with writer.transaction():
+        stored = [writer.add_mark(replace(mark, made=mark.made or made)) for mark in marks]
+        if stored and account:
+            writer.add_event(accounts.account_event(stored, account))
+    return [mark.id or 0 for mark in stored]
+
+
+def add_new_marks(writer: RecordWriter, marks: Sequence[Entry], account: str | None) -> list[int]:
+    """A mark that has been amended since does not come back."""
+    known = set(map(content, writer.record.marks(amended=True)))
+    return add_marks(writer, [mark for mark in marks if content(mark) not in known], account)
+
+
+def content(mark: Entry) -> str:
+    """What a mark says, whoever made it and when. The number 1 says the same as 1.0."""
+    said = [mark.kind, mark.instrument, mark.start, mark.end, mark.level, mark.note, mark.void]
+    text = json.dumps([said, plain(mark.facts)])
+    return json.dumps(json.loads(text, parse_int=float), sort_keys=True)
+
+
+def _brief(mark: Entry) -> dict[str, Any]:
+    """Without its empty fields, since a request's length is limited."""
+    return {k: v for k, v in as_json(mark).items() if v not in (None, "") and k != "origin"}
 
 
 def as_json(item: Entry | Event) -> dict[str, Any]:
@@ -88,14 +128,25 @@ def _check_times(*times: float | None) -> None:
 
 def _stored(record: Path, item: Entry | Event) -> int | None:
     request = {"op": "mark" if isinstance(item, Entry) else "event", "item": as_json(item)}
-    if (number := control_client.ask(record, request)) is not None:
-        return int(number)
+
+    def write(writer: RecordWriter) -> int:
+        if isinstance(item, Entry):
+            return add_marks(writer, [item], accounts.own_account())[0]
+        return writer.add_event(item)
+
+    return int(_sent(record, request, write))
+
+
+def _sent(record: Path, request: dict[str, Any], write: Callable[[RecordWriter], Any]) -> Any:
+    """The daemon's answer to the request, or without a daemon the result of writing."""
+    if (answer := control_client.ask(record, request)) is not None:
+        return answer
     Record(record).close()  # a misspelled path must not become a new record
     try:
         with RecordWriter(record) as writer:
-            return writer.add_mark(item).id if isinstance(item, Entry) else writer.add_event(item)
+            return write(writer)
     except RecordBusy:
         # A daemon that was just starting has its socket by now.
-        if (number := control_client.ask(record, request)) is None:
+        if (answer := control_client.ask(record, request)) is None:
             raise
-        return int(number)
+        return answer

@@ -2,17 +2,18 @@
 
 import contextlib
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import tzinfo
 
 from pydantic import ValidationError
 
 from railnoised.model.errors import InputError, suggestion
-from railnoised.model.names import parent_of
+from railnoised.model.names import applies_to, parent_of
 from railnoised.model.reading import Event
 from railnoised.model.sheet import Entry, rule_named
 from railnoised.model.span import Span
-from railnoised.model.times import DAY, HOUR
+from railnoised.model.times import DAY, HOUR, span_text
 from railnoised.operations.field_log.entry_keys import rule_facts
 from railnoised.operations.field_log.equipment import dated
 from railnoised.plugin.registry import Registry
@@ -27,26 +28,30 @@ from railnoised.steps.measuring.calibration import (
     tone_level,
     tone_span,
 )
+from railnoised.steps.periods.roster import refuse_overlaps
 from railnoised.steps.periods.shift_entry import ShiftEntry
 
 _RECENT_TONE = 600
 
 
-def prepared(record: Record, mark: Entry, registry: Registry) -> Entry:
-    """The mark with its instrument and facts checked. A calibration without a level is measured."""
+def prepared(record: Record, mark: Entry, registry: Registry, *, overlaps: bool = True) -> Entry:
+    """The mark with its instrument and facts checked. A calibration without a level is measured.
+
+    Without `overlaps`, the caller checks a shift against the others.
+    """
     # A dosimeter that gives only its summary has no rows, so the record need not know it.
-    known = _instruments(record)
-    if mark.instrument and mark.instrument not in known and not _is_summary(mark):
-        raise InputError(
-            f"There is no instrument '{mark.instrument}'; {suggestion(mark.instrument, known)}"
-        )
+    if (name := mark.instrument) and name not in record.instruments() and not _is_summary(mark):
+        _refuse_unknown(name, _instruments(record))
     if mark.void:
         return mark
     _check_facts(mark, registry)
     if mark.kind == "equipment":
         return dated(record, replace(mark, facts=_normalized(mark)), time.time())
     if mark.kind == "shift":
-        return _shift(record, mark)
+        mark = _shift(record, mark)
+        if overlaps:
+            refuse_overlapping(record, [mark])
+        return mark
     if mark.kind != "calibration":
         return mark
     if mark.level is not None and not record.instruments():
@@ -61,6 +66,8 @@ def prepared(record: Record, mark: Entry, registry: Registry) -> Entry:
 
 def refuse_outside(record: Record, mark: Entry, zone: tzinfo, now: float) -> None:
     """A mark that needs rows and can never have any has the wrong date or zone."""
+    if mark.kind == "shift" and not (mark.void or _is_summary(mark)):
+        _refuse_without_data(record, mark, zone, now)
     if mark.kind not in ("exclude", "event", "background") or mark.void or mark.start is None:
         return
     if mark.level is not None or not (extent := record.extent()):
@@ -69,6 +76,21 @@ def refuse_outside(record: Record, mark: Entry, zone: tzinfo, now: float) -> Non
     # A running daemon has rows that are not written yet, and will have more.
     if not span.overlap(Span(now - HOUR, now + DAY)):
         log_validation.refuse_outside(mark, [extent], zone, "import its data first")
+
+
+def refuse_empty(mark: Entry) -> None:
+    if mark.kind in ("note", "weather") and not (mark.note or mark.facts):
+        raise mark.error("is empty; give a note or a value.")
+
+
+def refuse_overlapping(record: Record, marks: Sequence[Entry]) -> None:
+    """New shifts must not overlap one another, or a stored one that they do not amend."""
+    if not (new := [mark for mark in marks if mark.kind == "shift" and not mark.void]):
+        return
+    amended = {mark.amends for mark in marks}
+    old = (m for m in record.marks() if m.kind == "shift" and not m.void and m.id not in amended)
+    shifts = map(ShiftEntry.of, [*old, *new])
+    refuse_overlaps(shifts, record.zone, lambda shift: shift.entry.id is None)
 
 
 def latest_tone(record: Record, instrument: str | None, now: float) -> Span:
@@ -97,6 +119,24 @@ def unconfirmed_tones(record: Record, span: Span | None = None) -> list[Event]:
 
     tones = record.events(span, ["tone"])
     return [tone for tone in tones if not tone.data.get("withdrawn") and not settled(tone)]
+
+
+def _refuse_unknown(name: str, known: list[str]) -> None:
+    if name not in known:
+        raise InputError(f"There is no instrument '{name}'; {suggestion(name, known)}")
+
+
+def _refuse_without_data(record: Record, shift: Entry, zone: tzinfo, now: float) -> None:
+    # A running daemon has rows that are not written yet, and will have more.
+    if not (span := shift.span) or span.overlap(Span(now - HOUR, now + DAY)):
+        return
+    names = [name for name in record.instruments() if applies_to(shift.instrument, name)]
+    firsts = (record.next_row(name, span.start) for name in names)
+    if not any(first is not None and first < span.end for first in firsts):
+        raise shift.error(
+            f"has no data on {shift.instrument} from {span_text(*span, zone)}; check its date "
+            "and zone, or import the dosimeter's file first."
+        )
 
 
 def _is_summary(mark: Entry) -> bool:
@@ -128,6 +168,7 @@ def _instruments(record: Record) -> list[str]:
     names = [
         *record.instruments(),
         *(n for each in starts for n in each.data.get("instruments", ())),
+        *(mark.instrument for mark in record.marks() if _is_summary(mark) and mark.instrument),
     ]
     return list(dict.fromkeys([*names, *map(parent_of, names)]))
 

@@ -78,7 +78,7 @@ class LoggedEvents:
             and (span := span_of(event))
             and near.start <= span.start < near.end
             and self._is_asked(span)
-            and meter.record.series(meter.instrument, span, []).seconds.sum() <= _OVERLAP
+            and _is_unrecorded(meter, span)
         ]
         self.typed = [event for event in self.typed if event not in found]
         self._supplements += found
@@ -101,10 +101,7 @@ class LoggedEvents:
             for entry in self.during(span)
             if entry.level is not None and entry not in added
         ]
-        if not unused:
-            return []
-        listed = listing(unused, separator="; ")
-        return [f"The record's own levels count, not those typed for brief events: {listed}."]
+        return _unused_note(unused)
 
     def _is_asked(self, span: Span) -> bool:
         start, end = self._evidence.start, self._evidence.end
@@ -117,6 +114,34 @@ class LoggedEvents:
             # A record's marks are for all of its time, and `mark` has checked them.
             if entry.id is None and (kind != "event" or entry.level is None):
                 refuse_outside(entry, data, evidence.zone)
+
+
+def within(
+    evidence: Evidence, rule: Rule, span: Span, meter: Meter | None
+) -> tuple[list[Entry], list[Lasting], list[str]]:
+    """The events in a stated span, those whose typed levels count, and a note on the others."""
+    entries = evidence.entries("event", evidence.instrument)
+    events = [(e, dict(rule.for_entry(e))["duration"]) for e in entries if e.start is not None]
+    events = [event for event in events if span.overlap(_reach(event))]
+    with_level = [event for event in events if event[0].level is not None]
+    typed = [
+        event
+        for event in with_level
+        if not meter or ((own := span_of(event)) and _is_unrecorded(meter, own))
+    ]
+    unused = [event[0].label for event in with_level if event not in typed]
+    return [entry for entry, _ in events], typed, _unused_note(unused)
+
+
+def _is_unrecorded(meter: Meter, span: Span) -> bool:
+    return bool(meter.record.series(meter.instrument, span, []).seconds.sum() <= _OVERLAP)
+
+
+def _unused_note(labels: Sequence[str]) -> list[str]:
+    if not labels:
+        return []
+    listed = listing(labels, separator="; ")
+    return [f"The record's own levels count, not those typed for brief events: {listed}."]
 
 
 def span_of(event: Lasting) -> Span | None:

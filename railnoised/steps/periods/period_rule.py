@@ -2,8 +2,9 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from datetime import tzinfo
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
@@ -17,9 +18,16 @@ from railnoised.steps.measuring.demands import CalibrationDemands
 from railnoised.steps.measuring.hours import Hours
 from railnoised.steps.measuring.measured import Measured
 from railnoised.steps.measuring.meter import Meter
-from railnoised.steps.periods import workdays
+from railnoised.steps.periods import roster, workdays
 from railnoised.steps.periods.period import Period
-from railnoised.steps.periods.period_events import Lasting, LoggedEvents, by_period, with_facts_of
+from railnoised.steps.periods.period_events import (
+    Lasting,
+    LoggedEvents,
+    by_period,
+    with_facts_of,
+    within,
+)
+from railnoised.steps.periods.shift_entry import ShiftEntry
 from railnoised.steps.periods.typed_levels import typed_levels
 
 _ROUNDED_TIMES = 0.01  # a level typed for a whole window may be a few minutes short
@@ -74,6 +82,31 @@ class PeriodRule(Rule):
         for known in recorded:
             rule = with_facts_of(self, known["labels"])
             yield rule.judge(rule._period(evidence, **known))
+
+    def period(self, evidence: Evidence, span: Span) -> Period:
+        """A span that the log states, on `evidence.instrument`, with the events in it.
+
+        Typed levels count for time that the record lacks. The period has neither a `meter` nor
+        `typed` levels if there is no data of either kind.
+        """
+        record, name = evidence.record, evidence.instrument
+        held = record.quantities(name) if record and name and name in record.instruments() else {}
+        meter = self._meter(evidence) if held.keys() & set(self.quantities) else None
+        labels, typed, notes = within(evidence, self, span, meter)
+        known: dict[str, Any] = {"meter": meter, "labels": labels, "notes": notes}
+        if typed:
+            data = self._typed_levels(evidence, typed)
+            rows = data.rows.during(span)
+            if meter:
+                rows = rows.without(meter.record.series(meter.instrument, span, []).spans())
+            known |= {"events": typed, "typed": replace(data.with_rows(rows), span=span)}
+        subject = span_text(*span, evidence.zone)
+        return self._period(evidence, subject=subject, span=span, set_by="log", **known)
+
+    @staticmethod
+    def workdays(shifts: Iterable[ShiftEntry], zone: tzinfo) -> list[list[ShiftEntry]]:
+        """Each employee's samples that add up, in order of time. Overlaps are refused."""
+        return roster.workdays(shifts, zone)
 
     def watched(self, evidence: Evidence, now: float) -> Span:
         return self._meter(evidence).running(self.hours, now, self.longest_watched)

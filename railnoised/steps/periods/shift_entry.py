@@ -18,15 +18,15 @@ from railnoised.steps.facts import Number
 Protector = Literal["earmuff", "formable-plug", "other-plug"]
 TEXT_KEYS = ("employee", "job", "location")
 LONGEST_SHIFT = 25 * HOUR
-_SUMMARY_KEYS = ("lmax", "peak", "exchange_rate", "threshold", "criterion")
+_SUMMARY_KEYS = ("run_time", "lmax", "peak", "exchange_rate", "threshold", "criterion")
 
 
 @dataclass(frozen=True, kw_only=True)
 class ShiftEntry:
     """A `shift` entry, read: one sample of one employee's workday.
 
-    With a `dose` or a `twa` it is a dosimeter's summary, and no rows are measured for it. `lmax`,
-    `peak` and the three settings then say what else the dosimeter showed.
+    With a `dose` or a `twa` it is a dosimeter's summary, and no rows are measured for it.
+    `run_time`, `lmax`, `peak` and the three settings then say what else the dosimeter showed.
     """
 
     entry: Entry
@@ -42,6 +42,7 @@ class ShiftEntry:
     microphone_placed: bool | None = None
     dose: float | None = None
     twa: float | None = None
+    run_time: float | None = None
     lmax: float | None = None
     peak: float | None = None
     exchange_rate: float | None = None
@@ -80,7 +81,7 @@ class ShiftEntry:
     @property
     def person(self) -> str:
         """The employee, in a form that is the same however the name was capitalized."""
-        return unicodedata.normalize("NFKC", self.employee).casefold()
+        return person(self.employee)
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -89,6 +90,10 @@ class ShiftEntry:
         if day := _day(self.entry.facts.get("baseline_audiogram")):
             found["baseline_audiogram"] = day.isoformat()
         return found
+
+
+def person(employee: object) -> str:
+    return " ".join(unicodedata.normalize("NFKC", str(employee)).casefold().split())
 
 
 def _text(given: object) -> str:
@@ -102,7 +107,7 @@ def _text(given: object) -> str:
 def _length(given: object) -> object:
     """Rosters give hours, as 8.5 or 8:30. No shift is as short as 25 seconds."""
     text = str(given).strip()
-    if clock := re.fullmatch(r"(\d\d?):([0-5]\d)(?::([0-5]\d))?", text):
+    if clock := re.fullmatch(r"(\d\d?):([0-5]\d)(?::([0-5]\d)(?:\.\d+)?)?", text):
         return int(clock[1]) * HOUR + int(clock[2]) * 60 + int(clock[3] or 0)
     if re.fullmatch(r"\d+(\.\d*)?", text) and float(text) * HOUR <= LONGEST_SHIFT:
         return float(text) * HOUR
@@ -138,6 +143,9 @@ def _without(unit: str) -> BeforeValidator:
 
 _Text = Annotated[str | None, BeforeValidator(_text)]
 _Flag = Annotated[bool | None, BeforeValidator(_stripped)]
+_Length = Annotated[
+    Annotated[Seconds, Field(ge=60, le=LONGEST_SHIFT)] | None, BeforeValidator(_length)
+]
 _Decibels = Annotated[Number, _without(r"dB ?\(?[ACZ]?\)?")]
 _Level = Annotated[_Decibels, Field(ge=0, le=200)]
 
@@ -146,9 +154,7 @@ class _Keys(Options):
     employee: _Text
     job: _Text = None
     location: _Text = None
-    shift_length: Annotated[
-        Annotated[Seconds, Field(ge=60, le=LONGEST_SHIFT)] | None, BeforeValidator(_length)
-    ] = None
+    shift_length: _Length = None
     nrr: Annotated[_Decibels, Field(ge=0, le=50)] | None = None
     protector: Annotated[Protector | None, BeforeValidator(_protector)] = None
     threshold_shift: _Flag = None
@@ -156,6 +162,7 @@ class _Keys(Options):
     microphone_placed: _Flag = None
     dose: Annotated[Number, _without("%"), Field(ge=0, le=1e6)] | None = None
     twa: Annotated[_Decibels, Field(ge=0, le=150)] | None = None
+    run_time: _Length = None
     lmax: _Level | None = None
     peak: _Level | None = None
     exchange_rate: Annotated[_Decibels, Field(gt=0, le=10)] | None = None

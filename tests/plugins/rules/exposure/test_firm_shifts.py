@@ -78,7 +78,8 @@ def test_task_labels_remove_no_dose(tmp_path, count):
     tasks = [entry("event", START + n * 5 * HOUR, 4.5 * HOUR, note=f"job {n}") for n in (0, 1)]
     found = judged(tmp_path, steady((91, 10 * HOUR)), *tasks[:count])
     assert (found.twa, *outcome(found)) == (round(twa((91, 10 * HOUR)), 2), "fail", "firm")
-    assert found.tasks[0] == {"task": "job 0", "seconds": 16200, "dose": 64.61}
+    more = {"level": 91, "lmax": 91, "share": pytest.approx(64.61 / found.dose, abs=0.006)}
+    assert found.tasks[0] == {"task": "job 0", "seconds": 16200, "dose": 64.61} | more
     assert len(found.tasks) == count
 
 

@@ -238,7 +238,7 @@ def test_forms_agree_order_is_nothing_and_louder_never_passes(tmp_path, seed):
     shuffled = judged(*sheet(tmp_path, *chance.sample(events(SHIFT, *parts), len(parts))))
     assert (shuffled["values"], shuffled.verdict) == (typed["values"], typed.verdict)
     assert (recorded["values"], recorded.verdict) == (
-        typed["values"] | {"tasks": []},
+        typed["values"] | {"tasks": [], "loudest_minutes": recorded.loudest_minutes},
         typed.verdict,
     )
     louder = [(level + chance.uniform(0, 3), seconds) for level, seconds in parts]

@@ -1,0 +1,1 @@
+"""Shifts that the log gives to employees by name."""
