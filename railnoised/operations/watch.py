@@ -13,6 +13,7 @@ from railnoised.model.names import applies_to
 from railnoised.model.sheet import Sheet
 from railnoised.model.span import Span, merged
 from railnoised.operations.evaluation import judged, parse_rule
+from railnoised.operations.present import extent_so_far
 from railnoised.operations.seal_check import RecentSealCheck
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
@@ -76,6 +77,7 @@ class Watch:
         findings = judged(self.rule, evidence, registry, self._seal_check).findings
         finding = findings[-1] if findings else None
         has_period = finding and (kind == "hours" or (kind == "period" and finding.outlook))
+        extent = extent_so_far(record, finding.instrument if finding else None, at)
         return WatchState(
             self,
             at,
@@ -83,7 +85,7 @@ class Watch:
             finding,
             period=span if has_period else None,
             about_events=kind == "events",
-            rows_end=_rows_end(record, finding.instrument if finding else None, at),
+            rows_end=extent.end if extent else 0,
             gap_share=rule.watch_gap_share() if has_period else 0,
         )
 
@@ -166,17 +168,6 @@ class WatchState:
             return 0
         heading_over = finding.outlook and finding.outlook.heading_over
         return 2 if finding.verdict == "fail" else 1 if heading_over else 0
-
-
-def _rows_end(record: Record, instrument: str | None, at: float) -> float:
-    """Where the rows end, less any that a wrong clock once dated in the future."""
-    extent = record.extent(instrument)
-    if not extent or extent.end <= at + _CONFIRM_SECONDS:
-        return extent.end if extent else 0
-    recent = Span(at - _AFTER_LAST_ROW, at + 1)
-    names = [instrument] if instrument else record.instruments()
-    spans = (record.whole_rows(name, recent, []).span for name in names)
-    return max((span.end for span in spans if span), default=0)
 
 
 def has_lasted(since: Moment, now: Moment, longest_wait: float) -> bool:

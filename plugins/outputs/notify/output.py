@@ -32,7 +32,7 @@ from railnoised_plugins.outputs.notify.outbox import Notice, Outbox
 
 KINDS = (
     *("result", "watch", "level", "silent", "overload", "certificate"),
-    *("clock", "disk", "storage", "wal", "damage", "offline", "backlog"),
+    *("clock", "disk", "storage", "wal", "damage", "rejected", "offline", "backlog"),
 )
 _LONGEST_WAIT = 120.0
 _LOOK_EVERY = 1.0

@@ -51,7 +51,8 @@ def delivered(feed):
 
 
 async def test_an_alert_raised_while_the_mail_server_is_down_arrives_once(mail, feed):
-    async with running(notify(mail.url()).run(feed)):
+    # One try only: a send that is under way at a stop may still arrive, and then arrives twice.
+    async with running(notify(mail.url(), retry=100).run(feed)):
         await until(lambda: feed.cursor)
         feed.alert("silent:bedside", "bedside is silent.")
         await until(lambda: any(feed.problems))
