@@ -77,6 +77,7 @@ def pull(
             raise InputError(f"{station.name} has no rows in that span; check --from and --to.")
         layouts = _layouts(database)
         with RecordWriter(path) as writer, writer.transaction():
+            is_new = not writer.record.instruments()
             _claim(writer, station)
             mirror, count = Mirror(writer), 0
             for place, (key, name) in enumerate(instruments):
@@ -93,10 +94,13 @@ def pull(
                     entries = [LOGS[log].model_validate(json.loads(row[2])) for row in found]
                     if ready := [e for e in entries if not _is_early(station, origin, log, e.id)]:
                         mirror.add_entries(origin, ready, once=True)
+            merger, own, tones = Merger(writer), writer.record.extent(), 0
             for key, name in instruments:
-                for tone in Merger(writer).spans_measured(name, span):
+                for tone in merger.spans_measured(name, span):
                     for page in _pages(database, _ROWS, {"id": key, **tone._asdict()}):
-                        mirror.add_rows(name, _series(page, layouts))
+                        tones += merger.add_rows(name, _series(page, layouts)).stored
+            if tones and own and is_new:
+                merger.keep_to(span.overlap(own) or span, f"Pulled from {station.name}.")
     return count
 
 

@@ -1,5 +1,6 @@
 """Writing another record's contents, so that doing it twice changes nothing."""
 
+import time
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -14,6 +15,7 @@ from railnoised.model.reading import Event, Identity
 from railnoised.model.series import INSTANT, Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
+from railnoised.record import scope
 from railnoised.record.bearing import MARGIN, marks_bearing_on, measured_spans
 from railnoised.record.json_values import to_json
 from railnoised.record.writer import Appended, RecordWriter
@@ -125,6 +127,11 @@ class Merger:
         marks = marks_bearing_on(self._record.marks(), span)
         needed = merged(measured_spans(marks, instrument, MARGIN))
         return [each for each in needed if each.overlap(span) != each]
+
+    def keep_to(self, span: Span, message: str) -> None:
+        """Have commands read the record for this span, so that such rows make no nights."""
+        data = {"scope": scope.described(self._record, (float(span.start), float(span.end)))}
+        self._writer.add_event(Event("extract", time.time(), message, data=data))
 
 
 def _described(quantity: Quantity) -> str:

@@ -127,6 +127,14 @@ def _begun(
             for spans in _written_after(source, through).rows.values()
         )
     ]
+    if outputs is None:  # a running daemon has seen that they are delivering
+        notes += [
+            f"The output {key.removeprefix(_OUTPUT)} does not say how far it has come, so only "
+            "the archive has any older data that it had yet to deliver."
+            for key, text in record._connection.execute("SELECT key, value FROM state").fetchall()
+            if key.startswith(_OUTPUT) and isinstance(cursor := json.loads(text), dict)
+            if DELIVERED not in cursor
+        ]
     rows = {
         name: merged(
             [
