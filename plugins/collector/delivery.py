@@ -20,6 +20,12 @@ _ROW_TOPICS = {
 DATA_FILTERS = (*(f"+/{kind}/+" for kind in _ROW_TOPICS), *(f"+/{log}" for log in LOGS))
 NOTICE_FILTERS = (f"+/{topics.STATUS}", f"+/{topics.ONLINE}")
 
+# A record keeps a total of each quantity for every five minutes, and PostgreSQL a table for every
+# month, so a few long rows can cost more than millions of short ones. These bound a delivery.
+_MOST_QUANTITY_DAYS = 1500
+_MOST_MONTHS = 24
+_DAY, _MONTH_MS = 86400, 30 * 86_400_000
+
 
 class RowRun(NamedTuple):
     """Rows of an instrument. `kind` tells displaced ones from the others."""
@@ -54,6 +60,26 @@ class Delivery:
     online: bool | None = None
     contact: float = 0.0
     rejections: list[str] = field(default_factory=list)
+    quantity_days: float = 0.0
+    months: set[int] = field(default_factory=set)
+
+    def add_rows(self, kind: str, instrument: str, rows: Rows) -> None:
+        """Take as many rows as one station may bring at a time. The rest are asked for again."""
+        count = 0
+        for start, duration in zip(rows.starts, rows.durations, strict=True):
+            days, month = duration * len(rows.values) / _DAY, start // _MONTH_MS
+            if days > _MOST_QUANTITY_DAYS:
+                raise ValueError(f"a row covers more than {_MOST_QUANTITY_DAYS} quantity-days")
+            if self.quantity_days + days > _MOST_QUANTITY_DAYS or (
+                len(self.months) >= _MOST_MONTHS and month not in self.months
+            ):
+                break
+            self.quantity_days += days
+            self.months.add(month)
+            count += 1
+        if count:
+            taken = rows if count == rows.count else rows.head(count)
+            self.runs.append(RowRun(kind, instrument, taken))
 
     def reject(self, topic: str, reason: object) -> None:
         self.rejections.append(rejection(topic, reason))
@@ -81,7 +107,7 @@ def sort_messages(
             continue
         try:
             _add(deliveries[text], rest, message, now)
-        except ValueError as error:
+        except Exception as error:  # the broker would deliver it again after every restart
             deliveries[text].reject(message.topic, error)
     return list(deliveries.values()), strays
 
@@ -91,13 +117,15 @@ def _add(delivery: Delivery, topic: str, message: Message, now: float) -> None:
     heard = 0.0 if message.retain else now
     if kind in _ROW_TOPICS:
         name = topics.name_in(instrument)
-        delivery.runs.append(RowRun(_ROW_TOPICS[kind], name, Rows.decode(message.payload)))
+        delivery.add_rows(_ROW_TOPICS[kind], name, Rows.decode(message.payload))
     elif topic in LOGS:
         body = decode_entries(topic, message.payload)
         delivery.logged += [ReceivedEntry(body.origin, topic, entry) for entry in body.entries]
     elif topic == topics.STATUS:
         delivery.status = Status.decode(message.payload)
-        heard = heard or min(datetime.fromisoformat(delivery.status.time).timestamp(), now)
+        # A retained status that is dated ahead would revive its station at every connection.
+        sent = datetime.fromisoformat(delivery.status.time).timestamp()
+        heard = heard or (sent if sent <= now else 0.0)
     elif topic == topics.ONLINE:
         delivery.online = Online.decode(message.payload).online
         heard = heard if delivery.online else 0.0

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from railnoised import InputError
+from railnoised_plugins.collector.alerting.conditions import Hearing
 from railnoised_plugins.collector.delivery import (
     DATA_FILTERS,
     NOTICE_FILTERS,
@@ -45,6 +46,7 @@ class Collector:
         self._has_connected = False
         self._skipped_by: Counter[str | None] = Counter()
         self.messages = 0
+        self.hearing = Hearing(time.monotonic(), "It has not connected to the broker yet.")
 
     @property
     def skipped(self) -> int:
@@ -62,6 +64,7 @@ class Collector:
                     if isinstance(error, Refused | InputError) and not self._has_connected:
                         raise
                     self._note(Connection, str(error))
+                    self._hear(str(error))
                 wait = _FIRST_WAIT if time.monotonic() - began > 60 else wait
                 await asyncio.sleep(wait)
                 wait = min(wait * 2, _LONGEST_WAIT)
@@ -85,6 +88,7 @@ class Collector:
                 )
             self._has_connected = True
             self._problems.pop(Connection, None)
+            self._hear(None)
             self._say(
                 f"Collecting from {self._broker.host}:{self._broker.port} into {self._store.name}."
             )
@@ -111,10 +115,12 @@ class Collector:
                 )
             except StoreUnavailable as error:
                 self._note(Store, str(error))
+                self._hear(str(error))
                 await asyncio.sleep(wait)
                 wait = min(wait * 2, _LONGEST_WAIT)
             else:
                 self._clear(Store, f"{self._store.name} can be used again.")
+                self._hear(None)
                 return outcome
 
     async def _ask(self, connection: Connection, station: str, request: bytes) -> None:
@@ -144,6 +150,10 @@ class Collector:
             self._skipped_by[station] += 1
             if (count := self._skipped_by[station]).bit_count() == 1:
                 self._say(sentence if count == 1 else f"{sentence} That makes {count}.")
+
+    def _hear(self, problem: str | None) -> None:
+        changed = bool(problem) != bool(self.hearing.problem)
+        self.hearing = Hearing(time.monotonic() if changed else self.hearing.since, problem)
 
     def _note(self, subject: object, problem: str) -> None:
         if self._problems.get(subject) != problem:

@@ -1,11 +1,11 @@
 """The collector's file."""
 
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, SecretStr, model_validator
 
-from railnoised import FilePath, Options, Seconds
+from railnoised import FilePath, InputError, Options, Seconds
 from railnoised.commands import read_toml
 from railnoised_plugins.mqtt.broker import Broker
 from railnoised_plugins.mqtt.protocol.topics import Prefix
@@ -27,6 +27,12 @@ class CollectorOptions(Options):
     patience: Seconds = 10.0
     """How long something that a station has sent may be missing before it is asked for."""
 
+    grace: Seconds = 30.0
+    """How long a station may be offline, or late with its status, before that is an alert."""
+
+    retired: list[str] = Field(default_factory=list)
+    """Stations that are no longer expected to be heard from."""
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.postgres is not None and "records" in self.model_fields_set:
@@ -41,7 +47,11 @@ class CollectorOptions(Options):
 class CollectorFile(Options):
     broker: Broker
     collector: CollectorOptions = Field(default_factory=CollectorOptions)
+    outputs: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
 def read_settings(path: Path) -> CollectorFile:
-    return CollectorFile.parse(read_toml(path), str(path), folder=path.parent)
+    given = read_toml(path)
+    if "instruments" in given:
+        raise InputError(f"{path} is a station file; give its record, or a collector's file.")
+    return CollectorFile.parse(given, str(path), folder=path.parent)

@@ -13,6 +13,7 @@ from railnoised_plugins.mqtt.protocol.ranges import Holdings
 
 _LONGEST_WAIT = 3600.0
 _RUNS_PER_REQUEST = 200
+_BACKLOG_WINDOW = 600.0
 
 
 class SyncState(BaseModel):
@@ -29,6 +30,13 @@ class SyncState(BaseModel):
     """Where the last request began in each stream."""
     asked_at: float = 0.0
     wait: float = 0.0
+    counted: dict[str, int] = Field(default_factory=dict)
+    """What the station had at `counted_at`, when the backlog was `counted_backlog`."""
+    counted_at: float = 0.0
+    counted_backlog: int = 0
+    status_at: float = 0.0
+    behind: bool = False
+    """Whether old items are still missing, and the backlog has not shrunk."""
 
     def update(
         self, delivery: Delivery, have: Callable[[str], Holdings], now: float, patience: float
@@ -42,17 +50,32 @@ class SyncState(BaseModel):
         if not (status := delivery.status):
             return None
         if self.status and self.status.origin != status.origin:
-            self.claimed, self.claimed_at, self.asked = {}, None, {}
+            self.claimed, self.claimed_at, self.asked, self.counted = {}, None, {}, {}
         self.status = status
+        self._follow_backlog(status, have(status.origin), now)
         if self.reused == status.origin:
             return encode(origin=status.origin, afresh=True)
-        if self.claimed_at is not None and 0 <= now - self.claimed_at < patience:
+        if self.claimed_at is not None and abs(now - self.claimed_at) < patience:
             return None
         # What the station no longer counts as sent, it is sending again already.
         under_way = ranges.lacking(self.claimed, status.sent)
         missing = ranges.lacking(ranges.lacking(self.claimed, under_way), have(status.origin))
         self.claimed, self.claimed_at = status.sent, now
         return self._request(status.origin, missing, now, patience)
+
+    def _follow_backlog(self, status: Status, have: Holdings, now: float) -> None:
+        if now - self.status_at > 2 * (status.status_every or _BACKLOG_WINDOW / 4):
+            # After an absence, a backlog is to be expected.
+            self.counted = self.counted if self.behind else {}
+            self.counted_at = now
+        self.status_at = now
+        overdue = bool(ranges.lacking(ranges.up_to(self.counted), have))
+        # Another collector may have seen the same status a moment later.
+        if overdue and abs(now - self.counted_at) < max(_BACKLOG_WINDOW, 2 * (status.every or 0)):
+            return
+        backlog = _backlog(status, have)
+        self.behind = overdue and backlog >= self.counted_backlog
+        self.counted, self.counted_at, self.counted_backlog = status.counts, now, backlog
 
     def _request(self, origin: str, missing: Holdings, now: float, patience: float) -> bytes | None:
         beginnings = {stream: runs[0][0] for stream, runs in missing.items()}
@@ -71,16 +94,24 @@ class SyncState(BaseModel):
 
 
 class CollectedStation(NamedTuple):
-    """A collected station. `have` is what has arrived of its present record."""
+    """A collected station. `have` is what has arrived of its present record.
+
+    `fault` says why nothing can be read about it.
+    """
 
     name: str
     contact: float | None
     standing: SyncState
     have: Holdings
+    fault: str | None = None
 
     @property
     def backlog(self) -> int | None:
         """How many rows and log entries the station last had that are not here."""
         if not (status := self.standing.status):
             return None
-        return ranges.size(ranges.lacking(ranges.up_to(status.counts), self.have))
+        return _backlog(status, self.have)
+
+
+def _backlog(status: Status, have: Holdings) -> int:
+    return ranges.size(ranges.lacking(ranges.up_to(status.counts), have))

@@ -41,7 +41,7 @@ def describe(event: Event, record: Record) -> dict[str, Any]:
     """An alert as both outputs send it."""
     return {
         "v": 1,
-        "station": record.name,
+        "station": event.data.get("station") or record.name,
         "id": event.id,
         "kind": event.kind,
         "time": iso_time(event.time, record.zone),

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 
 from railnoised.commands.output import console, fields, print_json, progress, table, warn
 from railnoised.commands.sources import SourceOptions, open_source, source_options
+from railnoised.commands.stations import certificate_days, judge_watches, load_outputs
 from railnoised.operations.field_log.store import default_author, store
+from railnoised.operations.finding_json import watch_standing
 from railnoised.operations.toml_file import parse_settings, read_toml
 
 if TYPE_CHECKING:
@@ -15,9 +17,12 @@ if TYPE_CHECKING:
 __all__ = [
     "SourceOptions",
     "Station",
+    "certificate_days",
     "console",
     "default_author",
     "fields",
+    "judge_watches",
+    "load_outputs",
     "load_station",
     "open_source",
     "parse_settings",
@@ -28,6 +33,7 @@ __all__ = [
     "store",
     "table",
     "warn",
+    "watch_standing",
 ]
 
 

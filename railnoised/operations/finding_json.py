@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import asdict
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 from typing import Any
 
 from railnoised.acoustics.decibels import rounded
@@ -36,6 +36,24 @@ def finding_json(finding: Finding, zone: tzinfo) -> dict[str, Any]:
         "digest": finding.digest,
     }
     return shown | ({"outlook": plain(asdict(finding.outlook))} if finding.outlook else {})
+
+
+def watch_standing(finding: dict[str, Any], state: dict[str, Any]) -> str:
+    """A watch's finding in a word or two, given the status that it is part of.
+
+    A night that is not over has no verdict but fail: its coverage is short until it ends.
+    """
+    now, end = (datetime.fromisoformat(t) for t in (state["time"], finding["end"] or state["time"]))
+    if (
+        not (state["running"] and "outlook" in finding and now < end)
+        or finding["verdict"] == "fail"
+    ):
+        return str(finding["verdict"])
+    if finding["outlook"]["heading_over"]:
+        return "heading over"
+    failed = [check["name"] for check in finding["checks"] if check["status"] == "failed"]
+    doubts = [name for name in failed if name != "coverage"]
+    return f"in doubt ({', '.join(doubts)})" if doubts else "in progress"
 
 
 def _figure_json(figure: Figure) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 The libraries that draw and typeset are imported only when a document is written.
 """
 
-from railnoised.report.blocks import Cell, Fields, Heading, Paragraph, Signature, Table
+from railnoised.report.blocks import Cell, Fields, Heading, Paragraph, Signature, Table, Toned
 from railnoised.report.document import Document, check_report_path
 from railnoised.report.plot import Axis, Band, Limit, Line, Plot, Points, Shade
 
@@ -22,5 +22,6 @@ __all__ = [
     "Shade",
     "Signature",
     "Table",
+    "Toned",
     "check_report_path",
 ]

@@ -10,12 +10,14 @@ try:
     import psycopg as psycopg
 except ImportError:
     raise InputError(
-        "PostgreSQL needs an extra: run `pip install 'railnoised[postgres]'`."
+        "PostgreSQL needs an extra: run `pip install '.[postgres]'` in a copy of the repository."
     ) from None
 
 Database = psycopg.Connection[tuple[Any, ...]]
 
 _VERSION = 1
+# A revision only adds to the schema, so that older collectors can go on using it.
+_REVISION = 2
 _OLDEST_SERVER = 14  # for multiranges
 # Collectors take this advisory lock to change the schema one at a time.
 SCHEMA_LOCK = f"SELECT pg_advisory_xact_lock({int.from_bytes(b'RNSD')})"
@@ -65,8 +67,17 @@ def _check_schema(database: Database, create: bool) -> None:
                 raise InputError("That database holds no stations; run `railnoised collect` first.")
             database.execute(files(__package__).joinpath("schema.sql").read_bytes())
         ((version,),) = database.execute("SELECT version FROM railnoised.version").fetchall()
+        if create and version == _VERSION:
+            for revision in range(_revision(database) + 1, _REVISION + 1):
+                database.execute(files(__package__).joinpath(f"schema_{revision}.sql").read_bytes())
     if version > _VERSION:
         raise InputError(
             f"That database has format version {version} and this railnoised reads up to "
             f"{_VERSION}; upgrade railnoised."
         )
+
+
+def _revision(database: Database) -> int:
+    if database.execute("SELECT to_regclass('railnoised.revision')").fetchall() == [(None,)]:
+        return 1
+    return int(database.execute("SELECT revision FROM railnoised.revision").fetchall()[0][0])

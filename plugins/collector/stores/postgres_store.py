@@ -4,14 +4,20 @@ Each transaction takes its locks in one order (rows, entries, stations), so none
 """
 
 import re
+import time
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
+from railnoised import InputError, RecordWriter, Span
 from railnoised_plugins.collector.delivery import Delivery, RowRun
+from railnoised_plugins.collector.stores.journal import Journal
 from railnoised_plugins.collector.stores.postgres_catalog import Catalog
 from railnoised_plugins.collector.stores.postgres_connection import Database, away, connect, psycopg
-from railnoised_plugins.collector.stores.store import Outcome
+from railnoised_plugins.collector.stores.postgres_journal import SharedJournal
+from railnoised_plugins.collector.stores.store import LEVELS, Outcome, Recent, StoreUnavailable
 from railnoised_plugins.collector.sync_state import CollectedStation, SyncState
 from railnoised_plugins.mqtt.protocol import ranges, topics
 from railnoised_plugins.mqtt.protocol.encoding import compact
@@ -64,6 +70,24 @@ WHERE stations.id = new.id AND heard > 0"""
 _PRESENT_STREAMS = """
 SELECT id, stream, have FROM stations JOIN streams ON station_id = id
 WHERE origin = standing #>> '{status,origin}'"""
+_LEVELS = """
+SELECT DISTINCT ON (s.name) s.name, level, extract(epoch FROM time)::float8 + duration AS ends
+FROM stations AS s JOIN instruments AS i ON station_id = s.id,
+LATERAL (
+    SELECT * FROM readings WHERE instrument_id = i.id AND time >= to_timestamp(%(since)s)
+    ORDER BY time DESC LIMIT 1
+) AS newest JOIN layouts AS l ON l.id = layout_id,
+LATERAL (
+    SELECT cells[array_position(names, name)] AS level, place
+    FROM unnest(%(levels)s::text[]) WITH ORDINALITY AS wanted (name, place)
+) AS found
+WHERE s.name = ANY (%(names)s) AND level IS NOT NULL
+ORDER BY s.name, ends DESC, place, level DESC"""
+_RESULTS = """
+SELECT name, fields -> 'data' FROM entries JOIN stations ON id = station_id
+WHERE name = ANY (%(names)s) AND log = 'events' AND fields ->> 'kind' = 'result'
+    AND time >= to_timestamp(%(since)s)
+ORDER BY time, number"""
 
 
 class PostgresStore:
@@ -72,6 +96,7 @@ class PostgresStore:
     def __init__(self, address: str, patience: float) -> None:
         self._address, self._patience = address, patience
         self._writer: _BatchWriter | None = None
+        self._reader: Database | None = None
 
     def prepare(self) -> None:
         self._connected()
@@ -85,6 +110,12 @@ class PostgresStore:
         except psycopg.Error as error:
             self.close()
             raise away(error) from None
+        except (StoreUnavailable, InputError):
+            raise
+        except Exception as error:
+            if len(deliveries) == 1:
+                reason = str(error) or type(error).__name__
+                return Outcome(problems={deliveries[0].station: reason})
         # One station's bad data must cost the others nothing.
         outcome = Outcome()
         for part in [self.keep([delivery], now) for delivery in deliveries]:
@@ -93,16 +124,51 @@ class PostgresStore:
         return outcome
 
     def stations(self) -> list[CollectedStation]:
+        with self._reading() as database:
+            return list(read_stations(database).values())
+
+    def recent(self, names: Sequence[str], since: float) -> dict[str, Recent]:
+        given = {"names": list(names), "since": since, "levels": list(LEVELS)}
+        with self._reading() as database:
+            levels = {name: (level, end) for name, level, end in database.execute(_LEVELS, given)}
+            found = {name: Recent(levels.get(name), []) for name in names}
+            for name, data in database.execute(_RESULTS, given):
+                found[name].results.append(data)
+        return found
+
+    def record_of(self, station: str, span: Span, folder: Path) -> Path:
+        from railnoised_plugins.collector import pulling
+
         try:
             with connect(self._address, create=False) as database:
-                return list(read_stations(database).values())
+                number, found = pulling.find_station(database, station)
+                path = folder / f"{number}.db"
+                if not path.exists():
+                    with RecordWriter(path) as writer:
+                        writer.save_state("collector", {"copied": time.time()})
+                pulling.pull(database, number, found, span, path, lambda _: None)
+                return path
         except psycopg.Error as error:
             raise away(error) from None
+
+    def journal(self) -> Journal | None:
+        return SharedJournal.claim(self._address)
 
     def close(self) -> None:
         if self._writer:
             self._writer.database.close()
-        self._writer = None
+        if self._reader:
+            self._reader.close()
+        self._writer = self._reader = None
+
+    @contextmanager
+    def _reading(self) -> Iterator[Database]:
+        try:
+            self._reader = self._reader or connect(self._address, create=False)
+            yield self._reader
+        except psycopg.Error as error:
+            self.close()
+            raise away(error) from None
 
     def _connected(self) -> "_BatchWriter":
         if not self._writer:

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
 
+from railnoised import Span
 from railnoised_plugins.collector.delivery import Delivery
+from railnoised_plugins.collector.stores.journal import Journal
 from railnoised_plugins.collector.sync_state import CollectedStation
 
 
@@ -23,6 +26,16 @@ class Outcome:
     problems: dict[str, str] = field(default_factory=dict)
 
 
+LEVELS = ("LAeq", "LAS", "LAF", "Lavg", "LCeq")
+
+
+class Recent(NamedTuple):
+    """A station's newest level with the end of its row, and its `result` events' data in order."""
+
+    level: tuple[float, float] | None
+    results: list[dict[str, Any]]
+
+
 class Store(Protocol):
     name: str
 
@@ -32,5 +45,13 @@ class Store(Protocol):
     def keep(self, deliveries: Sequence[Delivery], now: float) -> Outcome: ...
 
     def stations(self) -> list[CollectedStation]: ...
+
+    def recent(self, names: Sequence[str], since: float) -> dict[str, Recent]: ...
+
+    def record_of(self, station: str, span: Span, folder: Path) -> Path:
+        """A record with at least this span, made or brought up to date in `folder` if need be."""
+
+    def journal(self) -> Journal | None:
+        """The log of the collectors' own alerts, unless another collector has it."""
 
     def close(self) -> None: ...

@@ -1,6 +1,8 @@
 """The entries of a record's logs as messages."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Annotated, Any, Generic, Self, TypeVar
 
 from pydantic import AfterValidator, Field, model_validator
@@ -11,6 +13,9 @@ from railnoised_plugins.mqtt.protocol.encoding import Body, Number, Origin, Real
 _BATCH_BYTES = 32_000
 _ENTRY_BYTES = 200_000
 _DEEPEST = 50
+# Every collector knows these. One that refused a mark would hold back all that follow it.
+_FIRST_KINDS = ("calibration", "background", "event", "exclude", "weather", "note")
+_WRAPPED = "railnoised:mark"
 
 
 def _checked_object(value: Any) -> Any:
@@ -71,7 +76,23 @@ class MarkEntry(LogEntry):
     def mark(self) -> Entry:
         """Without `id` and `amends`, which mean something only in the station's own record."""
         fields = {name: value for name, value in self if name not in ("id", "time", "amends")}
-        return Entry(**fields, made=self.time)
+        return unwrapped(Entry(**fields, made=self.time))
+
+
+def wrapped(mark: Entry) -> Entry:
+    """A mark of a newer kind as a note that holds its kind and facts, and any other as it is."""
+    if mark.kind in _FIRST_KINDS and _WRAPPED not in mark.facts:
+        return mark
+    return replace(mark, kind="note", facts={_WRAPPED: {"kind": mark.kind, "facts": mark.facts}})
+
+
+def unwrapped(mark: Entry) -> Entry:
+    """The reverse of `wrapped`. A kind that this release does not know stays a note."""
+    match mark.kind, mark.facts.get(_WRAPPED):
+        case "note", {"kind": str(kind), "facts": dict(facts)}:
+            with suppress(InputError):
+                return replace(mark, kind=kind, facts=facts)
+    return mark
 
 
 class IdentityEntry(LogEntry):

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field, Strict
 
 from railnoised import InputError, parse_zone
-from railnoised_plugins.mqtt.protocol.encoding import Body, Number, Origin
+from railnoised_plugins.mqtt.protocol.encoding import Body, Number, Origin, Real
 from railnoised_plugins.mqtt.protocol.logs import JsonObject
 
 _Holdings = dict[str, list[tuple[Number, Number]]]
@@ -42,6 +42,8 @@ class WatchStatus(Body):
     verdict: str | None = None
     provisional: bool | None = None
     values: JsonObject = Field(default_factory=dict)
+    standing: str | None = None
+    projected: Real | None = None
 
 
 class InstrumentState(Body):
@@ -60,6 +62,13 @@ class Status(Body):
     watches: list[WatchStatus]
     counts: dict[str, Annotated[int, Field(ge=0, le=2**53)]]
     sent: _Holdings
+    # The first release sends none of these.
+    version: str | None = None
+    every: Annotated[Real, Field(gt=0)] | None = None
+    status_every: Annotated[Real, Field(gt=0)] | None = None
+    synchronized: bool | None = None
+    disk_days: Real | None = None
+    certificate_days: int | None = None
 
 
 class Online(Body):

@@ -85,6 +85,17 @@ class Rows(Body):
             start += round(duration * 1000)
         return starts
 
+    def head(self, count: int) -> Self:
+        """The first rows alone."""
+        fields = {name: getattr(self, name) for name in type(self).model_fields}
+        fields = {n: each[:count] if isinstance(each, list) else each for n, each in fields.items()}
+        values = {name: column[:count] for name, column in self.values.items()}
+        return self.model_validate(fields | {"values": values})
+
+    @property
+    def durations(self) -> list[float]:
+        return self._each(self.duration)
+
     def described(self) -> list[Quantity]:
         """The quantity of each column of `values`."""
         return [

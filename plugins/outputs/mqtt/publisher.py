@@ -8,9 +8,11 @@ import asyncio
 import secrets
 import time
 from contextlib import suppress
+from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from railnoised import Feed, InputError
+from railnoised.commands import certificate_days
 from railnoised_plugins.mqtt.connection import BrokerError, Connection, Message, Refused, connect
 from railnoised_plugins.mqtt.protocol import ranges, topics
 from railnoised_plugins.mqtt.protocol.encoding import compact, encode
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 _FEWEST_CELLS, _FIRST_CELLS, _MOST_CELLS = 250, 1000, 12_000
 _SAVE_EVERY = 30.0
 _FAREWELL = 2.0
+_VERSION = version("railnoised")
 
 
 async def publish(options: "MqttOutput", feed: Feed) -> None:
@@ -42,7 +45,7 @@ async def publish(options: "MqttOutput", feed: Feed) -> None:
 
 
 def _new_cursor(queue: alerts.AlertQueue) -> dict[str, Any]:
-    return {"origin": secrets.token_hex(6), "sent": {}, "alerts": queue.cursor}
+    return {"origin": secrets.token_hex(6), "sent": {}, "alerts": queue.cursor, "delivered_seal": 0}
 
 
 class _Publisher:
@@ -56,6 +59,8 @@ class _Publisher:
         self._sent: ranges.Holdings = {
             stream: ranges.union(map(tuple, runs)) for stream, runs in feed.cursor["sent"].items()
         }
+        # `archive` keeps everything after this seal.
+        self._delivered: int = feed.cursor.get("delivered_seal", 0)
         self._counts = self._streams.counts()
         # Items up to here are the backlog's to send. Each instrument's last row is the present.
         self._past = {stream: count - _is_rows(stream) for stream, count in self._counts.items()}
@@ -134,6 +139,7 @@ class _Publisher:
                     if request.afresh:
                         return
                     self._sent = ranges.lacking(self._sent, request.ranges)
+                    self._delivered = 0
                     self._backlog_due.set()
 
     async def _saving(self) -> None:
@@ -153,9 +159,15 @@ class _Publisher:
                 await self._send_status()
         await self._save()
 
+    def _note_delivered(self) -> None:
+        if not ranges.lacking(ranges.up_to(self._counts), self._sent):
+            self._delivered = self._counts.get("seals", 0)
+
     async def _save(self) -> None:
+        self._note_delivered()
         sent = {stream: [list(run) for run in runs] for stream, runs in self._sent.items()}
         cursor = {"origin": self._origin, "sent": sent, "alerts": self._alerts.cursor}
+        cursor["delivered_seal"] = self._delivered
         if cursor != self._feed.cursor:
             # On a full disk the status matters most, and an old cursor only means repeats.
             with suppress(InputError):
@@ -186,6 +198,7 @@ class _Publisher:
         for outcome in await asyncio.gather(*fresh, return_exceptions=True):
             if outcome:
                 raise outcome
+        self._note_delivered()
 
     async def _send_latest(self, stream: str, count: int) -> None:
         # Of more than can have been measured since the last time, the rest is backlog.
@@ -216,6 +229,10 @@ class _Publisher:
             **summary,
             counts=self._counts,
             sent=self._sent,
+            version=_VERSION,
+            every=self._options.every,
+            status_every=self._options.status_every,
+            certificate_days=certificate_days(self._feed.record, time.time()),
         )
         await self._connection.send(f"{self._root}/{topics.STATUS}", payload, retain=True)
         problem = await self._announce(summary["watches"]) if self._options.home_assistant else None

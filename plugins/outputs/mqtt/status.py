@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from railnoised.commands import watch_standing
+
 
 def summary(status: dict[str, Any]) -> dict[str, Any]:
     return {
@@ -11,7 +13,9 @@ def summary(status: dict[str, Any]) -> dict[str, Any]:
         "problems": status["problems"],
         "instruments": [{"name": i["name"], "state": i["state"]} for i in status["instruments"]],
         "alerts": status["alerts"],
-        "watches": [_watch(watch) for watch in status["watches"]],
+        "watches": [_watch(watch, status) for watch in status["watches"]],
+        "synchronized": status.get("clock", {}).get("synchronised"),
+        "disk_days": status.get("disk", {}).get("days_left"),
     }
 
 
@@ -21,13 +25,16 @@ def gist(summarized: dict[str, Any]) -> object:
         summarized["healthy"],
         summarized["instruments"],
         [alert["key"] for alert in summarized["alerts"]],
-        [(watch["rule"], watch["instrument"], watch["verdict"]) for watch in summarized["watches"]],
+        [(w["rule"], w["instrument"], w["verdict"], w["standing"]) for w in summarized["watches"]],
     )
 
 
-def _watch(watch: dict[str, Any]) -> dict[str, Any]:
+def _watch(watch: dict[str, Any], status: dict[str, Any]) -> dict[str, Any]:
     finding = watch["finding"] or {}
     checks = finding.get("checks", [])
+    standing = watch_standing(finding, status) if "outlook" in finding else finding.get("verdict")
+    running = standing != finding.get("verdict")
+    projected = finding["outlook"]["projected"] if running else None
     return {
         "rule": watch["rule"],
         "instrument": watch["instrument"],
@@ -37,6 +44,8 @@ def _watch(watch: dict[str, Any]) -> dict[str, Any]:
         "values": {
             name: value for name, value in finding.get("values", {}).items() if _is_plain(value)
         },
+        "standing": standing,
+        "projected": round(projected, 2) if projected and _is_plain(projected) else None,
     }
 
 

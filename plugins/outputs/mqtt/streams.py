@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from railnoised import Record, Series
 from railnoised_plugins.mqtt.protocol import topics
-from railnoised_plugins.mqtt.protocol.logs import LOGS, encode_entries
+from railnoised_plugins.mqtt.protocol.logs import LOGS, encode_entries, wrapped
 from railnoised_plugins.mqtt.protocol.rows import encode_rows
 from railnoised_plugins.outputs.alerts import newest_event
 from railnoised_plugins.outputs.mqtt.row_order import RowOrder
@@ -75,7 +75,7 @@ def _marks(record: Record, first: int, most: int) -> _Fields:
     names = [name for name in LOGS["marks"].model_fields if name != "time"]
     return [
         {"id": 0, "time": mark.made, **{name: getattr(mark, name) for name in names}}
-        for mark in record.marks(amended=True, after=first - 1)[:most]
+        for mark in map(wrapped, record.marks(amended=True, after=first - 1)[:most])
     ]
 
 

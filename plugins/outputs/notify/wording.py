@@ -34,7 +34,11 @@ def together(notices: Sequence[Notice], name: str) -> Notice:
 def summary(feed: Feed, now: float) -> Notice:
     """How the station is, its results of the last day, and the chain value that covers them."""
     record, status = feed.record, feed.status()
-    standing = [each["message"] for each in status["alerts"] if each["type"] != "result"]
+    standing = [  # a collector's problems already name each of its stations
+        each["message"]
+        for each in status["alerts"]
+        if each["type"] != "result" and not each.get("station")
+    ]
     troubles = list(dict.fromkeys([*status["problems"], *standing]))
     state = "needs attention" if troubles else "is running"
     when = datetime.fromtimestamp(now, record.zone)

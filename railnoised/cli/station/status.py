@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Iterator
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ import click
 from railnoised.commands import console, fields, print_json
 from railnoised.model.text import printable
 from railnoised.operations.field_log.equipment import time_left
+from railnoised.operations.finding_json import watch_standing
 from railnoised.operations.status import status
 
 
@@ -71,23 +71,11 @@ def _watch(finding: dict[str, Any] | None, state: dict[str, Any]) -> str:
         return "no result yet"
     lines = finding.get("outlook", {}).get("lines", ())
     figures = [f"{label} {text}" for label, text in lines]
-    words = [_standing(finding, state), *(w for w in ("provisional", "simulated") if finding[w])]
+    words = [
+        watch_standing(finding, state),
+        *(w for w in ("provisional", "simulated") if finding[w]),
+    ]
     return "; ".join([finding["subject"], ", ".join(words), *figures])
-
-
-def _standing(finding: dict[str, Any], state: dict[str, Any]) -> str:
-    """A night that is not over has no verdict but fail: its coverage is short until it ends."""
-    now, end = (datetime.fromisoformat(t) for t in (state["time"], finding["end"] or state["time"]))
-    if (
-        not (state["running"] and "outlook" in finding and now < end)
-        or finding["verdict"] == "fail"
-    ):
-        return str(finding["verdict"])
-    if finding["outlook"]["heading_over"]:
-        return "heading over"
-    failed = [check["name"] for check in finding["checks"] if check["status"] == "failed"]
-    doubts = [name for name in failed if name != "coverage"]
-    return f"in doubt ({', '.join(doubts)})" if doubts else "in progress"
 
 
 def _time(iso: str) -> str:

@@ -1,5 +1,6 @@
 """`railnoised tui`."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -16,8 +17,18 @@ from railnoised.model.errors import InputError
 def command(record: Path, author: str | None) -> None:
     """Open the dashboard on a record, whether or not a daemon is logging to it.
 
+    Given a collector's .toml file instead, it opens the dashboard of that fleet.
+
     Closing it does not affect logging. Press ? in the dashboard to see its keys.
     """
+    if record.suffix.lower() == ".toml":
+        from railnoised.plugin.registry import Registry
+
+        if author:
+            os.environ["RAILNOISED_AUTHOR"] = author  # for the stations' own dashboards
+        fleet = Registry().load("command", "fleet")
+        click.get_current_context().invoke(fleet, file=record, tui=True)
+        return
     from railnoised.operations.field_log.store import default_author
     from railnoised.tui.app import Dashboard
     from railnoised.tui.shell.hangup import leave_with_terminal

@@ -55,6 +55,8 @@ def _logging(station: StationState) -> Text:
     if not station.running:
         if station.live:
             return badge("RECEIVING", GOOD)
+        if station.outline.collected:
+            return badge("NOT RECEIVING", BAD)
         return badge("NOT LOGGING", BAD) if station.outline.last_run else badge("FINISHED", "blue")
     states = [each["state"] for each in station.status["instruments"]]
     count = f"{states.count('logging')} of {len(states)}"
@@ -96,6 +98,9 @@ def _about_daemon(station: StationState) -> Text | None:
         return notice("DAEMON", DOUBTFUL, station.unreachable)
     if station.live or not station.status:
         return None
+    if station.outline.collected and extent:
+        last = f"{moment(extent.end, zone)}, {age(station.now - extent.end)} ago"
+        return notice("NO DATA", BAD, f"The newest collected row is from {last}.")
     if run:
         clean = run.kind == "stop"
         at = run.time if clean or not extent else max(extent.end, run.time)

@@ -40,6 +40,7 @@ class RecordOutline:
     last_mark: int
     last_event: int
     tones: Sequence[Event]
+    collected: bool = False
 
     @property
     def extent(self) -> Span | None:
@@ -80,4 +81,5 @@ def read_outline(record: Record, now: float, before: RecordOutline | None = None
             last_mark=last_mark,
             last_event=last_event,
             tones=unconfirmed_tones(record, Span(end - _TONES_OFFERED, max(end, now) + LEEWAY)),
+            collected=record.state("collector") is not None,
         )

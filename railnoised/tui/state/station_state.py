@@ -14,6 +14,7 @@ from railnoised.tui.plotting.layers import Limit
 from railnoised.tui.state.record_outline import RecordOutline
 
 _STALE_AFTER = 10.0
+_COLLECTED_WITHIN = 90.0  # a station on a cellular link sends its rows once a minute
 _TIMEOUT = 3.0
 
 
@@ -51,7 +52,7 @@ class StationState:
 
     @property
     def stale_after(self) -> float:
-        return _STALE_AFTER + self.commit_every
+        return _COLLECTED_WITHIN if self.outline.collected else _STALE_AFTER + self.commit_every
 
     @property
     def stale(self) -> bool:
@@ -68,6 +69,8 @@ class StationState:
         """Whether rows are to be expected: a daemon is there, or a collector is adding some."""
         if self.running or self.unreachable:
             return True
+        if self.outline.collected:
+            return bool(self.outline.extent) and abs(self.quiet_for) < _COLLECTED_WITHIN
         ended = bool(self.status and self.outline.last_run)
         return bool(self.outline.extent) and not ended and abs(self.quiet_for) < self.stale_after
 

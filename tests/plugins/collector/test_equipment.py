@@ -1,7 +1,7 @@
 """Equipment marks reach a collector like any others, and mean the same there."""
 
 from railnoised import Entry, Record
-from tests.plugins.collector.test_stores import Bench
+from tests.plugins.collector.bench import Bench
 from tests.plugins.stations import T0, contents, messages_of, new_station, seconds
 from tests.support import cli_json
 

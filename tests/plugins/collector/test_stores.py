@@ -10,11 +10,9 @@ import time
 import pytest
 
 from railnoised import Entry, Event, Record, RecordWriter, Series, Span, iso_time
-from railnoised_plugins.collector.delivery import sort_messages
-from railnoised_plugins.collector.settings import read_settings
-from railnoised_plugins.collector.stores.factory import open_store
 from railnoised_plugins.mqtt.connection import Message
 from railnoised_plugins.mqtt.protocol.encoding import encode
+from tests.plugins.collector.bench import only_postgres, only_records
 from tests.plugins.servers import query
 from tests.plugins.stations import (
     ORIGIN,
@@ -31,37 +29,6 @@ from tests.plugins.stations import (
 from tests.support import ROOT, cli, cli_json, refusal
 
 OTHER_ORIGIN = "ba9876543210"
-only_postgres = pytest.mark.parametrize("place", ["postgres"], indirect=True)
-only_records = pytest.mark.parametrize("place", ["records"], indirect=True)
-
-
-class Bench:
-    def __init__(self, folder, place):
-        self.place, self.now = place, time.time()
-        self.file = collector_file(folder, {"url": "mqtt://127.0.0.1:1"}, place)
-        self.store = open_store(read_settings(self.file).collector)
-        self.store.prepare()
-
-    def give(self, messages, later=0):
-        """Returns the request that follows, if there is one."""
-        self.now += later
-        deliveries, self.strays = sort_messages(messages, "railnoised", self.now)
-        outcome = self.store.keep(deliveries, self.now)
-        self.problems = outcome.problems
-        return json.loads(outcome.requests.get("camp-1", "null"))
-
-    def path(self, station="camp-1"):
-        return collected(self.file, self.place, station)
-
-    def fleet(self):
-        return {each["station"]: each for each in cli_json("fleet", self.file)}
-
-
-@pytest.fixture
-def bench(tmp_path, place):
-    bench = Bench(tmp_path, place)
-    yield bench
-    bench.store.close()
 
 
 @pytest.fixture

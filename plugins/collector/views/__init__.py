@@ -1,0 +1,1 @@
+"""The fleet for people: as a list, a dashboard and a report."""

@@ -1,0 +1,58 @@
+"""Opening one station's own dashboard from the fleet's."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import closing, suppress
+from pathlib import Path
+
+from railnoised import InputError, Record, Span
+from railnoised.commands import warn
+from railnoised_plugins.collector.stores.store import Store, StoreUnavailable
+from railnoised_plugins.collector.sync_state import CollectedStation
+
+_COPIED = 2 * 86400
+_TOP_UP_EVERY, _OVERLAP = 5.0, 600.0
+
+
+def visit(store: Store, station: CollectedStation) -> str:
+    """Returns when it is closed, with anything that the user should be told."""
+    folder = Path(tempfile.mkdtemp(prefix="railnoised-"))
+    kept = False
+    try:
+        with closing(store):
+            warn(f"Opening {station.name}...")
+            last = station.contact or time.time()
+            path = store.record_of(station.name, Span(last - _COPIED, last + _COPIED), folder)
+            complaint = _show(store, station, path, folder)
+        if kept := path.parent == folder and _has_own_marks(path):
+            return f"Marks made in that dashboard are only in the copy {path}, not at the station."
+        return complaint
+    except (InputError, StoreUnavailable) as error:
+        return str(error)
+    finally:
+        if not kept:
+            shutil.rmtree(folder)
+
+
+def _show(store: Store, station: CollectedStation, path: Path, folder: Path) -> str:
+    # A process of its own, since a terminal takes one Textual app at a time.
+    command = [sys.executable, "-m", "railnoised", "tui", str(path)]
+    with subprocess.Popen(command) as process:
+        while process.returncode is None:
+            try:
+                process.wait(_TOP_UP_EVERY)
+            except subprocess.TimeoutExpired:
+                now = time.time()
+                with suppress(InputError, StoreUnavailable):  # its dashboard shows the rows' age
+                    store.record_of(station.name, Span(now - _OVERLAP, now + _OVERLAP), folder)
+    return f"The dashboard failed; try `railnoised tui {path}`." if process.returncode else ""
+
+
+def _has_own_marks(path: Path) -> bool:
+    """Whether any mark is newer than the copy, and so may have been made in it."""
+    with Record(path) as record:
+        begun = record.state("collector")["copied"]
+        return any((mark.made or 0) >= begun for mark in record.marks())

@@ -1,0 +1,131 @@
+"""The fleet's dashboard, its report, and what contrib has for a collector."""
+
+import json
+import re
+import subprocess
+import sys
+import time
+from datetime import datetime
+
+import numpy as np
+import openpyxl
+import pytest
+
+from railnoised import Event, Series
+from tests.plugins.collector.bench import RUNNING, online, only_postgres, result, status
+from tests.plugins.servers import query
+from tests.plugins.stations import messages_of, new_station
+from tests.support import COMMAND, ROOT, cli, program, refusal
+from tests.tui.tmux import terminal
+
+DAY = 86400
+NIGHT = datetime.fromisoformat("2025-03-21T22:00-05:00").timestamp()
+
+
+def give_live_fleet(bench, folder):
+    now = time.time() // 1
+    with new_station(folder / "station.db", "well") as writer:
+        writer.add_event(Event("start", now - 60, "Started."))
+        writer.append("bedside", Series.of(np.arange(now - 60, now), 1, {"LAeq": [47.3] * 60}))
+        writer.add_event(result(now - 60, "fail", 57))
+        writer.add_event(result(now - 60, "pass", 45, judged=now - 30))
+        writer.add_event(result(now - 60 - DAY, "fail", 58))
+        writer.add_event(Event("alert", now - 5, "Loud."))
+        *messages, _ = messages_of(writer.record, station="well")
+    facts = {"disk_days": 412, "synchronized": True, "version": "0.2.0", "certificate_days": 90}
+    keys = {"status_every": 3600, "watches": [RUNNING], "timezone": "UTC", **facts}
+    bench.give([*messages, status("well", **keys)])
+    bench.give([status("x[red]", **keys)._replace(topic="railnoised/x%5Bred%5D/status")])
+    bench.give([online("x%5Bred%5D", False)])
+
+
+def test_the_dashboard_in_a_small_terminal(bench, tmp_path):
+    give_live_fleet(bench, tmp_path)
+    with terminal([*COMMAND, "tui", bench.file]) as screen:
+        lines = screen.shows("47.3", "FP").splitlines()
+        assert " ".join(lines[0].split()) == "2 stations 1 not heard from 0 with alerts 1 well"
+        assert re.fullmatch(r"! x\[red\] +off \w+ +- unknown +·{14} \? +\? +0.2.0 \? *", lines[2])
+        assert re.fullmatch(r"  well +\w+ +47.3 in progress +·+FP·? 412d ok +0.2.0 90d *", lines[3])
+        screen.press("/", "w", "e", "l")
+        assert "x[red]" not in screen.shows("1 of 1")
+        screen.press("Enter")
+        screen.shows("History", "RECEIVING", "bedside")
+        screen.press("q")
+        screen.shows("1 of 1")
+        screen.press("Escape")
+        screen.shows("2 of 2")
+
+
+def test_tui_explains_what_it_cannot_open(tmp_path):
+    file = tmp_path / "station.toml"
+    file.write_text("[instruments.bedside]\n")
+    assert "is a station file; give its record" in refusal("tui", file)
+
+
+def test_the_report_judges_each_station_by_its_own_facts(bench, tmp_path):
+    for name, hours in (("early", "22:00-06:00"), ("late", "00:00-08:00")):
+        with new_station(tmp_path / f"{name}.db", name) as writer:
+            watch = {
+                "rule": "sleeping-quarters",
+                "instrument": "bedside",
+                "facts": {"hours": hours},
+            }
+            writer.add_event(
+                Event("start", NIGHT - 30 * DAY, "Started.", data={"watches": [watch]})
+            )
+            for day, level, minutes in ((0, 45, 600), (1, 60, 600), (2, 45, 200)):
+                starts = NIGHT + day * DAY + 60 * np.arange(minutes)
+                writer.append("bedside", Series.of(starts, 60, {"LAeq": [level] * minutes}))
+            bench.give(messages_of(writer.record, station=name, cells=5000))
+    bench.give([status("=1+1")._replace(topic="railnoised/%3D1%2B1/status")])
+    span = ("--from", "2025-03-21", "--to", "2025-03-26")
+    for name in ("r.xlsx", "r.html", "r.pdf"):
+        done = cli("fleet", bench.file, "--report", tmp_path / name, *span)
+        assert done.exit_code == 0, done.output
+    book = openpyxl.load_workbook(tmp_path / "r.xlsx")
+    heading, *grid = book["Stations by nights"].values
+    assert heading == ("Station", *(f"2025-03-{day}" for day in range(21, 26)))
+    assert grid == [
+        ("=1+1", *["not judged"] * 5),
+        ("early", "pass* 45.0", "fail* 60.0", "inconclusive", "no data", "no data"),
+        ("late", "no data", "pass* 45.0", "fail* 60.0", "inconclusive", "no data"),
+    ]
+    assert [row[2:5] for row in book["Periods"].values][1:3] == [("pass", 45, 55), ("fail", 60, 55)]
+    assert "fail* 60.0" in (tmp_path / "r.html").read_text()
+    assert (tmp_path / "r.pdf").read_bytes().startswith(b"%PDF")
+    assert "must be after" in refusal("fleet", bench.file, "--report", "r.pdf", "--to", "-20d")
+
+
+@only_postgres
+def test_grafanas_queries_run_for_a_user_who_can_only_read(bench, tmp_path):
+    give_live_fleet(bench, tmp_path)
+    url = bench.place["postgres"]
+    grants = re.search(r"```sql\n(GRANT.*?)```", (ROOT / "docs/fleet.md").read_text(), re.DOTALL)
+    query(url, f"CREATE ROLE grafana LOGIN; {grants[1]}")
+    dashboard = json.loads((ROOT / "contrib/grafana/fleet.json").read_text())
+
+    def answer(sql):
+        sql = sql.replace("${station:sqlstring}", "'well'").replace("$__interval_ms", "60000")
+        sql = sql.replace("$__timeFilter(time)", "time > now() - interval '1 day'")
+        return query(url.replace("tester@", "grafana@"), sql)
+
+    assert answer(dashboard["templating"]["list"][1]["query"]) == [("well",), ("x[red]",)]
+    answers = [answer(panel["targets"][0]["rawSql"]) for panel in dashboard["panels"]]
+    lost, unhealthy, stations, periods, levels, alerts = answers
+    assert lost == unhealthy == [(1,)]
+    assert [(row[0], row[-1]) for row in stations] == [
+        ("x[red]", "unknown"),
+        ("well", "in progress"),
+    ]
+    assert [(row[3], row[6]) for row in periods] == [("fail", 58)]
+    assert levels[0][1:] == ("bedside", pytest.approx(47.3))
+    assert [row[-1] for row in alerts] == ["Loud."]
+
+
+def test_systemd_accepts_the_collectors_unit(tmp_path):
+    name = "railnoised-collector.service"
+    text = (ROOT / "contrib/systemd" / name).read_text()
+    (tmp_path / name).write_text(re.sub(r"(?m)^ExecStart=\S+", f"ExecStart={sys.executable}", text))
+    command = [program("systemd-analyze", "systemd"), "verify", "--man=no", tmp_path / name]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, done.stderr) == (0, "")
