@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic.fields import FieldInfo
 
 from railnoised.model.errors import InputError, suggestion
 from railnoised.model.times import parse_duration
@@ -38,6 +39,12 @@ def _seconds(given: object) -> object:
 
 Seconds = Annotated[float, BeforeValidator(_seconds), Field(gt=0)]
 """An option that takes a number of seconds, or a string such as `15m`."""
+
+
+def is_duration(field: FieldInfo) -> bool:
+    """Whether an option is of the type `Seconds`, so that people should see its value as a time."""
+    return any(getattr(each, "func", None) is _seconds for each in field.metadata)
+
 
 FilePath = Annotated[Path, AfterValidator(_absolute)]
 """An option that takes a path. In a station file it is relative to that file."""

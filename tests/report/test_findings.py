@@ -77,7 +77,7 @@ def test_a_night_has_everything_that_an_inspector_signs_for(report, record, suff
         "Limit on Leq, 55",
         "The energy mean is 57.3 dB.",
         "limit failed 57.3 against 55. Town code 7.1(a)",
-        "Operator Ada Ćirić Site Track 4 <north> Equipment not stated",
+        "Operator Ada Ćirić Site Track 4 <north> Equipment tested not stated",
         "zoning residential (default) How the land is zoned.",
         "NTi XL2 A2A-1234 range: mid",
         "10.0 mph (4.5 m/s)",

@@ -11,6 +11,8 @@ from pydantic.fields import FieldInfo
 
 from railnoised.cli.toml_text import comment, toml_value
 from railnoised.model.errors import InputError
+from railnoised.model.times import duration_text
+from railnoised.plugin.options import is_duration
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Rule
 
@@ -120,13 +122,18 @@ def _explained(fact: FieldInfo) -> str:
     if fact.is_required():
         parts.append("Required.")
     elif isinstance(fact.default, str | int | float):
-        parts.append(f"Default: {_unquoted(fact.default)}.")
+        parts.append(f"Default: {_unquoted(_default(fact))}.")
     return " ".join(filter(None, parts))
+
+
+def _default(fact: FieldInfo) -> object:
+    timed = is_duration(fact) and isinstance(fact.default, int | float)
+    return duration_text(fact.default) if timed else fact.default
 
 
 def _sample(fact: FieldInfo) -> str:
     """A value of the right shape, in TOML."""
-    value = next(iter(fact.examples or ()), fact.default)
+    value = next(iter(fact.examples or ()), _default(fact))
     if isinstance(value, date):
         return value.isoformat()
     if not isinstance(value, str | int | float | list):

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from railnoised.model.sheet import Entry
 from railnoised.model.times import duration_text, span_text
 from railnoised.operations.anonymity import names_employee
+from railnoised.plugin.options import is_duration
 from railnoised.report.blocks import Blank, Fields, Heading, Paragraph, Table, Toned
 from railnoised.report.content import Block
 from railnoised.report.sections import station
@@ -27,7 +28,7 @@ _NOT_STATED = Toned("not stated", "warning")
 # What the handbook asks for, and the keys of `[about]` that are taken to answer it.
 _ASKED_FOR = {
     "Operator": "operator|tester|observer|inspector|hygienist",
-    "Equipment": "equipment|horn type|locomotive|car\\b|source|employee|worker",
+    "Equipment tested": "equipment|horn type|locomotive|car\\b|source|employee|worker",
     "Site": "site|location|place|address",
     "Instruments": "instrument|meter|microphone",
     "Calibrator": "calibrator",
@@ -108,6 +109,8 @@ def _facts(scope: Scope) -> Iterator[Block]:
     for name, field in type(rule).model_fields.items():
         value = given.get(name, getattr(rule, name))
         assumed = name not in rule.model_fields_set and value is not None
+        if assumed and is_duration(field):
+            value = duration_text(value)
         if not (scope.anonymous and names_employee(name)):
             text = value_text(value, scope.anonymous) + (" (default)" if assumed else "")
             rows.append([name, text, " ".join((field.description or "").split())])
