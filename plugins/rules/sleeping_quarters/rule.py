@@ -98,7 +98,7 @@ level = 114.1
             steps=calculation.steps(
                 night.whole, loudest, period.evidence.zone if period.timed else None
             ),
-            notes=_exclusion_notes(night),
+            notes=[*_exclusion_notes(night), *_occupancy_notes(period, compared)],
             outlook=None if now is None else outlook(night.whole, loudest, LIMIT, now),
             data=night.data,
             span=loudest.span,
@@ -149,6 +149,15 @@ def _response_checks(night: Night) -> list[Check]:
         return []
     remedy = "Log LAeq, or Slow levels every second."
     return [Check("response", "unchecked", detail, "handbook 5.3.2", remedy=remedy)]
+
+
+def _occupancy_notes(period: Period, figure: Figure) -> list[str]:
+    if period.set_by != "data" or period.span.seconds <= 2 * EIGHT_HOURS or not figure.outside:
+        return []
+    return [
+        "The quarters are taken to have been occupied in these eight hours. If they were not, give "
+        "the hours of sleep, as in --set hours=22:00-06:00."
+    ]
 
 
 def _exclusion_notes(night: Night) -> list[str]:

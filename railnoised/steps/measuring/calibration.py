@@ -317,6 +317,8 @@ class Calibrations:
         if not _MISTYPED[0] < abs(level - entry.level) <= _MISTYPED[1]:
             return
         rows = record.series(instrument, near, TONE_QUANTITIES)
+        if level < entry.level and np.median(rows.end - rows.start) > span.seconds:
+            return  # a long row dilutes the tone
         name = next(name for name in TONE_QUANTITIES if len(rows.having(name)))
         if np.nanmedian(rows[name]) < level - 10:  # or else it is steady noise, and no tone
             detail = (

@@ -16,6 +16,7 @@ from railnoised.steps.measuring.tone_edges import (
     AS_LOGGED,
     LONGEST_TONE,
     QUIETEST_TONE,
+    diluted_tones,
     steady_runs,
     whole_tone,
 )
@@ -84,6 +85,12 @@ def tones(evidence: Evidence, instrument: str, span: Span, flagged: list[Span]) 
         runs = steady_runs(around(stated), names[0], entry.level) if names else []
         window = Span(stated.start - _TYPED_TIME_SLACK, stated.start + _TYPED_TIME_SLACK)
         close = [run for run in runs if run.overlap(window)]
+        if names and not close:
+            rows = record.whole_rows(instrument, window, names)
+            reach = 3 * float((rows.end - rows.start).max(initial=0))
+            wider = Span(window.start - reach, window.end + reach)
+            rows = record.whole_rows(instrument, wider, names).having(names[0])
+            return diluted_tones(rows, names[0], entry.level, window)
         return sorted(close, key=lambda run: abs(run.start - stated.start))[:1]
 
     def contradicted(seed: Span, level: float | None) -> bool:

@@ -18,6 +18,7 @@ _STEADY = 0.5
 _SHOULDER_DROP = 3.0
 _FASTEST_DECAY = 20.0
 _HANDLING = 60.0  # seconds for fitting a calibrator, or taking it off
+_STANDS_OUT = 10.0
 _RISING_ROWS = 5
 _FALLING_ROWS = 20  # a Slow detector takes this long to fall from 114 dB to a bedroom's level
 
@@ -27,6 +28,20 @@ def steady_runs(rows: Series, name: str, level: float, within: float = _STEADY) 
     near = np.abs(rows[name] - level) <= within
     runs = rows.take(near).spans() if near.any() else []
     return [run for run in runs if 3 <= run.seconds <= LONGEST_TONE]
+
+
+def diluted_tones(rows: Series, name: str, level: float, near: Span) -> list[Span]:
+    """A moment in each long row near a calibration that stands out as the tone would make it."""
+    if not len(rows):
+        return []
+    levels, lengths = rows[name], rows.end - rows.start
+    holds = (levels + 10 * np.log10(lengths) >= level - AS_LOGGED) & (levels <= level + AS_LOGGED)
+    holds &= (lengths > 2) & (rows.end > near.start) & (rows.start < near.end)
+    if holds.all():
+        return []
+    found = rows.take(holds & (levels >= np.median(levels[~holds]) + _STANDS_OUT))
+    starts = np.maximum(found.start, near.start).tolist()
+    return [Span(s, min(s + 1, e)) for s, e in zip(starts, found.end.tolist(), strict=True)]
 
 
 def whole_tone(rows: Series, name: str, seed: Span, level: float | None = None) -> Span:

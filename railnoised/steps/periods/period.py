@@ -1,5 +1,6 @@
 """One night or shift, typed or recorded alike, and the finding that is made of it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,7 +22,6 @@ from railnoised.steps.periods.typed_levels import typed_subjects
 
 _SETTING_UP = HOUR / 2
 _SHORTEST = 0.99 * 8 * HOUR
-_SAME_LEVEL = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,24 +121,21 @@ class Period:
     def _between_calibrations(self, data: Measured, *, failed: bool) -> Span:
         """The data's span, less the minutes of setting up and packing up around its calibrations.
 
-        A meter logs before it is calibrated and after, which is no fault if the time between the
-        calibrations is a whole period and a fail does not come from those minutes.
+        A meter logs before it is calibrated and after. That is no fault if those minutes are far
+        quieter than the rest, or if the rest is a whole period and a fail does not come from them.
         """
         entries = self.meter.calibrations.entries if self.meter and self.set_by == "data" else []
         tones = [tone for entry in entries if (tone := tone_span(entry))]
         between = self.span.overlap(Span(tones[0].start, tones[-1].end)) if tones else None
-        if not between or between.seconds < _SHORTEST:
+        if not between or not (kept := data.span.overlap(between)) or kept == data.span:
             return data.span
         if max(between.start - self.span.start, self.span.end - between.end) > _SETTING_UP:
             return data.span
-        kept = data.span.overlap(between) or data.span
-        if failed and kept != data.span:
-            rest, every = (
-                rows.combine(data.quantity) for rows in (data.rows.during(kept), data.rows)
-            )
-            if rest is None or every is None or rest < every - _SAME_LEVEL:
-                return data.span
-        return kept
+        parts = data.rows.during(kept), data.rows.without([kept])
+        rest, edges = (rows.combine(data.quantity) for rows in parts)
+        louder = math.inf if rest is None else (edges or 0) - rest
+        whole = between.seconds >= _SHORTEST
+        return kept if louder <= -10 or (whole and (louder <= 1 or not failed)) else data.span
 
     def _calibration(self, span: Span) -> tuple[list[Check], list[str]]:
         """The checks of the equipment and its calibrations, and the drift's calculation."""

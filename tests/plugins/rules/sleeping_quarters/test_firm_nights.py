@@ -18,6 +18,7 @@ from tests.fieldwork import (
     rows,
     sheet,
 )
+from tests.support import cli
 
 NIGHT, EIGHT, DAY = at("2025-02-04T22:00"), 8 * HOUR, 24 * HOUR
 SITE = {"windows_closed": True, "hvac_excluded": True, "microphone_placed": True}
@@ -250,3 +251,28 @@ def test_a_pass_that_needs_its_exclusions_says_so(tmp_path, level, said):
     found = judged(tmp_path, stored(tmp_path, *parts), entry("exclude", NIGHT + HOUR, 600))
     note = f"With nothing excluded, Leq(8) is {leq(*parts):.1f} dB(A), which is over the limit."
     assert (outcome(found), note in found["notes"]) == (("pass", "firm"), said)
+
+
+@pytest.mark.parametrize(
+    ("step", "expected"),
+    [(60, ("pass", "firm")), (300, ("pass", "firm")), (900, ("fail", "provisional"))],
+)
+def test_a_tone_that_a_long_row_dilutes_fails_no_night(tmp_path, step, expected):
+    tone = (leq((114, 20), (45, step - 20)), step)
+    path = stored(tmp_path, tone, (45, EIGHT), tone, start=NIGHT - step, step=step)
+    tones = [entry("calibration", t, level=114) for t in (NIGHT - step + 20, NIGHT + EIGHT + 20)]
+    found = judged(tmp_path, path, calibrated=tones, observed=True)
+    assert outcome(found) == expected
+    assert found["figures"][0]["least"] <= 45.01
+
+
+def test_a_fail_in_a_record_of_days_says_what_it_assumes(tmp_path):
+    found = judged(tmp_path, stored(tmp_path, (45, EIGHT), (60, 12 * HOUR), step=60))
+    assert found.verdict == "fail"
+    assert any("taken to have been occupied" in note for note in found["notes"])
+
+
+def test_a_default_time_is_shown_as_one():
+    assert (
+        'calibration_within = "31 d"' in cli("evaluate", "sleeping-quarters", "--template").stdout
+    )
