@@ -12,7 +12,7 @@ from collections.abc import AsyncIterator
 from typing import Any
 
 from railnoised.daemon import alert_conditions, service_events, systemd
-from railnoised.daemon.alerts import Alerts
+from railnoised.daemon.alerts import Alerts, Condition
 from railnoised.daemon.alignment.intake import Intake
 from railnoised.daemon.clock import Clock, Step
 from railnoised.daemon.control_server import serving
@@ -222,10 +222,12 @@ class Service:
             for name, part in station.outputs.items()
         }
         await self._news.apply(station, watches)
-        keys = {"clock", "damage", "disk", "storage", "wal"}
+        keys = {"clock", "damage", "disk", "rejected", "storage", "wal"}
         keys |= {f"watch:{label}" for label in watches}
         keys |= {
-            f"{kind}:{name}" for kind in ("silent", "overload") for name in station.instruments
+            f"{kind}:{name}"
+            for kind in ("silent", "overload", "rejected")
+            for name in station.instruments
         }
         keys |= {key for key in self._alerts.standing if key.startswith("certificate:")}
         keys.update(self._news.keys(self._alerts))
@@ -273,6 +275,12 @@ class Service:
         ]
         for supervisor in self._supervisors.values():
             found += alert_conditions.of_instrument(supervisor)
+        # Until an instrument logs, an alert from the last run can be neither confirmed nor cleared.
+        for name in (None, *self._supervisors):
+            problem = self._writer_thread.rejections.problem(name)
+            if problem or not name or self._supervisors[name].last_reading:
+                recovery = f"Nothing from {name or 'the station'} is being rejected now."
+                found.append(Condition("rejected", name, problem, recovery, name))
         found += filter(None, (watcher.condition() for watcher in self._watchers.values()))
         if slow:
             self._clock.check_synchronization()

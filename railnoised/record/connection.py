@@ -14,6 +14,10 @@ from railnoised.model.errors import InputError
 from railnoised.record import schema
 from railnoised.record.lock import is_locked
 
+PAGE_SIZE = 4096
+STATION_PAGE_SIZE = 1024
+"""Each second's commit writes a whole page for each instrument, so small pages spare a card."""
+
 _WAL_KEPT_BYTES = 16 * 2**20
 
 
@@ -104,13 +108,17 @@ def missing_log(path: Path) -> str | None:
     return None
 
 
-def open_for_writing(path: Path) -> sqlite3.Connection:
-    """The one connection that writes. The record is created or migrated if need be."""
+def open_for_writing(path: Path, page_size: int = PAGE_SIZE) -> sqlite3.Connection:
+    """The one connection that writes. The record is created or migrated if need be.
+
+    `page_size` applies only to a new one.
+    """
     try:
         connection = _checked(path, "mode=rwc", may_be_new=True)
     except sqlite3.Error as error:
         raise _explained(path, error) from None
     try:
+        connection.execute(f"PRAGMA page_size = {page_size}")
         connection.execute("PRAGMA journal_mode = WAL")
         # FULL syncs the log at each commit, so a power cut loses no more than a crash does.
         connection.execute("PRAGMA synchronous = FULL")

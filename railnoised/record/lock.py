@@ -1,5 +1,6 @@
 """One writer to a record at a time."""
 
+import os
 import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
@@ -31,6 +32,11 @@ class WriterLock:
             raise InputError(f"{record} is a folder, not a file; check the path.")
         if not self._path.parent.is_dir():
             raise InputError(f"The folder {record.parent} does not exist; create it first.")
+        if os.statvfs(self._path.parent).f_flag & os.ST_RDONLY:
+            raise InputError(
+                f"{record} cannot be written, because its disk is read-only; check the disk for "
+                "faults and mount it for writing, or use another."
+            )
         try:
             while not self._acquire(patience):
                 self._connection.close()

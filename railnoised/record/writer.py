@@ -18,7 +18,7 @@ from railnoised.model.span import Span
 from railnoised.model.times import iso_time, parse_zone
 from railnoised.record import seals
 from railnoised.record.appender import Appender
-from railnoised.record.connection import open_for_writing
+from railnoised.record.connection import PAGE_SIZE, open_for_writing
 from railnoised.record.json_values import storable, to_json
 from railnoised.record.lock import WriterLock
 from railnoised.record.reader import Record
@@ -44,11 +44,11 @@ class RecordWriter:
     `record` reads through the same connection, so it sees what is not yet committed.
     """
 
-    def __init__(self, path: Path | str) -> None:
+    def __init__(self, path: Path | str, *, _page_size: int = PAGE_SIZE) -> None:
         self.path = Path(path)
         self._lock = WriterLock(self.path)
         try:
-            self._connection = open_for_writing(self.path)
+            self._connection = open_for_writing(self.path, _page_size)
         except BaseException:
             self._lock.release()
             raise

@@ -22,6 +22,7 @@ from railnoised.daemon.storage.writer_thread import SEAL_EVERY, WriterThread
 from railnoised.operations.watch import Watch
 from railnoised.plugin.isolation import Job
 from railnoised.plugin.registry import Registry
+from railnoised.record.connection import STATION_PAGE_SIZE
 from railnoised.record.writer import RecordWriter
 from railnoised_drivers.nmea_wind.emulator import NmeaEmulator
 from railnoised_drivers.nti_xl2.emulator import Xl2Emulator
@@ -69,7 +70,7 @@ def bunkhouse(folder, stack, settings):
     """A station whose night and shift are nearly over, so that its watches cost the most."""
     folder.mkdir()
     now = int(time.time())
-    with RecordWriter(folder / "station.db") as writer:
+    with RecordWriter(folder / "station.db", _page_size=STATION_PAGE_SIZE) as writer:
         for name, plays in PLAYS.items():
             writer.append(name, Simulator(plays=plays).series(Span(now - HISTORY, now)))
     fakes = {

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from railnoised.model.errors import InputError
 from railnoised.model.reading import Event
-from railnoised.record.connection import DamagedRecord, NotARecord, is_damage
+from railnoised.record.connection import STATION_PAGE_SIZE, DamagedRecord, NotARecord, is_damage
 from railnoised.record.lock import WriterLock
 from railnoised.record.reader import Record
 from railnoised.record.writer import RecordWriter
@@ -152,7 +152,7 @@ def _move_aside(path: Path, why: str, parts: tuple[str, ...]) -> Path:
 
 
 def _opened(path: Path) -> RecordWriter:
-    writer = RecordWriter(path)
+    writer = RecordWriter(path, _page_size=STATION_PAGE_SIZE)
     try:
         if path.stat().st_size <= _CHECKED_WHOLE and writer.record.damage():
             raise DamagedRecord(f"{path} is damaged.")
@@ -187,4 +187,4 @@ def _was_a_record(path: Path) -> bool:
         return not head.strip(b"\xff")
     if b"the record is append-only" in head:
         return True
-    return not head.startswith(b"SQLite format 3") and path.stat().st_size % 4096 == 0
+    return not head.startswith(b"SQLite format 3") and path.stat().st_size % STATION_PAGE_SIZE == 0

@@ -51,6 +51,7 @@ class WriterThread:
         """Stands still while a write hangs."""
         self._path = path
         self._queue = WriteQueue()
+        self.rejections = self._queue.rejections
         self._growth: dict[str, float] = {}
         self._draining: deque[Intake] = deque()
         self._requests: deque[tuple[Write, Future[Any]]] = deque()

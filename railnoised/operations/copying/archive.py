@@ -70,7 +70,9 @@ def prepared(
     """
     real = path.resolve()
     with tempfile.TemporaryDirectory(prefix=f".{real.name}.importing-", dir=real.parent) as folder:
-        writer = RecordWriter(Path(folder, real.name))
+        with Record(path) as old:  # SQLite copies over a record only from pages of its own size
+            (page_size,) = old._connection.execute("PRAGMA page_size").fetchone()
+        writer = RecordWriter(Path(folder, real.name), _page_size=page_size)
         try:
             with one_commit(path) as record, writer.transaction():
                 successor = _begun(record, writer, chain, archive, outputs)

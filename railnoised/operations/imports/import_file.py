@@ -25,7 +25,6 @@ _HEAD_BYTES = 64 * 1024
 _MOST_YEARS = 10
 _MOST_ROW_DAYS = 31
 # Long rows are rolled up for every five minutes that they last, however few they are.
-_LONG_ROW, _MOST_QUANTITY_YEARS = 8 * 3600, 40
 _YEAR_1900, _YEAR_2200 = -2208988800, 7258118400
 
 
@@ -145,7 +144,6 @@ class _Import:
         self._marks: list[Entry] = []
         self._events: list[Event] = []
         self._start_is_made_up = False
-        self._long_seconds = 0.0
         if options.maker or options.model or options.serial:
             self._identify(Identity())
 
@@ -237,15 +235,6 @@ class _Import:
                 f"{file} has a row that lasts {duration_text(longest)}, and the limit is "
                 f"{_MOST_ROW_DAYS} days; look for a wrong date, or give --interval."
             )
-        if longest > _LONG_ROW:
-            lengths = rows.end - rows.start
-            self._long_seconds += float(lengths[lengths > _LONG_ROW].sum()) * len(rows.values)
-            if self._long_seconds > _MOST_QUANTITY_YEARS * 366 * DAY:
-                raise InputError(
-                    f"{file} has rows of over 8 hours whose years, times its {len(rows.values)} "
-                    f"quantities, exceed the limit of {_MOST_QUANTITY_YEARS}; look for a wrong "
-                    "date, or export fewer columns."
-                )
 
     def _store(self, name: str, rows: Series) -> None:
         try:

@@ -10,7 +10,9 @@ from railnoised import Event, Quantity, RecordWriter, Series
 from railnoised.daemon.alignment.recalled import Recalled
 from railnoised.daemon.storage.write_queue import WriteQueue
 from railnoised.model.quantity import Combine
+from tests.daemon import logged
 from tests.record.making import NOON
+from tests.support import cli_json, daemon, wait_for
 
 
 def rows(first, count, unit="v", name="cell"):
@@ -75,3 +77,17 @@ def test_a_rejection_stands_until_rows_are_stored_whole_a_minute_later(writer, m
     queue.rows.add("a.left", rows(4, 1))
     queue.flush(writer)
     assert (queue.rejections.problem("a"), queue.rejections.problem(None)) == (None, None)
+
+
+def test_a_station_logs_on_after_a_unit_changes_and_is_not_healthy(tmp_path):
+    with RecordWriter(tmp_path / "station.db") as writer:
+        declared = [Quantity("LAFmax", "Pa", Combine.MAXIMUM, 1, (0, 99))]
+        writer.append("a", Series.of([NOON], 1, {"LAFmax": 1.0}, declared=declared))
+    path = logged.station(tmp_path, {"a": 'driver = "simulator"'})
+    with daemon(path):
+        wait_for(lambda: logged.alerts(path, "rejected:a") == ["alert"])
+        status = cli_json("status", path.with_suffix(".db"))
+    assert not status["healthy"]
+    assert "a stores LAFmax in Pa, not dB" in status["problems"][0]
+    stored = logged.rows(path, "a")
+    assert len(stored.having("LAeq")) == len(stored) - 1 > 0

@@ -22,14 +22,6 @@ BOOK = {"Log": [["time", "LAeq"], *([each, 50] for each in TIMES)]}
         ("time,LAeq" + ",x" * 10_000 + "\n", "10,002 columns, and the limit is 10,000"),
         (log([*TIMES, "2052-03-22 10:00:30"]), "the limit is 10 years"),
         (log(["2025-01-01 00:00", "2025-06-01 00:00"]), "the limit is 31 days"),
-        (
-            log(
-                stamps("2015-01-01", 120, 30 * 86400),
-                ["50,50,50,50,50"] * 120,
-                "time,LAeq,LCeq,LZeq,LAS,LAF",
-            ),
-            "times its 5 quantities, exceed the limit of 40",
-        ),
         ("", "is empty"),
         ("time,LAeq\n", "No table of times and levels"),
         (log(TIMES, [""] * 30), "No levels over time"),
