@@ -186,7 +186,7 @@ def _delivered(record: Record, seal: Seal, outputs: Collection[str] | None) -> d
             continue
         if outputs is not None and name not in outputs:
             continue
-        done = cursor.get(DELIVERED, seal.id)
+        done = int(cursor.get(DELIVERED, seal.id))
         if key.startswith(_FOLLOWER):
             first = min([cursor["begun"] + 1, *map(int, cursor["unfinished"])])
             query = "SELECT min(id) - 1 FROM seals WHERE subject = 'stretches' AND first_id >= ?"

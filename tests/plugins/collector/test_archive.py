@@ -39,7 +39,7 @@ def test_archiving_a_running_station_loses_no_second(broker, closed_port, tmp_pa
         mqtt = toml("outputs.mqtt", {"status_every": 1, **broker.keys(), **keys})
         return mqtt + toml("outputs.follower", {"path": str(followed)})
 
-    more = outputs(url=f"mqtt://127.0.0.1:{closed_port}") if offline else outputs()
+    more = outputs(url=f"mqtts://127.0.0.1:{closed_port}") if offline else outputs()
     named = {"settings": 'name = "camp-1"'}
     station = counting.Station(
         tmp_path, more, source=_FOLLOWER, outputs={"follower": "Follower"}, **named
