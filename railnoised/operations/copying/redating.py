@@ -16,7 +16,7 @@ from railnoised.model.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
 from railnoised.model.times import DAY
-from railnoised.operations.copying.selection import RUN_EVENTS
+from railnoised.operations.copying.selection import MARK_ACCOUNT, RUN_EVENTS
 from railnoised.operations.copying.source import Source
 from railnoised.record.bearing import (
     touch,
@@ -118,7 +118,11 @@ class RedatedSource(Source):
         for event in super().events(after):
             number = event.id or 0
             own = next((s for s in self._settings if s.first_event <= number <= s.last_event), None)
-            if not own or (event.kind in RUN_EVENTS and own.run in unfinished):
+            if (
+                not own
+                or event.kind == MARK_ACCOUNT
+                or (event.kind in RUN_EVENTS and own.run in unfinished)
+            ):
                 yield event
             elif event.kind == "clock-step" and own.run in corrected:
                 at = own.end + own.behind

@@ -25,6 +25,9 @@ from railnoised.record.bearing import (
 from railnoised.record.rows.row_table import ALL_TIME
 from railnoised.record.seals import FOUND_UNSEALED
 
+MARK_ACCOUNT = "mark-account"
+"""The event that names a mark's system account, which is found by the mark's `made`."""
+
 RUN_EVENTS = ("start", "reload", "stop", "clock-step")
 """All of these are needed to tell which rows were logged under a wrong clock."""
 
@@ -45,7 +48,10 @@ class Selection:
     only_later_events: bool = False
     _edges: np.ndarray = field(init=False, repr=False)
 
+    _made: set[float | None] = field(init=False, repr=False)
+
     def __post_init__(self) -> None:
+        self._made = {mark.made for mark in self.marks}
         self._edges = np.ravel(merged(span for each in self.rows.values() for span in each))
 
     def concerns(self, instrument: str | None) -> bool:
@@ -56,6 +62,8 @@ class Selection:
             return True
         if event.kind in (*RUN_EVENTS, "extract", "archive", "merge", "redated", FOUND_UNSEALED):
             return True
+        if event.kind == MARK_ACCOUNT:
+            return event.time in self._made
         if not self.concerns(event.instrument):
             return False
         start, end = sorted((event.time, event.end or event.time))

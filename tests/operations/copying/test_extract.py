@@ -252,6 +252,16 @@ def test_an_employee_gets_their_own_shifts_and_nothing_of_anyone_else(source, co
     done("verify", copy)
 
 
+def test_a_marks_account_goes_with_it_and_with_no_other(source, copy):
+    with RecordWriter(source) as writer:
+        writer.append("a", steady(FIRST, 5, 45))
+        for made, start in (5.0, FIRST), (FIRST + 1, FIRST + 9 * DAY):
+            mark(writer, "note", start, made=made)
+            writer.add_event(Event("mark-account", made))
+    done("extract", source, copy, *between(FIRST, FIRST + 5))
+    assert query(copy, "SELECT time FROM events WHERE kind = 'mark-account'") == [(5.0,)]
+
+
 def test_bad_requests_leave_no_file(source, copy):
     nights(source, count=1)
     assert "no rows or marks" in refusal("extract", source, copy, *night(40))
