@@ -31,7 +31,7 @@ _COMMANDS = {
     "levels": ("record.levels", "Summarize levels over a span, or by period."),
     "events": ("rules.events", "Find candidate events and write them as a sheet."),
     "evaluate": ("rules.evaluate", "Judge data against a regulation."),
-    "export": ("record.export", "Write rows as CSV or JSON."),
+    "export": ("record.export", "Write rows as CSV, JSON or a workbook."),
     "verify": ("record.verify", "Check that nothing sealed has changed."),
     "backup": ("record.backup", "Copy a record, even while it is being written."),
     "extract": ("record.extract", "Copy a span, with all that bears on it, into a new record."),

@@ -49,11 +49,11 @@ def tables(evaluation: Evaluation, *, findings_only: bool) -> list[Block]:
 
 
 def _summary(finding: Mapping[str, Any]) -> Row:
-    start = finding["start"] and datetime.fromisoformat(finding["start"])
+    offset = datetime.fromisoformat(finding["start"]).utcoffset() if finding["start"] else None
     return {
         "subject": finding["subject"],
         **_times(finding),
-        "utc_offset_hours": start and start.utcoffset().total_seconds() / 3600,
+        "utc_offset_hours": None if offset is None else offset.total_seconds() / 3600,
         "verdict": Computed(finding["verdict"]),
         **{key: finding[key] for key in ("provisional", "simulated", "instrument", "quantity")},
     }

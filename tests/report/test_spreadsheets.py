@@ -9,7 +9,8 @@ import pytest
 
 from railnoised.operations import workbook
 from railnoised.report import Cell, Document, Fields, Heading, Paragraph, Table
-from tests.support import cli
+from tests import fieldwork
+from tests.support import cli, cli_json, refusal
 
 TYPED = ["=1+1", "+SUM(A1)", "-2+3", "@A1", " =A1", "#N/A", "0042", "Zoë"]
 SHEET = """
@@ -101,3 +102,45 @@ def test_an_anonymous_workbook_names_nobody(tmp_path, evaluate):
         everything = b"".join(map(parts.read, parts.namelist()))
     assert b"switching" in everything
     assert b"Conductor" not in everything
+
+
+@pytest.fixture
+def marked(tmp_path):
+    """Ten seconds across the end of daylight saving: two are excluded, and three are a tone."""
+    start = fieldwork.at("2025-11-02T01:59:55")
+    record = fieldwork.record(tmp_path, fieldwork.rows(start, (60.25, 7), (94, 3)))
+    for kind, first, seconds, *more in (
+        ("exclude", 1, 2, "--note", "knock"),
+        ("calibration", 7, 3, "--level", 94),
+    ):
+        assert cli("mark", record, kind, *fieldwork.span(start + first, seconds), *more).stdout
+    return record
+
+
+def test_export_writes_a_real_workbook(tmp_path, marked, monkeypatch):
+    monkeypatch.setattr(workbook, "MOST_ROWS", 7)
+    assert "fill several" in cli("export", marked, "-o", tmp_path / "a.xlsx").stderr
+    headings, *first = rows(tmp_path / "a.xlsx", "Rows")
+    assert headings == ["time", "duration", "seconds", "LAeq", "_utc_offset_hours", "flags"]
+    assert first[4] == [datetime(2025, 11, 2, 1, 59, 59), 1, 1, 60.25, -5, None]
+    assert first[5] == [datetime(2025, 11, 2, 1, 0, 0), 1, 1, 60.25, -6, None]
+    assert len(rows(tmp_path / "a.xlsx", "Rows 2")) == 1 + 4
+    assert "needs a file" in refusal("export", marked, "--format", "xlsx")
+
+
+def test_export_can_mark_what_is_left_out(tmp_path, marked):
+    def flags(*options):
+        return [e["flags"] for e in csv.DictReader(cli("export", marked, *options).stdout.split())]
+
+    assert flags() == [""] * 10
+    found = flags("--marks")
+    assert found[:4] == ["", "excluded", "excluded", ""]
+    assert found[7:] == ["calibration"] * 3
+    assert "--marks" in refusal("export", marked, "--marks", "--every", "1m")
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx"])
+def test_a_marked_export_is_read_back_with_its_flags(tmp_path, marked, name):
+    cli("export", marked, "--marks", "-o", tmp_path / name)
+    (read,) = cli_json("levels", tmp_path / name, "--timezone", fieldwork.ZONE)
+    assert (read["LAeq"], read["seconds"]) == (60.25, 7)

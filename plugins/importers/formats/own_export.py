@@ -1,4 +1,4 @@
-"""What `railnoised export` writes, as CSV or JSON."""
+"""What `railnoised export` writes, as CSV, JSON or a workbook."""
 
 import re
 from dataclasses import replace
@@ -17,10 +17,11 @@ _DECLARATION = re.compile(rf"([\w.]+) \[([^]]*)\] \(({'|'.join(Combine)}) (\d) (
 
 
 class OwnExport(TableImporter):
-    """The CSV and JSON of `railnoised export`."""
+    """The CSV, JSON and workbook of `railnoised export`."""
 
     signature = (
         r"\A\W*time\W+duration\W+seconds\W.*\bflags(\W+_units)?\W*$"
+        r"|^time\tduration\tseconds\t.*\t_utc_offset_hours\tflags\b"
         r'|\A[\s\[]*\{(?=[^}]*"time"\s*:)(?=[^}]*"duration"\s*:)(?=[^}]*"seconds"\s*:)'
     )
 
@@ -28,7 +29,7 @@ class OwnExport(TableImporter):
         dialect = Dialect(verbatim=True, roles=_FIXED)
         headings, *rows = [*sheets[0].head.values()] or [[]]
         declared = _declared(rows[0]) if rows and _UNITS in headings else {}
-        meanings, unknown = {_UNITS: Meaning(Role.IGNORE)}, []
+        meanings, unknown = dict.fromkeys((_UNITS, "_utc_offset_hours"), Meaning(Role.IGNORE)), []
         for name in headings:
             if name in declared:
                 meanings[name] = Meaning(Role.VALUE, name, declared=declared[name])

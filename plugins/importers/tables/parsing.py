@@ -236,7 +236,8 @@ class Parser:
         return flags
 
     def _named_flags(self, text: str) -> int:
-        names = text.upper().split()
+        # An exclusion is a mark in the field log, which rows do not bring along.
+        names = [name for name in text.upper().split() if name != "EXCLUDED"]
         if unknown := [name for name in names if name not in Flag.__members__]:
             raise InputError(
                 f"{self._sheet.label} has the flag '{unknown[0].lower()}', which this version "

@@ -1,10 +1,12 @@
-"""Rows as CSV or JSON, in bounded memory."""
+"""Rows as CSV, JSON or a workbook, in bounded memory."""
 
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import datetime, tzinfo
+from dataclasses import replace
+from datetime import datetime, timedelta, tzinfo
 from functools import cache
+from pathlib import Path
 from typing import TextIO
 
 import numpy as np
@@ -13,14 +15,17 @@ from railnoised.model.errors import InputError
 from railnoised.model.flags import Flag
 from railnoised.model.quantity import Quantity, find_quantity
 from railnoised.model.series import Floats, Series
+from railnoised.model.span import Span
 from railnoised.model.times import DAY, iso_time
 from railnoised.operations.summaries.left_out import left_out
 from railnoised.operations.summaries.levels import combined, edges_for
+from railnoised.operations.workbook import Workbook
 from railnoised.plugin.rule import Evidence
 
 _ROWS_AT_ONCE = 10_000
 _UNITS = "_units"  # no quantity's name can begin so
 _MOST_PERIODS = 40_000_000
+_EXCLUDED = 1 << 30  # a flag of exports alone, which is never stored
 
 
 def exported_rows(evidence: Evidence, instrument: str, every: float | None) -> Iterator[Series]:
@@ -42,6 +47,41 @@ def exported_rows(evidence: Evidence, instrument: str, every: float | None) -> I
         flags = np.array(levels.flags, dtype=np.int64)
         rows = Series(part[:-1], part[1:], levels.seconds, flags, levels.columns)
         yield rows.take(levels.seconds > 0)
+
+
+def with_marks(pieces: Iterable[Series], evidence: Evidence, instrument: str) -> Iterator[Series]:
+    """The rows, flagged where an exclusion or a calibration tone touches them."""
+    found = left_out(evidence, instrument, evidence.span(instrument))
+    for rows in pieces:
+        flags, whole = rows.flags.astype(np.int64), Span(rows.start[0], rows.end[-1])
+        for flag, spans in ((_EXCLUDED, found.excluded), (int(Flag.CALIBRATION), found.tones)):
+            for span in filter(whole.overlap, spans):
+                flags[(rows.start < span.end) & (rows.end > span.start)] |= flag
+        yield replace(rows, flags=flags)
+
+
+def write_workbook(
+    path: Path, pieces: Iterable[Series], quantities: Mapping[str, Quantity], zone: tzinfo
+) -> int:
+    """The columns of the CSV. Excel's times have no offset, so that has a column of its own."""
+    units = _units(quantities)
+
+    def lines() -> Iterator[list[object]]:
+        last = [units] if units else []
+        for rows in pieces:
+            numbers = zip(*_numbers(rows, quantities, "nan"), strict=True)
+            for at, own, flags in zip(rows.start, numbers, rows.flags.tolist(), strict=True):
+                time = datetime.fromtimestamp(at, zone)
+                offset = (time.utcoffset() or timedelta()) / timedelta(hours=1)
+                yield [time, *map(float, own), offset, " ".join(_names(flags)), *last]
+                last = [""] if units else []
+
+    book, numeric = Workbook(), ["duration", "seconds", *quantities, "_utc_offset_hours"]
+    widths = {"time": 21, **{name: len(name) + 6 for name in numeric}, "flags": 36}
+    widths |= {_UNITS: 60} if units else {}
+    count = book.add_table("Rows", list(widths), lines(), list(widths.values()))
+    book.save(path)
+    return count
 
 
 def write_csv(
@@ -106,7 +146,7 @@ def _is_standard(quantity: Quantity) -> bool:
 
 @cache
 def _names(flags: int) -> list[str]:
-    return Flag(flags).names
+    return Flag(flags & ~_EXCLUDED).names + (["excluded"] if flags & _EXCLUDED else [])
 
 
 def _times(starts: Floats, zone: tzinfo) -> list[str]:
