@@ -6,6 +6,7 @@ from typing import ClassVar, TypeVar, cast
 from textual.widget import Widget
 
 from railnoised.model.sheet import Entry
+from railnoised.model.span import Span
 from railnoised.record.reader import Record
 from railnoised.tui.host import Host
 from railnoised.tui.widgets.form import Field, Form
@@ -45,6 +46,12 @@ class Panel(Widget):
     def add_mark(self, mark: Entry) -> None:
         """Store a mark under the name of whoever is at the keyboard, with or without a daemon."""
         self._dashboard.field_log.store(mark)
+
+    async def open_plot(
+        self, instrument: str | None, span: Span, quantity: str | None = None
+    ) -> None:
+        """Go to the History tab, and show this span there."""
+        await self._dashboard.plot(instrument, span, quantity)
 
     def ask(
         self, title: str, fields: Mapping[str, str], accept: Callable[[dict[str, str]], object]

@@ -18,6 +18,7 @@ from railnoised.operations.field_log.validation import prepared
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
 from railnoised.steps.measuring.calibration import tone_level
+from railnoised.tui.marks.assignment import AssignmentDraft
 from railnoised.tui.marks.draft import Draft
 from railnoised.tui.marks.equipment import EquipmentDraft
 from railnoised.tui.state.record_outline import RecordOutline, read_outline
@@ -36,6 +37,7 @@ _ABOUT = {
     "note": "",
     "equipment": "State the meter and the calibrator once each, and again with a new certificate.",
 }
+_ASSIGNING = "Type an employee or a task. The right arrow accepts a suggestion."
 _AMENDING = "The old mark stays in the record, with this one after it."
 
 
@@ -91,6 +93,18 @@ class FieldLog:
 
         self._app.ready_for_keys.clear()  # keys that are typed ahead must find the form open
         self._background.submit("drafts", Load(read, show, failed))
+
+    def assign(self, instrument: str | None, span: Span | None) -> None:
+        """Open the form that says who wore an instrument over a span, or what was being done."""
+
+        def show(marks: Sequence[Entry]) -> None:
+            self._app.ready_for_keys.set()
+            start, end = span or (None, None)
+            draft = AssignmentDraft("shift", start, end, instrument, earlier=marks)
+            self._open("Assign this time", _ASSIGNING, draft, "employee" if span else "from")
+
+        self._app.ready_for_keys.clear()
+        self._background.submit("drafts", Load(Record.marks, show, lambda _: show(())))
 
     def confirm(self, tone: Event) -> None:
         about = (

@@ -45,6 +45,7 @@ class History(Panel):
         Binding("plus,equals_sign,up", "zoom(-1)", "zoom", key_display="+-"),
         Binding("minus,down", "zoom(1)", show=False),
         Binding("space", "pick", "pick"),
+        Binding("a", "assign", show=False),
         Binding("escape", "drop_pick", show=False),
         Binding("i", "next_instrument", "instrument"),
         Binding("m", "next_quantity", "measure"),
@@ -164,6 +165,9 @@ class History(Panel):
             self._picked = self.picked
             self._anchor = None if self._anchor else self.window.period
             self._leave_present(self.window)
+
+    def action_assign(self) -> None:
+        self._dashboard.field_log.assign(self.instrument or None, self.picked)
 
     def action_drop_pick(self) -> None:
         self._anchor = self._picked = None
