@@ -14,6 +14,7 @@ import click
 
 from railnoised import InputError, Record, iso_time, parse_zone
 from railnoised.commands import progress, warn
+from railnoised_drivers.simulator import campaign
 from railnoised_drivers.simulator.demo_station import WATCHES, DemoStation
 
 _RAILNOISED = (sys.executable, "-m", "railnoised")
@@ -33,13 +34,27 @@ _PATIENCE = 60
     show_default=True,
     help="Whole nights of history before tonight.",
 )
-def command(record: Path | None, nights: int) -> None:
+@click.option(
+    "--campaign",
+    "campaign_folder",
+    type=click.Path(path_type=Path),
+    metavar="FOLDER",
+    help="Only write a dosimetry campaign's record and roster there.",
+)
+def command(record: Path | None, nights: int, campaign_folder: Path | None) -> None:
     """Run a simulated station with its dashboard.
 
     A bedside meter, a crew's dosimeter and a weather mast log through the real daemon, in a time
     zone where it is about 3 a.m. Without a terminal it logs for a few seconds, prints the
     verdicts and exits.
     """
+    if campaign_folder:
+        if record:
+            raise InputError("--campaign makes a record of its own; leave out --record.")
+        with progress("Simulating the campaign") as done:
+            campaign.write(campaign_folder, done)
+        warn(f"Wrote {campaign_folder / campaign.RECORD} and {campaign_folder / campaign.ROSTER}.")
+        return
     if os.name != "posix":
         raise InputError("The demo runs the daemon, which needs Linux; try it in WSL.")
     with _ended_by_signals(), tempfile.TemporaryDirectory(prefix="railnoised-demo-") as folder:

@@ -11,8 +11,10 @@ from railnoised.operations.finding_json import watch_standing
 from railnoised.operations.toml_file import parse_settings, read_toml
 
 if TYPE_CHECKING:
+    from railnoised.model.finding import Finding
     from railnoised.operations.station_file import Station
     from railnoised.plugin.registry import Registry
+    from railnoised.plugin.rule import Evidence
 
 __all__ = [
     "SourceOptions",
@@ -20,6 +22,7 @@ __all__ = [
     "certificate_days",
     "console",
     "default_author",
+    "evaluate_rule",
     "fields",
     "judge_watches",
     "load_outputs",
@@ -44,6 +47,14 @@ def __getattr__(name: str) -> object:
     from railnoised.operations.station_file import Station
 
     return Station
+
+
+def evaluate_rule(name: str, evidence: "Evidence") -> list["Finding"]:
+    """A rule's findings as `evaluate` gives them, seals checked. The facts are the sheet's."""
+    from railnoised.operations.evaluation import evaluate
+    from railnoised.plugin.registry import Registry
+
+    return list(evaluate(name, evidence, Registry()).findings)
 
 
 def load_station(path: Path) -> "Station":
