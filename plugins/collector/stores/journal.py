@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from railnoised import Event, RecordWriter
+from railnoised import Event, InputError, RecordWriter
 
 
 class Journal:
@@ -44,7 +44,10 @@ class Journal:
     def _begin(self) -> None:
         import tzlocal
 
-        self._writer.describe("the collector", tzlocal.get_localzone_name() or "UTC")
+        try:
+            self._writer.describe("the collector", tzlocal.get_localzone_name() or "UTC")
+        except (InputError, LookupError, ValueError):  # the machine's zone has no usable name
+            self._writer.describe("the collector", "UTC")
         # An output tells one record from another by its first event.
         if not self._writer.record.events(limit=1):
             self._writer.add_event(Event("start", time.time(), "Began to collect."))

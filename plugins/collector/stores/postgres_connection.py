@@ -33,6 +33,7 @@ def connect(address: str, *, create: bool) -> Database:
     defaults: dict[str, Any] = {
         "connect_timeout": 10,
         "keepalives_idle": 60,
+        "tcp_user_timeout": 60_000,  # milliseconds; keepalives do not cover a query under way
         "application_name": "railnoised",
     }
     try:

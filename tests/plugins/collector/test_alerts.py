@@ -15,19 +15,23 @@ from tests.plugins.collector.bench import Bench, only_postgres, status
 from tests.plugins.outputs.receivers import MailServer
 from tests.plugins.servers import Mosquitto, query, toml
 from tests.plugins.stations import collecting, collector_file
+from tests.promises.messages import _webhook
 from tests.support import cli, daemon, wait_for
 
 
-def test_a_lost_station_is_told_once_whichever_collector_is_left(postgres, tmp_path):
+def test_a_lost_station_is_told_once_whichever_collector_is_left(postgres, tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
     place = {"postgres": postgres.new_database(), "share": "fleet", "grace": 4}
     with ExitStack() as stack:
         broker = stack.enter_context(Mosquitto(tmp_path / "broker", plain=True))
         mail = stack.enter_context(MailServer())
         mail.start()
+        hook = stack.enter_context(_webhook())
         files = [collector_file(tmp_path, broker.keys(), place, f"{n}.toml") for n in "ab"]
         for file in files:
             keys = {"urls": [mail.url()], "settle": 0.001}
-            file.write_text(file.read_text() + toml("outputs.notify", keys))
+            outputs = toml("outputs.notify", keys) + toml("outputs.webhook", {"url": hook.url})
+            file.write_text(file.read_text() + outputs)
         station = tmp_path / "car-7.toml"
         station.write_text(
             toml("instruments.bedside", {"driver": "simulator"})
@@ -56,6 +60,7 @@ def test_a_lost_station_is_told_once_whichever_collector_is_left(postgres, tmp_p
         logger.kill()
         told(3)
         assert cli("fleet", files[0], "--test-outputs").exit_code == 0
+    assert (hook.bodies[0]["station"], hook.bodies[0]["key"]) == ("car-7", "offline:car-7")
     beginnings = [
         "ALERT at car-7: It has gone silent",
         "Cleared at car-7: It is heard from again.",
