@@ -18,6 +18,7 @@ from railnoised_plugins.collector.stores.store import StoreUnavailable
 
 _LONGEST_TURN = 5.0
 _STOP_GRACE = 3.0
+_HUNG_AFTER = 75.0
 
 
 class Monitor(threading.Thread):
@@ -41,11 +42,23 @@ class Monitor(threading.Thread):
         self._fleet: list[Health] = []
         self._unread_since: float | None = None
         self._status: dict[str, Any] = {}
+        self._described = time.monotonic()
+        self._hung: Event | None = None
 
     def close(self) -> None:
         self._stopping.set()
         if self.is_alive():
             self.join(2 * _STOP_GRACE)
+
+    def status(self) -> dict[str, Any]:
+        """For outputs, in their own threads. They alone can tell of a store that has hung."""
+        status = self._status
+        if time.monotonic() - self._described < _HUNG_AFTER:
+            return status
+        data = {"key": "storage", "type": "storage", "station": None}
+        message = f"{self._store.name} does not answer, so no station is being watched."
+        hung = self._hung = self._hung or Event("alert", time.time(), message, data=data)
+        return status | {"healthy": False, "alerts": [*status["alerts"], _listed(hung)]}
 
     def run(self) -> None:
         said = None
@@ -66,7 +79,7 @@ class Monitor(threading.Thread):
         self._standing, self._unwritten = journal.standing(), []
         self._describe()
         threads = [
-            OutputThread(name, output, journal, lambda: self._status, self._say)
+            OutputThread(name, output, journal, self.status, self._say)
             for name, output in self._outputs.items()
         ]
         for thread in threads:
@@ -120,14 +133,18 @@ class Monitor(threading.Thread):
 
     def _write(self, journal: Journal) -> None:
         """Outputs learn of a storage alert from the status, since the journal cannot take it."""
-        problem = None
+        problem, hung, self._hung = None, self._hung, None
+        self._described = time.monotonic()
+        if hung and "storage" not in self._standing:
+            self._standing["storage"] = hung
+            self._unwritten.append(hung)
         try:
             if self._unwritten:
                 journal.add(self._unwritten)
             self._unwritten = []
         except sqlite3.Error as error:
             problem = f"Its disk cannot be written ({error}), so stations may not be stored."
-        self._update([Condition("storage", None, problem, "Its disk can be written again.")])
+        self._update([Condition("storage", None, problem, "Its store can be used again.")])
 
     def _describe(self) -> None:
         """Replaced, never changed in place: outputs read it from their own threads."""
@@ -135,6 +152,7 @@ class Monitor(threading.Thread):
             f"{each.station.name}: {each.concerns[0]}" for each in self._fleet if each.concerns
         ]
         healthy = sum(not each.problems for each in self._fleet)
+        self._described = time.monotonic()
         self._status = {
             "station": "the collector",
             "running": True,
@@ -142,9 +160,10 @@ class Monitor(threading.Thread):
             "healthy": not (problems or self._standing),
             "summary": [f"Healthy: {healthy} of {plural(len(self._fleet), 'station')}."],
             "problems": problems,
-            "alerts": [
-                {**event.data, "message": event.message, "since": iso_time(event.time)}
-                for event in self._standing.values()
-            ],
+            "alerts": [_listed(alert) for alert in self._standing.values()],
             **{key: [] for key in ("instruments", "watches", "outputs")},
         }
+
+
+def _listed(alert: Event) -> dict[str, Any]:
+    return {**alert.data, "message": alert.message, "since": iso_time(alert.time)}

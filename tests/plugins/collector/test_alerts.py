@@ -2,17 +2,20 @@
 
 import signal
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import pytest
 
 from railnoised import Event
+from railnoised.commands import load_outputs
+from railnoised_plugins.collector.alerting import monitor
 from railnoised_plugins.collector.alerting.conditions import Conditions, Hearing
 from railnoised_plugins.collector.health import Health
+from railnoised_plugins.collector.settings import read_settings
 from railnoised_plugins.collector.sync_state import CollectedStation, SyncState
 from railnoised_plugins.mqtt.protocol.notices import Status
 from tests.plugins.collector.bench import Bench, only_postgres, status
-from tests.plugins.outputs.receivers import MailServer
+from tests.plugins.outputs.receivers import MailServer, web_server
 from tests.plugins.servers import Mosquitto, query, toml
 from tests.plugins.stations import collecting, collector_file
 from tests.promises.messages import _webhook
@@ -136,3 +139,28 @@ def test_the_journal_has_one_holder_and_outlasts_a_lost_connection(bench):
     second.close()
     assert not first.renew(), "it does not know of b"
     first.close()
+
+
+@only_postgres
+def test_a_database_that_hangs_is_told_of(bench, monkeypatch):
+    import psycopg
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    options = read_settings(bench.file).collector.model_copy(update={"grace": 0.6})
+    with web_server() as web, psycopg.connect(bench.place["postgres"]) as blocker:
+        outputs = load_outputs({"notify": {"urls": [web.url]}}, bench.file)
+        watcher = monitor.Monitor(options, outputs, lambda: Hearing(0, None), print)
+        with closing(watcher):
+            blocker.execute("LOCK railnoised.stations")
+            watcher.start()
+            waiting = "SELECT 1 FROM pg_locks WHERE NOT granted"
+            wait_for(lambda: query(bench.place["postgres"], waiting))
+            with monkeypatch.context() as hurried:
+                hurried.setattr(monitor, "_HUNG_AFTER", 0)
+                wait_for(web.messages)
+            blocker.rollback()
+            wait_for(lambda: len(web.posts) > 1)
+    assert [each.partition(" (")[0] for each in web.messages()] == [
+        "ALERT at the collector: PostgreSQL does not answer, so no station is being watched.",
+        "Cleared at the collector: Its store can be used again.",
+    ]
