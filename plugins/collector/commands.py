@@ -99,7 +99,7 @@ def fleet(
 
             if not stations:
                 raise InputError(none)
-            return write_report(store, stations, report, since or "-14d", until)
+            return write_report(settings.collector, stations, report, since or "-14d", until)
     troubled = [each for each in stations if each.concerns]
     if as_json:
         print_json([describe(each) for each in stations])

@@ -4,14 +4,12 @@ Each transaction takes its locks in one order (rows, entries, stations), so none
 """
 
 import re
-import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
-from railnoised import InputError, RecordWriter, Span
+from railnoised import InputError
 from railnoised_plugins.collector.delivery import Delivery, RowRun
 from railnoised_plugins.collector.stores.journal import Journal
 from railnoised_plugins.collector.stores.postgres_catalog import Catalog
@@ -135,21 +133,6 @@ class PostgresStore:
             for name, data in database.execute(_RESULTS, given):
                 found[name].results.append(data)
         return found
-
-    def record_of(self, station: str, span: Span, folder: Path) -> Path:
-        from railnoised_plugins.collector import pulling
-
-        try:
-            with connect(self._address, create=False) as database:
-                number, found = pulling.find_station(database, station)
-                path = folder / f"{number}.db"
-                if not path.exists():
-                    with RecordWriter(path) as writer:
-                        writer.save_state("collector", {"copied": time.time()})
-                pulling.pull(database, number, found, span, path, lambda _: None)
-                return path
-        except psycopg.Error as error:
-            raise away(error) from None
 
     def journal(self) -> Journal | None:
         return SharedJournal.claim(self._address)

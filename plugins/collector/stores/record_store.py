@@ -82,13 +82,13 @@ class RecordStore:
         found = {}
         for name in names:
             # `stations` tells of a record that cannot be read.
-            with suppress(InputError, sqlite3.Error), Record(self._path(name)) as record:
+            with (
+                suppress(InputError, sqlite3.Error),
+                Record(record_path(self._folder, name)) as record,
+            ):
                 results = record.events(Span(since, math.inf), ["result"])
                 found[name] = Recent(_level(record), [dict(each.data) for each in results])
         return found
-
-    def record_of(self, station: str, span: Span, folder: Path) -> Path:
-        return self._path(station)
 
     def journal(self) -> Journal | None:
         # A station's record ends in .db, so none can take this name.
@@ -99,12 +99,8 @@ class RecordStore:
             with suppress(InputError, sqlite3.Error):  # the next run will seal it
                 RecordWriter(path).close()
 
-    def _path(self, station: str) -> Path:
-        text = topics.level(station)
-        return self._folder / f"{'%2E' + text[1:] if text[0] == '.' else text}.db"
-
     def _keep(self, delivery: Delivery, now: float) -> bytes | None:
-        path = self._path(delivery.station)
+        path = record_path(self._folder, delivery.station)
         if not path.exists():
             # `fleet` and others must never find a record that is half made.
             RecordWriter(path.with_suffix(".new")).close()
@@ -118,6 +114,11 @@ class RecordStore:
             writer.close(finish=False)
         self._unsealed.add(path)
         return request
+
+
+def record_path(folder: Path, station: str) -> Path:
+    text = topics.level(station)
+    return folder / f"{'%2E' + text[1:] if text[0] == '.' else text}.db"
 
 
 def _version(path: Path) -> object:

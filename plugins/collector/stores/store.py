@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from railnoised import Span
 from railnoised_plugins.collector.delivery import Delivery
 from railnoised_plugins.collector.stores.journal import Journal
 from railnoised_plugins.collector.sync_state import CollectedStation
@@ -47,9 +45,6 @@ class Store(Protocol):
     def stations(self) -> list[CollectedStation]: ...
 
     def recent(self, names: Sequence[str], since: float) -> dict[str, Recent]: ...
-
-    def record_of(self, station: str, span: Span, folder: Path) -> Path:
-        """A record with at least this span, made or brought up to date in `folder` if need be."""
 
     def journal(self) -> Journal | None:
         """The log of the collectors' own alerts, unless another collector has it."""

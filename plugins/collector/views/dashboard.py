@@ -16,7 +16,6 @@ from railnoised import InputError, plural, printable
 from railnoised.tui import LineView, leave_with_terminal
 from railnoised_plugins.collector.health import Health, read_fleet
 from railnoised_plugins.collector.settings import CollectorOptions
-from railnoised_plugins.collector.stores.factory import open_store
 from railnoised_plugins.collector.stores.store import Recent, Store
 from railnoised_plugins.collector.views import lines
 from railnoised_plugins.collector.views.visit import visit
@@ -86,7 +85,7 @@ class FleetDashboard(App[None]):
         elif event.key == "enter" and listed:
             self._typing, self._chosen = False, listed[at].station.name
             with self.suspend():
-                self._notice = visit(open_store(self._options), listed[at].station)
+                self._notice = visit(self._options, listed[at].station)
         elif event.key == "escape":
             self._search, self._typing = "", False
         elif self._typing and event.key == "backspace":

@@ -14,8 +14,9 @@ from railnoised import Finding, InputError, Record, Span, parse_time, parse_zone
 from railnoised.commands import console, judge_watches, progress, warn
 from railnoised.report import Cell, Document, Heading, Paragraph, Table, Toned, check_report_path
 from railnoised_plugins.collector.health import Health
-from railnoised_plugins.collector.stores.store import Store
+from railnoised_plugins.collector.settings import CollectorOptions
 from railnoised_plugins.collector.sync_state import CollectedStation
+from railnoised_plugins.collector.views.records import record_of
 
 _DAY = 86400
 _MOST_DAYS = 400
@@ -57,7 +58,7 @@ class _Line:
 
 
 def write_report(
-    store: Store, fleet: list[Health], path: Path, since: str, until: str | None
+    options: CollectorOptions, fleet: list[Health], path: Path, since: str, until: str | None
 ) -> None:
     check_report_path(path)
     now, lines, days = time.time(), [], set[date]()
@@ -73,7 +74,7 @@ def write_report(
                 raise InputError(f"--to must be after --from, by at most {_MOST_DAYS} days.")
             if status or not days:
                 days |= {datetime.fromtimestamp(t, zone).date() for t in (span.start, span.end - 1)}
-            lines += _lines(store, health.station, span, zone, now)
+            lines += _lines(options, health.station, span, zone, now)
     first = min(days)
     dates = [first + timedelta(n) for n in range((max(days) - first).days + 1)]
     is_sheet = path.suffix.lower() in (".xlsx", ".csv")
@@ -83,14 +84,14 @@ def write_report(
 
 
 def _lines(
-    store: Store, station: CollectedStation, span: Span, zone: tzinfo, now: float
+    options: CollectorOptions, station: CollectedStation, span: Span, zone: tzinfo, now: float
 ) -> list[_Line]:
     """A station that cannot be judged still has its line, and a note that says why."""
     lines = []
     try:
         with tempfile.TemporaryDirectory(prefix="railnoised-") as folder:
             around = Span(span.start - _DAY, span.end + _DAY)
-            with Record(store.record_of(station.name, around, Path(folder))) as record:
+            with Record(record_of(options, station.name, around, Path(folder))) as record:
                 for watch, found in judge_watches(record, span):
                     lines.append(line := _Line(station.name, watch))
                     if isinstance(found, InputError):

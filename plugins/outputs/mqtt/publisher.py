@@ -166,8 +166,12 @@ class _Publisher:
     async def _save(self) -> None:
         self._note_delivered()
         sent = {stream: [list(run) for run in runs] for stream, runs in self._sent.items()}
-        cursor = {"origin": self._origin, "sent": sent, "alerts": self._alerts.cursor}
-        cursor["delivered_seal"] = self._delivered
+        cursor = {
+            "origin": self._origin,
+            "sent": sent,
+            "alerts": self._alerts.cursor,
+            "delivered_seal": self._delivered,
+        }
         if cursor != self._feed.cursor:
             # On a full disk the status matters most, and an old cursor only means repeats.
             with suppress(InputError):
