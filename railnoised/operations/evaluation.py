@@ -10,7 +10,7 @@ from railnoised.model.formatting import explained
 from railnoised.model.sheet import Sheet, rule_named
 from railnoised.model.span import Span
 from railnoised.model.times import iso_time
-from railnoised.operations.anonymity import names_employee, without_identity
+from railnoised.operations.anonymity import anonymous_findings, names_employee, without_identity
 from railnoised.operations.field_log.entry_keys import rule_facts
 from railnoised.operations.finding_json import finding_json
 from railnoised.operations.seal_check import is_from_file, seal_check
@@ -61,7 +61,11 @@ class Evaluation:
     def conceal(self, text: str) -> str:
         """When anonymous, the text without any word of the employee's identity."""
         about = self.evidence.sheet.about
-        return without_identity(text, (about[key] for key in about.keys() - self.about.keys()))
+        identity = [about[key] for key in about.keys() - self.about.keys()]
+        if self.anonymous:
+            log = self.evidence.sheet.log
+            identity += [each.facts["employee"] for each in log if "employee" in each.facts]
+        return without_identity(text, identity)
 
     def as_json(self) -> dict[str, Any]:
         zone = self.evidence.zone
@@ -75,7 +79,7 @@ class Evaluation:
                 {
                     "kind": entry.kind,
                     "start": None if entry.start is None else iso_time(entry.start, zone),
-                    "reason": entry.void,
+                    "reason": self.conceal(entry.void),
                 }
                 for entry in self.evidence.sheet.log
                 if entry.void
@@ -103,7 +107,11 @@ def evaluate(
     name: str, evidence: Evidence, registry: Registry, *, anonymous: bool = False
 ) -> Evaluation:
     """Judge evidence, and check all that the rule has read from the record against its seals."""
-    return replace(judged(name, evidence, registry, seal_check), anonymous=anonymous)
+    result = judged(name, evidence, registry, seal_check)
+    if not anonymous:
+        return result
+    findings = anonymous_findings(result.findings, evidence.sheet.log)
+    return replace(result, findings=findings, anonymous=True)
 
 
 def judged(

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pwd
 import signal
 import socket
 import stat
@@ -14,6 +15,7 @@ import pytest
 from railnoised import Entry, InputError
 from railnoised.commands import store
 from railnoised.operations import control_client
+from railnoised.operations.field_log.store import store_all
 from railnoised.record.reader import Record
 from railnoised.record.writer import RecordWriter
 from tests.daemon.counting import Station, seconds, unbroken
@@ -103,6 +105,15 @@ def test_a_mark_cannot_be_backdated(station):
     before = time.time()
     control_client.ask(station.record, {"op": "mark", "item": NOTE | {"made": 1.0}})
     assert marks(station)[-1].made >= before
+
+
+def test_a_table_of_marks_is_stored_whole_and_once_with_the_peers_account(station):
+    before, good = len(marks(station)), [Entry("note", 2e9 + n, note="row") for n in range(3)]
+    with pytest.raises(InputError, match="no mark"):
+        store_all(station.record, [*good, Entry("note", 1e9, amends=10**9)])
+    assert len(marks(station)) == before
+    assert [len(store_all(station.record, good)) for _ in range(2)] == [3, 0]
+    assert cli_json("marks", station.record)[-1]["account"] == pwd.getpwuid(os.getuid()).pw_name
 
 
 def test_marks_made_at_once_are_each_stored_once(station):

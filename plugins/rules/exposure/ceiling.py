@@ -114,12 +114,33 @@ class Ceiling:
             most = bounds(self._data, as_lavg, min_coverage=0).most
             detail = f"Long rows can hide moments over {LOUD:g} dB(A)."
             found = found.widened(Doubt("maxima", detail, found.value, most, remedy=_FINER))
+        if self._over.any() and found.value is not None and self._data.instrument:
+            found = self._within_seconds(statistic, found, found.value)
         if self._isolated.any() and found.value is not None:
             found = found.widened(self._impulse_doubt(statistic, found.value))
         if self._period.typed and found.value is not None:
             detail = f"Typed levels can hide moments over {LOUD:g} dB(A)."
             found = found.widened(Doubt("maxima", detail, found.value, np.inf, remedy=_FINER))
         return found
+
+    def _within_seconds(self, statistic: Statistic, found: Bounds, value: float) -> Bounds:
+        """A second's maximum may be brief, and its LAeq is more than Slow response reaches."""
+        rows, name = self._data.rows, self._data.quantity
+        short, levels = rows.end - rows.start <= 1.01, rows[name]
+        if statistic is self._time:
+            brief = short & self._over & (rounded(levels) <= LOUD)
+            least = value - float(self._time.amounts(rows, name)[brief].sum())
+            detail = f"A second whose maximum is over {LOUD:g} dB(A) may be over for a part of it."
+        elif name == "LAeq" and short.all() and np.isnan(rows["LASmax"]).all():
+            response = (1 - 1 / math.e) * np.exp(-np.arange(10))
+            least = float(to_level(np.convolve(to_energy(levels), response).max()))
+            detail = "The limit is on Slow response, which a brief sound's LAeq overstates."
+        else:
+            return found
+        if least > value - 0.01:
+            return found
+        remedy = "Log LAS and LASmax, and time the loud sound at its source."
+        return found.widened(Doubt("brief sounds", detail, least, value, remedy=remedy))
 
     def _impulse_doubt(self, statistic: Statistic, value: float) -> Doubt:
         data, zone = self._data, self._period.evidence.zone
@@ -154,15 +175,15 @@ class Ceiling:
         decaying = follows & (np.diff(highs, prepend=0) <= -_DECAY)
         runs = np.cumsum(~follows) - 1
         impulse = (np.bincount(runs, seconds * ~decaying) <= _IMPULSE_SECONDS + 0.01)[runs]
-        for span in self._sources(self._data.instrument):
+        for span in self._sources():
             impulse &= ~np.isin(runs, runs[(loud.end > span.start) & (loud.start < span.end)])
         found[at] = impulse
         return found
 
-    def _sources(self, instrument: str | None) -> list[Span]:
+    def _sources(self) -> list[Span]:
         period = self._period
         typed = [entry for entry, _ in period.events]
-        entries = [*period.labels, *typed, *period.evidence.entries("note", instrument)]
+        entries = [*period.labels, *typed]
         return [
             Span(entry.start - _SOURCE_REACH, end + _SOURCE_REACH)
             for entry in entries

@@ -10,6 +10,7 @@ from railnoised import Check, Series, Span
 from railnoised.acoustics.decibels import rounded
 from railnoised.acoustics.dose import CRITERION_SECONDS, DoseSettings
 from railnoised.steps import Bounds, Doubt, Measured, Meter, bounds
+from railnoised_plugins.rules.exposure.spans import merged
 
 FRA = DoseSettings(criterion=90, exchange_rate=5, threshold=80)  # 49 CFR 227 App. A, 227.103(c)
 OSHA = DoseSettings(criterion=90, exchange_rate=5, threshold=90)
@@ -25,6 +26,7 @@ SETTINGS_CITATION = "49 CFR 227.103(c)"
 NEGLIGIBLE_DOSE = 1.0
 
 _DAY = 86400
+_BREAK = 3600
 
 
 def row_doses(rows: Series, name: str) -> np.ndarray:
@@ -47,7 +49,7 @@ def dose_by(data: Measured, settings: DoseSettings) -> float | None:
 
 def level_of(dose: float) -> float:
     """The TWA as a bound: minus infinity without dose."""
-    twa = FRA.twa(dose)
+    twa = FRA.twa(dose) if dose > 1e-9 else None  # less is left over from a subtraction
     return -math.inf if twa is None else twa
 
 
@@ -62,6 +64,18 @@ def dose_in(level: float, seconds: float) -> float:
 def level_over(dose: float, seconds: float) -> float | None:
     """The steady level that gives this dose in this time."""
     return FRA.twa(dose * CRITERION_SECONDS / seconds) if seconds else None
+
+
+def off_duty(data: Measured) -> float:
+    """The excluded seconds that are no artifact: long breaks, and time that has no rows."""
+    tones = {span for span, _ in data.tones}
+    total = 0.0
+    for span in merged(span for span, _ in data.left_out if span not in tones):
+        heard = data.excluded.during(span).seconds.sum() + sum(
+            part.seconds for tone in tones if (part := tone.overlap(span))
+        )
+        total += span.seconds - (0 if span.seconds >= _BREAK else min(heard, span.seconds))
+    return float(total)
 
 
 def peak_of(data: Measured) -> float | None:

@@ -168,7 +168,7 @@ level = 114.1
         for stated in shifts:
             sample, period = campaign.measure(stated)
             samples.append(sample)
-            labeled = with_facts_of(self, period.labels)
+            labeled = with_facts_of(self, period.labels, stated.span)
             rule = labeled.for_entry(replace(stated.entry, facts=stated.facts))
             denied = labeled.microphone_placed is False and labeled is not self
             rules.append(rule.model_copy(update={"microphone_placed": False}) if denied else rule)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from railnoised import Check, Span, duration_text, span_text
+from railnoised import Check, Flag, Span, duration_text, span_text
 from railnoised.steps import Doubt, Measured, Period, exceeds
 from railnoised_plugins.rules.exposure import doses
 from railnoised_plugins.rules.exposure.ceiling import LOUD
@@ -29,11 +29,13 @@ class Shift(Tally):
         if shift_length and period.set_by != "hours" and not self.running:
             data = _trimmed(data)
         self.data, self.dose = data, doses.dose_of(data)
-        extent = max(data.span.seconds, shift_length or (0 if self.stated else EIGHT_HOURS))
+        # Time off duty is no part of the time worked.
+        off = doses.off_duty(data) if shift_length else 0
+        extent = max(data.span.seconds - off, shift_length or (0 if self.stated else EIGHT_HOURS))
         # A gap in data that outlasts the stated length may be a break between two tours.
         self.length = shift_length if shift_length and period.set_by != "hours" else extent
-        accounted = data.coverage * data.span.seconds
-        self.seconds, self.removed = data.seconds, data.removed_seconds
+        accounted = data.coverage * data.span.seconds - off
+        self.seconds, self.removed = data.seconds, data.removed_seconds - off
         self.coverage = accounted / extent if self.stated else data.coverage
         self.notes: list[str] = []
         self.twa, self.checks = doses.twa_of(data, period.meter)
@@ -101,7 +103,8 @@ class Shift(Tally):
             data.rows.combine("LASmax") or data.rows[data.quantity].max() for data, _ in found
         )
         self.notes.append(detail)
-        if dose < doses.NEGLIGIBLE_DOSE and not exceeds(highest, LOUD):
+        overloaded = any(data.flagged.get(Flag.OVERLOAD) for data, _ in found)
+        if dose < doses.NEGLIGIBLE_DOSE and not (overloaded or exceeds(highest, LOUD)):
             return []
         return [Check("unjudged dose", "unchecked", detail, CITATION, remedy=remedy)]
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from railnoised import Check, Figure, duration_text
 from railnoised.steps import Bounds, Doubt
-from railnoised_plugins.rules.exposure.doses import FRA, LIMIT, dose_at, level_of
+from railnoised_plugins.rules.exposure.doses import FRA, LIMIT, level_of
 
 CITATION = "49 CFR 227 App. A"
 
@@ -79,9 +79,7 @@ class Tally:
         )
 
     def _forgiven(self) -> Doubt:
-        """A lower `min_coverage` lets the measured time stand for the rest, not for silence."""
-        most = level_of(dose_at(self.twa.most) + self.projected - self.dose)
-        detail = "The time that is missing may have been like the rest."
-        return Doubt(
-            "coverage", detail, level_of(self.dose), most, remedy="Measure the whole shift."
-        )
+        """A lower `min_coverage` lets the measured time stand for the rest, but not firmly."""
+        detail = "The time that is missing may have been louder than the rest."
+        remedy = "Measure the whole shift."
+        return Doubt("coverage", detail, level_of(self.dose), math.inf, remedy=remedy)

@@ -14,6 +14,7 @@ from railnoised.commands import console, table
 from railnoised.model.finding import Check, Figure, Finding
 from railnoised.model.formatting import (
     COLORS,
+    DOUBTFUL,
     bounds_text,
     figure_text,
     limit_text,
@@ -25,6 +26,7 @@ from railnoised.model.formatting import (
 from railnoised.model.text import printable
 from railnoised.model.times import span_text
 from railnoised.operations.evaluation import Evaluation
+from railnoised.operations.summaries import shifts
 
 _DETAILED = 3
 _LISTED = 10
@@ -35,6 +37,8 @@ def print_evaluation(evaluation: Evaluation, *, verbose: bool = False) -> None:
     out, findings, rule = console(), evaluation.findings, evaluation.rule
     title = ", ".join(filter(None, (rule.title or evaluation.name, rule.regulation)))
     out.print(_verdict(evaluation) + Text(f"  {printable(title)}"))
+    if len(findings) > 1 and (action := shifts.action_sentence(findings)):
+        out.print(Text(action))
     if not findings and (seals := evaluation.seals) and seals.status != "ok":
         out.print(Text(printable(f"{seals.detail} {seals.remedy}")))
     detailed = list(findings)
@@ -51,7 +55,8 @@ def print_evaluation(evaluation: Evaluation, *, verbose: bool = False) -> None:
     for finding in detailed:
         _print_finding(out, evaluation, finding, verbose)
     voided = [entry for entry in evaluation.evidence.sheet.log if entry.void]
-    _print_list(out, "Void entries", [f"{entry.label}: {entry.void}" for entry in voided], verbose)
+    reasons = [evaluation.conceal(f"{entry.label}: {entry.void}") for entry in voided]
+    _print_list(out, "Void entries", reasons, verbose)
     checks = summed_up(check for each in findings for check in each.checks)
     unmet = [check for check in checks if check.status != "ok" and check.remedy]
     unmet.sort(key=lambda check: check.status != "failed")
@@ -69,7 +74,12 @@ def _worst(evaluation: Evaluation) -> Finding:
 def _verdict(result: Evaluation | Finding) -> Text:
     labels = qualifiers(result.provisional, result.simulated)
     word = (result.verdict.upper(), f"bold {COLORS[result.verdict]}")
-    return Text.assemble(word, f" ({', '.join(labels)})" if labels else "")
+    action = shifts.action_label([result] if isinstance(result, Finding) else result.findings)
+    return Text.assemble(
+        word,
+        f" ({', '.join(labels)})" if labels else "",
+        (f"  {action}" if action else "", f"bold {DOUBTFUL}"),
+    )
 
 
 def _with_bounds(figure: Figure) -> str:
@@ -87,9 +97,13 @@ def _summary(findings: Sequence[Finding]) -> Table:
         cells = (
             (_with_bounds(figure), limit_text(figure), margin_text(figure)) if figure else [""] * 3
         )
-        return [finding.subject, _colored(finding.verdict), *cells, _not_met(finding)]
+        style = "" if shifts.reaches_action(finding) is False else f"bold {DOUBTFUL}"
+        state = [Text.assemble((shifts.action_state(finding), style))] if action else []
+        return [finding.subject, _colored(finding.verdict), *state, *cells, _not_met(finding)]
 
-    return table(("Subject", "Verdict", "Figure", "Limit", "Margin", "Not met"), map(row, findings))
+    action = ["Action level"] if any(map(shifts.action_limit, findings)) else []
+    headings = "Subject", "Verdict", *action, "Figure", "Limit", "Margin", "Not met"
+    return table(headings, map(row, findings))
 
 
 def _colored(word: str) -> Text:
@@ -109,7 +123,7 @@ def _print_finding(out: Console, evaluation: Evaluation, finding: Finding, verbo
         margin = f"; margin {margin_text(figure)}" if figure.margin is not None else ""
         limit = limit_text(figure) + (" tolerance" if figure.tolerance else "")
         lines.append(f"{figure.label} {_with_bounds(figure)} against {limit}{margin}")
-    lines += open_questions(finding)
+    lines += [shifts.action_sentence([finding]), *open_questions(finding)]
     if finding.verdict != "pass" and (failed := _not_met(finding)) not in ("", "limit"):
         lines.append(f"Not met: {failed}")
     when = finding.span and span_text(*finding.span, zone)
@@ -120,6 +134,10 @@ def _print_finding(out: Console, evaluation: Evaluation, finding: Finding, verbo
     out.print(
         Padding(_checks(summed_up(finding.checks), out.width - 2), (1, 0, 0, 2), expand=False)
     )
+    for title, headings, rows in shifts.breakdowns(finding):
+        out.print()
+        out.print(f"  {title}", style="bold")
+        out.print(Padding(table(headings, rows), (0, 0, 0, 2), expand=False))
     left_out = [f"{span_text(*span, zone)}: {reason}" for span, reason in finding.left_out]
     _print_list(out, "Left out", left_out, verbose, indent=2)
     _print_list(out, "Notes", finding.notes, True, indent=2)

@@ -16,6 +16,7 @@ from railnoised.model.span import Span
 from railnoised.model.times import DAY, HOUR, span_text
 from railnoised.operations.field_log.entry_keys import rule_facts
 from railnoised.operations.field_log.equipment import dated
+from railnoised.operations.present import extent_so_far
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.reader import Record
@@ -70,7 +71,9 @@ def refuse_outside(record: Record, mark: Entry, zone: tzinfo, now: float) -> Non
         _refuse_without_data(record, mark, zone, now)
     if mark.kind not in ("exclude", "event", "background") or mark.void or mark.start is None:
         return
-    if mark.level is not None or not (extent := record.extent()):
+    if mark.level is not None or not (
+        extent := extent_so_far(record, None, now) or record.extent()
+    ):
         return
     span = mark.span or Span(mark.start, mark.start + 1)
     # A running daemon has rows that are not written yet, and will have more.
@@ -96,7 +99,7 @@ def refuse_overlapping(record: Record, marks: Sequence[Entry]) -> None:
 def latest_tone(record: Record, instrument: str | None, now: float) -> Span:
     """The last 10 s if they hold a tone; otherwise a recent tone that nobody has confirmed."""
     instrument = instrument or Evidence(record=record).choose(*TONE_QUANTITIES)[0]
-    extent = record.extent(instrument)
+    extent = extent_so_far(record, instrument, now)
     end = extent.end if extent and 0 <= now - extent.end < 5 else now
     last = Span(end - TONE_SECONDS, end)
     try:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
-from railnoised.operations.anonymity import names_employee, without_identity
+from railnoised.operations.anonymity import concealer, names_employee
 from railnoised.report.blocks import Banner, Day, Digest, Toned
 from railnoised.report.document import Document
 from railnoised.report.plot import Axis
@@ -18,7 +18,7 @@ def concealed(document: Document, scope: Scope) -> Document:
     holders = [sheet.about, sheet.facts, *(entry.facts for entry in (*sheet.log, *scope.amended))]
     holders += [stored.identity.settings for stored in scope.identities]
     identity = list(_identifying(holders))
-    result: Document = _rewritten(document, lambda text: without_identity(text, identity))
+    result: Document = _rewritten(document, concealer(identity))
     return result
 
 

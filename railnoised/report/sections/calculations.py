@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from railnoised.model.finding import Finding
 from railnoised.model.formatting import listing, plural, summed_up
 from railnoised.model.times import duration_text, span_text
+from railnoised.operations.summaries import shifts
 from railnoised.report.blocks import Digest, Fields, Heading, Paragraph, Steps, Table, Toned
 from railnoised.report.content import Block
 from railnoised.report.sections import history
@@ -41,6 +42,8 @@ def _in_full(scope: Scope, finding: Finding) -> Iterator[Block]:
     if plot:
         yield plot
     yield Fields(list(_particulars(scope, finding)))
+    for title, headings, rows in shifts.breakdowns(finding):
+        yield from (Heading(title, 2), Table(headings, rows))
     if finding.steps:
         yield Heading("Calculation", 2)
         yield Steps(finding.steps)
@@ -68,12 +71,15 @@ def _particulars(scope: Scope, finding: Finding) -> Iterator[tuple[str, object]]
     if len(scope.findings) > 1:
         yield "Verdict", verdict_cell(finding)
         if finding.figure:
-            yield "Result", "\n".join(results(finding))
+            lines = [*results(finding), shifts.action_sentence([finding])]
+            yield "Result", "\n".join(filter(None, lines))
     if span := finding.span:
         yield "Period", f"{span_text(*span, scope.zone)} ({duration_text(span.seconds)})"
     if finding.instrument:
         yield "Measured", " from ".join(filter(None, (finding.quantity, finding.instrument)))
     values = {key: _rounded(key, v) for key, v in finding.values.items() if not _blank(v)}
+    if shifts.action_limit(finding):
+        values = {key: value for key, value in values.items() if key not in shifts.TABLED}
     if values:
         yield "Values", value_text(values, scope.anonymous)
     if finding.digest and len(scope.findings) > 1:

@@ -10,6 +10,7 @@ from railnoised.model.finding import Figure, Finding
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
 from railnoised.model.times import duration_text
+from railnoised.operations.summaries import shifts
 from railnoised.operations.summaries.left_out import left_out
 from railnoised.report.plot import Axis, Band, Layer, Limit, Line, Plot, Points, Shade
 from railnoised.report.sections.formatting import number
@@ -58,7 +59,17 @@ def of_all(scope: Scope) -> Plot | None:
     if not (span := scope.span):
         return None
     margin = span.seconds / 100
-    return _recorded(scope, scope.findings, span, margin, layers)
+    plot = _recorded(scope, scope.findings, span, margin, layers)
+    if plot or not (points and any(map(shifts.action_limit, scope.findings))):
+        return plot
+    # Shifts on several instruments, or summaries, have no one time history.
+    return Plot(
+        Axis("Time", "time", zone=scope.zone, range=(span.start - margin, span.end + margin)),
+        Axis("Level, dB(A)"),
+        [*layers, *_limits(scope.findings, across=False)],
+        "Each point is one shift.",
+        height=2.7,
+    )
 
 
 def of_log(scope: Scope) -> Plot | None:
@@ -159,6 +170,8 @@ def _limits(findings: Sequence[Finding], across: bool) -> Iterator[Limit]:
                 lines[figure.lower_limit, f"Limit on {figure.label}", False] += spans
             if figure.tolerance:
                 lines[figure.limit + figure.tolerance, "With tolerance", True] += spans
+    for level in sorted(set(filter(None, map(shifts.action_limit, findings)))):
+        yield Limit(level, f"Action level, {level:g}", dashed=True)
     values: dict[str, list[float]] = defaultdict(list)
     for value, name, _ in sorted(lines):
         values[name].append(value)

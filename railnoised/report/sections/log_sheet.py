@@ -66,6 +66,8 @@ def section(scope: Scope) -> Iterator[Block]:
             yield from (Heading(title, 2), *_entries(scope, by_kind[kind]))
         else:
             absent.append(title.lower())
+    if worn := [entry for entry in scope.log if entry.kind == "shift" and not entry.void]:
+        yield from (Heading("Shifts", 2), *_entries(scope, worn))
     if void := [entry for entry in scope.log if entry.void]:
         yield from (Heading("Void entries, listed but not used", 2), *_entries(scope, void))
     if scope.amended:
@@ -91,7 +93,8 @@ def _about(scope: Scope) -> Iterator[tuple[str, object]]:
     yield from ((label(key), text) for key, text in about.items())
     if scope.anonymous:
         yield "Employee", Computed("withheld under 49 CFR 227.121(a)(1)(iv)")
-    implied = ("instrument" if scope.meters else "", "employee" if scope.anonymous else "")
+    named = scope.anonymous or any(entry.kind == "shift" for entry in scope.log)
+    implied = ("instrument" if scope.meters else "", "employee" if named else "")
     answered = " ".join([*about, *implied, *(each.role for each in scope.equipment)])
     for name, keys in _ASKED_FOR.items():
         if not re.search(keys, answered.replace("_", " "), re.IGNORECASE):

@@ -5,7 +5,8 @@ from datetime import date, datetime
 
 from railnoised.model.finding import Finding
 from railnoised.model.formatting import bounds_text, limit_text, margin_text, number_text
-from railnoised.report.blocks import MISSING, Calendar, Day, Heading, Paragraph, Table
+from railnoised.operations.summaries import shifts
+from railnoised.report.blocks import MISSING, Calendar, Day, Heading, Paragraph, Table, Toned
 from railnoised.report.content import Block
 from railnoised.report.sections import history
 from railnoised.report.sections.formatting import TONES, Computed, number, verdict_cell
@@ -28,10 +29,14 @@ def section(scope: Scope) -> Iterator[Block]:
 
 def _calendars(scope: Scope) -> Iterator[Calendar]:
     days: dict[date, Day] = {}
+    reached: set[date] = set()
     for finding in scope.worst_first:
         if finding.span:
             day = datetime.fromtimestamp(finding.span.start, scope.zone).date()
             days.setdefault(day, _day(finding))
+            if shifts.reaches_action(finding) and day not in reached:
+                reached.add(day)
+                days[day] = _at_action_level(days[day])
     if len(days) < _DAYS_FOR_CALENDAR:
         return
     months = sorted({day.replace(day=1) for day in days})
@@ -42,6 +47,11 @@ def _calendars(scope: Scope) -> Iterator[Calendar]:
             "near the limit. Red (F) is a fail, and is darker the farther it is over the limit. "
             "Amber (?) is inconclusive."
         )
+        if reached:
+            caption += (
+                " An A marks a day on which a shift reached the action level, which is amber too "
+                "unless a shift failed."
+            )
         last = first + across >= len(months)
         yield Calendar(months[first : first + across], days, across, caption if last else "")
 
@@ -55,11 +65,22 @@ def _day(finding: Finding) -> Day:
     return Day(text, TONES[finding.verdict], depth[finding.verdict])
 
 
+def _at_action_level(day: Day) -> Day:
+    text = Computed(f"{day.text} A")
+    return Day(text, "warning", 0.6) if day.tone == "good" else Day(text, day.tone, day.depth)
+
+
+def _action_cell(finding: Finding) -> Toned:
+    below = shifts.reaches_action(finding) is False
+    return Toned(shifts.action_state(finding), "good" if below else "warning")
+
+
 def _table(scope: Scope) -> Iterator[Block]:
     kinds = {(each.figure.label, each.figure.unit) for each in scope.findings if each.figure}
     names = [", ".join(filter(None, kind)) for kind in kinds]
     mixed = len(kinds) > 1
     bounded = any(each.figure and bounds_text(each.figure) for each in scope.findings)
+    action = ["Action level"] if any(map(shifts.action_limit, scope.findings)) else []
     rows = []
     for at, finding in enumerate(scope.findings, 1):
         figure = finding.figure
@@ -74,10 +95,11 @@ def _table(scope: Scope) -> Iterator[Block]:
         failed = dict.fromkeys(check.name for check in finding.checks if check.status == "failed")
         bounds = Computed(bounds_text(figure) if figure else "")
         cells += [bounds] if bounded else []
-        rows.append([at, finding.subject, *cells, verdict_cell(finding), ", ".join(failed)])
+        cells += [verdict_cell(finding), *([_action_cell(finding)] if action else [])]
+        rows.append([at, finding.subject, *cells, ", ".join(failed)])
     measure = ["Figure", "Value"] if mixed else names or ["Value"]
     measure += ["Limit", "Margin", *(["Could be"] if bounded else [])]
-    yield Table(["No.", "Finding", *measure, "Verdict", "Failed"], rows)
+    yield Table(["No.", "Finding", *measure, "Verdict", *action, "Failed"], rows)
     yield Paragraph(
         "A limit written as a sum includes the tolerance. A negative margin is outside the limit.",
         small=True,

@@ -10,6 +10,7 @@ from railnoised.model.names import applies_to, parent_of
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.operations.evaluation import Evaluation
+from railnoised.operations.summaries import shifts
 from railnoised.record.reader import StoredIdentity
 from railnoised.steps.equipment.entry import Equipment
 from railnoised.steps.measuring.calibration import tone_level, tone_span
@@ -35,7 +36,10 @@ class Scope:
         """The period of the report."""
         spans = [finding.span for finding in self.findings if finding.span]
         # A lone night or shift may be the worst part of a longer time, all of which was judged.
-        if len(spans) == 1 and spans[0].seconds > _LONGEST_TEST and self.meters:
+        named = any(
+            each.values.get("samples") for each in filter(shifts.action_limit, self.findings)
+        )
+        if not named and len(spans) == 1 and spans[0].seconds > _LONGEST_TEST and self.meters:
             with suppress(InputError):
                 spans.append(self.evaluation.evidence.span(self.meters[0]))
         return Span(min(s.start for s in spans), max(s.end for s in spans)) if spans else None
@@ -66,6 +70,8 @@ class Scope:
         """The record's instruments that the findings were measured with."""
         known = self.record.instruments() if self.record else []
         used = {finding.instrument for finding in self.findings}
+        for finding in filter(shifts.action_limit, self.findings):
+            used |= {sample["instrument"] for sample in finding.values.get("samples", ())}
         return [name for name in known if name in used]
 
     @cached_property
@@ -147,11 +153,18 @@ class Scope:
     def _bears(self, entry: Entry) -> bool:
         if entry.id is None or id(entry) in self._measured:
             return True
+        if entry.kind == "shift" and not entry.void and entry.id in self._shift_marks:
+            return True
         if entry.kind == "equipment":
             return self.is_ours(entry.instrument)
         start, end = self._reach.get(entry.kind, self._asked)
         timely = entry.start is None or (entry.start <= end and (entry.end or entry.start) >= start)
         return timely and self.is_ours(entry.instrument)
+
+    @cached_property
+    def _shift_marks(self) -> set[int | None]:
+        judged = filter(shifts.action_limit, self.findings)
+        return {sample["mark"] for each in judged for sample in each.values.get("samples", ())}
 
     @cached_property
     def _asked(self) -> Span:

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from railnoised.model.finding import Check, Finding
 from railnoised.model.formatting import is_unattested, plural, qualifiers, summed_up
 from railnoised.operations.evaluation import Evaluation
+from railnoised.operations.summaries import shifts
 from railnoised.report.blocks import Banner, Heading, Table, Toned
 from railnoised.report.content import Block
-from railnoised.report.sections.formatting import TONES, label, results
+from railnoised.report.sections.formatting import TONES, Computed, label, results
 from railnoised.report.sections.scope import Scope
 
 
@@ -16,7 +17,8 @@ def labels(evaluation: Evaluation) -> list[str]:
     words = qualifiers(evaluation.provisional, evaluation.simulated)
     if evaluation.seals and evaluation.seals.status == "failed":
         words.append("damaged record")
-    return [word.upper() for word in words]
+    action = shifts.action_label(evaluation.findings)
+    return [word.upper() for word in (action, *words) if word]
 
 
 def section(scope: Scope) -> Iterator[Block]:
@@ -51,6 +53,8 @@ def _reasons(scope: Scope) -> Iterator[str]:
         parts = ", ".join(f"{count:,} {verdict}" for verdict, count in tally.items())
         yield f"{plural(len(scope.findings), 'finding')}: {parts}."
         lead = f"{'Nearest the limit' if worst.verdict == 'pass' else 'Worst'}: {lead}"
+    if action := shifts.action_sentence(scope.findings):
+        yield Computed(action)
     first, *others = list(results(worst)) or [""]
     yield f"{label(lead)}. {first}".strip()
     yield from others

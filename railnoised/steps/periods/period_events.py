@@ -1,6 +1,7 @@
 """What the log's events mean to a rule that judges whole nights or shifts."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 from railnoised.model.errors import InputError
 from railnoised.model.formatting import listing
@@ -166,9 +167,34 @@ def by_period(
     return list(groups.items())
 
 
-def with_facts_of(rule: AnyRule, entries: Iterable[Entry]) -> AnyRule:
-    """The facts of one finding, to which each of its entries may add. One denial is enough."""
-    return merged_facts(rule, list(entries), own=("duration", "hours"), unanimous=False)
+def with_facts_of(rule: AnyRule, entries: Iterable[Entry], span: Span | None = None) -> AnyRule:
+    """The facts of one finding, to which each of its entries may add. One denial is enough.
+
+    With the `span` of a recorded period, entries attest a fact only if they cover it.
+    """
+    given = list(entries)
+    if span:
+        given = _vouching(given, lambda own: _covers(own, span))
+    return merged_facts(rule, given, own=("duration", "hours"), unanimous=False)
+
+
+def with_typed_facts(rule: AnyRule, entries: Sequence[Entry]) -> AnyRule:
+    """The same for typed levels, which attest a fact only if they all do."""
+    return with_facts_of(rule, _vouching(entries, lambda own: len(own) == len(entries)))
+
+
+def _vouching(entries: Sequence[Entry], suffice: Callable[[list[Entry]], bool]) -> list[Entry]:
+    keys = {key for each in entries for key, value in each.facts.items() if value is True}
+    weak = {k for k in keys if not suffice([e for e in entries if e.facts.get(k) is True])}
+    return [
+        replace(e, facts={k: v for k, v in e.facts.items() if not (v is True and k in weak)})
+        for e in entries
+    ]
+
+
+def _covers(entries: Sequence[Entry], span: Span) -> bool:
+    covered = merged(_spans((each, None) for each in entries), span)
+    return sum(each.seconds for each in covered) >= 0.99 * span.seconds
 
 
 def _reach(event: Lasting) -> Span:

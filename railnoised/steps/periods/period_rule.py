@@ -25,6 +25,7 @@ from railnoised.steps.periods.period_events import (
     LoggedEvents,
     by_period,
     with_facts_of,
+    with_typed_facts,
     within,
 )
 from railnoised.steps.periods.shift_entry import ShiftEntry
@@ -77,10 +78,10 @@ class PeriodRule(Rule):
             events.beside(meter)
             recorded = list(self._recorded_periods(meter, events))
         for number, (span, group) in enumerate(self._typed_groups(evidence, events.typed), 1):
-            rule = with_facts_of(self, (entry for entry, _ in group))
+            rule = with_typed_facts(self, [entry for entry, _ in group])
             yield rule.judge(rule._typed_period(evidence, group, span, number))
         for known in recorded:
-            rule = with_facts_of(self, known["labels"])
+            rule = with_facts_of(self, known["labels"], known["span"])
             yield rule.judge(rule._period(evidence, **known))
 
     def period(self, evidence: Evidence, span: Span) -> Period:

@@ -27,6 +27,7 @@ class Sample:
     conditions: Finding
     seconds: float = 0.0
     removed: float = 0.0
+    off_duty: float = 0.0
     dose: float = 0.0
     twa: Bounds = NOTHING
     highest: Bounds = NOTHING
@@ -51,6 +52,7 @@ def measured(stated: ShiftEntry, period: Period) -> Sample:
         conditions=conditions(period, data, checks, [counted(data)], list(own.notes())),
         seconds=data.seconds,
         removed=data.removed_seconds,
+        off_duty=doses.off_duty(data),
         dose=doses.dose_of(data),
         twa=twa,
         highest=ceiling.highest,

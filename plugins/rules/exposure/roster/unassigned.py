@@ -6,7 +6,7 @@ from datetime import tzinfo
 
 import numpy as np
 
-from railnoised import Span, span_text
+from railnoised import Flag, Span, span_text
 from railnoised.steps import Measured, exceeds
 from railnoised_plugins.rules.exposure import doses
 from railnoised_plugins.rules.exposure.ceiling import LOUD
@@ -16,7 +16,7 @@ _PAUSE = 3600
 
 @dataclass(frozen=True)
 class Unassigned:
-    """A run of dose that no shift covers. It is `loud` if it has a level over 115 dB(A)."""
+    """A run of dose that no shift covers. It is `loud` if overloaded, or over 115 dB(A)."""
 
     instrument: str
     span: Span
@@ -38,4 +38,5 @@ def runs(data: Measured) -> Iterator[Unassigned]:
         dose = float(doses.row_doses(run, data.quantity).sum())
         highest = float(np.fmax(run["LASmax"], run[data.quantity]).max())
         span = Span(float(run.start[0]), float(run.end[-1]))
-        yield Unassigned(data.instrument or "", span, dose, exceeds(highest, LOUD))
+        loud = exceeds(highest, LOUD) or bool(run.flagged(Flag.OVERLOAD).any())
+        yield Unassigned(data.instrument or "", span, dose, loud)

@@ -34,10 +34,13 @@ class Workday(Tally):
         self.span = Span(samples[0].stated.span.start, samples[-1].stated.span.end)
         worn = sum(each.stated.span.seconds for each in samples)
         lengths = {length for each in samples if (length := each.stated.shift_length)}
-        self.length = max(worn, *(lengths or [shift_length or 0]))
+        stated = max(lengths or [shift_length or 0])
+        # Time off duty is no part of the time worked.
+        off = sum(each.off_duty for each in samples) if stated else 0
+        self.length = max(worn - off, stated)
         self.dose = sum(each.dose for each in samples)
         self.seconds = sum(each.seconds for each in samples)
-        self.removed = sum(each.removed for each in samples)
+        self.removed = sum(each.removed for each in samples) - off
         self.coverage = min(1.0, (self.seconds + self.removed) / self.length)
         self.twa = _added([each.twa for each in samples])
         self._project(self.length, min_coverage, may_decide=True)
@@ -47,9 +50,9 @@ class Workday(Tally):
         )
         self.checks = self._conditions()
         self.notes = [self._of(each, note) for each in samples for note in each.conditions.notes]
-        if len(lengths) > 1 or (lengths and max(lengths) < worn * min_coverage):
+        if len(lengths) > 1 or (lengths and max(lengths) < (worn - off) * min_coverage):
             self.checks.append(_length_check(sorted(lengths), worn))
-        if (pause := self.span.seconds - self.length) >= 60:
+        if (pause := self.span.seconds - off - self.length) >= 60:
             self.notes.append(
                 f"The {duration_text(pause)} between the samples is taken as time off duty. If it "
                 "was not, give shift_length."
