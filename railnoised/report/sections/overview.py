@@ -48,10 +48,7 @@ def _calendars(scope: Scope) -> Iterator[Calendar]:
             "Amber (?) is inconclusive."
         )
         if reached:
-            caption += (
-                " An A marks a day on which a shift reached the action level, which is amber too "
-                "unless a shift failed."
-            )
+            caption += " An A, and the darkest green, mark a shift at or over the action level."
         last = first + across >= len(months)
         yield Calendar(months[first : first + across], days, across, caption if last else "")
 
@@ -67,7 +64,7 @@ def _day(finding: Finding) -> Day:
 
 def _at_action_level(day: Day) -> Day:
     text = Computed(f"{day.text} A")
-    return Day(text, "warning", 0.6) if day.tone == "good" else Day(text, day.tone, day.depth)
+    return Day(text, day.tone, 0.85 if day.tone == "good" else day.depth)
 
 
 def _action_cell(finding: Finding) -> Toned:
