@@ -16,7 +16,8 @@ from railnoised.daemon.storage.write_queue import Write
 from railnoised.daemon.storage.writer_thread import WriterThread
 from railnoised.model.errors import InputError
 from railnoised.operations.control_client import LONGEST_REQUEST, socket_address, socket_path
-from railnoised.operations.field_log.store import event_from, mark_from
+from railnoised.operations.field_log.accounts import peer_account
+from railnoised.operations.field_log.store import add_marks, add_new_marks, event_from, mark_from
 from railnoised.record.json_values import to_json
 from railnoised.record.writer import RecordWriter
 
@@ -55,7 +56,12 @@ async def serving(
                 return await archiving.start_afresh(record, writer_thread, pause, names, request)
             case "mark":
                 mark = mark_from({**request["item"], "made": None})
-                return await written(lambda writer: writer.add_mark(mark).id)
+                account = peer_account(client)
+                return await written(lambda writer: add_marks(writer, [mark], account)[0])
+            case "marks":
+                marks = [mark_from({**item, "made": None}) for item in request["items"]]
+                account = peer_account(client)
+                return await written(lambda writer: add_new_marks(writer, marks, account))
             case "event":
                 event = event_from(request["item"])
                 return await written(lambda writer: writer.add_event(event))

@@ -90,7 +90,8 @@ def _rehearse(record: Path, files: tuple[Path, ...], options: SourceOptions) -> 
 
 
 def _is_blank(writer: RecordWriter) -> bool:
-    return not writer.record.instruments() and not writer.record.events(limit=1)
+    record = writer.record
+    return not (record.instruments() or record.events(limit=1) or record.imports())
 
 
 def _store(record: Path, files: tuple[Path, ...], options: SourceOptions) -> list[ImportSummary]:
@@ -178,7 +179,8 @@ def _show(summary: ImportSummary) -> None:
     pairs = [("Format", summary.format), ("Meter", str(summary.identity or ""))]
     pairs.append(("Dosimeter", ", ".join(dosimeter)))
     for name in summary.instruments:
-        pairs += [("Instrument", name), *_row_fields(summary.tallies[name], summary.zone)]
+        tally = summary.tallies.get(name)  # a dosimeter's summary has no rows
+        pairs += [("Instrument", name), *(_row_fields(tally, summary.zone) if tally else ())]
     pairs += [("Marks", str(summary.marks or "")), ("Events", str(summary.events or ""))]
     click.echo(printable(summary.name))
     console().print(fields([pair for pair in pairs if pair[1]], indent=2))

@@ -15,11 +15,13 @@ from railnoised.model.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.times import DAY, duration_text, local_time, parse_zone
+from railnoised.operations.field_log.validation import refuse_overlapping
 from railnoised.operations.imports.summary import ImportSummary, RowTally
 from railnoised.operations.imports.whole_seconds import WholeSeconds
 from railnoised.plugin.importer import Imported, Importer, ImportOptions
 from railnoised.plugin.registry import Registry
 from railnoised.record.writer import RecordWriter
+from railnoised.steps.periods.shift_entry import ShiftEntry
 
 _HEAD_BYTES = 64 * 1024
 _MOST_YEARS = 10
@@ -170,7 +172,7 @@ class _Import:
         for name, seconds in self._seconds.items():
             self._store(name, seconds.finish())
         spans = {name: each.span for name, each in summary.tallies.items() if each.quantities}
-        if not spans:
+        if not (spans := spans or self._summarized_spans()):
             raise NothingToImport(
                 " ".join([f"No levels over time were read from {summary.name}.", *summary.notes])
             )
@@ -187,6 +189,26 @@ class _Import:
             self._writer.add_import(
                 summary.name, summary.sha256, summary.format, name, span, summary.notes
             )
+
+    def _summarized_spans(self) -> dict[str, Span | None]:
+        """A dosimeter's summary has no rows, only shifts."""
+        shifts = [replace(m, instrument=self._named(m)) for m in self._marks if m.kind == "shift"]
+        stored = self._writer.record.marks(amended=True) if shifts else []
+        known = {(each.kind, each.instrument, each.span) for each in stored}
+        fresh = [each for each in shifts if (each.kind, each.instrument, each.span) not in known]
+        refuse_overlapping(self._writer.record, fresh)
+        spans: dict[str, Span | None] = {}
+        for shift in map(ShiftEntry.of, shifts):
+            earlier = spans.get(name := self._named(shift.entry)) or shift.span
+            spans[name] = Span(
+                min(earlier.start, shift.span.start), max(earlier.end, shift.span.end)
+            )
+        return spans
+
+    def _named(self, mark: Entry) -> str:
+        name = mark.instrument or self._instrument()
+        # A name that begins with a dot is a channel of the file's instrument.
+        return self._instrument() + name if name.startswith(".") else name
 
     def _identify(self, stated: Identity) -> None:
         """The options fill in what the file leaves out."""
@@ -265,9 +287,7 @@ class _Import:
         stored = self._writer.record.marks(amended=True) if self._marks else []
         known = {(each.kind, each.instrument, each.start, each.end, each.note) for each in stored}
         for mark in self._marks:
-            name = mark.instrument or self._instrument()
-            if name.startswith("."):  # a channel of the file's instrument
-                name = self._instrument() + name
+            name = self._named(mark)
             if (mark.kind, name, mark.start, mark.end, mark.note) not in known:
                 author = mark.author or f"file {self._summary.name}"
                 self._writer.add_mark(replace(mark, instrument=name, author=author))
