@@ -89,7 +89,11 @@ class Ceiling:
         self._over = rounded(_highs(data.rows, data.quantity)) > LOUD
         rate = FRA.exchange_rate if data.quantity == LAVG else _ENERGY_RATE
         self._time = _TimeOver(rate, period.typed.rows.start if period.typed else np.array([]))
-        self._isolated = self._unexplained_impulses()
+        if (dismissed := self._impulses(True) & ~self._impulses(False)).any():
+            # An impulse keeps its dose, but these limits are on continuous noise.
+            self._data = data = data.with_rows(data.rows.take(~dismissed))
+            self._over = self._over[~dismissed]
+        self._isolated = self._impulses(True)
         highest, seconds = self._bounds(_Highest(rate)), self._bounds(self._time)
         if seconds.value is None:
             seconds = replace(seconds, least=0, most=max(seconds.most, 0))
@@ -154,14 +158,14 @@ class Ceiling:
             max(rest.least, 0) if statistic is self._time else rest.least,
             value,
             remedy=(
-                "If it was continuous noise, such as a horn, log an event at each moment with its "
-                "source as the note. Exclude only artifacts, such as a knock on the microphone."
+                "Log an event at each moment, with continuous=true for a sound such as a horn, or "
+                "continuous=false for an impulse such as a slammed door. Exclude only artifacts."
             ),
             citation="49 CFR 227.5, 227.105(b)",
         )
 
-    def _unexplained_impulses(self) -> np.ndarray:
-        """A mask of the rows over 115 that may be impulses, and whose source nobody logged."""
+    def _impulses(self, unless: bool) -> np.ndarray:
+        """A mask of the isolated rows over 115, but for events whose `continuous` is `unless`."""
         rows, name = self._data.rows, self._data.quantity
         found = np.zeros(len(rows), dtype=bool)
         if not (self._period.timed and self._over.any()):
@@ -175,19 +179,21 @@ class Ceiling:
         decaying = follows & (np.diff(highs, prepend=0) <= -_DECAY)
         runs = np.cumsum(~follows) - 1
         impulse = (np.bincount(runs, seconds * ~decaying) <= _IMPULSE_SECONDS + 0.01)[runs]
-        for span in self._sources():
+        for span in self._sources(unless):
             impulse &= ~np.isin(runs, runs[(loud.end > span.start) & (loud.start < span.end)])
         found[at] = impulse
         return found
 
-    def _sources(self) -> list[Span]:
+    def _sources(self, continuous: bool) -> list[Span]:
         period = self._period
         typed = [entry for entry, _ in period.events]
+        stated = period.evidence.sheet.facts.get("continuous")
         entries = [*period.labels, *typed]
         return [
             Span(entry.start - _SOURCE_REACH, end + _SOURCE_REACH)
             for entry in entries
-            if entry.note and entry.start is not None and entry.facts.get("confirmed", True)
+            if entry.start is not None and entry.facts.get("confirmed", True)
+            if entry.facts.get("continuous", stated) is continuous
             if (end := entry.end or entry.start) - entry.start <= _LONGEST_SOURCE
         ]
 

@@ -108,6 +108,8 @@ level = 114.1
     """The type of protector, which sets how far its rating is derated."""
     microphone_placed: bool | None = None
     """The microphone was in the employee's hearing zone throughout."""
+    continuous: bool | None = None
+    """For an event over 115 dB(A): it was continuous noise, such as a horn, and no impulse."""
 
     def evaluate(self, evidence: Evidence) -> Iterator[Finding]:
         # A watch follows its instrument, whoever wears it.

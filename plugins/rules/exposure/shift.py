@@ -41,6 +41,8 @@ class Shift(Tally):
         self.twa, self.checks = doses.twa_of(data, period.meter)
         if shift_length and data.seconds * period.min_coverage > shift_length:
             self.twa = self.twa.widened(self._surplus(shift_length))
+        if not period.meter and len(period.events) == 1 and data.seconds > EIGHT_HOURS:
+            self.twa = self.twa.widened(self._lone_level())
         self._project(extent, period.min_coverage, may_decide=bool(shift_length))
         self._outside = self._unjudged()
 
@@ -59,9 +61,19 @@ class Shift(Tally):
         detail = f"The data lasts {duration_text(self.data.span.seconds)}, but nothing says how "
         remedy = "State how long the employee worked that day, as in --set shift_length=10h."
         if not self._period.meter:
-            remedy += " For a dosimeter's own TWA, which is scaled to eight hours, state 8h."
+            remedy += " Give a dosimeter's own dose or TWA in a shift entry."
         check = Check("shift", "unchecked", f"{detail}long the shift was.", CITATION, remedy=remedy)
         return [check, *self._outside]
+
+    def _lone_level(self) -> Doubt:
+        """A dosimeter's TWA is already scaled to eight hours, and is easily typed as a level."""
+        return Doubt(
+            "typed level",
+            "The level is taken as the mean of its time, not as a dosimeter's eight-hour TWA.",
+            level_of(self.dose * EIGHT_HOURS / self.data.seconds),
+            level_of(self.dose),
+            remedy="If it is a dosimeter's TWA, give it as twa in a shift entry.",
+        )
 
     def _surplus(self, length: float) -> Doubt:
         """Data that outlasts the shift all counts, but only the shift's own can fail it firmly."""

@@ -209,8 +209,8 @@ class TestLoudMoments:
 
     def test_a_logged_source_settles_it_and_a_task_does_not(self, tmp_path):
         horn, task = (
-            entry("event", START + HOUR, note="horn"),
-            entry("event", START, EIGHT, note="x"),
+            entry("event", START + HOUR, note="horn", continuous=True),
+            entry("event", START, EIGHT, note="x", continuous=True),
         )
         assert outcome(self.judged(tmp_path, [123], 1, horn)) == ("fail", "firm")
         assert outcome(self.judged(tmp_path, [123], 1, task)) == ("fail", "provisional")

@@ -174,3 +174,29 @@ def test_a_sheet_that_repeats_one_mark_keeps_the_crews_others(tmp_path):
     log = sheet(tmp_path, shift("Ann", START, 1, job="hostler"))
     found = findings("exposure", path, *log)
     assert [(f.employee, f.job, f.dose) for f in found] == [("Ann", "hostler", 9), ("Bob", None, 9)]
+
+
+@pytest.mark.parametrize(
+    ("said", "verdict", "provisional"),
+    [
+        ({}, "fail", True),
+        ({"continuous": True}, "fail", False),
+        ({"continuous": False}, "pass", False),
+    ],
+)
+def test_only_a_stated_fact_settles_an_isolated_moment(tmp_path, said, verdict, provisional):
+    parts = (70, 1800), (122, 1), (70, 1799)
+    path = record(tmp_path, rows(START, *parts, name="LAS"))
+    moment = entry("event", START + 1800, 1, note="bang", **said)
+    ann = finding("exposure", path, *firm(tmp_path, shift("Ann", START, 1), moment))
+    assert (ann.verdict, ann.provisional, ann.dose) == (verdict, provisional, near(dose(*parts)))
+
+
+@pytest.mark.parametrize("named", [True, False])
+def test_time_off_duty_is_no_part_of_the_time_worked(tmp_path, named):
+    path = record(
+        tmp_path, rows(START, (91, 4 * HOUR), (None, 2 * HOUR), (91, 2 * HOUR), name="LAS")
+    )
+    log = [entry("exclude", START + 4 * HOUR, 2 * HOUR), *([shift("Ann", START, 10)] * named)]
+    found = finding("exposure", path, *firm(tmp_path, *log), "--set", "shift_length=8h")
+    assert (found.verdict, found.projected_twa) == ("fail", near(91))
