@@ -61,6 +61,8 @@ class Nti(TableImporter):
             stamp="end" if is_log else "start",
             rewrites=rewrites,
             roles={"loweqpeak": Role.UNDER_RANGE, "timer": Role.IGNORE, "timerhhmmss": Role.IGNORE},
+            # `A--/--Z` names the low Leqs and then the low peaks. A low peak says nothing of LAeq.
+            under_range="[^/]*A" if any(n.startswith("LA") for n in names) else r"[^/]*\w",
             ends_at="#",
             begins_with=rb"XL[23] [^\n\t:]*(?:Logging|Report)",
             notes=tuple(notes),

@@ -41,6 +41,8 @@ class Dialect:
     """Whether every number is a value, however implausible."""
     zero_is_unused: bool = False
     """Whether a column of nothing but zeros stands for a sensor that was absent."""
+    under_range: str = ""
+    """A pattern for the cells that mark a row as under range, if not every filled one does."""
     ends_at: str = ""
     """How the line that follows the table begins."""
     begins_with: bytes = b""

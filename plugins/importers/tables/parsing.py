@@ -232,7 +232,9 @@ class Parser:
             if meaning.role is Role.FLAGS:
                 flags |= np.array([self._named_flags(text) for text in texts])[which]
             else:
-                flags |= np.array([*map(is_on, texts)])[which] * int(_SWITCHES[meaning.role])
+                pattern = self._dialect.under_range if meaning.role is Role.UNDER_RANGE else ""
+                on = [is_on(text) and bool(re.match(pattern, text)) for text in texts]
+                flags |= np.array(on)[which] * int(_SWITCHES[meaning.role])
         return flags
 
     def _named_flags(self, text: str) -> int:

@@ -27,7 +27,7 @@ from railnoised_plugins.importers.tables.clock.durations import Lengths, Timed
 from railnoised_plugins.importers.tables.clock.pace import Pace
 from railnoised_plugins.importers.tables.columns.ambiguities import stamp_doubts
 from railnoised_plugins.importers.tables.columns.candidates import unread_level
-from railnoised_plugins.importers.tables.columns.choice import own_columns
+from railnoised_plugins.importers.tables.columns.choice import held_columns, own_columns
 from railnoised_plugins.importers.tables.columns.dosimeter import Dosimeters, quantity_for
 from railnoised_plugins.importers.tables.columns.header import Header, check_named_columns
 from railnoised_plugins.importers.tables.columns.layout import lay_out, remarks_on
@@ -118,18 +118,22 @@ class LogReader:
         yield self._put_in_utc(spool, survey, day_first)
         pace, quantities = Pace.of(spool), self._parser.values.quantities()
         places = list(quantities)
+        held: dict[int, float] = {}  # the last value of each column that is held
         if not self._dialect.verbatim:
             # A maker's format is known to hold each row's level.
             doubts = [] if self._dialect.identity else self._notes
             places = own_columns(
                 self._layout, places, spool, pace.step, self._label, self._notes, doubts
             )
+            held = dict.fromkeys(held_columns(self._layout, places, spool, self._notes), np.nan)
         unread = {k for at, k in enumerate(self._layout.values) if at in quantities.keys() - places}
         read = {k: each for k, each in self._layout.values.items() if k not in unread}
         self._notes += remarks_on(replace(self._layout, values=read))
         lengths = self._lengths(pace, survey, list(read.values()))
         quantities = {place: quantities[place] for place in places}
         for timed in lengths.timed(spool):
+            if not timed.displaced:
+                _keep_changes(timed.block, held)
             rows = self._series(timed, quantities, channel)
             yield rows
             if rows.displaced and len(rows):
@@ -355,6 +359,16 @@ def _interval_in_headings(read: list[Meaning], pace: Pace) -> float | None:
     if shortest and pace.step and shortest >= 0.9 * pace.step:
         return pace.step
     return shortest
+
+
+def _keep_changes(block: Block, held: dict[int, float]) -> None:
+    """A held value is its own row's only where it changes."""
+    for place, last in held.items():
+        values = block["values"][:, place]
+        known = np.flatnonzero(~np.isnan(values))
+        sequence = np.r_[last, values[known]]
+        values[known[np.diff(sequence) == 0]] = np.nan
+        held[place] = sequence[-1]
 
 
 def _shifted(block: Block, seconds: float) -> Block:

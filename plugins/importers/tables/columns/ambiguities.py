@@ -20,7 +20,7 @@ def stamp_doubts(layout: Layout, options: ImportOptions, label: str) -> list[str
     meaning = header.meanings[stamp.column]
     _check_times_of_day(layout, label)
     _check_not_spans(sample, name, label)
-    notes = _length_doubts(header)
+    notes = _length_doubts(header, label)
     if stamp.form.notation is Notation.COUNTED and not stamp.form.unit:
         if stamp.dated and not stamp.counting:
             raise Unsettled(
@@ -67,10 +67,16 @@ def _check_not_spans(sample: list[str], name: str, label: str) -> None:
         )
 
 
-def _length_doubts(header: Header) -> list[str]:
+def _length_doubts(header: Header, label: str) -> list[str]:
     for column, meaning in list(header.having(Role.DURATION).items())[:1]:
         name, sample = header.name(column), header.sample(column)
         if meaning.assumed and sample and is_number(sample[0]) and not unit_in(sample[0]):
+            if all(re.fullmatch(r"0[.,]0\d{4,}|\d[.,]\d+[eE]-\d+", cell) for cell in sample):
+                raise InputError(
+                    f"The column '{name}' of {label} has lengths such as {sample[0][:20]}, which "
+                    "look like a spreadsheet's fractions of a day; format it as h:mm:ss, or put "
+                    "the unit in its heading."
+                )
             return [
                 f"Read '{name}' as seconds; if not, give a unit: --column '{name}=duration min'."
             ]

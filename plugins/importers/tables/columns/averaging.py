@@ -96,11 +96,15 @@ def _settles(levels: Floats, resolution: float, is_whole: bool) -> bool:
     """Whether levels creep as a mean does. Steps and straight ramps fit the bound too."""
     moves = np.abs(np.diff(levels))
     moved = moves > 1e-6
+    if resolution == 1 and is_whole and _moves_in_whole_decibels(levels):
+        return True
     gradual = moved & ((moves < 1.5 * resolution) | np.r_[False, moved[:-1]])
     # A short, quiet stretch of true levels can creep too, but not far.
     if gradual.sum() < 6 or np.ptp(levels[3:]) < 40 / len(levels):
         return False
     after = int(moves.argmax()) + 1
+    if len(levels) < 50 and moves.max() < 2 and _wavers(np.diff(levels), resolution):
+        return False
     if is_whole and levels.argmax() > 0:
         sunk = np.maximum.accumulate(levels) - levels
         if sunk.max() > 2.5 * resolution and (gradual & (np.diff(levels) < 0)).sum() >= 3:
@@ -111,6 +115,40 @@ def _settles(levels: Floats, resolution: float, is_whole: bool) -> bool:
         return False
     third = len(creep) // 3
     return bool(creep[:third].sum() > (1.5 if is_whole else 3) * creep[-third:].sum())
+
+
+def _moves_in_whole_decibels(levels: Floats) -> bool:
+    """In whole decibels a mean moves seldom: up with a loud sound, then down one at a time."""
+    moves = np.diff(levels)
+    rows = np.flatnonzero(moves)
+    for run in np.split(rows, np.flatnonzero(np.diff(np.sign(moves[rows]))) + 1):
+        if len(run) >= 2 and (moves[run] == -1).all() and run[-1] - run[0] >= 3:
+            recent = levels[run[0] // 2 : run[0] + 1]
+            if recent[-1] - recent.min() >= 4:
+                return True
+        # Or it climbs quickly at first, in several moves, and then stands still.
+        if len(run) >= 4 and run[0] >= 5 and moves[run[0]] > 0 and len(rows) < len(levels) / 4:
+            quick = (run[3:] - run[:-3] <= 5).any()
+            if quick and len(levels) - run[-1] > 5:
+                return True
+    return False
+
+
+def _wavers(moves: Floats, resolution: float) -> bool:
+    """Whether the moves are ragged, as those of a morning's rise or an evening's fall are."""
+    if resolution == 1:
+        return bool(np.count_nonzero(np.diff(np.sign(moves[moves != 0]))) >= 2)
+    return bool(np.median(np.abs(np.diff(moves))) > 2.5 * resolution)
+
+
+def is_held(extreme: Floats, others: list[Floats]) -> bool:
+    """Whether a maximum is the highest so far: it never falls, and mostly stands still."""
+    moves = np.diff(extreme[~np.isnan(extreme)])
+    rises = int((moves > 0).sum())
+    if len(moves) < _FEWEST_ROWS or (moves < 0).any() or not 0 < rises < len(moves) / 2:
+        return False
+    # A true maximum falls when the level beside it does.
+    return any((np.diff(each) < 0).sum() >= 4 for each in others) if others else rises >= 3
 
 
 def rolls(levels: Floats, windows: list[int]) -> bool:

@@ -26,12 +26,14 @@ _SOMETHING_ELSE = re.compile(
     # Extremes and percentiles.
     r"max|min|peak|pk|high|low(?<!slow)|top|spitze|cr[eê]te|pico|макс|мин|пик|最"
     r"|\bl[a-z]{0,2} ?\d+(?![\d.]* ?[smh])|\bl[acfs]{0,2}n\d?\b|percent|%|median|p\d\d"
+    r"|loudest|quietest"
     # Exposures, and averages over more than the row.
+    r"|sound exposure"
     r"|\bl[acz]?e\b|\bsel\b|lex|lep|ld(en|n|ay)|dnl|lnight|leven|cnel|twa|dose|run|cum|total"
     r"|overall|gesamt|global|since|so far|moving|roll|slid|gleit|gliss|daily|shift|\(t\)"
     # Settings, and figures derived from the sound.
     r"|limit|thresh|alarm|trigger|target|criteri|grenz|back|ambient|resid|floor|calib|offset|gain"
-    r"|corr|diff|delta|margin|range|std|dev|var|predict|model"
+    r"|corr|diff|delta|margin|range|std|dev|var|predict|model|reduc|atten|protect"
     # Other weightings, bands, and things that are not sound.
     r"|hz|band|oct|db\W*(fs|v|u|m|[bcz])\b|l[bcz]\W?(eq|[fs]\b)|\b[bcz]\W?weight|eq\W*[bcz]\b"
     r"|\bl[acz]i|impuls|power|signal|snr|rssi|batt|count|index|\bid\b|class|code|type|score|rating"

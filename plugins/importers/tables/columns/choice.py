@@ -64,6 +64,26 @@ def own_columns(
     return sorted(chosen)
 
 
+def held_columns(layout: Layout, places: list[int], spool: Spool, notes: list[str]) -> list[int]:
+    """The places of the maxima and minima that are held from the start of the measurement."""
+    columns, meanings = list(layout.values), list(layout.values.values())
+    broadband = [k for k in places if re.fullmatch(r"L[^_]+", meanings[k].quantity)]
+    extremes = [k for k in broadband if meanings[k].quantity.endswith(("max", "peak", "min"))]
+    if not extremes:
+        return []
+    values, held = _first_rows(spool, broadband)[1], []
+    for place in extremes:
+        sign = -1 if meanings[place].quantity.endswith("min") else 1
+        others = [sign * values[k] for k in broadband if k not in extremes]
+        if averaging.is_held(sign * values[place], others):
+            held.append(place)
+            notes.append(
+                f"The column '{layout.header.name(columns[place])[:80]}' is held from the start of "
+                "the measurement, so it was read only in the rows where it changes."
+            )
+    return held
+
+
 def _first_rows(spool: Spool, places: list[int]) -> tuple[Floats, dict[int, Floats]]:
     most, parts = min(_ROWS_EXAMINED, _CELLS_EXAMINED // len(places)), []
     for block in spool.in_order():

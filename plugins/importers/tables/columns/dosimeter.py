@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from difflib import get_close_matches
 from itertools import pairwise
 
 from railnoised import ImportOptions, InputError
@@ -23,6 +24,8 @@ _STATEMENT = re.compile(
 _NUMBER_FIRST = re.compile(rf"(\d+(?:\.\d+)?) ?db ?a? ({_NAME})")
 _SYMBOLS = {r"\blt(?= ?[=:])": "threshold", r"\blc(?= ?=)": "criterion"}
 _RATES = (3, 4, 5, 6)
+_OTHER_STANDARDS = re.compile(r"\b(acgih|niosh|dod|iso ?(9612|1999))\b(?!.{0,3}lavg)")
+_RATE_LABELS = ("exchange rate", "doubling rate", "trading ratio", "halbierungsparameter")
 
 
 class Dosimeters:
@@ -33,7 +36,7 @@ class Dosimeters:
         self._given = {key: getattr(options, key) for key in SETTINGS}
         # Each setting's values in the order written, under their dosimeter's number or else 0.
         self._stated: dict[str, dict[int, list[float]]] = {key: {} for key in SETTINGS}
-        self._names_three = False
+        self._other_rate = ""  # words that may stand for another rate than 5 dB
         self.learn(rows)
 
     def learn(self, rows: Iterable[Row]) -> None:
@@ -41,7 +44,7 @@ class Dosimeters:
         lowered = [[folded(cell[:200]).lower() for cell in row[:60]] for row in rows]
         for row, below in pairwise([*lowered, []]):
             lines = [_name_first("\t".join(row))]
-            self._names_three |= bool(re.search(r"\b(acgih|niosh)\b(?!.{0,3}lavg)", lines[0]))
+            self._other_rate = self._other_rate or _hint_of_rate(lines[0])
             if not _STATEMENT.search(lines[0]):
                 pairs = zip(row, below, strict=False)
                 lines = [f"{name}\t{cell}" for name, cell in pairs if re.fullmatch(_LABEL, name)]
@@ -100,10 +103,10 @@ class Dosimeters:
                     f"{self._label} states the {words} as {listed} dB, and does not say which "
                     f"belongs to its Lavg; give the right one with {option}."
                 )
-        if self._names_three and "exchange_rate" not in settled:
+        if self._other_rate and "exchange_rate" not in settled:
             raise InputError(
-                f"{self._label} names ACGIH or NIOSH, whose exchange rate is 3 dB, and does not "
-                "state the rate of its Lavg; give it with --exchange-rate."
+                f"{self._label} says '{self._other_rate[:60]}', so the exchange rate of its Lavg "
+                "may not be 5 dB; give it with --exchange-rate."
             )
         if settled.get("exchange_rate", 5) not in _RATES:
             raise InputError(
@@ -133,6 +136,19 @@ class Dosimeters:
         if meaning.number:
             return set(listed)
         return {value for values in stated.values() for value in values}
+
+
+def _hint_of_rate(line: str) -> str:
+    """The name of a standard with another rate, or a label that resembles `exchange rate`."""
+    if standard := _OTHER_STANDARDS.search(line):
+        return standard[0].upper()
+    if "lavg" in line or not re.search("[a-z]{4}", line):
+        return ""
+    for label in re.split(r"[\t:=;,(]", line):
+        if get_close_matches(label.strip(" 0123456789."), _RATE_LABELS, 1, 0.8):
+            return label.strip()
+    stated = re.search(r"\b(rate|ratio)\W*[346] ?db", line)
+    return stated[0].replace("\t", " ") if stated else ""
 
 
 def _name_first(line: str) -> str:

@@ -16,6 +16,7 @@ from railnoised_plugins.importers.tables.syntax.cells import Column, Floats
 from railnoised_plugins.importers.tables.syntax.headings import (
     LAVG,
     RUNNING,
+    VAGUE_NAMES,
     Meaning,
     Role,
     compact,
@@ -40,6 +41,7 @@ _HEADER_ROWS = 5
 _SAMPLE_ROWS = 30
 _UNIT_HEADING = re.compile(r"units?|einheit|unite|(freq|frequency)?weight(ing)?")
 _OTHER_UNIT = re.compile(r"(?i)db\W*[a-z]|\b(m?pa|m?v)\b")
+_TIME_OR_LENGTH = re.compile(r"elapsed(time)?(s|min|hh?mmss)?|sec(ond)?s|min(ute)?s|t(s|min)")
 _TIMES = (Role.TIME, Role.START, Role.END)
 
 Row = list[str]
@@ -238,6 +240,8 @@ def _borne_out(
     sample = header.sample(column)
     if meaning and meaning.role is Role.MONITOR:
         is_measured = any(is_number(cell) and re.search(r"\d[.,]\d", cell) for cell in sample)
+        if compact(heading) in VAGUE_NAMES and len({*sample}) > len(sample) / 2:
+            return None
         return None if is_measured or (header.counts(column) and sample[2:]) else meaning
     if meaning and meaning.role is Role.DURATION and meaning.doubt:
         # A bare `Interval` of 15 is as likely minutes, and a `Length` may be that of a train.
@@ -253,15 +257,26 @@ def _borne_out(
         grows = len(steps) > 1 and (steps > 0).mean() > 0.9 and not by_chance
         if grows or not np.isfinite(lengths).any():
             return Meaning(Role.TIME, doubt=1) if header.holds_stamps(column) else None
-    if re.fullmatch(r"elapsed(time)?(s|hh?mmss)?|sec(ond)?s", compact(heading)) and sample[1:]:
-        lengths = read_durations(Column.of(sample))
-        if (
-            (lengths > 0).all()
-            and (np.diff(lengths) == 0).mean() >= 0.5
-            and not _is_alone(header, column)
-        ):
-            return Meaning(Role.DURATION, time_unit="s")
+    if meaning and meaning.role is not Role.TIME:
+        return meaning
+    if _TIME_OR_LENGTH.fullmatch(compact(heading)) and sample[1:] and not _is_alone(header, column):
+        unit = "min" if "min" in compact(heading) else "s"
+        lengths = read_durations(Column.of(sample), unit)
+        steps = np.diff(lengths)
+        # Elapsed time grows from row to row, and lengths do not.
+        if (lengths > 0).all() and (steps > 0).mean() <= 0.6 and not _is_clock(header, column):
+            return Meaning(Role.DURATION, time_unit=unit)
     return meaning
+
+
+def _is_clock(header: Header, column: int) -> bool:
+    """Whether a column holds the minutes or seconds of the rows' time of day."""
+    rows = [row for row in header.samples if column < len(row)]
+    if not all(row[column].isdecimal() and int(row[column]) < 60 for row in rows):
+        return False
+    if "sec" in compact(header.headings[column]) and not re.search(r":\d\d:", " ".join(rows[0])):
+        return len({row[column] for row in rows}) > 1
+    return all(f":{int(row[column]):02}" in " ".join(row) for row in rows)
 
 
 def _is_alone(header: Header, column: int) -> bool:

@@ -19,6 +19,7 @@ _POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 _COMPASS = {point: 22.5 * index for index, point in enumerate(_POINTS.split())}
 _OVER = re.compile(r"[\s\"=]*(>|(ol|ovl?d?|over(load| ?range)?)\b)")
 _LIKE_A_LEVEL = re.compile(r"(?i)^l\w{0,3}(avg|eq|pk|max|min|peak)|peak")
+_THRESHOLDS = (80, 90)  # the lowest and the highest that dosimeters are usually set to
 _LOWEST_LEVEL = -98.9  # meters write -99, -99.9 or -99.94 for no value
 
 
@@ -51,9 +52,12 @@ class Values:
             if (k in columns and columns[k].quantity != LAVG)
             or (k not in columns and _LIKE_A_LEVEL.search(heading))
         ]
+        self._leqs = [k for k, name in enumerate(names) if name == "LAeq"]
+        self._maxima = [k for k, name in enumerate(names) if name in ("LASmax", "LAFmax")]
         self._used = np.zeros(len(columns), bool)
         self._finer = np.zeros(len(columns), bool)
         self._unreadable, self._sentinels, self._idle = Count(), Count(), Count()
+        self._lost = Count()
         self._negative = self._positive = False
 
     def read(self, cells: Cells) -> Floats:
@@ -70,7 +74,13 @@ class Values:
             void |= (numbers < self._low) | (numbers > self._high)
             void |= zero & self._broadband[:, None]
         if self._averages:
-            idle = (zero | np.isnan(numbers))[self._averages] & self._is_measuring(cells)
+            levels = np.where(void, np.nan, numbers)
+            # A dash may also stand for a fault, so only a quiet row shows that it means no dose.
+            dashed = (numbers < _LOWEST_LEVEL) & (levels[self._maxima] < _THRESHOLDS[0]).any(axis=0)
+            idle = (zero | np.isnan(numbers) | dashed)[self._averages] & self._is_measuring(cells)
+            loud = (levels[self._leqs] > _THRESHOLDS[1]).any(axis=0)
+            self._lost.add(cells.line[idle[0] & loud])
+            idle &= ~loud
             numbers[self._averages] = np.where(idle, 0, numbers[self._averages])
             void[self._averages] &= ~idle
             self._idle.add(cells.line[idle[0]])
@@ -127,6 +137,9 @@ class Values:
     def notes(self) -> list[str]:
         return [
             *self._idle.sentence("Took {n} row{s} with a blank or 0 Lavg as time without dose"),
+            *self._lost.sentence(
+                "Took a blank or 0 Lavg as missing in {n} row{s} whose LAeq is over 90 dB"
+            ),
             *self._unreadable.sentence("Left out {n} unreadable value{s}"),
             *self._sentinels.sentence("Left out {n} placeholder{s} or impossible value{s}"),
         ]

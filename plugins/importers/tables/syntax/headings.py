@@ -99,16 +99,18 @@ _LABELED = r"(?:name|id|no|nr|num|number|code|label|serial(?:no|number)?)?"
 _METERS = re.compile(
     r"(?:noise|sound|level)*(?:monitor(?:ing(?:terminal|station))?|nmt|terminal|station|sensor|device"
     r"|instrument|meter|slm|logger|dosimeter|badge|serial|channel|mic(?:rophone)?|node|employee|worker"
-    rf"|unit(?=id|no|num|name)|gerat|capteur){_LABELED}"
+    rf"|wearer|person|subject|sn|unit(?=id|no|num|name)|gerat|capteur){_LABELED}"
 )
 _PLACES = re.compile(
     r"(?:measur(?:ement|ing)|monitoring)?(?:site|location|position|point|place|room|receiver|receptor"
-    rf"|messstelle|messpunkt|standort){_LABELED}"
+    rf"|(?:camp)?car|bunk|user|operator|messstelle|messpunkt|standort){_LABELED}"
 )
+# These name a meter in some tables, and each row in others.
+VAGUE_NAMES = ("name", "id", "address")
 # Headings that some files give to each row's length, and others to its time or a running total.
 _LENGTHS = re.compile(
     r"(?:(?:event|measure(?:ment|d)?|meas|measuring|integration|averaging|sampl(?:e|ing)|log(?:ging)?"
-    r"|record|interval|run)(?:duration|time|length|period|interval)"
+    r"|record|interval|run|exposure|total)(?:duration|time|length|period|interval)"
     r"|length|period|interval|dur|(?:mess)?dauer|duree|duracion|durata)"
 )
 SECONDS = {"ms": 0.001, "s": 1, "sec": 1, "seconds": 1, "m": 60, "min": 60, "minutes": 60}
@@ -182,7 +184,7 @@ def meaning_of(heading: str) -> Meaning | None:
         return Meaning(
             Role.DURATION, time_unit=unit, assumed=() if unit else ("in seconds",), doubt=1
         )
-    if _METERS.fullmatch(bare) or _PLACES.fullmatch(bare):
+    if _METERS.fullmatch(bare) or _PLACES.fullmatch(bare) or bare in VAGUE_NAMES:
         return Meaning(Role.MONITOR, doubt=0 if _METERS.fullmatch(bare) else 1)
     if other := _other(text):
         return other
