@@ -8,6 +8,7 @@ from railnoised.model.formatting import explained
 from railnoised.model.span import Span
 from railnoised.model.times import DAY
 from railnoised.operations.evaluation import evaluate
+from railnoised.operations.present import extent_so_far
 from railnoised.operations.watch import WatchState
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
@@ -36,7 +37,9 @@ def judged_before(state: WatchState, end: float, registry: Registry, record: Rec
     watch, start = state.watch, -math.inf
     past = WatchState(watch, 0, False, about_events=state.about_events)
     try:
-        extent = record.extent(watch.instrument) if watch.has_rows(record) else None
+        extent = (
+            extent_so_far(record, watch.instrument, state.at) if watch.has_rows(record) else None
+        )
         if not extent or end <= extent.start:
             return HistoryPage(start, [])
         rule, evidence = watch.prepare(record, registry)
