@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from railnoised.daemon.alignment.pacing import Dated, Pacer
+from railnoised.daemon.alignment.repeats import Repeats
 from railnoised.daemon.alignment.row_builder import OpenRow, Row, Sample
 from railnoised.model.quantity import Quantity
 from railnoised.model.span import Span
@@ -55,6 +56,7 @@ class Aligner:
         self._stream_of: dict[str, _Stream] = {}
         self._open: _OpenRows = {}
         self._backdated: _OpenRows = {}
+        self._repeats = Repeats()
 
     def add(self, sample: Sample, time: float | None = None) -> None:
         """`time` is the start of the reading, if its driver knows it."""
@@ -64,6 +66,8 @@ class Aligner:
             return
         length = sample.duration or 0
         start, end = _nearest(time, length)
+        if length < _WHOLE and self._repeats.is_repeat(sample, time, start):
+            return
         repeats = length >= _WHOLE and time + length <= stream.dated_until + 0.25
         follows = -min(length / 2, _WHOLE) < time - stream.dated_until < _WHOLE
         taken = sample.recalled and end <= self.closed_until and not follows
@@ -118,6 +122,7 @@ class Aligner:
         for open_row in _finished(self._backdated, now):
             rows.append(row := open_row.row(self._quantities))
             row.seconds = min(row.seconds, row.end - row.start)  # it may have come twice
+        self._repeats.forget(now, {start for start, _ in (*self._open, *self._backdated)})
         return rows
 
     def _stream(self, sample: Sample) -> _Stream:

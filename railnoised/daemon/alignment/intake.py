@@ -23,7 +23,8 @@ from railnoised.model.span import Span
 from railnoised.model.times import DAY
 from railnoised.plugin.isolation import uninterrupted
 
-_MOST_CHANNELS = 64
+_MOST_CHANNELS = 500  # a dock has one for each dosimeter
+_MOST_CHANNELS_OF_READINGS = 64
 _MOST_QUANTITIES = 400
 _LARGEST = 1e12
 _OLDEST_BACKLOG = 366 * DAY
@@ -84,6 +85,7 @@ class Intake:
         self._lock = threading.Lock()
         self._quantities: dict[str, Quantity] = {}
         self._channels: dict[str, _Channel] = {}
+        self._with_readings: set[str] = set()
         self._explained_at = -math.inf
         self._began, self._epoch = clock.time_and_epoch()
 
@@ -112,6 +114,10 @@ class Intake:
                 start, flags = None, flags | _UNSYNCHRONIZED  # the instrument's clock is wrong
             if not self._clock.synchronized:
                 flags |= _UNSYNCHRONIZED
+            if name not in self._with_readings:
+                if len(self._with_readings) >= _MOST_CHANNELS_OF_READINGS:
+                    raise InstrumentError("The driver gave too many channels.")
+                self._with_readings.add(name)
             channel = self._channel(name)
             recalled = start is not None and start + (duration or 0) < now - _LIVE
             if recalled:

@@ -41,9 +41,10 @@ def checked_block(rows: Series) -> Series:
     if any(each.shape != (start.size,) for each in (start, end, seconds, flags, *values.values())):
         raise InstrumentError("The driver gave a block whose columns differ in length.")
     lengths = np.rint(end * 1000) - np.rint(start * 1000) if np.isfinite([start, end]).all() else 0
-    sound = (start > 0) & (lengths > 0) & (end <= start + DAY) & (seconds > 0) & (seconds < 2 * DAY)
-    if not sound.all():
+    if not ((start > 0) & (lengths > 0) & (end <= start + DAY) & (seconds > 0)).all():
         raise InstrumentError("The driver gave a block with an impossible time or length.")
+    if (seconds > 2 * (end - start) + 1).any():  # a fast clock adds a little, but never this much
+        raise InstrumentError("The driver gave a block whose `seconds` do not fit its rows.")
     if (np.rint(start[1:] * 1000) < np.rint(end[:-1] * 1000)).any():
         raise InstrumentError("The driver gave a block whose rows overlap or are out of order.")
     copy = Series(start, end, seconds, flags, values, dict(rows.declared))

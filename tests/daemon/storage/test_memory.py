@@ -1,5 +1,7 @@
 """Rows, marks and identities from an instrument's memory, on a clock that is moved by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -107,6 +109,62 @@ def test_dated_readings_that_come_again_change_nothing(station, duration):
     rows = station.record.series("meter")
     assert (rows.start - T).tolist() == list(range(-100, -90))
     assert station.record.displaced("meter") == []
+
+
+@pytest.mark.parametrize("pause", [0, 3])
+@pytest.mark.parametrize("duration", [0.25, None])
+def test_parts_of_seconds_that_come_again_count_once(station, duration, pause):
+    for first, stop in [(0, 24), (0, 24), (16, 40), (0, 40), (0, 40)]:
+        for part in range(first, stop):
+            values = {"LAeq": (60, 70, 70, 80)[part % 4]}
+            station.intake.add(Reading(values, duration=duration, time=T - 100 + part / 4))
+        station.wait(pause)
+    station.wait(3)
+    rows = station.record.series("meter")
+    assert rows.seconds.tolist() == [1] * 10
+    # 10 * log10((1e6 + 1e7 + 1e7 + 1e8) / 4)
+    assert rows["LAeq"].tolist() == pytest.approx([74.81] * 10, abs=0.01)
+    assert station.record.displaced("meter") == []
+
+
+def test_a_meter_that_sends_its_last_two_seconds_each_second_gives_each_once(station):
+    station.wait(1)
+    for end in range(2, 12):
+        station.wait(1)
+        for part in range(4 * end - 8, 4 * end):
+            station.intake.add(Reading({"LAeq": 50 + part // 4}, duration=0.25, time=T + part / 4))
+    station.wait(4)
+    rows = station.record.series("meter")
+    assert (rows["LAeq"].tolist(), rows.seconds.tolist()) == (list(range(50, 61)), [1] * 11)
+    assert station.record.displaced("meter") == []
+
+
+def test_equal_readings_from_a_clock_without_fractions_all_count(station):
+    for level in (60, 70, 70, 80):
+        station.intake.add(Reading({"LAeq": level}, time=T))
+    station.wait(3)
+    assert station.record.series("meter")["LAeq"].tolist() == pytest.approx([74.81], abs=0.01)
+
+
+def test_blocks_that_overlap_and_come_out_of_order_give_each_second_once(station):
+    for first, stop in [(50, 80), (0, 30), (20, 60), (0, 80)]:
+        station.hand(first - 100, stop - first, 40 + np.arange(first, stop))
+    station.wait(1)
+    assert station.record.series("meter")["LAeq"].tolist() == list(range(40, 120))
+    assert station.record.displaced("meter") == []
+
+
+def test_a_dock_takes_more_dosimeters_than_a_meter_has_channels(station):
+    for serial in range(70):
+        station.hand(-100, 1, 80, channel=str(serial))
+    station.live(3)
+    assert len(station.record.instruments()) == 71
+
+
+def test_a_block_cannot_hold_more_seconds_than_it_spans(station):
+    rows = Series.of([T - 5], 1, {"LAeq": 80})
+    with pytest.raises(InstrumentError, match="`seconds` do not fit"):
+        station.intake.add_block(replace(rows, seconds=np.array([60.0])))
 
 
 @pytest.mark.parametrize("phase", [0.3, 0.5, 0.7])
