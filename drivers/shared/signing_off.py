@@ -13,7 +13,6 @@ async def signing_off(link: Link, command: bytes) -> AsyncIterator[None]:
     try:
         yield
     except (asyncio.CancelledError, GeneratorExit):
-        link.tap = None  # a replay would take the command for an unanswered question
         with suppress(InstrumentError, TimeoutError):
             async with asyncio.timeout(0.02):
                 await link.write(command)

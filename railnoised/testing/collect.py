@@ -21,7 +21,7 @@ PATIENCE = 60
 """Seconds after which a test gives up. It is long, so that a busy machine fails no test."""
 
 _Result = TypeVar("_Result")
-_LAST_SECONDS = 3
+_LAST_SECONDS, _LAST_TRIES = 3, 3
 
 
 class Reports(list[Report]):
@@ -72,12 +72,24 @@ def run_to_end(work: Coroutine[Any, Any, _Result]) -> _Result:
     try:
         return loop.run_until_complete(work)
     finally:
-        if left := asyncio.all_tasks(loop):
-            for task in left:
-                task.cancel()
-            ending = asyncio.gather(*left, return_exceptions=True)
-            loop.run_until_complete(asyncio.wait([ending], timeout=_LAST_SECONDS))
-        loop.close()
+        try:
+            loop.run_until_complete(_wind_up())
+        finally:
+            loop.close()
+
+
+async def _wind_up() -> None:
+    """End the other tasks, and then the generators that a driver has left open."""
+    await asyncio.sleep(0)  # a generator that was dropped gets a task to close it
+    others = asyncio.all_tasks() - {asyncio.current_task()}
+    ending = asyncio.gather(*others, return_exceptions=True)
+    for _ in range(_LAST_TRIES):  # a driver that is canceled may wait again, to sign off
+        for task in others:
+            task.cancel()
+        if (await asyncio.wait([ending], timeout=_LAST_SECONDS / _LAST_TRIES))[0]:
+            closing = asyncio.create_task(asyncio.get_running_loop().shutdown_asyncgens())
+            await asyncio.wait([closing], timeout=_LAST_SECONDS)
+            return
 
 
 class QuickSession(Session):

@@ -309,3 +309,40 @@ def test_a_wrong_retry_is_a_fault_even_if_the_right_one_follows():
 
     with pytest.raises(AssertionError, match="HEY"):
         replay(Prodding(), "> L?\\n\n> AGAIN")
+
+
+def test_a_replay_closes_the_generators_that_a_driver_has_left_open():
+    closed, kept = [], []
+
+    class Nested(Driver):
+        async def lines(self, link):
+            try:
+                while True:
+                    yield await link.read()
+            finally:
+                await asyncio.sleep(0)
+                closed.append(True)
+
+        async def readings(self, session):
+            kept.append(lines := self.lines(await session.open("any")))
+            async for line in lines:
+                raise InstrumentError(f"{line} is not a level.")
+            yield
+
+    with pytest.raises(InstrumentError, match="not a level"):
+        replay(Nested(), "< bad")
+    assert closed
+
+
+def test_a_sign_off_that_waits_forever_leaves_no_task_behind(monkeypatch):
+    async def signing_off():
+        try:
+            await asyncio.Event().wait()
+        finally:
+            await asyncio.Event().wait()
+
+    async def start():
+        return asyncio.create_task(signing_off())
+
+    monkeypatch.setattr(collect, "_LAST_SECONDS", 0.3)
+    assert collect.run_to_end(start()).cancelled()
