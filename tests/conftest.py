@@ -1,4 +1,6 @@
 import os
+import sys
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -14,6 +16,16 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def nothing_plugged_in():
+    """No test sees this computer's devices. Those that want some put in stand-ins of their own."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("serial.tools.list_ports.comports", list)
+        hidapi = "hidraw" if sys.platform == "linux" else "hid"
+        patch.setitem(sys.modules, hidapi, SimpleNamespace(enumerate=list))
+        yield
 
 
 @pytest.hookimpl(wrapper=True)
