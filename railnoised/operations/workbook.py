@@ -13,6 +13,7 @@ MOST_ROWS = 1_048_576
 _LONGEST_TEXT = 32_767
 _LONGEST_NAME = 31
 _FIRST_YEAR = 1900
+_LINE_POINTS, _TALLEST = 15, 409
 
 
 def cell_text(text: str) -> str:
@@ -53,7 +54,12 @@ class Workbook:
             if length == MOST_ROWS:
                 close(sheet, length)
                 sheet, length = self._sheet(name, columns, widths), 1
-            sheet.append([_cell(sheet, *each) for each in zip(row, widths, strict=True)])
+            cells = list(zip(row, widths, strict=True))
+            # Not every program fits a row to its wrapped text.
+            if (lines := max((_lines(*each) for each in cells), default=1)) > 1:
+                height = min(lines * _LINE_POINTS, _TALLEST)
+                sheet.row_dimensions[length + bool(columns)].height = height
+            sheet.append([_cell(sheet, *each) for each in cells])
             length, count = length + 1, count + 1
         close(sheet, length)
         return count
@@ -62,7 +68,7 @@ class Workbook:
         self._book.save(file)
 
     def _sheet(self, name: str, columns: Sequence[str], widths: Sequence[float]) -> Any:
-        from openpyxl.styles import Alignment, Font, PatternFill
+        from openpyxl.styles import Font, PatternFill
         from openpyxl.utils import get_column_letter
 
         sheet = self._book.create_sheet(self._free_name(name))
@@ -74,8 +80,8 @@ class Workbook:
             sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
             headings = [_text_cell(sheet, each) for each in columns]
             for each in headings:
-                each.font, each.fill = Font(bold=True), PatternFill("solid", fgColor="E4E9F0")
-                each.alignment = Alignment(wrap_text=True, vertical="top")
+                each.font = Font(name="Calibri", size=11, bold=True)
+                each.fill = PatternFill("solid", fgColor="E4E9F0")
             sheet.append(headings)
         return sheet
 
@@ -105,21 +111,27 @@ def _cell(sheet: Any, value: object, width: float) -> object:
         return cell
     if not (text := str(value)):
         return None
-    cell = _text_cell(sheet, text)
-    if len(text) > width or "\n" in text:
-        from openpyxl.styles import Alignment
-
-        cell.alignment = Alignment(wrap_text=True)
-    return cell
+    return _text_cell(sheet, text, wrapped=_lines(text, width) > 1)
 
 
-def _text_cell(sheet: Any, text: str) -> Any:
+def _lines(value: object, width: float) -> int:
+    if not isinstance(value, str):
+        return 1
+    return sum(
+        1 if len(line) <= width else math.ceil(1.15 * len(line) / width)
+        for line in value.split("\n")
+    )
+
+
+def _text_cell(sheet: Any, text: str, *, wrapped: bool = False) -> Any:
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Alignment
 
     text = cell_text(text)
     if len(text) > _LONGEST_TEXT:
         text = text[: _LONGEST_TEXT - 1] + "\N{HORIZONTAL ELLIPSIS}"
     cell = WriteOnlyCell(sheet, text)
+    cell.alignment = Alignment(horizontal="left", indent=1, wrap_text=wrapped)
     cell.data_type = "s"  # never a formula or an error value
     if text.lstrip().startswith(("=", "+", "-", "@")):
         cell.quotePrefix = True  # nor after somebody edits the cell

@@ -99,6 +99,5 @@ def _width(heading: str, values: list[object]) -> float:
         for each in values
         if each is not None
     ]
-    # A heading wraps between its words, beside the filter's button.
-    words = [len(word) + 3 for word in heading.split()]
-    return min(max([6, *lengths, *words]) + 2, _WIDEST)
+    # A heading needs room for the filter's button.
+    return max(min(max([4, *lengths]) + 4, _WIDEST), len(heading) + 6)
