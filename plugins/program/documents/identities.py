@@ -39,6 +39,8 @@ class Identities:
         def replaced(match: re.Match[str]) -> str:
             whole = _folded(match[0])
             parts = {part.lstrip("0") for part in _PART.findall(whole)} - _TRADES
+            # A short name may have an initial on either side.
+            parts |= {cut for part in parts if len(part) > 3 for cut in (part[1:], part[:-1])}
             found = parts & self.words or any(
                 word in part for part in parts for word in self.words if _is_distinctive(word)
             )

@@ -46,6 +46,7 @@ def test_the_posting_names_nobody_anywhere(record, tmp_path, suffix):
     [
         ("Conductor 0042", "conductor, with #42", "conductor, with #[withheld]"),
         ("X. Zulu", "X yard, ZU\u200bLU's crew", "X yard, [withheld]'s crew"),
+        ("Rho 5", "JRho and RhoJ", "[withheld] and [withheld]"),
         ("Yu 7", "Yuma, track 17, Yu", "Yuma, track 17, [withheld]"),
         ("甲乙", "甲乙班 yard", "[withheld] yard"),
     ],
