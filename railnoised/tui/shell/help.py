@@ -22,7 +22,7 @@ _KEYS = {
         "+ - ↑ ↓": "zoom, from a minute to a year",
         "pgup pgdn": "pan by half a screen",
         "home end g": "go to the first row, the present, or a typed time",
-        "space esc a": "pick a span; cancel it; assign it to a person or task",
+        "space esc": "pick a span (a: assign to person or task); cancel it",
         "i m s": "next instrument; next quantity; spectrum on or off",
     },
     "Lists": {
