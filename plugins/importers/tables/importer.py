@@ -10,11 +10,12 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-from railnoised import Imported, Importer, ImportOptions, listing
+from railnoised import Entry, Imported, Importer, ImportOptions, listing
 from railnoised_plugins.importers.tables.columns.candidates import unknown_level
 from railnoised_plugins.importers.tables.columns.dosimeter import is_summary
 from railnoised_plugins.importers.tables.columns.header import Header, find_header
 from railnoised_plugins.importers.tables.dialect import Dialect
+from railnoised_plugins.importers.tables.entries import read_marks
 from railnoised_plugins.importers.tables.files import json_table, old_workbook, workbook
 from railnoised_plugins.importers.tables.files.sheets import Table
 from railnoised_plugins.importers.tables.files.text import TextSheet, decoded, encoding_of
@@ -25,6 +26,7 @@ from railnoised_plugins.importers.tables.hints import (
     start_option,
 )
 from railnoised_plugins.importers.tables.reader import LogReader
+from railnoised_plugins.importers.tables.summaries import summaries
 from railnoised_plugins.importers.tables.syntax.headings import Role, compact
 from railnoised_plugins.importers.tables.syntax.numbers import is_number
 
@@ -112,7 +114,15 @@ class TableImporter(Importer):
                         yield item
                     elif item not in notes:
                         notes.append(item)
-            yield from notes if logs else [self.explain(sheets, dialect, options)]
+            if logs:
+                yield from notes
+            else:
+                yield from [*summaries(sheets, options)] or [self.explain(sheets, dialect, options)]
+
+    def read_marks(self, path: Path, kind: str, options: ImportOptions) -> list[Entry]:
+        """An entry of this kind for each row of a table, for `mark --table`."""
+        with self.open(path) as sheets:
+            return read_marks(sheets, kind, options)
 
     def explain(self, sheets: list[Table], dialect: Dialect, options: ImportOptions) -> str:
         """Why a file has no log. What an option could mend is raised instead."""

@@ -106,7 +106,7 @@ def test_of_numbered_dosimeters_the_one_set_like_the_fras_is_read(tmp_path):
 @pytest.mark.parametrize(
     "table",
     [
-        "Employee,Start,Stop,Lavg,TWA,Dose\nA,11/05/2026 06:00,11/05/2026 16:00,86,88,77\n",
+        "Serial,Start,Stop,Lavg,TWA,Dose\nA,11/05/2026 06:00,11/05/2026 16:00,86,88,77\n",
         "Start,2026-11-05 06:02:00\nLavg,86 dB\nTWA(8),88 dB\nDose,77 %\n",
     ],
 )
