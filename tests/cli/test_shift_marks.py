@@ -137,7 +137,8 @@ def test_a_summary_file_becomes_a_shift(tmp_path):
     assert found["values"].items() >= {"employee": "Hostler 7", "twa": 85, "dose": 50}.items()
 
 
-def test_anonymous_hides_the_names_of_shifts_and_shows_the_action_level(path, tmp_path):
+def test_anonymous_hides_the_names_of_shifts_and_shows_the_action_level(tmp_path):
+    path = record(tmp_path, rows(START, (87, 8 * HOUR)))
     cli("mark", path, "shift", *WORN, *settings("employee=Quillfeather 06"))
     cli("mark", path, "event", *WORN, "--note", "quillfeather in the cab")
     asked = "evaluate", "exposure", path, "--anonymous"
