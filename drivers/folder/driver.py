@@ -31,6 +31,7 @@ _FIRST_RETRY, _LAST_RETRY = 60, 86400
 _LONGEST_IMPORT = 3600
 _LOOK_EVERY = 2
 _NICENESS = 10
+_SETTLES_MID_LINE = 10
 
 
 @dataclass
@@ -41,6 +42,7 @@ class _File:
     due: float
     pause: float = _FIRST_RETRY
     problem: str | None = None
+    has_waited_longer: bool = False
 
 
 class Folder(Driver):
@@ -102,6 +104,10 @@ class Folder(Driver):
             return None
         if await asyncio.to_thread(self._is_unfinished, path, file):
             file.due = session.monotonic() + self.settle
+            return None
+        if not file.has_waited_longer and await asyncio.to_thread(files.ends_mid_line, path):
+            file.due = session.monotonic() + (_SETTLES_MID_LINE - 1) * self.settle
+            file.has_waited_longer = True
             return None
         if not (reason := await self._import(record, path)):
             file.due, file.problem = math.inf, None

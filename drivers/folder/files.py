@@ -4,6 +4,7 @@ import contextlib
 import fnmatch
 import hashlib
 import os
+import re
 import stat
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from typing import NamedTuple
 # The names that programs give a file until it is whole, and those of the systems' own litter.
 _IGNORED = (".*", "~*", "*~", "*.tmp", "*.part", "*.partial", "*.filepart", "*.crdownload")
 _IGNORED_TOO = ("thumbs.db", "desktop.ini")
+_CUT_SHORT = re.compile(rb"[\t\r\n -~]{11}[-\d.,;:\t]")
 
 
 class Version(NamedTuple):
@@ -56,6 +58,14 @@ def is_being_written(path: Path) -> bool:
                     link = Path(each)
                     if link.readlink() == target and link.lstat().st_mode & stat.S_IWUSR:
                         return True
+    return False
+
+
+def ends_mid_line(path: Path) -> bool:
+    """Whether it is text that stops in or just after a number, as 10 may be the start of 105.3."""
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        file.seek(-24, os.SEEK_END)
+        return bool(_CUT_SHORT.fullmatch(file.read(24).replace(b"\0", b"")[-12:]))  # UTF-16 too
     return False
 
 

@@ -4,7 +4,8 @@ import time
 
 import pytest
 
-from railnoised import Record
+from railnoised import Record, RecordWriter, Session
+from railnoised_drivers.folder import driver, files
 from tests.daemon import logged
 from tests.daemon.plugins import installed
 from tests.support import cli, cli_json, daemon, refusal, wait_for
@@ -55,6 +56,25 @@ def test_files_are_imported_once_and_whole_and_a_bad_one_stops_nothing(tmp_path)
     (event,) = logged.events(path, "bad-file", "outage")
     assert "bad.csv is in no known format" in event.message
     assert cli("verify", path.with_suffix(".db")).exit_code == 0
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize(("cut", "waits"), [(0, False), (1, True), (4, True), (6, True)])
+async def test_a_file_that_stops_mid_line_waits_longer(tmp_path, monkeypatch, encoding, cut, waits):
+    async def note(self, record, path):
+        taken.append(path)
+
+    taken, text = [], table(5, 105.3)
+    monkeypatch.setattr(driver.Folder, "_import", note)
+    (path := tmp_path / "shift.csv").write_text(text[: len(text) - cut], encoding)
+    RecordWriter(tmp_path / "station.db").close()
+    session = Session(record_path=tmp_path / "station.db", monotonic=lambda: 30)
+    folder, file = driver.Folder(path=tmp_path), driver._File(files.version(path), due=30)
+    await folder._take(session, path, file)
+    if waits:
+        assert (taken, file.due) == ([], 300)
+        await folder._take(session, path, file)
+    assert taken == [path]
 
 
 def test_a_folder_that_is_not_there_is_an_outage(tmp_path):
