@@ -161,7 +161,7 @@ def _not_running(record: Record) -> str:
 def _instrument(record: Record, name: str, driver: str | None, state: str) -> dict[str, Any]:
     channels = [each for each in record.instruments() if applies_to(name, each)]
     ends = [span.end for each in channels if (span := current_row(record, each, time.time()).span)]
-    identities = record.identities(name)
+    identities = sorted(record.identities(name), key=lambda each: each.time)
     return {
         "name": name,
         "driver": driver,

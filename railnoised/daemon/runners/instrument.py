@@ -118,6 +118,8 @@ class Supervisor(Restarting):
                     await asyncio.sleep(second + 1 - time.monotonic())
                     second, spent = time.monotonic(), 0
         finally:
+            # Its last report may have been refused, so a `commit` in its `finally` must say no.
+            session.dismissed = True
             with contextlib.suppress(Exception):
                 await reports.aclose()  # type: ignore[attr-defined]
             await session.close()

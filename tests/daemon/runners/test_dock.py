@@ -64,6 +64,16 @@ class Remembering(Driver):
                 (session.record_path.parent / "asked").touch()
 
 
+class Hasty(Driver):
+    """Its rows are out of order, and it commits on its way out."""
+
+    async def readings(self, session):
+        try:
+            yield Series.of([1e9 + 1, 1e9], 1, {"LAS": 80})
+        finally:
+            (session.record_path.parent / "answer").write_text(str(await session.commit(1)))
+
+
 class Follower(Output):
     path: FilePath
 
@@ -79,7 +89,7 @@ SETTINGS = '[station]\ntimezone = "UTC"\ncommit_every = "1m"'
 
 @pytest.fixture
 def env(tmp_path):
-    drivers = {"dock": "Dock", "remembering": "Remembering"}
+    drivers = {"dock": "Dock", "remembering": "Remembering", "hasty": "Hasty"}
     return installed(tmp_path, PLUGIN, drivers=drivers, outputs={"follower": "Follower"})
 
 
@@ -166,6 +176,14 @@ def test_rows_that_the_record_refuses_are_not_called_safe(path, env):
         wait_for(lambda: "not in the record's rows" in path.with_suffix(".log").read_text())
     assert memory.exists()
     assert logged.events(path, "rejected")
+
+
+def test_a_block_that_was_refused_is_not_called_safe_on_the_way_out(tmp_path, env):
+    path, answer = logged.station(tmp_path, {"dock": 'driver = "hasty"'}), tmp_path / "answer"
+    with daemon(path, env=env):
+        assert wait_for(lambda: answer.exists() and answer.read_text()) == "False"
+    with Record(path.with_suffix(".db")) as stored:
+        assert stored.state("driver:dock") is None
 
 
 def test_an_empty_dock_is_no_outage_and_a_hung_one_is(path, env):
