@@ -25,8 +25,10 @@ START = NOW - 900
 async def test_a_figure_at_its_limit(tmp_path, level, verdict, shown, margin, sentence):
     """A locomotive built in 1996 may reach 90 dB(A), with a tolerance of 2 dB."""
     watch = {"rule": "pass-by", "instrument": "meter", "facts": {"built": 1996}}
+    times = np.arange(START, NOW)
+    levels = np.where(times == NOW - 60, level, 50)
     with RecordWriter(path := tmp_path / "line.db") as writer:
-        writer.append("meter", Series.of(np.arange(START, NOW), 1, {"LAFmax": 50}))
+        writer.append("meter", Series.of(times, 1, {"LAFmax": levels}))
         writer.add_event(Event("start", START, "Logging started.", data={"watches": [watch]}))
         writer.add_mark(Entry("event", NOW - 60, level=level, author="inspector"))
     report = tmp_path / "a.html"
