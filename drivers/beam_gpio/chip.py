@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _WATCHED_EVERY = 0.2
 _KERNEL_BUFFER = 1024
-_INSTALL = "install it with: pip install 'railnoised[gpio]'"
+_INSTALL = "install it with: pip install 'gpiod>=2.1'"
 _REMEDIES = {
     errno.ENOENT: "does not exist; `gpiodetect` lists the chips",
     errno.EACCES: "cannot be opened by this user; add the user to the gpio group",

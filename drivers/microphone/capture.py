@@ -145,9 +145,7 @@ def _sounddevice() -> Any:
     try:
         import sounddevice
     except ImportError:
-        raise InstrumentError(
-            "Live audio is not installed; run: pip install 'railnoised[audio]'"
-        ) from None
+        raise InstrumentError("Live audio is not installed; run: pip install sounddevice") from None
     except OSError:
         raise InstrumentError(
             "Live audio needs the PortAudio library; on Debian run: sudo apt install libportaudio2"

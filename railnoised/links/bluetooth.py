@@ -48,7 +48,7 @@ def _bleak() -> Any:
         return importlib.import_module("bleak")
     except ImportError:
         raise InstrumentError(
-            "Bluetooth instruments need an extra: run `pip install 'railnoised[ble]'`."
+            "Bluetooth instruments need another library: run `pip install bleak`."
         ) from None
 
 

@@ -70,7 +70,7 @@ def _hidapi() -> Any:
         return importlib.import_module("hidraw" if sys.platform == "linux" else "hid")
     except ImportError:
         raise InstrumentError(
-            "USB HID instruments need an extra: run `pip install 'railnoised[hid]'`."
+            "USB HID instruments need another library: run `pip install hidapi`."
         ) from None
 
 

@@ -227,16 +227,16 @@ async def test_a_mistyped_port_is_explained(port, settings, complaint):
 
 
 @pytest.mark.parametrize(
-    ("driver", "extra"), [("benetech-gm1356", "hid"), ("uni-t-ut353bt", "ble")]
+    ("driver", "library"), [("benetech-gm1356", "hidapi"), ("uni-t-ut353bt", "bleak")]
 )
-def test_a_missing_extra_gives_the_install_command(driver, extra, monkeypatch, tmp_path):
+def test_a_missing_extra_gives_the_install_command(driver, library, monkeypatch, tmp_path):
     for module in ("hid", "hidraw", "bleak"):
         monkeypatch.setitem(sys.modules, module, None)
     monkeypatch.setattr(discovery, "serial_ports", list)
     path = tmp_path / "station.toml"
-    assert "railnoised[hid]" in cli("init", path, "--driver", driver).stderr
-    assert f"pip install 'railnoised[{extra}]'" in refusal("check", path)
-    assert "railnoised[ble]" in cli("init", tmp_path / "other.toml", "--bluetooth").stderr
+    assert "pip install hidapi" in cli("init", path, "--driver", driver).stderr
+    assert f"pip install {library}" in refusal("check", path)
+    assert "pip install bleak" in cli("init", tmp_path / "other.toml", "--bluetooth").stderr
 
 
 def test_init_knows_the_meters_and_listens_only_when_asked(usb, radio, monkeypatch, tmp_path):

@@ -115,7 +115,7 @@ def test_what_the_real_library_cannot_open(tmp_path, name, complaint):
 
 def test_without_the_library_the_install_command_is_given(monkeypatch):
     monkeypatch.setitem(sys.modules, "gpiod.line", None)
-    with pytest.raises(InputError, match=r"pip install 'railnoised\[gpio\]'"):
+    with pytest.raises(InputError, match="pip install 'gpiod"):
         take(BeamGpio(beams={"a": 17}), 1)
 
 

@@ -127,4 +127,4 @@ async def test_too_few_inputs(portaudio):
 
 async def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "sounddevice", None)
-    assert "pip install 'railnoised[audio]'" in await failure()
+    assert "pip install sounddevice" in await failure()
