@@ -88,6 +88,7 @@ def verify_reads(record: Record, reads: Reads, asked: Span = ALL_TIME) -> Outcom
         outcome.zone = record.zone
     sum(_tables(connection, outcome))
     _check_logs(connection, outcome, None)
+    suspects: dict[str, list[tuple[int, int]]] = {}
     for instrument, read in reads.rows.items():
         buckets = merged(map(whole_buckets, reads.rollups.get(instrument, ())))
         with outcome.reading("rows", f"The rows of {instrument}", instrument):
@@ -99,17 +100,22 @@ def verify_reads(record: Record, reads: Reads, asked: Span = ALL_TIME) -> Outcom
             check = RowCheck(table, outcome, ranges, types=False)
             sum(check.run())
             if not outcome.damage:
-                outcome.damage += _moved_stretches(check, connection, outcome)
+                for name, own in check.suspects().items():
+                    suspects.setdefault(name, []).extend(own)
         if buckets and not outcome.damage:
             sum(_rollups(instrument, buckets, connection, outcome))
+    if not outcome.damage:  # once, since instruments that are used together suspect one another
+        outcome.damage += _moved_stretches(suspects, connection, outcome)
     check_inherited(connection, outcome, reads)
     return outcome
 
 
-def _moved_stretches(check: RowCheck, connection: sqlite3.Connection, like: Outcome) -> list[Part]:
+def _moved_stretches(
+    suspects: dict[str, list[tuple[int, int]]], connection: sqlite3.Connection, like: Outcome
+) -> list[Part]:
     """Damage to stretches that may once have held rows which were asked for."""
     found = Outcome(like.zone)
-    for instrument, ranges in check.suspects().items():
+    for instrument, ranges in suspects.items():
         with found.reading("rows", f"The rows of {instrument}", instrument):
             sum(RowCheck(RowTable.load(connection, instrument), found, ranges, types=False).run())
     return found.damage
