@@ -63,7 +63,7 @@ class LogReader:
         sheets: list[Table],
     ) -> None:
         self._label, self._dialect, self._options = sheet.label, dialect, options
-        self._notes = list(dialect.notes)
+        self._sheet, self._notes = sheet, list(dialect.notes)
         check_named_columns(header, options, sheet.label)
         self._dosimeters = None
         if any(each and each.quantity == LAVG for each in header.meanings):
@@ -96,7 +96,7 @@ class LogReader:
                 header = self._layout.header
                 names = listing(f"'{header.name(k)[:80]}'" for k in self._layout.values)
                 self._notes = [f"No values were found under {names}.", *unread_level(header)]
-        yield from self._notes + parser.notes()
+        yield from [*self._notes, *parser.notes(), *self._sheet.doubts]
         yield from self._empty.sentence("Found no values in {n} row{s}")
         yield from self._beyond_range.sentence(
             "The levels are too low, since the meter was overloaded in {n} of those"

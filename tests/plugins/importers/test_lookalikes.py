@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from railnoised import Flag
-from tests.plugins.importers.files import energy_mean, imported, refused, write
+from tests.plugins.importers.files import energy_mean, imported, log, refused, stamps, write
 from tests.plugins.importers.test_formats import XL2, nti
 from tests.plugins.importers.test_row_levels import averaged, sound, table, two_meters
 from tests.support import cli_json
@@ -123,3 +123,11 @@ def test_decibel_x_in_a_workbook(tmp_path):
     rows = [["Leq (dB-A)", "Response Time (seconds)"], [81, 1], [84, 1], [79, 1]]
     got = imported(tmp_path, {"Sheet": titles + rows})
     assert (got.format, got["LAeq"]) == ("decibel-x", [81, 84, 79])
+
+
+@pytest.mark.parametrize(("ending", "doubted"), [("10", True), ("105.0", False), ("10\n", False)])
+def test_a_last_number_that_may_be_cut_short_is_named(tmp_path, ending, doubted):
+    text = log(stamps("2025-03-22 10:00", 4), [99.5, 98.1, 101.2, ""]).rstrip() + ending
+    got = imported(tmp_path, text)
+    assert got["LAeq"][-1] == float(ending)
+    assert ("cut short" in got.notes) == doubted

@@ -1,7 +1,7 @@
 """What the reader needs of a file, whether it is text or a workbook."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import cached_property
 
@@ -23,6 +23,8 @@ class Table(ABC):
     name = ""
     separator = _UNIT_SEPARATOR
     serial_of_1970 = 25569
+    doubts: Sequence[str] = ()
+    """Sentences about the file itself, known once all of it has been read."""
 
     @abstractmethod
     def chunks(self) -> Chunks:

@@ -98,11 +98,24 @@ class TextSheet(Table):
                 cells = checked(
                     self, Cells.split(text if whole else f"{text}\n", self.separator, line)
                 )
-                if not whole and len(cells) > 2 and cells.count[-1] < cells.count[-3:-1].min():
-                    cells.count[-1] = max(cells.count[-1] - 1, 1)  # cut off, perhaps in a number
+                if not whole and len(cells) > 2:
+                    self._mind_cut_line(cells)
                 yield cells, raw.tell() / size
                 # Only quotes can make a row of several lines.
                 line += text.count("\n") if '"' in text else len(cells)
+
+    def _mind_cut_line(self, cells: Cells) -> None:
+        """A last line without a line ending may have been cut off, even inside a number."""
+        if cells.count[-1] < cells.count[-3:-1].min():
+            cells.count[-1] = max(cells.count[-1] - 1, 1)
+            return
+        # Spreadsheets also write 50.0 as 50, so a short number is kept.
+        *earlier, last = (cells.row(len(cells) - back)[-1] for back in (3, 2, 1))
+        if is_number(last) and len(last) < min(map(len, earlier)):
+            self.doubts = [
+                f"The file ends in '{last}', with no line ending. If it was still being written "
+                "or copied, that number is cut short."
+            ]
 
     def _check_last_line(self, text: str, first_line: int) -> None:
         # No other line of a chunk can be too long, since a chunk is no longer than the limit.
