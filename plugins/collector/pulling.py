@@ -20,6 +20,7 @@ from railnoised_plugins.mqtt.protocol.rows import Declared
 
 _PAGE = 20_000
 _LASTING = ["start", "reload", "stop", "clock-step", "source-fault", "unsealed-marks"]
+_LASTING += ["mark-account"]
 _ROW = "round(extract(epoch FROM time) * 1000)::bigint, duration, seconds, flags, layout_id, cells"
 # A row that the span's start cuts is copied whole.
 _ROWS = f"""

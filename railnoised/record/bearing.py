@@ -15,9 +15,8 @@ WORKDAY = 12 * HOUR
 """More dose this close to a shift may belong to it."""
 
 _SERIES_PAUSE = 4 * HOUR
-_MEASURED_KINDS = ("calibration", "background")
 _TIMELESS_KINDS = ("equipment",)
-_REACHING_KINDS = (*_MEASURED_KINDS, "weather")
+_REACHING_KINDS = ("calibration", "background", "weather")
 
 
 def marks_bearing_on(marks: Sequence[Entry], span: Span) -> list[Entry]:
@@ -48,11 +47,12 @@ def marks_bearing_on(marks: Sequence[Entry], span: Span) -> list[Entry]:
 
 
 def measured_spans(marks: Iterable[Entry], instrument: str, margin: float) -> list[Span]:
-    """The time that the levels of calibrations and backgrounds are read from."""
+    """The time that calibrations and backgrounds are read from, or a typed tone is checked by."""
     return [
         widened(Span(own.start, max(own.end, own.start + 10)), margin)
         for mark in marks
-        if mark.kind in _MEASURED_KINDS and mark.level is None and not mark.void
+        if mark.kind == "calibration" or (mark.kind == "background" and mark.level is None)
+        if not mark.void
         if applies_to(mark.instrument, instrument) and (own := times(mark))
     ]
 

@@ -15,8 +15,9 @@ from railnoised.model.reading import Event, Identity
 from railnoised.model.series import INSTANT, Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
+from railnoised.model.times import DAY
 from railnoised.record import scope
-from railnoised.record.bearing import MARGIN, marks_bearing_on, measured_spans
+from railnoised.record.bearing import MARGIN, marks_bearing_on, measured_spans, widened
 from railnoised.record.json_values import to_json
 from railnoised.record.writer import Appended, RecordWriter
 
@@ -123,9 +124,15 @@ class Merger:
         return ids
 
     def spans_measured(self, instrument: str, span: Span) -> list[Span]:
-        """Where the calibrations and backgrounds that bear on a span need rows beyond it."""
-        marks = marks_bearing_on(self._record.marks(), span)
-        needed = merged(measured_spans(marks, instrument, MARGIN))
+        """Where the calibrations, backgrounds and shifts of a span need rows beyond it."""
+        marks = self._record.marks()
+        shifts = [m.span for m in marks if m.kind == "shift" and m.span and not m.void]
+        # A workday that the span cuts is judged whole, and lasts about a day at most.
+        days = [widened(each, DAY) for each in shifts if each.overlap(span)]
+        whole = Span(min(each.start for each in [span, *days]), max(e.end for e in [span, *days]))
+        tones = measured_spans(marks_bearing_on(marks, whole), instrument, MARGIN)
+        beyond = Span(whole.start, span.start), Span(span.end, whole.end)
+        needed = merged([*beyond, *tones])
         return [each for each in needed if each.overlap(span) != each]
 
     def keep_to(self, span: Span, message: str) -> None:

@@ -162,12 +162,19 @@ class RecordWriter:
         """
         texts = (identity.maker, identity.model, identity.serial, identity.firmware)
         cells = (*(storable(str(text)) for text in texts), to_json(identity.settings))
-        known = self._connection.execute(
-            "SELECT maker, model, serial, firmware, settings FROM identities WHERE instrument = ? "
-            "AND (NOT ? OR time = ?) ORDER BY id DESC LIMIT ?",
-            [instrument, dated, at, -1 if dated else 1],
-        ).fetchall()
-        if changed := cells not in known:
+
+        def stored(which: str, *given: float) -> list[tuple[str, ...]]:
+            query = "SELECT maker, model, serial, firmware, settings FROM identities"
+            query += f" WHERE instrument = ? {which}"
+            return self._connection.execute(query, [instrument, *given]).fetchall()
+
+        if dated:
+            changed = cells not in stored("AND time = ?", at)
+        else:  # after a merge, the last one stored need not be the one in force
+            last = stored("ORDER BY id DESC LIMIT 1")
+            in_force = stored("AND time <= ? ORDER BY time DESC, id DESC LIMIT 1", at)
+            changed = {*last, *in_force} != {cells}
+        if changed:
             self._add("identities", at, instrument, *cells)
         return changed
 

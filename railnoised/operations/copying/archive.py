@@ -22,13 +22,7 @@ from railnoised.operations.copying.copy import Copied, Editor, copy, keep_faults
 from railnoised.operations.copying.selection import Selection
 from railnoised.operations.copying.source import Source, one_commit
 from railnoised.record import scope
-from railnoised.record.bearing import (
-    MARGIN,
-    marks_bearing_on,
-    measured_spans,
-    widened,
-    with_amendments,
-)
+from railnoised.record.bearing import with_amendments
 from railnoised.record.merger import Merger
 from railnoised.record.reader import Record
 from railnoised.record.rows.row_table import ALL_TIME
@@ -118,7 +112,7 @@ def _begun(
     # The night or the workday in progress began within the last day.
     start = float((min(max(ends, default=0), time.time()) - DAY) // 3600 * 3600)
     span = Span(start, ALL_TIME.end)
-    marks = marks_bearing_on(source.marks, span)
+    recent = selection.bearing_on(source, span)
     delivered = _delivered(record, seal, outputs)
     late = _written_after(source, min([seal.id, *delivered.values()]))
     notes = [
@@ -137,18 +131,9 @@ def _begun(
             if key.startswith(_OUTPUT) and isinstance(cursor := json.loads(text), dict)
             if DELIVERED not in cursor
         ]
-    rows = {
-        name: merged(
-            [
-                widened(span, MARGIN),
-                *measured_spans(marks, name, MARGIN),
-                *late.rows[name],
-            ]
-        )
-        for name in source.tables
-    }
-    marks = with_amendments(source.marks, [*marks, *late.marks, *source.doubted_marks])
-    chosen = Selection(rows, marks, widened(span, DAY), late.events_after)
+    rows = {name: merged([*spans, *late.rows[name]]) for name, spans in recent.rows.items()}
+    marks = with_amendments(source.marks, [*recent.marks, *late.marks])
+    chosen = Selection(rows, marks, recent.reach, late.events_after)
     writer.describe(source.name, source.zone.key)
     kept = copy(source, chosen, writer, editor=_LastRuns(record, start))
     Merger(writer).add_imports([each[1:] for each in source.imports()])  # none is imported again

@@ -14,9 +14,7 @@ from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.operations.copying.selection import Selection
 from railnoised.operations.copying.source import Source
-from railnoised.record.bearing import (
-    touch,
-)
+from railnoised.record.bearing import touch
 from railnoised.record.merger import Merger
 from railnoised.record.reader import ImportedFile, StoredIdentity
 from railnoised.record.verifying import inherited

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,11 +11,11 @@ from railnoised.model.names import applies_to
 from railnoised.model.reading import Event
 from railnoised.model.sheet import Entry, times
 from railnoised.model.span import Span, merged
-from railnoised.model.times import DAY
+from railnoised.model.times import DAY, HOUR
 from railnoised.operations.anonymity import names_employee
 from railnoised.operations.copying import selection
 from railnoised.operations.copying.copy import Editor
-from railnoised.operations.copying.selection import Selection
+from railnoised.operations.copying.selection import Selection, is_summary
 from railnoised.operations.copying.source import Source
 from railnoised.record.bearing import (
     marks_bearing_on,
@@ -25,20 +25,13 @@ from railnoised.record.bearing import (
     with_amendments,
 )
 from railnoised.record.reader import ImportedFile, StoredIdentity
+from railnoised.steps.periods.roster import SHORTEST_REST
+from railnoised.steps.periods.shift_entry import person
 
-_WITHHELD = "withheld"
-_TONE_MARGIN = 30.0
+_WITHHELD = "[withheld]"
+_TONE_MARGIN = 300.0  # a typed reading is checked against the rows this close to it
 # These hold fixed words, dates and numbers, parts of which a name such as "Conductor 2025" shares.
-_FIXED_WORDS: tuple[str, ...] = (
-    "job",
-    "role",
-    "cause",
-    "rule",
-    "type",
-    "kind",
-    "protector",
-    "serial",
-)
+_FIXED_WORDS: tuple[str, ...] = ("role", "cause", "rule", "type", "kind", "protector", "serial")
 _FIXED_WORDS += ("certified", "baseline_audiogram", "shift_length")
 
 
@@ -46,27 +39,28 @@ class Employee(Editor):
     """The part of a record that is one employee's, and the editor that keeps others out of it."""
 
     def __init__(self, source: Source, name: str, span: Span, instrument: str | None) -> None:
-        self._source, self._name = source, _spelled(name)
+        self._source, self._name = source, person(name)
         amended = {mark.amends for mark in source.marks}
         self._current = [mark for mark in source.marks if mark.id not in amended]
-        shifts = [mark for mark in self._current if mark.kind == "shift" and not mark.void]
-        self._others = [s for s in shifts if not self._is_own(s) and not _is_summary(s)]
+        days = selection.workdays(source)
+        self._every_shift = [shift for day in days for shift in day]
         self._shifts = [
             shift
-            for shift in shifts
-            if self._is_own(shift) and _lies_in(shift, span)
-            if instrument is None or applies_to(shift.instrument, instrument)
+            for day in days
+            if self._is_own(day[0]) and any(selection.is_asked(s, span, instrument) for s in day)
+            for shift in day
         ]
         if not self._shifts:
             raise InputError(
                 f"No shift of '{name}' is marked there; `railnoised marks` lists the shifts."
             )
-        self._measured = [s for s in self._shifts if not _is_summary(s)]
-        self._worn = merged(filter(None, (shift.span for shift in self._measured)))
+        self._worn = merged(s.span for s in self._shifts if s.span and not is_summary(s))
         described = [mark.facts for mark in source.marks]
         described += [each.identity.settings for each in source.identities()]
         names = {str(v) for each in described for k, v in each.items() if names_employee(k) and v}
-        self._pattern = _pattern({n for n in names if _spelled(n) != self._name}, name)
+        others = {each for each in names if person(each) != self._name}
+        self._pattern = _pattern(others, name, by_word=True)
+        self._whole_names = _pattern(others, name, by_word=False)
         self._renamed: dict[str, str] = {}
 
     def selection(self) -> Selection:
@@ -74,26 +68,32 @@ class Employee(Editor):
         meters = [
             name
             for name in source.tables
-            if any(applies_to(shift.instrument, name) for shift in self._measured)
-            if selection.is_meter(source.quantities(name))
+            if _spans(self._shifts, name) and selection.is_meter(source.quantities(name))
         ]
-        marks = {mark.id: mark for shift in self._shifts for mark in self._marks_of(shift, meters)}
+        marks = [mark for shift in self._shifts for mark in self._marks_of(shift, meters)]
+        others = [shift for shift in self._every_shift if not self._is_own(shift)]
         for name in meters:
-            worn = [s.span for s in self._measured if s.span and applies_to(s.instrument, name)]
-            tones = measured_spans(marks.values(), name, 0)
-            theirs = [s.span for s in self._others if s.span and applies_to(s.instrument, name)]
-            around = [widened(tone, _TONE_MARGIN) for tone in tones]
-            free = [part for each in around for part in _without(each, theirs)]
+            worn = _spans((s for s in self._shifts if not is_summary(s)), name)
+            theirs = _spans((s for s in others if not is_summary(s)), name)
             if any(own.overlap(other) for own in worn for other in theirs):
                 raise InputError(
                     f"{name} is marked as worn by someone else during one of these shifts; amend "
                     "the mark that is wrong."
                 )
-            if worn:
-                rows[name] = merged([*worn, *tones, *free])
-        kept = with_amendments(source.marks, [*marks.values(), *source.doubted_marks])
-        reach = Span(self._worn[0].start - DAY, self._worn[-1].end) if self._worn else Span(0, 0)
-        return Selection(rows, [mark for mark in kept if not self._is_theirs(mark)], reach)
+            tones = measured_spans((mark for mark in marks if mark.level is None), name, 0)
+            around = merged(measured_spans(marks, name, _TONE_MARGIN))
+            free = [part for each in around for part in _without(each, _spans(others, name))]
+            unassigned = self._unassigned(name)
+            marks += [
+                mark
+                for mark in self._current
+                if mark.kind == "exclude" and applies_to(mark.instrument, name) and mark.span
+                if merged([*unassigned, *free], mark.span)
+            ]
+            rows[name] = merged([*worn, *tones, *free, *unassigned])
+        kept = with_amendments(source.marks, [*marks, *source.doubted_marks])
+        reach = Span(self._worn[0].start - DAY, self._worn[-1].end + HOUR) if self._worn else None
+        return Selection(rows, kept, reach or Span(0, 0))
 
     def name(self, name: str) -> str:
         parent, dot, channel = name.partition(".")
@@ -101,21 +101,14 @@ class Employee(Editor):
             parent = self._renamed.setdefault(parent, f"instrument-{len(self._renamed) + 1}")
         return parent + dot + channel
 
-    def text(self, text: str) -> str:
-        return self._pattern.sub(lambda found: found["own"] or f"[{_WITHHELD}]", text)
+    def text(self, text: str, *, by_word: bool = True) -> str:
+        pattern = self._pattern if by_word else self._whole_names
+        composed = unicodedata.normalize("NFC", text)
+        hidden = pattern.sub(lambda found: found["own"] or _WITHHELD, composed)
+        return text if hidden == composed else hidden
 
     def marks(self, marks: list[Entry]) -> list[Entry]:
-        return [
-            replace(
-                mark,
-                instrument=mark.instrument and self.name(mark.instrument),
-                author=self.text(mark.author),
-                note=self.text(mark.note),
-                void=self.text(mark.void),
-                facts=self._value(mark.facts),
-            )
-            for mark in marks
-        ]
+        return [self._mark(mark) for mark in marks]
 
     def event(self, event: Event) -> Event | None:
         if event.kind in ("archive", "merge") or (event.kind == "extract" and event.id):
@@ -123,9 +116,8 @@ class Employee(Editor):
         data = {key: value for key, value in event.data.items() if key != "watches"}
         if isinstance(named := data.get("instruments"), Mapping):
             data["instruments"] = {self.name(name): driver for name, driver in named.items()}
-        own = Span(event.time, event.end or event.time)
-        if event.kind == "alert" and data.get("type") == "watch" and not self._while_worn(own):
-            return None  # it gives another person's dose
+        if event.kind == "result" or (event.kind.startswith("alert") and not self._bears(event)):
+            return None  # it may give another person's dose
         instrument = event.instrument and self.name(event.instrument)
         message = self.text(event.message)
         return replace(event, message=message, instrument=instrument, data=self._value(data))
@@ -151,6 +143,34 @@ class Employee(Editor):
             if file.span and any(file.span.overlap(worn) for worn in self._worn)
         ]
 
+    def _mark(self, mark: Entry) -> Entry:
+        author = self.text(mark.author)
+        if mark.facts.get("employee") and not self._is_own(mark):
+            # It keeps its place, since it replaced a mark or was found without a seal.
+            place: dict[str, Any] = {"id": mark.id, "made": mark.made, "amends": mark.amends}
+            return Entry("note", note=_WITHHELD, author=author, **place)
+        return replace(
+            mark,
+            instrument=mark.instrument and self.name(mark.instrument),
+            author=author,
+            note=self.text(mark.note),
+            void=self.text(mark.void),
+            facts=self._value(mark.facts),
+        )
+
+    def _unassigned(self, meter: str) -> list[Span]:
+        """The runs of dose beside the shifts that are marked as nobody's, so may be this one's."""
+        own, marked = _spans(self._shifts, meter), _spans(self._every_shift, meter)
+        loud = [
+            span
+            for around in merged(widened(each, DAY) for each in own)
+            for free in _without(around, marked)
+            for span in selection.loud_spans(self._source, meter, free)
+        ]
+        runs = merged(widened(each, HOUR / 2) for each in loud)
+        near = [widened(each, SHORTEST_REST - HOUR / 2) for each in own]
+        return [span for run in runs if merged(near, run) for span in merged(loud, run)]
+
     def _marks_of(self, shift: Entry, meters: list[str]) -> list[Entry]:
         span = times(shift)
         own = [name for name in meters if applies_to(shift.instrument, name)]
@@ -172,40 +192,41 @@ class Employee(Editor):
             if during.overlap(span) or span.start <= during.start < span.end
         ]
 
-    def _while_worn(self, span: Span) -> bool:
-        return any(touch(span, worn) for worn in self._worn)
+    def _bears(self, alert: Event) -> bool:
+        """An overload that leaves no rows is known only from its alert, which may last a day."""
+        near = (Span(worn.start - DAY, worn.end + HOUR) for worn in self._worn)
+        return alert.data.get("type") == "overload" and any(a <= alert.time < b for a, b in near)
 
     def _is_own(self, mark: Entry) -> bool:
-        return _spelled(str(mark.facts.get("employee", ""))) == self._name
+        return person(mark.facts.get("employee", "")) == self._name
 
-    def _is_theirs(self, mark: Entry) -> bool:
-        return bool(mark.facts.get("employee")) and not self._is_own(mark)
-
-    def _value(self, value: Any) -> Any:
+    def _value(self, value: Any, key: str = "") -> Any:
         if isinstance(value, Mapping):
-            return {
-                key: each if key in _FIXED_WORDS else self._value(each)
-                for key, each in value.items()
-            }
+            return {name: self._value(each, name) for name, each in value.items()}
         if isinstance(value, list | tuple):
-            return [self._value(each) for each in value]
-        return self.text(value) if isinstance(value, str) else value
+            return [self._value(each, key) for each in value]
+        if names_employee(key) and value:  # it may be a number
+            return value if person(value) == self._name else _WITHHELD
+        if key in _FIXED_WORDS or not isinstance(value, str):
+            return value
+        return self.text(value, by_word=key != "job")
 
 
-def _is_summary(shift: Entry) -> bool:
-    """A dosimeter's summary has no rows, and those of its time may be another person's."""
-    return any(shift.facts.get(key) is not None for key in ("dose", "twa"))
-
-
-def _spelled(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+def _spans(shifts: Iterable[Entry], meter: str) -> list[Span]:
+    """When the meter was worn. A summary that names no instrument is of none in the record."""
+    return [
+        shift.span
+        for shift in shifts
+        if shift.span and applies_to(shift.instrument, meter)
+        if shift.instrument or not is_summary(shift)
+    ]
 
 
 def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", name)
+    return re.findall(r"[^\W_]+", unicodedata.normalize("NFC", name))
 
 
-def _pattern(others: set[str], own: str) -> re.Pattern[str]:
+def _pattern(others: set[str], own: str, *, by_word: bool) -> re.Pattern[str]:
     """Others' names, whole or by any word of theirs that the employee's own name lacks."""
 
     def whole(name: str) -> str:
@@ -219,7 +240,7 @@ def _pattern(others: set[str], own: str) -> re.Pattern[str]:
         word
         for name in names
         for word in _words(name)
-        if word.casefold() not in own_words and len(word) > (2 if word.isdigit() else 1)
+        if by_word and word.casefold() not in own_words and len(word) > (2 if word.isdigit() else 1)
     }
     longer = [name for name in names if len(name) > len(own)]
     parts = [
@@ -228,11 +249,6 @@ def _pattern(others: set[str], own: str) -> re.Pattern[str]:
         *map(whole, [*names[len(longer) :], *sorted(words, key=len, reverse=True)]),
     ]
     return re.compile("|".join(parts), re.IGNORECASE)
-
-
-def _lies_in(shift: Entry, span: Span) -> bool:
-    own = times(shift)
-    return own is None or bool(own.overlap(span)) or span.start <= own.start < span.end
 
 
 def _without(span: Span, removed: list[Span]) -> list[Span]:

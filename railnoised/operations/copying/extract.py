@@ -40,14 +40,14 @@ def extract(
             *(all_time if at is None else at for at, all_time in zip(edges, ALL_TIME, strict=True))
         )
         editor, name = Editor(), source.name
-        instruments = selection.instruments_for(source, instrument)
+        selection.instruments_for(source, instrument)  # refuses an unknown one
         if employee is not None:
             editor = person = Employee(source, employee, span, instrument)
             chosen, name, edges = person.selection(), person.text(name), (None, None)
         elif span == ALL_TIME and instrument is None:
             chosen = selection.everything(source)
         else:
-            chosen = selection.bearing_on(source, span, instruments)
+            chosen = selection.bearing_on(source, span, instrument)
         writer.describe(name, source.zone.key)
         copied = copy(source, chosen, writer, advance, editor)
         copied.check(source, span)

@@ -25,6 +25,8 @@ class _Guest(Editor):
 
     def __init__(self, source: Source, instrument: str | None, *, foreign: bool) -> None:
         self._parents = list(dict.fromkeys(map(parent_of, source.tables)))
+        meters = (name for name in source.tables if selection.is_meter(source.quantities(name)))
+        self._meters = list(dict.fromkeys(map(parent_of, meters)))
         self._instrument, self._foreign = instrument, foreign
         if instrument and len(self._parents) != 1:
             raise InputError(
@@ -39,6 +41,7 @@ class _Guest(Editor):
 
     def marks(self, marks: list[Entry]) -> list[Entry]:
         """Another station's calibrations and exclusions say nothing of this one's meters."""
+        marks = [self._worn(mark) for mark in marks]
         whole: list[str | None] = [*self._parents] if self._foreign and self._parents else [None]
         places = {name: place for place, name in enumerate(whole)}
 
@@ -49,17 +52,24 @@ class _Guest(Editor):
         first: dict[int | None, int | None] = {}
         for mark in marks:
             first[mark.id] = first.get(mark.amends, mark.id)
-        shared = {first[mark.id] for mark in marks if mark.instrument is None}
+        shared = {first[m.id] for m in marks if m.instrument is None and m.kind != "shift"}
         found = []
         for mark in marks:
             for place, name in enumerate(whole if first[mark.id] in shared else whole[:1]):
-                own = mark.instrument or name
+                own = mark.instrument or (None if mark.kind == "shift" else name)
                 void = mark.void
                 if mark.instrument and place:
                     own, void = name, f"It is for {mark.instrument} alone."
                 numbered = replace(mark, id=number(mark.id, name), amends=number(mark.amends, name))
                 found.append(replace(numbered, instrument=own and self.name(own), void=void))
         return found
+
+    def _worn(self, mark: Entry) -> Entry:
+        """A shift is worn once, on the only meter. A summary needs no instrument."""
+        measured = mark.kind == "shift" and not selection.is_summary(mark)
+        if self._foreign and measured and not mark.instrument and len(self._meters) == 1:
+            return replace(mark, instrument=self._meters[0])
+        return mark
 
     def event(self, event: Event) -> Event:
         data = dict(event.data)
@@ -112,8 +122,9 @@ def _merge(
         writer.describe(source.name, source.zone.key)
     foreign = not blank and (source.name != record.name or instrument is not None)
     editor = _Guest(source, instrument, foreign=foreign)
-    running = _last_run(record)
-    general = foreign and any(mark.instrument is None for mark in record.marks())
+    _refuse_altered_copy(source, record)
+    running, applied = _last_run(record), {mark.id: mark for mark in record.marks()}
+    general = foreign and any(mark.instrument is None for mark in applied.values())
     copied = copy(source, selection.everything(source), writer, advance, editor)
     copied.check(source, ALL_TIME)
     _refuse_damage(other, copied)
@@ -126,6 +137,12 @@ def _merge(
         copied.notes.append(
             "This record's marks that name no instrument apply to the new rows too."
         )
+    copied.notes += [
+        f"Both records amended one mark. Mark {mark.id}, from {name}, now replaces mark "
+        f"{mark.amends}, which was made later; amend it if that is wrong."
+        for mark in record.marks(amended=True)
+        if mark.amends in applied and (mark.made or 0) < (applied[mark.amends].made or 0)
+    ]
     if not (copied.rows or copied.conflicting or copied.marks or copied.events):
         return copied
     keep_faults(copied, writer, editor)
@@ -144,6 +161,18 @@ def _last_run(record: Record) -> list[Event]:
     starts = record.events(kinds=["start"], limit=1, newest_first=True)
     after = (starts[0].id or 1) - 1 if starts else 0
     return record.events(kinds=["start", "reload", "stop"], after=after)
+
+
+def _refuse_altered_copy(source: Source, record: Record) -> None:
+    """Its changed rows and marks would stand beside their originals, and count twice."""
+    for event in source.events():
+        if event.kind == "extract" and (event.data.get("employee") or event.data.get("redated")):
+            query = "SELECT 1 FROM seals WHERE chain = ?"
+            if record._connection.execute(query, [str(event.data.get("chain"))]).fetchone():
+                raise InputError(
+                    f"{source.record.path.name} was extracted from this record with names withheld "
+                    "or times changed, so it cannot be merged back; keep the two apart."
+                )
 
 
 def _refuse_damage(other: Record, copied: Copied) -> None:

@@ -16,11 +16,10 @@ from railnoised.model.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
 from railnoised.model.times import DAY
-from railnoised.operations.copying.selection import MARK_ACCOUNT, RUN_EVENTS
+from railnoised.operations.copying.selection import RUN_EVENTS
 from railnoised.operations.copying.source import Source
-from railnoised.record.bearing import (
-    touch,
-)
+from railnoised.operations.field_log import accounts
+from railnoised.record.bearing import touch
 from railnoised.record.reader import Record, StoredIdentity
 from railnoised.record.rows.row_table import ALL_TIME
 from railnoised.record.verifying.outcome import Outcome, Part
@@ -99,11 +98,16 @@ class RedatedSource(Source):
     @cached_property
     def marks(self) -> list[Entry]:
         def moved(mark: Entry) -> Entry:
-            # Only times that came from the clock are wrong; one that was typed may be right.
-            shift = self._shift_at(mark.made or 0)
-            if not shift or (mark.start is not None and self._shift_at(mark.start) != shift):
+            # Times that came from the clock are wrong. A typed one is right, unless in 1970.
+            by_clock = self._shift_at(mark.made or 0)
+            if mark.start is None or not (shift := self._shift_at(mark.start)):
                 return mark
-            start, end = (t and t + shift for t in (mark.start, mark.end))
+            start, end = (
+                t + shift if t is not None and (by_clock == shift or t < _EARLIEST_CREDIBLE) else t
+                for t in (mark.start, mark.end)
+            )
+            if end is not None and start is not None and end < start:
+                return mark
             return replace(mark, start=start, end=end)
 
         return [moved(mark) for mark in super().marks]
@@ -120,7 +124,7 @@ class RedatedSource(Source):
             own = next((s for s in self._settings if s.first_event <= number <= s.last_event), None)
             if (
                 not own
-                or event.kind == MARK_ACCOUNT
+                or event.kind == accounts.KIND
                 or (event.kind in RUN_EVENTS and own.run in unfinished)
             ):
                 yield event

@@ -1,6 +1,7 @@
 """Which of a record's rows and entries bear on a span."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,6 +14,7 @@ from railnoised.model.sheet import Entry, times
 from railnoised.model.span import Span, merged
 from railnoised.model.times import DAY
 from railnoised.operations.copying.source import Source
+from railnoised.operations.field_log import accounts
 from railnoised.record.bearing import (
     MARGIN,
     WORKDAY,
@@ -24,9 +26,8 @@ from railnoised.record.bearing import (
 )
 from railnoised.record.rows.row_table import ALL_TIME
 from railnoised.record.seals import FOUND_UNSEALED
-
-MARK_ACCOUNT = "mark-account"
-"""The event that names a mark's system account, which is found by the mark's `made`."""
+from railnoised.steps.periods import roster
+from railnoised.steps.periods.shift_entry import ShiftEntry, person
 
 RUN_EVENTS = ("start", "reload", "stop", "clock-step")
 """All of these are needed to tell which rows were logged under a wrong clock."""
@@ -46,13 +47,11 @@ class Selection:
     events_after: int | None = None
     """The events with a higher id are copied, whatever their time."""
     only_later_events: bool = False
-    _edges: np.ndarray = field(init=False, repr=False)
-
+    _edges: dict[str | None, np.ndarray] = field(init=False, repr=False, default_factory=dict)
     _made: set[float | None] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         self._made = {mark.made for mark in self.marks}
-        self._edges = np.ravel(merged(span for each in self.rows.values() for span in each))
 
     def concerns(self, instrument: str | None) -> bool:
         return instrument is None or any(applies_to(instrument, name) for name in self.rows)
@@ -62,14 +61,17 @@ class Selection:
             return True
         if event.kind in (*RUN_EVENTS, "extract", "archive", "merge", "redated", FOUND_UNSEALED):
             return True
-        if event.kind == MARK_ACCOUNT:
+        if event.kind == accounts.KIND:
             return event.time in self._made
         if not self.concerns(event.instrument):
             return False
         start, end = sorted((event.time, event.end or event.time))
         if event.kind in ("alert", "alert-cleared"):
             return self.reach.start <= start < self.reach.end
-        first, last = np.searchsorted(self._edges, [start, end], side="right")
+        if (name := event.instrument) not in self._edges:
+            own = (spans for each, spans in self.rows.items() if applies_to(name, each))
+            self._edges[name] = np.ravel(merged(span for spans in own for span in spans))
+        first, last = np.searchsorted(self._edges[name], [start, end], side="right")
         return bool(first % 2 or last > first)
 
 
@@ -94,17 +96,58 @@ def instruments_for(source: Source, named: str | None) -> list[str]:
     ]
 
 
-def bearing_on(source: Source, span: Span, instruments: Sequence[str]) -> Selection:
+def workdays(source: Source) -> list[list[Entry]]:
+    """The shifts that apply, grouped as they add up."""
+    amended = {mark.amends for mark in source.marks}
+    people = defaultdict(list)
+    for mark in source.marks:
+        if mark.kind == "shift" and not mark.void and mark.id not in amended:
+            people[person(mark.facts.get("employee", ""))].append(mark)
+    days = []
+    for shifts in people.values():
+        try:
+            found = roster.workdays(map(ShiftEntry.of, shifts), source.zone)
+            days += [[each.entry for each in day] for day in found]
+        except InputError:  # no rule judges them as they stand, so none may be left behind
+            days.append(shifts)
+    return days
+
+
+def is_summary(shift: Entry) -> bool:
+    """A dosimeter's summary has no rows, and those of its time may be another person's."""
+    return any(shift.facts.get(key) is not None for key in ("dose", "twa"))
+
+
+def is_asked(shift: Entry, span: Span, instrument: str | None) -> bool:
+    own = times(shift)
+    inside = own is None or bool(own.overlap(span)) or span.start <= own.start < span.end
+    named = shift.instrument
+    return inside and (applies_to(named, instrument or "") or applies_to(instrument, named or ""))
+
+
+def bearing_on(source: Source, span: Span, instrument: str | None = None) -> Selection:
     """A span, and whatever else a rule reads when it is asked about that span."""
+    instruments, days = instruments_for(source, instrument), workdays(source)
+    # A workday that the span cuts is judged whole, on whichever instruments were worn.
+    worn = [s for day in days if any(is_asked(s, span, instrument) for s in day) for s in day]
+    span = _covering([span, *filter(None, map(times, worn))])
+    named = {shift.instrument for shift in worn} - {None}
+    instruments = [n for n in source.tables if n in instruments or named & {n, parent_of(n)}]
     dropped = set(source.tables) - set(instruments)
     others = (dropped | set(map(parent_of, dropped))) - {*instruments, *map(parent_of, instruments)}
     marks = marks_bearing_on([m for m in source.marks if m.instrument not in others], span)
+    ids = {mark.id for mark in marks}
+    marks += [shift for day in days if any(s.id in ids for s in day) for shift in day]
     events = [own for m in marks if m.kind == "event" and (own := times(m)) and touch(own, span)]
     # An event that the span cuts is judged whole, unless it is really a shift.
     near = merged(widened(each, MARGIN) for each in [span, *events] if each is span or _brief(each))
     rows = {}
     for name in instruments:
         wanted = [*near, *measured_spans(marks, name, MARGIN), *_loud_beside(source, name, span)]
+        # The loud part of a neighboring shift must not pass for a sample of all of it.
+        wanted += [
+            m.span for m in marks if m.kind == "shift" and m.span and applies_to(m.instrument, name)
+        ]
         # A rule takes the time beyond a record's ends for something other than a gap.
         rows[name] = merged([*wanted, *source.neighbors(name, span)], ALL_TIME)
     return Selection(
@@ -114,18 +157,28 @@ def bearing_on(source: Source, span: Span, instruments: Sequence[str]) -> Select
     )
 
 
+def loud_spans(source: Source, instrument: str, span: Span) -> list[Span]:
+    """Where it is loud enough to add to a dose."""
+    found = []
+    for rows in source.rows(instrument, span):
+        loud = np.zeros(len(rows), dtype=bool)
+        for name in rows.values:
+            if name in _DOSE_LEVELS or name.startswith("Lavg"):
+                loud |= rows[name] >= (_QUIET if name in _DOSE_LEVELS else 1)
+        found += rows.take(loud).spans()
+    return found
+
+
+def _covering(spans: Iterable[Span]) -> Span:
+    starts, ends = zip(*spans, strict=True)
+    return Span(min(starts), max(ends))
+
+
 def _brief(span: Span) -> bool:
     return span.seconds <= DAY
 
 
 def _loud_beside(source: Source, instrument: str, span: Span) -> list[Span]:
-    """The rest of a workday, where it is loud enough to add to a dose."""
-    found = []
-    for side in Span(span.start - WORKDAY, span.start), Span(span.end, span.end + WORKDAY):
-        for rows in source.rows(instrument, side):
-            loud = np.zeros(len(rows), dtype=bool)
-            for name in rows.values:
-                if name in _DOSE_LEVELS or name.startswith("Lavg"):
-                    loud |= rows[name] >= (_QUIET if name in _DOSE_LEVELS else 1)
-            found += [widened(each, MARGIN) for each in rows.take(loud).spans()]
-    return found
+    """The rest of a workday that no mark describes."""
+    sides = Span(span.start - WORKDAY, span.start), Span(span.end, span.end + WORKDAY)
+    return [widened(s, MARGIN) for side in sides for s in loud_spans(source, instrument, side)]

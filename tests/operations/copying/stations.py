@@ -1,6 +1,7 @@
 """Records with everything in them that a verdict can rest on."""
 
 import json
+import os
 import sqlite3
 from contextlib import closing
 
@@ -11,6 +12,7 @@ from tests.fieldwork import HOUR, ZONE, at, iso, rows
 from tests.support import cli
 
 DAY = 24 * HOUR
+SOAK = bool(os.environ.get("RAILNOISED_SOAK"))
 FIRST = at("2025-03-17T22:00")
 NIGHT = ["--set=hours=22:00-06:00", "--set=windows_closed=true", "--set=hvac_excluded=true"]
 
@@ -26,7 +28,7 @@ def equip(writer):
     mark(writer, "equipment", level=94.0, facts={"role": "calibrator", **known})
 
 
-def nights(path, seed=0, count=5):
+def nights(path, seed=0, count=5, step=10):
     """Only the first evening and the last morning have a calibration, measured from its tone."""
     random = np.random.default_rng(seed)
     with RecordWriter(path) as writer, writer.transaction():
@@ -41,16 +43,17 @@ def nights(path, seed=0, count=5):
             mark(writer, "calibration", start + 5, 20)
         for night in range(count):
             start, level = FIRST + night * DAY, random.choice([45, 54, 55.2, 58])
-            loud = int(random.integers(HOUR, 6 * HOUR))
+            loud = int(random.integers(HOUR, 6 * HOUR)) // step * step
             parts = (level, loud), (90, 120), (level, 8 * HOUR - loud - 120)
-            writer.append("meter", rows(start, *parts, flags=4 * (random.random() < 0.2)))
+            unset = 4 * (random.random() < 0.2)
+            writer.append("meter", rows(start, *parts, step=step, flags=unset))
             wrong = mark(writer, "exclude", start + 60, 120, note="a shower")
             if random.random() < 0.8:
                 mark(writer, "exclude", start + loud, 120, note="a shower", amends=wrong.id)
             if random.random() < 0.3:
                 writer.add_displaced("meter", rows(start + 600, (88, 30)))
-                step = {"seconds": -30}
-                writer.add_event(Event("clock-step", start + 600, end=start + 630, data=step))
+                back = {"seconds": -30}
+                writer.add_event(Event("clock-step", start + 600, end=start + 630, data=back))
         if random.random() < 0.3:  # it puts the times of all the nights before in doubt
             end = FIRST + (count + 3) * DAY
             writer.add_event(Event("clock-step", end, end=end + HOUR, data={"seconds": HOUR}))

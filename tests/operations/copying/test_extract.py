@@ -10,6 +10,7 @@ from tests.operations.copying.stations import (
     DAY,
     FIRST,
     NIGHT,
+    SOAK,
     between,
     done,
     equip,
@@ -23,8 +24,6 @@ from tests.operations.copying.stations import (
 )
 from tests.support import ROOT, cli, refusal
 
-SEEDS = range(40)
-
 
 @pytest.fixture
 def source(tmp_path):
@@ -36,16 +35,15 @@ def copy(tmp_path):
     return tmp_path / "copy.db"
 
 
-@pytest.mark.parametrize(
-    "seed", [pytest.param(n, marks=[pytest.mark.soak] * (n > 2)) for n in SEEDS]
-)
+@pytest.mark.soak
+@pytest.mark.parametrize("seed", range(40 if SOAK else 3))
 def test_a_night_has_the_same_verdict(source, copy, seed):
     nights(source, seed)
     done("extract", source, copy, *night(2))
     expected = verdicts("sleeping-quarters", source, *NIGHT, *night(2))
     assert verdicts("sleeping-quarters", copy, *NIGHT, *night(2)) == expected
     assert verdicts("sleeping-quarters", copy, *NIGHT) == expected
-    assert query(copy, "SELECT count(*) FROM meter")[0][0] < 8 * HOUR + 8000
+    assert query(copy, "SELECT count(*) FROM meter")[0][0] < 8 * HOUR / 10 + 800
     done("verify", copy)
     with Record(source) as original, Record(copy) as record:
         (event,) = record.events(kinds=["extract"])
@@ -161,8 +159,9 @@ def test_salvage_copies_every_readable_row_and_names_the_rest(source, copy):
     assert [pytest.approx(list(gap), abs=1) for gap in saved.gaps(saved.span)] == named
 
 
-def test_a_file_that_was_cut_short_gives_what_is_left(source, copy):
-    with RecordWriter(source) as writer:
+@pytest.mark.parametrize("page_size", [1024, 4096])
+def test_a_file_that_was_cut_short_gives_what_is_left(source, copy, page_size):
+    with RecordWriter(source, _page_size=page_size) as writer:
         writer.append("a", steady(FIRST, 20_000, 45))
     os.truncate(source, source.stat().st_size - 20 * 4096)
     done("extract", source, copy, status=1)
@@ -199,6 +198,17 @@ def test_redating_gives_each_start_its_own_rows(source, copy):
     assert query(copy, "SELECT count(*) FROM events WHERE kind = 'clock-step'") == [(0,)]
     done("verify", copy)
     assert "unsynchronised redated" in done("export", copy).stdout
+
+
+def test_a_later_mark_on_rows_of_1970_moves_with_them(source, copy):
+    with RecordWriter(source) as writer:
+        boot(writer, FIRST, 90)
+        mark(writer, "exclude", 110, 20, made=FIRST + 100)
+        mark(writer, "exclude", 150, FIRST + 70 - 150, made=FIRST + 100)
+        mark(writer, "exclude", FIRST + 5, 1, made=120)
+    done("extract", source, copy, "--redate")
+    found = query(copy, f"SELECT start - {FIRST}, end - {FIRST} FROM marks")
+    assert found == [(10, 30), (50, 70), (5, 6)]
 
 
 def test_a_row_that_either_of_two_starts_may_have_logged_keeps_its_time(source, copy):

@@ -12,6 +12,7 @@ from tests.operations.copying.stations import (
     DAY,
     FIRST,
     NIGHT,
+    SOAK,
     done,
     mark,
     nights,
@@ -77,7 +78,7 @@ def test_an_export_carries_its_units_and_reads_back(tmp_path, name):
 
 
 def test_after_an_archive_the_last_night_has_the_same_verdict(tmp_path):
-    record, old = nights(tmp_path / "station.db"), tmp_path / "old.db"
+    record, old = nights(tmp_path / "station.db", step=2), tmp_path / "old.db"
     every = verdicts("sleeping-quarters", record, *NIGHT)
     size = record.stat().st_size
     with RecordWriter(record) as writer:
@@ -107,16 +108,16 @@ def test_an_archive_keeps_what_an_output_has_not_delivered(tmp_path):
     assert query(record, since) == query(tmp_path / "old.db", since)
 
 
-SOAK = [pytest.param(seed, marks=pytest.mark.soak) for seed in range(1, 25)]
 ROWS = "SELECT t, LAeq FROM raw_meter"
 
 
-@pytest.mark.parametrize("seed", [0, *SOAK])
+@pytest.mark.soak
+@pytest.mark.parametrize("seed", range(25 if SOAK else 1))
 @pytest.mark.parametrize("fault", ["kill", "full disk"])
 @pytest.mark.parametrize("command", ["extract", "import", "archive"])
 def test_a_fault_at_any_moment_leaves_no_half_made_record(tmp_path, command, fault, seed):
     chance = random.Random(f"{command} {fault} {seed}")
-    record, other = nights(tmp_path / "station.db", count=3), tmp_path / "other.db"
+    record, other = nights(tmp_path / "station.db", count=3, step=1), tmp_path / "other.db"
     every, size = query(record, ROWS), record.stat().st_size
     if command == "import":
         shutil.move(record, other)
