@@ -13,6 +13,7 @@ from tests.operations.copying.stations import (
     FIRST,
     NIGHT,
     SOAK,
+    between,
     done,
     mark,
     nights,
@@ -95,6 +96,24 @@ def test_after_an_archive_the_last_night_has_the_same_verdict(tmp_path):
         assert new.state("driver:meter") == 7
     done("import", record, old)
     assert verdicts("sleeping-quarters", record, *NIGHT) == every
+
+
+def test_rows_of_many_days_are_copied_whole_and_once(tmp_path):
+    record, part, old = (tmp_path / name for name in ("a.db", "part.db", "old.db"))
+    with RecordWriter(record) as writer:
+        writer.describe("yard", ZONE)
+        starts = [FIRST + 7 + n * 9 * DAY for n in range(5)]
+        writer.append("a", Series.of(starts, 9 * DAY, {"LAeq": [50, 51, 52, 53, 54]}))
+    every = query(record, "SELECT * FROM a")
+    done("extract", record, part, *between(FIRST + 20 * DAY, FIRST + 21 * DAY))
+    assert every[2] in query(part, "SELECT * FROM a")
+    done("archive", record, old)
+    assert every[-1] in query(record, "SELECT * FROM a")
+    done("import", record, part, old)
+    assert query(record, "SELECT * FROM a") == every
+    assert not query(record, "SELECT * FROM displaced")
+    for path in record, part:
+        done("verify", path)
 
 
 def test_an_archive_keeps_what_an_output_has_not_delivered(tmp_path):
