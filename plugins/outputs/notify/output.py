@@ -37,6 +37,8 @@ KINDS = (
 _LONGEST_WAIT = 120.0
 _LOOK_EVERY = 1.0
 _READ_URLS_EVERY = 10.0
+# Until then, a station has not judged the nights that it missed, nor a collector heard anyone.
+_SUMMARY_AFTER_START = 120.0
 _MOST_WAITING = 200  # the rest stay in the record until there is room
 
 
@@ -73,6 +75,8 @@ class Notify(Output):
         if not isinstance(urls, list) or not all(isinstance(each, str) for each in urls):
             raise ValueError("""'urls' should be a list such as ["mailtos://..."].""")
         for key, value in given.items():
+            if "://" in key:
+                raise ValueError("a URL cannot be a key; put it in 'urls'.")
             if key != "urls" and key in cls.model_fields and "://" in str(value):
                 raise ValueError(f"'{key}' cannot hold a URL; put that in 'urls'.")
         return given | {"urls": urls}
@@ -190,6 +194,7 @@ class _Courier:
         self._queue = AlertQueue(feed, saved.get("queue"))
         self._outbox = Outbox(saved, options.settle)
         self._filled = asyncio.Event()
+        self._summary_from = time.monotonic() + _SUMMARY_AFTER_START
         self.on_change: Callable[[], None] = lambda: None
 
     @property
@@ -206,7 +211,7 @@ class _Courier:
                 break
             self._take(event, now)
             self._queue.remove(event)
-        if summary:
+        if summary and time.monotonic() >= self._summary_from:
             day, clock = f"{datetime.fromtimestamp(now, feed.record.zone):%F %R}".split()
             if clock >= summary and day != outbox.summary_day:
                 outbox.summarize(wording.summary(feed, now), day)

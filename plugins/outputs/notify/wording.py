@@ -40,13 +40,14 @@ def summary(feed: Feed, now: float) -> Notice:
         if each["type"] != "result" and not each.get("station")
     ]
     troubles = list(dict.fromkeys([*status["problems"], *standing]))
-    state = "needs attention" if troubles else "is running"
-    when = datetime.fromtimestamp(now, record.zone)
-    title = _line(f"Summary for {when:%b %d}: {record.name} {state}.")
     results = {
         (each.data.get("station"), each.data.get("key")): each
         for each in record.events(Span(now - _DAY, now + 1), ["result"])
     }
+    passed = all(each.data.get("verdict") == "pass" for each in results.values())
+    state = "is running" if passed and not troubles else "needs attention"
+    when = datetime.fromtimestamp(now, record.zone)
+    title = _line(f"Summary for {when:%b %d}: {record.name} {state}.")
     lines = [*status.get("summary", []), *troubles] + [
         f"{station}: {each.message}" if station else each.message
         for (station, _), each in results.items()
@@ -55,6 +56,8 @@ def summary(feed: Feed, now: float) -> Notice:
         lines[_MOST_LINES:] = [f"There are {len(lines) - _MOST_LINES} more lines like these."]
     if status.get("watches") and not results:
         lines.append("No night or shift was judged in the last 24 hours.")
+        if not all(each.get("facts", {}).get("hours") for each in status["watches"]):
+            lines.append("A watch needs `hours` if its meter logs around the clock.")
     if seal := record.newest_seal():
         lines.append(f"The newest chain value, of seal {seal.id}, is {seal.chain}.")
     return Notice("summary", title, "\n".join([title, *map(_line, lines)]), "info")

@@ -144,6 +144,7 @@ async def test_secrets_appear_nowhere(web, mail, feed, caplog, capfd, monkeypatc
         ({"urls": f"json://{SECRET}", "kinds": ["slient"]}, "did you mean 'silent'"),
         ({"urls": f"json://{SECRET}", "kinds": []}, "nothing would be sent"),
         ({"urls": f"json://{SECRET}", "summary": "7am"}, "time of day"),
+        ({f"json://{SECRET}": 1}, "cannot be a key"),
         ({"url": f"json://{SECRET}"}, "did you mean 'urls'"),
         ({"urls_file": f"json://{SECRET}"}, "cannot hold a URL"),
         ({"urls_env": [f"json://{SECRET}"]}, "cannot hold a URL"),
@@ -221,10 +222,12 @@ async def test_alerts_are_told_once_while_the_record_cannot_be_written(web, feed
     assert web.messages()[2] == f"Cleared at camp-1: written {WHEN}"
 
 
-async def test_the_summary_comes_once_a_day_with_the_chain_value(web, feed):
+async def test_the_summary_comes_once_a_day_with_the_chain_value(web, feed, monkeypatch):
+    monkeypatch.setattr(f"{Notify.__module__}._SUMMARY_AFTER_START", 0)
     feed.writer.append("bedside", seconds(0, 10))
     for age, text in ((90_000, "Old."), (60, "Inconclusive."), (30, "Pass.")):
-        feed.writer.add_event(Event("result", time.time() - age, text, data={"key": age > 99}))
+        data = {"key": age > 99, "verdict": text[:-1].lower()}
+        feed.writer.add_event(Event("result", time.time() - age, text, data=data))
     feed.writer.seal()
     plugin = notify(web.url, summary="0:00")
     async with running(plugin.run(feed)):
@@ -237,6 +240,20 @@ async def test_the_summary_comes_once_a_day_with_the_chain_value(web, feed):
     seal = feed.record.seals()[-1]
     assert rest == ["Pass.", f"The newest chain value, of seal {seal.id}, is {seal.chain}."]
     assert web.messages()[1:] == [f"ALERT at camp-1: full {WHEN}"]
+
+
+async def test_a_late_summary_waits_for_the_night_that_was_missed(web, feed, monkeypatch):
+    plugin = notify(web.url, summary="0:00")
+    feed.alert("disk", "full")
+    async with running(plugin.run(feed)):
+        await until(lambda: web.posts and delivered(feed))
+    assert web.messages() == [f"ALERT at camp-1: full {WHEN}"]
+    feed.alerts = []
+    feed.writer.add_event(Event("result", time.time(), "Fail.", data={"verdict": "fail"}))
+    monkeypatch.setattr(f"{Notify.__module__}._SUMMARY_AFTER_START", 0)
+    async with running(plugin.run(feed)):
+        await until(lambda: len(web.posts) == 2)
+    assert ": camp-1 needs attention.\nFail." in web.messages()[1]
 
 
 def test_check_sends_a_test_only_when_asked(mail, web, tmp_path):
