@@ -55,6 +55,7 @@ class Service:
         self._certificates = alert_conditions.Certificates()
         self._generation = self._writer_thread.generation
         self._last_step = (-math.inf, "")
+        self._announced = ""
         self._refused_reload: str | None = None
         self._signals: asyncio.Queue[str] = asyncio.Queue()
 
@@ -303,7 +304,10 @@ class Service:
             self._last_step = (time.monotonic(), event.message)
 
     def _announce(self, event: Event) -> None:
-        self._writer_thread.add_event(event, announce=True)
+        # A result comes just after its alert, which has the same words.
+        repeated = event.kind == "result" and event.message == self._announced
+        self._announced = event.message
+        self._writer_thread.add_event(event, announce=not repeated)
 
     def _noticed(self, event: Event) -> None:
         self._writer_thread.add_event(event, announce=event.kind == "tone")

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import time
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 
 from railnoised import Entry, Event, Flag, InputError, Record, RecordWriter, Series, Span
 from railnoised.daemon.alerts import Alerts
+from railnoised.daemon.runners import news
 from railnoised.operations.news.alarm import Alarm
 from railnoised.operations.news.results import Results
 from railnoised.operations.station_file import read_station
@@ -169,6 +171,54 @@ def test_shifts_without_hours_end_at_a_break_or_with_their_file(station):
     assert station.start(MORNING + 3 * DAY, Watch("exposure", "a")) == []
 
 
+def test_an_anemometer_keeps_no_shift_open(station):
+    station.start(EVENING - 60, Watch("exposure"))
+    station.writer.append("a", rows(EVENING, 8 * HOUR, 95, "LAS"))
+    for now in (MORNING + 60, MORNING + 2 * HOUR):
+        station.writer.append("mast", rows(now - 60, 60, 2, "wind_speed"))
+        station.writer.append("mast", rows(now, 1, 2, "wind_speed"))
+        for result in station.results.due(station.record, now, 0):
+            station.alerts.conclude(result, now)
+    assert station.stored() == [("fail", 95)]
+
+
+def test_shift_marks_leave_no_old_result_standing(station):
+    def standing():
+        events = station.record.events(kinds=["result"])
+        return [data["verdict"] for data in {e.data["key"]: e.data for e in events}.values()]
+
+    station.start(EVENING - 60, Watch("exposure", "a"))
+    station.writer.append("a", rows(EVENING, 8 * HOUR, 92, "LAS"))
+    station.look(MORNING + 2 * HOUR)
+    assert standing() == ["fail"]
+    # 92 dB(A) is allowed for six hours.
+    halves = {"A": (EVENING + 60, EVENING + 4 * HOUR), "B": (EVENING + 4 * HOUR, MORNING)}
+    marks = [
+        station.writer.add_mark(
+            Entry("shift", *span, instrument="a", facts={"employee": name}, author="x")
+        )
+        for name, span in halves.items()
+    ]
+    assert [kind for kind, _ in station.look(MORNING + 3 * HOUR)] == ["alert-cleared"]
+    assert station.start(MORNING + 4 * HOUR, Watch("exposure", "a")) == []
+    assert standing() == ["pass", "pass"]
+    for mark in marks:
+        station.writer.add_mark(replace(mark, id=None, amends=mark.id, void="wrong day"))
+    station.look(MORNING + 5 * HOUR)
+    assert set(standing()) == {"fail"}
+
+
+async def test_an_alarm_works_once_its_quantity_comes(station):
+    alarm = Alarm.parse({"instrument": "a", "over": 65}, "")
+    follower = news._AlarmFollower(alarm, station.writer.path, None)
+    await follower.stop()
+    for second, quantity in enumerate(("LAF", "LAeq")):
+        station.writer.append("a", rows(EVENING + second, 1, 40, quantity))
+        follower.look(station.record, EVENING + 2)
+        condition = follower.condition()
+        assert bool(condition and condition.problem) == (quantity == "LAF")
+
+
 @pytest.mark.parametrize(
     ("parts", "raised"),
     [
@@ -250,6 +300,7 @@ def test_the_daemon_tells_a_person_past_a_dead_destination_and_no_secret(tmp_pat
     for words in (": fail", "LAeq of a was over 65 dB", "no LAeq over 65", "did you mean 'LAeq'"):
         assert sum(words in each for each in web.messages()) == 1, words
     assert "URL 1 of 'urls_env'" in status
+    assert process.log.read_text().count("limit 55.") == 1
     assert SECRET not in status + process.log.read_text()
     assert SECRET.encode() not in (tmp_path / "station.db").read_bytes()
 

@@ -109,7 +109,9 @@ class _AlarmFollower(_Follower):
             q for name, each in known.items() if applies_to(alarm.instrument, name) for q in each
         }
         self._unusable = None
-        if own and alarm.quantity not in own:
+        if alarm.quantity in own:  # it may come after the first rows
+            self._unusable = None
+        elif own:
             self._unusable = (
                 f"An alarm on {alarm.instrument} cannot work, because it logs no "
                 f"{alarm.quantity}; {suggestion(alarm.quantity, own)}"

@@ -7,17 +7,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from railnoised.model.finding import Check, Finding, worst
 from railnoised.model.formatting import explained, figure_text, limit_text, qualifiers
 from railnoised.model.names import applies_to
 from railnoised.model.reading import Event
 from railnoised.model.sheet import Sheet
-from railnoised.model.span import Span, merged
+from railnoised.model.span import Span
 from railnoised.model.times import DAY, HOUR, span_text
 from railnoised.operations.evaluation import evaluate, parse_rule
 from railnoised.operations.news.arrivals import Arrivals
+from railnoised.operations.news.logged import BREAK, LONGEST_RUN, Logged
 from railnoised.operations.watch import Watch
 from railnoised.plugin.registry import Registry
 from railnoised.record.json_values import plain
@@ -26,8 +25,6 @@ from railnoised.steps.measuring.hours import periods
 
 _LOOK_BACK = 31 * DAY
 _FIRST_LOOK_BACK = 7 * DAY  # for a watch that is older than its first result
-_BREAK = HOUR
-_BUCKET = 300
 _LONGEST_BATCH = 5.0
 
 
@@ -51,7 +48,7 @@ class Results:
         hours = getattr(rule, "hours", None)
         self._hours = hours if isinstance(hours, str) else None
         self._about_events = rule.watch_kind() == "events"
-        self._quantities: Sequence[str] = getattr(rule, "quantities", ())
+        self._logged = Logged(rule, watch.instrument)
         self._arrivals = Arrivals(watch.instrument)
         self._stored: dict[str, Event] = {}
         self._waiting: dict[Span, float] = {}  # with the moment at which each last changed
@@ -86,8 +83,9 @@ class Results:
             # The record was archived or set aside, which must not turn its nights into gaps.
             self._since, self._last_mark = now, record._last_mark()
         self._first_event = first_event
-        for _, span in self._arrivals.since_last_call(record):
-            self._expect(record, span)
+        for name, span in self._arrivals.since_last_call(record):
+            if name in self._logged.names(record):  # an anemometer must not keep a shift open
+                self._expect(record, span)
         if now - self._looked > _LOOK_BACK:  # the clock had not been set, so no night was lost
             self._since = now
         if self._hours:  # a night passes whether or not it has rows
@@ -125,14 +123,14 @@ class Results:
         if self._hours:
             spans = list(periods(self._hours, span, record.zone))
         else:
-            wide = Span(span.start - _BREAK, span.end + _BREAK)
+            wide = Span(span.start - BREAK, span.end + BREAK)
             near = [span, *(each for each in self._waiting if each.overlap(wide))]
             self._waiting = {s: at for s, at in self._waiting.items() if s not in near}
             spans = [Span(min(s.start for s in near), max(s.end for s in near))]
-            if near[1:] and spans[0].seconds > 2 * DAY:
-                spans = [Span(min(span.start, spans[0].end - 2 * DAY), spans[0].end)]
+            if near[1:] and spans[0].seconds > LONGEST_RUN:
+                spans = [Span(min(span.start, spans[0].end - LONGEST_RUN), spans[0].end)]
             # The runs that have ended must not wait for the one that is being logged.
-            if span.seconds > _BREAK and (runs := self._runs(record, span)):
+            if span.seconds > BREAK and (runs := self._runs(record, span)):
                 spans = [*runs, *near[1:]]
         self._waiting |= dict.fromkeys(spans, time.monotonic())
 
@@ -140,108 +138,83 @@ class Results:
         """The periods to judge, or None while more rows are to be expected."""
         if not self._hours:
             runs = self._runs(record, span)
-            if not runs or now >= runs[-1].end + _BREAK:
+            if not runs or now >= runs[-1].end + BREAK:
                 return runs
             # A file that was handed in is complete.
-            files = (f.span for f in record.imports() if f.instrument in self._names(record))
+            files = (f.span for f in record.imports() if f.instrument in self._logged.names(record))
             whole = any(each and each.start < runs[-1].end <= each.end + 1 for each in files)
             if whole and runs[-1].end <= now:
                 return runs
             del self._waiting[span]
-            self._waiting[Span(runs[-1].start, runs[-1].end + _BREAK)] = -math.inf
+            self._waiting[Span(runs[-1].start, runs[-1].end + BREAK)] = -math.inf
             for run in runs[:-1]:
                 self._waiting[run] = -math.inf
             return None
-        for name in self._names(record):
+        for name in self._logged.names(record):
             last = record.whole_rows(name, Span(span.end - 2 * HOUR, span.end), [])
             length = last.end[-1] - last.start[-1] if len(last) else 0
             if length and last.end[-1] < span.end and now < span.end + min(length, HOUR):
                 return None  # a long row comes when it has ended
         # A watch answers for no empty night from before its time.
-        return [span] if span.end > self._since or self._busy(record, span) else []
-
-    def _names(self, record: Record) -> list[str]:
-        names = [each for each in record.instruments() if applies_to(self._watch.instrument, each)]
-        return [n for n in names if record.quantities(n).keys() & self._quantities] or names
-
-    def _busy(self, record: Record, span: Span) -> dict[float, float]:
-        """The seconds of data in each five minutes that have any."""
-        inner = np.arange(span.start // _BUCKET * _BUCKET + _BUCKET, span.end, _BUCKET)
-        found: dict[float, float] = {}
-        for name in self._names(record):
-            known = record.quantities(name)
-            wanted = [each for each in self._quantities if each in known] or list(known)[:1]
-            for each in record.totals(name, [span.start, *inner, span.end], wanted).values():
-                for start, seconds in zip(each.start.tolist(), each.seconds.tolist(), strict=True):
-                    found[start] = found.get(start, 0) + seconds
-        return found
+        return [span] if span.end > self._since or self._logged.seconds(record, span) else []
 
     def _runs(self, record: Record, span: Span) -> list[Span]:
-        """The whole stretches of data between breaks of an hour that touch a span."""
-        wide = Span(span.start - 2 * DAY, span.end + 2 * DAY)
-        busy = merged(Span(at, at + _BUCKET + _BREAK - 1) for at in self._busy(record, wide))
-        runs = []
-        for start, end in busy:
-            end -= _BREAK - 1
-            first, last = (
-                [s for n in self._names(record) if (s := record.whole_rows(n, edge, []).span)]
-                for edge in (Span(start, start + _BUCKET), Span(end - _BUCKET, end))
-            )
-            if first and last:
-                run = Span(min(s.start for s in first), max(s.end for s in last))
-                # One that fills the margin is logging around the clock, not a night or a shift.
-                if run.overlap(span) and start > wide.start + _BREAK:
-                    runs.append(run)
-        return runs
+        """Without one whose beginning is out of sight."""
+        earliest = span.start - LONGEST_RUN + BREAK
+        return [run for run in self._logged.runs(record, span) if run.start > earliest]
 
     def _judge(self, record: Record, period: Span, now: float) -> Iterator[Result]:
-        basis = [round(sum(self._busy(record, period).values())), self._last_mark]
-        known = self._stored.get(self._key(period))
-        if known and known.data.get("basis") == basis:
+        basis = [round(sum(self._logged.seconds(record, period).values())), self._last_mark]
+        known = {k: s for k, e in self._stored.items() if (s := _period_of(e)).overlap(period)}
+        if known and all(self._stored[key].data.get("basis") == basis for key in known):
             return
         archives = record.events(kinds=["archive"], limit=1, newest_first=True)
         if archives and period.start < archives[0].time - DAY and (known or not basis[0]):
             return  # its rows were moved away, not lost
-        findings = self._findings(record, period, bool(basis[0]))
+        findings = findings_of(self._watch, record, period, self._registry, bool(basis[0]))
         if self._hours:
             verdict = worst(each.verdict for each in findings)
-            findings = [each for each in findings if each.verdict == verdict][-1:]
-        for finding in findings:
-            span = period if len(findings) == 1 else finding.span or period
-            event = self._event(finding, span, now, basis)
-            key = event.data["key"]
+            alike = [each for each in findings if each.verdict == verdict]
+            findings = [max(alike, key=lambda each: (each.figure and each.figure.value) or 0)]
+        spans = [period if len(findings) == 1 else each.span or period for each in findings]
+        for key, number in self._keys(spans, known).items():
+            event = self._event(key, findings[number], spans[number], now, basis)
             before, self._stored[key] = self._stored.get(key), event
             compared = ("verdict", "value", "provisional")
             if not before or any(before.data[name] != event.data[name] for name in compared):
-                latest = max(k for k, each in self._stored.items() if each.data["end"] <= now)
+                ended = (each for each in self._stored.values() if each.data["end"] <= now)
+                latest = max((each.data["start"], each.data["key"]) for each in ended)[1]
                 if before:
                     event = replace(event, message=f"{event.message} {_replacing(before)}")
                 yield Result(event, before, latest)
 
-    def _findings(self, record: Record, period: Span, has_rows: bool) -> Sequence[Finding]:
-        reason = "The rule found nothing to judge."
-        try:
-            _, evidence = self._watch.prepare(record, self._registry)
-            asked = replace(evidence, start=period.start, end=period.end)
-            if findings := evaluate(self._watch.rule, asked, self._registry).findings:
-                return findings
-        except (OSError, sqlite3.Error):
-            raise  # it is tried again
-        except Exception as error:
-            reason = explained(error)
-        check = Check("data", "failed", reason if has_rows else "It has no data.")
-        subject = span_text(*period, record.zone)
-        return [Finding(subject=subject, span=period, values={}, checks=[check])]
+    def _keys(self, spans: Sequence[Span], known: dict[str, Span]) -> dict[str, int]:
+        """Each key with the number of its span.
 
-    def _key(self, period: Span) -> str:
-        """Keys of one watch sort by time."""
-        return f"result:{self._label}:{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime(period.start))}"
+        Marks and late rows divide, join and move shifts. Every known key gets a span, so that no
+        result is left standing for a shift that no longer exists.
+        """
+        starts = [span.start for span in spans]
+        moved = [key for key, span in known.items() if span.start not in starts]
+        keys: dict[str, int] = {}
+        for number, start in enumerate(starts):
+            same = (key for key, span in known.items() if span.start == start)
+            if not (key := next((each for each in [*same, *moved] if each not in keys), None)):
+                key = f"result:{self._label}:{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime(start))}"
+                while key in keys or key in self._stored:
+                    key += "+"
+            keys[key] = number
+        for key, old in known.items():
+            keys.setdefault(key, next((n for n, s in enumerate(spans) if s.overlap(old)), 0))
+        return keys
 
-    def _event(self, finding: Finding, period: Span, now: float, basis: list[int]) -> Event:
+    def _event(
+        self, key: str, finding: Finding, period: Span, now: float, basis: list[int]
+    ) -> Event:
         figure = finding.figure
         value = figure.value if figure else None
         data: dict[str, Any] = {
-            "key": self._key(period),
+            "key": key,
             "watch": self._label,
             "rule": self._watch.rule,
             "subject": finding.subject,
@@ -259,6 +232,44 @@ class Results:
         instrument = finding.instrument or self._watch.instrument
         message = _sentence(self._label, finding)
         return Event("result", now, message, instrument=instrument, data=plain(data))
+
+
+def findings_of(
+    watch: Watch, record: Record, period: Span, registry: Registry, has_rows: bool = True
+) -> Sequence[Finding]:
+    """What `evaluate` finds in a period, or else an inconclusive finding that says why not."""
+    reason = "The rule found nothing to judge."
+    try:
+        _, evidence = watch.prepare(record, registry)
+        asked = replace(evidence, start=period.start, end=period.end)
+        if findings := evaluate(watch.rule, asked, registry).findings:
+            return findings
+    except (OSError, sqlite3.Error):
+        raise  # it is tried again
+    except Exception as error:
+        reason = explained(error)
+    check = Check("data", "failed", reason if has_rows else "It has no data.")
+    subject = span_text(*period, record.zone)
+    return [Finding(subject=subject, span=period, values={}, checks=[check])]
+
+
+def shifts_in(
+    watch: Watch, record: Record, span: Span, registry: Registry, now: float
+) -> Iterator[tuple[Span, Finding]]:
+    """The findings of a watch without `hours`, for the shifts that begin in a span.
+
+    A shift that may still be running is given an end after `now`.
+    """
+    rule, _ = watch.prepare(record, registry)
+    for whole in Logged(rule, watch.instrument).runs(record, span):
+        unbroken = whole.seconds > LONGEST_RUN
+        run = (whole.overlap(span) or whole) if unbroken else whole
+        findings = findings_of(watch, record, run, registry)
+        for finding in findings:
+            start, end = run if len(findings) == 1 else finding.span or run
+            running = end >= whole.end > now - BREAK
+            if span.start <= start < span.end:
+                yield Span(start, end + BREAK if running else end), finding
 
 
 def _period_of(result: Event) -> Span:
