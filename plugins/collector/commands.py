@@ -61,7 +61,7 @@ def collect(file: Path, name: str | None, length: str | None) -> None:
     metavar="FILE",
     help="Write a grid of stations by nights, as .html, .pdf or .xlsx.",
 )
-@click.option("--from", "since", metavar="T", help="The report's start. [default: -14d]")
+@click.option("--from", "since", metavar="T", help="The report's start. [default: 14 days ago]")
 @click.option("--to", "until", metavar="T", help="The report's end. [default: now]")
 @click.option("--test-outputs", is_flag=True, help="Send a test message through the outputs.")
 def fleet(
@@ -99,7 +99,7 @@ def fleet(
 
             if not stations:
                 raise InputError(none)
-            return write_report(settings.collector, stations, report, since or "-14d", until)
+            return write_report(settings.collector, stations, report, since, until)
     troubled = [each for each in stations if each.concerns]
     if as_json:
         print_json([describe(each) for each in stations])

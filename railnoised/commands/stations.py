@@ -1,5 +1,6 @@
 """What a plugin that speaks for stations needs to know as the daemon does."""
 
+import time
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -48,6 +49,7 @@ def judge_watches(
     The findings are those of the periods that start in the span, each with its whole period.
     """
     from railnoised.operations.evaluation import evaluate
+    from railnoised.operations.news.results import shifts_in
     from railnoised.operations.watch import stored_watches
     from railnoised.plugin.registry import Registry
 
@@ -56,6 +58,9 @@ def judge_watches(
         found = []
         try:
             rule, evidence = watch.prepare(record, registry)
+            if rule.watch_kind() == "period":
+                yield watch.description, list(shifts_in(watch, record, span, registry, time.time()))
+                continue
             daily = rule.watch_kind() == "hours"
             margin = DAY if daily else 0  # so that the span's edges cut no night
             asked = replace(evidence, start=span.start - margin, end=span.end + margin)

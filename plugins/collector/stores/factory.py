@@ -11,4 +11,4 @@ def open_store(options: CollectorOptions) -> Store:
         return RecordStore(options.records, options.patience)
     from railnoised_plugins.collector.stores.postgres_store import PostgresStore
 
-    return PostgresStore(options.postgres.get_secret_value(), options.patience)
+    return PostgresStore(options.postgres.get_secret_value(), options)

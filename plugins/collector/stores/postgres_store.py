@@ -11,6 +11,7 @@ from typing import Any
 
 from railnoised import InputError
 from railnoised_plugins.collector.delivery import Delivery, RowRun
+from railnoised_plugins.collector.settings import CollectorOptions
 from railnoised_plugins.collector.stores.journal import Journal
 from railnoised_plugins.collector.stores.postgres_catalog import Catalog
 from railnoised_plugins.collector.stores.postgres_connection import Database, away, connect, psycopg
@@ -91,13 +92,19 @@ ORDER BY time, number"""
 class PostgresStore:
     name = "PostgreSQL"
 
-    def __init__(self, address: str, patience: float) -> None:
-        self._address, self._patience = address, patience
+    def __init__(self, address: str, options: CollectorOptions) -> None:
+        self._address, self._options = address, options
         self._writer: _BatchWriter | None = None
         self._reader: Database | None = None
 
     def prepare(self) -> None:
-        self._connected()
+        given = [self._options.grace, self._options.retired]
+        try:
+            self._connected().database.execute(
+                "UPDATE settings SET grace = %s, retired = %s", given
+            )
+        except psycopg.Error as error:
+            raise away(error) from None
 
     def keep(self, deliveries: Sequence[Delivery], now: float) -> Outcome:
         try:
@@ -155,7 +162,7 @@ class PostgresStore:
 
     def _connected(self) -> "_BatchWriter":
         if not self._writer:
-            self._writer = _BatchWriter(connect(self._address, create=True), self._patience)
+            self._writer = _BatchWriter(connect(self._address, create=True), self._options.patience)
         return self._writer
 
 

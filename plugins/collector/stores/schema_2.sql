@@ -2,6 +2,9 @@ SET LOCAL search_path = railnoised;
 
 CREATE TABLE revision AS SELECT 2 AS revision;
 
+-- From the file of the collector that started last, so that the views agree with `fleet`.
+CREATE TABLE settings AS SELECT 30::float8 AS grace, '{}'::text[] AS retired;
+
 -- The collectors' own alerts, and how far each output has come with them.
 CREATE TABLE alert_log (number bigint PRIMARY KEY, event text NOT NULL);
 CREATE TABLE alert_cursors (output text PRIMARY KEY, cursor text NOT NULL);
@@ -29,7 +32,7 @@ FROM entries JOIN stations ON id = station_id, LATERAL (SELECT fields -> 'data' 
 WHERE log = 'events' AND fields ->> 'kind' = 'result'
 ORDER BY name, data ->> 'key', entries.time DESC, number DESC;
 
--- Whether a station's last status can be taken for the present, with the default grace.
+-- Whether a station's last status can be taken for the present.
 CREATE FUNCTION is_heard(contact timestamptz, standing jsonb) RETURNS boolean STABLE
 RETURN (
     SELECT coalesce(
@@ -39,7 +42,8 @@ RETURN (
             BETWEEN -60 AND silence + 60,
         false
     )
-    FROM coalesce((standing #>> '{status,status_every}')::numeric + 30, 600) AS silence
+    FROM settings,
+        coalesce((standing #>> '{status,status_every}')::numeric + grace::numeric, 600) AS silence
 );
 
 CREATE OR REPLACE VIEW verdicts AS
@@ -50,7 +54,8 @@ SELECT name AS station, (s.standing #>> '{status,time}')::timestamptz AS time,
 FROM stations AS s, jsonb_to_recordset(s.standing #> '{status,watches}') AS watch (
     rule text, instrument text, subject text, verdict text, provisional boolean, "values" jsonb,
     standing text
-);
+)
+WHERE name NOT IN (SELECT unnest(retired) FROM settings);
 
 CREATE OR REPLACE VIEW fleet AS
 SELECT name AS station, contact AS last_contact,
@@ -69,4 +74,5 @@ SELECT name AS station, contact AS last_contact,
     ) AS backlog,
     (standing ->> 'rejected')::bigint AS rejected,
     is_heard(contact, standing) AS heard
-FROM stations;
+FROM stations
+WHERE name NOT IN (SELECT unnest(retired) FROM settings);

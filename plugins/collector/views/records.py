@@ -1,6 +1,5 @@
 """A collected station as a record, whichever store it is in."""
 
-import time
 from pathlib import Path
 
 from railnoised import RecordWriter, Span
@@ -21,7 +20,7 @@ def record_of(options: CollectorOptions, station: str, span: Span, folder: Path)
             path = folder / f"{number}.db"
             if not path.exists():
                 with RecordWriter(path) as writer:
-                    writer.save_state("collector", {"copied": time.time()})
+                    writer.save_state("collector", {"temporary": True})
             pulling.pull(database, number, found, span, path, lambda _: None)
             return path
     except psycopg.Error as error:

@@ -20,6 +20,7 @@ from railnoised_plugins.collector.views.records import record_of
 
 _DAY = 86400
 _MOST_DAYS = 400
+_USUAL_SPAN = timedelta(14)
 _DAYS_ACROSS = 7
 _WORST_FIRST = ("fail", "inconclusive", "in progress", "pass")
 _TONES: dict[str, Literal["good", "bad", "warning"]]
@@ -35,6 +36,11 @@ class _Period(NamedTuple):
     start: datetime
     verdict: str
     finding: Finding
+    days: int
+
+    @property
+    def dates(self) -> list[date]:
+        return [self.start.date() + timedelta(n) for n in range(self.days)]
 
     @property
     def value(self) -> float | None:
@@ -51,14 +57,21 @@ class _Line:
     """A line of the grid: one watch of one station."""
 
     station: str
+    today: date
     watch: str = ""
     periods: list[_Period] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     label: str = ""
+    empty: set[date] = field(default_factory=set)
+
+    def lacks(self, day: date) -> bool:
+        """Whether a day has no data, though its night or shift is not still to come."""
+        due = day < self.today or day in self.empty
+        return due and not any(day in each.dates for each in self.periods)
 
 
 def write_report(
-    options: CollectorOptions, fleet: list[Health], path: Path, since: str, until: str | None
+    options: CollectorOptions, fleet: list[Health], path: Path, since: str | None, until: str | None
 ) -> None:
     check_report_path(path)
     now, lines, days = time.time(), [], set[date]()
@@ -67,13 +80,14 @@ def write_report(
             advance(done / len(fleet))
             status = health.station.standing.status
             zone = parse_zone(status.timezone if status else "UTC")
+            start = since or f"{_date(now, zone) - _USUAL_SPAN}"
             span = Span(
-                parse_time(since, zone, now), parse_time(until, zone, now) if until else now
+                parse_time(start, zone, now), parse_time(until, zone, now) if until else now
             )
             if not 0 < span.seconds <= _MOST_DAYS * _DAY:
                 raise InputError(f"--to must be after --from, by at most {_MOST_DAYS} days.")
             if status or not days:
-                days |= {datetime.fromtimestamp(t, zone).date() for t in (span.start, span.end - 1)}
+                days |= {_date(t, zone) for t in (span.start, span.end - 1)}
             lines += _lines(options, health.station, span, zone, now)
     first = min(days)
     dates = [first + timedelta(n) for n in range((max(days) - first).days + 1)]
@@ -87,20 +101,21 @@ def _lines(
     options: CollectorOptions, station: CollectedStation, span: Span, zone: tzinfo, now: float
 ) -> list[_Line]:
     """A station that cannot be judged still has its line, and a note that says why."""
-    lines = []
+    lines, today = [], _date(now, zone)
     try:
         with tempfile.TemporaryDirectory(prefix="railnoised-") as folder:
             around = Span(span.start - _DAY, span.end + _DAY)
             with Record(record_of(options, station.name, around, Path(folder))) as record:
                 for watch, found in judge_watches(record, span):
-                    lines.append(line := _Line(station.name, watch))
                     if isinstance(found, InputError):
-                        line.notes.append(str(found))
+                        lines.append(_Line(station.name, today, notes=[watch, str(found)]))
                     else:
+                        lines.append(line := _Line(station.name, today, watch))
                         line.periods = [_period(s, f, zone, now) for s, f in found if _has_data(f)]
+                        line.empty = {_date(s.start, zone) for s, f in found if not _has_data(f)}
     except (InputError, sqlite3.Error, OSError) as error:
-        lines = [_Line(station.name, notes=[str(error)])]
-    lines = lines or [_Line(station.name, notes=["It has no watch, so nothing is judged."])]
+        lines = [_Line(station.name, today, notes=[str(error)])]
+    lines = lines or [_Line(station.name, today, notes=["It has no watch, so nothing is judged."])]
     for number, line in enumerate(lines, 1):
         line.label = f"{station.name} ({number})" if len(lines) > 1 else station.name
         if station.backlog:
@@ -108,9 +123,17 @@ def _lines(
                 f"{station.backlog:,} of its rows and log entries have not arrived, and may "
                 "change a verdict."
             )
+        if any(each.days > 1 for each in line.periods):
+            line.notes.append(
+                "Days without a break are judged as one period; give its watch `hours`."
+            )
         if any(each.finding.simulated for each in line.periods):
             line.notes.append("Its data is simulated.")
     return lines
+
+
+def _date(moment: float, zone: tzinfo) -> date:
+    return datetime.fromtimestamp(moment, zone).date()
 
 
 def _has_data(finding: Finding) -> bool:
@@ -120,7 +143,8 @@ def _has_data(finding: Finding) -> bool:
 def _period(span: Span, finding: Finding, zone: tzinfo, now: float) -> _Period:
     running = span.end > now and finding.verdict != "fail"
     verdict = "in progress" if running else finding.verdict
-    return _Period(datetime.fromtimestamp(span.start, zone), verdict, finding)
+    days = max(round(span.seconds / _DAY), 1)
+    return _Period(datetime.fromtimestamp(span.start, zone), verdict, finding, days)
 
 
 def _document(lines: list[_Line], dates: list[date], stations: int, is_sheet: bool) -> Document:
@@ -156,13 +180,16 @@ def _grid(lines: list[_Line], dates: list[date], is_sheet: bool) -> Table:
         by_day = defaultdict(list)
         for period in line.periods:
             by_day[period.start.date()].append(period)
-        rows.append([line.label, *(_cell(by_day[day], line) for day in dates)])
+        rows.append([line.label, *(_cell(by_day[day], line, day) for day in dates)])
     return Table(["Station", *(f"{day}" if is_sheet else f"{day:%a %b %d}" for day in dates)], rows)
 
 
-def _cell(periods: list[_Period], line: _Line) -> object:
+def _cell(periods: list[_Period], line: _Line, day: date) -> object:
+    if not line.watch:
+        return "not judged"
     if not periods:
-        return "no data" if line.watch else "not judged"
+        longer = (f"see {each.start:%b %d}" for each in line.periods if day in each.dates)
+        return next(longer, "no data" if line.lacks(day) else "-")
     worst = min(periods, key=lambda each: (_WORST_FIRST.index(each.verdict), -(each.value or 0)))
     if worst.verdict == "in progress":
         return worst.verdict
@@ -175,7 +202,7 @@ def _cell(periods: list[_Period], line: _Line) -> object:
 
 def _totals(line: _Line, dates: list[date]) -> list[object]:
     counts = Counter(each.verdict for each in line.periods)
-    missing = len(set(dates) - {each.start.date() for each in line.periods})
+    missing = sum(map(line.lacks, dates))
     text = "\n".join(filter(None, (line.watch, *line.notes)))
     return [line.label, counts["pass"], counts["fail"], counts["inconclusive"], missing, text]
 

@@ -139,7 +139,7 @@ class FieldLog:
                 self._store_next()
 
         mark = self._queued[0]
-        job = Load(lambda record: store(record.path, mark), finished, finished)
+        job = Load(lambda record: _store(record, mark), finished, finished)
         self._background.submit("plugins' marks", job)
 
     def _open(self, title: str, about: str, draft: Draft, first: str = "note") -> None:
@@ -159,7 +159,7 @@ class FieldLog:
                     if replace(stored, id=None, made=None) == ready:
                         return stored
                 sent.append(ready)
-                return store(record.path, ready)
+                return _store(record, ready)
 
             def written(stored: Entry) -> None:
                 self._author = stored.author
@@ -179,6 +179,13 @@ class FieldLog:
         words = f"Stored mark {mark.id}: {stated or mark.kind + level}, by {mark.author}."
         self._app.notify(printable(words), markup=False)
         self._marked()
+
+
+def _store(record: Record, mark: Entry) -> Entry:
+    """A mark would be lost in a copy that is about to be deleted."""
+    if (record.state("collector") or {}).get("temporary"):
+        raise InputError("This is a temporary copy; make marks at the station.")
+    return store(record.path, mark)
 
 
 def _drafts(

@@ -87,7 +87,8 @@ def test_a_lost_broker_is_one_alert_which_waits_for_the_mail_server(tmp_path):
             mail.start()
             wait_for(mail.bodies)
             broker.start()
-            wait_for(lambda: len(mail.mails) == 2)
+            wait_for(lambda: len(mail.mails) >= 2)  # a slow start is an outage too
+    assert all(" at the collector: " in each for each in mail.bodies())
     assert mail.bodies()[0].startswith(
         "ALERT at the collector: No station can be heard. The broker"
     )

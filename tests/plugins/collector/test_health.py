@@ -4,7 +4,14 @@ import time
 
 from railnoised_plugins.mqtt.connection import Message
 from railnoised_plugins.mqtt.protocol.rows import encode_rows
-from tests.plugins.collector.bench import RUNNING, online, only_records, status
+from tests.plugins.collector.bench import (
+    RUNNING,
+    Bench,
+    online,
+    only_postgres,
+    only_records,
+    status,
+)
 from tests.plugins.servers import query
 from tests.plugins.stations import ORIGIN, seconds
 from tests.support import cli, refusal
@@ -33,6 +40,16 @@ def test_no_dead_station_looks_healthy(bench):
         shown = dict(query(url, "SELECT station, healthy FROM railnoised.fleet"))
         assert shown == {name: each["healthy"] for name, each in fleet.items()}
         assert dict(query(url, "SELECT station, standing FROM railnoised.verdicts")) == standings
+
+
+@only_postgres
+def test_the_sql_views_follow_the_collectors_file(bench, tmp_path):
+    bench.now -= 300
+    bench.give([status(name, bench.now, watches=[RUNNING]) for name in ("slow", "sold")])
+    Bench(tmp_path, bench.place | {"grace": 3600, "retired": ["sold"]}).store.close()
+    url = bench.place["postgres"]
+    assert query(url, "SELECT station, healthy FROM railnoised.fleet") == [("slow", True)]
+    assert query(url, "SELECT standing FROM railnoised.verdicts") == [("in progress",)]
 
 
 @only_records

@@ -91,6 +91,8 @@ def test_an_upgraded_collector_restores_the_notes_that_it_stored_before(bench):
 
 
 def test_a_database_of_the_first_release_gains_its_periods(postgres, tmp_path, monkeypatch):
+    from railnoised_plugins.collector.stores.postgres_store import PostgresStore
+
     url = postgres.new_database()
     query(url, (files("railnoised_plugins.collector.stores") / "schema.sql").read_bytes())
     with new_station(tmp_path / "station.db") as writer:
@@ -102,6 +104,7 @@ def test_a_database_of_the_first_release_gains_its_periods(postgres, tmp_path, m
         messages = messages_of(writer.record)
     with monkeypatch.context() as first:
         first.setattr("railnoised_plugins.collector.stores.postgres_connection._REVISION", 1)
+        first.setattr(PostgresStore, "prepare", lambda _: None)
         bench = Bench(tmp_path, {"postgres": url})
         bench.give(messages)
         bench.store.close()

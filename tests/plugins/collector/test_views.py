@@ -11,11 +11,18 @@ import numpy as np
 import openpyxl
 import pytest
 
-from railnoised import Event, Series
-from tests.plugins.collector.bench import RUNNING, online, only_postgres, result, status
+from railnoised import Entry, Event, Series
+from tests.plugins.collector.bench import (
+    RUNNING,
+    online,
+    only_postgres,
+    only_records,
+    result,
+    status,
+)
 from tests.plugins.servers import query
 from tests.plugins.stations import messages_of, new_station
-from tests.support import COMMAND, ROOT, cli, program, refusal
+from tests.support import COMMAND, ROOT, cli, cli_json, program, refusal, wait_for
 from tests.tui.tmux import terminal
 
 DAY = 86400
@@ -50,6 +57,13 @@ def test_the_dashboard_in_a_small_terminal(bench, tmp_path):
         assert "x[red]" not in screen.shows("1 of 1")
         screen.press("Enter")
         screen.shows("History", "RECEIVING", "bedside")
+        if "postgres" in bench.place:
+            screen.press("n")
+            screen.shows("New note")
+            screen.press("x", "Enter")
+            screen.shows("temporary copy")
+            screen.press("Escape")
+            wait_for(lambda: "New note" not in screen.shows("History"))
         screen.press("q")
         screen.shows("1 of 1")
         screen.press("Escape")
@@ -94,6 +108,63 @@ def test_the_report_judges_each_station_by_its_own_facts(bench, tmp_path):
     assert "fail* 60.0" in (tmp_path / "r.html").read_text()
     assert (tmp_path / "r.pdf").read_bytes().startswith(b"%PDF")
     assert "must be after" in refusal("fleet", bench.file, "--report", "r.pdf", "--to", "-20d")
+
+
+def reported(bench, folder, rule, logged, *span, marks=()):
+    """The workbook for a watch without hours. `logged` has each start, minutes and level."""
+    with new_station(folder / "station.db") as writer:
+        watch = {"rule": rule, "instrument": "a", "facts": {}}
+        writer.add_event(Event("start", NIGHT - 30 * DAY, "Started.", data={"watches": [watch]}))
+        for start, minutes, level in logged:
+            levels = {"Lavg" if rule == "exposure" else "LAeq": [level] * minutes}
+            writer.append("a", Series.of(start + 60 * np.arange(minutes), 60, levels))
+        for mark in marks:
+            writer.add_mark(mark)
+        bench.give(messages_of(writer.record, cells=5000))
+    done = cli("fleet", bench.file, "--report", folder / "r.xlsx", *span)
+    assert done.exit_code == 0, done.output
+    book = openpyxl.load_workbook(folder / "r.xlsx")
+    return {sheet.title: list(sheet.values)[1:] for sheet in book}
+
+
+def test_the_report_judges_each_shift_whole_as_evaluate_does(bench, tmp_path):
+    logged = [(NIGHT + day * DAY, 480, level) for day, level in enumerate((99, 92, 92, 93))]
+    edges = NIGHT + 2 * DAY + np.array([0, 4, 8]) * 3600.0
+    marks = [
+        Entry(
+            "shift",
+            *edges[n : n + 2].tolist(),
+            instrument="a",
+            facts={"employee": name},
+            author="x",
+        )
+        for n, name in enumerate("AB")
+    ]
+    span = ("--from", "2025-03-22", "--to", "2025-03-25")
+    book = reported(bench, tmp_path, "exposure", logged, *span, marks=marks)
+    # Half the time is 5 dB less.
+    expected = [("fail", 92), ("pass", 87), ("pass", 87), ("fail", 93)]
+    assert [row[2:4] for row in book["Periods"]] == expected
+    span = ("--from", "2025-03-23T22:00", "--to", "2025-03-24T06:00")
+    own = cli_json("evaluate", "exposure", tmp_path / "station.db", *span)
+    assert [each["verdict"] for each in own["findings"]] == ["pass", "pass"]
+
+
+@only_records
+def test_the_report_says_when_days_are_judged_as_one(bench, tmp_path):
+    span = ("--from", "2025-03-21", "--to", "2025-03-25")
+    book = reported(bench, tmp_path, "sleeping-quarters", [(NIGHT, 3 * 1440, 60)], *span)
+    assert book["Stations by nights"][0][2:4] == ("see Mar 21", "see Mar 21")
+    assert "give its watch `hours`" in book["Stations"][0][-1]
+
+
+@only_records
+def test_the_report_gives_no_verdict_on_what_is_not_over(bench, tmp_path):
+    later = f"{datetime.fromtimestamp(time.time() + 4 * DAY):%F}"
+    logged = [(time.time() // 60 * 60 - 500 * 60, 500, 40)]
+    book = reported(bench, tmp_path, "sleeping-quarters", logged, "--to", later)
+    assert [row[2] for row in book["Periods"]] == ["in progress"]
+    assert book["Stations by nights"][0][-1] == "-"
 
 
 @only_postgres
