@@ -78,6 +78,22 @@ class _TimeOver(Statistic):
         return surely, np.maximum(surely, room * (rounded(_most(rows, name, self.rate)) > LOUD))
 
 
+def _told_of(loud: Series, runs: np.ndarray, sources: list[Span]) -> np.ndarray:
+    """A mask of the loud rows that entries tell of: the runs in each, or else the nearest one."""
+    found = np.zeros(len(loud), dtype=bool)
+    for span in sources:
+        apart = np.maximum(loud.start - span.end, span.start - loud.end)
+        if (nearest := apart.min()) < _SOURCE_REACH:
+            found |= np.isin(runs, runs[apart < 0 if nearest < 0 else apart == nearest])
+    return found
+
+
+def severities(data: Measured) -> np.ndarray:
+    """What each row counts against these limits: 1 over 115, and far more over 120."""
+    highs = rounded(_highs(data.rows, data.quantity))
+    return np.asarray((highs > LOUD) + 1e6 * (highs > CEILING))
+
+
 class Ceiling:
     """The loudest moments of a shift: its `highest` level and its `seconds` over 115.
 
@@ -89,11 +105,11 @@ class Ceiling:
         self._over = rounded(_highs(data.rows, data.quantity)) > LOUD
         rate = FRA.exchange_rate if data.quantity == LAVG else _ENERGY_RATE
         self._time = _TimeOver(rate, period.typed.rows.start if period.typed else np.array([]))
-        if (dismissed := self._impulses(True) & ~self._impulses(False)).any():
+        self._isolated, dismissed = self._impulses()
+        if dismissed.any():
             # An impulse keeps its dose, but these limits are on continuous noise.
             self._data = data = data.with_rows(data.rows.take(~dismissed))
-            self._over = self._over[~dismissed]
-        self._isolated = self._impulses(True)
+            self._over, self._isolated = self._over[~dismissed], self._isolated[~dismissed]
         highest, seconds = self._bounds(_Highest(rate)), self._bounds(self._time)
         if seconds.value is None:
             seconds = replace(seconds, least=0, most=max(seconds.most, 0))
@@ -164,12 +180,12 @@ class Ceiling:
             citation="49 CFR 227.5, 227.105(b)",
         )
 
-    def _impulses(self, unless: bool) -> np.ndarray:
-        """A mask of the isolated rows over 115, but for events whose `continuous` is `unless`."""
+    def _impulses(self) -> tuple[np.ndarray, np.ndarray]:
+        """Masks of the isolated rows over 115: those of unknown source, and logged impulses."""
         rows, name = self._data.rows, self._data.quantity
-        found = np.zeros(len(rows), dtype=bool)
+        unknown, dismissed = np.zeros((2, len(rows)), dtype=bool)
         if not (self._period.timed and self._over.any()):
-            return found
+            return unknown, dismissed
         at = np.flatnonzero(self._over)
         loud = rows.take(at)
         seconds, highs = self._time.amounts(loud, name), _highs(loud, name)
@@ -179,10 +195,10 @@ class Ceiling:
         decaying = follows & (np.diff(highs, prepend=0) <= -_DECAY)
         runs = np.cumsum(~follows) - 1
         impulse = (np.bincount(runs, seconds * ~decaying) <= _IMPULSE_SECONDS + 0.01)[runs]
-        for span in self._sources(unless):
-            impulse &= ~np.isin(runs, runs[(loud.end > span.start) & (loud.start < span.end)])
-        found[at] = impulse
-        return found
+        continuous, other = (_told_of(loud, runs, self._sources(each)) for each in (True, False))
+        unknown[at] = impulse & (continuous == other)  # entries that disagree settle nothing
+        dismissed[at] = impulse & other & ~continuous
+        return unknown, dismissed
 
     def _sources(self, continuous: bool) -> list[Span]:
         period = self._period
@@ -190,7 +206,7 @@ class Ceiling:
         stated = period.evidence.sheet.facts.get("continuous")
         entries = [*period.labels, *typed]
         return [
-            Span(entry.start - _SOURCE_REACH, end + _SOURCE_REACH)
+            Span(entry.start, max(end, entry.start + 1))
             for entry in entries
             if entry.start is not None and entry.facts.get("confirmed", True)
             if entry.facts.get("continuous", stated) is continuous

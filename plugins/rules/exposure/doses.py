@@ -26,7 +26,7 @@ SETTINGS_CITATION = "49 CFR 227.103(c)"
 NEGLIGIBLE_DOSE = 1.0
 
 _DAY = 86400
-_BREAK = 3600
+_LONGEST_MEAL = 1800
 
 
 def row_doses(rows: Series, name: str) -> np.ndarray:
@@ -74,7 +74,7 @@ def off_duty(data: Measured) -> float:
         heard = data.excluded.during(span).seconds.sum() + sum(
             part.seconds for tone in tones if (part := tone.overlap(span))
         )
-        total += span.seconds - (0 if span.seconds >= _BREAK else min(heard, span.seconds))
+        total += span.seconds - (0 if span.seconds > _LONGEST_MEAL else min(heard, span.seconds))
     return float(total)
 
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from railnoised import Check, Flag, Span, duration_text, span_text
-from railnoised.steps import Doubt, Measured, Period, exceeds
+from railnoised.steps import Bounds, Doubt, Measured, Period, exceeds
 from railnoised_plugins.rules.exposure import doses
-from railnoised_plugins.rules.exposure.ceiling import LOUD
+from railnoised_plugins.rules.exposure.ceiling import LOUD, Ceiling, severities
 from railnoised_plugins.rules.exposure.doses import LAVG, LIMIT, dose_at, level_of
 from railnoised_plugins.rules.exposure.tally import CITATION, Tally
 
@@ -39,11 +39,13 @@ class Shift(Tally):
         self.coverage = accounted / extent if self.stated else data.coverage
         self.notes: list[str] = []
         self.twa, self.checks = doses.twa_of(data, period.meter)
+        self._shortest = shift_length or (math.inf if self.stated else EIGHT_HOURS)
         if shift_length and data.seconds * period.min_coverage > shift_length:
             self.twa = self.twa.widened(self._surplus(shift_length))
         if not period.meter and len(period.events) == 1 and data.seconds > EIGHT_HOURS:
             self.twa = self.twa.widened(self._lone_level())
         self._project(extent, period.min_coverage, may_decide=bool(shift_length))
+        self._doubt_breaks(shift_length)
         self._outside = self._unjudged()
 
     @property
@@ -65,6 +67,24 @@ class Shift(Tally):
         check = Check("shift", "unchecked", f"{detail}long the shift was.", CITATION, remedy=remedy)
         return [check, *self._outside]
 
+    def loudest(self, ceiling: Ceiling) -> tuple[Bounds, Bounds]:
+        """The highest level and the seconds over 115, less what may have been off duty."""
+        found, data, length = (ceiling.highest, ceiling.seconds), self.data, self._shortest
+        if data.seconds * self._period.min_coverage > length and (loud := severities(data)).any():
+            times, start, _ = self._quietest(loud, length)
+            kept = (times[:-1] >= start - 1e-6) & (times[1:] <= start + length + 1e-6)
+            sure = Ceiling(self._period, data.with_rows(data.rows.take(kept)))
+            found = (
+                self._less(ceiling.highest, sure.highest.least, length),
+                self._less(ceiling.seconds, sure.seconds.least, length),
+            )
+        return self.open_above(found[0]), self.open_above(found[1])
+
+    def _less(self, figure: Bounds, least: float, length: float) -> Bounds:
+        if figure.value is None or least >= figure.least:
+            return figure
+        return figure.widened(self._outlasting(length, least, figure.value))
+
     def _lone_level(self) -> Doubt:
         """A dosimeter's TWA is already scaled to eight hours, and is easily typed as a level."""
         return Doubt(
@@ -77,16 +97,25 @@ class Shift(Tally):
 
     def _surplus(self, length: float) -> Doubt:
         """Data that outlasts the shift all counts, but only the shift's own can fail it firmly."""
-        rows = self.data.rows
-        times = np.cumsum(np.r_[0, rows.seconds])
-        sums = np.cumsum(np.r_[0, doses.row_doses(rows, self.data.quantity)])
+        *_, least = self._quietest(doses.row_doses(self.data.rows, self.data.quantity), length)
+        return self._outlasting(
+            length, level_of(dose_at(self.twa.least) - (self.dose - least)), level_of(self.dose)
+        )
+
+    def _quietest(self, amounts: np.ndarray, length: float) -> tuple[np.ndarray, float, float]:
+        """In measured time: the rows' edges, and the start and sum of the stretch with least."""
+        times, sums = np.cumsum(np.r_[0, self.data.rows.seconds]), np.cumsum(np.r_[0, amounts])
         starts = np.clip(np.r_[times, times - length], 0, times[-1] - length)
-        least = (np.interp(starts + length, times, sums) - np.interp(starts, times, sums)).min()
+        held = np.interp(starts + length, times, sums) - np.interp(starts, times, sums)
+        return times, float(starts[held.argmin()]), float(held.min())
+
+    def _outlasting(self, length: float, least: float, most: float) -> Doubt:
+        shift = duration_text(length) if self.stated else "may have been shorter"
         return Doubt(
             "shift",
-            f"The data lasts {duration_text(times[-1])}, and the shift {duration_text(length)}.",
-            level_of(dose_at(self.twa.least) - (self.dose - float(least))),
-            level_of(self.dose),
+            f"The data lasts {duration_text(self.data.rows.seconds.sum())}, and the shift {shift}.",
+            least,
+            most,
             remedy="Correct `shift_length`, or exclude the time that the employee was off duty.",
             citation=CITATION,
         )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from railnoised import Check, Figure, duration_text
 from railnoised.steps import Bounds, Doubt
-from railnoised_plugins.rules.exposure.doses import FRA, LIMIT, level_of
+from railnoised_plugins.rules.exposure.doses import FRA, LIMIT, dose_at, level_of
 
 CITATION = "49 CFR 227 App. A"
 
@@ -42,6 +42,21 @@ class Tally:
             self.twa = self.open_above(self.twa)
         elif self.coverage < _USUAL_COVERAGE:
             self.twa = self.twa.widened(self._forgiven())
+
+    def _doubt_breaks(self, worked: float | None) -> None:
+        """If short exclusions were off duty, as much of the time `worked` went unmeasured."""
+        if not (worked and self.seconds) or self.unmeasured or self.running:
+            return
+        if (missing := min(self.removed, worked - self.seconds)) > worked * (1 - _USUAL_COVERAGE):
+            detail = (
+                f"If the time left out was off duty, {duration_text(missing)} of work was not "
+                "measured, and may have been as loud as the rest."
+            )
+            remedy = "Measure the whole shift, or give shift_length without the time left out."
+            most = level_of(dose_at(self.twa.most) + self.dose * missing / self.seconds)
+            self.twa = self.twa.widened(
+                Doubt("breaks", detail, level_of(self.dose), most, remedy=remedy)
+            )
 
     def open_above(self, figure: Bounds) -> Bounds:
         """A figure of this shift, with the doubt of its unmeasured time."""

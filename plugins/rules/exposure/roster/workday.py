@@ -7,7 +7,7 @@ from datetime import tzinfo
 from typing import Any
 
 from railnoised import Check, Span, duration_text, iso_time, listing, span_text
-from railnoised.steps import Bounds, Doubt
+from railnoised.steps import Bounds, Doubt, ShiftEntry
 from railnoised_plugins.rules.exposure.doses import NEGLIGIBLE_DOSE, dose_at, level_of
 from railnoised_plugins.rules.exposure.roster.sample import Sample
 from railnoised_plugins.rules.exposure.roster.unassigned import Unassigned
@@ -44,6 +44,7 @@ class Workday(Tally):
         self.coverage = min(1.0, (self.seconds + self.removed) / self.length)
         self.twa = _added([each.twa for each in samples])
         self._project(self.length, min_coverage, may_decide=True)
+        self._doubt_breaks(stated)
         self.highest = Bounds.combined([each.highest for each in samples], max)
         self.loud_seconds = Bounds.combined(
             [each.loud_seconds for each in samples], lambda parts: sum(max(p, 0) for p in parts)
@@ -89,14 +90,21 @@ class Workday(Tally):
         return None if not parts or None in parts else float(sum(parts))
 
     def wearer(self) -> dict[str, Any]:
-        """Where the samples differ: the longest one's job, and what calls for more protection."""
-        stated = sorted((each.stated for each in self.samples), key=lambda s: -s.span.seconds)
+        """Where the samples differ: the job with most dose, and what calls for more protection."""
+
+        def weight(one: ShiftEntry) -> tuple[float, float]:
+            job = (one.job or "").casefold()
+            same = (s.dose for s in self.samples if (s.stated.job or "").casefold() == job)
+            return -sum(same), -one.span.seconds
+
+        stated = sorted((each.stated for each in self.samples), key=weight)
 
         def given(key: str) -> list[Any]:
             return [value for each in stated if (value := getattr(each, key)) is not None]
 
         return {
-            **{key: next(iter(given(key)), None) for key in ("employee", "job", "location")},
+            "employee": max(stated, key=lambda s: (s.span.seconds, -s.span.start)).employee,
+            **{key: next(iter(given(key)), None) for key in ("job", "location")},
             "threshold_shift": max(given("threshold_shift"), default=None),
             "baseline_audiogram": min(given("baseline_audiogram"), default=None),
             "samples": [

@@ -230,3 +230,37 @@ def test_a_running_shift_is_not_decided_by_its_projection(tmp_path):
         found = watch.follow(opened, Registry(), START + 7 * HOUR)
     assert (found.verdict, found.outlook.heading_over) == ("inconclusive", True)
     assert found.outlook.projected == pytest.approx(twa((90.5, 9 * HOUR)))
+
+
+@pytest.mark.parametrize("breaks", [[55], [25, 25]])
+def test_breaks_do_not_stand_in_for_work_that_was_not_measured(tmp_path, breaks):
+    # Eight hours of work at 90.5 fail, but the meter stopped after eight hours by the clock.
+    log = [
+        entry("exclude", START + (2 + at) * HOUR, minutes * 60, note="off duty")
+        for at, minutes in enumerate(breaks)
+    ]
+    assert judged(tmp_path, steady((90.5, EIGHT)), *log, shift_length="8h").provisional
+
+
+@pytest.mark.parametrize(("hour", "firmness"), [(0, "provisional"), (5, "firm")])
+def test_a_loud_sound_fails_firmly_only_if_it_was_surely_on_duty(tmp_path, hour, firmness):
+    parts = (70, hour * HOUR + 10), (118, 10), (70, (10 - hour) * HOUR)
+    found = judged(tmp_path, rows(START, *parts, name="LAS"), shift_length="8h")
+    assert outcome(found) == ("fail", firmness)
+
+
+@pytest.mark.parametrize(
+    ("told", "expected"),
+    [
+        ([(0, True), (20, False)], ("pass", "firm")),
+        ([(0, False)], ("fail", "provisional")),
+        ([(0, True)], ("fail", "provisional")),
+        ([(20, True), (20, False)], ("fail", "provisional")),
+        ([(30, True)], ("fail", "firm")),
+    ],
+)
+def test_an_event_tells_of_its_own_moment_and_not_of_a_neighbor(tmp_path, told, expected):
+    parts = (82, HOUR), (116, 1), (82, 19), (122, 1), (82, 7 * HOUR - 21)
+    log = [entry("event", START + HOUR + after, 1, continuous=fact) for after, fact in told]
+    found = judged(tmp_path, rows(START, *parts, name="LAS"), *log, shift_length="8h")
+    assert outcome(found) == expected
