@@ -40,6 +40,8 @@ def _employee(employee: Employee, campaign: Campaign) -> dict[str, Any]:
         "protectors_suffice": employee.protected_to(employee.target),
         "protectors_suffice_after_threshold_shift": employee.protected_to(ACTION_LEVEL),
         "too_loud": employee.too_loud,
+        "namesakes": employee.namesakes,
+        "short_shifts": len(employee.short_shifts),
         "provisional": employee.provisional,
     }
 

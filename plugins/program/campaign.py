@@ -1,5 +1,6 @@
 """Judging every shift of a record, and sorting the findings by employee and by job."""
 
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
@@ -52,9 +53,18 @@ class Campaign:
         shifts, entries = defaultdict(list), defaultdict(list)
         for shift in self.shifts:
             shifts[shift.entries[0].person].append(shift)
-        for entry in self.entries:
+        spellings: dict[str, dict[str, str]] = defaultdict(dict)
+        for entry in sorted(self.entries, key=lambda each: each.span):
             entries[entry.person].append(entry)
-        return [Employee(shifts[person], entries[person]) for person in sorted(shifts)]
+            spellings[_loosely(entry.person)][entry.person] = entry.employee
+        return [
+            Employee(
+                shifts[person],
+                entries[person],
+                [name for other, name in spellings[_loosely(person)].items() if other != person],
+            )
+            for person in sorted(shifts)
+        ]
 
     @cached_property
     def jobs(self) -> list[Job]:
@@ -98,6 +108,15 @@ def _is_asked(shift: ShiftEntry, evidence: Evidence) -> bool:
         and (evidence.start is None or evidence.start < shift.span.end)
         and (evidence.end is None or shift.span.start < evidence.end)
     )
+
+
+def _loosely(person: str) -> str:
+    """A name without order, accents, punctuation or the leading zeros that Excel drops."""
+    plain = "".join(
+        c for c in unicodedata.normalize("NFKD", person) if not unicodedata.combining(c)
+    )
+    parts = re.findall(r"\d+|[^\W\d_]+", re.sub(r"['\u2019]", "", plain))
+    return " ".join(sorted(part.lstrip("0") for part in parts))
 
 
 def _job_key(job: str | None) -> str:

@@ -14,7 +14,7 @@ from railnoised.commands import (
     source_options,
     warn,
 )
-from railnoised.report import Document, check_report_path
+from railnoised.report import Document, Heading, Table, check_report_path
 from railnoised_plugins.program.as_json import as_json
 from railnoised_plugins.program.campaign import Campaign
 from railnoised_plugins.program.documents import notice, posting, report, terminal
@@ -87,5 +87,9 @@ def _write_notices(campaign: Campaign, identities: Identities, folder: Path) -> 
 
 
 def _write(document: Document, path: Path) -> None:
+    if path.suffix.lower() == ".csv":
+        # CSV holds only tables, and the subtitle says what is provisional or simulated.
+        about = Heading(document.title), Table(["About"], [[document.subtitle]])
+        document = replace(document, blocks=[*about, *document.blocks])
     for warning in document.write(path):
         warn(warning)

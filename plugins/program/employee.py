@@ -10,10 +10,15 @@ from railnoised_plugins.program.workday import ACTION_LEVEL, LIMIT, Workday
 
 @dataclass(frozen=True)
 class Employee:
-    """An employee's shifts, in order. `entries` are all of theirs, even outside the time judged."""
+    """An employee's shifts, in order.
+
+    `entries` are all of theirs, even outside the time judged. `namesakes` are other employees'
+    names that may be this one, written another way.
+    """
 
     shifts: Sequence[Workday]
     entries: Sequence[ShiftEntry]
+    namesakes: Sequence[str] = ()
 
     @property
     def name(self) -> str:
@@ -98,8 +103,19 @@ class Employee:
         )
 
     @property
+    def short_shifts(self) -> list[Workday]:
+        """Those on which an answer rests although they may be only part of a workday."""
+        return [each for each in self.shifts if each.hangs_on_length(self.target)]
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether the measurements themselves are provisional."""
+        unchecked = any(each.finding.provisional for each in self.shifts)
+        return unchecked or bool(self.short_shifts or self.namesakes)
+
+    @property
     def provisional(self) -> bool:
-        return bool(self.unstated) or any(each.finding.provisional for each in self.shifts)
+        return bool(self.unstated) or self.doubtful
 
     def _stated(self, key: str) -> list[bool]:
         given = [getattr(each, key) for each in self.entries]

@@ -7,7 +7,7 @@ from datetime import datetime
 
 from railnoised import Figure, Finding
 from railnoised.acoustics.decibels import rounded
-from railnoised.acoustics.dose import DoseSettings
+from railnoised.acoustics.dose import CRITERION_SECONDS, DoseSettings
 from railnoised.steps import ShiftEntry
 from railnoised_plugins.program.answers import Answer
 
@@ -122,6 +122,24 @@ class Workday:
         if self.complete and _compared(most - weakest) <= target:
             return True
         return False if attenuation and _compared(least - strongest) > target else None
+
+    @property
+    def eight_hour_twa(self) -> float | None:
+        """The TWA of eight such hours, if fewer were worn and nothing says that was the day."""
+        length, dose = self.number("shift_length"), self.whole_dose
+        stated = any(each.shift_length for each in self.entries)
+        if stated or not (dose and length) or length >= CRITERION_SECONDS:
+            return None
+        return FRA.twa(dose * CRITERION_SECONDS / length)
+
+    def hangs_on_length(self, target: float) -> bool:
+        """Whether eight such hours would change an answer. `target` is under the protector."""
+        if (longer := self.eight_hour_twa) is None or (twa := self.twa) is None:
+            return False
+        off = self.attenuation[0] if self.attenuation else math.inf
+        return any(_compared(twa) < at <= _compared(longer) for at in (ACTION_LEVEL, LIMIT)) or (
+            _compared(twa - off) <= target < _compared(longer - off)
+        )
 
     @property
     def must_repeat(self) -> bool:

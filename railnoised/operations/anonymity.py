@@ -7,7 +7,7 @@ from typing import Any
 
 from railnoised.model.finding import Finding
 from railnoised.model.sheet import Entry
-from railnoised.steps.periods.shift_entry import person
+from railnoised.steps.periods.shift_entry import ShiftEntry, person
 
 _KEPT = ("start", "end", "job", "protector", "instrument")
 
@@ -29,7 +29,10 @@ def concealer(identity: Iterable[object]) -> Callable[[str], str]:
         words = re.findall(r"[^\W_]+", value)
         if len(words) > 1:
             patterns[_alone(r"[\W_]+".join(words))] = len(value)
+        numbered = any(map(str.isdigit, value))
         for word in words:
+            if numbered and word.casefold() in ShiftEntry.TRADES:
+                continue
             # The 07 of "Hostler 07" is nobody by itself, and dates and levels are full of such.
             if len(word) > (2 if word.isdigit() else 1) or (word.isdigit() and len(words) == 1):
                 patterns[_alone(word)] = len(word)

@@ -149,3 +149,12 @@ def test_anonymous_hides_the_names_of_shifts_and_shows_the_action_level(tmp_path
         assert "2025-06-10" in text
     assert "ACTION LEVEL REACHED" in shown[0].splitlines()[0]
     assert "ACTION LEVEL REACHED" in shown[2]
+
+
+def test_anonymous_keeps_the_trade_in_a_label(tmp_path):
+    path = record(tmp_path, rows(START, (87, 8 * HOUR)))
+    cli("mark", path, "shift", *WORN, *settings("employee=Conductor 1042", "job=yard conductor"))
+    cli("evaluate", "exposure", path, "--anonymous", "--report", tmp_path / "r.csv")
+    text = (tmp_path / "r.csv").read_text(encoding="utf-8")
+    assert "yard conductor" in text
+    assert "Conductor" not in text

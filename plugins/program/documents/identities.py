@@ -6,14 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from railnoised import Record
+from railnoised.steps import ShiftEntry
 
 WITHHELD = "[withheld]"
-# An employee may be labeled "Conductor 1042". The trade in such a label identifies nobody.
-_TRADES = frozenset(
-    "assistant brakeman brakeperson carman conductor crew electrician employee engineer fireman "  # noqa: SIM905
-    "foreman freight helper hostler locomotive machinist operator passenger pilot road switchman "
-    "switchperson trainee trainman utility worker yard yardmaster".split()
-)
 _WORD = re.compile(r"[^\W_]+")
 _PART = re.compile(r"\d+|[^\W\d_]+")
 
@@ -38,7 +33,8 @@ class Identities:
 
         def replaced(match: re.Match[str]) -> str:
             whole = _folded(match[0])
-            parts = {part.lstrip("0") for part in _PART.findall(whole)} - _TRADES
+            parts = {part.lstrip("0") for part in _PART.findall(whole)}
+            parts -= ShiftEntry.TRADES - self.words
             # A short name may have an initial on either side.
             parts |= {cut for part in parts if len(part) > 3 for cut in (part[1:], part[:-1])}
             found = parts & self.words or any(
@@ -51,9 +47,14 @@ class Identities:
 
 
 def _words(names: Iterable[str]) -> frozenset[str]:
-    parts = {part.lstrip("0") for name in set(names) for part in _PART.findall(_folded(name))}
+    parts: set[str] = set()
+    for name in set(names):
+        own = {part.lstrip("0") for part in _PART.findall(_folded(name))}
+        # Without a number beside it, Foreman is as likely a surname.
+        surnames = set() if any(map(str.isdigit, name)) else {"foreman"}
+        parts |= own - (ShiftEntry.TRADES - surnames)
     initials = {part for part in parts if len(part) < 2 and part.isascii() and not part.isdigit()}
-    return frozenset(parts - initials - _TRADES)
+    return frozenset(parts - initials)
 
 
 def _is_distinctive(word: str) -> bool:

@@ -148,7 +148,7 @@ def _results(employee: Employee, others: Identities) -> Iterator[Block]:
                     f"On your loudest shift, {dose / whole:.0%} of the dose came from "
                     f'"{others.withheld(task)[:_LONGEST_TEXT]}".'
                 )
-    if any(each.finding.provisional for each in employee.shifts):
+    if employee.doubtful:
         sentences.append("The results are provisional, because not every check could be made.")
     if sentences:
         yield Paragraph(" ".join(sentences))

@@ -53,7 +53,9 @@ def document(campaign: Campaign, identities: Identities) -> Document:
         ),
         Heading("Results"),
         Table(columns, [_row(job, identities) for job in campaign.jobs]),
-        *(Paragraph(f"{identities.withheld(j.label)}: {_outcome(j)}") for j in campaign.jobs),
+        Paragraph(
+            "\n".join(f"{identities.withheld(j.label)}: {_outcome(j)}" for j in campaign.jobs)
+        ),
         Heading("What the figures mean"),
         Paragraph(_MEANING),
         Fields(_LEVELS),
@@ -61,7 +63,7 @@ def document(campaign: Campaign, identities: Identities) -> Document:
         Heading("Keep this posted for at least 30 days"),
         Fields([("Posted on", _BLANK), ("Questions to", _BLANK)]),
     ]
-    qualifiers = labels(any(each.finding.provisional for each in shifts), campaign.simulated)
+    qualifiers = labels(any(each.doubtful for each in campaign.employees), campaign.simulated)
     return Document(
         "Noise monitoring results",
         [Paragraph(SIMULATED), *blocks] if campaign.simulated else blocks,
@@ -84,12 +86,17 @@ def _row(job: Job, identities: Identities) -> list[object]:
     settled = [each.twa for each in job.shifts if not each.must_repeat]
     lowest = "no dose" if None in settled else number(min(filter(None, settled), default=None))
     known = [each.twa for each in job.shifts if each.action_level is not None and each.twa]
+    highest: object = number(max(known)) if known else lowest
+    # A shift that is still open may already have been louder than every settled one.
+    least = max((each.bounds[0] for each in job.shifts if each.must_repeat), default=0)
+    if least > 0 and least >= max(known, default=0) - 1e-6:
+        highest = f"{number(least)} or more"
     return [
         identities.withheld(job.label),
         ", ".join(sorted(set(map(identities.withheld, places.values())))) or None,
         len(job.shifts),
         lowest,
-        number(max(known)) if known else lowest,
+        highest,
         sum(each.action_level is True for each in job.shifts),
         sum(each.reaches_limit is True for each in job.shifts),
         sum(each.must_repeat for each in job.shifts),

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from railnoised import plural
+from railnoised import duration_text, listing, plural
 from railnoised.report import Table
-from railnoised_plugins.program.answers import word
+from railnoised_plugins.program.answers import Answer, word
 from railnoised_plugins.program.campaign import Campaign
 from railnoised_plugins.program.documents.wording import SIMULATED, moment, number
 from railnoised_plugins.program.employee import Employee
@@ -48,8 +48,8 @@ def employees(campaign: Campaign) -> Table:
     rows = [
         [
             *(each.name, each.job, len(each.shifts), number(each.max_twa)),
-            word(each.enrolled),
-            word(each.protectors_required) + (" (see remarks)" if each.unstated else ""),
+            _qualified(each.enrolled, False, each.doubtful),
+            _qualified(each.protectors_required, False, each.provisional),
         ]
         for each in campaign.employees
     ]
@@ -61,7 +61,10 @@ def protectors(campaign: Campaign) -> Table:
     rows = [
         [
             *(each.name, _protector(each), number(each.protected_twa), int(each.target)),
-            *(word(each.protected_to(target)) for target in (each.target, ACTION_LEVEL)),
+            *(
+                _qualified(each.protected_to(target), True, each.doubtful)
+                for target in (each.target, ACTION_LEVEL)
+            ),
         ]
         for each in campaign.employees
         if each.enrolled is not False
@@ -103,6 +106,7 @@ def unchecked(campaign: Campaign) -> Table:
     counts, remedies = Counter[str](), dict[str, str]()
     for shift in campaign.shifts:
         checks = {c.name: c for c in shift.finding.checks if c.status == "unchecked"}
+        checks.pop("limit", None)  # it only follows from another check
         counts.update(list(checks))
         remedies = {name: c.remedy or c.detail for name, c in checks.items()} | remedies
     rows = [[name, count, remedies[name]] for name, count in counts.most_common()]
@@ -140,6 +144,11 @@ def shifts(campaign: Campaign, *, wide: bool) -> Table:
     return Table(list(rows[0]), [list(row.values()) for row in rows])
 
 
+def _qualified(answer: Answer, clearing: bool, provisional: bool) -> str:
+    """The answer that spares somebody protection must not look firmer than it is."""
+    return word(answer) + (", provisional" if provisional and answer is clearing else "")
+
+
 def _protector(employee: Employee) -> str:
     worn = (
         f"{(each.finding.values['protector'] or 'type not stated').replace('-', ' ')}, "
@@ -161,6 +170,18 @@ def _remarks(employee: Employee, campaign: Campaign) -> Iterator[str]:
         yield f"Protectors are required after all if {conditions} (227.115(c)); state {keys}."
     if employee.protected_to(employee.target) is False:
         yield f"The protector does not bring the TWA down to {employee.target:g} dB(A) (227.117)."
+    for shift in employee.short_shifts:
+        worn = duration_text(shift.number("shift_length") or 0)
+        yield (
+            f"The {worn} worn on {shift.start:%Y-%m-%d} is taken as the whole workday, but eight "
+            f"such hours would give a TWA of {number(shift.eight_hour_twa)} dB(A); "
+            "state shift_length."
+        )
+    if employee.namesakes:
+        yield (
+            f"This may be the same person as {listing(employee.namesakes, 3, '; ')}, whose shifts "
+            "are counted apart; if so, amend the entries to one spelling."
+        )
     if employee.too_loud:
         yield "A shift broke the limits on levels over 115 dB(A) (227.105(c), (d))."
     if not employee.enrolled and campaign.job_enrolled(employee):

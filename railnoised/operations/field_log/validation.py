@@ -4,7 +4,7 @@ import contextlib
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 
 from pydantic import ValidationError
 
@@ -149,6 +149,11 @@ def _is_summary(mark: Entry) -> bool:
 def _shift(record: Record, mark: Entry) -> Entry:
     """With its instrument, so that one added to the record later cannot make it ambiguous."""
     stated = ShiftEntry.of(mark)
+    day, today = stated.facts.get("baseline_audiogram"), datetime.now(record.zone).date()
+    if isinstance(day, str) and day > today.isoformat():
+        raise mark.error(
+            f"has a baseline audiogram on {day}, which is still to come; give no until it is done."
+        )
     instrument = mark.instrument
     if not (instrument or stated.is_summary):
         instrument = Evidence(record=record).choose("LAS", "Lavg", "LAeq")[0]

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -18,6 +18,11 @@ from railnoised.steps.facts import Number
 Protector = Literal["earmuff", "formable-plug", "other-plug"]
 TEXT_KEYS = ("employee", "job", "location")
 LONGEST_SHIFT = 25 * HOUR
+_TRADES = (
+    "assistant brakeman brakeperson carman conductor crew electrician employee engineer fireman "
+    "foreman freight helper hostler locomotive machinist operator passenger pilot road switchman "
+    "switchperson trainee trainman utility worker yard yardmaster"
+)
 _SUMMARY_KEYS = ("run_time", "lmax", "peak", "exchange_rate", "threshold", "criterion")
 
 
@@ -28,6 +33,9 @@ class ShiftEntry:
     With a `dose` or a `twa` it is a dosimeter's summary, and no rows are measured for it.
     `run_time`, `lmax`, `peak` and the three settings then say what else the dosimeter showed.
     """
+
+    TRADES: ClassVar[frozenset[str]] = frozenset(_TRADES.split())
+    """The words that identify nobody in an employee's label, such as "Conductor 1042"."""
 
     entry: Entry
     span: Span

@@ -46,6 +46,8 @@ def test_the_posting_names_nobody_anywhere(record, tmp_path, suffix):
     [
         ("Conductor 0042", "conductor, with #42", "conductor, with #[withheld]"),
         ("X. Zulu", "X yard, ZU\u200bLU's crew", "X yard, [withheld]'s crew"),
+        ("X. Foreman", "Foreman's yard", "[withheld]'s yard"),
+        ("Foreman 12", "yard foreman", "yard foreman"),
         ("Rho 5", "JRho and RhoJ", "[withheld] and [withheld]"),
         ("Yu 7", "Yuma, track 17, Yu", "Yuma, track 17, [withheld]"),
         ("甲乙", "甲乙班 yard", "[withheld] yard"),
@@ -94,3 +96,11 @@ def test_the_report_has_the_plot_and_the_repeats(record, tmp_path):
 def test_the_report_never_takes_the_place_of_the_posting(record, tmp_path):
     path = tmp_path / "a.pdf"
     assert "of their own" in refusal("program", record, "--report", path, "--posting", path)
+
+
+def test_csv_keeps_its_qualifiers_and_the_posting_a_loud_part_of_a_shift(tmp_path):
+    record = campaign(tmp_path, worn("A 1", 81), worn("B 2", 89, hours=4), worn("a-1", 81))
+    posting, report = tmp_path / "posting.csv", tmp_path / "report.csv"
+    cli("program", record, "--posting", posting, "--report", report)
+    assert all("PROVISIONAL" in each.read_text(encoding="utf-8") for each in (posting, report))
+    assert "81.0,84.0 or more" in posting.read_text(encoding="utf-8")

@@ -140,3 +140,59 @@ def test_everyone_in_the_demo_against_plain_arithmetic(tmp_path):
     )
     enrolled = {each["employee"] for each in found["employees"] if each["enrolled"]}
     assert enrolled == {name for name, each in twas.items() if max(each) >= 84.95}
+
+
+def _summaries(folder, *lines):
+    """A record with a calibrated, fully described summary for each employee,job,start,end,dose."""
+    record, roster = campaign(folder, worn("Other 9", 70, job="clerk")), folder / "roster.csv"
+    head = "employee,job,start,end,dose,baseline_audiogram,threshold_shift,microphone_placed,"
+    head += "lmax,threshold,exchange_rate,criterion,instrument"
+    rest = ",no,yes,100,80,5,90,badge"
+    roster.write_text("\n".join([head, *(line + rest for line in lines)]))
+    return record, ("mark", record, "shift", "--table", roster)
+
+
+def _answers(folder, *lines):
+    record, load = _summaries(folder, *lines)
+    assert cli(*load).exit_code == 0
+    return record, cli_json("program", record)
+
+
+def test_a_workday_in_two_jobs_counts_for_the_loud_one(tmp_path):
+    _, found = _answers(
+        tmp_path,
+        "A 1,pilot,2025-06-10 07:00,2025-06-10 12:00,1,yes",
+        "A 1,hostler,2025-06-10 12:00,2025-06-10 15:00,86,yes",
+    )
+    assert [each["job"] for each in found["jobs"] if each["enrolled"]] == ["hostler"]
+
+
+def test_a_no_from_a_short_sample_or_a_split_name_is_not_firm(tmp_path):
+    record, found = _answers(
+        tmp_path,
+        "Short 1,pilot,2025-06-10 07:00,2025-06-10 09:00,25,yes",
+        "Quiet 2,pilot,2025-06-10 09:00,2025-06-10 11:00,5,yes",
+        "Zulu 007,pilot,2025-06-11 07:00,2025-06-11 15:00,30,yes",
+        "7 (Zulu),pilot,2025-06-11 15:00,2025-06-11 23:00,30,yes",
+    )
+    employees = by("employee", found["employees"])
+    assert [name for name, each in employees.items() if each["short_shifts"]] == ["Short 1"]
+    assert employees["Zulu 007"]["namesakes"] == ["7 (Zulu)"]
+    shown = " ".join(cli("program", record).stdout.split())
+    assert "Short 1 pilot 1 80.0 no, provisional" in shown
+    assert "Other 9 clerk 1 -- no no " in shown
+    assert "would give a TWA of 90.0" in shown
+
+
+def test_the_latest_shift_tells_of_the_baseline_whatever_was_loaded_last(tmp_path):
+    _, found = _answers(
+        tmp_path,
+        "A 1,pilot,2025-06-12 07:00,2025-06-12 15:00,60,no",
+        "A 1,pilot,2025-06-10 07:00,2025-06-10 15:00,60,yes",
+    )
+    assert by("employee", found["employees"])["A 1"]["protectors_required"] is True
+
+
+def test_an_audiogram_that_is_only_booked_is_refused(tmp_path):
+    _, load = _summaries(tmp_path, "A 1,pilot,2025-06-10 07:00,2025-06-10 15:00,60,2099-01-05")
+    assert "row 2 (shift) has a baseline audiogram on 2099-01-05" in refusal(*load)
