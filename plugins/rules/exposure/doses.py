@@ -9,7 +9,7 @@ import numpy as np
 from railnoised import Check, Series, Span
 from railnoised.acoustics.decibels import rounded
 from railnoised.acoustics.dose import CRITERION_SECONDS, DoseSettings
-from railnoised.steps import Bounds, Doubt, Measured, Meter, bounds
+from railnoised.steps import Bounds, Doubt, Measured, Meter, Period, bounds
 from railnoised_plugins.rules.exposure.spans import merged
 
 FRA = DoseSettings(criterion=90, exchange_rate=5, threshold=80)  # 49 CFR 227 App. A, 227.103(c)
@@ -101,6 +101,22 @@ def loud_spans(meter: Meter, within: Span) -> Iterator[Span]:
         if len(loud):
             yield Span(max(float(loud.min()), start), min(float(loud.max()) + 300, end))
         start = end
+
+
+def in_each_quantity(meter: Meter, span: Span) -> Iterator[Measured]:
+    """All the data of a span, each second once, even if the instrument changed its quantity."""
+    yield (data := meter.measure(span))
+    counted, known = list(data.rows.spans()), meter.record.quantities(meter.instrument)
+    evidence = replace(meter.evidence, instrument=meter.instrument)
+    for name in QUANTITIES if data.coverage < 1 else ():
+        if name in known and name != data.quantity:
+            other = Meter(evidence, name, also=["LASmax"]).unconfined().measure(span)
+            yield (other := other.with_rows(other.rows.without(counted)))
+            counted += other.rows.spans()
+
+
+def typed_dose(period: Period) -> float:
+    return dose_of(period.typed) if period.typed else 0.0
 
 
 def twa_of(data: Measured, meter: Meter | None) -> tuple[Bounds, list[Check]]:

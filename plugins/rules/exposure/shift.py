@@ -40,6 +40,7 @@ class Shift(Tally):
         self.notes: list[str] = []
         self.twa, self.checks = doses.twa_of(data, period.meter)
         self._shortest = shift_length or (math.inf if self.stated else EIGHT_HOURS)
+        self.checks += self._typed_checks(doses.typed_dose(period))
         if shift_length and data.seconds * period.min_coverage > shift_length:
             self.twa = self.twa.widened(self._surplus(shift_length))
         if not period.meter and len(period.events) == 1 and data.seconds > EIGHT_HOURS:
@@ -126,11 +127,9 @@ class Shift(Tally):
         if not found:
             return []
         dose = sum(dose for _, dose in found)
-        first, last = (
-            data.rows.take(doses.row_doses(data.rows, data.quantity) > 0)
-            for data, _ in (found[0], found[-1])
-        )
-        when = span_text(first.start[0], last.end[-1], self._period.evidence.zone)
+        loud = [data.rows.take(doses.row_doses(data.rows, data.quantity) > 0) for data, _ in found]
+        start, end = min(each.start[0] for each in loud), max(each.end[-1] for each in loud)
+        when = span_text(start, end, self._period.evidence.zone)
         detail = f"A dose of {dose:.1f}% was logged outside the shift, within {when}."
         remedy = (
             "If the employee was at work then, widen `hours`, or --from and --to. Otherwise, "
@@ -155,7 +154,8 @@ class Shift(Tally):
             return
         meter = period.meter.unconfined()
         for side in period.surroundings:
-            yield from map(meter.measure, doses.loud_spans(meter, side))
+            for span in doses.loud_spans(meter, side):
+                yield from doses.in_each_quantity(meter, span)
 
 
 def thresholded(period: Period) -> Measured:

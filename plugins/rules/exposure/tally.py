@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from railnoised import Check, Figure, duration_text
-from railnoised.steps import Bounds, Doubt
+from railnoised.steps import Bounds, Doubt, exceeds
 from railnoised_plugins.rules.exposure.doses import FRA, LIMIT, dose_at, level_of
 
 CITATION = "49 CFR 227 App. A"
@@ -42,6 +42,15 @@ class Tally:
             self.twa = self.open_above(self.twa)
         elif self.coverage < _USUAL_COVERAGE:
             self.twa = self.twa.widened(self._forgiven())
+
+    def _typed_checks(self, typed: float) -> list[Check]:
+        """A fail that needs the `typed` dose is only as sure as those levels were steady."""
+        whole, rest = (level_of(max(each, 1)) for each in (self.dose, self.dose - typed))
+        if exceeds(rest, LIMIT) or not exceeds(whole, LIMIT):
+            return []
+        detail = "Typed levels are taken as steady. The Leq of a varying sound overstates its dose."
+        remedy = "Log the levels of each second, or give a dosimeter's dose in a shift entry."
+        return [Check("steady levels", "unchecked", detail, CITATION, remedy=remedy)]
 
     def _doubt_breaks(self, worked: float | None) -> None:
         """If short exclusions were off duty, as much of the time `worked` went unmeasured."""

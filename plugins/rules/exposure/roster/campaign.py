@@ -103,7 +103,8 @@ class Campaign:
             for gap in between(worn, searched):
                 for span in doses.loud_spans(whole, gap):
                     meter = self._meter(self._log(name).around(span))
-                    yield from unassigned.runs(meter.measure(span))
+                    for data in doses.in_each_quantity(meter, span):
+                        yield from unassigned.runs(data)
 
     def _meter(self, evidence: Evidence) -> Meter:
         return Meter(evidence, *self._rule.quantities, also=["LASmax"]).unconfined()

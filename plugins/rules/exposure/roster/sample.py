@@ -29,6 +29,7 @@ class Sample:
     removed: float = 0.0
     off_duty: float = 0.0
     dose: float = 0.0
+    typed_dose: float = 0.0
     twa: Bounds = NOTHING
     highest: Bounds = NOTHING
     highest_name: str = "LASmax"
@@ -54,6 +55,7 @@ def measured(stated: ShiftEntry, period: Period) -> Sample:
         removed=data.removed_seconds,
         off_duty=doses.off_duty(data),
         dose=doses.dose_of(data),
+        typed_dose=doses.typed_dose(period),
         twa=twa,
         highest=ceiling.highest,
         highest_name=ceiling.name,

@@ -49,7 +49,7 @@ class Workday(Tally):
         self.loud_seconds = Bounds.combined(
             [each.loud_seconds for each in samples], lambda parts: sum(max(p, 0) for p in parts)
         )
-        self.checks = self._conditions()
+        self.checks = self._conditions() + self._typed_checks(sum(s.typed_dose for s in samples))
         self.notes = [self._of(each, note) for each in samples for note in each.conditions.notes]
         if len(lengths) > 1 or (lengths and max(lengths) < (worn - off) * min_coverage):
             self.checks.append(_length_check(sorted(lengths), worn))

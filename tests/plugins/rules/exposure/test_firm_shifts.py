@@ -264,3 +264,43 @@ def test_an_event_tells_of_its_own_moment_and_not_of_a_neighbor(tmp_path, told, 
     log = [entry("event", START + HOUR + after, 1, continuous=fact) for after, fact in told]
     found = judged(tmp_path, rows(START, *parts, name="LAS"), *log, shift_length="8h")
     assert outcome(found) == expected
+
+
+def _moments(parts, maxima):
+    highest = np.repeat([float(level) for level, _ in parts], [int(time) for _, time in parts])
+    highest[list(maxima)] = list(maxima.values())
+    return rows(START, *parts, name="LAS", LASmax=highest)
+
+
+def test_seconds_that_may_be_over_115_only_in_part_give_no_firm_fail(tmp_path):
+    # Three horns of one second each straddle two rows: 3 s, although six maxima are over.
+    series = _moments([(82, EIGHT)], {at + k: 116 for at in (1000, 5000, 9000) for k in (0, 1)})
+    log = [entry("event", START + at, 2, continuous=True) for at in (1000, 5000, 9000)]
+    assert judged(tmp_path, series, *log, shift_length="8h").provisional
+
+
+def test_one_second_of_laeq_does_not_firmly_break_the_slow_ceiling(tmp_path):
+    # Slow response reaches 121 + 10 log10(1 - 1/e) = 119.0.
+    series = rows(START, (82, HOUR), (121, 1), (82, 7 * HOUR - 1))
+    horn = entry("event", START + HOUR, 1, continuous=True)
+    assert judged(tmp_path, series, horn, shift_length="8h").provisional
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_overtime_counts_in_whichever_quantity_it_was_logged(tmp_path, named):
+    # The LAS fills more of the overtime, but the dose is in the LAeq: 75% on top of 46.7%.
+    own = rows(START, (84.5, EIGHT), (79.5, 4 * HOUR), name="LAS")
+    path = record(tmp_path, own, rows(START + 12 * HOUR, (100, 1.5 * HOUR)))
+    log = [entry("shift", START, EIGHT, employee="A 1")] if named else []
+    log = sheet(tmp_path, *calibrations(START, 14 * HOUR), *equipment(START), *log)
+    given = facts(microphone_placed=True, **({} if named else {"hours": "06:00-14:00"}))
+    (found,) = fieldwork.findings("exposure", path, *log, *given)
+    assert outcome(found) == ("pass", "provisional")
+    assert found.action_level is None
+
+
+@pytest.mark.parametrize(("logged", "firmness"), [(84, "provisional"), (97, "firm")])
+def test_a_fail_that_needs_a_typed_leq_is_provisional(tmp_path, logged, firmness):
+    task = entry("event", START + 6 * HOUR, 2 * HOUR, level=100)
+    found = judged(tmp_path, steady((logged, 6 * HOUR)), task, shift_length="8h")
+    assert outcome(found) == ("fail", firmness)
