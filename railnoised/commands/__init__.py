@@ -7,7 +7,7 @@ from railnoised.commands.output import console, fields, print_json, progress, ta
 from railnoised.commands.sources import SourceOptions, open_source, source_options
 from railnoised.commands.stations import certificate_days, judge_watches, load_outputs
 from railnoised.operations.field_log.store import default_author, store
-from railnoised.operations.finding_json import watch_standing
+from railnoised.operations.judging.finding_json import watch_standing
 from railnoised.operations.toml_file import parse_settings, read_toml
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def __getattr__(name: str) -> object:
 
 def evaluate_rule(name: str, evidence: "Evidence") -> list["Finding"]:
     """A rule's findings as `evaluate` gives them, seals checked. The facts are the sheet's."""
-    from railnoised.operations.evaluation import evaluate
+    from railnoised.operations.judging.evaluation import evaluate
     from railnoised.plugin.registry import Registry
 
     return list(evaluate(name, evidence, Registry()).findings)

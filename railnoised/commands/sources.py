@@ -23,8 +23,8 @@ from railnoised.plugin.importer import ImportOptions
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence
 from railnoised.record.connection import is_record, missing_log
+from railnoised.record.copies.scope import Edges, completed
 from railnoised.record.reader import Record
-from railnoised.record.scope import Edges, completed
 from railnoised.record.writer import RecordWriter
 
 _Command = Callable[..., Any]

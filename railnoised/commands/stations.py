@@ -48,9 +48,9 @@ def judge_watches(
 
     The findings are those of the periods that start in the span, each with its whole period.
     """
-    from railnoised.operations.evaluation import evaluate
+    from railnoised.operations.judging.evaluation import evaluate
+    from railnoised.operations.judging.watch import stored_watches
     from railnoised.operations.news.results import shifts_in
-    from railnoised.operations.watch import stored_watches
     from railnoised.plugin.registry import Registry
 
     registry = Registry()

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
 
-from railnoised.model.reading import Event
+from railnoised.model.measurements.reading import Event
 from railnoised.operations.news.results import Result
 from railnoised.operations.status import standing_alerts
 from railnoised.record.reader import Record

@@ -22,7 +22,7 @@ from railnoised.daemon.runners.output import OutputRunner
 from railnoised.daemon.runners.watch import Watcher
 from railnoised.daemon.storage.writer_thread import WriterThread
 from railnoised.model.errors import InputError
-from railnoised.model.reading import Event
+from railnoised.model.measurements.reading import Event
 from railnoised.model.text import printable
 from railnoised.model.times import iso_time
 from railnoised.operations import status

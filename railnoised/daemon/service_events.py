@@ -5,7 +5,7 @@ from dataclasses import asdict
 from importlib.metadata import version
 
 from railnoised.daemon.clock import Step
-from railnoised.model.reading import Event
+from railnoised.model.measurements.reading import Event
 from railnoised.model.times import duration_text, local_time
 from railnoised.operations.present import LEEWAY, last_written
 from railnoised.operations.station_file import Station

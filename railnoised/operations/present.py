@@ -1,6 +1,6 @@
 """Where a record stands now. Its last row does not say, since a clock may once have been ahead."""
 
-from railnoised.model.series import Series
+from railnoised.model.measurements.series import Series
 from railnoised.model.span import Span
 from railnoised.record.reader import Record
 

@@ -13,9 +13,9 @@ from pydantic import Field
 from railnoised.model.errors import InputError, closest, suggestion
 from railnoised.model.names import parent_of
 from railnoised.model.times import parse_zone
+from railnoised.operations.judging.watch import Watch
 from railnoised.operations.news.alarm import Alarm
 from railnoised.operations.toml_file import read_toml
-from railnoised.operations.watch import Watch
 from railnoised.plugin.driver import Driver
 from railnoised.plugin.options import Options, Seconds, paths_relative_to
 from railnoised.plugin.output import Output

@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from railnoised.model.errors import InputError
+from railnoised.model.measurements.reading import Event
+from railnoised.model.measurements.series import Series
 from railnoised.model.names import applies_to, parent_of
-from railnoised.model.reading import Event
-from railnoised.model.series import Series
 from railnoised.model.times import DAY, iso_time, local_time
 from railnoised.operations import control_client
 from railnoised.operations.field_log.equipment import in_use
-from railnoised.operations.finding_json import finding_json
+from railnoised.operations.judging.finding_json import finding_json
+from railnoised.operations.judging.watch import Watch, stored_watches
 from railnoised.operations.present import current_row, extent_so_far
-from railnoised.operations.watch import Watch, stored_watches
 from railnoised.plugin.registry import Registry
 from railnoised.record.connection import is_copy
 from railnoised.record.reader import Record

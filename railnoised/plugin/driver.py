@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from railnoised.links.factory import open_link
 from railnoised.links.link import Link
-from railnoised.model.quantity import Quantity
-from railnoised.model.reading import Event, Identity, Idle, Reading
-from railnoised.model.series import Series
+from railnoised.model.measurements.quantity import Quantity
+from railnoised.model.measurements.reading import Event, Identity, Idle, Reading
+from railnoised.model.measurements.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
 from railnoised.plugin.options import Options, Seconds

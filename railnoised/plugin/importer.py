@@ -8,8 +8,8 @@ from datetime import date as Date
 from pathlib import Path
 from typing import Literal
 
-from railnoised.model.reading import Event, Identity
-from railnoised.model.series import Series
+from railnoised.model.measurements.reading import Event, Identity
+from railnoised.model.measurements.series import Series
 from railnoised.model.sheet import Entry
 
 

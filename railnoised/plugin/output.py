@@ -4,8 +4,8 @@ from abc import abstractmethod
 from collections.abc import AsyncIterator
 from typing import Any, Protocol
 
-from railnoised.model.reading import Event
-from railnoised.model.series import Series
+from railnoised.model.measurements.reading import Event
+from railnoised.model.measurements.series import Series
 from railnoised.plugin.options import Options
 from railnoised.record.reader import Record
 

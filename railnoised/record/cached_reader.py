@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from railnoised.model.series import Series
+from railnoised.model.measurements.series import Series
 from railnoised.model.span import Span
 from railnoised.record.reader import Record
 from railnoised.record.rows.block import Block

@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from railnoised.model.errors import InputError
+from railnoised.model.measurements.quantity import Quantity
+from railnoised.model.measurements.reading import Event, Identity
+from railnoised.model.measurements.series import Series
+from railnoised.model.measurements.totals import Totals
 from railnoised.model.names import parent_of
-from railnoised.model.quantity import Quantity
-from railnoised.model.reading import Event, Identity
-from railnoised.model.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.times import parse_zone
-from railnoised.model.totals import Totals
 from railnoised.record import seals
 from railnoised.record.connection import open_for_reading, snapshot
 from railnoised.record.reads import Reads

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
-from railnoised.model.flags import Flag
-from railnoised.model.quantity import Quantity
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.quantity import Quantity
 
 if TYPE_CHECKING:
     from sqlite_utils import Database

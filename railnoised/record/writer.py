@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from railnoised.model.errors import InputError
-from railnoised.model.reading import Event, Identity
-from railnoised.model.series import Series
+from railnoised.model.measurements.reading import Event, Identity
+from railnoised.model.measurements.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.times import iso_time, parse_zone

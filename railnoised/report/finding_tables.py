@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from railnoised.operations.anonymity import names_employee
-from railnoised.operations.evaluation import Evaluation
+from railnoised.operations.judging.anonymity import names_employee
+from railnoised.operations.judging.evaluation import Evaluation
 from railnoised.report.blocks import Fields, Heading, Table
 from railnoised.report.content import Block
 from railnoised.report.sections.formatting import Computed, value_text

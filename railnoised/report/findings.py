@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from railnoised.model.times import DAY, span_text
-from railnoised.operations.evaluation import Evaluation
-from railnoised.operations.seal_check import seal_check
+from railnoised.operations.judging.evaluation import Evaluation
+from railnoised.operations.judging.seal_check import seal_check
 from railnoised.report.blocks import Heading, Paragraph, Signature
 from railnoised.report.content import Block
 from railnoised.report.document import SPREADSHEETS, Document, check_report_path

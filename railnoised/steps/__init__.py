@@ -1,7 +1,7 @@
 """The steps that regulations share, for built-in and third-party rules."""
 
 from railnoised.model.finding import Doubt
-from railnoised.model.units import MS_PER_MPH
+from railnoised.model.measurements.units import MS_PER_MPH
 from railnoised.steps.checks import attested, coverage_check, exceeds, limit_check
 from railnoised.steps.defaults import default_checks
 from railnoised.steps.equipment.entry import Equipment

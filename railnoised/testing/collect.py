@@ -10,9 +10,9 @@ from railnoised.daemon.alignment.recalled import checked_block
 from railnoised.links.link import Link
 from railnoised.links.packets import FramedLink, PacketLink
 from railnoised.model.errors import InstrumentError
-from railnoised.model.quantity import Quantity, find_quantity
-from railnoised.model.reading import Event, Identity, Idle, Reading
-from railnoised.model.series import Series
+from railnoised.model.measurements.quantity import Quantity, find_quantity
+from railnoised.model.measurements.reading import Event, Identity, Idle, Reading
+from railnoised.model.measurements.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.plugin.driver import Driver, Report, Session, uncovered

@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable, Mapping
 from typing import Any, ClassVar, cast
 
 from railnoised.model.errors import InstrumentError
-from railnoised.model.reading import Reading
+from railnoised.model.measurements.reading import Reading
 from railnoised.plugin.driver import Driver, Report
 from railnoised.testing.collect import (
     PATIENCE,

@@ -13,7 +13,7 @@ from typing import Any, Self
 from railnoised.links.link import Link
 from railnoised.links.packets import FramedLink
 from railnoised.model.errors import InputError, InstrumentError
-from railnoised.model.reading import Reading
+from railnoised.model.measurements.reading import Reading
 from railnoised.testing.default_signal import endless_rows
 from railnoised.testing.sockets import LoopbackSocket, TerminalSocket
 

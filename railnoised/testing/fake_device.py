@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from railnoised.links.link import Link
 from railnoised.model.errors import InputError
-from railnoised.model.reading import Reading
+from railnoised.model.measurements.reading import Reading
 from railnoised.testing.emulator import Emulator, PlayedOut
 
 

@@ -16,7 +16,7 @@ from textual.screen import Screen
 
 from railnoised.model.formatting import explained
 from railnoised.model.span import Span
-from railnoised.operations.watch import WatchState, follow_all
+from railnoised.operations.judging.watch import WatchState, follow_all
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
 from railnoised.tui.marks.controller import FieldLog

@@ -20,7 +20,7 @@ from railnoised.model.formatting import (
     qualifiers,
     summed_up,
 )
-from railnoised.operations.watch import WatchState
+from railnoised.operations.judging.watch import WatchState
 from railnoised.tui.styles import badge, plain
 from railnoised.tui.times import period
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from railnoised.acoustics.bands import band_of
 from railnoised.model.formatting import tenths
-from railnoised.model.quantity import Quantity
+from railnoised.model.measurements.quantity import Quantity
+from railnoised.model.measurements.units import MS_PER_MPH
 from railnoised.model.text import printable
-from railnoised.model.units import MS_PER_MPH
 
 _HEADLINES = ("LAeq", "LAS", "LAF", "LASmax", "LAFmax", "Lavg", "wind_speed")
 _UNITS = {"m/s": "mph", "degC": "°C", "degrees": "°"}

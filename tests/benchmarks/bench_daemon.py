@@ -19,7 +19,7 @@ import numpy as np
 from railnoised import Reading, Record, Series, Span
 from railnoised.daemon.alignment.intake import Intake
 from railnoised.daemon.storage.writer_thread import SEAL_EVERY, WriterThread
-from railnoised.operations.watch import Watch
+from railnoised.operations.judging.watch import Watch
 from railnoised.plugin.isolation import Job
 from railnoised.plugin.registry import Registry
 from railnoised.record.connection import STATION_PAGE_SIZE

@@ -12,10 +12,10 @@ import pytest
 from railnoised import Entry, Event, Flag, InputError, Record, RecordWriter, Series, Span
 from railnoised.daemon.alerts import Alerts
 from railnoised.daemon.runners import news
+from railnoised.operations.judging.watch import Watch
 from railnoised.operations.news.alarm import Alarm
 from railnoised.operations.news.results import Results
 from railnoised.operations.station_file import read_station
-from railnoised.operations.watch import Watch
 from railnoised.plugin.registry import Registry
 from tests.daemon import logged
 from tests.daemon.plugins import installed

@@ -3,8 +3,8 @@ import pytest
 
 from railnoised.model.finding import Figure
 from railnoised.model.formatting import figure_text, limit_text, listing, margin_text, plural
-from railnoised.model.quantity import Combine, Quantity
-from railnoised.model.totals import Totals
+from railnoised.model.measurements.quantity import Combine, Quantity
+from railnoised.model.measurements.totals import Totals
 
 
 @pytest.mark.parametrize(

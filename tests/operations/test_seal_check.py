@@ -17,9 +17,9 @@ from railnoised import (
     Rule,
     Span,
 )
-from railnoised.operations import seal_check
-from railnoised.operations.evaluation import evaluate
-from railnoised.operations.watch import Watch
+from railnoised.operations.judging import seal_check
+from railnoised.operations.judging.evaluation import evaluate
+from railnoised.operations.judging.watch import Watch
 from railnoised.plugin.registry import Registry
 from tests.fieldwork import HOUR, ZONE, at, finding, findings, rows, span
 from tests.record.making import altered, sql

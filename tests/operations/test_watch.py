@@ -3,7 +3,7 @@
 import pytest
 
 from railnoised import Rule, Span
-from railnoised.operations.watch import Moment, has_lasted
+from railnoised.operations.judging.watch import Moment, has_lasted
 
 
 class Plain(Rule):

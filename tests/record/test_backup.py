@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from railnoised import Event, InputError, Record, RecordWriter
-from railnoised.record import backup
+from railnoised.record.copies import backup
 from tests.record.making import NOON, files_in, seconds, sql
 from tests.support import COMMAND, cli, cli_json, refusal
 

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from railnoised import Check, Evidence, Figure, Finding, Rule, Series, Sheet, Span
-from railnoised.operations.evaluation import Evaluation
+from railnoised.operations.judging.evaluation import Evaluation
 
 ZONE = ZoneInfo("America/Chicago")
 

@@ -9,7 +9,7 @@ from rich.console import Console
 from railnoised import Entry, Figure, Flag, Outlook, Record
 from railnoised.cli.rules.print_findings import print_evaluation
 from railnoised.model.formatting import bounds_text, figure_text, limit_text, margin_text
-from railnoised.operations.watch import Watch, WatchState
+from railnoised.operations.judging.watch import Watch, WatchState
 from railnoised.report.findings import write_report
 from railnoised.report.sections import history
 from railnoised.report.sections.scope import Scope

@@ -12,8 +12,8 @@ import click
 from railnoised.cli.toml_text import entry
 from railnoised.commands import SourceOptions, open_source, source_options, warn
 from railnoised.model.errors import InputError
-from railnoised.model.flags import Flag
-from railnoised.model.reading import Reading
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.reading import Reading
 from railnoised.model.span import Span
 from railnoised.model.times import parse_duration
 from railnoised.plugin.registry import Registry

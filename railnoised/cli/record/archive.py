@@ -15,7 +15,7 @@ from railnoised.model.text import printable
 from railnoised.model.times import local_time
 from railnoised.operations import control_client
 from railnoised.operations.copying import archive
-from railnoised.record.backup import copy_record
+from railnoised.record.copies.backup import copy_record
 from railnoised.record.reader import Record
 from railnoised.record.verifying import verify
 from railnoised.record.verifying.inherited import is_inherited

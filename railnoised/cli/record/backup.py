@@ -12,7 +12,7 @@ from railnoised.commands import progress, warn
 from railnoised.model.errors import InputError
 from railnoised.model.text import printable
 from railnoised.operations import control_client
-from railnoised.record.backup import copy_record
+from railnoised.record.copies.backup import copy_record
 from railnoised.record.reader import Record
 
 _DAMAGED = 1

@@ -17,8 +17,8 @@ from railnoised.operations import control_client
 from railnoised.operations.copying.copy import Copied
 from railnoised.operations.copying.extract import extract
 from railnoised.record.connection import missing_log
+from railnoised.record.copies.scope import Edges
 from railnoised.record.reader import Record
-from railnoised.record.scope import Edges
 
 _DAMAGED = 1
 _MOST_LISTED = 50

@@ -11,8 +11,8 @@ import click
 from railnoised.acoustics.decibels import rounded
 from railnoised.commands import SourceOptions, open_source, print_json, source_options, warn
 from railnoised.model.errors import InputError
-from railnoised.model.flags import Flag
-from railnoised.model.quantity import Quantity
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.quantity import Quantity
 from railnoised.model.text import printable
 from railnoised.model.times import duration_text, iso_time, local_time, parse_duration, span_text
 from railnoised.operations.summaries.left_out import left_out

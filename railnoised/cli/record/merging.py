@@ -17,8 +17,8 @@ from railnoised.operations import control_client
 from railnoised.operations.copying.copy import Copied
 from railnoised.operations.copying.merge import merge_all
 from railnoised.operations.imports.staging import daemon_imports
-from railnoised.record.backup import copy_record, new_record
 from railnoised.record.connection import DamagedRecord, is_record, missing_log
+from railnoised.record.copies.backup import copy_record, new_record
 from railnoised.record.verifying.outcome import Part
 from railnoised.record.writer import RecordWriter
 

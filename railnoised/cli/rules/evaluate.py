@@ -17,10 +17,10 @@ from railnoised.commands import (
 )
 from railnoised.model.errors import InputError
 from railnoised.model.sheet import Sheet
-from railnoised.operations.evaluation import evaluate
 from railnoised.operations.field_log.merging import with_marks
 from railnoised.operations.field_log.sheet_file import read_sheet
-from railnoised.operations.watch import Watch, chosen_watch
+from railnoised.operations.judging.evaluation import evaluate
+from railnoised.operations.judging.watch import Watch, chosen_watch
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence
 

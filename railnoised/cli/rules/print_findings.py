@@ -25,7 +25,7 @@ from railnoised.model.formatting import (
 )
 from railnoised.model.text import printable
 from railnoised.model.times import span_text
-from railnoised.operations.evaluation import Evaluation
+from railnoised.operations.judging.evaluation import Evaluation
 from railnoised.operations.summaries import shifts
 
 _DETAILED = 3

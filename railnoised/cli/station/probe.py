@@ -10,10 +10,10 @@ from typing import Any, cast
 from railnoised.daemon.alignment.recalled import checked_block
 from railnoised.links.transcript import Chunk
 from railnoised.model.errors import InputError, InstrumentError
-from railnoised.model.flags import Flag
-from railnoised.model.quantity import Quantity, find_quantity
-from railnoised.model.reading import Identity, Idle, Reading
-from railnoised.model.series import Series
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.quantity import Quantity, find_quantity
+from railnoised.model.measurements.reading import Identity, Idle, Reading
+from railnoised.model.measurements.series import Series
 from railnoised.model.span import Span
 from railnoised.plugin.driver import Driver, Report, Session
 from railnoised.plugin.isolation import Job

@@ -10,7 +10,7 @@ import click
 from railnoised.commands import console, fields, print_json
 from railnoised.model.text import printable
 from railnoised.operations.field_log.equipment import time_left
-from railnoised.operations.finding_json import watch_standing
+from railnoised.operations.judging.finding_json import watch_standing
 from railnoised.operations.status import status
 
 

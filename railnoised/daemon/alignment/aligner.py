@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from railnoised.daemon.alignment.pacing import Dated, Pacer
 from railnoised.daemon.alignment.repeats import Repeats
 from railnoised.daemon.alignment.row_builder import OpenRow, Row, Sample
-from railnoised.model.quantity import Quantity
+from railnoised.model.measurements.quantity import Quantity
 from railnoised.model.span import Span
 
 # How far a row may be before or after its reading's true time, to stay in sequence.

@@ -3,7 +3,7 @@
 import math
 
 from railnoised.daemon.alignment.row_builder import Row
-from railnoised.model.reading import Event
+from railnoised.model.measurements.reading import Event
 from railnoised.model.span import Span
 
 _USUAL_WITHIN = 10

@@ -15,10 +15,10 @@ from railnoised.daemon.alignment.row_builder import Row, Sample, as_series
 from railnoised.daemon.alignment.tone_detector import ToneDetector
 from railnoised.daemon.clock import Clock
 from railnoised.model.errors import InstrumentError
-from railnoised.model.flags import Flag
-from railnoised.model.quantity import Combine, Quantity, find_quantity
-from railnoised.model.reading import Event, Reading
-from railnoised.model.series import Series
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.quantity import Combine, Quantity, find_quantity
+from railnoised.model.measurements.reading import Event, Reading
+from railnoised.model.measurements.series import Series
 from railnoised.model.span import Span
 from railnoised.model.times import DAY
 from railnoised.plugin.isolation import uninterrupted

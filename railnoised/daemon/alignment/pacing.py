@@ -4,7 +4,7 @@ from collections import deque
 from typing import NamedTuple
 
 from railnoised.daemon.alignment.row_builder import Sample
-from railnoised.model.flags import Flag
+from railnoised.model.measurements.flags import Flag
 
 _OVERDUE = 0.75  # later than this is not jitter: a reading is missing, or a backlog is coming
 _CREEP = 0.02  # how fast the estimate follows readings that keep coming later

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from railnoised.model.errors import InstrumentError
-from railnoised.model.flags import Flag
-from railnoised.model.reading import Event, Identity
-from railnoised.model.series import Series
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.reading import Event, Identity
+from railnoised.model.measurements.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.times import DAY
 from railnoised.operations.imports.whole_seconds import WholeSeconds

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Hashable
 
 from railnoised.daemon.alignment.row_builder import Sample
-from railnoised.model.flags import Flag
+from railnoised.model.measurements.flags import Flag
 
 _REMEMBERED = 10
 

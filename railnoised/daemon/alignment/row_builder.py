@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from railnoised.model.flags import Flag
-from railnoised.model.quantity import Combine, Quantity
-from railnoised.model.series import Series
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.quantity import Combine, Quantity
+from railnoised.model.measurements.series import Series
 
 # A fast clock or a late poll now and then gives a row a second too many; more is not credible.
 _MOST_SURPLUS = 1.8

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from railnoised.daemon.alignment.row_builder import Row
-from railnoised.model.flags import Flag
-from railnoised.model.reading import Event
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.reading import Event
 from railnoised.steps.measuring.tone_edges import CALIBRATOR_LEVELS, LONGEST_TONE
 
 _LEVELS = ("LAeq", "LAS", "LAF")

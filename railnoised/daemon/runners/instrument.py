@@ -15,9 +15,9 @@ from railnoised.daemon.runners.restarting import Restarting
 from railnoised.daemon.runners.session import LoggingSession
 from railnoised.daemon.storage.writer_thread import WriterThread
 from railnoised.model.errors import InstrumentError
-from railnoised.model.quantity import Quantity
-from railnoised.model.reading import Event, Identity, Idle, Reading
-from railnoised.model.series import Series
+from railnoised.model.measurements.quantity import Quantity
+from railnoised.model.measurements.reading import Event, Identity, Idle, Reading
+from railnoised.model.measurements.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.times import DAY, duration_text
 from railnoised.operations.field_log.store import as_json, mark_from

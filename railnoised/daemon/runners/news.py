@@ -13,11 +13,11 @@ from railnoised.model.errors import suggestion
 from railnoised.model.names import applies_to, parent_of
 from railnoised.model.span import Span
 from railnoised.model.times import DAY
+from railnoised.operations.judging.watch import Watch
 from railnoised.operations.news.alarm import Alarm
 from railnoised.operations.news.arrivals import Arrivals
 from railnoised.operations.news.results import Result, Results
 from railnoised.operations.station_file import Station
-from railnoised.operations.watch import Watch
 from railnoised.plugin.isolation import Job
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record

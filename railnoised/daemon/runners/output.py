@@ -12,8 +12,8 @@ from typing import Any
 from railnoised.daemon.runners.restarting import Restarting
 from railnoised.daemon.runners.row_follower import RowFollower
 from railnoised.daemon.storage.writer_thread import WriterThread
-from railnoised.model.reading import Event
-from railnoised.model.series import Series
+from railnoised.model.measurements.reading import Event
+from railnoised.model.measurements.series import Series
 from railnoised.model.text import printable
 from railnoised.operations.field_log.store import as_json, event_from
 from railnoised.operations.station_file import Part

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from railnoised.model.series import Series
+from railnoised.model.measurements.series import Series
 from railnoised.record.reader import Record
 from railnoised.record.seals import Stretch
 

@@ -9,8 +9,8 @@ from typing import Any
 from railnoised.daemon.alerts import Condition
 from railnoised.daemon.clock import Clock
 from railnoised.model.finding import Finding
-from railnoised.operations.finding_json import finding_json
-from railnoised.operations.watch import Moment, Watch, has_lasted
+from railnoised.operations.judging.finding_json import finding_json
+from railnoised.operations.judging.watch import Moment, Watch, has_lasted
 from railnoised.plugin.isolation import Job
 from railnoised.plugin.registry import Registry
 from railnoised.record.cached_reader import CachedRecord, Memory

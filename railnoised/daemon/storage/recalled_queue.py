@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from railnoised.daemon.alignment.gap_detector import gap_event
 from railnoised.daemon.alignment.recalled import Recalled
-from railnoised.model.reading import Event, Identity
-from railnoised.model.series import Series
+from railnoised.model.measurements.reading import Event, Identity
+from railnoised.model.measurements.series import Series
 from railnoised.model.span import Span
 from railnoised.operations.imports import store_once
 from railnoised.record.writer import RecordWriter

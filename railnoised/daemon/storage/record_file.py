@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from railnoised.model.errors import InputError
-from railnoised.model.reading import Event
+from railnoised.model.measurements.reading import Event
 from railnoised.record.connection import STATION_PAGE_SIZE, DamagedRecord, NotARecord, is_damage
 from railnoised.record.lock import WriterLock
 from railnoised.record.reader import Record

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 
-from railnoised.model.series import Series
+from railnoised.model.measurements.series import Series
 from railnoised.model.span import Span
 
 MOST_BYTES = 32 * 2**20

@@ -13,9 +13,9 @@ from railnoised.daemon.alignment.recalled import Recalled
 from railnoised.daemon.storage.recalled_queue import RecalledQueue, store
 from railnoised.daemon.storage.rejections import Rejections
 from railnoised.daemon.storage.row_buffer import RowBuffer
+from railnoised.model.measurements.reading import Event
+from railnoised.model.measurements.series import Series
 from railnoised.model.names import parent_of
-from railnoised.model.reading import Event
-from railnoised.model.series import Series
 from railnoised.model.text import printable
 from railnoised.operations.imports.store_once import store_event
 from railnoised.record.rows.misfit import Misfit

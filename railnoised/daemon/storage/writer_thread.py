@@ -16,8 +16,8 @@ from railnoised.daemon.alignment.intake import Intake
 from railnoised.daemon.storage.record_file import RecordFile, is_lack_of_room
 from railnoised.daemon.storage.write_queue import Write, WriteQueue, is_storage_fault
 from railnoised.model.errors import InputError
+from railnoised.model.measurements.reading import Event, Identity
 from railnoised.model.names import parent_of
-from railnoised.model.reading import Event, Identity
 from railnoised.model.text import printable
 from railnoised.operations.status import bytes_per_second
 from railnoised.plugin.isolation import uninterrupted

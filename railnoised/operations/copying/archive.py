@@ -14,16 +14,16 @@ from pathlib import Path
 from typing import Any
 
 from railnoised.model.errors import InputError
-from railnoised.model.reading import Event
+from railnoised.model.measurements.reading import Event
 from railnoised.model.span import Span, merged
 from railnoised.model.times import DAY
 from railnoised.operations.copying import selection
 from railnoised.operations.copying.copy import Copied, Editor, copy, keep_faults
 from railnoised.operations.copying.selection import Selection
 from railnoised.operations.copying.source import Source, one_commit
-from railnoised.record import scope
-from railnoised.record.bearing import with_amendments
-from railnoised.record.merger import Merger
+from railnoised.record.copies import scope
+from railnoised.record.copies.bearing import with_amendments
+from railnoised.record.copies.merger import Merger
 from railnoised.record.reader import Record
 from railnoised.record.rows.row_table import ALL_TIME
 from railnoised.record.seals import Seal

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from railnoised.model.reading import Event
-from railnoised.model.series import Series
+from railnoised.model.measurements.reading import Event
+from railnoised.model.measurements.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.operations.copying.selection import Selection
 from railnoised.operations.copying.source import Source
-from railnoised.record.bearing import touch
-from railnoised.record.merger import Merger
+from railnoised.record.copies.bearing import touch
+from railnoised.record.copies.merger import Merger
 from railnoised.record.reader import ImportedFile, StoredIdentity
 from railnoised.record.verifying import inherited
 from railnoised.record.verifying.outcome import Part

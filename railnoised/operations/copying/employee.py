@@ -7,17 +7,17 @@ from dataclasses import replace
 from typing import Any
 
 from railnoised.model.errors import InputError
+from railnoised.model.measurements.reading import Event
 from railnoised.model.names import applies_to
-from railnoised.model.reading import Event
 from railnoised.model.sheet import Entry, times
 from railnoised.model.span import Span, merged
 from railnoised.model.times import DAY, HOUR
-from railnoised.operations.anonymity import names_employee
 from railnoised.operations.copying import selection
 from railnoised.operations.copying.copy import Editor
 from railnoised.operations.copying.selection import Selection, is_summary
 from railnoised.operations.copying.source import Source
-from railnoised.record.bearing import (
+from railnoised.operations.judging.anonymity import names_employee
+from railnoised.record.copies.bearing import (
     marks_bearing_on,
     measured_spans,
     touch,

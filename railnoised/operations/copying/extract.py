@@ -8,16 +8,16 @@ from datetime import tzinfo
 from pathlib import Path
 
 from railnoised.model.errors import InputError
+from railnoised.model.measurements.reading import Event
 from railnoised.model.names import applies_to
-from railnoised.model.reading import Event
 from railnoised.model.span import Span
 from railnoised.operations.copying import selection
 from railnoised.operations.copying.copy import Advance, Copied, Editor, copy, keep_faults, origin
 from railnoised.operations.copying.employee import Employee
 from railnoised.operations.copying.redating import RedatedSource
 from railnoised.operations.copying.source import Source, one_commit
-from railnoised.record import scope
-from railnoised.record.backup import new_record
+from railnoised.record.copies import scope
+from railnoised.record.copies.backup import new_record
 from railnoised.record.reader import Record
 from railnoised.record.rows.row_table import ALL_TIME
 

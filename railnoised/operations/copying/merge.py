@@ -8,8 +8,8 @@ from pathlib import Path
 
 from railnoised.model.errors import InputError
 from railnoised.model.formatting import listing
+from railnoised.model.measurements.reading import Event
 from railnoised.model.names import parent_of
-from railnoised.model.reading import Event
 from railnoised.model.sheet import Entry
 from railnoised.operations.copying import selection
 from railnoised.operations.copying.copy import Advance, Copied, Editor, copy, keep_faults, origin

@@ -8,18 +8,18 @@ from functools import cached_property
 
 import numpy as np
 
-from railnoised.model.flags import Flag
 from railnoised.model.formatting import plural
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.reading import Event
+from railnoised.model.measurements.series import Series
 from railnoised.model.names import parent_of
-from railnoised.model.reading import Event
-from railnoised.model.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
 from railnoised.model.times import DAY
 from railnoised.operations.copying.selection import RUN_EVENTS
 from railnoised.operations.copying.source import Source
 from railnoised.operations.field_log import accounts
-from railnoised.record.bearing import touch
+from railnoised.record.copies.bearing import touch
 from railnoised.record.reader import Record, StoredIdentity
 from railnoised.record.rows.row_table import ALL_TIME
 from railnoised.record.verifying.outcome import Outcome, Part

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from railnoised.model.errors import InputError, suggestion
+from railnoised.model.measurements.quantity import Quantity
+from railnoised.model.measurements.reading import Event
 from railnoised.model.names import applies_to, parent_of
-from railnoised.model.quantity import Quantity
-from railnoised.model.reading import Event
 from railnoised.model.sheet import Entry, times
 from railnoised.model.span import Span, merged
 from railnoised.model.times import DAY
 from railnoised.operations.copying.source import Source
 from railnoised.operations.field_log import accounts
-from railnoised.record.bearing import (
+from railnoised.record.copies.bearing import (
     MARGIN,
     WORKDAY,
     marks_bearing_on,

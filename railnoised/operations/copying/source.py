@@ -13,9 +13,9 @@ import numpy as np
 
 from railnoised.model.errors import InputError
 from railnoised.model.formatting import plural
-from railnoised.model.quantity import Quantity
-from railnoised.model.reading import Event, Identity
-from railnoised.model.series import Series
+from railnoised.model.measurements.quantity import Quantity
+from railnoised.model.measurements.reading import Event, Identity
+from railnoised.model.measurements.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.times import parse_zone

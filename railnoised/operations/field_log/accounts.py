@@ -10,7 +10,7 @@ import socket
 import struct
 from collections.abc import Sequence
 
-from railnoised.model.reading import Event
+from railnoised.model.measurements.reading import Event
 from railnoised.model.sheet import Entry
 from railnoised.record.reader import Record
 

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from railnoised.model.errors import InputError
-from railnoised.model.reading import Event
+from railnoised.model.measurements.reading import Event
 from railnoised.model.sheet import Entry
 from railnoised.operations import control_client
 from railnoised.operations.field_log import accounts

@@ -9,8 +9,8 @@ from datetime import datetime, tzinfo
 from pydantic import ValidationError
 
 from railnoised.model.errors import InputError, suggestion
+from railnoised.model.measurements.reading import Event
 from railnoised.model.names import applies_to, parent_of
-from railnoised.model.reading import Event
 from railnoised.model.sheet import Entry, rule_named
 from railnoised.model.span import Span
 from railnoised.model.times import DAY, HOUR, span_text

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from railnoised.model.errors import InputError
-from railnoised.model.flags import Flag
-from railnoised.model.reading import Event, Identity
-from railnoised.model.series import Series
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.reading import Event, Identity
+from railnoised.model.measurements.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.times import DAY, duration_text, local_time, parse_zone

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from railnoised.model.errors import InputError
+from railnoised.model.measurements.reading import Identity
+from railnoised.model.measurements.series import Series
 from railnoised.model.names import parent_of
-from railnoised.model.reading import Identity
-from railnoised.model.series import Series
 from railnoised.operations import control_client
 from railnoised.operations.imports import store_once
 from railnoised.operations.imports.summary import ImportSummary

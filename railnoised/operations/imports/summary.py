@@ -6,9 +6,9 @@ from datetime import tzinfo
 
 import numpy as np
 
-from railnoised.model.flags import Flag
-from railnoised.model.reading import Identity
-from railnoised.model.series import Series
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.reading import Identity
+from railnoised.model.measurements.series import Series
 from railnoised.model.span import Span
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from railnoised.model.series import INSTANT, Series
+from railnoised.model.measurements.series import INSTANT, Series
 
 # A logger's second may run a little short, and is still a second.
 _SHORT = 0.9

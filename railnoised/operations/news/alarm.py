@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from railnoised.model.flags import NEVER_COUNTED
+from railnoised.model.measurements.flags import NEVER_COUNTED
 from railnoised.model.span import Span
 from railnoised.model.times import DAY, duration_text, span_text
 from railnoised.plugin.options import Options, Seconds

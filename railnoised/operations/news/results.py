@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 from railnoised.model.finding import Check, Finding, worst
 from railnoised.model.formatting import explained, figure_text, limit_text, qualifiers
+from railnoised.model.measurements.reading import Event
 from railnoised.model.names import applies_to
-from railnoised.model.reading import Event
 from railnoised.model.sheet import Sheet
 from railnoised.model.span import Span
 from railnoised.model.times import DAY, HOUR, span_text
-from railnoised.operations.evaluation import evaluate, parse_rule
+from railnoised.operations.judging.evaluation import evaluate, parse_rule
+from railnoised.operations.judging.watch import Watch
 from railnoised.operations.news.arrivals import Arrivals
 from railnoised.operations.news.logged import BREAK, LONGEST_RUN, Logged
-from railnoised.operations.watch import Watch
 from railnoised.plugin.registry import Registry
 from railnoised.record.json_values import plain
 from railnoised.record.reader import Record

@@ -12,9 +12,9 @@ from typing import TextIO
 import numpy as np
 
 from railnoised.model.errors import InputError
-from railnoised.model.flags import Flag
-from railnoised.model.quantity import Quantity, find_quantity
-from railnoised.model.series import Floats, Series
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.quantity import Quantity, find_quantity
+from railnoised.model.measurements.series import Floats, Series
 from railnoised.model.span import Span
 from railnoised.model.times import DAY, iso_time
 from railnoised.operations.summaries.left_out import left_out

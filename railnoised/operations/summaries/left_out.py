@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railnoised.model.quantity import Combine
+from railnoised.model.measurements.quantity import Combine
+from railnoised.model.measurements.totals import Totals
 from railnoised.model.sheet import Sheet
 from railnoised.model.span import Span, merged
-from railnoised.model.totals import Totals
 from railnoised.plugin.rule import Evidence
 from railnoised.record.reader import Record
 from railnoised.steps.measuring import exclusions

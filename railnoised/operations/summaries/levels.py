@@ -7,11 +7,11 @@ import numpy as np
 
 from railnoised.acoustics.decibels import percentile_level, to_energy, to_level
 from railnoised.model.errors import InputError
-from railnoised.model.flags import NEVER_COUNTED, Flag
-from railnoised.model.series import Floats, Series
+from railnoised.model.measurements.flags import NEVER_COUNTED, Flag
+from railnoised.model.measurements.series import Floats, Series
+from railnoised.model.measurements.totals import Totals
 from railnoised.model.span import Span
 from railnoised.model.times import DAY, duration_text
-from railnoised.model.totals import Totals
 from railnoised.operations.summaries.periods import at_hour, local_days, period_edges
 from railnoised.plugin.rule import Evidence
 from railnoised.record.reader import Record

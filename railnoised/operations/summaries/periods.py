@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from railnoised.model.errors import InputError
-from railnoised.model.series import Floats
+from railnoised.model.measurements.series import Floats
 from railnoised.model.span import Span
 from railnoised.model.times import DAY, duration_text
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from railnoised.model.flags import Flag
-from railnoised.model.quantity import Quantity
-from railnoised.model.series import Series
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.quantity import Quantity
+from railnoised.model.measurements.series import Series
 
 Integers = NDArray[np.int64]
 

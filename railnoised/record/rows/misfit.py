@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railnoised.model.errors import InputError
-from railnoised.model.series import Series
+from railnoised.model.measurements.series import Series
 
 
 class Misfit(InputError):

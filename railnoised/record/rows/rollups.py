@@ -12,12 +12,12 @@ from operator import or_
 import numpy as np
 from numpy.typing import NDArray
 
-from railnoised.model.flags import NEVER_COUNTED
-from railnoised.model.quantity import Combine, Quantity
-from railnoised.model.series import INSTANT, Floats, Series
+from railnoised.model.measurements.flags import NEVER_COUNTED
+from railnoised.model.measurements.quantity import Combine, Quantity
+from railnoised.model.measurements.series import INSTANT, Floats, Series
+from railnoised.model.measurements.totals import Totals
 from railnoised.model.span import Span, merged
 from railnoised.model.times import DAY, HOUR
-from railnoised.model.totals import Totals
 from railnoised.record.rows.block import Integers
 from railnoised.record.rows.row_table import ALL_TIME, RowTable
 from railnoised.record.schema import quoted

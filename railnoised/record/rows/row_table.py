@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from railnoised.model.errors import InputError, suggestion
-from railnoised.model.quantity import Combine, Quantity
+from railnoised.model.measurements.quantity import Combine, Quantity
 from railnoised.model.span import Span
 from railnoised.model.times import DAY
 from railnoised.record import schema

@@ -4,7 +4,7 @@ import json
 import sqlite3
 from typing import Any
 
-from railnoised.model.reading import Event
+from railnoised.model.measurements.reading import Event
 from railnoised.model.span import Span
 from railnoised.record.reads import Reads, timestamps
 from railnoised.record.verifying.outcome import Outcome, Part

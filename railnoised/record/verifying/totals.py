@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from railnoised.model.measurements.totals import Totals
 from railnoised.model.span import Span, merged
-from railnoised.model.totals import Totals
 from railnoised.record.connection import snapshot
 from railnoised.record.rows import rollups
 from railnoised.record.rows.row_table import RowTable

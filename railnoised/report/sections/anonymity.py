@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
-from railnoised.operations.anonymity import concealer, names_employee
+from railnoised.operations.judging.anonymity import concealer, names_employee
 from railnoised.report.blocks import Banner, Day, Digest, Toned
 from railnoised.report.document import Document
 from railnoised.report.plot import Axis

@@ -16,7 +16,7 @@ from railnoised.model.formatting import (
     tenths,
 )
 from railnoised.model.times import local_time
-from railnoised.operations.anonymity import names_employee
+from railnoised.operations.judging.anonymity import names_employee
 from railnoised.report.blocks import MISSING, Toned
 from railnoised.report.palette import Tone
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from railnoised.model.sheet import Entry
 from railnoised.model.times import duration_text, span_text
-from railnoised.operations.anonymity import names_employee
+from railnoised.operations.judging.anonymity import names_employee
 from railnoised.plugin.options import is_duration
 from railnoised.report.blocks import Blank, Fields, Heading, Paragraph, Table, Toned
 from railnoised.report.content import Block

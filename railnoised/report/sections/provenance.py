@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from railnoised.model.span import Span
 from railnoised.model.times import iso_time
-from railnoised.operations.seal_check import is_from_file
+from railnoised.operations.judging.seal_check import is_from_file
 from railnoised.record.reader import ImportedFile, Record
 from railnoised.report.blocks import Digest, Fields, Heading, Toned
 from railnoised.report.content import Block, program

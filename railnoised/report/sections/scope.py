@@ -9,7 +9,7 @@ from railnoised.model.finding import Finding
 from railnoised.model.names import applies_to, parent_of
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
-from railnoised.operations.evaluation import Evaluation
+from railnoised.operations.judging.evaluation import Evaluation
 from railnoised.operations.summaries import shifts
 from railnoised.record.reader import StoredIdentity
 from railnoised.steps.equipment.entry import Equipment

@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 
+from railnoised.model.measurements.quantity import Combine
+from railnoised.model.measurements.units import MS_PER_MPH
 from railnoised.model.names import parent_of
-from railnoised.model.quantity import Combine
 from railnoised.model.times import duration_text
-from railnoised.model.units import MS_PER_MPH
 from railnoised.report.blocks import Heading, Paragraph, Table
 from railnoised.report.content import Block
 from railnoised.report.sections.formatting import Computed, moment, value_text

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from railnoised.model.flags import NEVER_COUNTED, Flag
-from railnoised.model.series import Floats
+from railnoised.model.measurements.flags import NEVER_COUNTED, Flag
+from railnoised.model.measurements.series import Floats
+from railnoised.model.measurements.totals import Totals
 from railnoised.model.span import Span, merged
 from railnoised.model.times import DAY
-from railnoised.model.totals import Totals
 from railnoised.operations.summaries.left_out import plottable
 from railnoised.record.reader import Record
 

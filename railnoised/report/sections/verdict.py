@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from railnoised.model.finding import Check, Finding
 from railnoised.model.formatting import is_unattested, plural, qualifiers, summed_up
-from railnoised.operations.evaluation import Evaluation
+from railnoised.operations.judging.evaluation import Evaluation
 from railnoised.operations.summaries import shifts
 from railnoised.report.blocks import Banner, Heading, Table, Toned
 from railnoised.report.content import Block

@@ -2,7 +2,7 @@
 
 import re
 
-from railnoised.model.reading import Identity
+from railnoised.model.measurements.reading import Identity
 from railnoised.steps.equipment.entry import Equipment
 
 Described = Equipment | Identity

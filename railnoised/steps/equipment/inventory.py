@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
-from railnoised.model.reading import Identity
+from railnoised.model.measurements.reading import Identity
 from railnoised.model.span import Span
 from railnoised.plugin.rule import Evidence
 from railnoised.steps.equipment.entry import Equipment, Role

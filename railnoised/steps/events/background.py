@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from railnoised.acoustics.decibels import rounded
 from railnoised.model.finding import Check
 from railnoised.model.formatting import tenths
-from railnoised.model.series import Series
+from railnoised.model.measurements.series import Series
 from railnoised.model.span import Span
 from railnoised.steps.events.metric import Observation
 from railnoised.steps.measuring.meter import Meter

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from railnoised.acoustics.decibels import percentile_level, rounded
 from railnoised.model.errors import InputError
 from railnoised.model.finding import Check
-from railnoised.model.flags import Flag
 from railnoised.model.formatting import tenths
+from railnoised.model.measurements.flags import Flag
 from railnoised.model.names import applies_to
 from railnoised.model.sheet import Entry, times
 from railnoised.model.span import Span, apart

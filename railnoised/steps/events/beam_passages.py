@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from railnoised.acoustics.decibels import rounded
+from railnoised.model.measurements.units import MS_PER_MPH
 from railnoised.model.span import Span
-from railnoised.model.units import MS_PER_MPH
 from railnoised.plugin.rule import Evidence
 
 

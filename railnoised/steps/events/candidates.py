@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from railnoised.acoustics.decibels import energy_mean, to_level
-from railnoised.model.series import Series
+from railnoised.model.measurements.series import Series
 from railnoised.model.span import Span
 from railnoised.plugin.rule import Evidence
 from railnoised.steps.events.background import level_before

@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 from railnoised.acoustics.decibels import energy_mean, percentile_level
 from railnoised.model.finding import Check, Doubt
-from railnoised.model.series import Series
+from railnoised.model.measurements.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.steps.measuring.bounds import Bounds

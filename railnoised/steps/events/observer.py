@@ -8,8 +8,8 @@ from pydantic import Field
 
 from railnoised.model.errors import InputError
 from railnoised.model.finding import Check, Figure, Finding
-from railnoised.model.flags import Flag
 from railnoised.model.formatting import listing
+from railnoised.model.measurements.flags import Flag
 from railnoised.model.names import parent_of
 from railnoised.model.sheet import Entry, times
 from railnoised.model.span import Span, apart, merged

@@ -9,8 +9,8 @@ import numpy as np
 
 from railnoised.acoustics.decibels import rounded
 from railnoised.model.errors import InputError
-from railnoised.model.flags import Flag
-from railnoised.model.series import Series
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.series import Series
 from railnoised.model.span import Span
 from railnoised.steps.measuring.meter import Meter
 

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from railnoised.model.units import MS_PER_MPH
+from railnoised.model.measurements.units import MS_PER_MPH
 from railnoised.plugin.options import Options
 from railnoised.steps.facts import Number
 

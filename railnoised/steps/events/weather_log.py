@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from railnoised.model.flags import Flag
-from railnoised.model.series import Series
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.series import Series
+from railnoised.model.measurements.units import MS_PER_MPH
 from railnoised.model.sheet import Entry, times
 from railnoised.model.span import Span, apart
-from railnoised.model.units import MS_PER_MPH
 from railnoised.plugin.rule import Evidence
 from railnoised.steps.events.proximity import is_near
 from railnoised.steps.events.weather_entry import KEYS, Weather

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from railnoised.acoustics.dose import DoseSettings
 from railnoised.model.finding import Doubt, Figure
-from railnoised.model.flags import Flag
-from railnoised.model.series import Floats, Series
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.series import Floats, Series
 from railnoised.model.span import Span, merged
 from railnoised.model.times import duration_text
 from railnoised.steps.measuring.measured import Measured

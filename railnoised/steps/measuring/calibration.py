@@ -13,8 +13,8 @@ import numpy as np
 from railnoised.acoustics.decibels import rounded
 from railnoised.model.errors import InputError
 from railnoised.model.finding import Check
-from railnoised.model.flags import Flag
-from railnoised.model.series import Series
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.series import Series
 from railnoised.model.sheet import Entry, was_adjusted
 from railnoised.model.span import Span
 from railnoised.model.times import HOUR, duration_text, local_time, span_text

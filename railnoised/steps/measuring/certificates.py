@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from railnoised.model.finding import Check, Finding, Status
-from railnoised.model.reading import Identity
+from railnoised.model.measurements.reading import Identity
 from railnoised.model.sheet import times
 from railnoised.model.span import Span
 from railnoised.plugin.rule import Evidence

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from railnoised.acoustics.decibels import to_energy
-from railnoised.model.flags import Flag
-from railnoised.model.reading import Event
-from railnoised.model.series import Series
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.reading import Event
+from railnoised.model.measurements.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
 from railnoised.plugin.rule import Evidence

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from railnoised.model.finding import Check, Effect
-from railnoised.model.flags import Flag
-from railnoised.model.series import Series
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.series import Series
 from railnoised.model.span import Span, merged
 from railnoised.model.times import duration_text
 

@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from railnoised.model.errors import InputError
-from railnoised.model.flags import Flag
-from railnoised.model.quantity import Combine
-from railnoised.model.series import Series
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.quantity import Combine
+from railnoised.model.measurements.series import Series
 from railnoised.model.span import Span, merged
 from railnoised.model.times import HOUR, duration_text, span_text
 from railnoised.plugin.rule import Evidence

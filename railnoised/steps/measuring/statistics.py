@@ -7,8 +7,8 @@ import numpy as np
 
 from railnoised.acoustics.decibels import percentile_level, rounded, to_energy
 from railnoised.acoustics.dose import DoseSettings
-from railnoised.model.quantity import Combine
-from railnoised.model.series import Floats, Series
+from railnoised.model.measurements.quantity import Combine
+from railnoised.model.measurements.series import Floats, Series
 
 _LOUDEST = 140.0  # the top of a dosimeter's range: 49 CFR 227.103(c)
 

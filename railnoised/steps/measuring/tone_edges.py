@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from railnoised.model.series import Series
+from railnoised.model.measurements.series import Series
 from railnoised.model.span import Span
 
 CALIBRATOR_LEVELS = (94.0, 114.0)

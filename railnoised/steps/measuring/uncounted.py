@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from railnoised.model.finding import Check
-from railnoised.model.flags import NEVER_COUNTED, Flag
+from railnoised.model.measurements.flags import NEVER_COUNTED, Flag
+from railnoised.model.measurements.series import Series
 from railnoised.model.names import parent_of
-from railnoised.model.series import Series
 from railnoised.model.span import Span
 from railnoised.model.times import DAY, duration_text
 from railnoised.record.reader import Record

@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from railnoised.model.finding import Check, severity
-from railnoised.model.series import Series
+from railnoised.model.measurements.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.plugin.rule import Evidence

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from railnoised.model.errors import InputError
 from railnoised.model.formatting import tenths
-from railnoised.model.reading import Event
+from railnoised.model.measurements.reading import Event
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.text import printable

@@ -11,9 +11,9 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
 from railnoised.acoustics.bands import band_of
+from railnoised.model.measurements.totals import Totals
 from railnoised.model.span import Span
 from railnoised.model.times import parse_time
-from railnoised.model.totals import Totals
 from railnoised.operations.summaries.left_out import left_out
 from railnoised.record.reader import Record
 from railnoised.tui.panel import Panel

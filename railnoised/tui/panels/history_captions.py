@@ -6,11 +6,11 @@ from datetime import tzinfo
 from rich.text import Text
 
 from railnoised.acoustics.bands import Band, band_of
-from railnoised.model.flags import Flag
 from railnoised.model.formatting import BAD, DOUBTFUL, GOOD
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.totals import Totals
 from railnoised.model.span import Span
 from railnoised.model.times import duration_text
-from railnoised.model.totals import Totals
 from railnoised.tui.plotting.layers import Bars, Limit
 from railnoised.tui.plotting.plot import Plot
 from railnoised.tui.plotting.time_plot import KEY

@@ -7,9 +7,9 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.containers import Horizontal
 
-from railnoised.model.flags import Flag
 from railnoised.model.formatting import BAD, DOUBTFUL, GOOD
-from railnoised.model.series import Series
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.series import Series
 from railnoised.tui.panels.readout import Readout
 from railnoised.tui.plotting.time_plot import TimePlot
 from railnoised.tui.quantities import broadband

@@ -10,7 +10,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
 from railnoised.model.formatting import BAD, DOUBTFUL, GOOD
-from railnoised.model.reading import Event
+from railnoised.model.measurements.reading import Event
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.times import duration_text

@@ -8,8 +8,8 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
-from railnoised.model.flags import Flag
 from railnoised.model.formatting import DOUBTFUL, tenths
+from railnoised.model.measurements.flags import Flag
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.times import DAY, duration_text

@@ -12,10 +12,10 @@ from textual.containers import VerticalScroll
 
 from railnoised.model.finding import Outlook
 from railnoised.model.formatting import DOUBTFUL, limit_text, number_text
+from railnoised.model.measurements.series import Series
 from railnoised.model.names import parent_of
-from railnoised.model.series import Series
+from railnoised.operations.judging.watch import WatchState
 from railnoised.operations.present import current_row
-from railnoised.operations.watch import WatchState
 from railnoised.record.reader import Record
 from railnoised.tui.finding_text import caveats, standing, state_badge, why_no_finding
 from railnoised.tui.panel import Panel

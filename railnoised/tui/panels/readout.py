@@ -7,7 +7,7 @@ from itertools import zip_longest
 from rich.text import Text
 
 from railnoised.model.formatting import BAD, DOUBTFUL, GOOD
-from railnoised.model.series import Series
+from railnoised.model.measurements.series import Series
 from railnoised.tui.plotting.layers import Limit
 from railnoised.tui.quantities import amount, broadband, factor, unit
 from railnoised.tui.styles import plain

@@ -12,8 +12,8 @@ from textual.containers import VerticalScroll
 from textual.widgets import Static
 
 from railnoised.model.formatting import BAD, COLORS, DOUBTFUL, bounds_text, limit_text, number_text
-from railnoised.operations.watch import Watch, WatchState
-from railnoised.operations.watch_history import HistoryPage, finished_until, judged_before
+from railnoised.operations.judging.watch import Watch, WatchState
+from railnoised.operations.judging.watch_history import HistoryPage, finished_until, judged_before
 from railnoised.tui.finding_text import details, standing, title_of
 from railnoised.tui.panel import Panel
 from railnoised.tui.panels.watches import NO_WATCHES

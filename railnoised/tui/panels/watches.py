@@ -14,7 +14,7 @@ from textual.widgets import Static
 from railnoised.model.finding import Finding
 from railnoised.model.formatting import DOUBTFUL, limit_text, number_text
 from railnoised.model.span import Span
-from railnoised.operations.watch import WatchState
+from railnoised.operations.judging.watch import WatchState
 from railnoised.record.reader import Record
 from railnoised.tui.finding_text import (
     beside_headline,

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta, tzinfo
 import numpy as np
 from numpy.typing import ArrayLike
 
-from railnoised.model.series import Floats
+from railnoised.model.measurements.series import Floats
 from railnoised.model.span import Span
 from railnoised.model.times import DAY
 

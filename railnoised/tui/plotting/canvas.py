@@ -8,7 +8,7 @@ from rich.segment import Segment
 from rich.style import Style
 from textual.strip import Strip
 
-from railnoised.model.series import Floats
+from railnoised.model.measurements.series import Floats
 
 Mask = NDArray[np.bool_]
 

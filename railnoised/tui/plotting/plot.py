@@ -7,7 +7,7 @@ import numpy as np
 from rich.text import Text
 from textual.strip import Strip
 
-from railnoised.model.series import Floats
+from railnoised.model.measurements.series import Floats
 from railnoised.model.text import printable
 from railnoised.tui.plotting.axes import YScale, number_ticks
 from railnoised.tui.plotting.canvas import Canvas

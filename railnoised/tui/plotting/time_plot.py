@@ -10,8 +10,8 @@ from rich.text import Text
 from textual.message import Message
 from textual.strip import Strip
 
-from railnoised.model.flags import Flag
-from railnoised.model.quantity import Combine
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.quantity import Combine
 from railnoised.model.span import Span
 from railnoised.tui.plotting.axes import YScale, number, time_ticks
 from railnoised.tui.plotting.canvas import Canvas, Mask

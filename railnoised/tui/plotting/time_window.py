@@ -5,7 +5,7 @@ from datetime import datetime, tzinfo
 
 import numpy as np
 
-from railnoised.model.series import Floats
+from railnoised.model.measurements.series import Floats
 from railnoised.model.span import Span
 from railnoised.model.times import DAY
 from railnoised.tui.plotting.timeline import STEPS, step_for

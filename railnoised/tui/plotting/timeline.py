@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from railnoised.model.measurements.quantity import Combine, Quantity
+from railnoised.model.measurements.reading import Event
+from railnoised.model.measurements.series import Floats
 from railnoised.model.names import applies_to
-from railnoised.model.quantity import Combine, Quantity
-from railnoised.model.reading import Event
-from railnoised.model.series import Floats
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.times import DAY

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from railnoised.model.flags import NEVER_COUNTED, Flag
-from railnoised.model.series import Series
+from railnoised.model.measurements.flags import NEVER_COUNTED, Flag
+from railnoised.model.measurements.series import Series
 from railnoised.model.span import Span
 from railnoised.operations.summaries.left_out import left_out
 from railnoised.record.reader import Record

@@ -4,13 +4,13 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfo
 
-from railnoised.model.quantity import Quantity
-from railnoised.model.reading import Event
+from railnoised.model.measurements.quantity import Quantity
+from railnoised.model.measurements.reading import Event
 from railnoised.model.span import Span
 from railnoised.model.times import DAY
 from railnoised.operations.field_log.validation import unconfirmed_tones
+from railnoised.operations.judging.watch import Watch, stored_watches
 from railnoised.operations.present import LEEWAY, extent_ahead, extent_so_far
-from railnoised.operations.watch import Watch, stored_watches
 from railnoised.record.reader import Record
 from railnoised.tui.workers import file_number
 

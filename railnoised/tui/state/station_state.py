@@ -7,7 +7,7 @@ from typing import Any
 
 from railnoised.model.names import applies_to
 from railnoised.operations import control_client
-from railnoised.operations.watch import Watch, WatchState
+from railnoised.operations.judging.watch import Watch, WatchState
 from railnoised.record.reader import Record
 from railnoised.steps import WIND_LIMIT_MPH
 from railnoised.tui.plotting.layers import Limit

@@ -10,7 +10,7 @@ import pytest
 from railnoised import Combine, Flag, Quantity
 from railnoised.daemon.alignment.aligner import Aligner
 from railnoised.daemon.alignment.row_builder import Sample
-from railnoised.model.quantity import find_quantity
+from railnoised.model.measurements.quantity import find_quantity
 
 T = 1_800_000_000
 QUANTITIES = {name: find_quantity(name) for name in ("LAeq", "wind_speed", "rain")}

@@ -9,7 +9,7 @@ import pytest
 from railnoised import Event, Quantity, RecordWriter, Series
 from railnoised.daemon.alignment.recalled import Recalled
 from railnoised.daemon.storage.write_queue import WriteQueue
-from railnoised.model.quantity import Combine
+from railnoised.model.measurements.quantity import Combine
 from tests.daemon import logged
 from tests.record.making import NOON
 from tests.support import cli_json, daemon, wait_for

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 import numpy as np
 
 from railnoised import Entry, Evidence, Record, RecordWriter, Series, Sheet
-from railnoised.operations.evaluation import evaluate
+from railnoised.operations.judging.evaluation import evaluate
 from railnoised.plugin.registry import Registry
 from tests.support import cli_json
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from railnoised import Flag, Record
-from railnoised.operations.watch import Watch
+from railnoised.operations.judging.watch import Watch
 from railnoised.plugin.registry import Registry
 from tests import fieldwork
 from tests.fieldwork import (

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from railnoised import Flag, Record, Series
-from railnoised.operations.watch import Watch
+from railnoised.operations.judging.watch import Watch
 from railnoised.plugin.registry import Registry
 from tests.fieldwork import HOUR, at, entry, events, finding, iso, leq, record, rows, sheet
 

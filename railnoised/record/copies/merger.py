@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from railnoised.model.errors import InputError
-from railnoised.model.quantity import Quantity
-from railnoised.model.reading import Event, Identity
-from railnoised.model.series import INSTANT, Series
+from railnoised.model.measurements.quantity import Quantity
+from railnoised.model.measurements.reading import Event, Identity
+from railnoised.model.measurements.series import INSTANT, Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
 from railnoised.model.times import DAY
-from railnoised.record import scope
-from railnoised.record.bearing import MARGIN, marks_bearing_on, measured_spans, widened
+from railnoised.record.copies import scope
+from railnoised.record.copies.bearing import MARGIN, marks_bearing_on, measured_spans, widened
 from railnoised.record.json_values import to_json
 from railnoised.record.writer import Appended, RecordWriter
 

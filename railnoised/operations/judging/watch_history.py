@@ -7,9 +7,9 @@ from typing import NamedTuple
 from railnoised.model.formatting import explained
 from railnoised.model.span import Span
 from railnoised.model.times import DAY
-from railnoised.operations.evaluation import evaluate
+from railnoised.operations.judging.evaluation import evaluate
+from railnoised.operations.judging.watch import WatchState
 from railnoised.operations.present import extent_so_far
-from railnoised.operations.watch import WatchState
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.reader import Record

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from railnoised.model.flags import Flag
+from railnoised.model.measurements.flags import Flag
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,10 +10,14 @@ from railnoised.model.formatting import explained
 from railnoised.model.sheet import Sheet, rule_named
 from railnoised.model.span import Span
 from railnoised.model.times import iso_time
-from railnoised.operations.anonymity import anonymous_findings, names_employee, without_identity
 from railnoised.operations.field_log.entry_keys import rule_facts
-from railnoised.operations.finding_json import finding_json
-from railnoised.operations.seal_check import is_from_file, seal_check
+from railnoised.operations.judging.anonymity import (
+    anonymous_findings,
+    names_employee,
+    without_identity,
+)
+from railnoised.operations.judging.finding_json import finding_json
+from railnoised.operations.judging.seal_check import is_from_file, seal_check
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.reader import Record

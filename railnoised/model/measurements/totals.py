@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railnoised.acoustics.decibels import to_energy, to_level
-from railnoised.model.quantity import Combine, Quantity
+from railnoised.model.measurements.quantity import Combine, Quantity
 
 Floats = NDArray[np.float64]
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from railnoised.model.flags import Flag
-from railnoised.model.quantity import Combine, Quantity, find_quantity
+from railnoised.model.measurements.flags import Flag
+from railnoised.model.measurements.quantity import Combine, Quantity, find_quantity
+from railnoised.model.measurements.totals import Totals
 from railnoised.model.span import Span, merged
-from railnoised.model.totals import Totals
 
 Floats = NDArray[np.float64]
 

@@ -12,9 +12,9 @@ from railnoised.model.formatting import explained
 from railnoised.model.names import applies_to
 from railnoised.model.sheet import Sheet
 from railnoised.model.span import Span, merged
-from railnoised.operations.evaluation import judged, parse_rule
+from railnoised.operations.judging.evaluation import judged, parse_rule
+from railnoised.operations.judging.seal_check import RecentSealCheck
 from railnoised.operations.present import extent_so_far
-from railnoised.operations.seal_check import RecentSealCheck
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.json_values import plain

@@ -1,0 +1,1 @@
+"""What instruments measure: quantities, readings, and rows as arrays."""

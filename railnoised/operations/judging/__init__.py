@@ -1,0 +1,1 @@
+"""Running a rule over a record, once or as a watch."""

@@ -1,0 +1,1 @@
+"""Copying a record whole, or one record's contents into another."""
