@@ -1,8 +1,11 @@
 from railnoised.plugin.registry import Registry
 from tests.support import ROOT
 
+# These have no serial port for ModemManager to take, but their device needs a group.
+HID_METERS = {"64bd:74e3"}
 
-def test_modem_manager_is_kept_from_every_instrument_that_init_recognises():
+
+def test_every_instrument_that_init_recognizes_has_its_rule():
     rules = (ROOT / "contrib/udev/70-railnoised.rules").read_text()
     signs = [sign for offer in Registry().offers("driver") for sign in offer.load().usb]
     assert "1a2b:0004" in signs
@@ -10,4 +13,7 @@ def test_modem_manager_is_kept_from_every_instrument_that_init_recognises():
         vendor, is_id, product = sign.partition(":")
         by_id = f'ATTRS{{idVendor}}=="{vendor}", ATTRS{{idProduct}}=="{product}"'
         match = by_id if is_id else f'ATTRS{{product}}=="{sign}*"'
-        assert f'\n{match}, ENV{{ID_MM_DEVICE_IGNORE}}="1"' in rules
+        if sign in HID_METERS:
+            assert f'\nSUBSYSTEM=="hidraw", {match}, GROUP="dialout"' in rules
+        else:
+            assert f'\n{match}, ENV{{ID_MM_DEVICE_IGNORE}}="1"' in rules

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+from unittest import mock
 
 from railnoised import Driver, Reading
 from railnoised.daemon.alignment.intake import Intake
@@ -54,7 +55,7 @@ async def test_a_reading_that_is_being_taken_is_kept_when_its_driver_is_stopped(
     clock = Clock(lambda step: None)
     intake = SlowIntake("meter", clock, lambda event: None)
     part = Part("meter", "spinning", Spinning(deadline=600), built_in=False)
-    supervisor = Supervisor(part, intake, None, clock, tmp_path / "station.db")
+    supervisor = Supervisor(part, intake, mock.Mock(), clock, tmp_path / "station.db")
     assert await asyncio.to_thread(inside.wait, 60)
     await supervisor.stop()
     release.set()

@@ -15,6 +15,7 @@ from railnoised_plugins.mqtt.protocol.encoding import encode
 from tests.plugins.collector.bench import only_postgres, only_records
 from tests.plugins.servers import query
 from tests.plugins.stations import (
+    ODD_NAME,
     ORIGIN,
     T0,
     collected,
@@ -306,7 +307,9 @@ def test_pulling_a_span_twice_and_then_the_rest(bench, station, tmp_path):
         assert result.stdout == f"Copied 31 rows of camp-1 into {path}.\n"
         assert "1 of the station's rows and log entries have not arrived" in result.stderr
     with Record(path) as record:
-        assert record.extent("bedside") == (T0 + 30, T0 + 60)
+        # The rows around the calibration at T0 come too, but not the one of 40 days before.
+        assert record.extent("bedside") == (T0, T0 + 1210)
+        assert record.extent(ODD_NAME) == (T0, T0 + 60)
         assert len(record.marks(amended=True)) == 3
     bench.give(messages)
     assert cli("pull", bench.file, "camp-1", path).stderr == ""
