@@ -313,7 +313,14 @@ def test_pulling_a_span_twice_and_then_the_rest(bench, station, tmp_path):
         assert len(record.marks(amended=True)) == 3
     bench.give(messages)
     assert cli("pull", bench.file, "camp-1", path).stderr == ""
-    assert contents(path) == contents(station.path)
+    pulled, own = contents(path), contents(station.path)
+    # The first pull noted its span, which no longer confines commands now that the rest is there.
+    assert pulled["events"].pop(1)["message"] == "Pulled from camp-1."
+    for number, event in enumerate(pulled["events"], 1):
+        event["id"] = number
+    assert pulled == own
+    levels = [cli_json("levels", each, "--instrument", "bedside") for each in (path, station.path)]
+    assert levels[0] == levels[1]
 
 
 @only_postgres
