@@ -172,13 +172,14 @@ def test_grafanas_queries_run_for_a_user_who_can_only_read(bench, tmp_path):
     give_live_fleet(bench, tmp_path)
     url = bench.place["postgres"]
     grants = re.search(r"```sql\n(GRANT.*?)```", (ROOT / "docs/fleet.md").read_text(), re.DOTALL)
-    query(url, f"CREATE ROLE grafana LOGIN; {grants[1]}")
+    # Roles belong to the whole server, which other tests share.
+    query(url, f"CREATE ROLE panels LOGIN; {grants[1].replace('grafana', 'panels')}")
     dashboard = json.loads((ROOT / "contrib/grafana/fleet.json").read_text())
 
     def answer(sql):
         sql = sql.replace("${station:sqlstring}", "'well'").replace("$__interval_ms", "60000")
         sql = sql.replace("$__timeFilter(time)", "time > now() - interval '1 day'")
-        return query(url.replace("tester@", "grafana@"), sql)
+        return query(url.replace("tester@", "panels@"), sql)
 
     assert answer(dashboard["templating"]["list"][1]["query"]) == [("well",), ("x[red]",)]
     answers = [answer(panel["targets"][0]["rawSql"]) for panel in dashboard["panels"]]
