@@ -15,7 +15,7 @@ import sys
 import tempfile
 import time
 from contextlib import closing
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -81,11 +81,13 @@ def brute_force():
         energy, seconds = energy_and_seconds(midnight, midnight + timedelta(days=1))
         days[midnight.isoformat()] = 10 * math.log10(energy.sum() / seconds.sum())
         if len(days) < DAYS:
-            night = (midnight + timedelta(hours=hours) for hours in (22, 30))
-            energy, seconds = (np.r_[0, np.cumsum(each)] for each in energy_and_seconds(*night))
-            # The nights on which the clocks change have seven hours, or nine: the loudest eight.
-            size = min(SHIFT, len(energy) - 1)
-            means = (energy[size:] - energy[:-size]) / (seconds[size:] - seconds[:-size])
+            start, end = ((midnight + timedelta(hours=h)).astimezone(UTC) for h in (22, 30))
+            # When the clocks change, a night of nine hours is judged by its loudest eight, and one
+            # of seven by the loudest eight that hold it.
+            lacking = max(timedelta(seconds=SHIFT) - (end - start), timedelta(0))
+            night = energy_and_seconds(start - lacking, end + lacking)
+            energy, seconds = (np.r_[0, np.cumsum(each)] for each in night)
+            means = (energy[SHIFT:] - energy[:-SHIFT]) / (seconds[SHIFT:] - seconds[:-SHIFT])
             nights[midnight.date().isoformat()] = 10 * math.log10(means.max())
     return {"days": days, "nights": nights}
 
