@@ -6,7 +6,9 @@ from .model.encoding import text_encoding as text_encoding
 from .model.errors import InputError as InputError
 from .model.errors import InstrumentError as InstrumentError
 from .model.errors import suggestion as suggestion
+from .model.finding import Cause as Cause
 from .model.finding import Check as Check
+from .model.finding import Detail as Detail
 from .model.finding import Figure as Figure
 from .model.finding import Finding as Finding
 from .model.finding import Outlook as Outlook

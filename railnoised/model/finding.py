@@ -205,6 +205,24 @@ class Outlook:
     lines: Sequence[tuple[str, str]] = ()
 
 
+@dataclass(frozen=True)
+class Cause:
+    """One cause's `share`, from 0 to 1, of all the sound of a finding, and its `level` alone."""
+
+    name: str
+    share: float
+    level: float | None = None
+
+
+@dataclass(frozen=True)
+class Detail:
+    """A small table that shows what made a finding, with its cells as they are to be read."""
+
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Finding:
     """The result for one night, shift, pass-by or test.
@@ -212,6 +230,9 @@ class Finding:
     `values` go to JSON as they are. `steps` spell out the calculation for the report, `left_out`
     lists removed time with its reasons, and `digest` identifies the rows used. `entry_levels`
     are the levels that were measured from the record for entries of the log.
+
+    `causes` and `details` show what made the result, and `sounds` are the spans to label in a
+    plot, each with its name. `period_name` is what the finding is about, such as "night".
 
     Give one `figure`, or several `figures`. The worst of them becomes the headline `figure` and
     comes first; of equals, the one given first. Bounds that lie on both sides of a limit add
@@ -233,6 +254,10 @@ class Finding:
     digest: str | None = None
     entry_levels: Sequence[tuple[Entry, float]] = ()
     outlook: Outlook | None = field(default=None)
+    causes: Sequence[Cause] = ()
+    details: Sequence[Detail] = ()
+    sounds: Sequence[tuple[Span, str]] = ()
+    period_name: str = ""
 
     def __post_init__(self) -> None:
         if any(check.simulated for check in self.checks):

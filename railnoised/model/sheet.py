@@ -9,7 +9,18 @@ from typing import Any
 from railnoised.model.errors import InputError, suggestion
 from railnoised.model.span import Span
 
-KINDS = ("calibration", "background", "event", "exclude", "weather", "note", "equipment", "shift")
+KINDS = (
+    "calibration",
+    "background",
+    "event",
+    "exclude",
+    "weather",
+    "note",
+    "equipment",
+    "shift",
+    "sound",
+    "occupied",
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +56,8 @@ class Entry:
             raise self.error("ends before it starts; check its times and dates.")
         if self.kind == "exclude" and not self.span and not self.void:
             raise self.error("excludes nothing; give a start and a later end.")
+        if self.kind == "occupied" and not self.span and not self.void:
+            raise self.error("covers no time; give a start and a later end.")
         if self.level is not None and not (math.isfinite(self.level) and -100 <= self.level <= 200):
             raise self.error(f"has a level of {self.level}, which is not a sound level in dB.")
 
@@ -75,10 +88,7 @@ class Sheet:
 
     def entries(self, kind: str) -> list[Entry]:
         """The entries of one kind that are not void: by time if all have one, else as written."""
-        found = [entry for entry in self.log if entry.kind == kind and not entry.void]
-        if all(entry.start is not None for entry in found):
-            found.sort(key=lambda entry: (entry.start, entry.end or 0, entry.level or 0))
-        return found
+        return list(self._by_kind.get(kind, ()))
 
     def for_rule(self, name: str) -> "Sheet":
         """The sheet without the entries that name another rule."""
@@ -88,6 +98,17 @@ class Sheet:
     def position(self, entry: Entry) -> int:
         """Where this very entry is written in the log, or -1. Two entries may well be equal."""
         return self._positions.get(id(entry), -1)
+
+    @cached_property
+    def _by_kind(self) -> dict[str, list[Entry]]:
+        kinds: dict[str, list[Entry]] = {}
+        for entry in self.log:
+            if not entry.void:
+                kinds.setdefault(entry.kind, []).append(entry)
+        for found in kinds.values():
+            if all(entry.start is not None for entry in found):
+                found.sort(key=lambda entry: (entry.start, entry.end or 0, entry.level or 0))
+        return kinds
 
     @cached_property
     def _positions(self) -> dict[int, int]:

@@ -23,6 +23,7 @@ from railnoised.steps.periods.period import Period
 from railnoised.steps.periods.period_events import Lasting, LoggedEvents, by_period, with_facts_of
 from railnoised.steps.periods.period_rule import PeriodRule
 from railnoised.steps.periods.shift_entry import ShiftEntry
+from railnoised.steps.periods.sound_entry import SoundEntry
 from railnoised.steps.periods.typed_levels import typed_calibration, typed_levels
 
 __all__ = [
@@ -48,6 +49,7 @@ __all__ = [
     "Period",
     "PeriodRule",
     "ShiftEntry",
+    "SoundEntry",
     "Statistic",
     "Surroundings",
     "attested",

@@ -1,5 +1,7 @@
 """The facts of a finding: their types, and how those of several entries are merged."""
 
+import re
+import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Annotated, TypeVar
@@ -20,6 +22,31 @@ def _refuse_boolean(given: object) -> object:
 
 Number = Annotated[float, BeforeValidator(_refuse_boolean)]
 """A fact that is a number. A plain `float` would take `true` as 1."""
+
+
+def _text(given: object) -> str:
+    if not isinstance(given, str) and type(given) is not int:
+        raise ValueError("put it in quotes, so that it is kept as written")
+    if not (text := " ".join(unicodedata.normalize("NFC", str(given)).split())):
+        raise ValueError("it is empty")
+    return text
+
+
+def stripped(given: object) -> object:
+    return given.strip() if isinstance(given, str) else given
+
+
+def without_unit(unit: str) -> BeforeValidator:
+    def number(given: object) -> object:
+        return re.sub(rf"(?i)\s*{unit}\s*$", "", given) if isinstance(given, str) else given
+
+    return BeforeValidator(number)
+
+
+# The keys of entries, which may come from the cells of a spreadsheet.
+Text = Annotated[str, BeforeValidator(_text)]
+YesOrNo = Annotated[bool, BeforeValidator(stripped)]
+Decibels = Annotated[Number, without_unit(r"dB ?\(?[ACZ]?\)?")]
 
 
 def merged_facts(

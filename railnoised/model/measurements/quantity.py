@@ -67,6 +67,7 @@ _OTHERS = {
         Quantity("temperature", "degC", Combine.MEAN, 2, (-90, 90)),
         Quantity("humidity", "%", Combine.MEAN, 2, (0, 105)),
         Quantity("pressure", "hPa", Combine.MEAN, 2, (300, 1200)),
+        Quantity("hvac_running", "", Combine.MEAN, 3, (0, 1)),
         Quantity("rain", "mm", Combine.SUM, 3, (0, 1000)),
     )
 }

@@ -5,6 +5,7 @@ from railnoised.model.sheet import Entry, rule_named
 from railnoised.plugin.registry import Registry
 from railnoised.steps.equipment.entry import Equipment
 from railnoised.steps.periods.shift_entry import ShiftEntry
+from railnoised.steps.periods.sound_entry import SoundEntry
 
 
 def rule_facts(entry: Entry, registry: Registry) -> set[str]:
@@ -15,6 +16,10 @@ def rule_facts(entry: Entry, registry: Registry) -> set[str]:
     if entry.kind in ("equipment", "shift"):
         if not entry.void:
             (Equipment if entry.kind == "equipment" else ShiftEntry).of(entry)
+        return set()
+    if entry.kind == "sound":
+        if not entry.void:
+            SoundEntry.of(entry)
         return set()
     if entry.kind == "calibration":
         if not isinstance(entry.facts.get("adjusted", False), bool):

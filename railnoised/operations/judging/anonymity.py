@@ -85,6 +85,9 @@ def anonymous_findings(findings: Sequence[Finding], log: Iterable[Entry]) -> lis
             steps=hidden(finding.steps),
             notes=hidden(finding.notes),
             left_out=[(span, conceal(why)) for span, why in finding.left_out],
+            causes=[replace(each, name=conceal(each.name)) for each in finding.causes],
+            details=[replace(each, rows=hidden(each.rows)) for each in finding.details],
+            sounds=[(span, conceal(name)) for span, name in finding.sounds],
         )
 
     return [anonymous(each) for each in findings] if names else list(findings)

@@ -13,7 +13,7 @@ from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.times import HOUR, duration_text
 from railnoised.plugin.options import Options, Seconds
-from railnoised.steps.facts import Number
+from railnoised.steps.facts import Decibels, Number, Text, YesOrNo, stripped, without_unit
 
 Protector = Literal["earmuff", "formable-plug", "other-plug"]
 TEXT_KEYS = ("employee", "job", "location")
@@ -104,14 +104,6 @@ def person(employee: object) -> str:
     return " ".join(unicodedata.normalize("NFKC", str(employee)).casefold().split())
 
 
-def _text(given: object) -> str:
-    if not isinstance(given, str) and type(given) is not int:
-        raise ValueError("put it in quotes, so that it is kept as written")
-    if not (text := " ".join(unicodedata.normalize("NFC", str(given)).split())):
-        raise ValueError("it is empty")
-    return text
-
-
 def _length(given: object) -> object:
     """Rosters give hours, as 8.5 or 8:30. No shift is as short as 25 seconds."""
     text = str(given).strip()
@@ -134,46 +126,32 @@ def _day(given: object) -> date | None:
         return None
 
 
-def _stripped(given: object) -> object:
-    return given.strip() if isinstance(given, str) else given
-
-
 def _had(given: object) -> object:
-    return True if _day(given) else _stripped(given)
+    return True if _day(given) else stripped(given)
 
 
-def _without(unit: str) -> BeforeValidator:
-    def number(given: object) -> object:
-        return re.sub(rf"(?i)\s*{unit}\s*$", "", given) if isinstance(given, str) else given
-
-    return BeforeValidator(number)
-
-
-_Text = Annotated[str | None, BeforeValidator(_text)]
-_Flag = Annotated[bool | None, BeforeValidator(_stripped)]
 _Length = Annotated[
     Annotated[Seconds, Field(ge=60, le=LONGEST_SHIFT)] | None, BeforeValidator(_length)
 ]
-_Decibels = Annotated[Number, _without(r"dB ?\(?[ACZ]?\)?")]
-_Level = Annotated[_Decibels, Field(ge=0, le=200)]
+_Level = Annotated[Decibels, Field(ge=0, le=200)]
 
 
 class _Keys(Options):
-    employee: _Text
-    job: _Text = None
-    location: _Text = None
+    employee: Text
+    job: Text | None = None
+    location: Text | None = None
     shift_length: _Length = None
-    nrr: Annotated[_Decibels, Field(ge=0, le=50)] | None = None
+    nrr: Annotated[Decibels, Field(ge=0, le=50)] | None = None
     protector: Annotated[Protector | None, BeforeValidator(_protector)] = None
-    threshold_shift: _Flag = None
+    threshold_shift: YesOrNo | None = None
     baseline_audiogram: Annotated[bool | None, BeforeValidator(_had)] = None
-    microphone_placed: _Flag = None
-    dose: Annotated[Number, _without("%"), Field(ge=0, le=1e6)] | None = None
-    twa: Annotated[_Decibels, Field(ge=0, le=150)] | None = None
+    microphone_placed: YesOrNo | None = None
+    dose: Annotated[Number, without_unit("%"), Field(ge=0, le=1e6)] | None = None
+    twa: Annotated[Decibels, Field(ge=0, le=150)] | None = None
     run_time: _Length = None
     lmax: _Level | None = None
     peak: _Level | None = None
-    exchange_rate: Annotated[_Decibels, Field(gt=0, le=10)] | None = None
+    exchange_rate: Annotated[Decibels, Field(gt=0, le=10)] | None = None
     threshold: _Level | None = None
     criterion: _Level | None = None
 
