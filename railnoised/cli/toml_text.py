@@ -1,34 +1,17 @@
-"""Writing TOML: values, comments, and the entries of a station file."""
+"""Writing the entries of a station file."""
 
-import json
-import re
-import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from pydantic_core import to_jsonable_python
-
-from railnoised.model.text import printable
+from railnoised.operations.toml_text import comment, toml_key, toml_pair, toml_value
 from railnoised.plugin.driver import Driver
 
-
-def toml_value(value: object) -> str:
-    if isinstance(value, Mapping):
-        pairs = ", ".join(_pair(key, each) for key, each in value.items())
-        return f"{{ {pairs} }}" if pairs else "{}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(toml_value, value))}]"
-    return json.dumps(to_jsonable_python(value), ensure_ascii=False).replace("\x7f", r"\u007f")
-
-
-def comment(text: str) -> list[str]:
-    words = printable(" ".join(text.split()))
-    return [f"# {line}" for line in textwrap.wrap(words, 98, break_on_hyphens=False)]
+__all__ = ["comment", "entry", "other_keys", "toml_value"]
 
 
 def entry(name: str, driver: str, options: Mapping[str, Any]) -> list[str]:
-    pairs = [_pair(key, value) for key, value in {"driver": driver, **options}.items()]
-    return [f"[instruments.{_key(name)}]", *pairs]
+    pairs = [toml_pair(key, value) for key, value in {"driver": driver, **options}.items()]
+    return [f"[instruments.{toml_key(name)}]", *pairs]
 
 
 def other_keys(driver: type[Driver], given: Mapping[str, Any]) -> list[str]:
@@ -40,13 +23,5 @@ def other_keys(driver: type[Driver], given: Mapping[str, Any]) -> list[str]:
             default = None if field.is_required() or field.default_factory else field.default
             needed = " (Required.)" if field.is_required() else ""
             lines += comment(f"{field.description or ''}{needed}")
-            lines.append(f"#{key} =" if default is None else f"#{_pair(key, default)}")
+            lines.append(f"#{key} =" if default is None else f"#{toml_pair(key, default)}")
     return lines
-
-
-def _pair(key: str, value: object) -> str:
-    return f"{_key(key)} = {toml_value(value)}"
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml_value(key)

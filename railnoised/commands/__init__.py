@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 from railnoised.commands.output import console, fields, print_json, progress, table, warn
 from railnoised.commands.sources import SourceOptions, open_source, source_options
 from railnoised.commands.stations import certificate_days, judge_watches, load_outputs
-from railnoised.operations.field_log.store import default_author, store
+from railnoised.operations.field_log.sheet_text import sheet_text
+from railnoised.operations.field_log.store import default_author, store, store_all
 from railnoised.operations.judging.finding_json import watch_standing
 from railnoised.operations.toml_file import parse_settings, read_toml
 
@@ -32,8 +33,10 @@ __all__ = [
     "print_json",
     "progress",
     "read_toml",
+    "sheet_text",
     "source_options",
     "store",
+    "store_all",
     "table",
     "warn",
     "watch_standing",

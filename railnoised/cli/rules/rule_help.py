@@ -9,9 +9,9 @@ from typing import Literal, get_args, get_origin
 import click
 from pydantic.fields import FieldInfo
 
-from railnoised.cli.toml_text import comment, toml_value
 from railnoised.model.errors import InputError
 from railnoised.model.times import duration_text
+from railnoised.operations.toml_text import comment, toml_value
 from railnoised.plugin.options import is_duration
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Rule

@@ -4,10 +4,11 @@ import getpass
 import json
 import os
 import re
+import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import fields, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -25,6 +26,11 @@ from railnoised.record.writer import RecordWriter
 
 Item = TypeVar("Item", Entry, Event)
 
+LARGEST_BATCH = 2**25
+"""The bytes of marks that a running daemon takes at once."""
+
+_BETWEEN_BREAKS = 1000  # marks, after which a daemon collects its live rows
+_PATIENCE = 120  # seconds; a small computer takes a while over half a year's marks
 _TIMES = (-6e10, 2.5e11)  # within the years 1 to 9999
 
 
@@ -48,38 +54,84 @@ def store(record: Path, item: Item) -> Item:
 def store_all(record: Path, marks: Sequence[Entry]) -> list[int]:
     """Commit all the marks that the record lacks, or none, and return their ids."""
     author = default_author()
-    signed = [replace(mark, author=mark.author or author) for mark in marks]
-    request = {"op": "marks", "items": [_brief(mark) for mark in signed]}
+    signed = [mark if mark.author else replace(mark, author=author) for mark in marks]
     account = accounts.own_account()
-    return list(_sent(record, request, lambda writer: add_new_marks(writer, signed, account)))
+    write = partial(add_new_marks, marks=signed, account=account)
+    return list(_sent(record, partial(_ask_for_marks, record, signed), write))
 
 
-def add_marks(writer: RecordWriter, marks: Sequence[Entry], account: str | None) -> list[int]:
+def add_marks(
+    writer: RecordWriter,
+    marks: Sequence[Entry],
+    account: str | None,
+    keep_up: Callable[[], None] = lambda: None,
+) -> list[int]:
     """Store marks with the system account that made them (49 CFR 227.121(a)(2)(i))."""
-    made = time.time()
+    made, stored = time.time(), []
     with writer.transaction():
-        stored = [writer.add_mark(replace(mark, made=mark.made or made)) for mark in marks]
+        for count, mark in enumerate(marks, 1):
+            stored.append(writer.add_mark(replace(mark, made=mark.made or made)))
+            if count % _BETWEEN_BREAKS == 0:
+                keep_up()
         if stored and account:
             writer.add_event(accounts.account_event(stored, account))
     return [mark.id or 0 for mark in stored]
 
 
-def add_new_marks(writer: RecordWriter, marks: Sequence[Entry], account: str | None) -> list[int]:
-    """A mark that has been amended since does not come back."""
-    known = set(map(content, writer.record.marks(amended=True)))
-    return add_marks(writer, [mark for mark in marks if content(mark) not in known], account)
+def add_new_marks(
+    writer: RecordWriter,
+    marks: Sequence[Entry],
+    account: str | None,
+    keep_up: Callable[[], None] = lambda: None,
+) -> list[int]:
+    """A mark that has been amended since does not come back, except by another amendment."""
+    starts = {mark.start for mark in marks}
+    known = {content(old) for old in writer.record.marks(amended=True) if old.start in starts}
+    fresh = [mark for mark in marks if mark.amends or content(mark) not in known]
+    return add_marks(writer, fresh, account, keep_up)
 
 
-def content(mark: Entry) -> str:
+def content(mark: Entry) -> Hashable:
     """What a mark says, whoever made it and when. The number 1 says the same as 1.0."""
-    said = [mark.kind, mark.instrument, mark.start, mark.end, mark.level, mark.note, mark.void]
-    text = json.dumps([said, plain(mark.facts)])
-    return json.dumps(json.loads(text, parse_int=float), sort_keys=True)
+    said = mark.kind, mark.instrument, mark.start, mark.end, mark.level, mark.note, mark.void
+    return said, _frozen(mark.facts)
+
+
+def _frozen(value: Any) -> Hashable:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Mapping):
+        return frozenset((str(key), _frozen(each)) for key, each in value.items())
+    if isinstance(value := plain(value), list):
+        return tuple(map(_frozen, value))
+    return isinstance(value, bool), value
+
+
+def _ask_for_marks(record: Path, marks: Sequence[Entry]) -> Any:
+    """Marks that are too many for one request follow it, a line for each."""
+    if not control_client.socket_path(record).exists():
+        return None
+    items = [_brief(mark) for mark in marks]
+    lines = "\n".join(json.dumps(item, separators=(",", ":")) for item in items)
+    if len(lines) < control_client.LONGEST_REQUEST - 100:
+        return control_client.ask(record, {"op": "marks", "items": items}, _PATIENCE)
+    if len(lines) > LARGEST_BATCH:
+        raise InputError("These are too many marks for the running daemon; store them in parts.")
+    with tempfile.TemporaryDirectory(prefix="railnoised-") as folder:
+        (path := Path(folder, "marks")).write_bytes(lines.encode())
+        request = {"op": "many-marks", "size": len(lines)}
+        return control_client.ask(record, request, _PATIENCE, files=[path])
+
+
+def marks_from(lines: bytes) -> list[Entry]:
+    """The marks that follow a request. They are made when they are stored."""
+    return [mark_from({**json.loads(line), "made": None}) for line in lines.splitlines()]
 
 
 def _brief(mark: Entry) -> dict[str, Any]:
     """Without its empty fields, since a request's length is limited."""
-    return {k: v for k, v in as_json(mark).items() if v not in (None, "") and k != "origin"}
+    given = ((key, value) for key, value in vars(mark).items() if key != "origin")
+    return {key: plain(value) for key, value in given if value not in (None, "")}
 
 
 def as_json(item: Entry | Event) -> dict[str, Any]:
@@ -134,12 +186,12 @@ def _stored(record: Path, item: Entry | Event) -> int | None:
             return add_marks(writer, [item], accounts.own_account())[0]
         return writer.add_event(item)
 
-    return int(_sent(record, request, write))
+    return int(_sent(record, partial(control_client.ask, record, request), write))
 
 
-def _sent(record: Path, request: dict[str, Any], write: Callable[[RecordWriter], Any]) -> Any:
-    """The daemon's answer to the request, or without a daemon the result of writing."""
-    if (answer := control_client.ask(record, request)) is not None:
+def _sent(record: Path, ask: Callable[[], Any], write: Callable[[RecordWriter], Any]) -> Any:
+    """The daemon's answer, or without a daemon the result of writing."""
+    if (answer := ask()) is not None:
         return answer
     Record(record).close()  # a misspelled path must not become a new record
     try:
@@ -147,6 +199,6 @@ def _sent(record: Path, request: dict[str, Any], write: Callable[[RecordWriter],
             return write(writer)
     except RecordBusy:
         # A daemon that was just starting has its socket by now.
-        if (answer := control_client.ask(record, request)) is None:
+        if (answer := ask()) is None:
             raise
         return answer

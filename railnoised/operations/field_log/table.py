@@ -1,7 +1,7 @@
 """Making the rows of a table ready to store as marks."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from datetime import tzinfo
 
@@ -27,7 +27,7 @@ def prepared_rows(
     stored, now = record.marks(amended=True), time.time()
     known = set(map(content, stored))
     undated = {content(replace(each, start=None, end=None)) for each in stored}
-    fresh: dict[str, Entry] = {}
+    fresh: dict[Hashable, Entry] = {}
     problems = []
     for row in rows:
         try:
