@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from railnoised.model.sheet import Sheet
 from railnoised.model.span import Span, merged
 from railnoised.operations.judging.evaluation import judged, parse_rule
 from railnoised.operations.judging.seal_check import RecentSealCheck
+from railnoised.operations.judging.watch_names import WatchNames, watch_names
 from railnoised.operations.present import extent_so_far
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
@@ -27,11 +28,27 @@ _LEEWAY = 2  # so that the dashboard's next turn, which comes every 10 s, is lat
 
 @dataclass(frozen=True)
 class Watch:
-    """A `[[watch]]` of the station file. Its methods raise `InputError` where the rule refuses."""
+    """A `[[watch]]` of the station file. Its methods raise `InputError` where the rule refuses.
+
+    `name` is the user's own. The `label` is part of the keys of alerts and results, so it never
+    changes. People are shown the `title`, or the `short_name` where there is little room.
+    """
 
     rule: str
     instrument: str | None = None
     facts: Mapping[str, Any] = field(default_factory=dict)
+    name: str = ""
+    shown_as: WatchNames | None = None
+
+    @property
+    def title(self) -> str:
+        """Its label, with what tells it from the station's other watches of that label."""
+        return self.shown_as.title if self.shown_as else self.name or self.label
+
+    @property
+    def short_name(self) -> str:
+        """The least that tells it from the station's other watches."""
+        return self.shown_as.short if self.shown_as else self.name or self.instrument or self.rule
 
     @property
     def label(self) -> str:
@@ -41,7 +58,8 @@ class Watch:
     def description(self) -> str:
         """Its label and its facts."""
         facts = ", ".join(f"{key}={json.dumps(value)}" for key, value in plain(self.facts).items())
-        return f"{self.label} ({facts or 'no facts'})"
+        described = f"{self.label} ({facts or 'no facts'})"
+        return f"{self.name}: {described}" if self.name else described
 
     @cached_property
     def _seal_check(self) -> RecentSealCheck:
@@ -52,9 +70,15 @@ class Watch:
         names = record.instruments()
         return any(applies_to(self.instrument, name) for name in names)
 
-    def status(self, finding: dict[str, Any] | None, problem: str | None) -> dict[str, Any]:
+    def as_json(self) -> dict[str, Any]:
+        return {"rule": self.rule, "instrument": self.instrument, "facts": plain(self.facts)}
+
+    def status(
+        self, finding: dict[str, Any] | None, problem: str | None, *, empty: bool = False
+    ) -> dict[str, Any]:
         """Its entry in `status --json`."""
-        return {**plain(asdict(self)), "problem": problem, "finding": finding}
+        names = {"name": self.name or None, "title": self.title, "short_name": self.short_name}
+        return {**self.as_json(), **names, "problem": problem, "finding": finding, "empty": empty}
 
     def follow(self, record: Record, registry: Registry, now: float) -> Finding | None:
         """The night or shift that is running, with its outlook, or else the last one.
@@ -111,7 +135,8 @@ class WatchState:
 
     `period` is the whole night or shift, of which a finding may judge only the loudest part.
     `pending` are the checks that have failed only because it is not over. `worse_since` is when
-    a worse result than this one was first found.
+    a worse result than this one was first found. `empty` says that the log has `occupied`
+    entries, and none for this moment.
     """
 
     watch: Watch
@@ -125,6 +150,7 @@ class WatchState:
     rows_end: float = 0
     gap_share: float = 0
     worse_since: Moment | None = None
+    empty: bool = False
 
     @property
     def outlook(self) -> Outlook | None:
@@ -233,7 +259,34 @@ def _lost(finding: Finding, record: Record, span: Span) -> float:
 def stored_watches(record: Record) -> list[Watch]:
     """The watches of the station file that the daemon last read."""
     latest = record.events(kinds=["start", "reload"], limit=1, newest_first=True)
-    return [Watch(**watch) for event in latest for watch in event.data.get("watches", [])]
+    return [watch for event in latest for watch in watches_in(event.data)]
+
+
+def watches_data(watches: Sequence[Watch]) -> dict[str, Any]:
+    """The watches for a `start` or `reload` event.
+
+    The names stand apart, because earlier releases refuse a watch that has another key.
+    """
+    names = [watch.name for watch in watches]
+    stored: dict[str, Any] = {"watches": [watch.as_json() for watch in watches]}
+    return stored | ({"watch_names": names} if any(names) else {})
+
+
+def watches_in(data: Mapping[str, Any]) -> tuple[Watch, ...]:
+    names = iter(data.get("watch_names", ()))
+    return told_apart(
+        Watch(each["rule"], each.get("instrument"), each.get("facts", {}), next(names, ""))
+        for each in data.get("watches", ())
+    )
+
+
+def told_apart(watches: Iterable[Watch]) -> tuple[Watch, ...]:
+    """One station's watches, each with a title and a short name that no other has."""
+    every = list(watches)
+    return tuple(
+        replace(watch, shown_as=names)
+        for watch, names in zip(every, watch_names(every), strict=True)
+    )
 
 
 def chosen_watch(
@@ -254,7 +307,7 @@ def chosen_watch(
     ]
     if not fitting:
         wanted = " on ".join(filter(None, (rule or "any rule", instrument)))
-        labels = ", ".join(watch.label for watch in every)
+        labels = ", ".join(watch.title for watch in every)
         raise InputError(f"The record has no [[watch]] of {wanted}; it has {labels}.")
     agreeing = [
         watch

@@ -15,7 +15,7 @@ from railnoised.model.sheet import Sheet
 from railnoised.model.span import Span
 from railnoised.model.times import DAY, HOUR, span_text
 from railnoised.operations.judging.evaluation import evaluate, parse_rule
-from railnoised.operations.judging.watch import Watch
+from railnoised.operations.judging.watch import Watch, watches_in
 from railnoised.operations.news.arrivals import Arrivals
 from railnoised.operations.news.logged import BREAK, LONGEST_RUN, Logged
 from railnoised.plugin.registry import Registry
@@ -106,7 +106,7 @@ class Results:
         self._stored = {each.data["key"]: each for each in events}
         since, own = now, (self._watch.label, self._watch.facts.get("hours"))
         for start in record.events(kinds=["start", "reload"], newest_first=True):
-            watches = (Watch(**each) for each in start.data.get("watches", []))
+            watches = watches_in(start.data)
             if own not in ((each.label, each.facts.get("hours")) for each in watches):
                 break
             since = min(since, start.time)

@@ -29,8 +29,9 @@ class Period:
     """A night or shift for `PeriodRule.judge`.
 
     A recorded one has a `meter`; a typed one has `events` and their `typed` levels. `set_by` says
-    what gave its edges: the fact `hours`, events in the log, or only the data asked about.
-    `labels` are the events logged during a recorded one.
+    what gave its edges: the fact `hours`, an `occupied` entry, events in the log, or only the data
+    asked about. `name` is what to call it in a sentence, such as "night" or "day sleep". `labels`
+    are the events logged during a recorded one.
 
     For a rule that `adds_up`, a recorded one has `events` too, where levels were typed for time
     that the record lacks. Its `surroundings` are the time around it that no other period is nearer.
@@ -38,7 +39,7 @@ class Period:
 
     subject: str
     span: Span
-    set_by: Literal["hours", "log", "data"]
+    set_by: Literal["hours", "occupied", "log", "data"]
     evidence: Evidence
     min_coverage: float
     demands: CalibrationDemands
@@ -48,6 +49,7 @@ class Period:
     notes: Sequence[str] = ()
     labels: Sequence[Entry] = ()
     surroundings: Sequence[Span] = ()
+    name: str = "period"
 
     @cached_property
     def data(self) -> Measured:
@@ -115,6 +117,7 @@ class Period:
             steps=[*drift_steps, *steps],
             notes=[*notes, *data.notes, *self.notes],
             outlook=outlook,
+            period_name=self.name,
             **data.provenance,
         )
 

@@ -49,13 +49,15 @@ class PeriodRule(Rule):
     """For a limit on any stretch of a fixed length: that length, in seconds."""
     adds_up: ClassVar[bool] = False
     """Whether the figure is a workday's total, as a dose is. Events then label parts of it."""
+    about_sleep: ClassVar[bool] = False
+    """Whether periods are for sleep: `occupied` entries choose them, and one by day is no night."""
     longest_watched: ClassVar[float] = 8 * HOUR
     """How far back a watch without `hours` looks for the start of the period."""
     drift_citation: ClassVar[str] = ""
     equipment_citation: ClassVar[str] = ""
 
     hours: Annotated[Hours | None, Field(examples=["22:00-06:00"])] = None
-    """The local hours of the period, such as 22:00-06:00, for one finding a day."""
+    """The local hours of the period, such as 22:00-06:00, or of several, for one finding each."""
     min_coverage: Annotated[float, Field(gt=0, le=1)] = 0.99
     """The share of the time judged that must be measured or excluded for a pass."""
     duration: Annotated[Seconds | None, Field(examples=["2h"])] = None
