@@ -30,9 +30,7 @@ _PATIENCE = 60
 @click.option(
     "--nights",
     type=click.IntRange(1, 366),
-    default=1,
-    show_default=True,
-    help="Whole nights of history before tonight.",
+    help="Log so many whole days and nights before tonight. Otherwise, three nights alone.",
 )
 @click.option(
     "--campaign",
@@ -41,12 +39,12 @@ _PATIENCE = 60
     metavar="FOLDER",
     help="Only write a dosimetry campaign's record and roster there.",
 )
-def command(record: Path | None, nights: int, campaign_folder: Path | None) -> None:
+def command(record: Path | None, nights: int | None, campaign_folder: Path | None) -> None:
     """Run a simulated station with its dashboard.
 
-    A bedside meter, a crew's dosimeter and a weather mast log through the real daemon, in a time
-    zone where it is about 3 a.m. Without a terminal it logs for a few seconds, prints the
-    verdicts and exits.
+    Meters inside and outside a bunkhouse with a noisy furnace, a crew's dosimeter and a weather
+    mast log through the real daemon, in a time zone where it is about 3 a.m. Without a terminal
+    it logs for a few seconds, prints the verdicts and exits.
     """
     if campaign_folder:
         if record:
@@ -120,9 +118,8 @@ def _print_verdicts(station: DemoStation, path: Path, started: float) -> None:
                 raise InputError(f"The daemon has stored nothing in {path}; check the free space.")
             time.sleep(0.2)
     noon = iso_time(station.midnight - 12 * 3600, parse_zone(station.zone))[:16]
-    for rule, instrument, hours in WATCHES:
-        facts = ("--instrument", instrument, "--set", f"hours={hours}", "--to", noon)
-        _show("evaluate", rule, path, *facts, good=(0, 1, 3))
+    for watch in WATCHES:
+        _show("evaluate", watch["rule"], path, "--watch", "--to", noon, good=(0, 1, 3))
     _show("status", path, good=(0, 1, 3))
 
 

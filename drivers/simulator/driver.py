@@ -8,11 +8,18 @@ import numpy as np
 from pydantic import Field
 
 from railnoised import Driver, Flag, Identity, Reading, Report, Series, Session, Span
-from railnoised_drivers.simulator import meter, yard
+from railnoised_drivers.simulator import bunkhouse, meter, yard
 from railnoised_drivers.simulator.chance import Floats, SeededRandom
 
-_PLACES = {"bedside": yard.bedside, "crew": yard.crew, "trackside": yard.trackside}
-_DOSIMETER_LEVELS = ("LAeq", "LAS", "LASmax", "LCpeak")
+_PLACES = {
+    "bedside": yard.bedside,
+    "bunkhouse": bunkhouse.bed,
+    "outside": bunkhouse.outside,
+    "crew": yard.crew,
+    "trackside": yard.trackside,
+}
+_DOSIMETER_LEVELS = ("LAeq", "LAS", "LASmax", "LCpeak", "dose", "twa")
+_OUTSIDE_LEVELS = ("LAeq", "LAFmax")
 _SHIFT = 8 * 3600
 _FIRST_SHIFT = 7 * 3600
 # Making a second costs nearly as much as making this many, so they are made ahead.
@@ -22,8 +29,8 @@ _MADE_AHEAD = 300
 class Simulator(Driver):
     """A simulated rail yard with trains, horns, couplings and wind."""
 
-    plays: Literal["bedside", "crew", "trackside", "wind"] = "bedside"
-    """The instrument: a meter in a camp car, a dosimeter, a meter outdoors or a weather mast."""
+    plays: Literal["bedside", "bunkhouse", "outside", "crew", "trackside", "wind"] = "bedside"
+    """A meter in a camp car, in or outside a bunkhouse, or by the track; a dosimeter; a mast."""
 
     seed: int = 1
     """Instruments with the same seed hear the same trains."""
@@ -65,19 +72,23 @@ class Simulator(Driver):
         if self.plays == "wind":
             weather = yard.weather(SeededRandom(self.seed, np.arange(first, stop)), offset)
             return {name: np.round(column, 1) for name, column in weather.items()}
+        if self.plays == "outside":
+            return _only(_OUTSIDE_LEVELS, self._levels(first, stop, offset))
         if self.plays != "crew":
             return self._levels(first, stop, offset)
         into_shift = (first + offset - _FIRST_SHIFT) % _SHIFT
         values = self._levels(first - into_shift, stop, offset)
         values |= meter.running_dose(values["LAS"], np.arange(len(values["LAS"])) // _SHIFT)
-        kept = (*_DOSIMETER_LEVELS, "dose", "twa")
-        return {
-            name: each[into_shift:] for name, each in values.items() if name in kept or "_" in name
-        }
+        return {name: each[into_shift:] for name, each in _only(_DOSIMETER_LEVELS, values).items()}
 
     def _levels(self, first: int, stop: int, offset: int) -> dict[str, Floats]:
         chance = SeededRandom(self.seed, np.arange(first - meter.RUN_IN, stop))
         return meter.levels(_PLACES[self.plays](chance, offset), chance, self.gain, self.bands)
+
+
+def _only(kept: tuple[str, ...], values: dict[str, Floats]) -> dict[str, Floats]:
+    """These quantities, and any bands."""
+    return {name: each for name, each in values.items() if name in kept or "_" in name}
 
 
 DRIVER = Simulator

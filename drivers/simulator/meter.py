@@ -33,6 +33,8 @@ _SPECTRA = {
     "horn": _spectrum(400, 30, 6),
     "impact": _spectrum(250, 4, 4),
     "squeal": _spectrum(3150, 16, 18),
+    "blower": _spectrum(160, 5, 3),
+    "voice": _spectrum(500, 9, 6),
 }
 
 

@@ -1,6 +1,7 @@
 """What happens in the yard: the weather, and each source's A-weighted energy second by second."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from railnoised.acoustics.decibels import to_energy
 from railnoised_drivers.simulator.chance import Floats, SeededRandom
@@ -65,6 +66,11 @@ def crew(chance: SeededRandom, utc_offset: int) -> Sources:
         "impact": outdoors["impact"] * to_energy(7),
         "air": outdoors["air"] + radio + to_energy(66),
     }
+
+
+def train_passing(chance: SeededRandom) -> NDArray[np.bool_]:
+    """When a train stands out from the yard's background, as an observer would log it."""
+    return np.asarray(sum(_trains(chance).values()) > to_energy(55))
 
 
 def _trains(clock: SeededRandom) -> Sources:

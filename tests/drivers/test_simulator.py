@@ -6,7 +6,7 @@ from railnoised_drivers.simulator.driver import Simulator
 
 MIDNIGHT = 1_742_601_600  # 2025-03-22 00:00 UTC
 HOURS = Span(MIDNIGHT + 5 * 3600, MIDNIGHT + 8 * 3600)
-PLAYS = ["bedside", "crew", "trackside", "wind"]
+PLAYS = ["bedside", "bunkhouse", "outside", "crew", "trackside", "wind"]
 
 
 class HurriedSession(Session):
