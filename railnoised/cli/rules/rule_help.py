@@ -23,6 +23,16 @@ _ABOUT = """\
 # site = ""
 # equipment = ""
 """
+_PICTURES = """\
+# Pictures for the report, each with its file beside this sheet. Repeat either as you need.
+# [[photo]]
+# file = "microphone.jpg"
+# caption = ""
+
+# [[sketch]]
+# file = "site.png"
+# caption = ""
+"""
 _EQUIPMENT = """\
 # State the meter and the calibrator, unless the record's marks do. `certified` is the day of the
 # laboratory calibration. Each may also have a maker, model, serial and certificate, in quotes.
@@ -64,7 +74,7 @@ def template(name: str, rule: type[Rule]) -> str:
     """A sheet that doubles as the field checklist. Nothing in it is attested until it is edited."""
     lines = _comment(f"{rule.title or name} ({rule.regulation})" if rule.regulation else name)
     lines += _comment(f"railnoised evaluate {name} [RECORD] --sheet THIS_FILE")
-    lines += ["#", *_comment(inspect.getdoc(rule) or ""), "", _ABOUT, "[facts]"]
+    lines += ["#", *_comment(inspect.getdoc(rule) or ""), "", _ABOUT, _PICTURES, "[facts]"]
     for key, fact in _facts(rule):
         lines += [*_comment(_explained(fact)), f"# {key} = {_sample(fact)}", ""]
     if '"calibration"' in rule.example:

@@ -17,10 +17,14 @@ from railnoised.steps.facts import Number
 _FORM = "write it as 2025-03-22T22:00:00"
 
 
-class _SheetKeys(Options):
+class SheetKeys(Options):
+    """A sheet's tables as written. Only a report reads `photo` and `sketch`."""
+
     about: dict[str, Any] = Field(default_factory=dict)
     facts: dict[str, Any] = Field(default_factory=dict)
     log: list[dict[str, Any]] = Field(default_factory=list)
+    photo: list[dict[str, Any]] = Field(default_factory=list)
+    sketch: list[dict[str, Any]] = Field(default_factory=list)
 
 
 class _EntryKeys(Options):
@@ -45,9 +49,13 @@ class _EntryKeys(Options):
         return given.strip() if isinstance(given, str) else given
 
 
-def read_sheet(path: Path, zone: tzinfo) -> Sheet:
-    """A sheet whose times without an offset are in this zone."""
-    given = _SheetKeys.parse(read_toml(path, repeated="log"), str(path))
+def read_keys(path: Path) -> SheetKeys:
+    return SheetKeys.parse(read_toml(path, repeated=("log", "photo", "sketch")), str(path))
+
+
+def read_sheet(path: Path, zone: tzinfo, keys: SheetKeys | None = None) -> Sheet:
+    """A sheet whose times without an offset are in this zone. `keys` were read from it before."""
+    given = keys or read_keys(path)
     log = (
         _entry(keys, f"{path}, entry {number}", zone) for number, keys in enumerate(given.log, 1)
     )
