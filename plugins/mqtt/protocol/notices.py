@@ -44,6 +44,7 @@ class WatchStatus(Body):
     values: JsonObject = Field(default_factory=dict)
     standing: str | None = None
     projected: Real | None = None
+    name: str | None = None
 
 
 class InstrumentState(Body):
