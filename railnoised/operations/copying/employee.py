@@ -29,6 +29,7 @@ from railnoised.steps.periods.roster import SHORTEST_REST
 from railnoised.steps.periods.shift_entry import person
 
 _WITHHELD = "[withheld]"
+_WATCHES = ("watches", "watch_names")
 _TONE_MARGIN = 300.0  # a typed reading is checked against the rows this close to it
 # These hold fixed words, dates and numbers, parts of which a name such as "Conductor 2025" shares.
 _FIXED_WORDS: tuple[str, ...] = ("role", "cause", "rule", "type", "kind", "protector", "serial")
@@ -113,7 +114,7 @@ class Employee(Editor):
     def event(self, event: Event) -> Event | None:
         if event.kind in ("archive", "merge") or (event.kind == "extract" and event.id):
             return None  # the names of files
-        data = {key: value for key, value in event.data.items() if key != "watches"}
+        data = {key: value for key, value in event.data.items() if key not in _WATCHES}
         if isinstance(named := data.get("instruments"), Mapping):
             data["instruments"] = {self.name(name): driver for name, driver in named.items()}
         if event.kind == "result" or (event.kind.startswith("alert") and not self._bears(event)):
@@ -149,6 +150,8 @@ class Employee(Editor):
             # It keeps its place, since it replaced a mark or was found without a seal.
             place: dict[str, Any] = {"id": mark.id, "made": mark.made, "amends": mark.amends}
             return Entry("note", note=_WITHHELD, author=author, **place)
+        if mark.kind == "occupied" and mark.note and person(mark.note) != self._name:
+            mark = replace(mark, note=_WITHHELD)  # a roster's note says who slept there
         return replace(
             mark,
             instrument=mark.instrument and self.name(mark.instrument),

@@ -53,9 +53,13 @@ class _Guest(Editor):
         for mark in marks:
             first[mark.id] = first.get(mark.amends, mark.id)
         shared = {first[m.id] for m in marks if m.instrument is None and m.kind != "shift"}
+        # A month has thousands of sounds, which say nothing of a mast or a beam.
+        general = {first[m.id] for m in marks if m.kind not in ("sound", "occupied")}
+        meters = [name for name in whole if name in self._meters] or whole
         found = []
         for mark in marks:
-            for place, name in enumerate(whole if first[mark.id] in shared else whole[:1]):
+            names = whole if first[mark.id] in general else meters
+            for place, name in enumerate(names if first[mark.id] in shared else names[:1]):
                 own = mark.instrument or (None if mark.kind == "shift" else name)
                 void = mark.void
                 if mark.instrument and place:

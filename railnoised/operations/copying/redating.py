@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -102,6 +103,10 @@ class RedatedSource(Source):
             by_clock = self._shift_at(mark.made or 0)
             if mark.start is None or not (shift := self._shift_at(mark.start)):
                 return mark
+            if mark.kind == "sound" and "pattern" in mark.facts:
+                by_clock = shift  # it was found in the rows, so it goes where they go
+            elif mark.kind in ("sound", "occupied") and together[mark.made] > 1:
+                by_clock = 0  # the times of a table are all typed
             start, end = (
                 t + shift if t is not None and (by_clock == shift or t < _EARLIEST_CREDIBLE) else t
                 for t in (mark.start, mark.end)
@@ -110,7 +115,9 @@ class RedatedSource(Source):
                 return mark
             return replace(mark, start=start, end=end)
 
-        return [moved(mark) for mark in super().marks]
+        stored = super().marks
+        together = Counter(mark.made for mark in stored)
+        return [moved(mark) for mark in stored]
 
     def identities(self) -> list[StoredIdentity]:
         return [i._replace(time=i.time + self._shift_at(i.time)) for i in super().identities()]

@@ -1,7 +1,7 @@
 """Which of a record's rows and entries bear on a span."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -84,16 +84,32 @@ def is_meter(quantities: dict[str, Quantity]) -> bool:
 
 
 def instruments_for(source: Source, named: str | None) -> list[str]:
-    """An instrument with its channels, and the weather sensors, which bear on every meter."""
+    """An instrument with its channels, the meters that its watches name, and the sensors.
+
+    Weather sensors, beams and a contact on the furnace bear on every meter.
+    """
     if named is None:
         return list(source.tables)
     if not any(applies_to(named, name) for name in source.tables):
         raise InputError(f"There is no instrument '{named}'; {suggestion(named, source.tables)}")
+    wanted = [named, *_outside_meters(source, named)]
     return [
         name
         for name in source.tables
-        if applies_to(named, name) or not is_meter(source.quantities(name))
+        if any(applies_to(each, name) for each in wanted)
+        or not is_meter(quantities := source.quantities(name))
+        or "hvac_running" in quantities
     ]
+
+
+def _outside_meters(source: Source, instrument: str) -> Iterator[str]:
+    for event in source.setups():
+        for watch in event.data.get("watches") or ():
+            match watch:
+                case {"facts": {"outside": str(outside)}}:
+                    named = watch.get("instrument")
+                    if applies_to(named, instrument) or applies_to(instrument, named or ""):
+                        yield outside
 
 
 def workdays(source: Source) -> list[list[Entry]]:

@@ -123,6 +123,12 @@ class Source:
             message = f"The source of a copy had {plural(len(made), 'mark')} without a seal."
             yield Event(seals.FOUND_UNSEALED, made[0], message, data={"made": made})
 
+    def setups(self) -> list[Event]:
+        """The events that say what the daemon read in its station file."""
+        with suppress(*_FAULTS):
+            return self.record.events(kinds=["start", "reload"])
+        return []
+
     @cached_property
     def doubted_marks(self) -> list[Entry]:
         """Those that another program may have added. They make any verdict provisional."""

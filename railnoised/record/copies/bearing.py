@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from railnoised.model.names import applies_to
 from railnoised.model.sheet import Entry, times
-from railnoised.model.span import Span
+from railnoised.model.span import Span, merged
 from railnoised.model.times import DAY, HOUR
 
 MARGIN = 900.0
@@ -16,11 +16,14 @@ WORKDAY = 12 * HOUR
 
 _SERIES_PAUSE = 4 * HOUR
 _TIMELESS_KINDS = ("equipment",)
-_REACHING_KINDS = ("calibration", "background", "weather")
+_REACHING_KINDS = ("calibration", "background", "weather", "occupied")
 
 
 def marks_bearing_on(marks: Sequence[Entry], span: Span) -> list[Entry]:
-    """Those of the span's days, and beyond them the nearest calibrations and backgrounds."""
+    """Those of the span's days, and beyond them the nearest of each kind that reaches that far.
+
+    Without any `occupied` mark, a copy would take the quarters to be in use every night.
+    """
     amended = {mark.amends for mark in marks}
     current = [mark for mark in marks if mark.id not in amended]
     reach = widened(span, DAY)  # a night or a session that the span cuts is calibrated as a whole
@@ -31,9 +34,14 @@ def marks_bearing_on(marks: Sequence[Entry], span: Span) -> list[Entry]:
             since = start
     reach = Span(since, reach.end)
     kept, beyond = [], defaultdict(list)
+    # Stays that overlap make one, whose start names the period.
+    stays = merged(m.span for m in current if m.kind == "occupied" and m.span and not m.void)
+    edges = [*reach, *(edge for stay in stays if touch(stay, reach) for edge in stay)]
+    limits = dict.fromkeys((*_REACHING_KINDS, "event", "exclude"), reach)
+    limits["occupied"] = Span(min(edges), max(edges))
     for mark in current:
         own = times(mark)
-        limit = reach if mark.kind in (*_REACHING_KINDS, "event", "exclude") else span
+        limit = limits.get(mark.kind, span)
         if mark.kind in _TIMELESS_KINDS or not own or touch(own, widened(limit, WORKDAY)):
             kept.append(mark)
         elif mark.kind in _REACHING_KINDS and not mark.void:

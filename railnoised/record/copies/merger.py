@@ -105,23 +105,38 @@ class Merger:
 
         `earlier` is the same for marks of an earlier call, which these may amend.
         """
-        held, ids = self._record.marks(amended=True) if marks else [], dict(earlier or {})
-        replaced = {mark.amends: mark.id or 0 for mark in held if mark.amends}
+        ids = dict(earlier or {})
         twins: dict[str, list[int]] = {}
-        for mark in held if self._once else ():
+        for mark in self._held_like(marks) if self._once else ():
             twins.setdefault(_mark_key(mark), []).append(mark.id or 0)
         for mark in marks:
-            if found := twins.get(_mark_key(mark)):
+            if twins and (found := twins.get(_mark_key(mark))):
                 ids[mark.id or 0] = found.pop(0)
                 continue
             amends = ids.get(mark.amends) if mark.amends else None
-            while amends in replaced:  # it may have been amended here too
-                amends = replaced[amends or 0]
-            stored = self._writer.add_mark(replace(mark, amends=amends))
+            stored = self._writer.add_mark(replace(mark, amends=amends and self._latest(amends)))
             ids[mark.id or 0] = stored.id or 0
-            if amends:
-                replaced[amends] = stored.id or 0
         return ids
+
+    def _held_like(self, marks: Sequence[Entry]) -> list[Entry]:
+        """A collector gets a long log in many messages, and must not read all of it for each."""
+        starts = [mark.start for mark in marks if mark.start is not None]
+        made = [mark.made for mark in marks if mark.made is not None]
+        if not made:
+            return []
+        (first,) = self._record._connection.execute(
+            "SELECT min(id) FROM marks WHERE made BETWEEN ? AND ? "
+            "AND (start IS NULL OR start BETWEEN ? AND ?)",
+            [min(made), max(made), min(starts, default=0), max(starts, default=0)],
+        ).fetchone()
+        return [] if first is None else self._record.marks(amended=True, after=first - 1)
+
+    def _latest(self, number: int) -> int:
+        """The mark that stands for this one, which may have been amended here too."""
+        query = "SELECT id FROM marks WHERE amends = ? AND id > amends"
+        while later := self._record._connection.execute(query, [number]).fetchone():
+            number = later[0]
+        return number
 
     def spans_measured(self, instrument: str, span: Span) -> list[Span]:
         """Where the calibrations, backgrounds and shifts of a span need rows beyond it."""
