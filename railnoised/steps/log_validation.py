@@ -10,7 +10,7 @@ from railnoised.model.span import Span, apart
 from railnoised.model.times import local_time, span_text
 from railnoised.plugin.rule import Evidence
 
-_ADJOINING = 300  # seconds; the time spent setting up, just outside the data, may be excluded
+ADJOINING = 300  # seconds; the time spent setting up, just outside the data, may be excluded
 
 
 def refuse_ineffective_entries(evidence: Evidence) -> None:
@@ -40,7 +40,7 @@ def refuse_outside(
     if not data:
         raise entry.error("cannot be placed, since the events have no times; give them.")
     whole = Span(min(each.start for each in data), max(each.end for each in data))
-    if apart(entry.span or Span(entry.start, entry.start + 1), whole) > _ADJOINING:
+    if apart(entry.span or Span(entry.start, entry.start + 1), whole) > ADJOINING:
         raise entry.error(
             f"starts at {local_time(entry.start, zone)}, outside the data, which runs from "
             f"{span_text(*whole, zone)}; check its date and zone, or {otherwise}."
@@ -77,7 +77,8 @@ def _refuse_unknown_instrument(evidence: Evidence, entry: Entry) -> None:
 
 
 def _refuse_misplaced_exclusion(evidence: Evidence, exclusion: Entry) -> None:
-    dated = (each for each in evidence.sheet.log if each.kind not in ("exclude", "equipment"))
+    unmeasured = ("exclude", "equipment", "sound", "occupied")
+    dated = (each for each in evidence.sheet.log if each.kind not in unmeasured)
     spans = [own for each in dated if (own := times(each))]
     if extent := evidence.record.extent() if evidence.record else None:
         spans.append(extent)

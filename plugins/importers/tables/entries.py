@@ -1,11 +1,12 @@
 """Tables that hold one log entry in each row, such as a roster or a dosimeter's summaries."""
 
+import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import UTC, date, datetime, timedelta, timezone
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date, datetime, timedelta, timezone
+from functools import lru_cache
 from typing import Any
-
-import numpy as np
 
 from railnoised import Entry, ImportOptions, InputError, listing, parse_time
 from railnoised_plugins.importers.tables.clock.date_order import DateEvidence
@@ -36,11 +37,35 @@ _SYNONYMS = {
     **dict.fromkeys(("to", "end_time", "stop", "stop_time"), "end"),
     **{"start_date": "date", "stop_date": "end_date", "notes": "note", "dosimeter": "instrument"},
 }
+# Lists of trains and rosters of crews are kept for other ends, under headings of their own.
+_LISTS = ("sound", "occupied")
+_LIST_VALUES = ("confirmed", "residual")
+_IN, _OUT = "(check_?)?in|arriv(al|e[ds]?)|arr|on", "(check_?)?out|off|until"
+_LEAVING = "depart(ure|ed|s)?|dep"
+_LIST_HEADINGS = {
+    "date": f"day|({_IN})_date|date_({_IN})",
+    "end_date": f"({_OUT}|{_LEAVING})_date|date_({_OUT})",
+    "start": f"(date_?|local_)?time|timestamp|passed|os|({_IN})(_time)?|time_({_IN})",
+    "end": f"({_OUT})(_time)?|time_({_OUT})",
+    "departure": f"({_LEAVING})(_time)?",
+    "name": "train(_(no|nr|num|number|id|symbol))?|symbol|crew",
+    "note": "remarks?|comments?|description",
+}
 
 
 def key_of(heading: str) -> str:
     key = "_".join(re.findall(r"[^\W_]+", re.sub(_UNIT, "", heading.lower())))
     return _SYNONYMS.get(key, key)
+
+
+def _keys(headings: Sequence[str], kind: str) -> list[str]:
+    keys = [key_of(heading) for heading in headings]
+    for key, pattern in _LIST_HEADINGS.items() if kind in _LISTS else ():
+        fitting = [at for at, each in enumerate(keys) if re.fullmatch(pattern, each)]
+        # Of two columns that could be the start, neither is taken for it.
+        if key not in keys and (len(fitting) == 1 or (fitting and key not in _TIMES)):
+            keys[fitting[0]] = key
+    return keys
 
 
 def lines(sheet: Table) -> Iterator[tuple[int, list[str]]]:
@@ -60,7 +85,7 @@ def _unguarded(cell: str) -> str:
 
 def read_marks(sheets: Sequence[Table], kind: str, options: ImportOptions) -> list[Entry]:
     """An entry for each row under the headings, which are the keys of a log sheet."""
-    found = [(sheet, line) for sheet in sheets if (line := _heading_line(sheet))]
+    found = [(sheet, line) for sheet in sheets if (line := _heading_line(sheet, kind))]
     if len(found) > 1:
         found = [each for each in found if kind in each[0].name.lower()] or found
     if len(found) > 1:
@@ -73,26 +98,47 @@ def read_marks(sheets: Sequence[Table], kind: str, options: ImportOptions) -> li
             "as start, end and note."
         )
     sheet, first = found[0]
-    if not (rows := dict(_rows(sheet, first))):
+    if not (rows := dict(_rows(sheet, first, kind))):
         raise InputError(f"{sheet.label} has no rows under its headings.")
+    if kind in _LISTS:
+        _tidy_list(rows, kind)
     return entries(sheet, rows, kind, options)
 
 
-def _heading_line(sheet: Table) -> int | None:
+def _tidy_list(rows: Mapping[int, Row], kind: str) -> None:
+    """A train's number is its note, it may only depart, and its time may be written 0130."""
+    for row in rows.values():
+        if "name" in row:
+            row["note"] = ", ".join(filter(None, (row.pop("name"), row.get("note"))))
+        if "departure" in row and "end" not in row:
+            through = kind == "sound" and "start" not in row
+            row["start" if through else "end"] = row.pop("departure")
+    clocks = [(row, key) for row in rows.values() for key in ("start", "end") if key in row]
+    # A spreadsheet makes 0045 into 45, which is no hour if other cells have their minutes.
+    if any(re.fullmatch(r"[0-9]{3,4}", row[key]) for row, key in clocks):
+        for row, key in clocks:
+            if re.fullmatch(r"[0-9]{1,4}", row[key]):
+                row[key] = f"{int(row[key]) // 100:02}:{int(row[key]) % 100:02}"
+
+
+def _heading_line(sheet: Table, kind: str) -> int | None:
     """A title above the table may have one known word in it too, so the most of them decide."""
-    known = {*_OWN, *_TEXTS, "role"}
-    scores = {line: len(known & set(map(key_of, row))) for line, row in sheet.head.items()}
+    known = {*_OWN, *_TEXTS, "role", "cause", "departure"}
+    scores = {line: len(known & set(_keys(row, kind))) for line, row in sheet.head.items()}
     best = max(scores, key=scores.__getitem__, default=None)
     return best if best is not None and scores[best] else None
 
 
-def _rows(sheet: Table, first: int) -> Iterator[tuple[int, Row]]:
-    keys = [key_of(heading) for heading in sheet.head[first]]
+def _rows(sheet: Table, first: int, kind: str) -> Iterator[tuple[int, Row]]:
+    headings = [key_of(heading) for heading in sheet.head[first]]
+    keys = _keys(sheet.head[first], kind)
     for key in keys:
         if key and keys.count(key) > 1:
             raise InputError(f"{sheet.label} has two columns for '{key}'; keep one.")
     for line, cells in lines(sheet):
-        if line <= first or [key_of(cell) for cell in cells] == keys or cells[0].startswith("# "):
+        if line <= first or cells[0].startswith("# "):
+            continue
+        if key_of(cells[0]) == headings[0] and [key_of(cell) for cell in cells] == headings:
             continue
         row = {}
         for at, cell in enumerate(cells):
@@ -124,8 +170,10 @@ def entries(
         try:
             if row.get("kind", kind).lower() != kind:
                 raise InputError(f"its kind is '{row['kind']}'; load each kind from its own table.")
+            if kind in _LISTS:
+                clock.carry_date(row)
             start, end = clock.edges(row, timed=kind not in ("note", "equipment"))
-            facts = {k: _value(k, cell, clock) for k, cell in row.items() if k not in _OWN}
+            facts = {k: _value(k, cell, clock, kind) for k, cell in row.items() if k not in _OWN}
             level = _number(row["level"]) if "level" in row else None
         except InputError as error:
             raise InputError(f"{origin}: {error}") from None
@@ -147,6 +195,7 @@ def entries(
     return found
 
 
+@lru_cache(maxsize=4096)
 def _number(cell: str) -> float:
     if not is_number(cell) or cell.lstrip()[:1] in "<>":
         raise InputError(f"'{cell[:40]}' is not a number.")
@@ -155,8 +204,8 @@ def _number(cell: str) -> float:
     return float(read_numbers(Column.of([cell]))[0])
 
 
-def _value(key: str, cell: str, clock: "_Clock") -> Any:
-    if key in _TEXTS:
+def _value(key: str, cell: str, clock: "_Clock", kind: str) -> Any:
+    if key in _TEXTS or (kind in _LISTS and key not in _LIST_VALUES):
         return cell
     if key in _DAYS and (is_written_stamp(cell) or _is_serial(cell)):
         return str(clock.read(cell)[0])
@@ -180,6 +229,9 @@ class _Clock:
         self, sheet: Table, rows: Mapping[int, Row], options: ImportOptions, notes: list[str] | None
     ) -> None:
         self._sheet, self._zone = sheet, options.timezone or options.default_zone
+        self._above: tuple[str, float] | None = None
+        self._stamps: dict[str, tuple[int, float, float]] = {}
+        self._read_stamps({row[k] for row in rows.values() for k in row.keys() & {*_TIMES, *_DAYS}})
         evidence = DateEvidence()
         for line, row in rows.items():
             for key in row.keys() & {*_TIMES, *_DAYS}:
@@ -188,6 +240,13 @@ class _Clock:
         usual = None if notes is None else False
         said = [] if notes is None else notes
         self._day_first = evidence.day_first(options.day_first, usual, sheet.label, said)
+
+    def carry_date(self, row: Row) -> None:
+        """A list may give its date only on the first row of each day."""
+        day, clock, _ = self.read(row["start"]) if "start" in row else (None, math.nan, 0)
+        if not day and "date" not in row and self._above and clock >= self._above[1]:
+            row["date"] = self._above[0]
+        self._above = (row["date"], clock) if "date" in row and not day else None
 
     def edges(self, row: Row, *, timed: bool) -> tuple[float | None, float | None]:
         """An end without a date is on the start's day, or on the morning after."""
@@ -228,15 +287,26 @@ class _Clock:
         day, clock, offset = self.read(cell)
         if not (day := day or (self.read(date_cell)[0] if date_cell else None)):
             raise InputError(f"'{cell}' needs its date; write it as 2025-03-22 22:00.")
-        if np.isnan(clock) and timed:
+        if math.isnan(clock) and timed:
             raise InputError(f"'{cell}' needs its time; write it as 2025-03-22 22:00.")
-        zone = None if np.isnan(offset) else timezone(timedelta(seconds=offset)) if offset else UTC
+        zone = None if math.isnan(offset) else timezone(timedelta(seconds=offset))
         midnight = datetime(day.year, day.month, day.day, tzinfo=zone)
-        return midnight + timedelta(seconds=0 if np.isnan(clock) else round(clock, 3))
+        return midnight + timedelta(seconds=0 if math.isnan(clock) else round(clock, 3))
 
     def _stamp(self, cell: str) -> tuple[int, float, float]:
-        notation = Notation.SERIAL if _is_serial(cell) else Notation.TEXT
-        if re.fullmatch(r"0[.,]\d{3,}", cell):
-            notation = Notation.DAY_FRACTION
-        stamps = read_stamps(Column.of([cell]), notation, self._sheet.serial_of_1970)
-        return int(stamps.day[0]), float(stamps.clock[0]), float(stamps.offset[0])
+        if cell not in self._stamps:
+            self._read_stamps([cell])
+        return self._stamps[cell]
+
+    def _read_stamps(self, cells: Iterable[str]) -> None:
+        """Many cells are read in little more time than one."""
+        by_notation = defaultdict(list)
+        for cell in cells:
+            notation = Notation.SERIAL if _is_serial(cell) else Notation.TEXT
+            if re.fullmatch(r"0[.,]\d{3,}", cell):
+                notation = Notation.DAY_FRACTION
+            by_notation[notation, len(cell)].append(cell)
+        for (notation, _), alike in by_notation.items():
+            stamps = read_stamps(Column.of(alike), notation, self._sheet.serial_of_1970)
+            read = zip(*(each.tolist() for each in vars(stamps).values()), strict=True)
+            self._stamps.update(zip(alike, read, strict=True))

@@ -1,7 +1,6 @@
 """`railnoised marks`."""
 
 import shlex
-from dataclasses import asdict
 from datetime import tzinfo
 from pathlib import Path
 
@@ -49,12 +48,15 @@ def command(record_path: Path, amended: bool, as_json: bool) -> None:
         print_json([_json(mark, zone) | {"account": made_by.get(mark.made)} for mark in marks])
         return
     replaced = {mark.amends for mark in marks}
+    lines = []
     for mark in marks:
         line = f"{mark.id:>4}  {mark.kind:<11}  {described(mark, zone)}"
         if (account := made_by.get(mark.made)) not in (None, mark.author):
             line += f" (account {account})"
-        click.echo(printable(f"{line} (amended)" if mark.id in replaced else line))
-    if not marks:
+        lines.append(printable(f"{line} (amended)" if mark.id in replaced else line))
+    if marks:
+        click.echo("\n".join(lines))
+    else:
         warn("There are no marks; add one with `railnoised mark`.")
     for tone in tones:
         start, end = iso_time(tone.time, zone), iso_time(tone.end or 0, zone)
@@ -73,7 +75,7 @@ def command(record_path: Path, amended: bool, as_json: bool) -> None:
 
 
 def _json(mark: Entry, zone: tzinfo) -> dict[str, object]:
-    fields = asdict(mark)
+    fields = dict(vars(mark))
     del fields["origin"]
     times = {key: fields[key] for key in ("start", "end", "made")}
     return fields | {key: iso_time(at, zone) for key, at in times.items() if at is not None}

@@ -21,6 +21,10 @@ def rule_facts(entry: Entry, registry: Registry) -> set[str]:
         if not entry.void:
             SoundEntry.of(entry)
         return set()
+    if entry.kind == "occupied":
+        if not entry.void:
+            refuse_stray_keys(entry)
+        return set()
     if entry.kind == "calibration":
         if not isinstance(entry.facts.get("adjusted", False), bool):
             raise entry.error("needs true or false for 'adjusted'.")
@@ -30,3 +34,14 @@ def rule_facts(entry: Entry, registry: Registry) -> set[str]:
     if named not in (known := [offer.name for offer in registry.offers("rule")]):
         raise entry.error(f"names the unknown rule '{named}'; {suggestion(str(named), known)}")
     return keys - {"rule"}
+
+
+def refuse_stray_keys(occupied: Entry) -> None:
+    if occupied.level is not None:
+        raise occupied.error(
+            "has a level, but it only says when the quarters were in use; put the level in an "
+            "event."
+        )
+    for key in sorted(occupied.facts):
+        known = ("start", "end", "instrument", "note", "void")
+        raise occupied.error(f"has the unknown key '{key}'; {suggestion(key, known)}")

@@ -1,12 +1,12 @@
 """Joining a record's marks and a sheet's entries into one log."""
 
+from collections import defaultdict
 from collections.abc import Container, Sequence
 from dataclasses import replace
 
 from railnoised.model.sheet import Entry, rule_named, was_adjusted
+from railnoised.operations.field_log import sounds
 from railnoised.steps.periods.shift_entry import ShiftEntry, person
-
-_SAME_LEVEL = 0.051  # a mark has two decimals, and its copy may have one
 
 
 def with_marks(log: Sequence[Entry], marks: Sequence[Entry], facts: Container[str]) -> list[Entry]:
@@ -15,9 +15,18 @@ def with_marks(log: Sequence[Entry], marks: Sequence[Entry], facts: Container[st
     A sheet written from the marks repeats them, and no entry may count twice. It may add to a mark
     or void it, but it cannot change its level or bring it back from being void.
     """
-    alone, entries = [], list(log)
+    heard, new = sounds.joined(*([e for e in each if e.kind == "sound"] for each in (marks, log)))
+    kept, completed = set(map(id, new)), iter(heard)
+    entries = [entry for entry in log if entry.kind != "sound" or id(entry) in kept]
+    alone, places = [], defaultdict(list)
+    for place, entry in enumerate(entries):
+        places[entry.kind, entry.start, entry.end].append(place)
     for mark in marks:
-        repeats = [place for place, entry in enumerate(entries) if _repeats(entry, mark)]
+        if mark.kind == "sound":
+            alone.append(next(completed))
+            continue
+        same = places.get((mark.kind, mark.start, mark.end), ())
+        repeats = [place for place in same if _repeats(entries[place], mark)]
         agreeing = [place for place in repeats if not _levels_differ(entries[place], mark)]
         for place in agreeing or repeats:
             entries[place] = _completed(entries[place], mark, facts)
@@ -27,10 +36,13 @@ def with_marks(log: Sequence[Entry], marks: Sequence[Entry], facts: Container[st
 
 
 def _repeats(entry: Entry, mark: Entry) -> bool:
-    own = mark.instrument in (entry.instrument or mark.instrument, None)
-    same = (mark.kind, mark.start, mark.end) == (entry.kind, entry.start, entry.end)
-    if mark.start is None or not (own and same):
+    if mark.start is None or mark.instrument not in (entry.instrument or mark.instrument, None):
         return False
+    if mark.kind == "occupied":  # each room has its own roster, and two crews may share the hours
+        other_crew = entry.note and mark.note and entry.note != mark.note
+        if entry.void:
+            return not other_crew
+        return entry.instrument == mark.instrument and not other_crew
     if mark.kind == "equipment":  # a second statement adds to the first, or voids it
         return bool(entry.void) and entry.facts.get("role") == mark.facts.get("role")
     if mark.kind == "shift":  # a whole crew may work the same hours
@@ -49,7 +61,7 @@ def _repeats(entry: Entry, mark: Entry) -> bool:
 def _levels_differ(entry: Entry, mark: Entry) -> bool:
     if entry.level is None or mark.level is None:
         return False
-    return abs(entry.level - mark.level) > _SAME_LEVEL
+    return abs(entry.level - mark.level) > sounds.SAME_LEVEL
 
 
 def _completed(entry: Entry, mark: Entry, facts: Container[str]) -> Entry:

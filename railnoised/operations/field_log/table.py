@@ -1,14 +1,18 @@
-"""Making the rows of a table ready to store as marks."""
+"""Making the rows of a table, or the entries of a sheet, ready to store as marks."""
 
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from datetime import tzinfo
+from difflib import get_close_matches
 
 from railnoised.model.errors import InputError
+from railnoised.model.formatting import listing, plural
 from railnoised.model.sheet import Entry
+from railnoised.operations.field_log import placement, sounds
 from railnoised.operations.field_log.store import content
 from railnoised.operations.field_log.validation import (
+    placed,
     prepared,
     refuse_empty,
     refuse_outside,
@@ -16,8 +20,13 @@ from railnoised.operations.field_log.validation import (
 )
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
+from railnoised.steps.periods import sound_entry
 
 _MOST_NAMED = 10
+_ALIKE = 0.8  # "casue" is a slip for "cause", and "cars" is not
+_KEYS = (*sound_entry.KEYS, "start", "end", "date", "level", "instrument", "void")
+
+Warn = Callable[[str], None]
 
 
 def prepared_rows(
@@ -26,20 +35,109 @@ def prepared_rows(
     """The rows that the record lacks. One refusal names every bad row, to mend them at once."""
     stored, now = record.marks(amended=True), time.time()
     known = set(map(content, stored))
-    undated = {content(replace(each, start=None, end=None)) for each in stored}
+    undated = {content(replace(e, start=None, end=None)) for e in stored if e.kind == "equipment"}
     fresh: dict[Hashable, Entry] = {}
+
+    def take(row: Entry) -> None:
+        refuse_empty(row)
+        mark = prepared(record, row, registry, overlaps=False)
+        # Equipment that was stored "from now on" has a start that its row lacks.
+        always = content(replace(mark, start=None)) if row.start is None else None
+        if (key := content(mark)) not in known and always not in undated:
+            refuse_outside(record, mark, zone, now)
+            fresh.setdefault(key, mark)
+
+    _each(rows, take)
+    refuse_overlapping(record, list(fresh.values()))
+    return list(fresh.values())
+
+
+def prepared_list(
+    record: Record, rows: Sequence[Entry], zone: tzinfo, warn: Warn, patterns: object = None
+) -> list[Entry]:
+    """The same for `sound` or `occupied` rows. Those that add to a stored sound amend it.
+
+    `patterns` are those that a sheet confirms.
+    """
+    kind = rows[0].kind if rows else "sound"
+    stored = [mark for mark in record.marks(amended=True) if mark.kind == kind]
+    known, amended = set(map(content, stored)), {mark.amends for mark in stored}
+    current = [mark for mark in stored if mark.id not in amended]
+    place, ready = placement.Placement(record, zone), []
+    # A row that only confirms or rejects a mark need not repeat its cause.
+    times = {(mark.start, mark.end) for mark in current}
+
+    def take(row: Entry) -> None:
+        partial = kind == "sound" and "cause" not in row.facts and (row.start, row.end) in times
+        ready.append(row if partial else placed(row, place))
+
+    _each(rows, take)
+    fresh = list({key: row for row in ready if (key := content(row)) not in known}.values())
+    changed = []
+    if kind == "sound":
+        completed, fresh = sounds.joined(current, fresh)
+        every = [*completed, *fresh]
+        if patterns is not None:
+            every = sounds.with_patterns_confirmed(every, patterns)
+        changed = [
+            replace(placed(new, place), id=None, made=None, amends=old.id, author=_author(new))
+            for old, new in zip(current, every, strict=False)
+            if new is not old
+        ]
+        fresh = [row for row in every[len(current) :] if content(row) not in known]
+        _each(fresh, lambda row: "cause" in row.facts or placed(row, place))
+    # A list that has grown is still the same list, so its stored rows vouch for its dates.
+    vouching = [row for row in ready if not place.is_outside(row)]
+    place.refuse_misdated([*fresh, *vouching], "import its data first")
+    if outside := [row for row in fresh if place.is_outside(row)]:
+        warn(
+            f"The record has no data for {plural(len(outside), 'row')}; the first is "
+            f"{outside[0].origin}."
+        )
+    return [*changed, *fresh]
+
+
+def with_columns_noted(rows: Sequence[Entry], settings: Iterable[str], warn: Warn) -> list[Entry]:
+    """A list of trains or a roster has columns of its own, such as a direction or a crew.
+
+    Other sounds are taken out of a verdict, so no column of theirs may pass as a remark.
+    """
+    headings = {key for row in rows for key in row.facts}
+    remarks = {
+        key
+        for key in headings - {*_KEYS, *settings}
+        if not get_close_matches(key, _KEYS, 1, _ALIKE)
+    }
+    noted: dict[str, None] = {}
+
+    def with_note(row: Entry) -> Entry:
+        if row.kind != "occupied" and not (row.kind == "sound" and sounds.is_railroad(row)):
+            return row
+        if not (own := {key: row.facts[key] for key in row.facts if key in remarks}):
+            return row
+        noted.update(dict.fromkeys(own))
+        parts = [row.note, *(f"{key.replace('_', ' ')} {value}" for key, value in own.items())]
+        facts = {key: value for key, value in row.facts.items() if key not in own}
+        return replace(row, note=", ".join(filter(None, parts)), facts=facts)
+
+    found = list(map(with_note, rows))
+    if noted:
+        warn(f"These columns are kept only as text in the notes: {listing(noted, 10)}.")
+    return found
+
+
+def _author(entry: Entry) -> str:
+    """An amendment is not signed by whoever made the mark that it replaces."""
+    return entry.author if entry.id is None else ""
+
+
+def _each(rows: Iterable[Entry], check: Callable[[Entry], object]) -> None:
     problems = []
     for row in rows:
         try:
             if row.start is None and row.kind != "equipment":
                 raise row.error("has no start; give one.")
-            refuse_empty(row)
-            mark = prepared(record, row, registry, overlaps=False)
-            # Equipment that was stored "from now on" has a start that its row lacks.
-            always = content(replace(mark, start=None)) if row.start is None else None
-            if (key := content(mark)) not in known and always not in undated:
-                refuse_outside(record, mark, zone, now)
-                fresh.setdefault(key, mark)
+            check(row)
         except InputError as error:
             named = str(error).startswith(row.origin)
             problems.append(str(error) if named else f"{row.origin}: {error}")
@@ -47,5 +145,3 @@ def prepared_rows(
         more = len(problems) - _MOST_NAMED
         ending = f"{more:,} more rows have errors, and nothing" if more > 0 else "Nothing"
         raise InputError(" ".join([*problems[:_MOST_NAMED], f"{ending} was stored."]))
-    refuse_overlapping(record, list(fresh.values()))
-    return list(fresh.values())

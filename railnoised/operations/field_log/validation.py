@@ -10,11 +10,12 @@ from pydantic import ValidationError
 
 from railnoised.model.errors import InputError, suggestion
 from railnoised.model.measurements.reading import Event
-from railnoised.model.names import applies_to, parent_of
+from railnoised.model.names import applies_to
 from railnoised.model.sheet import Entry, rule_named
 from railnoised.model.span import Span
 from railnoised.model.times import DAY, HOUR, span_text
-from railnoised.operations.field_log.entry_keys import rule_facts
+from railnoised.operations.field_log import placement, sounds
+from railnoised.operations.field_log.entry_keys import refuse_stray_keys, rule_facts
 from railnoised.operations.field_log.equipment import dated
 from railnoised.operations.present import extent_so_far
 from railnoised.plugin.registry import Registry
@@ -40,6 +41,8 @@ def prepared(record: Record, mark: Entry, registry: Registry, *, overlaps: bool 
 
     Without `overlaps`, the caller checks a shift against the others.
     """
+    if mark.kind in placement.KINDS:
+        return placed(mark, placement.Placement(record, record.zone))
     # A dosimeter that gives only its summary has no rows, so the record need not know it.
     if (name := mark.instrument) and name not in record.instruments() and not _is_summary(mark):
         _refuse_unknown(name, _instruments(record))
@@ -65,8 +68,19 @@ def prepared(record: Record, mark: Entry, registry: Registry, *, overlaps: bool 
     return replace(mark, end=span.end, level=tone_level(record, instrument, span))
 
 
+def placed(mark: Entry, place: placement.Placement) -> Entry:
+    """`prepared` for a `sound` or an `occupied` mark."""
+    if mark.void:
+        return mark if mark.amends or not mark.instrument else place.on_its_meter(mark)
+    if mark.kind == "occupied":
+        refuse_stray_keys(mark)
+    return place.on_its_meter(sounds.normalized(mark) if mark.kind == "sound" else mark)
+
+
 def refuse_outside(record: Record, mark: Entry, zone: tzinfo, now: float) -> None:
     """A mark that needs rows and can never have any has the wrong date or zone."""
+    if mark.kind in placement.KINDS:
+        placement.Placement(record, zone).refuse_outside(mark, "import its data first")
     if mark.kind == "shift" and not (mark.void or _is_summary(mark)):
         _refuse_without_data(record, mark, zone, now)
     if mark.kind not in ("exclude", "event", "background") or mark.void or mark.start is None:
@@ -171,14 +185,8 @@ def _normalized(mark: Entry) -> dict[str, object]:
 
 
 def _instruments(record: Record) -> list[str]:
-    """With the parents of channels, and those that are set up but have no rows yet."""
-    starts = record.events(kinds=["start", "reload"], limit=1, newest_first=True)
-    names = [
-        *record.instruments(),
-        *(n for each in starts for n in each.data.get("instruments", ())),
-        *(mark.instrument for mark in record.marks() if _is_summary(mark) and mark.instrument),
-    ]
-    return list(dict.fromkeys([*names, *map(parent_of, names)]))
+    summarized = [m.instrument for m in record.marks() if _is_summary(m) and m.instrument]
+    return list(dict.fromkeys([*placement.known_instruments(record), *summarized]))
 
 
 def _check_facts(mark: Entry, registry: Registry) -> None:
