@@ -1,0 +1,126 @@
+"""A meter's rows as one value for each second, and the arithmetic that all evidence shares."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from railnoised import Series, Span
+from railnoised.acoustics.decibels import to_level
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+BLOCK = 10
+"""The seconds in a block, which is long enough to hold a pause between snores or words."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Sound energy, or a contact's state, in each second from `start`. NaN is no data.
+
+    It is a whole number of blocks long. `step` is the usual length of the rows behind it.
+    """
+
+    start: float
+    seconds: Floats
+    step: float = 1.0
+
+    @classmethod
+    def of(cls, rows: Series, values: Floats, span: Span) -> "Trace":
+        """Each second takes the value of the row that holds its middle."""
+        count = math.ceil(span.seconds / BLOCK) * BLOCK
+        seconds = np.full(count, np.nan)
+        if not len(rows):
+            return cls(span.start, seconds)
+        first, stop = (
+            np.clip(np.ceil(edge - span.start - 0.5), 0, count).astype(np.int64)
+            for edge in (rows.start, rows.end)
+        )
+        lengths = stop - first
+        row = np.repeat(np.arange(len(rows)), lengths)
+        seconds[np.arange(len(row)) + (stop - np.cumsum(lengths))[row]] = values[row]
+        step = float(np.median((rows.end - rows.start)[row[::BLOCK]])) if len(row) else 1.0
+        return cls(span.start, seconds, round(step, 1))
+
+    def __len__(self) -> int:
+        return len(self.seconds)
+
+    @cached_property
+    def has_data(self) -> bool:
+        return not np.isnan(self.seconds).all()
+
+    @cached_property
+    def ranked(self) -> Floats:
+        """The seconds of each block, from the quietest to the loudest."""
+        return np.sort(self.seconds.reshape(-1, BLOCK), axis=1)
+
+    @cached_property
+    def low(self) -> Floats:
+        """The level under each block's passing sounds, in dB: that of whatever is steady."""
+        return median_of_three(to_level(self.ranked[:, 1]))
+
+    @cached_property
+    def quiet(self) -> float:
+        """The level of the quietest twentieth of the time, in dB."""
+        return quantile(self.low, 0.05)
+
+    def indices(self, span: Span) -> slice:
+        """The seconds that a span touches."""
+        first, stop = math.floor(span.start - self.start), math.ceil(span.end - self.start)
+        return slice(min(max(first, 0), len(self)), min(max(stop, 0), len(self)))
+
+    def span(self, first: int, stop: int) -> Span:
+        return Span(self.start + int(first), self.start + int(stop))
+
+
+def block_means(seconds: NDArray[Any]) -> Floats:
+    """NaN for a block that lacks a second."""
+    return np.asarray(seconds.reshape(-1, BLOCK) @ np.full(BLOCK, 1 / BLOCK))
+
+
+def median_of_three(values: Floats) -> Floats:
+    """Lone outliers are removed, and steps stay where they are."""
+    before, after = np.r_[values[:1], values[:-1]], np.r_[values[1:], values[-1:]]
+    middle = np.maximum(np.minimum(before, after), np.minimum(np.maximum(before, after), values))
+    return np.where(np.isnan(middle), values, middle)
+
+
+def around(operation: np.ufunc, values: NDArray[Any], reach: int) -> NDArray[Any]:
+    """Each value combined with those up to `reach` places before and after it."""
+    windows = sliding_window_view(np.pad(values, reach, mode="edge"), len(values))
+    return np.asarray(operation.reduce(windows, axis=0))
+
+
+def quantile(values: Floats, share: float) -> float:
+    """The value that this share of the known ones lies under, or NaN if none is known."""
+    known = np.sort(values[~np.isnan(values)])
+    return float(known[int(share * len(known))]) if len(known) else math.nan
+
+
+def stretches(mask: Mask, bridge: float = 0) -> list[tuple[int, int]]:
+    """The first index and the stop of each true stretch, joined over gaps of up to `bridge`."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    firsts, stops = edges[::2], edges[1::2]
+    if len(firsts):
+        apart = firsts[1:] - stops[:-1] > bridge
+        firsts, stops = firsts[np.r_[True, apart]], stops[np.r_[apart, True]]
+    return list(zip(firsts.tolist(), stops.tolist(), strict=True))
+
+
+def leading(mask: Mask) -> int:
+    """How many values are true before the first false one."""
+    return len(mask) if mask.all() else int(mask.argmin())
+
+
+def energy(level: float) -> float:
+    return float(10 ** (level / 10))
+
+
+def decibels(amount: float) -> float:
+    """The level of an energy. One that is not positive is minus infinity, and NaN stays NaN."""
+    return -math.inf if amount <= 0 else 10 * math.log10(amount)

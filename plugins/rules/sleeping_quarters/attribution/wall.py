@@ -1,0 +1,196 @@
+"""How much of what the outside meter hears reaches the bed, learned from the two meters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from railnoised import Span
+from railnoised.acoustics.decibels import to_level
+from railnoised_plugins.rules.sleeping_quarters.attribution.trace import (
+    BLOCK,
+    Floats,
+    Trace,
+    around,
+    block_means,
+    decibels,
+    energy,
+    quantile,
+    stretches,
+)
+
+COARSEST = 10
+"""The longest rows, in seconds, in which two meters can be compared."""
+
+_WINDOW, _HOP = 12, 3  # blocks
+_FOLLOWS = 0.9  # the correlation of a sound that both meters heard
+_RISE_OUTSIDE, _RISE_INSIDE = 8.0, 3.0
+_FEWEST_SOUNDS = 3
+_LEAST_LOSS = 5.0  # an open window takes off more
+_MOST_LAG = 8
+_MARGIN = 1.0
+_RUMBLE = 10.0  # how much more easily an engine's low notes may pass a wall
+_RUMBLE_MARGIN = 2.0
+_SHIELDING = 20.0  # the most that a building hides a source from a meter on its other side
+_FLAT_BLOCKS, _FLAT, _LIVELY = 30, 0.6, 3.0
+
+
+class NoWall(Enum):
+    """A reason why nothing can be claimed by the outside meter."""
+
+    NO_DATA = auto()
+    COARSE = auto()
+    FEW_SOUNDS = auto()
+    SWAPPED = auto()
+    NO_LOSS = auto()
+    DEAF = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Wall:
+    """The wall between two meters. Losses are in dB, and gains are shares of the energy.
+
+    `loss` is the median of the `sounds` that both heard, and `lag` is how many seconds the outside
+    meter's clock is ahead. `outside` is its trace on the bedside meter's clock. `through` is the
+    most that passing sound can have brought indoors in each second.
+    """
+
+    loss: float
+    sounds: int
+    lag: int
+    outside: Trace
+    through: Floats
+    rumble_gain: float
+
+    @property
+    def shielded_gain(self) -> float:
+        """The gain of a source on the side of the building that the outside meter cannot see."""
+        return max(energy(min(_SHIELDING - self.loss, 0)), self.rumble_gain)
+
+
+def learn_wall(inside: Trace, outside: Trace, trains: Sequence[Span]) -> Wall | NoWall:
+    if np.isnan(inside.seconds + outside.seconds).all():
+        return NoWall.NO_DATA
+    if (step := max(inside.step, outside.step)) > COARSEST:
+        return NoWall.COARSE
+    lag = _lag(inside.seconds, outside.seconds)
+    outside = _working(Trace(outside.start, _shifted(outside.seconds, lag), outside.step))
+    gains = _shared_gains(block_means(inside.seconds), block_means(outside.seconds))
+    heard = [np.median(gains[a:b]) for a, b in stretches(gains > 0)]
+    if len(heard) < _FEWEST_SOUNDS:
+        return NoWall.FEW_SOUNDS
+    losses = -to_level(heard)
+    loss = float(np.median(losses))
+    if loss < _LEAST_LOSS:
+        return NoWall.SWAPPED if loss < -_LEAST_LOSS else NoWall.NO_LOSS
+    if _misses_trains(inside, outside, trains):
+        return NoWall.DEAF
+    least = quantile(losses, 0.25) - _MARGIN
+    # A sound that both meters followed came through at its own loss, however small that was.
+    gain = np.repeat(np.maximum(gains * energy(_MARGIN), energy(-least)), BLOCK)
+    through = gain * around(np.maximum, outside.seconds, round(step))
+    rumble = _rumble_loss(inside, outside)
+    rumble = loss - _RUMBLE if rumble is None else rumble - _RUMBLE_MARGIN
+    return Wall(loss, len(heard), lag, outside, through, energy(-min(rumble, least)))
+
+
+def _shifted(values: Floats, lag: int) -> Floats:
+    padded = np.pad(values, abs(lag), constant_values=np.nan)
+    return padded[abs(lag) + lag :][: len(values)]
+
+
+def _lag(inside: Floats, outside: Floats) -> int:
+    """The shift at which the two levels rise and fall together best."""
+    levels = to_level(inside), to_level(outside)
+    here, there = (np.nan_to_num(each[3:] - each[:-3]) for each in levels)
+    if len(here) <= 2 * _MOST_LAG:
+        return 0
+    # Not a dot product, for which the BLAS library would start a thread on every core.
+    shifts = sliding_window_view(there, len(there) - 2 * _MOST_LAG)
+    fit = np.einsum("ij,j->i", shifts, here[_MOST_LAG:-_MOST_LAG])
+    return int(fit.argmax()) - _MOST_LAG if fit.max() > 0 else 0
+
+
+def _working(outside: Trace) -> Trace:
+    """The trace without the time when a meter that otherwise moves was stuck, or had gone dead."""
+    top = around(np.maximum, outside.ranked[:, -1], _FLAT_BLOCKS // 2)
+    swing = to_level(top / around(np.minimum, outside.ranked[:, 0], _FLAT_BLOCKS // 2))
+    flat = swing < _FLAT
+    if not flat.any() or not quantile(swing, 0.75) > _LIVELY or _is_noiseless(outside, flat):
+        return outside
+    dead = np.repeat(around(np.logical_or, flat, _FLAT_BLOCKS // 2), BLOCK)
+    return Trace(outside.start, np.where(dead, np.nan, outside.seconds), outside.step)
+
+
+def _is_noiseless(outside: Trace, flat: Floats) -> bool:
+    """Whether the meter rests at the bottom of its range between sounds, all through its trace."""
+    spells = stretches(np.asarray(flat, dtype=bool))
+    return len(spells) >= _FEWEST_SOUNDS and bool(np.ptp(outside.low[flat]) < _FLAT)
+
+
+def _shared_gains(inside: Floats, outside: Floats) -> Floats:
+    """For each block, the gain of a sound that both meters followed there, or else 0.
+
+    It is the slope of one energy against the other, so a steady sound on either side leaves it
+    alone. Wind and television are heard by one meter only, and give no slope.
+    """
+    gains = np.zeros(len(inside))
+    if len(inside) < _WINDOW:
+        return gains
+    y, x = (sliding_window_view(each, _WINDOW)[::_HOP] for each in (inside, outside))
+    rose = (x.max(axis=1) > x.min(axis=1) * energy(_RISE_OUTSIDE)) & (
+        y.max(axis=1) > y.min(axis=1) * energy(_RISE_INSIDE)
+    )
+    firsts = np.flatnonzero(rose) * _HOP
+    y, x = y[rose], x[rose]
+    # In pressure as well as in energy, where one loud block would decide it alone.
+    follows = (_correlation(x, y) > _FOLLOWS) & (_correlation(x**0.25, y**0.25) > _FOLLOWS)
+    slopes = y.std(axis=1) / x.std(axis=1)
+    for offset in range(_WINDOW):
+        np.maximum.at(gains, firsts[follows] + offset, slopes[follows])
+    return gains
+
+
+def _correlation(x: Floats, y: Floats) -> Floats:
+    x, y = (each - each.mean(axis=1, keepdims=True) for each in (x, y))
+    return np.asarray((x * y).sum(axis=1) / np.sqrt((x * x).sum(axis=1) * (y * y).sum(axis=1)))
+
+
+def _rumble_loss(inside: Trace, outside: Trace) -> float | None:
+    """The least loss of the lasting, steady sounds that began or ended at both meters at once."""
+    side, ramp = 30, 4  # blocks
+    if len(inside.low) < 2 * side + ramp:
+        return None
+    there, here = (
+        np.sort(sliding_window_view(t.low, side)[::2], axis=1) for t in (outside, inside)
+    )
+    apart = (side + ramp) // 2
+    early, late = slice(None, -apart), slice(apart, None)
+    rise = there[late, side // 2] - there[early, side // 2]
+    steady = (there[:, -4] - there[:, 3] < 3) & (here[:, -4] - here[:, 3] < 3)
+    losses = []
+    for louder, quieter, sign in ((late, early, 1), (early, late, -1)):
+        out, room = (
+            10 ** (each[louder, side // 2] / 10) - 10 ** (each[quieter, side // 2] / 10)
+            for each in (there, here)
+        )
+        followed = here[louder, 3] - here[quieter, side // 2] > _RISE_INSIDE
+        found = steady[louder] & followed & (sign * rise > _RISE_OUTSIDE)
+        losses += [decibels(np.median(out[a:b] / room[a:b])) for a, b in stretches(found)]
+    return min(losses, default=None)
+
+
+def _misses_trains(inside: Trace, outside: Trace, trains: Sequence[Span]) -> bool:
+    """Whether most of the known trains that were plain indoors did not show outside."""
+    missed = []
+    for train in trains:
+        during, wider = inside.indices(train), inside.indices(Span(train[0] - 600, train[1] + 600))
+        rises = [
+            decibels(quantile(each[during], 0.5) / quantile(each[wider], 0.25))
+            for each in (inside.seconds, outside.seconds)
+        ]
+        if rises[0] > 10 and not np.isnan(rises[1]):
+            missed.append(rises[1] < _RISE_INSIDE)
+    return 2 * sum(missed) > len(missed)
