@@ -21,3 +21,9 @@ _RULES = {
 def register_rules(register: Register) -> None:
     for name, target in _RULES.items():
         register(name, f"{__name__}.{target}")
+
+
+@hookimpl
+def register_commands(register: Register) -> None:
+    summary = "Propose whose noise each sound in sleeping quarters was."
+    register("attribute", f"{__name__}.sleeping_quarters.command:command", summary=summary)

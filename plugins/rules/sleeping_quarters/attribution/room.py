@@ -30,7 +30,7 @@ _CHANGE, _AUDIBLE = 6.0, 40.0
 def room_sounds(
     inside: Trace, wall: Wall, steady: Floats, furnaces: Sequence[float], barred: Mask
 ) -> Iterator[Claim]:
-    """`steady` is the energy that entries with a level take out, and `barred` may not be claimed."""
+    """`steady` is the energy that levels take out, and `barred` seconds may not be claimed."""
     sound = np.maximum(inside.seconds - steady, 0)
     explained = np.repeat(_floor(inside, wall, steady, furnaces), BLOCK) + wall.through
     # A furnace's own flutter is no sound of the room.
