@@ -13,6 +13,7 @@ from pathlib import Path
 from railnoised.model.errors import InputError
 from railnoised.record import schema
 from railnoised.record.lock import is_locked
+from railnoised.record.rows.bulk import BulkConnection
 
 PAGE_SIZE = 4096
 STATION_PAGE_SIZE = 1024
@@ -135,7 +136,11 @@ def _checked(
     path: Path, query: str, *, may_be_new: bool, lenient: bool = False
 ) -> sqlite3.Connection:
     uri = f"{path.resolve().as_uri()}?{query}"
-    connection = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
+    # A second database would take part in a writer's transactions.
+    kind = sqlite3.Connection if may_be_new else BulkConnection
+    connection = sqlite3.connect(
+        uri, uri=True, isolation_level=None, check_same_thread=False, factory=kind
+    )
     try:
         if lenient:  # the connection is read-only, so this only makes SQLite overlook faults
             connection.execute("PRAGMA writable_schema = ON")

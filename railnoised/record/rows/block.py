@@ -80,7 +80,7 @@ class Block:
         digest = hashlib.sha256(f"{heading}\n".encode())
         columns = dict(zip((*FIXED_COLUMNS, *self.quantities), self.cells, strict=True))
         for name, column in sorted(columns.items()):
-            if (column != MISSING).any():
+            if len(column) and (column[0] != MISSING or (column != MISSING).any()):
                 digest.update(f"{name}\n".encode())
-                digest.update(column.astype("<i8").tobytes())
+                digest.update(np.ascontiguousarray(column, dtype="<i8").data)
         return digest.hexdigest()

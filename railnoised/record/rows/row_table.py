@@ -3,7 +3,7 @@
 import re
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -14,13 +14,15 @@ from railnoised.model.measurements.quantity import Combine, Quantity
 from railnoised.model.span import Span
 from railnoised.model.times import DAY
 from railnoised.record import schema
-from railnoised.record.reads import Reads
-from railnoised.record.rows.block import FIXED_COLUMNS, MISSING, Block
+from railnoised.record.reads import Range, Reads
+from railnoised.record.rows.block import FIXED_COLUMNS, MISSING, Block, Integers
+from railnoised.record.rows.bulk import BulkConnection
 from railnoised.record.rows.misfit import Misfit
 from railnoised.record.schema import quoted
 
 ALL_TIME = Span(-1e12, 1e12)
-_CELLS_PER_READ = 500_000
+_CELLS_PER_READ = 80_000  # so that the work on them stays in the processor's cache
+_FEW_ROWS = 600  # fewer are read sooner as strings
 _UNGUARDED_ROWS = 20_000  # fewer gain less than it costs to prepare every statement again
 _VALUES_PER_INSERT = 990  # the lowest limit that any SQLite has on parameters
 _MOST_QUANTITIES = _VALUES_PER_INSERT - len(FIXED_COLUMNS)
@@ -42,6 +44,7 @@ class RowTable:
     quantity_ids: dict[str, int]
     reads: Reads | None = None
     """Where to note the timestamps that are read."""
+    _held: tuple[Range, Block] | None = None
 
     @classmethod
     def load(cls, connection: sqlite3.Connection, instrument: str) -> "RowTable":
@@ -142,12 +145,57 @@ class RowTable:
             yield day
             start = day.end
 
+    def prepare(self) -> None:
+        """Call this before a transaction in which many rows will be read, to make that quicker."""
+        if isinstance(self.connection, BulkConnection):
+            self.connection.prepare(len(FIXED_COLUMNS) + len(self.quantities))
+
+    @contextmanager
+    def holding(self, first_t: int, last_t: int, most: int) -> Iterator[bool]:
+        """Read these rows once for all that is asked about them meanwhile, within one snapshot.
+
+        Gives False, and holds nothing, if there are over `most` or they cannot be read in bulk.
+        """
+        with suppress(sqlite3.DatabaseError):  # each later read then meets its own fault
+            if (block := self._all_in_bulk(first_t, last_t, most)) is not None:
+                self._held = (first_t, last_t), block
+        try:
+            yield self._held is not None
+        finally:
+            self._held = None
+
+    def _all_in_bulk(self, first_t: int, last_t: int, most: int) -> Block | None:
+        columns = (*FIXED_COLUMNS, *self.quantities)
+        size = _CELLS_PER_READ // len(columns)
+        pieces: list[Integers] = []
+        while len(pieces) * size <= most:
+            if (cells := self._in_bulk(columns, first_t, last_t, size)) is None:
+                break
+            pieces.append(cells)
+            if cells.shape[1] < size or cells[0, -1] == last_t:
+                return Block(self.quantities, np.hstack(pieces) if len(pieces) > 1 else cells)
+            first_t = int(cells[0, -1]) + 1
+        return None
+
+    def _from_held(self, first_t: int, last_t: int) -> Block | None:
+        if not self._held:
+            return None
+        (first, last), block = self._held
+        if not first <= first_t <= last_t <= last:
+            return None
+        t = block.t
+        return block.take(slice(t.searchsorted(first_t), t.searchsorted(last_t, "right")))
+
     def count(self, first_t: int, last_t: int) -> int:
+        if (held := self._from_held(first_t, last_t)) is not None:
+            return len(held)
         query = f"SELECT count(*) FROM {quoted(self.table)} WHERE t BETWEEN ? AND ?"
         return int(self.connection.execute(query, [first_t, last_t]).fetchone()[0])
 
     def is_well_formed(self, first_t: int, last_t: int) -> bool:
         """Whether `read` gives these rows exactly, as it does with all that this program writes."""
+        if self._from_held(first_t, last_t) is not None:
+            return True
         names = map(quoted, (*FIXED_COLUMNS[1:], *self.quantities))
         # One flat list: a chain of ORs over hundreds of bands would be too deep for SQLite.
         faults = " ".join(f"WHEN {n} != ({n} | 0) OR {n} = {MISSING} THEN 1" for n in names)
@@ -181,29 +229,58 @@ class RowTable:
         self, first_t: int, last_t: int, names: Iterable[str] | None = None, limit: int = 2**62
     ) -> Block:
         """Rows whose `t` is from the first to the last, both included."""
+        if names is None and (held := self._from_held(first_t, last_t)) is not None:
+            return held.take(slice(limit))
         wanted = self.quantities if names is None else names
         quantities = {name: self.quantities[name] for name in wanted if name in self.quantities}
         columns = (*FIXED_COLUMNS, *quantities)
-        query = _select(self.table, columns)
         pieces = [np.empty((len(columns), 0), dtype=np.int64)]
         while limit > 0:
             size = min(limit, _CELLS_PER_READ // len(columns))
-            bounds = {"first": first_t, "last": last_t, "size": size}
-            count, *texts = self.connection.execute(query, bounds).fetchone()
-            # A full batch has told nothing of the rows after its own last one.
-            self.note(first_t, int(texts[0].rpartition(",")[2]) if count == size else last_t)
-            if count:
-                pieces.append(self._parsed(count, texts))
+            many = min(size, (last_t - first_t) // 1000) >= _FEW_ROWS
+            cells = self._in_bulk(columns, first_t, last_t, size) if many else None
+            if cells is None:
+                cells = self._as_strings(columns, first_t, last_t, size)
+            else:
+                self.note(first_t, int(cells[0, -1]) if cells.shape[1] == size else last_t)
+            if count := cells.shape[1]:
+                pieces.append(cells)
             if count < size:
                 break
-            first_t, limit = int(pieces[-1][0, -1]) + 1, limit - count
+            first_t, limit = int(cells[0, -1]) + 1, limit - count
         return Block(quantities, pieces[1] if len(pieces) == 2 else np.concatenate(pieces, axis=1))
 
     def note(self, first_t: int, last_t: int) -> None:
         if self.reads:
             self.reads.rows[self.instrument].append((first_t, last_t))
 
-    def _parsed(self, count: int, texts: list[str]) -> np.ndarray:
+    def _in_bulk(
+        self, columns: tuple[str, ...], first_t: int, last_t: int, size: int
+    ) -> Integers | None:
+        """None unless the rows are well formed, and the connection can read them this way."""
+        if not isinstance(self.connection, BulkConnection):
+            return None
+        query = (
+            f"SELECT {', '.join(map(quoted, columns))} FROM main.{quoted(self.table)} "
+            "WHERE t BETWEEN ? AND ? ORDER BY t LIMIT ?"
+        )
+        cells = self.connection.integers(query, [first_t, last_t, size], len(columns))
+        if cells is None or (cells[: len(FIXED_COLUMNS)] == MISSING).any():
+            return None
+        t = cells[0]
+        # A damaged page can give rows out of order, or from another time.
+        ordered = not len(t) or (first_t <= t[0] and t[-1] <= last_t and (t[1:] > t[:-1]).all())
+        return cells if ordered else None
+
+    def _as_strings(
+        self, columns: tuple[str, ...], first_t: int, last_t: int, size: int
+    ) -> Integers:
+        bounds = {"first": first_t, "last": last_t, "size": size}
+        count, *texts = self.connection.execute(_select(self.table, columns), bounds).fetchone()
+        # A full batch has told nothing of the rows after its own last one.
+        self.note(first_t, int(texts[0].rpartition(",")[2]) if count == size else last_t)
+        if not count:
+            return np.empty((len(columns), 0), dtype=np.int64)
         try:
             cells = np.array([np.fromstring(text, dtype=np.int64, sep=",") for text in texts])
             cells = cells.reshape(len(texts), count)

@@ -1,5 +1,6 @@
 """Finding what has been changed in a record since it was sealed. Nothing here writes."""
 
+import itertools
 import os
 import sqlite3
 from collections.abc import Callable, Iterator
@@ -23,7 +24,7 @@ from railnoised.record.verifying.inherited import check_inherited
 from railnoised.record.verifying.outcome import Outcome, Part
 from railnoised.record.verifying.rows import RowCheck
 from railnoised.record.verifying.structure import check_file, check_schema, check_tables
-from railnoised.record.verifying.totals import check_rollups
+from railnoised.record.verifying.totals import RollupCheck
 
 _MOST_THREADS = 4  # each may hold a day of rows
 
@@ -60,8 +61,7 @@ def verify(
                 timestamps(span or ALL_TIME),
             ).fetchone()
     buckets = span and whole_buckets(span)
-    jobs: list[_Job] = [partial(_rows, name, buckets and [timestamps(buckets)]) for name in names]
-    jobs += [partial(_rollups, name, [buckets or ALL_TIME]) for name in names]
+    jobs: list[_Job] = [partial(_instrument, name, buckets) for name in names]
     jobs.append(_tables if span else _file)
 
     def tell(done: int) -> None:
@@ -73,7 +73,7 @@ def verify(
     damaged = {part.instrument for part in outcome.damage if part.kind == "rows"}
     outcome.damage = sorted(
         (p for p in outcome.damage if p.kind != "rollups" or p.instrument not in damaged),
-        key=lambda part: part.kind != "file",
+        key=lambda part: (part.kind != "file", part.kind == "rollups"),
     )
     return outcome
 
@@ -88,9 +88,11 @@ def verify_reads(record: Record, reads: Reads, asked: Span = ALL_TIME) -> Outcom
         outcome.zone = record.zone
     sum(_tables(connection, outcome))
     _check_logs(connection, outcome, None)
-    suspects: dict[str, list[tuple[int, int]]] = {}
+    suspects: dict[str, list[Range]] = {}
+    done: set[int] = set()
     for instrument, read in reads.rows.items():
         buckets = merged(map(whole_buckets, reads.rollups.get(instrument, ())))
+        totals = RollupCheck(buckets)
         with outcome.reading("rows", f"The rows of {instrument}", instrument):
             table = RowTable.load(connection, instrument)
             start, end = table.extent() or (asked.end, asked.end)
@@ -98,26 +100,27 @@ def verify_reads(record: Record, reads: Reads, asked: Span = ALL_TIME) -> Outcom
             ranges = [*read, *map(timestamps, [*buckets, *beyond])]
             # A value of another type that is read as the sealed number changes no result.
             check = RowCheck(table, outcome, ranges, types=False)
-            sum(check.run())
+            sum(check.run(totals.beside if buckets else None, done))
             if not outcome.damage:
                 for name, own in check.suspects().items():
                     suspects.setdefault(name, []).extend(own)
         if buckets and not outcome.damage:
-            sum(_rollups(instrument, buckets, connection, outcome))
+            sum(_rollups(instrument, totals, connection, outcome))
     if not outcome.damage:  # once, since instruments that are used together suspect one another
-        outcome.damage += _moved_stretches(suspects, connection, outcome)
+        outcome.damage += _moved_stretches(suspects, done, connection, outcome)
     check_inherited(connection, outcome, reads)
     return outcome
 
 
 def _moved_stretches(
-    suspects: dict[str, list[tuple[int, int]]], connection: sqlite3.Connection, like: Outcome
+    suspects: dict[str, list[Range]], done: set[int], connection: sqlite3.Connection, like: Outcome
 ) -> list[Part]:
     """Damage to stretches that may once have held rows which were asked for."""
     found = Outcome(like.zone)
     for instrument, ranges in suspects.items():
         with found.reading("rows", f"The rows of {instrument}", instrument):
-            sum(RowCheck(RowTable.load(connection, instrument), found, ranges, types=False).run())
+            check = RowCheck(RowTable.load(connection, instrument), found, ranges, types=False)
+            sum(check.run(done=done))
     return found.damage
 
 
@@ -148,19 +151,34 @@ def _tables(connection: sqlite3.Connection, outcome: Outcome) -> Iterator[int]:
     yield 0
 
 
+def _instrument(
+    instrument: str, buckets: Span | None, connection: sqlite3.Connection, outcome: Outcome
+) -> Iterator[int]:
+    totals, told = RollupCheck([buckets or ALL_TIME]), 0
+    steps = _rows(instrument, buckets and [timestamps(buckets)], totals, connection, outcome)
+    for rows in itertools.chain(steps, _rollups(instrument, totals, connection, outcome)):
+        yield rows
+        yield totals.rows - told
+        told = totals.rows
+
+
 def _rows(
-    instrument: str, ranges: list[Range] | None, connection: sqlite3.Connection, outcome: Outcome
+    instrument: str,
+    ranges: list[Range] | None,
+    totals: RollupCheck,
+    connection: sqlite3.Connection,
+    outcome: Outcome,
 ) -> Iterator[int]:
     with outcome.reading("rows", f"The rows of {instrument}", instrument):
-        yield from RowCheck(RowTable.load(connection, instrument), outcome, ranges).run()
+        check = RowCheck(RowTable.load(connection, instrument), outcome, ranges)
+        yield from check.run(totals.beside)
 
 
 def _rollups(
-    instrument: str, spans: list[Span], connection: sqlite3.Connection, outcome: Outcome
+    instrument: str, totals: RollupCheck, connection: sqlite3.Connection, outcome: Outcome
 ) -> Iterator[int]:
     with outcome.reading("rollups", f"The roll-ups of {instrument}", instrument):
-        for span in spans:
-            yield from check_rollups(RowTable.load(connection, instrument), outcome, span)
+        yield from (0 for _ in totals.rest(RowTable.load(connection, instrument), outcome))
 
 
 def _in_parallel(

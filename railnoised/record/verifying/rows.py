@@ -1,7 +1,8 @@
 """Checking one instrument's rows against the seals of their stretches."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from railnoised.model.span import Span
 from railnoised.record import seals
 from railnoised.record.connection import snapshot
 from railnoised.record.reads import Range
-from railnoised.record.rows.block import Block
+from railnoised.record.rows.block import FIXED_COLUMNS, Block
 from railnoised.record.rows.row_table import RowTable
 from railnoised.record.schema import quoted
 from railnoised.record.seals import STRETCH_COLUMNS, Stretch
@@ -26,13 +27,16 @@ from railnoised.record.verifying.ownership import (
 )
 
 _MOST_SUSPECTS = 100  # on each side of a break, since other instruments may log on for months
+_CELLS = 75_000  # in a batch
+_CELLS_WITH_ROLLUPS = 1_100_000  # whose check has a high price for each batch
+_MOST_HELD_ROWS = 200_000
 
 
 class RowCheck:
-    """A check of the rows that exist when it starts, one transaction for each stretch.
+    """A check of the rows that exist when it starts, one transaction for each batch of stretches.
 
     With `ranges`, only the stretches that bear on those timestamps are checked. Without `types`,
-    a value need only be read as the number that was sealed, which takes half the time.
+    a value need only be read as the number that was sealed.
     """
 
     def __init__(
@@ -62,8 +66,14 @@ class RowCheck:
             ):
                 self._seals[stretch].append((seal, digest))
 
-    def run(self) -> Iterator[int]:
-        """Yields the number of rows that each step has dealt with."""
+    def run(
+        self, beside: Callable[[RowTable, Span], None] | None = None, done: set[int] | None = None
+    ) -> Iterator[int]:
+        """Yields the number of rows that each step has dealt with.
+
+        `beside` is called while the table holds the rows of a span, to use them too. `done` has
+        the ids of stretches that need no second check, and gains those that are checked here.
+        """
         ranges, chosen, near = self._ranges, self._stretches, self._stretches
         if ranges is not None:
             chosen = bearing_on(ranges, chosen)
@@ -71,18 +81,27 @@ class RowCheck:
             last = max((each.last_t for each in chosen), default=-1)
             near = [each for each in near if each.first_t <= last and first <= each.last_t]
         owned = ranges_by_owner(near)
-        for stretch in chosen:
-            span = Span(stretch.first_t / 1000, stretch.last_t / 1000)
-            what = f"{self._instrument}, {self._outcome.when(span)}: the rows"
-            with (
-                self._outcome.reading("rows", what, self._instrument, span),
-                snapshot(self._connection),
-            ):
-                self._check(stretch, without(owned[stretch.id], self._written_since(stretch.id)))
-            yield stretch.rows
         gaps = owned[NOBODY]
         if ranges is not None:
             gaps = [part for gap in gaps for part in within(ranges, *gap)]
+        if done is not None:
+            chosen = [each for each in chosen if each.id not in done]
+            done.update(each.id for each in chosen)
+        table, empty = self._table, set[Range]()
+        table.prepare()
+        for batch in self._batches(chosen, _CELLS_WITH_ROLLUPS if beside else _CELLS):
+            first, last, rows = batch[0].first_t, batch[-1].last_t, sum(s.rows for s in batch)
+            # Later stretches may have filled gaps in these.
+            most = min(2 * rows, _MOST_HELD_ROWS)
+            with snapshot(self._connection), table.holding(first, last, most) as held:
+                for stretch in batch:
+                    self._check(stretch, owned[stretch.id])
+                if held:
+                    empty.update(gap for gap in within(gaps, first, last) if not table.count(*gap))
+                    if beside:
+                        beside(table, Span(first / 1000, last / 1000))
+            yield from (each.rows for each in batch)
+        gaps = [gap for gap in gaps if gap not in empty]
         for gap in gaps:
             with snapshot(self._connection):
                 for first, last in without([gap], self._written_since(NOBODY)):
@@ -104,6 +123,24 @@ class RowCheck:
                     found[instrument].append((min(first, last), max(first, last)))
         return found
 
+    def _batches(self, chosen: list[Stretch], cells: int) -> Iterator[list[Stretch]]:
+        """Stretches that follow one another in the record and in time, to be read together."""
+        follows = {one.id: other for one, other in pairwise(self._stretches)}
+        most, rows = cells // (len(FIXED_COLUMNS) + len(self._table.quantities)), 0
+        batch: list[Stretch] = []
+        for each in chosen:
+            if batch and not (
+                follows.get(batch[-1].id) is each
+                and batch[-1].first_t <= batch[-1].last_t < each.first_t <= each.last_t
+                and rows + each.rows <= most
+            ):
+                yield batch
+                batch, rows = [], 0
+            batch.append(each)
+            rows += each.rows
+        if batch:
+            yield batch
+
     def _is_sound(self, stretch: Stretch) -> bool:
         _, _, first, last, rows, sealed = stretch
         sound = type(first) is type(last) is type(rows) is int and sealed in (0, 1)
@@ -121,8 +158,15 @@ class RowCheck:
             [last, self._newest or 0, owner, self._instrument],
         ).fetchall()
 
-    def _check(self, stretch: Stretch, ranges: list[Range]) -> None:
-        fault = self._fault(stretch, ranges)
+    def _check(self, stretch: Stretch, owned: list[Range]) -> None:
+        span = Span(stretch.first_t / 1000, stretch.last_t / 1000)
+        what = f"{self._instrument}, {self._outcome.when(span)}: the rows"
+        with self._outcome.reading("rows", what, self._instrument, span):
+            self._report(
+                stretch, self._fault(stretch, without(owned, self._written_since(stretch.id)))
+            )
+
+    def _report(self, stretch: Stretch, fault: str | None) -> None:
         if stretch.sealed and not fault:
             self._outcome.intact_rows += stretch.rows
             return
@@ -145,7 +189,8 @@ class RowCheck:
             return None if is_open else "the seal of these rows is missing."
         if not stretch.sealed:
             return f"the stretch has been reopened{since}"
-        cells = np.concatenate([self._table.read(*each).cells for each in ranges], axis=1)
+        parts = [self._table.read(*each).cells for each in ranges]
+        cells = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
         digest = seals.stretch_digest(stretch, Block(self._table.quantities, cells))
         return None if all(digest == kept for _, kept in sealed_by) else f"rows changed{since}"
 
