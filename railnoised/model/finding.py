@@ -232,7 +232,8 @@ class Finding:
     are the levels that were measured from the record for entries of the log.
 
     `causes` and `details` show what made the result, and `sounds` are the spans to label in a
-    plot, each with its name. `period_name` is what the finding is about, such as "night".
+    plot, each with its name and whether it is confirmed. `period_name` is what the finding is
+    about, such as "night".
 
     Give one `figure`, or several `figures`. The worst of them becomes the headline `figure` and
     comes first; of equals, the one given first. Bounds that lie on both sides of a limit add
@@ -256,7 +257,7 @@ class Finding:
     outlook: Outlook | None = field(default=None)
     causes: Sequence[Cause] = ()
     details: Sequence[Detail] = ()
-    sounds: Sequence[tuple[Span, str]] = ()
+    sounds: Sequence[tuple[Span, str, bool]] = ()
     period_name: str = ""
 
     def __post_init__(self) -> None:

@@ -2,14 +2,19 @@
 
 from datetime import tzinfo
 
+import numpy as np
+
 from railnoised import duration_text, span_text
 from railnoised.acoustics.decibels import to_level
 from railnoised.steps import Measured
-from railnoised_plugins.rules.sleeping_quarters.windows import EIGHT_HOURS, Window
+from railnoised_plugins.rules.sleeping_quarters.night import Night
+from railnoised_plugins.rules.sleeping_quarters.sounds.removal import NOT_THE_RAILROADS, STEADY
+from railnoised_plugins.rules.sleeping_quarters.windows import EIGHT_HOURS
 
 
-def steps(data: Measured, loudest: Window, zone: tzinfo | None) -> list[str]:
+def steps(night: Night, zone: tzinfo | None) -> list[str]:
     """Without a zone, the data has no times of its own."""
+    data, loudest = night.whole, night.loudest
     if loudest.level is None or loudest.lower_bound is None:
         return []
     found = []
@@ -19,9 +24,11 @@ def steps(data: Measured, loudest: Window, zone: tzinfo | None) -> list[str]:
         how = "and counts as silence" if loudest.kind == "padded" else "before averaging"
         found.append(f"{duration_text(loudest.removed)} is left out {how}.")
     mean = float(to_level(loudest.energy / loudest.averaged))
+    found.append(f"Leq(8) = 10 log10(E / T), where E = sum of t x 10^({data.quantity}/10).")
+    found += _taken_out(night.judged)
     found.append(
-        f"Leq(8) = 10 log10(sum of t x 10^({data.quantity}/10) / T) = 10 log10("
-        f"{loudest.energy:.5g} / {loudest.averaged:.0f} s) = {mean:.2f} dB(A)."
+        f"E is {loudest.energy:.5g} and T is {loudest.averaged:.0f} s, which gives "
+        f"{mean:.2f} dB(A)."
     )
     if mean > loudest.level + 0.005:
         found.append(
@@ -34,4 +41,22 @@ def steps(data: Measured, loudest: Window, zone: tzinfo | None) -> list[str]:
             f"{missing} is missing. Had it been silent, Leq(8) would be "
             f"{loudest.lower_bound:.2f} dB(A)."
         )
+    return found
+
+
+def _taken_out(data: Measured) -> list[str]:
+    rows, found = data.rows, []
+    steady, *causes = (
+        float(np.nansum(rows[n] * rows.seconds)) for n in (STEADY, *NOT_THE_RAILROADS)
+    )
+    if steady > 0:
+        found += [
+            "A steady sound of level L that lasts t seconds takes t x 10^(L/10) from E.",
+            f"Steady sounds have taken {steady:.5g} from E.",
+        ]
+    if (varying := sum(causes) - steady) > steady * 1e-9:
+        found += [
+            "A sound with a residual level R that lasts t seconds leaves t x 10^(R/10) in E.",
+            f"Sounds with a residual level have taken {varying:.5g} from E.",
+        ]
     return found

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 from railnoised import Span, duration_text
 from railnoised.acoustics.decibels import to_energy, to_level
 from railnoised.steps import Bounds, Doubt, Measured, Meter, Period, bounds, exceeds
+from railnoised_plugins.rules.sleeping_quarters.sounds.removal import Removal
 from railnoised_plugins.rules.sleeping_quarters.survey import Survey
 from railnoised_plugins.rules.sleeping_quarters.windows import (
     EIGHT_HOURS,
@@ -21,18 +23,42 @@ SPARSEST = 10  # seconds between Slow samples
 _USUAL_COVERAGE = 0.99 - 1e-9
 
 
-class Night:
-    """A period, its `loudest` window, and the `bounds` of the loudest level in any window.
+class Logged:
+    """The levels of a period, read once, to be surveyed with one set of sounds after another."""
 
-    `whole` is the period's data, and `data` is the part of it that the verdict rests on.
-    """
-
-    def __init__(self, period: Period, limit: float) -> None:
-        self._period, meter, span = period, period.meter, period.span
+    def __init__(self, period: Period) -> None:
+        self.period, meter, span = period, period.meter, period.span
         if meter and period.set_by == "hours" and _SEVEN_HOURS <= span.seconds < EIGHT_HOURS:
             meter = meter if period.now is None else meter.unconfined()
             span = _logged_around(meter, span, period.min_coverage)
-        survey = Survey.of(meter, span) if meter else Survey.typed(self._typed())
+        self.meter, self.span = meter, span
+        self._measure = lru_cache(2)(meter.measure if meter else lambda _: period.data)
+
+    def measure(self, span: Span, removal: Removal) -> Measured:
+        return removal.applied(self._measure(span))
+
+    def survey(self, removal: Removal, span: Span | None = None) -> Survey:
+        if self.meter:
+            excluded = [part for part, _ in removal.exclusions]
+            return Survey.of(
+                self.meter, span or self.span, lambda part: self.measure(part, removal), excluded
+            )
+        data = self.measure(self.span, removal)
+        # One level alone is not cut into parts: it is an Leq(8), or `_spread_over` its time.
+        alone = len(self.period.events) == 1
+        return Survey.typed(replace(data, long_rows=data.rows.take(slice(0))) if alone else data)
+
+
+class Night:
+    """A period, its `loudest` window, and the `bounds` of the loudest level in any window.
+
+    `whole` is the period's data, `judged` is that of the loudest window, and `data` is the part
+    that the verdict rests on. Each is without the sounds that the removal takes out.
+    """
+
+    def __init__(self, logged: Logged, limit: float, removal: Removal) -> None:
+        period, meter, span = logged.period, logged.meter, logged.span
+        self._period, survey = period, logged.survey(removal)
         self.loudest, self.coverage = loudest_of(survey.notable, period.min_coverage)
         self.whole = self.data = survey.data
         windows = {window.span: window for window in [*decisive(survey.notable), self.loudest]}
@@ -44,8 +70,11 @@ class Night:
             self.quantities.add(data.quantity)
             self.sparse |= _is_sparse(data)
             found[each] = self._bounds(window, data)
+            if each == self.loudest.span:
+                self.judged = data
         self.bounds = replace(Bounds.combined([*found.values()], max), value=self.loudest.level)
         self.all_sound = _all_sound(survey.notable, self.loudest)
+        """With what is excluded, though without what is subtracted."""
         if len(period.events) == 1 and self.whole.span.seconds > _LONGEST_TYPED:
             self.bounds = self.bounds.widened(_spread_over(self.whole, self.loudest))
         # One failing window is enough, whatever was wrong with the data around it.
@@ -53,19 +82,15 @@ class Night:
         if meter and _is_over(self.loudest.lower_bound, limit) and not surer:
             self.coverage = self.loudest.coverage
             self.data = (
-                self.whole if self.loudest.span == span else meter.measure(self.loudest.span)
+                self.whole
+                if self.loudest.span == span
+                else logged.measure(self.loudest.span, removal)
             )
         self.complete = self.coverage >= period.min_coverage - 1e-9
         if self.complete and self.coverage < _USUAL_COVERAGE:
             self.bounds = self.bounds.widened(_forgiven_gaps(self.loudest))
-        if meter and (labeled := _labeled_only(period, meter, self.loudest)):
+        if meter and (labeled := _labeled_only(logged, meter, removal, self.loudest)):
             self.bounds = self.bounds.widened(labeled)
-
-    def _typed(self) -> Measured:
-        """One level alone is not cut into parts: it is an Leq(8), or `_spread_over` its time."""
-        data = self._period.data
-        alone = len(self._period.events) == 1
-        return replace(data, long_rows=data.rows.take(slice(0))) if alone else data
 
     def _bounds(self, window: Window, data: Measured) -> Bounds:
         coverage = self._period.min_coverage
@@ -111,19 +136,19 @@ def _forgiven_gaps(loudest: Window) -> Doubt:
     return Doubt("coverage", detail, least, math.inf, remedy="Measure again, without gaps.")
 
 
-def _labeled_only(period: Period, meter: Meter, loudest: Window) -> Doubt | None:
+def _labeled_only(logged: Logged, meter: Meter, removal: Removal, loudest: Window) -> Doubt | None:
     """Events with notes may only say what was heard, and the night may go on around them."""
-    span = period.span
+    period, span = logged.period, logged.period.span
     labels = [each for each in period.labels if each.note and each.span]
     if period.set_by != "log" or period.now is not None or loudest.level is None:
         return None
     if not any(each.start == span.start or each.end == span.end for each in labels):
         return None
     around = Span(span.start - EIGHT_HOURS, span.end + EIGHT_HOURS)
-    logged = around.overlap(meter.evidence.span(meter.instrument))
-    if not logged or logged.seconds <= span.seconds:
+    wider = around.overlap(meter.evidence.span(meter.instrument))
+    if not wider or wider.seconds <= span.seconds:
         return None
-    energy = max(window.energy for window in Survey.of(meter, logged).notable)
+    energy = max(window.energy for window in logged.survey(removal, wider).notable)
     most = max(loudest.level, float(to_level(energy / EIGHT_HOURS)))
     detail = "Events in the log set this period, and the sound logged around it is not judged."
     remedy = "State when the quarters were occupied, with `hours` or with --from and --to."

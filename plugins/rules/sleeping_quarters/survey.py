@@ -1,6 +1,6 @@
 """Reading a period of any length, in bounded memory, for the windows that matter."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -21,13 +21,13 @@ _KINDS_OF_ROWS = ("rows", "excluded", "unused", "long_rows", "displaced_rows", "
 class Survey:
     """A period's data and the windows in it that could decide the verdict.
 
-    The `data` of a period of more than 32 hours has no rows, and its `meter` reads them again,
+    The `data` of a period of more than 32 hours has no rows, and `measure` reads them again,
     parted at the same `edges`.
     """
 
     data: Measured
     notable: list[Window]
-    meter: Meter | None = None
+    measure: Callable[[Span], Measured] | None = None
     edges: Sequence[float] = ()
 
     @classmethod
@@ -35,10 +35,17 @@ class Survey:
         return cls(data, Windows.of(data).notable())
 
     @classmethod
-    def of(cls, meter: Meter, period: Span) -> "Survey":
-        vacant = _vacant(meter)
+    def of(
+        cls,
+        meter: Meter,
+        period: Span,
+        measure: Callable[[Span], Measured],
+        excluded: Sequence[Span],
+    ) -> "Survey":
+        """`excluded` is the time that `measure` leaves out, besides the log's exclusions."""
+        vacant = _vacant(meter, excluded)
         if period.seconds <= _DAY + EIGHT_HOURS:
-            data = meter.measure(period)
+            data = measure(period)
             return cls(data, Windows.of(data).notable(vacant))
         days: list[Measured] = []
         notable: list[Window] = []
@@ -46,20 +53,18 @@ class Survey:
         while start < period.end:
             ahead = meter.record.next_row(meter.instrument, start)
             quiet_until = period.end if ahead is None else ahead - EIGHT_HOURS
-            day = meter.measure(Span(start, min(max(start + _DAY, quiet_until), period.end)))
+            day = measure(Span(start, min(max(start + _DAY, quiet_until), period.end)))
             notable += Windows.of(_reaching_back(day, before) if before else day).notable(vacant)
             days.append(replace(Measured.joined([day]), digest=day.digest))
             start, before = day.span.end, day
-        return cls(Measured.joined(days), notable, meter, [day.span.end for day in days])
+        return cls(Measured.joined(days), notable, measure, [day.span.end for day in days])
 
     def data_in(self, span: Span) -> Measured:
-        if not (meter := self.meter):
+        if not (measure := self.measure):
             return self.data.during(span)
         if (edge := next((e for e in self.edges if span.start < e < span.end), None)) is None:
-            return meter.measure(span)
-        before, after = (
-            meter.measure(Span(*ends)) for ends in pairwise([span.start, edge, span.end])
-        )
+            return measure(span)
+        before, after = (measure(Span(*ends)) for ends in pairwise([span.start, edge, span.end]))
         return _reaching_back(after, before)
 
 
@@ -91,7 +96,7 @@ def _reaching_back(day: Measured, before: Measured) -> Measured:
     )
 
 
-def _vacant(meter: Meter) -> list[Span]:
+def _vacant(meter: Meter, excluded: Sequence[Span]) -> list[Span]:
     """Exclusions so long that they are time when nobody slept there."""
     spans = (entry.span for entry in meter.evidence.entries("exclude", meter.instrument))
-    return [span for span in spans if span and span.seconds > MOST_LEFT_OUT]
+    return [span for span in (*spans, *excluded) if span and span.seconds > MOST_LEFT_OUT]

@@ -87,7 +87,7 @@ def anonymous_findings(findings: Sequence[Finding], log: Iterable[Entry]) -> lis
             left_out=[(span, conceal(why)) for span, why in finding.left_out],
             causes=[replace(each, name=conceal(each.name)) for each in finding.causes],
             details=[replace(each, rows=hidden(each.rows)) for each in finding.details],
-            sounds=[(span, conceal(name)) for span, name in finding.sounds],
+            sounds=[(span, conceal(name), sure) for span, name, sure in finding.sounds],
         )
 
     return [anonymous(each) for each in findings] if names else list(findings)

@@ -249,7 +249,7 @@ def test_slow_samples_far_apart_may_miss_a_train(tmp_path, step, open_):
 def test_a_pass_that_needs_its_exclusions_says_so(tmp_path, level, said):
     parts = (50, HOUR), (level, 600), (50, 7 * HOUR - 600)
     found = judged(tmp_path, stored(tmp_path, *parts), entry("exclude", NIGHT + HOUR, 600))
-    note = f"With nothing excluded, Leq(8) is {leq(*parts):.1f} dB(A), which is over the limit."
+    note = f"With nothing taken out, Leq(8) is {leq(*parts):.1f} dB(A), which is over the limit."
     assert (outcome(found), note in found["notes"]) == (("pass", "firm"), said)
 
 

@@ -1,0 +1,1 @@
+"""What made a night: its causes, its events and its hours."""

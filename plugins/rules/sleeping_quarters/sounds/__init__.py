@@ -1,0 +1,1 @@
+"""What `sound` entries do to the levels of a night."""

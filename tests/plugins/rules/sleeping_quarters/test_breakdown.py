@@ -1,0 +1,106 @@
+"""What made a night: its causes, its events, its hours, and what it would take to pass."""
+
+import math
+
+from pytest import approx
+
+from tests.fieldwork import HOUR, entry, iso
+from tests.plugins.rules.sleeping_quarters.nights import (
+    EIGHT,
+    FLOOR,
+    FURNACE,
+    NIGHT,
+    energy,
+    furnace,
+    judged,
+    leq8,
+    levels,
+    sound,
+    stored,
+)
+
+TRAINS = [(700, 300, 75), (3 * HOUR + 60, 120, 77), (5 * HOUR + 60, 200, 63)]
+DOOR, THUNDER, TRUCK = (6 * HOUR + 90, 2, 58), (7 * HOUR + 30, 20, 80), (2 * HOUR + 30, 10, 50)
+ALL = [FLOOR, *TRAINS, *FURNACE, DOOR, THUNDER, TRUCK]
+LOG = [
+    *furnace(),
+    sound(TRAINS[0], "railroad", note="Q-417"),
+    sound((3 * HOUR + 30, None, 0), "railroad", confirmed=False),
+    sound(DOOR, "other", residual=35),
+    entry("exclude", NIGHT + THUNDER[0], 20),
+]
+
+
+def sel(heard):
+    return approx(10 * math.log10(energy(heard)), abs=0.05)
+
+
+def test_the_causes_add_up_to_all_the_sound(tmp_path):
+    found = judged(tmp_path, stored(tmp_path, *ALL), *LOG)
+    expected = {
+        "railroad": TRAINS[:2],
+        "unattributed": [FLOOR, TRAINS[2], TRUCK],
+        "hvac": FURNACE,
+        "other": [DOOR],
+        "excluded": [THUNDER],
+    }
+    assert found.causes == [
+        {
+            "cause": cause,
+            "leq8": approx(leq8(*sounds), abs=0.1),  # the furnace is stored to 0.01 dB
+            "share": approx(energy(*sounds) / energy(*ALL), abs=0.006),
+        }
+        for cause, sounds in expected.items()
+    ]
+
+
+def test_the_loudest_events_have_their_times_levels_and_causes(tmp_path):
+    found = judged(tmp_path, stored(tmp_path, *ALL, LAFmax=levels(*ALL) + 3), *LOG)
+    shown = [(e["start"], e["sel"], e["cause"], e["confirmed"]) for e in found.loudest_events]
+    assert shown == [
+        (iso(NIGHT + TRAINS[0][0]), sel(TRAINS[0]), "railroad", True),
+        (iso(NIGHT + TRAINS[1][0]), sel(TRAINS[1]), "railroad", False),
+        (iso(NIGHT + THUNDER[0]), sel(THUNDER), "excluded", None),
+        (iso(NIGHT + TRAINS[2][0]), sel(TRAINS[2]), "unattributed", None),
+        (iso(NIGHT + DOOR[0]), sel(DOOR), "other", True),
+    ]
+    first = found.loudest_events[0]
+    assert (first["note"], first["end"]) == ("Q-417", iso(NIGHT + 1000))
+    assert first["lmax"] == approx(10 * math.log10(10**7.5 + 10**6) + 3, abs=0.02)
+    # The furnace's runs are no events once they are subtracted.
+    assert found.events_over == {"45": 6, "55": 5, "65": 4}
+
+
+def test_the_hours_and_the_percentiles(tmp_path):
+    found = judged(tmp_path, stored(tmp_path, *ALL), *LOG)
+    assert [hour["start"] for hour in found.hourly] == [iso(NIGHT + n * HOUR) for n in range(8)]
+    floor, to_hour = (0, HOUR, 35), 10 * math.log10(8)
+    assert found.hourly[0]["leq"] == approx(leq8(floor, TRAINS[0]) + to_hour, abs=0.02)
+    every = leq8(floor, TRAINS[0], *FURNACE[:2]) + to_hour
+    assert found.hourly[0]["leq_all"] == approx(every, abs=0.02)
+    assert (found.l10, found.l90) == (approx(60.01, abs=0.01), 35)
+
+
+def test_what_it_would_take_to_pass(tmp_path):
+    trains = [(n * HOUR, 200, level) for n, level in enumerate((74, 78, 70, 77), 1)]
+    found = judged(tmp_path, stored(tmp_path, FLOOR, *trains))
+    assert found.reduction == approx(leq8(FLOOR, *trains) - 55, abs=0.011)
+    assert leq8(FLOOR, *trains[::2]) < 55 < leq8(FLOOR, *trains[::2], trains[3])
+    assert found.events_to_pass == 2
+
+
+def test_no_events_are_enough_beside_a_locomotive_that_idles_all_night(tmp_path):
+    found = judged(tmp_path, stored(tmp_path, (0, EIGHT, 56), TRAINS[0]))
+    assert (found.events_to_pass, len(found.loudest_events)) == (None, 1)
+
+
+def test_the_edges_of_a_long_sound_are_no_events(tmp_path):
+    found = judged(tmp_path, stored(tmp_path, FLOOR, (HOUR + 17, 3 * HOUR, 52), (2 * HOUR, 60, 66)))
+    assert found.events_over == {"45": 1, "55": 1, "65": 1}
+    assert (found.reduction, found.events_to_pass) == (None, None)
+
+
+def test_long_rows_show_no_events_or_percentiles(tmp_path):
+    found = judged(tmp_path, stored(tmp_path, *ALL, step=300))
+    assert (found.loudest_events, found.events_over, found.l90) == ([], None, None)
+    assert len(found.hourly) == 8
