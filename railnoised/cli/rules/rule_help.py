@@ -26,12 +26,12 @@ _ABOUT = """\
 _PICTURES = """\
 # Pictures for the report, each with its file beside this sheet. Repeat either as you need.
 # [[photo]]
-# file = "microphone.jpg"
-# caption = ""
+#   file = "microphone.jpg"
+#   caption = ""
 
 # [[sketch]]
-# file = "site.png"
-# caption = ""
+#   file = "site.png"
+#   caption = ""
 """
 _EQUIPMENT = """\
 # State the meter and the calibrator, unless the record's marks do. `certified` is the day of the
