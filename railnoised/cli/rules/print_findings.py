@@ -4,14 +4,16 @@ import re
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
+from itertools import zip_longest
 
+from rich.bar import Bar
 from rich.console import Console
 from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
 from railnoised.commands import console, table
-from railnoised.model.finding import Check, Figure, Finding
+from railnoised.model.finding import Cause, Check, Detail, Figure, Finding
 from railnoised.model.formatting import (
     COLORS,
     DOUBTFUL,
@@ -19,9 +21,12 @@ from railnoised.model.formatting import (
     figure_text,
     limit_text,
     margin_text,
+    number_text,
     open_questions,
+    plural,
     qualifiers,
     summed_up,
+    tenths,
 )
 from railnoised.model.text import printable
 from railnoised.model.times import span_text
@@ -31,6 +36,9 @@ from railnoised.operations.summaries import shifts
 _DETAILED = 3
 _LISTED = 10
 _NARROWEST = 20
+_WIDE = 130  # columns that hold the whole summary with its causes
+_BAR = 20
+_NUMBER = re.compile(r"[-+]?\d[\d,.]*%?")
 
 
 def print_evaluation(evaluation: Evaluation, *, verbose: bool = False) -> None:
@@ -44,14 +52,15 @@ def print_evaluation(evaluation: Evaluation, *, verbose: bool = False) -> None:
     detailed = list(findings)
     if len(findings) > _DETAILED:
         out.print()
-        out.print(_summary(findings))
-        counts = Counter[str](finding.verdict for finding in findings)
-        out.print(
-            ", ".join(f"{counts[verdict]} {verdict}" for verdict in COLORS if counts[verdict])
-        )
+        if out.width < _WIDE and any(finding.causes for finding in findings):
+            _print_brief_summary(out, findings)
+        else:
+            out.print(_summary(findings))
+        out.print(Text(printable(_counted(findings))))
         if not verbose:
             detailed = [_worst(evaluation)]
-            out.print("The worst follows; --verbose shows them all.", style="dim")
+            rest = " in full" if any(finding.details for finding in findings) else ""
+            out.print(f"The worst follows; --verbose shows them all{rest}.", style="dim")
     for finding in detailed:
         _print_finding(out, evaluation, finding, verbose)
     voided = [entry for entry in evaluation.evidence.sheet.log if entry.void]
@@ -61,6 +70,16 @@ def print_evaluation(evaluation: Evaluation, *, verbose: bool = False) -> None:
     unmet = [check for check in checks if check.status != "ok" and check.remedy]
     unmet.sort(key=lambda check: check.status != "failed")
     _print_list(out, "What to do next", list(dict.fromkeys(c.remedy for c in unmet)), True)
+
+
+def _counted(findings: Sequence[Finding]) -> str:
+    """Such as `28 nights and 2 day sleeps: 29 pass, 1 fail`."""
+    counts = Counter[str](finding.verdict for finding in findings)
+    verdicts = ", ".join(f"{counts[verdict]} {verdict}" for verdict in COLORS if counts[verdict])
+    names = Counter(finding.period_name for finding in findings)
+    if "" in names:
+        return verdicts
+    return f"{' and '.join(plural(n, name) for name, n in names.most_common())}: {verdicts}"
 
 
 def _worst(evaluation: Evaluation) -> Finding:
@@ -99,11 +118,69 @@ def _summary(findings: Sequence[Finding]) -> Table:
         )
         style = "" if shifts.reaches_action(finding) is False else f"bold {DOUBTFUL}"
         state = [Text.assemble((shifts.action_state(finding), style))] if action else []
-        return [finding.subject, _colored(finding.verdict), *state, *cells, _not_met(finding)]
+        last = [_main_cause(finding), _not_met(finding)] if cause else [_not_met(finding)]
+        return [finding.subject, _colored(finding.verdict), *state, *cells, *last]
 
     action = ["Action level"] if any(map(shifts.action_limit, findings)) else []
-    headings = "Subject", "Verdict", *action, "Figure", "Limit", "Margin", "Not met"
+    cause = ["Main cause"] if any(finding.causes for finding in findings) else []
+    headings = "Subject", "Verdict", *action, "Figure", "Limit", "Margin", *cause, "Not met"
     return table(headings, map(row, findings))
+
+
+def _print_brief_summary(out: Console, findings: Sequence[Finding]) -> None:
+    """One line for each period in 80 columns, with the limit that they share said once."""
+    figures = [finding.figure for finding in findings if finding.figure]
+    limits = {(figure.label, figure.unit, limit_text(figure)) for figure in figures}
+    if len(limits) != 1:
+        out.print(_summary(findings))
+        return
+    ((label, unit, limit),) = limits
+
+    def row(finding: Finding) -> list[str | Text]:
+        figure = finding.figure
+        number = number_text(figure, figure.value) if figure else ""
+        doubt = "?" if figure and number and not figure.settled else " "
+        unmet = [c.name for c in finding.checks if c.status == "failed" and c.effect != "fail"]
+        cells = f"{number or '--'}{doubt}", _main_cause(finding), ", ".join(unmet)
+        return [finding.subject, _colored(finding.verdict), *cells]
+
+    rows = list(map(row, findings))
+    headings = ["Subject", "Verdict", label, "Main cause", "Not met"]
+    shown = len(headings) if any(each[-1] for each in rows) else -1
+    whole = ["Verdict", label]
+    out.print(table(headings[:shown], (each[:shown] for each in rows), right=[label], whole=whole))
+    legend = f"{label} is in {unit}, against a limit of {limit}."
+    if any(str(each[2]).endswith("?") for each in rows):
+        legend += " With ?, it could be on either side."
+    out.print(Text(printable(legend)), style="dim")
+
+
+def _main_cause(finding: Finding) -> str:
+    main = max(finding.causes, key=lambda cause: cause.share, default=None)
+    return f"{main.name} {_percent(main.share)}" if main else ""
+
+
+def _percent(share: float) -> str:
+    """Rounding makes no share into none or all."""
+    return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 0.999999 else f"{share:.0%}"
+
+
+def _causes(causes: Sequence[Cause], figure: Figure | None, *, bars: bool) -> Table:
+    level = figure.label if figure and figure.unit.startswith("dB") else "Level"
+    shown = table(("Cause", level, "Share", ""), (), right=[level, "Share"], whole=[level, "Share"])
+    for cause in sorted(causes, key=lambda cause: -cause.share):
+        bar = Bar(1, 0, cause.share, width=_BAR, color="cyan") if bars else ""
+        shown.add_row(printable(cause.name), tenths(cause.level), _percent(cause.share), bar)
+    return shown
+
+
+def _detail(detail: Detail) -> Table:
+    """Columns of numbers line up on the right, and only those of text are wrapped."""
+    columns = list(zip_longest(*detail.rows, fillvalue=""))
+    cells = dict(zip(detail.headings, columns, strict=False))
+    numbers = [key for key, own in cells.items() if any(map(_NUMBER.fullmatch, own))]
+    short = [key for key, own in cells.items() if max(map(len, (key, *own))) <= _NARROWEST]
+    return table(detail.headings, detail.rows, right=numbers, whole=short)
 
 
 def _colored(word: str) -> Text:
@@ -134,10 +211,19 @@ def _print_finding(out: Console, evaluation: Evaluation, finding: Finding, verbo
     out.print(
         Padding(_checks(summed_up(finding.checks), out.width - 2), (1, 0, 0, 2), expand=False)
     )
-    for title, headings, rows in shifts.breakdowns(finding):
+    tables = [
+        (title, table(headings, rows)) for title, headings, rows in shifts.breakdowns(finding)
+    ]
+    if finding.causes:
+        bars = out.is_terminal and not out.options.ascii_only
+        title = f"What made the {finding.period_name or 'sound'}"
+        tables.append((title, _causes(finding.causes, finding.figure, bars=bars)))
+    if verbose or len(evaluation.findings) <= _DETAILED:
+        tables += [(detail.title, _detail(detail)) for detail in finding.details]
+    for title, shown in tables:
         out.print()
-        out.print(f"  {title}", style="bold")
-        out.print(Padding(table(headings, rows), (0, 0, 0, 2), expand=False))
+        out.print(Padding(Text(printable(title), "bold"), (0, 0, 0, 2), expand=False))
+        out.print(Padding(shown, (0, 0, 0, 2), expand=False))
     left_out = [f"{span_text(*span, zone)}: {reason}" for span, reason in finding.left_out]
     _print_list(out, "Left out", left_out, verbose, indent=2)
     _print_list(out, "Notes", finding.notes, True, indent=2)
