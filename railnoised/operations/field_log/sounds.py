@@ -54,16 +54,17 @@ def joined(marks: Sequence[Entry], entries: Sequence[Entry]) -> tuple[list[Entry
 
 def with_patterns_confirmed(entries: Sequence[Entry], patterns: object) -> list[Entry]:
     """`patterns` is the fact `confirmed_patterns`, as it was written."""
-    names = [patterns] if isinstance(patterns, str) else patterns
+    names = patterns.split(",") if isinstance(patterns, str) else patterns
     if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
         raise InputError("'confirmed_patterns' should be a list of names, such as [\"furnace\"].")
-    known = {entry.facts.get("pattern") for entry in entries if "pattern" in entry.facts}
-    for name in sorted(set(names) - known):
-        hint = suggestion(name, map(str, known)) if known else "remove it."
+    wanted = set(map(_folded, names)) - {""}
+    known = {_word(entry, "pattern") for entry in entries} - {""}
+    for name in sorted(wanted - known):
+        hint = suggestion(name, known) if known else "remove it."
         raise InputError(f"No sound has the pattern '{name}' of 'confirmed_patterns'; {hint}")
     return [
         replace(entry, facts={**entry.facts, "confirmed": True})
-        if entry.facts.get("pattern") in names and is_proposal(entry) and not entry.void
+        if _word(entry, "pattern") in wanted and is_proposal(entry) and not entry.void
         else entry
         for entry in entries
     ]
@@ -129,7 +130,11 @@ def _completed(entry: Entry, mark: Entry, label: str) -> Entry:
 
 
 def _word(entry: Entry, key: str) -> str:
-    return str(entry.facts.get(key, "")).strip().lower()
+    return _folded(entry.facts.get(key, ""))
+
+
+def _folded(text: object) -> str:
+    return " ".join(str(text).casefold().split())
 
 
 def _levels(entry: Entry) -> dict[str, Any]:

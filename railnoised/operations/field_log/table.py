@@ -75,7 +75,8 @@ def prepared_list(
     fresh = list({key: row for row in ready if (key := content(row)) not in known}.values())
     changed = []
     if kind == "sound":
-        completed, fresh = sounds.joined(current, fresh)
+        offered, (completed, fresh) = fresh, sounds.joined(current, fresh)
+        _warn_of_void(offered, fresh, current, warn)
         every = [*completed, *fresh]
         if patterns is not None:
             every = sounds.with_patterns_confirmed(every, patterns)
@@ -124,6 +125,22 @@ def with_columns_noted(rows: Sequence[Entry], settings: Iterable[str], warn: War
     if noted:
         warn(f"These columns are kept only as text in the notes: {listing(noted, 10)}.")
     return found
+
+
+def _warn_of_void(
+    rows: Sequence[Entry], new: Sequence[Entry], marks: Sequence[Entry], warn: Warn
+) -> None:
+    """A row that confirms a rejected sound would otherwise pass for one that is stored."""
+    void = {(m.start, m.end, m.facts.get("cause")): m for m in marks if m.void}
+    live = {(m.start, m.end, m.facts.get("cause")) for m in (*marks, *new) if not m.void}
+    confirming = (row for row in rows if not (row.void or sounds.is_proposal(row)))
+    meant = ((row.start, row.end, row.facts.get("cause")) for row in confirming)
+    if found := [void[key].id for key in meant if key in void and key not in live]:
+        more = f", like {plural(len(found) - 1, 'other')}" if len(found) > 1 else ""
+        warn(
+            f"Mark {found[0]} is void and stays so{more}; to restore it, give "
+            f'--amends {found[0]} --void "" --set confirmed=true.'
+        )
 
 
 def _author(entry: Entry) -> str:

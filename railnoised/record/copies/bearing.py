@@ -51,7 +51,12 @@ def marks_bearing_on(marks: Sequence[Entry], span: Span) -> list[Entry]:
         kept.append((max if before else min)(found, key=lambda mark: mark.start or 0))
     # A microphone's driver takes its sensitivity from the newest mark that gives one.
     scaled = {m.instrument: m for m in current if "full_scale" in m.facts and not m.void}
-    return [*kept, *scaled.values()]
+    # `confirmed_patterns` may name only patterns that the log has.
+    heard = {str(m.facts["pattern"]): m for m in current if "pattern" in m.facts and not m.void}
+    for mark in kept:
+        if not mark.void:
+            heard.pop(str(mark.facts.get("pattern")), None)
+    return [*kept, *scaled.values(), *heard.values()]
 
 
 def measured_spans(marks: Iterable[Entry], instrument: str, margin: float) -> list[Span]:
