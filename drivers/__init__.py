@@ -12,6 +12,7 @@ _DRIVERS = (
     "convergence-nsrt",
     "folder",
     "gill-windsonic",
+    "hvac-contact",
     "larson-davis-821",
     "lutron",
     "microphone",

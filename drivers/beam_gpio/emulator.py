@@ -4,6 +4,7 @@ from typing import Any
 
 from railnoised import Link
 from railnoised_drivers.beams.emulator import BeamEmulator
+from railnoised_drivers.contacts.emulated import be_gpio_chip
 
 _LINES = (17, 27)
 
@@ -13,14 +14,7 @@ class GpioBeamEmulator(BeamEmulator):
         return {**super().options(), "beams": dict(zip("ab", _LINES, strict=True))}
 
     async def talk(self, link: Link) -> None:
-        counts = [0, 0]
-        await link.write(b"%d\n" % (self.now() * 1e9))
-        async for at, beam, broken in self.traffic():
-            if beam is None:
-                await link.write(b"%d\n" % (at * 1e9))
-            else:
-                counts[beam] += 1
-                await link.write(b"%d %d %d %d\n" % (at * 1e9, _LINES[beam], broken, counts[beam]))
+        await be_gpio_chip(link, self.traffic(), _LINES, self.now())
 
 
 EMULATOR = GpioBeamEmulator

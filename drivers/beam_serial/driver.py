@@ -1,13 +1,13 @@
 """Watches beam contacts on a serial port's CTS, DSR or DCD."""
 
-from contextlib import aclosing
 from typing import Literal
 
 from pydantic import Field
 
 from railnoised import Port, Session
-from railnoised_drivers.beam_serial import local, remote
-from railnoised_drivers.beams.driver import BeamDriver, Signs
+from railnoised_drivers.beams.driver import BeamDriver
+from railnoised_drivers.contacts import watch
+from railnoised_drivers.contacts.signs import Signs
 
 
 class BeamSerial(BeamDriver):
@@ -22,16 +22,15 @@ class BeamSerial(BeamDriver):
     interval: float = Field(0.002, ge=0.0005, le=0.05)
     """Seconds between polls of the inputs of a local port."""
 
-    async def signs(self, session: Session) -> Signs:
-        link = await session.open(self.port)
-        if self.port.lower().startswith("tcp:"):
-            signs = remote.follow(session, link, self.beams, self.broken == "on")
-        else:
-            comparer = local.LineComparer(self.beams, self.broken == "on", self.debounce)
-            signs = local.poll(session, link, comparer, self.interval)
-        async with aclosing(signs):
-            async for sign in signs:
-                yield sign
+    def signs(self, session: Session) -> Signs:
+        return watch.modem_lines(
+            session,
+            self.port,
+            self.beams,
+            active_when_on=self.broken == "on",
+            debounce=self.debounce,
+            interval=self.interval,
+        )
 
 
 DRIVER = BeamSerial

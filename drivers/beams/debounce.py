@@ -1,16 +1,8 @@
 """Turning a bouncing contact into clean edges."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-
-@dataclass(frozen=True)
-class Edge:
-    beam: str
-    broken: bool
-    at: float
-    """Seconds on the monotonic clock."""
-    error: float = 0.0
-    """How far from `at`, either way, it may have happened."""
+from railnoised_drivers.contacts.signs import Edge
 
 
 class Debouncer:
@@ -30,8 +22,8 @@ class Debouncer:
     def change(self, raw: Edge) -> Edge | None:
         """Take a raw edge, and give the earlier one that is certain by now."""
         settled = self.settle(raw.at)
-        if raw.broken != self._raw:
-            self._raw, self._last_change = raw.broken, raw.at
+        if raw.active != self._raw:
+            self._raw, self._last_change = raw.active, raw.at
             self._first = self._first or raw
         return settled
 
@@ -42,4 +34,4 @@ class Debouncer:
         if self._raw == self._steady:
             return None
         self._steady = self._raw
-        return replace(first, broken=self._raw)
+        return replace(first, active=self._raw)

@@ -2,29 +2,16 @@
 
 import re
 from abc import abstractmethod
-from collections.abc import AsyncGenerator, AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Mapping
 from contextlib import aclosing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
 from pydantic import Field, model_validator
 
-from railnoised import Driver, Flag, Identity, Reading, Report, Seconds, Session
-from railnoised_drivers.beams.shares import BEAM_BROKEN
-from railnoised_drivers.beams.tracker import Sign, Tracker
-
-
-@dataclass(frozen=True)
-class InitialState:
-    """The state of each beam when watching began."""
-
-    broken: Mapping[str, bool]
-    at: float
-    flags: Flag = Flag.NONE
-
-
-Signs = AsyncGenerator[InitialState | Sign]
-"""`InitialState` once, and then what happens, with `Watched` several times a second."""
+from railnoised import Driver, Identity, Reading, Report, Seconds, Session
+from railnoised_drivers.beams.tracker import BEAM_BROKEN, Tracker
+from railnoised_drivers.contacts.signs import InitialState, Signs, WallClock
 
 
 class BeamDriver(Driver):
@@ -61,21 +48,18 @@ class BeamDriver(Driver):
             settings = self.model_dump(exclude={"port", "deadline"})
             yield Identity(model="Beam trigger", settings=settings)
             yield BEAM_BROKEN
-            offset = session.now() - session.monotonic()
+            clock = WallClock(session)
             tracker = Tracker(
-                found.broken,
+                found.active,
                 found.at,
-                offset,
+                clock.offset,
                 debounce=self.debounce,
                 gap=self.gap,
                 spacing=self.spacing,
             )
             async for sign in signs:
                 assert not isinstance(sign, InitialState)
-                before, now, after = session.monotonic(), session.now(), session.monotonic()
-                if after - before < 0.0005:  # else something ran between the two clocks
-                    offset = now - after
-                for report in tracker.take(sign, offset):
+                for report in tracker.take(sign, clock.read()):
                     if isinstance(report, Reading):
                         report = replace(report, flags=report.flags | found.flags)
                     yield report

@@ -7,6 +7,7 @@ from typing import Any
 
 from railnoised import Reading
 from railnoised.testing import Emulator
+from railnoised_drivers.contacts.emulated import Change
 
 _SPACING = 5.0
 _TRANSIT_SECONDS = 0.25
@@ -32,13 +33,13 @@ class BeamEmulator(Emulator):
     def options(self) -> dict[str, Any]:
         return {"port": self.port, "spacing": _SPACING}
 
-    async def traffic(self) -> AsyncIterator[tuple[float, int | None, bool]]:
-        """The time, beam and state of each edge as it happens. Beam None only marks time."""
+    async def traffic(self) -> AsyncIterator[Change]:
+        """Each edge as it happens."""
         start = self.now()
         for second in itertools.count():
             share = min(self.measure().values.get("beam_broken", 0), 0.99)
             length = max(share / 2, share - _TRANSIT_SECONDS)
-            moments: list[tuple[float, int | None, bool]] = [(0.5, None, False), (1, None, False)]
+            moments: list[Change] = [(0.5, None, False), (1, None, False)]
             if share > 0:
                 for beam, begins in enumerate((0.005, 0.005 + _TRANSIT_SECONDS)):
                     moments += [(begins, beam, True), (begins + length, beam, False)]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from railnoised_drivers.beams.debounce import Edge
+from railnoised_drivers.contacts.signs import Edge
 
 _MOST_KEPT = 4096
 _FASTEST_MS = 120
@@ -46,12 +46,12 @@ class Passage:
 
     def add(self, edge: Edge) -> None:
         self.end = max(self.end, edge.at)
-        if not edge.broken:
-            self._last_clear[edge.beam] = edge
+        if not edge.active:
+            self._last_clear[edge.contact] = edge
             return
-        self._counts[edge.beam] += 1
-        if self._counts[edge.beam] <= _MOST_KEPT:
-            self._breaks[edge.beam].append(edge)
+        self._counts[edge.contact] += 1
+        if self._counts[edge.contact] <= _MOST_KEPT:
+            self._breaks[edge.contact].append(edge)
 
     def motion(self, spacing: float | None) -> Motion:
         """What a pair of beams shows beyond doubt."""

@@ -1,35 +1,19 @@
 """From raw edges to `beam` and `passage` events and a reading for each second."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
-from railnoised import Event, Reading
-from railnoised_drivers.beams.debounce import Debouncer, Edge
+from railnoised import Combine, Event, Quantity, Reading
+from railnoised_drivers.beams.debounce import Debouncer
 from railnoised_drivers.beams.passage import Passage
-from railnoised_drivers.beams.shares import Shares
+from railnoised_drivers.contacts.shares import Shares
+from railnoised_drivers.contacts.signs import Edge, Missed, Sign, Watched
+
+BEAM_BROKEN = Quantity("beam_broken", "s/s", Combine.MEAN, 3, (0, 1))
 
 # A contact that never settles must not hold the readings back.
 _LONGEST_BOUNCE = 1.0
 # After missing more than this, the first break that is seen may not be the arrival.
 _LONG_MISS = 0.5
-
-
-@dataclass(frozen=True)
-class Watched:
-    """A notice that every edge up to this monotonic time has been reported."""
-
-    until: float
-
-
-@dataclass(frozen=True)
-class Missed:
-    """A notice that edges between these monotonic times may have been missed."""
-
-    start: float
-    end: float
-
-
-Sign = Edge | Watched | Missed
 
 
 class Tracker:
@@ -52,7 +36,7 @@ class Tracker:
         self._gap = gap
         self._spacing = spacing
         self._broken = {beam for beam, state in broken.items() if state}
-        self._shares = Shares(start, offset)
+        self._shares = Shares(BEAM_BROKEN.name, start, offset)
         self._waiting: list[Edge] = []
         self._settled = start
         self._passage: Passage | None = None
@@ -60,7 +44,7 @@ class Tracker:
         """When it began in Unix time. None if its arrival was not seen."""
         self._missed_until = self._long_miss_until = -float("inf")
         if self._broken:
-            self._shares.broken.add(start)
+            self._shares.switch(True, start)
             self._passage = Passage(list(broken), start)
 
     def take(self, sign: Sign, offset: float) -> list[Event | Reading]:
@@ -68,13 +52,13 @@ class Tracker:
         if isinstance(sign, Watched):
             return list(self._advance(sign.until, offset))
         if isinstance(sign, Missed):
-            self._shares.unwatched.add(sign.start, sign.end)
+            self._shares.miss(sign.start, sign.end)
             self._missed_until = sign.end
             if sign.end - sign.start > _LONG_MISS:
                 self._long_miss_until = sign.end
             if self._passage:
                 self._passage.missed_edges = True
-        elif edge := self._debouncers[sign.beam].change(sign):
+        elif edge := self._debouncers[sign.contact].change(sign):
             self._waiting.append(edge)
         return []
 
@@ -100,13 +84,10 @@ class Tracker:
             self._passage.missed_edges = edge.at - self._missed_until < self._gap
         self._passage.add(edge)
         self._settled = max(self._settled, edge.at)
-        if edge.broken and not self._broken:
-            self._shares.broken.add(self._settled)
-        self._broken ^= {edge.beam}
-        if not self._broken:
-            self._shares.broken.close(self._settled)
-        message = f"Beam {edge.beam} {'broken' if edge.broken else 'clear'}"
-        yield Event("beam", time, message, data={"beam": edge.beam, "broken": edge.broken})
+        self._broken ^= {edge.contact}
+        self._shares.switch(bool(self._broken), self._settled)
+        message = f"Beam {edge.contact} {'broken' if edge.active else 'clear'}"
+        yield Event("beam", time, message, data={"beam": edge.contact, "broken": edge.active})
 
     def _finish_passage(self, now: float) -> Iterator[Event]:
         passage, time = self._passage, self._passage_time

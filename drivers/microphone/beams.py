@@ -10,8 +10,8 @@ import numpy as np
 
 from railnoised import Event, Reading
 from railnoised.acoustics.meter import Samples
-from railnoised_drivers.beams.debounce import Edge
-from railnoised_drivers.beams.tracker import Missed, Tracker, Watched
+from railnoised_drivers.beams.tracker import Tracker
+from railnoised_drivers.contacts.signs import Edge, Missed, Watched
 from railnoised_drivers.microphone.clock import Sound
 from railnoised_drivers.microphone.options import BEAM_CHANNEL, Beams
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from railnoised import Driver, Event, Identity, InstrumentError, Record, Report, Session
 from railnoised.acoustics.meter import bands_left_out
-from railnoised_drivers.beams.shares import BEAM_BROKEN
+from railnoised_drivers.beams.tracker import BEAM_BROKEN
 from railnoised_drivers.microphone.calibration_file import CalibrationFile
 from railnoised_drivers.microphone.capture import Capture
 from railnoised_drivers.microphone.options import MicrophoneOptions

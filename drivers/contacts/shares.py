@@ -1,11 +1,9 @@
-"""The share of each UTC second for which a beam was broken."""
+"""The share of each UTC second for which a contact was active."""
 
 import math
 from collections.abc import Iterator
 
-from railnoised import Combine, Flag, Quantity, Reading
-
-BEAM_BROKEN = Quantity("beam_broken", "s/s", Combine.MEAN, 3, (0, 1))
+from railnoised import Flag, Reading
 
 # A second that went unwatched for longer than this is a gap; for less, an estimate.
 _MOST_UNWATCHED = 0.1
@@ -31,25 +29,37 @@ class _Spans:
 
 
 class Shares:
-    """The share of each second for which a beam was broken.
+    """The share of each second for which a contact was active.
 
     Times are monotonic, and `offset` turns them into Unix time.
     """
 
-    def __init__(self, start: float, offset: float) -> None:
-        self.broken = _Spans()
-        self.unwatched = _Spans()
+    def __init__(self, quantity: str, start: float, offset: float) -> None:
+        self._quantity = quantity
+        self._active = _Spans()
+        self._unwatched = _Spans()
+        self._is_active = False
         self._start = math.ceil(start + offset) - offset
+
+    def switch(self, active: bool, at: float) -> None:
+        if active and not self._is_active:
+            self._active.add(at)
+        elif self._is_active and not active:
+            self._active.close(at)
+        self._is_active = active
+
+    def miss(self, start: float, end: float) -> None:
+        self._unwatched.add(start, end)
 
     def until(self, now: float, offset: float) -> Iterator[Reading]:
         # Rounding finds the whole seconds again after a step of the wall clock.
         while (end := round(self._start + 1 + offset) - offset) <= now:
             start, self._start = self._start, end
-            share = self.broken.take(start, end) / (end - start)
-            unwatched = self.unwatched.take(start, end)
+            share = self._active.take(start, end) / (end - start)
+            unwatched = self._unwatched.take(start, end)
             if unwatched <= _MOST_UNWATCHED:
                 yield Reading(
-                    {BEAM_BROKEN.name: min(round(share, 6), 1.0)},
+                    {self._quantity: min(round(share, 6), 1.0)},
                     time=round(end + offset) - 1,
                     duration=1.0,
                     flags=Flag.ESTIMATED if unwatched else Flag.NONE,

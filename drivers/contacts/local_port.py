@@ -5,9 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 
 from railnoised import Link, ModemLine, Session
-from railnoised_drivers.beams.debounce import Edge
-from railnoised_drivers.beams.driver import InitialState, Signs
-from railnoised_drivers.beams.tracker import Missed, Sign, Watched
+from railnoised_drivers.contacts.signs import Edge, InitialState, Missed, Sign, Signs, Watched
 
 _STALL_SECONDS = 0.1
 _WATCHED_EVERY = 0.1
@@ -16,9 +14,9 @@ _WATCHED_EVERY = 0.1
 class LineComparer:
     """A comparer that says what happened between two polls of the modem lines."""
 
-    def __init__(self, beams: Mapping[str, str], broken_when_on: bool, debounce: float) -> None:
-        self._beams = beams
-        self._broken_when_on = broken_when_on
+    def __init__(self, contacts: Mapping[str, str], active_when_on: bool, debounce: float) -> None:
+        self._contacts = contacts
+        self._active_when_on = active_when_on
         self._debounce = debounce
         self._last: tuple[Mapping[str, ModemLine], float] | None = None
         self._watched = -float("inf")
@@ -30,19 +28,19 @@ class LineComparer:
     ) -> Iterator[InitialState | Sign]:
         """`lines` were read at some moment between the two times."""
         last, self._last = self._last, (lines, began)
-        broken = {b: lines[line].on == self._broken_when_on for b, line in self._beams.items()}
+        active = {b: lines[line].on == self._active_when_on for b, line in self._contacts.items()}
         if last is None:
-            yield InitialState(broken, ended)
+            yield InitialState(active, ended)
             return
         before, since = last
         unseen = False
-        for beam, line in self._beams.items():
+        for contact, line in self._contacts.items():
             changed = lines[line].on != before[line].on
             counted = (lines[line].changes or 0) - (before[line].changes or 0)
             self._counting |= counted != 0
             unseen |= counted - changed >= 2 or (changed and ended - since > _STALL_SECONDS)
             if changed:
-                yield Edge(beam, broken[beam], (since + ended) / 2, (ended - since) / 2)
+                yield Edge(contact, active[contact], (since + ended) / 2, (ended - since) / 2)
         # A whole pulse within less than the debounce time would not have counted anyway.
         lost_pulse = unseen and ended - since > self._debounce
         if lost_pulse or (ended - since > _STALL_SECONDS and not self._counting):
@@ -69,7 +67,7 @@ async def poll(session: Session, link: Link, comparer: LineComparer, interval: f
                 hand_over(signs.put_nowait, error)
 
     await asyncio.sleep(_STALL_SECONDS)  # the contacts get their power as the port opens
-    thread = threading.Thread(target=keep_looking, name=f"beams {session.name}", daemon=True)
+    thread = threading.Thread(target=keep_looking, name=f"contacts {session.name}", daemon=True)
     thread.start()
     try:
         while not isinstance(sign := await signs.get(), Exception):

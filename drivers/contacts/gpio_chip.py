@@ -8,9 +8,8 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from railnoised import InputError, InstrumentError
-from railnoised_drivers.beam_gpio.protocol import LineEvent, Sequencer
-from railnoised_drivers.beams.driver import InitialState, Signs
-from railnoised_drivers.beams.tracker import Watched
+from railnoised_drivers.contacts.gpio_events import LineEvent, Sequencer
+from railnoised_drivers.contacts.signs import InitialState, Signs, Watched
 
 if TYPE_CHECKING:
     from gpiod import LineRequest
@@ -25,9 +24,9 @@ _REMEDIES = {
 }
 
 
-async def watch(path: str, beams: Mapping[str, int | str], active_low: bool, bias: str) -> Signs:
+async def watch(path: str, contacts: Mapping[str, int | str], active_low: bool, bias: str) -> Signs:
     loop, readable = asyncio.get_running_loop(), asyncio.Event()
-    request, names = _request(path, beams, active_low, bias)
+    request, names = _request(path, contacts, active_low, bias)
     try:
         loop.add_reader(request.fd, readable.set)
         start = time.monotonic()
@@ -63,14 +62,14 @@ def _waiting_events(request: "LineRequest") -> list[LineEvent]:
 
 
 def _request(
-    path: str, beams: Mapping[str, int | str], active_low: bool, bias: str
+    path: str, contacts: Mapping[str, int | str], active_low: bool, bias: str
 ) -> tuple["LineRequest", dict[int, str]]:
-    """The lines, active while their beam is broken, and each beam's name by line offset."""
+    """The lines, and each contact's name by line offset."""
     try:
         import gpiod
         from gpiod.line import Bias, Clock, Direction, Edge
     except ImportError:  # Debian 12's python3-libgpiod is version 1, without gpiod.line
-        raise InputError(f"The driver beam-gpio needs gpiod 2, on Linux; {_INSTALL}") from None
+        raise InputError(f"A GPIO line needs gpiod 2, on Linux; {_INSTALL}") from None
     # No debounce in the kernel, which would timestamp the end of the bounce.
     settings = gpiod.LineSettings(
         direction=Direction.INPUT,
@@ -82,11 +81,11 @@ def _request(
     try:
         with gpiod.Chip(path) as chip:
             try:
-                names = {chip.line_offset_from_id(line): name for name, line in beams.items()}
+                names = {chip.line_offset_from_id(line): name for name, line in contacts.items()}
             except (OSError, ValueError):
                 names = {}
-            if len(names) != len(beams):
-                lines = " and ".join(map(ascii, beams.values()))
+            if len(names) != len(contacts):
+                lines = " and ".join(map(ascii, contacts.values()))
                 raise InstrumentError(
                     f"{path} lacks at least one of the lines {lines}; `gpioinfo` lists them."
                 )

@@ -1,9 +1,6 @@
 import asyncio
-import errno
 import itertools
-import os
 import sys
-import time
 
 import pytest
 
@@ -12,7 +9,8 @@ from railnoised.testing import DriverContract, Reports, fuzz_function, replay, t
 from railnoised.testing.collect import run
 from railnoised_drivers.beam_gpio.driver import BeamGpio
 from railnoised_drivers.beam_gpio.emulator import GpioBeamEmulator
-from railnoised_drivers.beam_gpio.protocol import parse_report
+from railnoised_drivers.contacts.gpio_events import parse_report
+from tests.drivers.contacts.stand_ins import Chip
 from tests.drivers.exchanges import START
 
 gpiod = pytest.importorskip("gpiod")
@@ -24,52 +22,6 @@ class TestContract(DriverContract):
     def emulator(self):
         # The host's seconds cut the emulator's, so only an empty track's shares are known.
         return GpioBeamEmulator(itertools.repeat({"beam_broken": 0}), speed=self.speed)
-
-
-class Chip:
-    """Stands in for gpiod's chip and for its request, with gpiod's own settings and events."""
-
-    def __init__(self, edges):
-        self.edges = edges
-        self.released = False
-        self.fd, self._writer = os.pipe()
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *exception):
-        pass
-
-    def line_offset_from_id(self, line):
-        if line not in (17, "GPIO27"):
-            raise FileNotFoundError
-        return 17 if line == 17 else 27
-
-    def request_lines(self, config, **keywords):
-        self.config = config
-        return self
-
-    def get_value(self, line):
-        self.start = time.monotonic_ns()
-        return gpiod.line.Value.INACTIVE
-
-    def wait_edge_events(self, timeout):
-        if time.monotonic_ns() - self.start > 400e6 and self.edges is None:
-            raise OSError(errno.ENODEV, "No such device")
-        return bool(self.edges)
-
-    def read_edge_events(self):
-        kinds = gpiod.EdgeEvent.Type.FALLING_EDGE, gpiod.EdgeEvent.Type.RISING_EDGE
-        edges, self.edges = self.edges, []
-        return [
-            gpiod.EdgeEvent(kinds[active].value, self.start + ms * 10**6, line, 0, number)
-            for ms, line, active, number in edges
-        ]
-
-    def release(self):
-        self.released = True
-        os.close(self.fd)
-        os.close(self._writer)
 
 
 def watch(chip, monkeypatch, **options):

@@ -1,25 +1,22 @@
 import asyncio
 import itertools
 import threading
-from types import SimpleNamespace
 
 import pytest
-from serial.rfc2217 import PortManager
 
 from railnoised import InputError, InstrumentError, ModemLine, Session
-from railnoised.testing import DriverContract, Emulator, Reports, fuzz_parser, replay, take
+from railnoised.testing import DriverContract, Reports, fuzz_parser, replay, take
 from railnoised.testing.collect import run
 from railnoised_drivers.beam_serial.driver import BeamSerial
 from railnoised_drivers.beam_serial.emulator import SerialBeamEmulator
-from railnoised_drivers.beam_serial.local import LineComparer
-from railnoised_drivers.beam_serial.protocol import TelnetParser
-from railnoised_drivers.beams.debounce import Edge
-from railnoised_drivers.beams.tracker import Missed
+from railnoised_drivers.contacts.local_port import LineComparer
+from railnoised_drivers.contacts.rfc2217 import TelnetParser
+from railnoised_drivers.contacts.signs import Edge, Missed
+from tests.drivers.contacts.stand_ins import DTR_IS_ON, DTR_ON, PyserialServer
 from tests.drivers.exchanges import START, heard, said
 
 PAIR = {"beams": {"north": "cts", "south": "dsr"}, "spacing": 5, "gap": 1}
 GREETING = bytes.fromhex("fffb2c fffd2c fffa2c050bfff0 fffa2c0bfffffff0 fffa2c07fff0")
-DTR_ON, DTR_IS_ON = bytes.fromhex("fffa2c0508fff0"), bytes.fromhex("fffa2c6908fff0")
 
 
 class TestContract(DriverContract):
@@ -85,7 +82,7 @@ def test_a_local_port_is_polled_until_it_is_unplugged():
         "speed_ms": speed,
         "breaks": 1,
     }
-    assert not [each for each in threading.enumerate() if each.name.startswith("beams")]
+    assert not [each for each in threading.enumerate() if each.name.startswith("contacts")]
 
 
 def test_a_port_without_modem_lines_says_so():
@@ -127,26 +124,6 @@ def test_reports_that_were_held_up_leave_a_gap_and_a_quiet_stall_does_not():
 def test_a_plain_serial_server_is_refused():
     with pytest.raises(InstrumentError, match="RFC 2217"):
         replay(BeamSerial(port="tcp://server:2217"), said(GREETING) + said(DTR_ON))
-
-
-class PyserialServer(Emulator):
-    """pyserial's RFC 2217 server, on a port whose CTS goes off after the second heartbeat."""
-
-    transport = "tcp"
-
-    async def talk(self, link):
-        self.lines = SimpleNamespace(cts=True, dsr=False, ri=False, cd=False, dtr=False, rts=False)
-        replies = []
-        server = PortManager(self.lines, SimpleNamespace(write=replies.append))
-        beats = 0
-        while True:
-            data = await link.read()
-            list(server.filter(data))
-            beats += data.count(DTR_ON)
-            self.lines.cts = beats < 2
-            server.check_modem_lines()
-            await link.write(b"".join(replies))
-            replies.clear()
 
 
 def test_against_pyserials_server():

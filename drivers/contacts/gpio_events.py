@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from railnoised_drivers.beams.debounce import Edge
-from railnoised_drivers.beams.tracker import Missed
+from railnoised_drivers.contacts.signs import Edge, Missed
 
 _REPORT = re.compile(rb"(\d{1,20})(?: (\d{1,5}) ([01]) (\d{1,10}))?\n")
 
@@ -20,7 +19,7 @@ class LineEvent:
 
 
 class Sequencer:
-    """A filter that names the beam of each event and notices dropped events."""
+    """A filter that names the contact of each event and notices dropped events."""
 
     def __init__(self, names: Mapping[int, str], start: float) -> None:
         self._names = names

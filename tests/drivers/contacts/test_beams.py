@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from railnoised import Flag
 from railnoised.testing import Reports
-from railnoised_drivers.beams.debounce import Edge
-from railnoised_drivers.beams.tracker import Missed, Tracker, Watched
+from railnoised_drivers.beams.tracker import Tracker
+from railnoised_drivers.contacts.signs import Edge, Missed, Watched
 
 OFFSET = 1_767_225_600.0
 
@@ -84,7 +84,7 @@ def test_trains_further_apart_than_the_gap_are_two():
 def test_many_axles_average_the_jitter_out():
     chance = random.Random(0)
     jittered = [
-        Edge(each.beam, each.broken, each.at + chance.uniform(-0.002, 0.002))
+        Edge(each.contact, each.active, each.at + chance.uniform(-0.002, 0.002))
         for each in train(FREIGHT, 30)
     ]
     assert motion(jittered, until=100)[1] == pytest.approx(30, abs=0.05)

@@ -3,11 +3,9 @@
 from collections.abc import AsyncIterator, Mapping
 
 from railnoised import InstrumentError, Link, LinkTimeout, Session
-from railnoised_drivers.beam_serial import protocol
-from railnoised_drivers.beam_serial.protocol import Command
-from railnoised_drivers.beams.debounce import Edge
-from railnoised_drivers.beams.driver import InitialState, Signs
-from railnoised_drivers.beams.tracker import Missed, Watched
+from railnoised_drivers.contacts import rfc2217
+from railnoised_drivers.contacts.rfc2217 import Command
+from railnoised_drivers.contacts.signs import Edge, InitialState, Missed, Signs, Watched
 
 _HEARTBEAT_SECONDS = 0.25
 _REPLY_SECONDS = 3
@@ -16,29 +14,29 @@ _BEATS_WITHOUT_A_STATE = 12
 
 
 async def follow(
-    session: Session, link: Link, beams: Mapping[str, str], broken_when_on: bool
+    session: Session, link: Link, contacts: Mapping[str, str], active_when_on: bool
 ) -> Signs:
     known: dict[str, bool] = {}
     watched, round_trip, beats = session.monotonic(), 0.0, 0
-    await link.write(protocol.GREETING)
+    await link.write(rfc2217.GREETING)
     try:
         async for command, now, overdue in _commands(session, link):
-            if command == protocol.CONFIRMATION:
+            if command == rfc2217.CONFIRMATION:
                 watched, round_trip, beats = now, overdue, beats + 1
                 if known:
                     yield Watched(now)
                 elif beats >= _BEATS_WITHOUT_A_STATE:
                     break
-            elif command.number == protocol.MODEM_STATE + protocol.FROM_SERVER:
-                on = {b: bool((command.value or 0) & protocol.BITS[beams[b]]) for b in beams}
-                broken = {beam: state == broken_when_on for beam, state in on.items()}
+            elif command.number == rfc2217.MODEM_STATE + rfc2217.FROM_SERVER:
+                on = {b: bool((command.value or 0) & rfc2217.BITS[contacts[b]]) for b in contacts}
+                active = {contact: state == active_when_on for contact, state in on.items()}
                 if not known:
-                    yield InitialState(broken, now)
-                elif known != broken and overdue > _STALL_SECONDS:
+                    yield InitialState(active, now)
+                elif known != active and overdue > _STALL_SECONDS:
                     yield Missed(watched, now)  # no report is lost, but its time is
-                for beam in (beam for beam in known if known[beam] != broken[beam]):
-                    yield Edge(beam, broken[beam], now, max(round_trip, overdue))
-                known = broken
+                for contact in (contact for contact in known if known[contact] != active[contact]):
+                    yield Edge(contact, active[contact], now, max(round_trip, overdue))
+                known = active
     except LinkTimeout:
         if known:
             raise
@@ -49,11 +47,11 @@ async def follow(
 
 async def _commands(session: Session, link: Link) -> AsyncIterator[tuple[Command, float, float]]:
     """Each with its time, and how long the network or this process may have held it up."""
-    parser = protocol.TelnetParser()
+    parser = rfc2217.TelnetParser()
     due, asked = session.monotonic(), False
     while True:
         if not asked and session.monotonic() >= due:
-            await link.write(bytes(protocol.HEARTBEAT))
+            await link.write(bytes(rfc2217.HEARTBEAT))
             asked = True
         wait = _REPLY_SECONDS if asked else max(due - session.monotonic(), 0.001)
         try:
@@ -65,5 +63,5 @@ async def _commands(session: Session, link: Link) -> AsyncIterator[tuple[Command
         now = session.monotonic()
         for command in parser.feed(data):
             yield command, now, max(now - due, 0)
-            if command == protocol.CONFIRMATION:
+            if command == rfc2217.CONFIRMATION:
                 due, asked = now + _HEARTBEAT_SECONDS, False

@@ -1,0 +1,1 @@
+"""A contact that closes while the heating or cooling runs."""
