@@ -51,6 +51,11 @@ class Alerts:
         """Store a result. Unless it is a pass, it is an alert until a later period has one."""
         event, before = result.event, result.before.data if result.before else {}
         key, verdict = event.data["key"], event.data["verdict"]
+        if event.data.get("empty"):  # it withdraws a result, which is no cause for an alert
+            if key in self.standing:
+                self._clear(key, event.message, now)
+            self._emit(event)
+            return
         alert = replace(event, kind="alert", time=now, data={"key": key, "type": "result"})
         # The alert is stored first, so that a crash between the two cannot leave it untold.
         if verdict != "pass":
@@ -66,7 +71,7 @@ class Alerts:
         watch = key.rpartition(":")[0]
         for old in [k for k in self.standing if k.rpartition(":")[0] == watch]:
             if old != result.latest:
-                message = f"{event.data['watch']} has a later result."
+                message = f"{event.data.get('title', event.data['watch'])} has a later result."
                 self._clear(old, message, now, superseded=True)
 
     def keep_only(self, keys: Container[str], now: float) -> None:

@@ -17,11 +17,19 @@ from railnoised.daemon.storage.writer_thread import WriterThread
 from railnoised.model.errors import InputError
 from railnoised.operations.control_client import LONGEST_REQUEST, socket_address, socket_path
 from railnoised.operations.field_log.accounts import peer_account
-from railnoised.operations.field_log.store import add_marks, add_new_marks, event_from, mark_from
+from railnoised.operations.field_log.store import (
+    LARGEST_BATCH,
+    add_marks,
+    add_new_marks,
+    event_from,
+    mark_from,
+    marks_from,
+)
 from railnoised.record.json_values import to_json
 from railnoised.record.writer import RecordWriter
 
 _REQUEST_TIMEOUT = 30
+_BATCH_TIMEOUT = 120
 _LOOK_EVERY = 2
 
 
@@ -79,6 +87,25 @@ async def serving(
                 write = partial(staged_import.merge, *given, request)
             return await asyncio.wrap_future(writer_thread.submit(write))
 
+    async def many_marks(request: Any, reader: asyncio.StreamReader, client: socket.socket) -> Any:
+        if not 0 < request["size"] <= LARGEST_BATCH:
+            raise InputError(
+                "These are too many marks for the running daemon; store them in parts."
+            )
+        try:
+            lines = await reader.readexactly(request["size"])
+        except EOFError:
+            raise InputError("The marks did not all arrive, so none was stored.") from None
+        marks = await asyncio.to_thread(marks_from, lines)  # the drivers share this loop
+        account = peer_account(client)
+
+        def write(writer: RecordWriter) -> Any:
+            if _has_left(client):
+                return None
+            return add_new_marks(writer, marks, account, writer_thread.keep_up)
+
+        return await asyncio.wrap_future(writer_thread.submit(write))
+
     async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with contextlib.closing(writer), contextlib.suppress(OSError, asyncio.CancelledError):
             async with asyncio.timeout(_REQUEST_TIMEOUT) as timeout:
@@ -89,6 +116,9 @@ async def serving(
                         timeout.reschedule(None)
                     if request["op"] == "import":
                         reply = {"result": await imported(request, reader, client)}
+                    elif request["op"] == "many-marks":
+                        timeout.reschedule(asyncio.get_running_loop().time() + _BATCH_TIMEOUT)
+                        reply = {"result": await many_marks(request, reader, client)}
                     else:
                         reply = {"result": await result(request, client)}
                 except InputError as error:

@@ -1,12 +1,12 @@
 """The events that say when and why the station was not logging."""
 
 import os
-from dataclasses import asdict
 from importlib.metadata import version
 
 from railnoised.daemon.clock import Step
 from railnoised.model.measurements.reading import Event
 from railnoised.model.times import duration_text, local_time
+from railnoised.operations.judging.watch import watches_data
 from railnoised.operations.present import LEEWAY, last_written
 from railnoised.operations.station_file import Station
 from railnoised.record.reader import Record
@@ -59,5 +59,5 @@ def _setup(station: Station) -> dict[str, object]:
     """Without options, which may hold passwords."""
     return {
         "instruments": {name: part.kind for name, part in station.instruments.items()},
-        "watches": [asdict(watch) for watch in station.watches],
+        **watches_data(station.watches),
     }

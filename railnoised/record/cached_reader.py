@@ -1,5 +1,6 @@
-"""Reading a growing span again and again, without reading its rows again."""
+"""Reading a growing record again and again, without doing all the work again."""
 
+import sqlite3
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from railnoised.model.measurements.series import Series
+from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
+from railnoised.record.marks import kept_entries
 from railnoised.record.reader import Record
 from railnoised.record.rows.block import Block
 from railnoised.record.rows.row_table import RowTable
@@ -23,7 +26,30 @@ class Memory:
     rows: Block
 
 
-class CachedRecord(Record):
+class MarkKeepingRecord(Record):
+    """A `Record` for those who ask for all marks again and again.
+
+    The entries are shared within the process, so their facts must not be changed in place.
+    """
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._latest: dict[bool, tuple[int, list[Entry]]] = {}
+
+    def marks(self, *, amended: bool = False, after: int = 0, limit: int = -1) -> list[Entry]:
+        if after or limit >= 0:
+            return super().marks(amended=amended, after=after, limit=limit)
+        # Any commit by another connection changes this number.
+        (version,) = self._connection.execute("PRAGMA data_version").fetchone()
+        if amended not in self._latest or self._latest[amended][0] != version:
+            self._latest[amended] = version, super().marks(amended=amended)
+        return list(self._latest[amended][1])
+
+    def _all_marks(self, rows: sqlite3.Cursor, amended: bool) -> list[Entry]:
+        return kept_entries(rows, self.path, amended)
+
+
+class CachedRecord(MarkKeepingRecord):
     """A `Record` that reuses earlier rows. `longest` is its longest read, for the next to reuse."""
 
     def __init__(self, path: Path, memory: Memory | None) -> None:

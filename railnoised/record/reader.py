@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 from zoneinfo import ZoneInfo
@@ -22,6 +22,7 @@ from railnoised.model.span import Span
 from railnoised.model.times import parse_zone
 from railnoised.record import seals
 from railnoised.record.connection import open_for_reading, snapshot
+from railnoised.record.marks import entries
 from railnoised.record.reads import Reads
 from railnoised.record.rows import rollups
 from railnoised.record.rows.row_table import ALL_TIME, RowTable, instrument_names
@@ -217,29 +218,29 @@ class Record:
             for number, at, end, kind, source, message, data in found.fetchall()
         ]
 
-    def marks(self, *, amended: bool = False, after: int = 0) -> list[Entry]:
+    def marks(self, *, amended: bool = False, after: int = 0, limit: int = -1) -> list[Entry]:
         """The marks that apply; with `amended`, also those that a later one has replaced."""
-        cursor = self._connection.execute(
+        query = (
             f"{_select('marks')} AS mark WHERE id > ? AND "
-            "(? OR NOT EXISTS (SELECT 1 FROM marks WHERE amends = mark.id)) ORDER BY id",
-            [after, amended],
+            "(? OR NOT EXISTS (SELECT 1 FROM marks WHERE amends = mark.id)) ORDER BY id LIMIT ?"
         )
-        names = [column[0] for column in cursor.description]
-        rows = [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
-        try:
-            return [Entry(**{**row, "facts": {**json.loads(row["facts"])}}) for row in rows]
-        except (ValueError, TypeError) as error:
-            raise InputError(
-                f"A mark in {self.path} cannot be read ({error}); run `railnoised verify`."
-            ) from None
+        with closing(self._connection.execute(query, [after, amended, limit])) as rows:
+            try:
+                whole = not after and limit < 0
+                return self._all_marks(rows, amended) if whole else entries(rows)
+            except (ValueError, TypeError) as error:
+                raise InputError(
+                    f"A mark in {self.path} cannot be read ({error}); run `railnoised verify`."
+                ) from None
 
     def amendable(self, number: int) -> Entry:
         """The mark with this id, unless a later one has replaced it."""
-        marks = self.marks(amended=True, after=number - 1) if 0 < number < 2**63 else []
+        marks = self.marks(amended=True, after=number - 1, limit=1) if 0 < number < 2**63 else []
         if not marks or marks[0].id != number:
             raise InputError(f"There is no mark {number}; `railnoised marks` lists them.")
-        if later := next((mark for mark in marks if mark.amends == number), None):
-            raise InputError(f"Mark {number} was amended by mark {later.id}; amend that one.")
+        query = "SELECT id FROM marks WHERE amends = ?"
+        for (later,) in self._connection.execute(query, [number]).fetchall():
+            raise InputError(f"Mark {number} was amended by mark {later}; amend that one.")
         return marks[0]
 
     def identities(self, instrument: str | None = None, *, after: int = 0) -> list[StoredIdentity]:
@@ -306,6 +307,9 @@ class Record:
         table = RowTable.load(self._connection, instrument)
         table.reads = self._reads
         return table
+
+    def _all_marks(self, rows: sqlite3.Cursor, amended: bool) -> list[Entry]:
+        return entries(rows)
 
     def _last_sealed_mark(self) -> int:
         return seals.sealed_through(self._connection, "marks")

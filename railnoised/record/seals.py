@@ -4,7 +4,8 @@ import hashlib
 import sqlite3
 import struct
 import time
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from railnoised.record.rows.block import Block
 from railnoised.record.schema import LOG_TABLES, quoted
@@ -13,6 +14,7 @@ FOUND_UNSEALED = "unsealed-marks"
 """The kind of event that names marks found without a seal, by `made`, which a copy keeps."""
 
 _LOG_ROWS_PER_SEAL = 10_000
+_INTEGER, _REAL = struct.Struct("<cq").pack, struct.Struct("<cd").pack
 
 
 class Stretch(NamedTuple):
@@ -57,25 +59,31 @@ def log_digest(connection: sqlite3.Connection, table: str, first_id: int, last_i
     cursor = connection.execute(
         f"SELECT * FROM {table} WHERE id BETWEEN ? AND ? ORDER BY id", [first_id, last_id]
     )
-    names = [column[0] for column in cursor.description]
+    columns = _in_order(cursor.description)
     digest = hashlib.sha256()
     for row in cursor:
         # NULLs are skipped, so that a later format can add a column without breaking seals.
-        for name, cell in sorted(zip(names, row, strict=True)):
-            if cell is not None:
-                digest.update(f"{name}\n".encode() + _cell_bytes(cell))
-        digest.update(b"\n")
+        parts: list[bytes] = []
+        for at, name in columns:
+            # Binary, because no two languages agree on how to write a float or escape a string.
+            if (kind := type(cell := row[at])) is str:
+                content = cell.encode()
+                parts += name, _INTEGER(b"t", len(content)), content
+            elif kind is float:
+                parts += name, _REAL(b"r", cell)
+            elif kind is int:
+                parts += name, _INTEGER(b"i", cell)
+            elif cell is not None:
+                parts += name, _INTEGER(b"b", len(cell)), cell
+        digest.update(b"".join(parts) + b"\n")
     return digest.hexdigest()
 
 
-def _cell_bytes(cell: int | float | str | bytes) -> bytes:
-    """Binary, because no two languages agree on how to write a float or escape a string."""
-    if isinstance(cell, int):
-        return b"i" + struct.pack("<q", cell)
-    if isinstance(cell, float):
-        return b"r" + struct.pack("<d", cell)
-    tag, content = (b"t", cell.encode()) if isinstance(cell, str) else (b"b", cell)
-    return tag + struct.pack("<q", len(content)) + content
+@lru_cache(maxsize=32)
+def _in_order(description: tuple[tuple[Any, ...], ...]) -> list[tuple[int, bytes]]:
+    """Each column's position and heading, in the order of their names."""
+    named = sorted((column[0], at) for at, column in enumerate(description))
+    return [(at, f"{name}\n".encode()) for name, at in named]
 
 
 def newest(connection: sqlite3.Connection) -> Seal | None:

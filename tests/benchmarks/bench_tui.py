@@ -69,7 +69,7 @@ class Screen:
 
 
 def make_station(folder):
-    """The demo's three instruments, with third octaves for the last night."""
+    """The demo's four instruments, with third octaves for the last night."""
     record, now = folder / "month.db", time.time()
     station = DemoStation.for_record(record, now)
     station.fill(record, DAYS, lambda share: None)
@@ -95,7 +95,7 @@ def zoom(screen, key, scale, last):
 
 
 def measure(screen):
-    took, _ = screen.until(lambda text: all(w in text for w in ("3 of 3", "% used", "LCpeak", "┬")))
+    took, _ = screen.until(lambda text: all(w in text for w in ("4 of 4", "% used", "LCpeak", "┬")))
     print(f"first screen, with levels, traces and watches: {took:.2f} s (2)")
     screen.read(3)
     left_alone(screen, "Overview", 30)

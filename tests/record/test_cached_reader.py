@@ -5,11 +5,12 @@ import random
 import numpy as np
 import pytest
 
-from railnoised import Series, Span
+from railnoised import Entry, Series, Span
 from railnoised.record.cached_reader import CachedRecord
 from railnoised.record.reader import Record
 from railnoised.record.rows.row_table import RowTable
 from railnoised.record.writer import RecordWriter
+from tests.record.making import NOON, altered
 
 
 def recalled(path, memory, span, names=None, instrument="meter"):
@@ -56,3 +57,28 @@ def test_only_new_rows_are_read_and_another_record_is_read_whole(tmp_path, monke
     with CachedRecord(tmp_path / "a.db", memory) as record:
         assert len(record.whole_rows("meter", Span(0, 100))) == 100
     assert asked == [89_000]
+
+
+def test_kept_marks_are_reused_and_always_as_the_record_has_them(writer):
+    with writer.transaction():
+        for number in range(1200):
+            writer.add_mark(Entry("note", NOON + number, author="A", facts={"number": number}))
+    with CachedRecord(writer.path, None) as lasting:
+
+        def marks():
+            with CachedRecord(writer.path, None) as fresh, Record(writer.path) as plain:
+                for options in ({"amended": True}, {"after": 1100, "limit": 3}, {}):
+                    true = repr(plain.marks(**options))
+                    assert repr(lasting.marks(**options)) == repr(fresh.marks(**options)) == true
+                return fresh.marks()
+
+        first = marks()
+        writer.add_mark(Entry("note", author="B", amends=700))
+        second = marks()
+        assert [mark.id for mark in second] == [*range(1, 700), *range(701, 1202)]
+        assert second[0] is first[0]
+        for facts, number in (('{"number":5.0}', "5.0"), ('{"number":5}', "5")):
+            altered(writer.path, f"UPDATE marks SET facts = '{facts}' WHERE id = 6")
+            assert repr(marks()[5].facts["number"]) == number
+        altered(writer.path, "DELETE FROM marks WHERE id = 1201")
+        assert marks() == first

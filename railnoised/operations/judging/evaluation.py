@@ -11,6 +11,7 @@ from railnoised.model.sheet import Sheet, rule_named
 from railnoised.model.span import Span
 from railnoised.model.times import iso_time
 from railnoised.operations.field_log.entry_keys import rule_facts
+from railnoised.operations.field_log.placement import with_sheet_placed
 from railnoised.operations.judging.anonymity import (
     anonymous_findings,
     names_employee,
@@ -125,7 +126,7 @@ def judged(
     check_seals: Callable[[Record, Reads, Span], Check],
 ) -> Evaluation:
     rule = parse_rule(name, evidence.sheet, registry)
-    evidence = replace(evidence, sheet=evidence.sheet.for_rule(name))
+    evidence = with_sheet_placed(replace(evidence, sheet=evidence.sheet.for_rule(name)))
     if not (record := evidence.record):
         return Evaluation(name, rule, evidence, _findings(name, rule, evidence, registry))
     asked = Span(

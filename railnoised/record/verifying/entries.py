@@ -10,6 +10,7 @@ from railnoised.record.verifying.outcome import Outcome, Part
 
 _TIME_COLUMNS = {"marks": "made", "instruments": "NULL", "quantities": "NULL"}
 _LAST_ID = 2**63 - 1
+_SEALS_PER_TRANSACTION = 500
 
 
 def check_entries(connection: sqlite3.Connection, outcome: Outcome, table: str) -> None:
@@ -23,18 +24,34 @@ def check_entries(connection: sqlite3.Connection, outcome: Outcome, table: str) 
         if part := _present(connection, outcome, table, (after, _LAST_ID)):
             outcome.unsealed.append(part)
     covered = -_LAST_ID
-    for seal, first, last, digest in sealed or [(None, 1, 0, None)]:
-        if part := _present(
-            connection, outcome, table, (covered, first - 1), ": not covered by any seal."
-        ):
-            outcome.damage.append(part)
-        covered = last + 1
-        if seal is not None:
-            with outcome.reading("entries", _named(table, first, last)):
-                if seals.log_digest(connection, table, first, last) == digest:
-                    outcome.intact_entries += last - first + 1
-                else:
-                    outcome.damage.append(_changed(connection, outcome, table, seal, first, last))
+    every = sealed or [(None, 1, 0, None)]
+    for at in range(0, len(every), _SEALS_PER_TRANSACTION):
+        with snapshot(connection):
+            for seal, first, last, digest in every[at : at + _SEALS_PER_TRANSACTION]:
+                between, remark = (covered, first - 1), ": not covered by any seal."
+                if covered != first and (
+                    part := _present(connection, outcome, table, between, remark)
+                ):
+                    outcome.damage.append(part)
+                covered = last + 1
+                if seal is not None:
+                    _check_seal(connection, outcome, table, seal, first, last, digest)
+
+
+def _check_seal(
+    connection: sqlite3.Connection,
+    outcome: Outcome,
+    table: str,
+    seal: int,
+    first: int,
+    last: int,
+    digest: str,
+) -> None:
+    with outcome.reading("entries", _named(table, first, last)):
+        if seals.log_digest(connection, table, first, last) == digest:
+            outcome.intact_entries += last - first + 1
+        else:
+            outcome.damage.append(_changed(connection, outcome, table, seal, first, last))
 
 
 def _changed(
