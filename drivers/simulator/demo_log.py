@@ -39,8 +39,8 @@ def tonight(midnight: float) -> Iterator[Entry]:
 
 def sounds(seed: int, utc_offset: int, midnight: float, *, confirmed: bool) -> list[Entry]:
     """A night's sounds, taken from the scene. The room's own are proposals unless `confirmed`."""
-    first, offset = int(midnight) - 2 * _HOUR, utc_offset * _HOUR
-    chance = SeededRandom(seed, np.arange(first, first + 8 * _HOUR))
+    first, offset = int(midnight - 2.5 * _HOUR), utc_offset * _HOUR
+    chance = SeededRandom(seed, np.arange(first, first + 9 * _HOUR))
     heard = bunkhouse.bed(chance, offset)
     others = sum(energy for name, energy in heard.items() if name not in ("blower", "voice"))
 
@@ -50,7 +50,8 @@ def sounds(seed: int, utc_offset: int, midnight: float, *, confirmed: bool) -> l
                 continue  # a train's last cars waver about the threshold
             facts: dict[str, object] = {"cause": cause}
             if reason:
-                facts |= {"confirmed": confirmed, "pattern": note, "reason": reason}
+                pattern = "furnace" if cause == "hvac" else "room"  # as `attribute` names them
+                facts |= {"confirmed": confirmed, "pattern": pattern, "reason": reason}
             if cause == "other":
                 rest = np.asarray(others)[begins:ends].mean()
                 facts["residual"] = round(float(to_level(rest)), 1)

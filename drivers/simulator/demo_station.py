@@ -21,6 +21,7 @@ WATCHES: tuple[dict[str, object], ...] = (
         "rule": "sleeping-quarters",
         "instrument": "bedside",
         "hours": "22:00-06:00",
+        "outside": "outside",
         "windows_closed": True,
         "hvac_excluded": True,
         "microphone_placed": True,

@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 import time
 from datetime import datetime
@@ -25,6 +26,8 @@ def test_the_demo_without_a_terminal_and_then_with_one(tmp_path):
     assert result.stdout.count("$ railnoised evaluate") == 2
     assert "Leq(8)" in result.stdout
     assert "TWA" in result.stdout
+    nights = re.findall(r"^Night of \S+  (\w+) \((provisional)?", result.stdout, re.MULTILINE)
+    assert nights == [("PASS", ""), ("FAIL", ""), ("PASS", "provisional")]
     assert last_run(path) == ["start", "stop"]
     with Record(path) as record:
         assert record.instruments() == ["bedside", "outside", "crew", "mast"]
@@ -36,6 +39,7 @@ def test_the_demo_without_a_terminal_and_then_with_one(tmp_path):
     # It carries on in the record that it kept. Even killed, it leaves no daemon behind.
     with terminal([*COMMAND, "demo", "--record", path], TMPDIR=tmp_path) as screen:
         screen.shows("LOGGING 4 of 4", "Leq(8) heading for", "TWA heading for")
+        assert "HEADING OVER" not in screen.text()  # the watch takes the furnace out by itself
         os.kill(int(screen.pane("pid")), signal.SIGKILL)
         wait_for(lambda: last_run(path) == ["start", "stop"] * 2, what="the daemon to stop")
 
@@ -73,7 +77,9 @@ def test_the_history_has_two_nights_of_furnace_and_one_of_railroad(history):
 
             # What the entries say of the room's sounds leaves what came through the wall.
             sounds = [
-                m for m in record.marks() if m.kind == "sound" and start <= m.start < night.end
+                m
+                for m in record.marks()
+                if m.kind == "sound" and start - 1800 <= m.start < night.end
             ]
             own = [mark for mark in sounds if mark.facts["cause"] != "railroad"]
             assert {mark.note for mark in own} == {"furnace", "television", "snoring"}
