@@ -82,7 +82,7 @@ class Health:
         """All that needs a person: problems, the station's alerts, and watches that have failed."""
         status = self.station.standing.status
         alerts = [alert.message for alert in status.alerts] if status else []
-        failed = [f"{watch.rule} has failed." for watch in self.watches if watch.verdict == "fail"]
+        failed = [f"{self.title(w)} has failed." for w in self.watches if w.verdict == "fail"]
         return list(dict.fromkeys([*self.problems, *(alerts or failed)]))
 
     @property
@@ -92,6 +92,16 @@ class Health:
         return [bool(self.doubt), bool(self.problems), failed, bool(self.concerns), True].index(
             True
         )
+
+    def title(self, watch: WatchStatus) -> str:
+        """What tells a watch from the station's others. An older station sends no name."""
+        kin = [each for each in self.watches if each.rule == watch.rule]
+        if watch.name or len(kin) == 1:
+            return watch.name or watch.rule
+        if watch.instrument and sum(each.instrument == watch.instrument for each in kin) == 1:
+            return watch.instrument
+        number = next(n for n, each in enumerate(self.watches, 1) if each is watch)
+        return f"#{number} {watch.rule}"
 
     def standing(self, watch: WatchStatus) -> str | None:
         """A watch in a word or two. A night that a lost station left running may not be."""

@@ -89,7 +89,7 @@ def assembled(
         *problems,
         *(f"{e['name']} is silent. {e['problem']}" for e in instruments if e["state"] == "silent"),
         *(alert.message for alert in alerts.values() if daemon and alert.data["type"] in _FAULTS),
-        *(f"The watch {e['rule']} has no result. {e['problem']}" for e in watches if e["problem"]),
+        *(f"The watch {e['title']} has no result. {e['problem']}" for e in watches if e["problem"]),
         *(
             f"The output {e['name']} is not delivering. {e['problem']}"
             for e in outputs
@@ -175,7 +175,8 @@ def _instrument(record: Record, name: str, driver: str | None, state: str) -> di
 def _finished(record: Record, watch: Watch) -> dict[str, Any]:
     try:
         extent = extent_so_far(record, None, time.time()) if watch.has_rows(record) else None
-        finding = watch.follow(record, Registry(), extent.end) if extent else None
+        state = watch.state(record, Registry(), extent.end) if extent else None
     except InputError as error:
         return watch.status(None, str(error))
-    return watch.status(finding_json(finding, record.zone) if finding else None, None)
+    shown = finding_json(state.finding, record.zone) if state and state.finding else None
+    return watch.status(shown, None, empty=bool(state and state.empty))

@@ -27,7 +27,8 @@ from railnoised_plugins.mqtt.protocol import ranges, topics
 from railnoised_plugins.mqtt.protocol.logs import LOGS, unwrapped
 from railnoised_plugins.mqtt.protocol.ranges import Holdings
 
-_VERSION = metadata.version("railnoised")
+# Raise the last number with each new kind of mark, so that those stored as notes are unwrapped.
+_VERSION = f"{metadata.version('railnoised')}+2"
 _LEDGER, _WAITING = "collector", "collector waiting"
 _SEAL_EVERY = 300.0
 _MOST_WAITING = 10_000

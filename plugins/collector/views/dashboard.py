@@ -196,7 +196,7 @@ class FleetDashboard(App[None]):
         if self._notice:
             return Text(printable(self._notice), "yellow")
         watches = [
-            f"{watch.rule}: {health.standing(watch) or 'no finding'}"
+            f"{health.title(watch)}: {health.standing(watch) or 'no finding'}"
             + (
                 "."
                 if watch.projected is None or health.doubt

@@ -18,8 +18,8 @@ _WIDE = 110
 _COLUMNS = {
     "Contact": (8, 8),
     "Level": (5, 5),
-    "Tonight": (12, 19),
-    f"{NIGHTS} nights": (NIGHTS, NIGHTS),
+    "Now": (12, 19),
+    f"{NIGHTS} days": (NIGHTS, NIGHTS),
     "Disk": (4, 4),
     "Clock": (5, 5),
     "Ver.": (5, 9),
@@ -52,7 +52,7 @@ def station_line(health: Health, recent: Recent | None, width: int) -> Text:
         Text(printable(health.station.name)),
         _contact(health),
         _level(health, recent),
-        _tonight(health, width),
+        _now(health, width),
         _nights(health, recent.results) if recent else Text(),
         _days(status.disk_days if status else None, "disk" in alerts),
         clock[synchronized],
@@ -101,7 +101,7 @@ def _level(health: Health, recent: Recent | None) -> Text:
     return Text(f"{level:5.1f}") if health.now - end < slack else Text("    -", "dim")
 
 
-def _tonight(health: Health, width: int) -> Text:
+def _now(health: Health, width: int) -> Text:
     if health.doubt:
         return Text("unknown", "red")
     order = [
@@ -112,6 +112,7 @@ def _tonight(health: Health, width: int) -> Text:
         "no finding",
         "in progress",
         "pass",
+        "empty",
     ]
     words = [((health.standing(w) or "no finding").partition(" (")[0], w) for w in health.watches]
     if not words:
@@ -128,7 +129,8 @@ def _nights(health: Health, results: list[dict[str, Any]]) -> Text:
     letters: dict[date, str] = {}
     for result in {str(each.get("key")): each for each in results}.values():
         end = result.get("end")
-        if isinstance(end, int | float) and abs(end - health.now) < (NIGHTS + 1) * 86400:
+        recent = isinstance(end, int | float) and abs(end - health.now) < (NIGHTS + 1) * 86400
+        if end and recent and not result.get("empty"):
             letter = _LETTERS.get(str(result.get("verdict")), "?")
             letter = letter.lower() if result.get("provisional") else letter
             day = datetime.fromtimestamp(end, zone).date()

@@ -11,7 +11,7 @@ from railnoised.commands import table
 from railnoised_plugins.collector.health import Health
 from railnoised_plugins.mqtt.protocol.notices import WatchStatus
 
-STYLES = {"online": "green", "pass": "green", "in progress": "", "no finding": ""}
+STYLES = {"online": "green", "pass": "green", "in progress": "", "no finding": "", "empty": ""}
 STYLES |= {"offline": "red", "silent": "red", "fail": "red"}
 _DETAILS = ("version", "synchronized", "disk_days", "certificate_days")
 
@@ -61,7 +61,7 @@ def _row(health: Health) -> list[str | Text]:
 def _verdict(health: Health, watch: WatchStatus) -> Text:
     word = health.standing(watch) or "no finding"
     return Text.assemble(
-        printable(f"{watch.rule}: "),
+        printable(f"{health.title(watch)}: "),
         (printable(word), STYLES.get(word, "yellow")),
         " (provisional)" if watch.provisional and word == watch.verdict else "",
     )

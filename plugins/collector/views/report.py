@@ -26,9 +26,10 @@ _WORST_FIRST = ("fail", "inconclusive", "in progress", "pass")
 _TONES: dict[str, Literal["good", "bad", "warning"]]
 _TONES = {"pass": "good", "fail": "bad", "inconclusive": "warning"}
 _KEY = (
-    "Each night or shift stands under the day on which it began, in its station's time zone, and "
+    "Each sleep or shift stands under the day on which it began, in its station's time zone, and "
     "the worst is shown if there are several. It is judged from the collected rows and marks, with "
-    "the facts of the station's present watch. An asterisk marks a provisional verdict."
+    "the facts of the station's present watch. An asterisk marks a provisional verdict. A day is "
+    "empty if the log has occupied entries, and no occupied period began on it."
 )
 
 
@@ -62,11 +63,15 @@ class _Line:
     periods: list[_Period] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     label: str = ""
-    empty: set[date] = field(default_factory=set)
+    unmeasured: set[date] = field(default_factory=set)
+    rostered: bool = False
 
     def lacks(self, day: date) -> bool:
         """Whether a day has no data, though its night or shift is not still to come."""
-        due = day < self.today or day in self.empty
+        if day in self.unmeasured:
+            return True
+        # With a roster, every occupied period has a finding.
+        due = day < self.today and not self.rostered
         return due and not any(day in each.dates for each in self.periods)
 
 
@@ -112,7 +117,15 @@ def _lines(
                     else:
                         lines.append(line := _Line(station.name, today, watch))
                         line.periods = [_period(s, f, zone, now) for s, f in found if _has_data(f)]
-                        line.empty = {_date(s.start, zone) for s, f in found if not _has_data(f)}
+                        line.unmeasured = {
+                            day
+                            for s, f in found
+                            if not _has_data(f)
+                            for day in _period(s, f, zone, now).dates
+                        }
+                        line.rostered = any(
+                            c.name == "occupied" for _, f in found for c in f.checks
+                        )
     except (InputError, sqlite3.Error, OSError) as error:
         lines = [_Line(station.name, today, notes=[str(error)])]
     lines = lines or [_Line(station.name, today, notes=["It has no watch, so nothing is judged."])]
@@ -189,8 +202,11 @@ def _cell(periods: list[_Period], line: _Line, day: date) -> object:
         return "not judged"
     if not periods:
         longer = (f"see {each.start:%b %d}" for each in line.periods if day in each.dates)
-        return next(longer, "no data" if line.lacks(day) else "-")
+        idle = "empty" if line.rostered and day < line.today else "-"
+        return next(longer, "no data" if line.lacks(day) else idle)
     worst = min(periods, key=lambda each: (_WORST_FIRST.index(each.verdict), -(each.value or 0)))
+    if worst.verdict == "pass" and line.lacks(day):
+        return Toned("partly no data", "warning")
     if worst.verdict == "in progress":
         return worst.verdict
     star = "*" if worst.finding.provisional else ""

@@ -58,10 +58,15 @@ def _states(root: str, watches: list[dict[str, Any]]) -> Iterator[tuple[str, str
     yield "binary_sensor", "problem", entity | status
     for place, watch in enumerate(watches):
         entity = {
-            "name": f"{watch['instrument']} {watch['rule']}",
+            "name": _watch_name(watch),
             "value_template": f"{{{{ value_json.watches[{place}].verdict }}}}",
         }
         yield "sensor", f"watch-{place + 1}", entity | status
+
+
+def _watch_name(watch: dict[str, Any]) -> str:
+    name, rule = watch.get("name") or watch["instrument"], watch["rule"]
+    return str(name) if name and rule in name else " ".join(filter(None, (name, rule)))
 
 
 def _identifier(name: str) -> str:

@@ -35,7 +35,12 @@ def _watch(watch: dict[str, Any], status: dict[str, Any]) -> dict[str, Any]:
     standing = watch_standing(finding, status) if "outlook" in finding else finding.get("verdict")
     running = standing != finding.get("verdict")
     projected = finding["outlook"]["projected"] if running else None
+    if watch.get("empty") and not finding:
+        standing = "empty"
+    shares_rule = sum(each["rule"] == watch["rule"] for each in status["watches"]) > 1
+    name = watch.get("short_name") if shares_rule else watch.get("name")
     return {
+        **({"name": name} if name else {}),
         "rule": watch["rule"],
         "instrument": watch["instrument"],
         "subject": finding.get("subject"),

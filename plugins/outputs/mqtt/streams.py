@@ -75,7 +75,7 @@ def _marks(record: Record, first: int, most: int) -> _Fields:
     names = [name for name in LOGS["marks"].model_fields if name != "time"]
     return [
         {"id": 0, "time": mark.made, **{name: getattr(mark, name) for name in names}}
-        for mark in map(wrapped, record.marks(amended=True, after=first - 1)[:most])
+        for mark in map(wrapped, record.marks(amended=True, after=first - 1, limit=most))
     ]
 
 

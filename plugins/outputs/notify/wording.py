@@ -44,7 +44,8 @@ def summary(feed: Feed, now: float) -> Notice:
         (each.data.get("station"), each.data.get("key")): each
         for each in record.events(Span(now - _DAY, now + 1), ["result"])
     }
-    passed = all(each.data.get("verdict") == "pass" for each in results.values())
+    judged = (each.data for each in results.values() if not each.data.get("empty"))
+    passed = all(each.get("verdict") == "pass" for each in judged)
     state = "is running" if passed and not troubles else "needs attention"
     when = datetime.fromtimestamp(now, record.zone)
     title = _line(f"Summary for {when:%b %d}: {record.name} {state}.")
@@ -55,9 +56,16 @@ def summary(feed: Feed, now: float) -> Notice:
     if len(lines) > _MOST_LINES:
         lines[_MOST_LINES:] = [f"There are {len(lines) - _MOST_LINES} more lines like these."]
     if status.get("watches") and not results:
-        lines.append("No night or shift was judged in the last 24 hours.")
-        if not all(each.get("facts", {}).get("hours") for each in status["watches"]):
+        lines.append("No sleep or shift was judged in the last 24 hours.")
+        in_use = [each for each in status["watches"] if not each.get("empty")]
+        if not all(each.get("facts", {}).get("hours") for each in in_use):
             lines.append("A watch needs `hours` if its meter logs around the clock.")
+    # A roster that has run out must not look like a run of quiet nights.
+    lines += [
+        f"{each['title']} judges nothing, because the log has the quarters empty."
+        for each in status.get("watches", ())
+        if each.get("empty") and not each["finding"]
+    ]
     if seal := record.newest_seal():
         lines.append(f"The newest chain value, of seal {seal.id}, is {seal.chain}.")
     return Notice("summary", title, "\n".join([title, *map(_line, lines)]), "info")

@@ -22,7 +22,7 @@ _ENDING = """
 # A rule to follow live. `railnoised evaluate sleeping-quarters --help` lists its facts.
 #[[watch]]
 #rule = "sleeping-quarters"
-#hours = "22:00-06:00"
+#hours = "22:00-06:00"  # or several, as in "22:00-06:00, 09:00-17:00"
 
 # Telling people of alerts. The file holds an Apprise URL on each line.
 #[outputs.notify]

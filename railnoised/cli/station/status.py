@@ -53,8 +53,9 @@ def _lines(state: dict[str, Any]) -> Iterator[tuple[str, str]]:
         left = "" if each["days_left"] is None else f"; {time_left(each['days_left'])}"
         yield "equipment", ": ".join(filter(None, (each["instrument"], each["description"] + left)))
     for each in state["watches"]:
-        label = " on ".join(filter(None, (each["rule"], each["instrument"])))
-        yield "watch", f"{label}: {_watch(each['finding'], state)}"
+        # A daemon that was started before an upgrade gives no title.
+        title = each.get("title") or " on ".join(filter(None, (each["rule"], each["instrument"])))
+        yield "watch", f"{title}: {_watch(each['finding'], state, each.get('empty', False))}"
     for each in state["outputs"]:
         yield "output", f"{each['name']}: {'not delivering' if each['problem'] else 'running'}"
     for each in state["equipment"] or ():
@@ -66,16 +67,18 @@ def _lines(state: dict[str, Any]) -> Iterator[tuple[str, str]]:
             yield "alert", f"since {_time(alert['since'])}: {alert['message']}"
 
 
-def _watch(finding: dict[str, Any] | None, state: dict[str, Any]) -> str:
+def _watch(finding: dict[str, Any] | None, state: dict[str, Any], empty: bool) -> str:
     if not finding:
-        return "no result yet"
+        return "the quarters are empty, so nothing is judged" if empty else "no result yet"
     lines = finding.get("outlook", {}).get("lines", ())
     figures = [f"{label} {text}" for label, text in lines]
     words = [
         watch_standing(finding, state),
         *(w for w in ("provisional", "simulated") if finding[w]),
     ]
-    return "; ".join([finding["subject"], ", ".join(words), *figures])
+    return "; ".join(
+        [finding["subject"], ", ".join(words), *figures, *(["now empty"] if empty else [])]
+    )
 
 
 def _time(iso: str) -> str:

@@ -70,7 +70,7 @@ class _ResultFollower(_Follower):
         self.found: deque[Result] = deque()
         self._results = Results(watch, label, registry)
         self._offset, self._stepped = clock.now() - time.monotonic(), -math.inf
-        super().__init__(f"results of {label}", record, clock)
+        super().__init__(f"results of {watch.title}", record, clock)
 
     def look(self, record: Record, now: float) -> None:
         before, self._offset = self._offset, now - time.monotonic()

@@ -27,7 +27,7 @@ _RELIEF_SECONDS = 300.0
 class Watcher:
     """The task that judges one watch again and again.
 
-    `label` tells it from other watches of the same rule and instrument.
+    `label` tells its alert from those of other watches of the same rule and instrument.
     Watches share `turn`, so that they do not all need their memory at the same moment.
     """
 
@@ -49,7 +49,7 @@ class Watcher:
         self._cost = 0.0
         self._over: bool | None = None
         self._since = Moment(time.monotonic(), 0)
-        self._settled = False
+        self._settled = self._empty = self._vacated = False
         self._task = asyncio.create_task(self._follow(), name=label)
 
     async def stop(self) -> None:
@@ -57,11 +57,13 @@ class Watcher:
         await asyncio.wait([self._task])
 
     def status(self) -> dict[str, Any]:
-        return self.watch.status(self._json, self.problem)
+        return self.watch.status(self._json, self.problem, empty=self._empty)
 
     def condition(self) -> Condition | None:
         """None while it is too soon to say."""
-        finding = self._finding
+        finding, title = self._finding, self.watch.title
+        if self._vacated:
+            return Condition("watch", self.label, None, f"{title}: the quarters were vacated.")
         if not finding or not self._settled:
             return None
         trouble = None
@@ -69,8 +71,8 @@ class Watcher:
             lines = finding.outlook.lines if finding.outlook else ()
             figures = "".join(f" {label}: {text}." for label, text in lines)
             state = "is over" if finding.verdict == "fail" else "is heading over"
-            trouble = f"{self.label} {state} its limit.{figures}"
-        relief = f"{self.label} is no longer heading over its limit."
+            trouble = f"{title} {state} its limit.{figures}"
+        relief = f"{title} is no longer heading over its limit."
         return Condition("watch", self.label, trouble, relief, finding.instrument)
 
     async def _follow(self) -> None:
@@ -98,7 +100,10 @@ class Watcher:
         self._memory = record.longest
         # The first evaluation also pays for imports.
         self._cost = 0 if self._over is None else time.thread_time() - began
-        over, now = state.severity > 0, Moment(time.monotonic(), state.rows_end)
+        over, now = (
+            state.severity > 0 and not state.vacated,
+            Moment(time.monotonic(), state.rows_end),
+        )
         if over != self._over:
             self._settled = False
             self._over, self._since = over, now
@@ -106,4 +111,4 @@ class Watcher:
             self._settled = has_lasted(self._since, now, _LONGEST_CONFIRMATION)
         else:
             self._settled = now.time - self._since.time >= _RELIEF_SECONDS
-        self._finding = state.finding
+        self._finding, self._empty, self._vacated = state.finding, state.empty, state.vacated

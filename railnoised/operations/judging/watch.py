@@ -1,5 +1,6 @@
 """Following a rule live, with the code that `evaluate` uses."""
 
+import contextlib
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,6 +13,7 @@ from railnoised.model.formatting import explained
 from railnoised.model.names import applies_to
 from railnoised.model.sheet import Sheet
 from railnoised.model.span import Span, merged
+from railnoised.model.times import DAY
 from railnoised.operations.judging.evaluation import judged, parse_rule
 from railnoised.operations.judging.seal_check import RecentSealCheck
 from railnoised.operations.judging.watch_names import WatchNames, watch_names
@@ -20,9 +22,12 @@ from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.json_values import plain
 from railnoised.record.reader import Record
+from railnoised.steps.periods.period_rule import PeriodRule
+from railnoised.steps.periods.schedule import Schedule
 
 _CONFIRM_SECONDS = 10.0  # longer than a calibrator's tone takes to be recognized
 _AFTER_LAST_ROW = 600
+_MOMENT = 0.001
 _LEEWAY = 2  # so that the dashboard's next turn, which comes every 10 s, is late enough
 
 
@@ -97,6 +102,14 @@ class Watch:
         now = at + _AFTER_LAST_ROW if kind == "events" and not live else at
         evidence = replace(evidence, now=now)
         span = rule.watched(evidence, now)
+        schedule = self.schedule(rule, evidence)
+        empty = schedule.is_empty(Span(at - _MOMENT, at))
+        vacated = bool(schedule.stays) and not any(
+            stay.start <= span.start < at <= stay.end for stay in schedule.stays
+        )
+        # The last night stays in view for a day, as it does when the room is in use.
+        if span.seconds <= 0 or (vacated and span.end < at - DAY):
+            return WatchState(self, at, live, empty=empty, vacated=vacated)
         evidence = replace(evidence, start=span.start, end=span.end)
         findings = judged(self.rule, evidence, registry, self._seal_check).findings
         finding = findings[-1] if findings else None
@@ -111,7 +124,17 @@ class Watch:
             about_events=kind == "events",
             rows_end=extent.end if extent else 0,
             gap_share=rule.watch_gap_share() if has_period else 0,
+            empty=empty,
+            vacated=vacated,
         )
+
+    def schedule(self, rule: Rule, evidence: Evidence) -> Schedule:
+        """The periods that it judges, given what `prepare` returns."""
+        room = self.instrument
+        if not room and isinstance(rule, PeriodRule) and rule.about_sleep:
+            with contextlib.suppress(InputError):  # which judging reports
+                room = evidence.choose(*rule.quantities)[0]
+        return Schedule.of(rule, evidence, room)
 
     def prepare(self, record: Record, registry: Registry) -> tuple[Rule, Evidence]:
         """The rule with this watch's facts, and the whole record as its evidence."""
@@ -136,7 +159,8 @@ class WatchState:
     `period` is the whole night or shift, of which a finding may judge only the loudest part.
     `pending` are the checks that have failed only because it is not over. `worse_since` is when
     a worse result than this one was first found. `empty` says that the log has `occupied`
-    entries, and none for this moment.
+    entries, and none for this moment. `vacated` says that the present stay, if any, has had no
+    period yet, so that the finding is no cause for an alert.
     """
 
     watch: Watch
@@ -151,6 +175,7 @@ class WatchState:
     gap_share: float = 0
     worse_since: Moment | None = None
     empty: bool = False
+    vacated: bool = False
 
     @property
     def outlook(self) -> Outlook | None:

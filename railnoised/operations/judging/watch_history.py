@@ -13,6 +13,7 @@ from railnoised.operations.present import extent_so_far
 from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.reader import Record
+from railnoised.steps.periods.unjudged import NothingToJudge
 
 _AT_A_TIME = 3 * DAY
 _MOST_AT_A_TIME = 21 * DAY
@@ -60,6 +61,8 @@ def judged_before(state: WatchState, end: float, registry: Registry, record: Rec
         )
         findings = evaluate(watch.rule, asked, registry).findings
         return HistoryPage(start, [replace(past, finding=each) for each in findings])
+    except NothingToJudge:
+        return HistoryPage(start, [])
     except Exception as error:
         period = Span(start, end) if math.isfinite(start) else None
         return HistoryPage(start, [replace(past, problem=explained(error), period=period)])

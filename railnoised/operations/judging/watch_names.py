@@ -47,10 +47,8 @@ def _short(watch: _Described, others: Sequence[_Described], apart: str) -> str:
         return watch.instrument
     if not (kin := [each for each in others if each.rule == watch.rule]):
         return watch.rule
-    if apart:
-        elsewhere = any(each.instrument != watch.instrument for each in kin)
-        return f"{apart} {watch.instrument}" if elsewhere and watch.instrument else apart
-    return f"{watch.instrument} {watch.rule}" if watch.instrument else watch.rule
+    where = watch.instrument if any(each.instrument != watch.instrument for each in kin) else None
+    return " ".join(filter(None, (apart, where) if apart else (where, watch.rule)))
 
 
 def _difference(watch: _Described, twins: Sequence[_Described]) -> str:
@@ -71,7 +69,8 @@ def _fact(watch: _Described, key: str) -> str:
     value = plain(watch.facts[key])
     if key == "hours":
         written = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
-        return re.sub(r"\b(\d\d?):00-(\d\d?):00\b(?!:)", r"\1-\2", written)
+        brief = re.sub(r"(?<![\d:])(\d\d?):00-(\d\d?):00(?!:)", r"\1-\2", written)
+        return brief if "," in written else written
     return f"{key}={value if isinstance(value, str) else json.dumps(value)}"
 
 

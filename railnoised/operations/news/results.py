@@ -5,6 +5,7 @@ import sqlite3
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import UTC
 from typing import Any, NamedTuple
 
 from railnoised.model.finding import Check, Finding, worst
@@ -21,7 +22,7 @@ from railnoised.operations.news.logged import BREAK, LONGEST_RUN, Logged
 from railnoised.plugin.registry import Registry
 from railnoised.record.json_values import plain
 from railnoised.record.reader import Record
-from railnoised.steps.measuring.hours import periods
+from railnoised.steps.periods.schedule import LONGEST_REST, Schedule
 
 _LOOK_BACK = 31 * DAY
 _FIRST_LOOK_BACK = 7 * DAY  # for a watch that is older than its first result
@@ -45,8 +46,9 @@ class Results:
     def __init__(self, watch: Watch, label: str, registry: Registry) -> None:
         self._watch, self._label, self._registry = watch, label, registry
         rule = parse_rule(watch.rule, Sheet(facts=watch.facts), registry)
-        hours = getattr(rule, "hours", None)
-        self._hours = hours if isinstance(hours, str) else None
+        self._schedule = Schedule(UTC)  # until the record has been read
+        self._instruments: Sequence[str] = ()
+        self._emptied: list[str] = []
         self._about_events = rule.watch_kind() == "events"
         self._logged = Logged(rule, watch.instrument)
         self._arrivals = Arrivals(watch.instrument)
@@ -61,6 +63,8 @@ class Results:
         if self._about_events:
             return
         self._note_changes(record, now)
+        while self._emptied:
+            yield self._withdrawal(self._emptied.pop(0), now)
         began = time.monotonic()
         # Years of imported nights must not hold up last night's.
         order = sorted(self._waiting, key=lambda span: (span.end < now - _LOOK_BACK, span))
@@ -77,21 +81,28 @@ class Results:
 
     def _note_changes(self, record: Record, now: float) -> None:
         first_event = record.events(limit=1)
-        if math.isnan(self._since):
-            self._begin(record, now)
+        last_mark, instruments = record._last_mark(), record.instruments()
+        first_look, before = math.isnan(self._since), self._schedule
+        if first_look or (last_mark, instruments) != (self._last_mark, self._instruments):
+            self._schedule = self._watch.schedule(*self._watch.prepare(record, self._registry))
+            self._instruments = instruments
+        if first_look:
+            self._begin(record, now, last_mark)
         elif self._first_event not in ([], first_event):
             # The record was archived or set aside, which must not turn its nights into gaps.
-            self._since, self._last_mark = now, record._last_mark()
+            self._since, self._last_mark = now, last_mark
+        if first_look or self._schedule != before:
+            self._reschedule(record, now)
         self._first_event = first_event
         for name, span in self._arrivals.since_last_call(record):
             if name in self._logged.names(record):  # an anemometer must not keep a shift open
                 self._expect(record, span)
         if now - self._looked > _LOOK_BACK:  # the clock had not been set, so no night was lost
             self._since = now
-        if self._hours:  # a night passes whether or not it has rows
+        if self._schedule:  # a night passes whether or not it has rows
             self._expect(record, Span(min(max(self._looked, now - _LOOK_BACK), now - 1), now))
         self._looked = now
-        if (last_mark := record._last_mark()) != self._last_mark:
+        if last_mark != self._last_mark:
             marks = record.marks(amended=True, after=self._last_mark)
             times = [mark.start for mark in marks if mark.start is not None]
             self._last_mark = last_mark
@@ -100,7 +111,37 @@ class Results:
                 if near or span.end > now - _LOOK_BACK:
                     self._expect(record, span)
 
-    def _begin(self, record: Record, now: float) -> None:
+    def _reschedule(self, record: Record, now: float) -> None:
+        """A roster may be entered or corrected late, which adds periods and takes some away."""
+        waiting, self._waiting = self._waiting, {}
+        for span in waiting:
+            self._expect(record, span)
+        if self._schedule.stays:
+            self._expect(record, Span(max(self._since - DAY, now - _LOOK_BACK), now))
+        self._emptied = [
+            key
+            for key, result in self._stored.items()
+            if not result.data.get("empty") and result.data["end"] > now - _LOOK_BACK
+            if self._schedule.is_empty(_period_of(result))
+        ]
+
+    def _withdrawal(self, key: str, now: float) -> Result:
+        """Readers that know nothing of empty quarters see a result without a verdict."""
+        before = self._stored[key]
+        subject, title = before.data["subject"], self._watch.title
+        message = f"{title}, {subject}: not judged, because the log has the quarters empty."
+        data = {**before.data, "title": title, "empty": True, "basis": None}
+        data |= {"verdict": "inconclusive", "provisional": False, "value": None}
+        self._stored[key] = event = Event(
+            "result",
+            now,
+            f"{message} {_replacing(before)}",
+            instrument=before.instrument,
+            data=data,
+        )
+        return Result(event, before, key)
+
+    def _begin(self, record: Record, now: float, last_mark: int) -> None:
         """Catch up with what ended, or was imported, while the daemon was down."""
         events = [e for e in record.events(kinds=["result"]) if e.data.get("watch") == self._label]
         self._stored = {each.data["key"]: each for each in events}
@@ -117,11 +158,11 @@ class Results:
             ours = applies_to(self._watch.instrument, file.instrument)
             if file.span and ours and file.time >= since:
                 self._expect(record, file.span)
-        self._last_mark, self._since, self._looked = record._last_mark(), since, now
+        self._last_mark, self._since, self._looked = last_mark, since, now
 
     def _expect(self, record: Record, span: Span) -> None:
-        if self._hours:
-            spans = list(periods(self._hours, span, record.zone))
+        if self._schedule:
+            spans = [slot.span for slot in self._schedule.slots(span)]
         else:
             wide = Span(span.start - BREAK, span.end + BREAK)
             near = [span, *(each for each in self._waiting if each.overlap(wide))]
@@ -136,7 +177,7 @@ class Results:
 
     def _ended(self, record: Record, span: Span, now: float) -> list[Span] | None:
         """The periods to judge, or None while more rows are to be expected."""
-        if not self._hours:
+        if not self._schedule:
             runs = self._runs(record, span)
             if not runs or now >= runs[-1].end + BREAK:
                 return runs
@@ -172,7 +213,7 @@ class Results:
         if archives and period.start < archives[0].time - DAY and (known or not basis[0]):
             return  # its rows were moved away, not lost
         findings = findings_of(self._watch, record, period, self._registry, bool(basis[0]))
-        if self._hours:
+        if self._schedule:
             verdict = worst(each.verdict for each in findings)
             alike = [each for each in findings if each.verdict == verdict]
             findings = [max(alike, key=lambda each: (each.figure and each.figure.value) or 0)]
@@ -180,9 +221,12 @@ class Results:
         for key, number in self._keys(spans, known).items():
             event = self._event(key, findings[number], spans[number], now, basis)
             before, self._stored[key] = self._stored.get(key), event
-            compared = ("verdict", "value", "provisional")
+            compared = ("verdict", "value", "provisional", "subject" if self._schedule else "key")
+            if before and before.data.get("empty"):
+                before = None  # so that it is told as a first result is
             if not before or any(before.data[name] != event.data[name] for name in compared):
-                ended = (each for each in self._stored.values() if each.data["end"] <= now)
+                judged = (each for each in self._stored.values() if not each.data.get("empty"))
+                ended = (each for each in judged if each.data["end"] <= now)
                 latest = max((each.data["start"], each.data["key"]) for each in ended)[1]
                 if before:
                     event = replace(event, message=f"{event.message} {_replacing(before)}")
@@ -216,6 +260,7 @@ class Results:
         data: dict[str, Any] = {
             "key": key,
             "watch": self._label,
+            "title": self._watch.title,
             "rule": self._watch.rule,
             "subject": finding.subject,
             "start": period.start,
@@ -230,7 +275,7 @@ class Results:
             "basis": basis,
         }
         instrument = finding.instrument or self._watch.instrument
-        message = _sentence(self._label, finding)
+        message = _sentence(self._watch.title, finding)
         return Event("result", now, message, instrument=instrument, data=plain(data))
 
 
@@ -256,11 +301,18 @@ def findings_of(
 def shifts_in(
     watch: Watch, record: Record, span: Span, registry: Registry, now: float
 ) -> Iterator[tuple[Span, Finding]]:
-    """The findings of a watch without `hours`, for the shifts that begin in a span.
+    """The findings of a watch without `hours`, for the shifts or stays that begin in a span.
 
     A shift that may still be running is given an end after `now`.
     """
-    rule, _ = watch.prepare(record, registry)
+    rule, evidence = watch.prepare(record, registry)
+    if schedule := watch.schedule(rule, evidence):
+        for slot in schedule.slots(Span(span.start, min(span.end, now))):
+            # A stay of days is judged as far as it is asked about.
+            stay = slot.span.overlap(span) if slot.span.seconds > LONGEST_REST else slot.span
+            if stay and stay.start >= span.start:
+                yield from ((stay, each) for each in findings_of(watch, record, stay, registry))
+        return
     for whole in Logged(rule, watch.instrument).runs(record, span):
         unbroken = whole.seconds > LONGEST_RUN
         run = (whole.overlap(span) or whole) if unbroken else whole

@@ -2,9 +2,12 @@
 
 import copy
 import math
-from collections.abc import Iterator, Sequence
+import time
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from datetime import tzinfo
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -114,27 +117,17 @@ class Meter:
         return replace(data, unused=self.calibrations.adjusted(uncounted.rows_in_gaps(self, data)))
 
     def periods(self, hours: str) -> Iterator[tuple[Span, int]]:
-        """Each night or shift asked about, and how many it stands for.
+        """Each night or shift asked about that has begun, and how many it stands for.
 
         More than a month of them with no data, as after a start in 1970, come as one span.
         """
         span, zone = self.evidence.span(self.instrument), self.evidence.zone
-        every = list(periods(hours, span, zone))
-        if not every:
-            raise InputError(
-                f"None of {span_text(*span, zone)} is within the hours {hours}; check the hours "
-                "and the time zone."
-            )
-        first = 0
-        while first < len(every):
-            ahead = self.record.next_row(self.instrument, every[first].start)
-            empty = [each for each in every[first:] if ahead is None or each.end <= ahead]
-            if len(empty) > _EMPTY_PERIODS_LISTED:
-                yield Span(empty[0].start, empty[-1].end), len(empty)
-                first += len(empty)
-            else:
-                yield every[first], 1
-                first += 1
+        if not next(periods(hours, span, zone), None):
+            raise outside_hours(span, hours, zone)
+        past = Span(span.start, min(span.end, present(self.evidence, self.instrument)))
+        every = list(periods(hours, past, zone))
+        for first, count in gathered(every, partial(self.record.next_row, self.instrument)):
+            yield Span(every[first].start, every[first + count - 1].end), count
 
     def running(self, hours: str | None, now: float, longest: float = _EIGHT_HOURS) -> Span:
         """The night or shift that a watch follows.
@@ -210,3 +203,30 @@ class Meter:
                 f"rule needs them no longer than {duration_text(self._coarsest)}; log at a "
                 "shorter interval."
             )
+
+
+def present(evidence: Evidence, instrument: str | None) -> float:
+    """Where the future begins. Rows that a wrong clock has dated after now are still judged."""
+    extent = evidence.record.extent(instrument) if evidence.record and instrument else None
+    now = time.time() if evidence.now is None else evidence.now
+    return max(now, extent.end) if extent else now
+
+
+def outside_hours(span: Span, hours: str, zone: tzinfo) -> InputError:
+    return InputError(
+        f"None of {span_text(*span, zone)} is within the hours {hours}; check the hours and the "
+        "time zone."
+    )
+
+
+def gathered(
+    spans: Sequence[Span], next_data: Callable[[float], float | None]
+) -> Iterator[tuple[int, int]]:
+    """The number of each period, and how many it stands for if over a month of them lack data."""
+    first = 0
+    while first < len(spans):
+        ahead = next_data(spans[first].start)
+        until = len(spans) if ahead is None else bisect_right(spans, ahead, key=lambda s: s.end)
+        count = until - first if until - first > _EMPTY_PERIODS_LISTED else 1
+        yield first, count
+        first += count

@@ -10,8 +10,9 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field
 
 from railnoised.model.finding import Finding
+from railnoised.model.measurements.series import Series
 from railnoised.model.span import Span
-from railnoised.model.times import DAY, HOUR, local_time, span_text
+from railnoised.model.times import DAY, HOUR, span_text
 from railnoised.plugin.options import Seconds
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.steps.measuring.demands import CalibrationDemands
@@ -19,19 +20,18 @@ from railnoised.steps.measuring.hours import Hours
 from railnoised.steps.measuring.measured import Measured
 from railnoised.steps.measuring.meter import Meter
 from railnoised.steps.periods import roster, workdays
+from railnoised.steps.periods.choice import Choice, Chosen
 from railnoised.steps.periods.period import Period
 from railnoised.steps.periods.period_events import (
     Lasting,
     LoggedEvents,
-    by_period,
     with_facts_of,
     with_typed_facts,
     within,
 )
+from railnoised.steps.periods.schedule import LONGEST_REST, Schedule, Slot
 from railnoised.steps.periods.shift_entry import ShiftEntry
 from railnoised.steps.periods.typed_levels import typed_levels
-
-_ROUNDED_TIMES = 0.01  # a level typed for a whole window may be a few minutes short
 
 
 class PeriodRule(Rule):
@@ -75,16 +75,28 @@ class PeriodRule(Rule):
     def evaluate(self, evidence: Evidence) -> Iterator[Finding]:
         events = LoggedEvents(evidence, self, self.quantities)
         meter = self._meter(evidence) if events.recorded else None
-        recorded = []
         if meter:
             events.beside(meter)
-            recorded = list(self._recorded_periods(meter, events))
-        for number, (span, group) in enumerate(self._typed_groups(evidence, events.typed), 1):
+        room = meter.instrument if meter else evidence.instrument or _only_instrument(events.typed)
+        choice = Choice(Schedule.of(self, evidence, room), evidence, meter)
+        recorded = list(self._recorded_periods(meter, events, choice)) if meter else []
+        periods: list[tuple[PeriodRule, Period]] = []
+        groups = choice.typed_groups(events.typed)
+        for number, (slot, group) in enumerate(groups, 1):
             rule = with_typed_facts(self, [entry for entry, _ in group])
-            yield rule.judge(rule._typed_period(evidence, group, span, number))
+            periods.append((rule, rule._typed_period(choice, group, slot, number)))
+        if not meter and (unmeasured := choice.unmeasured(events.typed)):
+            periods += [(self, self._unmeasured_period(choice, each)) for each in unmeasured]
+            periods.sort(key=lambda pair: pair[1].span)
+        judged = [period.span for _, period in periods] + [known["span"] for known in recorded]
+        findings = [choice.explained(rule.judge(period), period) for rule, period in periods]
         for known in recorded:
             rule = with_facts_of(self, known["labels"], known["span"])
-            yield rule.judge(rule._period(evidence, **known))
+            period = rule._period(evidence, **known)
+            findings.append(choice.explained(rule.judge(period), period))
+        if self.adds_up:
+            findings = [workdays.doubting_splits(each, choice.schedule) for each in findings]
+        yield from choice.told(findings, judged)
 
     def period(self, evidence: Evidence, span: Span) -> Period:
         """A span that the log states, on `evidence.instrument`, with the events in it.
@@ -112,7 +124,16 @@ class PeriodRule(Rule):
         return roster.workdays(shifts, zone)
 
     def watched(self, evidence: Evidence, now: float) -> Span:
-        return self._meter(evidence).running(self.hours, now, self.longest_watched)
+        """The running period, or else the last. It is empty if the quarters have had none."""
+        meter = self._meter(evidence)
+        if not (schedule := Schedule.of(self, evidence, meter.instrument)):
+            return meter.running(None, now, self.longest_watched)
+        span = schedule.at(now) or Span(now, now)
+        if span.seconds <= LONGEST_REST:
+            return span
+        # A stay of days is too long to judge again and again.
+        start = max(min(now, span.end) - self.longest_watched, span.start)
+        return Span(start, start + self.longest_watched)
 
     def watch_kind(self) -> Literal["hours", "period"]:
         return "hours" if self.hours else "period"
@@ -123,7 +144,8 @@ class PeriodRule(Rule):
     def _meter(self, evidence: Evidence) -> Meter:
         return Meter(evidence, *self.quantities, also=self.also_read, coarsest=self.coarsest)
 
-    def _period(self, evidence: Evidence, **known: Any) -> Period:
+    def _period(self, evidence: Evidence, name: str = "", **known: Any) -> Period:
+        known["name"] = (name or self.period_name).lower()
         demands = CalibrationDemands(
             self.drift_citation,
             within=self.calibration_within,
@@ -131,11 +153,14 @@ class PeriodRule(Rule):
         )
         return Period(evidence=evidence, min_coverage=self.min_coverage, demands=demands, **known)
 
-    def _recorded_periods(self, meter: Meter, events: LoggedEvents) -> Iterator[dict[str, Any]]:
+    def _recorded_periods(
+        self, meter: Meter, events: LoggedEvents, choice: Choice
+    ) -> Iterator[dict[str, Any]]:
         logged = workdays.labeled(meter, events.periods) if self.adds_up else events.periods
-        found = list(self._recorded_spans(meter, logged))
-        days = workdays.around(meter, [span for span, _ in found]) if self.adds_up else []
-        for number, (span, subject) in enumerate(found):
+        found = choice.recorded(meter, logged, events.typed)
+        spans = [each.span for each in found]
+        days = workdays.around(meter, spans) if self.adds_up and spans else []
+        for number, (span, subject, set_by, notes) in enumerate(found):
             known: dict[str, Any] = {}
             if days:
                 day = days[number]
@@ -150,49 +175,36 @@ class PeriodRule(Rule):
             yield known | {
                 "subject": subject,
                 "span": span,
-                "set_by": "hours" if self.hours else "log" if logged else "data",
+                "set_by": set_by,
+                "name": choice.schedule.name(span),
                 "meter": meter,
-                "notes": events.notes(span),
+                "notes": [*notes, *events.notes(span)],
                 "labels": events.during(span),
             }
 
     def _typed_levels(self, evidence: Evidence, events: list[Lasting]) -> Measured:
         return typed_levels(evidence, events, self.quantities[0], exchange_rate=self.exchange_rate)
 
-    def _recorded_spans(self, meter: Meter, logged: list[Span]) -> Iterator[tuple[Span, str]]:
-        zone = meter.evidence.zone
-        if not self.hours:
-            for span in logged or [meter.evidence.span(meter.instrument)]:
-                yield span, span_text(*span, zone)
-            return
-        for span, count in meter.periods(self.hours):
-            subject = f"{self.period_name} of {local_time(span.start, zone)[:10]}"
-            if count == 1:
-                yield span, subject
-            else:  # none of them has data, so the first window stands for all
-                end = span.start + self.window if self.window else span.end
-                yield Span(span.start, end), f"{subject} and the {count - 1} after it"
-
-    def _typed_groups(
-        self, evidence: Evidence, events: list[Lasting]
-    ) -> Iterator[tuple[Span | None, list[Lasting]]]:
-        """A level that lasts a whole window stands alone; the others are parts of a period."""
-        parts: list[Lasting] = []
-        for entry, duration in events:
-            seconds = entry.span.seconds if entry.span else duration or self.window
-            if self.window and seconds and seconds >= self.window * (1 - _ROUNDED_TIMES):
-                yield None, [(entry, seconds)]
-            else:
-                parts.append((entry, seconds))
-        yield from by_period(evidence, parts, self.hours)
-
     def _typed_period(
-        self, evidence: Evidence, events: list[Lasting], span: Span | None, number: int
+        self, choice: Choice, events: list[Lasting], slot: Slot | None, number: int
     ) -> Period:
+        evidence = choice.evidence
         data = self._typed_levels(evidence, events)
-        data = replace(data, span=span or data.span)
+        data = replace(data, span=slot.span if slot else data.span)
         subject = f"Measurement {number}" if self.window else self.period_name
+        name = "Period" if self.about_sleep else self.period_name
         if events[0][0].start is not None:
-            subject = span_text(*data.span, evidence.zone)
-        known = {"set_by": "hours" if span else "data", "events": events, "typed": data}
-        return self._period(evidence, subject=subject, span=data.span, **known)
+            subject, name = span_text(*data.span, evidence.zone), choice.schedule.name(data.span)
+        known = {"set_by": slot.set_by if slot else "data", "events": events, "typed": data}
+        return self._period(evidence, subject=subject, span=data.span, name=name, **known)
+
+    def _unmeasured_period(self, choice: Choice, chosen: Chosen) -> Period:
+        rows = Series.of([], [], {self.quantities[0]: []})
+        data = Measured(span=chosen.span, rows=rows, seconds=0, quantity=self.quantities[0])
+        name = choice.schedule.name(chosen.span)
+        return self._period(choice.evidence, **chosen._asdict(), name=name, typed=data)
+
+
+def _only_instrument(events: Iterable[Lasting]) -> str | None:
+    named = {entry.instrument for entry, _ in events}
+    return named.pop() if len(named) == 1 else None

@@ -1,14 +1,18 @@
 """The workdays of a record, for a rule whose figure adds up over one."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
-from railnoised.model.span import Span, merged
-from railnoised.model.times import DAY, HOUR
+from railnoised.model.finding import Check, Finding
+from railnoised.model.span import Span, apart, merged
+from railnoised.model.times import DAY, HOUR, span_text
 from railnoised.steps.measuring.meter import Meter
+from railnoised.steps.periods.schedule import Schedule
 
 _LONGEST = 25 * HOUR
 _SHORTEST_REST = 7 * HOUR  # between two workdays; a split shift's break is shorter
+_LONGEST_SPLIT = 12 * HOUR  # two periods that last longer together are two people's shifts
 
 
 def labeled(meter: Meter, events: Sequence[Span]) -> list[Span]:
@@ -41,6 +45,24 @@ def around(meter: Meter, shifts: Sequence[Span]) -> list[Span]:
 def near(shift: Span, within: Span) -> Span:
     """The time in which more work would belong to the same workday as this shift."""
     return Span(shift.start - _SHORTEST_REST, shift.end + _SHORTEST_REST).overlap(within) or shift
+
+
+def doubting_splits(finding: Finding, schedule: Schedule) -> Finding:
+    """Two short periods of `hours` may be the halves of one workday, whose doses add up."""
+    own = finding.span
+    if not own or finding.verdict != "pass" or "," not in (schedule.hours or ""):
+        return finding
+    for other in schedule.usual(Span(own.start - _SHORTEST_REST, own.end + _SHORTEST_REST)):
+        close = not other.overlap(own) and apart(own, other) < _SHORTEST_REST
+        if close and own.seconds + other.seconds <= _LONGEST_SPLIT:
+            detail = (
+                f"If the same employee also worked {span_text(*other, schedule.zone)}, the two "
+                "doses add up."
+            )
+            remedy = "Say who worked when with shift entries, or give one period that holds both."
+            check = Check("split shift", "unchecked", detail, remedy=remedy)
+            return replace(finding, checks=[*finding.checks, check])
+    return finding
 
 
 def _day_of(shift: Span) -> Span:
