@@ -13,6 +13,7 @@ SHARED = [
     *["clock set back", "clock set forward"],
 ]
 NIGHT = [*SHARED, "quiet exclusion", "quiet exclusion", "unobserved", "misdated"]
+NIGHT += ["furnace", "furnace", "television", "false proposal"]
 SHIFT = [*SHARED, "coarse rows", "part", "Lavg", "Lavg", "tasks", "tasks", "slams", "blast"]
 
 
@@ -66,8 +67,13 @@ def night(scene):
         sound += min(before - law.leq(sound), 2)
         scene.exclude(span, scene.between(38, 48), "heater")
     if "unobserved" in scene:
-        meter.hear(calendar.book(scene.whole(300, 1800)), scene.between(62, 72))
+        meter.hear(span := calendar.book(scene.whole(300, 1800)), scene.between(62, 72))
         scene.bounded = False
+        if not clock:
+            for rest in (slice(0, span.start), slice(span.stop, len(meter))):
+                scene.add("sound", rest, cause="railroad", confirmed=scene.chance(0.7))
+    if not clock:
+        _log_sounds(scene, calendar)
     _spoil(scene, calendar, burst)
     if "overload" in scene:
         meter.ceiling = sound.max() - scene.between(2, 12)
@@ -79,6 +85,26 @@ def night(scene):
         scene.facts["observed"] = True
     if "misdated" in scene:
         _log_the_day_instead(scene)
+
+
+def _log_sounds(scene, calendar):
+    """Levels are stated up to 0.9 dB wrong, and a proposal may be of the railroad's own sound."""
+    meter, confirmed = scene.meter, scene.chance(0.8)
+    if "furnace" in scene:
+        level, error = scene.between(45, 62), scene.between(-0.9, 0.9)
+        for start in range(scene.whole(0, 1000), len(meter) - 700, scene.whole(1500, 4000)):
+            meter.hear(run := slice(start, start + 600), level)
+            scene.add("sound", run, cause="hvac", level=level + error, confirmed=confirmed)
+    if "television" in scene:
+        span = calendar.book(scene.whole(600, 2 * HOUR))
+        meter.hear(span, scene.between(50, 70) + scene.rng.normal(0, 4, span.stop - span.start))
+        residual = float(law.leq(meter.sound[span])) + scene.between(-0.9, 0.9)
+        scene.add("sound", span, cause="other", residual=residual, confirmed=confirmed)
+        # A residual is one level for its whole span, wherever the eight hours begin.
+        scene.bounded &= len(meter) == EIGHT_HOURS
+    if "false proposal" in scene:
+        keys = scene.pick({}, {"residual": 30}, {"level": scene.between(45, 58)})
+        scene.add("sound", calendar.book(2 * HOUR), cause="other", confirmed=False, **keys)
 
 
 def _night_sound(scene, seconds, leq8):

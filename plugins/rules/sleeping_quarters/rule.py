@@ -111,9 +111,17 @@ level = 114.1
         night = Night(logged, LIMIT, removal)
         loudest, now, zone = night.loudest, period.now, period.evidence.zone
         bounds = doubts.widened(night.bounds, removal, lambda r: Night(logged, LIMIT, r).bounds)
-        figure = compared = bounds.figure("Leq(8)", LIMIT)
+        compared = bounds.figure("Leq(8)", LIMIT)
         if not night.complete:
             compared = Figure("With silence in the gaps, Leq(8)", loudest.lower_bound, LIMIT)
+        sure = (
+            _surely_failing(logged, sounds, night)
+            if compared.outside and not self.observed
+            else None
+        )
+        figure = replace(bounds, least=min(bounds.least, sure or bounds.least)).figure(
+            "Leq(8)", LIMIT
+        )
         remedy = "If the noise is the railroad's, reduce it or move the quarters."
         all_sound = night.all_sound
         if any(map(doubts.has_level, sounds)):
@@ -136,7 +144,7 @@ level = 114.1
             [
                 *_response_checks(night),
                 *self._site(),
-                *([self._source(logged, sounds, night)] if compared.outside else []),
+                *([self._source(sure)] if compared.outside else []),
             ],
             steps=calculation.steps(night, zone if period.timed else None),
             notes=[
@@ -190,13 +198,16 @@ level = 114.1
             "coverage", covered.status, detail, SITE_CITATION, effect=covered.effect, remedy=remedy
         )
 
-    def _source(self, logged: Logged, sounds: list[SoundEntry], night: Night) -> Check:
-        """Only the railroad's noise can fail a night, and only a person can say whose it is."""
+    def _source(self, least: float | None) -> Check:
+        """Only the railroad's noise can fail a night, and only a person can say whose it is.
+
+        `least` is the level of the sounds confirmed as the railroad's, if they fail by themselves.
+        """
         claim = "an observer listened throughout and excluded all noise that was not the railroad's"
         check = attested("observed", self.observed, claim, SOURCE_CITATION)
         if self.observed:
             return check
-        if (least := _surely_failing(logged, sounds, night)) is not None:
+        if least is not None:
             detail = (
                 "The sounds that are confirmed as the railroad's give at least "
                 f"{rounded(least):.1f} dB(A) by themselves."

@@ -55,6 +55,11 @@ class Energy:
             held, _ceiling(held, self._seconds[rows], float(to_energy(level)))
         )
 
+    def silence_edges(self, span: Span) -> None:
+        """Take all the energy of the rows that lie only partly in a span."""
+        rows, share = self._touching(span)
+        self.left[rows] *= share > 1 - _SLIVER
+
     def within(self, span: Span) -> slice:
         """The rows that lie wholly in a span. Of any other, nobody knows which part was loud."""
         first = int(np.searchsorted(self._start, span.start - _SLIVER))

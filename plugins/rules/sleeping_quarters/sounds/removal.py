@@ -78,6 +78,8 @@ class Removal:
         for span, sound in _unshielded(sounds, lambda s: s.residual is not None):
             if sound.cause == cause:
                 energy.lower(span, (sound.residual or 0) - self.shift)
+                if self.shift > 0:  # the sound may have been all that such a row held
+                    energy.silence_edges(span)
 
     def _keep_railroad(self, energy: Energy, sounds: Sequence[SoundEntry]) -> None:
         def is_sure(sound: SoundEntry) -> bool:
