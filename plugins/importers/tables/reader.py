@@ -25,6 +25,7 @@ from railnoised_plugins.importers.tables.clock.date_order import DateEvidence, W
 from railnoised_plugins.importers.tables.clock.daylight import LocalTime, fixed_zone, offset_at
 from railnoised_plugins.importers.tables.clock.durations import Lengths, Timed
 from railnoised_plugins.importers.tables.clock.pace import Pace
+from railnoised_plugins.importers.tables.clock.states import logs_changes, until_changed
 from railnoised_plugins.importers.tables.columns.ambiguities import stamp_doubts
 from railnoised_plugins.importers.tables.columns.candidates import unread_level
 from railnoised_plugins.importers.tables.columns.choice import held_columns, own_columns
@@ -43,7 +44,7 @@ from railnoised_plugins.importers.tables.notes import Count
 from railnoised_plugins.importers.tables.parsing import NO_OFFSET, STOP, Parser
 from railnoised_plugins.importers.tables.spool import Block, Spool
 from railnoised_plugins.importers.tables.syntax.cells import Column
-from railnoised_plugins.importers.tables.syntax.headings import LAVG, Meaning, Role
+from railnoised_plugins.importers.tables.syntax.headings import CONTACT, LAVG, Meaning, Role
 from railnoised_plugins.importers.tables.syntax.numbers import read_durations
 from railnoised_plugins.importers.tables.syntax.timestamps import DAY, UNDATED, Notation
 
@@ -118,6 +119,16 @@ class LogReader:
         yield self._put_in_utc(spool, survey, day_first)
         pace, quantities = Pace.of(spool), self._parser.values.quantities()
         places = list(quantities)
+        alone = [each.name for each in quantities.values()] == [CONTACT]
+        stated = self._stated_lengths or self._options.interval
+        if alone and not stated and logs_changes(spool, places[0]):
+            self._notes.append(
+                "Each row was taken as a change of state that lasts until the next. The last row, "
+                "and any that the same state follows, were left out."
+            )
+            for timed in until_changed(spool, places[0]):
+                yield self._series(timed, quantities, channel)
+            return
         held: dict[int, float] = {}  # the last value of each column that is held
         if not self._dialect.verbatim:
             # A maker's format is known to hold each row's level.

@@ -14,6 +14,7 @@ from railnoised_plugins.importers.tables.dialect import Dialect
 from railnoised_plugins.importers.tables.files.sheets import Table
 from railnoised_plugins.importers.tables.syntax.cells import Column, Floats
 from railnoised_plugins.importers.tables.syntax.headings import (
+    CONTACT,
     LAVG,
     RUNNING,
     VAGUE_NAMES,
@@ -341,6 +342,8 @@ def _chosen(text: str, heading: str, own: Meaning | None) -> Meaning:
         settings = own.settings + meaning.settings
         own = replace(own, settings=settings, doubt=-1, instead_of=given if mistaken else "")
         return replace(own, interval=meaning.interval, vouched=True) if meaning.interval else own
+    if meaning and given == CONTACT and re.search("(?i)%|percent", heading):
+        meaning = replace(meaning, scale=0.01)
     if meaning and meaning.role is Role.MONITOR:
         return Meaning(Role.MONITOR, doubt=-1)
     if meaning is None or (meaning.doubt and meaning.quantity != text.strip()):

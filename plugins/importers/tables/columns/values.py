@@ -12,11 +12,13 @@ from railnoised_plugins.importers.tables.columns.header import Header
 from railnoised_plugins.importers.tables.dialect import Dialect
 from railnoised_plugins.importers.tables.notes import Count
 from railnoised_plugins.importers.tables.syntax.cells import Cells, Floats
-from railnoised_plugins.importers.tables.syntax.headings import LAVG, Meaning
+from railnoised_plugins.importers.tables.syntax.headings import CONTACT, LAVG, Meaning
 from railnoised_plugins.importers.tables.syntax.numbers import UNREADABLE, read_numbers
 
 _POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 _COMPASS = {point: 22.5 * index for index, point in enumerate(_POINTS.split())}
+_STATES = dict.fromkeys(("on", "true", "yes", "closed", "running"), 1.0)
+_STATES |= dict.fromkeys(("off", "false", "no", "open", "stopped"), 0.0)
 _OVER = re.compile(r"[\s\"=]*(>|(ol|ovl?d?|over(load| ?range)?)\b)")
 _LIKE_A_LEVEL = re.compile(r"(?i)^l\w{0,3}(avg|eq|pk|max|min|peak)|peak")
 _THRESHOLDS = (80, 90)  # the lowest and the highest that dosimeters are usually set to
@@ -43,6 +45,7 @@ class Values:
         self._broadband = self._levels & np.array(["_" not in name for name in names])
         self._low[self._levels] = _LOWEST_LEVEL
         self._compass = names.index("wind_direction") if "wind_direction" in names else None
+        self._contact = names.index(CONTACT) if CONTACT in names else None
         self._averages = [
             k for k, name in enumerate(names) if name == LAVG and not dialect.verbatim
         ]
@@ -69,6 +72,8 @@ class Values:
                     numbers[self._compass, rows] = _COMPASS[point]
         zero = numbers == 0
         numbers = numbers * self._scale + self._shift
+        if self._contact is not None:
+            self._read_contact(cells, numbers[self._contact], self._contact)
         void = np.isinf(numbers)
         if not self._dialect.verbatim:
             void |= (numbers < self._low) | (numbers > self._high)
@@ -97,6 +102,19 @@ class Values:
         hundredths = numbers[~self._finer] * 100
         self._finer[~self._finer] = (np.abs(hundredths - np.rint(hundredths)) > 0.01).any(axis=1)
         return np.asarray(numbers)
+
+    def _read_contact(self, cells: Cells, shares: Floats, place: int) -> None:
+        for shape, rows, _ in cells.columns(self._columns[place]).shapes():
+            if (word := shape.strip(' "')) in _STATES:
+                shares[rows] = _STATES[word]
+            elif "%" in shape and self._scale[place] == 1:
+                shares[rows] /= 100
+        # With only its zeros kept, the furnace would seem never to run.
+        if len(lines := cells.line[shares == 100]):
+            raise InputError(
+                f"Line {lines[0]} has 100 for {CONTACT}, which runs from 0 to 1; if that is a "
+                f"percentage, give --column 'HEADING={CONTACT} %'."
+            )
 
     def _is_measuring(self, cells: Cells) -> NDArray[np.bool_]:
         """The rows in which a blank or 0 Lavg means sound under the threshold, and not a gap."""

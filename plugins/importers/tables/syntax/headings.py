@@ -71,6 +71,7 @@ class Meaning:
 
 
 LAVG = "Lavg"
+CONTACT = "hvac_running"
 SETTINGS = {
     "exchange_rate": r"exch(?:ange|\.)?(?:.?rate)?|doubling.?rate|q.?factor|(?:q|er)(?![a-z])",
     "threshold": r"thresh(?:old)?|cut[ -]?off",
@@ -153,6 +154,7 @@ _OTHERS: dict[str, tuple[str, dict[str, float], str]] = {
     "pressure": ("(air|baro|barometric|atmospheric)?pressure|baro(meter)?", _PRESSURES, "hPa"),
     "rain": ("rain(fall)?|precip(itation)?", {"mm": 1, "in": 25.4, "inches": 25.4}, "mm"),
     "dose": ("(noise)?dose", {"percent": 1}, ""),
+    CONTACT: ("hvacrunning", {"percent": 0.01, "pct": 0.01}, ""),
     "twa": ("twa", {"db": 1, "dba": 1}, ""),
 }
 
@@ -263,7 +265,7 @@ def _time(text: str, bare: str) -> Meaning | None:
 def _other(text: str) -> Meaning | None:
     for quantity, (names, units, usual) in _OTHERS.items():
         if found := re.fullmatch(f"(?:{names})(?P<unit>{'|'.join(units)})?", compact(text)):
-            if unit := found["unit"]:
+            if unit := found["unit"] or ("percent" if "%" in text and "percent" in units else ""):
                 return Meaning(Role.VALUE, quantity, units[unit], -160 / 9 if unit == "f" else 0)
             assumed = (f"in {usual}",) if usual else ()
             return Meaning(Role.VALUE, quantity, assumed=assumed, doubt=len(assumed))
