@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from railnoised.model.measurements.reading import Event
 from railnoised.model.names import applies_to, parent_of
 from railnoised.model.sheet import Entry, times
 from railnoised.model.span import Span, merged
-from railnoised.model.times import DAY
+from railnoised.model.times import DAY, HOUR
 from railnoised.operations.copying.source import Source
 from railnoised.operations.field_log import accounts
 from railnoised.record.copies.bearing import (
@@ -33,6 +34,7 @@ RUN_EVENTS = ("start", "reload", "stop", "clock-step")
 """All of these are needed to tell which rows were logged under a wrong clock."""
 
 _DOSE_LEVELS = ("LAeq", "LAS", "LAF")
+_WEIGHED = 30 * HOUR  # causes are proposed from the whole day, and some hours on each side
 _QUIET = 75.0  # well under any dosimeter's threshold
 
 
@@ -92,7 +94,7 @@ def instruments_for(source: Source, named: str | None) -> list[str]:
         return list(source.tables)
     if not any(applies_to(named, name) for name in source.tables):
         raise InputError(f"There is no instrument '{named}'; {suggestion(named, source.tables)}")
-    wanted = [named, *_outside_meters(source, named)]
+    wanted = [named, *(str(facts.get("outside")) for facts in _attributing(source, named))]
     return [
         name
         for name in source.tables
@@ -102,14 +104,15 @@ def instruments_for(source: Source, named: str | None) -> list[str]:
     ]
 
 
-def _outside_meters(source: Source, instrument: str) -> Iterator[str]:
+def _attributing(source: Source, instrument: str | None) -> Iterator[dict[str, Any]]:
+    """The facts of the instrument's watches that propose the causes of sounds themselves."""
     for event in source.setups():
         for watch in event.data.get("watches") or ():
             match watch:
-                case {"facts": {"outside": str(outside)}}:
+                case {"facts": dict(facts)} if facts.get("outside") or facts.get("attribute"):
                     named = watch.get("instrument")
-                    if applies_to(named, instrument) or applies_to(instrument, named or ""):
-                        yield outside
+                    if applies_to(named, instrument or "") or applies_to(instrument, named or ""):
+                        yield facts
 
 
 def workdays(source: Source) -> list[list[Entry]]:
@@ -151,7 +154,8 @@ def bearing_on(source: Source, span: Span, instrument: str | None = None) -> Sel
     instruments = [n for n in source.tables if n in instruments or named & {n, parent_of(n)}]
     dropped = set(source.tables) - set(instruments)
     others = (dropped | set(map(parent_of, dropped))) - {*instruments, *map(parent_of, instruments)}
-    marks = marks_bearing_on([m for m in source.marks if m.instrument not in others], span)
+    weighed = widened(span, _WEIGHED if any(_attributing(source, instrument)) else 0)
+    marks = marks_bearing_on([m for m in source.marks if m.instrument not in others], weighed)
     ids = {mark.id for mark in marks}
     marks += [shift for day in days if any(s.id in ids for s in day) for shift in day]
     events = [own for m in marks if m.kind == "event" and (own := times(m)) and touch(own, span)]
@@ -159,7 +163,8 @@ def bearing_on(source: Source, span: Span, instrument: str | None = None) -> Sel
     near = merged(widened(each, MARGIN) for each in [span, *events] if each is span or _brief(each))
     rows = {}
     for name in instruments:
-        wanted = [*near, *measured_spans(marks, name, MARGIN), *_loud_beside(source, name, span)]
+        wanted = [weighed, *near, *measured_spans(marks, name, MARGIN)]
+        wanted += _loud_beside(source, name, span)
         # The loud part of a neighboring shift must not pass for a sample of all of it.
         wanted += [
             m.span for m in marks if m.kind == "shift" and m.span and applies_to(m.instrument, name)
@@ -169,7 +174,7 @@ def bearing_on(source: Source, span: Span, instrument: str | None = None) -> Sel
     return Selection(
         rows,
         with_amendments(source.marks, [*marks, *source.doubted_marks]),
-        widened(span, DAY + MARGIN),
+        widened(weighed, DAY + MARGIN),
     )
 
 
