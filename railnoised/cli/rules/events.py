@@ -156,10 +156,11 @@ class _Sounds:
         level = event.lmax if event.leq is None else event.leq
 
         def explains(sound: SoundEntry) -> bool:
-            if sound.cause == "railroad":
+            if not sound.span.seconds:
                 return True
-            loud_enough = sound.level is None or level <= sound.level + _STEADY
-            return loud_enough and sound.span.start <= event.peak < sound.span.end
+            steady = None if sound.cause == "railroad" else sound.level
+            too_loud = steady is not None and level > steady + _STEADY
+            return sound.span.start <= event.peak < sound.span.end and not too_loud
 
         fitting = filter(explains, (self._sounds[each] for each in near.nonzero()[0]))
         return max(fitting, key=lambda s: (s.cause == "railroad", s.confirmed), default=None)

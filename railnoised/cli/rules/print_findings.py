@@ -149,10 +149,9 @@ def _print_brief_summary(out: Console, findings: Sequence[Finding]) -> None:
     shown = len(headings) if any(each[-1] for each in rows) else -1
     whole = ["Verdict", label]
     out.print(table(headings[:shown], (each[:shown] for each in rows), right=[label], whole=whole))
-    legend = f"{label} is in {unit}, against a limit of {limit}."
+    out.print(Text(printable(f"{label} is in {unit}, against a limit of {limit}.")), style="dim")
     if any(str(each[2]).endswith("?") for each in rows):
-        legend += " With ?, it could be on either side."
-    out.print(Text(printable(legend)), style="dim")
+        out.print("A figure with a question mark could be on either side of it.", style="dim")
 
 
 def _main_cause(finding: Finding) -> str:

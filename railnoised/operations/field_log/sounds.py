@@ -100,7 +100,7 @@ def _may_repeat(entry: Entry, mark: Entry) -> bool:
 
 
 def _completed(entry: Entry, mark: Entry, label: str) -> Entry:
-    if mark.void:
+    if mark.void or _said(entry) == _said(mark):
         return mark
     if is_proposal(entry) and not is_proposal(mark) and not entry.void:
         normalized(replace(entry, facts={"cause": mark.facts.get("cause"), **entry.facts}))
@@ -127,6 +127,10 @@ def _completed(entry: Entry, mark: Entry, label: str) -> Entry:
     whole = replace(whole, instrument=mark.instrument or named)
     whole = whole if whole.void else normalized(whole)
     return mark if content(whole) == content(mark) else whole
+
+
+def _said(entry: Entry) -> tuple[object, ...]:
+    return entry.instrument, entry.level, entry.note, entry.void, entry.facts
 
 
 def _word(entry: Entry, key: str) -> str:

@@ -100,6 +100,8 @@ def content(mark: Entry) -> Hashable:
 def _frozen(value: Any) -> Hashable:
     if isinstance(value, str):
         return value
+    if type(value) is bool:
+        return True, value
     if isinstance(value, Mapping):
         return frozenset((str(key), _frozen(each)) for key, each in value.items())
     if isinstance(value := plain(value), list):
