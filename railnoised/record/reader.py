@@ -25,6 +25,7 @@ from railnoised.record.connection import open_for_reading, snapshot
 from railnoised.record.marks import entries
 from railnoised.record.reads import Reads
 from railnoised.record.rows import rollups
+from railnoised.record.rows.read_ahead import ReadAhead
 from railnoised.record.rows.row_table import ALL_TIME, RowTable, instrument_names
 from railnoised.record.schema import LOG_COLUMNS
 from railnoised.record.seals import SEAL_COLUMNS, STRETCH_COLUMNS, Seal, Stretch
@@ -64,6 +65,7 @@ class Record:
         self.path = Path(path)
         self._connection = _connection or open_for_reading(self.path)
         self._reads: Reads | None = None
+        self._ahead: ReadAhead | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -81,14 +83,17 @@ class Record:
             yield
 
     @contextmanager
-    def _noting(self) -> Iterator[Reads]:
-        """Note what is read meanwhile, so that it can be checked against the seals."""
-        outer, reads = self._reads, Reads()
-        self._reads = reads
+    def _noting(self, *, ahead: bool = False) -> Iterator[Reads]:
+        """Note what is read meanwhile, so that it can be checked against the seals.
+
+        `ahead` does part of that check's work along the way, which pays if it is sure to follow.
+        """
+        outer, outer_ahead, reads = self._reads, self._ahead, Reads()
+        self._reads, self._ahead = reads, ReadAhead(reads) if ahead else None
         try:
             yield reads
         finally:
-            self._reads = outer
+            self._reads, self._ahead = outer, outer_ahead
             if outer:
                 outer.add(reads)
 
@@ -124,7 +129,10 @@ class Record:
 
     def whole_rows(self, instrument: str, span: Span, names: Iterable[str] | None = None) -> Series:
         """The rows that lie at least partly in a span, as they are stored."""
-        return self._table(instrument).touching(span, names).series()
+        table = self._table(instrument)
+        if self._ahead:
+            return self._ahead.read(table, *table.timestamps_touching(span), names).series()
+        return table.touching(span, names).series()
 
     def next_row(self, instrument: str, time: float) -> float | None:
         """The start of the first row that ends after this time."""

@@ -1,9 +1,14 @@
 """What has been read from a record, so that just that can be checked against its seals."""
 
+from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from railnoised.model.span import Span
+
+if TYPE_CHECKING:
+    from railnoised.record.seals import Stretch
 
 Range = tuple[int, int]
 """Timestamps from the first to the last, both included."""
@@ -17,15 +22,34 @@ def timestamps(span: Span) -> Range:
 class Reads:
     """The parts of a record that were asked for. A part where nothing was found counts too.
 
-    Both are by instrument. The log tables are not noted: an entry's own time may be what was
+    All is by instrument. The log tables are not noted: an entry's own time may be what was
     changed, so they are always checked as a whole.
     """
 
     rows: dict[str, list[Range]] = field(default_factory=lambda: defaultdict(list))
     rollups: dict[str, list[Span]] = field(default_factory=lambda: defaultdict(list))
+    digests: dict[str, list[tuple["Stretch", str]]] = field(
+        default_factory=lambda: defaultdict(list)
+    )
+    """Stretches, in time order and apart, with the digest of their rows as last read."""
+
+    def note(self, instrument: str, read: Range) -> None:
+        self.rows[instrument].append(read)
+        self.forget(instrument, read)
+
+    def remember(self, stretch: "Stretch", digest: str) -> None:
+        insort(self.digests[stretch.instrument], (stretch, digest), key=lambda e: e[0].first_t)
+
+    def forget(self, instrument: str, read: Range) -> None:
+        """A digest says nothing of what a later read of those rows has given."""
+        if known := self.digests.get(instrument):
+            first = bisect_left(known, read[0], key=lambda each: each[0].last_t)
+            del known[first : bisect_right(known, read[1], key=lambda each: each[0].first_t)]
 
     def add(self, other: "Reads") -> None:
         for instrument, ranges in other.rows.items():
             self.rows[instrument] += ranges
+            for each in ranges:
+                self.forget(instrument, each)
         for instrument, spans in other.rollups.items():
             self.rollups[instrument] += spans

@@ -79,14 +79,29 @@ def hours(_hours, tmp_path):
     return shutil.copyfile(_hours, tmp_path / "hours.db")
 
 
+READS = [
+    (-50, 4000, ["LAeq"]),
+    (3000.5, 7000, ["LCpeak", "absent", "LAeq"]),
+    (4990, 5010, None),
+    (6000, 20_000, None),
+    (2000, 2200, []),
+]
+
+
 def all_that_is_found(path):
-    with Record(path) as record, record._noting() as reads:
-        try:
-            rows = record._table("bedside").read(T, T + 10**8).cells.tolist()
-            record.totals("bedside", [NOON, NOON + 10_800])
-        except (InputError, sqlite3.DatabaseError, ValueError, TypeError) as error:
-            rows = repr(error)
-        return rows, verify_reads(record, reads), verify(path, None, lambda share: None)
+    with Record(path) as record, record._noting(ahead=True) as reads:
+        rows = []
+        for first, stop, names in READS:
+            try:
+                read = record.whole_rows("bedside", Span(NOON + first, NOON + stop), names)
+                parts = (read.start, read.end, read.seconds, read.flags, *read.values.values())
+                rows.append((list(read.values), [each.tobytes() for each in parts]))
+                read.flags[:] = 255  # as a careless rule might
+            except (InputError, sqlite3.DatabaseError, ValueError, TypeError) as error:
+                rows.append(repr(error))
+        alone = verify_reads(record, reads)
+        reads.rollups["bedside"].append(Span(NOON, NOON + 10_800))
+        return rows, (alone, verify_reads(record, reads)), verify(path, None, lambda share: None)
 
 
 def found_both_ways(path, monkeypatch):
@@ -151,6 +166,46 @@ def test_intact_rows_are_read_in_bulk_and_only_once(hours, monkeypatch):
     outcome = verify(hours, None, lambda share: None)
     assert (outcome.damage, outcome.intact_rows) == ([], 10_750)
     assert 10_750 <= sum(counts) < 11_500
+
+
+def test_an_untouched_record_is_read_alike_by_both_routes(hours, monkeypatch):
+    _, for_verdicts, whole = found_both_ways(hours, monkeypatch)
+    for each in (*for_verdicts, whole):
+        assert (each.damage, each.intact_rows) == ([], 10_750)
+
+
+def test_a_rule_and_its_seal_check_share_one_read(writer):
+    for first in range(0, 9000, 900):
+        writer.append("bedside", seconds(first, 900, LCpeak=90.0))
+        writer.seal()
+    with Record(writer.path) as record, record._noting(ahead=True) as reads:
+        record.series("bedside", Span(NOON + 2700, NOON + 7000), ["LAeq"])
+        statements = []
+        record._connection.set_trace_callback(statements.append)
+        record.series("bedside", Span(NOON + 4000, NOON + 4100), ["LCpeak"])
+        outcome = verify_reads(record, reads, Span(NOON + 2700, NOON + 7000))
+    assert (outcome.damage, outcome.intact_rows) == ([], 4500)
+    assert statements
+    assert not [each for each in statements if "LAeq" in each or "LCpeak" in each]
+
+
+@pytest.mark.parametrize("again", ["whole_rows", "pieces", "nested"])
+def test_rows_that_are_altered_between_two_reads_are_found(hours, again):
+    early = Span(NOON + 2700, NOON + 6300)
+    with Record(hours) as record, record._noting(ahead=True) as reads:
+        record.series("bedside", Span(NOON + 2700, NOON + 6400))
+        record.series("bedside", Span(NOON + 7200, NOON + 10_900))
+        altered(hours, f"UPDATE raw_bedside SET LAeq = 1 {ROW}")
+        if again == "pieces":
+            (rows,) = record.pieces("bedside", early)
+        elif again == "nested":
+            with record._noting():
+                rows = record.series("bedside", early)
+        else:
+            rows = record.series("bedside", Span(NOON + 2700, NOON + 6400))
+        assert rows["LAeq"].min() == 0.01
+        (found,) = verify_reads(record, reads).damage
+    assert "rows changed" in found.message
 
 
 def test_a_bulk_read_keeps_the_snapshot_and_leaves_none(hours):

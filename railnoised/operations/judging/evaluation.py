@@ -134,7 +134,7 @@ def judged(
         ALL_TIME.end if evidence.end is None else evidence.end,
     )
     try:
-        with record._noting() as reads:
+        with record._noting(ahead=check_seals is seal_check) as reads:
             findings = _findings(name, rule, evidence, registry)
             # A rule may have come by its rows some other way than through this record.
             for each in findings:

@@ -1,7 +1,7 @@
 """Rows as they are stored: scaled integers, converted to and from a `Series`."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,19 +34,23 @@ class Block:
     @classmethod
     def of(cls, series: Series, quantities: Mapping[str, Quantity]) -> "Block":
         """Scale a series, flag implausible rows and drop those that have no value at all."""
-        values = np.array([series[name] for name in quantities]).reshape(-1, len(series))
-        limits = np.array([(*each.plausible, 10.0**each.decimals) for each in quantities.values()])
-        low, high, scale = limits.reshape(-1, 3).T[:, :, None]
-        missing = np.isnan(values)
         cells = np.empty((len(FIXED_COLUMNS) + len(quantities), len(series)), dtype=np.int64)
         cells[0] = np.rint(series.start * 1000)
         cells[1] = np.rint(series.end * 1000) - cells[0]
         # As a difference, a polled meter's jitter takes one byte and an exact second none.
         cells[2] = np.maximum(np.rint(series.seconds * 1000), 1) - cells[1]
-        implausible = ((values < low) | (values > high)).any(axis=0)
-        cells[3] = series.flags | implausible * int(Flag.IMPLAUSIBLE)
-        scaled = np.rint(np.clip(values, -_LARGEST / scale, _LARGEST / scale) * scale)
-        cells[4:] = np.where(missing, MISSING, scaled)
+        cells[3] = series.flags
+        values = np.array([series[name] for name in quantities]).reshape(-1, len(series))
+        limits = np.array([(*each.plausible, 10.0**each.decimals) for each in quantities.values()])
+        low, high, scale = limits.reshape(-1, 3).T[:, :, None]
+        missing = np.isnan(values)
+        cells[3, ((values < low) | (values > high)).any(axis=0)] |= int(Flag.IMPLAUSIBLE)
+        # In place, since copies of a whole shift would set a station's peak of memory.
+        values = values.astype(np.float64, copy=False)
+        np.clip(values, -_LARGEST / scale, _LARGEST / scale, out=values)
+        values *= scale
+        values[missing] = MISSING
+        cells[4:] = np.rint(values, out=values)
         empty = missing.all(axis=0)
         return cls(quantities, cells[:, ~empty] if empty.any() else cells)
 
@@ -63,6 +67,16 @@ class Block:
 
     def take(self, rows: slice | NDArray[Any]) -> "Block":
         return Block(self.quantities, self.cells[:, rows])
+
+    def between(self, first_t: int, last_t: int) -> "Block":
+        """The rows whose `t` is from the first to the last, both included."""
+        return self.take(slice(self.t.searchsorted(first_t), self.t.searchsorted(last_t, "right")))
+
+    def only(self, names: Iterable[str]) -> "Block":
+        """A copy with those of these quantities that it has."""
+        lines = {name: at for at, name in enumerate(self.quantities, len(FIXED_COLUMNS))}
+        kept = {name: self.quantities[name] for name in names if name in lines}
+        return Block(kept, self.cells[[*range(len(FIXED_COLUMNS)), *(lines[n] for n in kept)]])
 
     def series(self) -> Series:
         _, duration, difference, flags = self.cells[:4]

@@ -157,14 +157,15 @@ class RowTable:
         Gives False, and holds nothing, if there are over `most` or they cannot be read in bulk.
         """
         with suppress(sqlite3.DatabaseError):  # each later read then meets its own fault
-            if (block := self._all_in_bulk(first_t, last_t, most)) is not None:
+            if (block := self.all_in_bulk(first_t, last_t, most)) is not None:
                 self._held = (first_t, last_t), block
         try:
             yield self._held is not None
         finally:
             self._held = None
 
-    def _all_in_bulk(self, first_t: int, last_t: int, most: int) -> Block | None:
+    def all_in_bulk(self, first_t: int, last_t: int, most: int) -> Block | None:
+        """Every column, if the rows are well formed and about `most` at most. It is not noted."""
         columns = (*FIXED_COLUMNS, *self.quantities)
         size = _CELLS_PER_READ // len(columns)
         pieces: list[Integers] = []
@@ -181,10 +182,7 @@ class RowTable:
         if not self._held:
             return None
         (first, last), block = self._held
-        if not first <= first_t <= last_t <= last:
-            return None
-        t = block.t
-        return block.take(slice(t.searchsorted(first_t), t.searchsorted(last_t, "right")))
+        return block.between(first_t, last_t) if first <= first_t <= last_t <= last else None
 
     def count(self, first_t: int, last_t: int) -> int:
         if (held := self._from_held(first_t, last_t)) is not None:
@@ -252,7 +250,7 @@ class RowTable:
 
     def note(self, first_t: int, last_t: int) -> None:
         if self.reads:
-            self.reads.rows[self.instrument].append((first_t, last_t))
+            self.reads.note(self.instrument, (first_t, last_t))
 
     def _in_bulk(
         self, columns: tuple[str, ...], first_t: int, last_t: int, size: int

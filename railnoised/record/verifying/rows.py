@@ -1,7 +1,7 @@
 """Checking one instrument's rows against the seals of their stretches."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -36,7 +36,8 @@ class RowCheck:
     """A check of the rows that exist when it starts, one transaction for each batch of stretches.
 
     With `ranges`, only the stretches that bear on those timestamps are checked. Without `types`,
-    a value need only be read as the number that was sealed.
+    a value need only be read as the number that was sealed. `digests` are of rows that have
+    just been read: where one matches the seal, those rows are not read again.
     """
 
     def __init__(
@@ -46,7 +47,9 @@ class RowCheck:
         ranges: Iterable[Range] | None = None,
         *,
         types: bool = True,
+        digests: Mapping[Stretch, str] | None = None,
     ) -> None:
+        self._digests = digests or {}
         self._ranges, self._types = None if ranges is None else joined(ranges), types
         self._connection, self._outcome = table.connection, outcome
         self._instrument = table.instrument
@@ -87,6 +90,9 @@ class RowCheck:
         if done is not None:
             chosen = [each for each in chosen if each.id not in done]
             done.update(each.id for each in chosen)
+        intact = {each.id for each in chosen if self._was_read_intact(each, owned[each.id])}
+        self._outcome.intact_rows += sum(each.rows for each in chosen if each.id in intact)
+        chosen = [each for each in chosen if each.id not in intact]
         table, empty = self._table, set[Range]()
         table.prepare()
         for batch in self._batches(chosen, _CELLS_WITH_ROLLUPS if beside else _CELLS):
@@ -103,6 +109,8 @@ class RowCheck:
             yield from (each.rows for each in batch)
         gaps = [gap for gap in gaps if gap not in empty]
         for gap in gaps:
+            if not table.count(*gap):
+                continue
             with snapshot(self._connection):
                 for first, last in without([gap], self._written_since(NOBODY)):
                     self._check_empty(first, last)
@@ -122,6 +130,11 @@ class RowCheck:
                 ).fetchall():
                     found[instrument].append((min(first, last), max(first, last)))
         return found
+
+    def _was_read_intact(self, stretch: Stretch, owned: list[Range]) -> bool:
+        if stretch not in self._digests or owned != [(stretch.first_t, stretch.last_t)]:
+            return False
+        return {kept for _, kept in self._seals.get(stretch.id, ())} == {self._digests[stretch]}
 
     def _batches(self, chosen: list[Stretch], cells: int) -> Iterator[list[Stretch]]:
         """Stretches that follow one another in the record and in time, to be read together."""
