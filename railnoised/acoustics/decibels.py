@@ -34,7 +34,9 @@ def rounded(value: ArrayLike, decimals: int = 1) -> NDArray[np.float64]:
     """Round halves away from zero, as a person does: 55.05 is 55.1 whatever its binary form."""
     number = np.asarray(value, dtype=np.float64)
     scale = 10.0**decimals
-    return np.asarray(np.sign(number) * np.floor(np.abs(number) * scale + 0.5 + 1e-7) / scale + 0.0)
+    return np.asarray(
+        np.copysign(np.floor(np.abs(number) * scale + 0.5 + 1e-7) / scale, number) + 0.0
+    )
 
 
 def percentile_level(levels: ArrayLike, percent: float, seconds: ArrayLike | None = None) -> float:

@@ -24,7 +24,7 @@ class DoseSettings:
     def permitted_seconds(self, levels: ArrayLike) -> NDArray[np.float64]:
         """How long each level takes to make a dose of 100%."""
         excess = np.asarray(levels, dtype=np.float64) - self.criterion
-        return np.asarray(CRITERION_SECONDS / 2 ** (excess / self.exchange_rate))
+        return np.asarray(CRITERION_SECONDS / np.exp2(excess / self.exchange_rate))
 
     def dose(self, levels: ArrayLike, seconds: ArrayLike) -> float:
         """The dose in percent. Levels under the threshold add nothing."""

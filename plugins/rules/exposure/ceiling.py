@@ -67,7 +67,7 @@ class _TimeOver(Statistic):
     def amounts(self, rows: Series, name: str) -> np.ndarray:
         highs, lengths = _highs(rows, name), rows.end - rows.start
         # With its maximum, a row's mean sets a floor on its time over 115.
-        mean, top = (2 ** ((each - LOUD) / self.rate) - 1 for each in (rows[name], highs))
+        mean, top = (np.exp2((each - LOUD) / self.rate) - 1 for each in (rows[name], highs))
         needed = lengths * np.clip(mean / np.maximum(top, 1e-9), 0, 1) * ~np.isnan(rows["LASmax"])
         surely = np.maximum(np.minimum(lengths, 1), needed)
         return np.where(np.isin(rows.start, self.steady), lengths, surely) * (rounded(highs) > LOUD)

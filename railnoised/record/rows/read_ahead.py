@@ -12,6 +12,7 @@ from railnoised.record.rows.row_table import RowTable
 from railnoised.record.seals import STRETCH_COLUMNS, Stretch, stretch_digest
 
 _SHORTEST = 3_600_000  # a brief read must not push out the rows of a night
+_LISTED_AHEAD = 14 * 86_400_000  # the stretches have no index of their times
 _MOST_CELLS = 2_200_000
 
 
@@ -23,7 +24,7 @@ class ReadAhead:
 
     def __init__(self, reads: Reads) -> None:
         self._reads = reads
-        self._stretches: dict[str, list[Stretch]] = {}
+        self._stretches: dict[str, tuple[Range, list[Stretch]]] = {}
         self._held: tuple[str, Range, Block] | None = None
 
     def read(
@@ -55,9 +56,10 @@ class ReadAhead:
         return self._held[1:] if self._held[2].quantities == table.quantities else None
 
     def _hold(self, table: RowTable, first_t: int, last_t: int) -> None:
-        if table.instrument not in self._stretches:
-            self._stretches[table.instrument] = _apart(table)
-        every = self._stretches[table.instrument]
+        (start, end), every = self._stretches.get(table.instrument, ((0, -1), []))
+        if not start <= first_t <= last_t <= end:
+            listed = first_t, last_t + _LISTED_AHEAD
+            self._stretches[table.instrument] = listed, (every := _apart(table, listed))
         first = bisect_left(every, first_t, key=lambda each: each.last_t)
         touched = every[first : bisect_right(every, last_t, key=lambda each: each.first_t)]
         most = _MOST_CELLS // (len(FIXED_COLUMNS) + len(table.quantities))
@@ -82,13 +84,14 @@ class ReadAhead:
         self._held = table.instrument, (start, end), block
 
 
-def _apart(table: RowTable) -> list[Stretch]:
+def _apart(table: RowTable, touching: Range) -> list[Stretch]:
     """The sealed stretches in time order, less any that begins within an earlier one."""
     found = table.connection.execute(
-        f"SELECT {STRETCH_COLUMNS} FROM stretches WHERE instrument = ? AND sealed = 1 "
+        f"SELECT {STRETCH_COLUMNS} FROM stretches "
+        "WHERE last_t >= ? AND first_t <= ? AND instrument = ? AND sealed = 1 "
         "AND typeof(first_t) = 'integer' AND typeof(last_t) = 'integer' AND first_t <= last_t "
         """AND typeof("rows") = 'integer' AND max(last_t, ~first_t) < 1 << 62 ORDER BY first_t""",
-        [table.instrument],
+        [*touching, table.instrument],
     )
     every = list(map(Stretch._make, found))
     ends = accumulate((each.last_t for each in every), max, initial=-(2**63))
