@@ -76,6 +76,8 @@ class Energy:
 
 def _ceiling(energies: Floats, seconds: Floats, mean: float) -> float:
     """The energy at which to cut these off, so that their mean is the one given."""
+    if not len(energies):
+        return np.inf
     order = np.argsort(energies)
     energies, seconds = energies[order], seconds[order]
     under = np.cumsum(energies * seconds) - energies * seconds

@@ -156,6 +156,12 @@ def test_confirmed_railroad_sounds_fail_a_night_by_themselves(tmp_path, train, k
     assert (found.leq8, outcome(found)) == (found.leq8_all, ("fail", standing))
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_train_that_holds_no_whole_row_makes_no_firm_fail(tmp_path):
+    path = stored(tmp_path, FLOOR, LOUD_TRAIN, step=900)
+    assert outcome(judged(tmp_path, path, sound(LOUD_TRAIN, "railroad"))) == ("fail", "provisional")
+
+
 def test_time_that_may_be_another_sounds_makes_no_firm_fail(tmp_path):
     path = stored(tmp_path, FLOOR, LOUD_TRAIN)
     log = sound(LOUD_TRAIN, "railroad"), sound(LOUD_TRAIN, "other", confirmed=False)
