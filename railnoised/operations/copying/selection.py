@@ -1,9 +1,8 @@
 """Which of a record's rows and entries bear on a span."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -13,15 +12,17 @@ from railnoised.model.measurements.reading import Event
 from railnoised.model.names import applies_to, parent_of
 from railnoised.model.sheet import Entry, times
 from railnoised.model.span import Span, merged
-from railnoised.model.times import DAY, HOUR
+from railnoised.model.times import DAY
 from railnoised.operations.copying.source import Source
 from railnoised.operations.field_log import accounts
 from railnoised.record.copies.bearing import (
     MARGIN,
     WORKDAY,
+    attributing,
     marks_bearing_on,
     measured_spans,
     touch,
+    weighed_for,
     widened,
     with_amendments,
 )
@@ -34,7 +35,6 @@ RUN_EVENTS = ("start", "reload", "stop", "clock-step")
 """All of these are needed to tell which rows were logged under a wrong clock."""
 
 _DOSE_LEVELS = ("LAeq", "LAS", "LAF")
-_WEIGHED = 30 * HOUR  # causes are proposed from the whole day, and some hours on each side
 _QUIET = 75.0  # well under any dosimeter's threshold
 
 
@@ -94,7 +94,7 @@ def instruments_for(source: Source, named: str | None) -> list[str]:
         return list(source.tables)
     if not any(applies_to(named, name) for name in source.tables):
         raise InputError(f"There is no instrument '{named}'; {suggestion(named, source.tables)}")
-    wanted = [named, *(str(facts.get("outside")) for facts in _attributing(source, named))]
+    wanted = [named, *(str(facts.get("outside")) for facts in attributing(source.setups(), named))]
     return [
         name
         for name in source.tables
@@ -102,17 +102,6 @@ def instruments_for(source: Source, named: str | None) -> list[str]:
         or not is_meter(quantities := source.quantities(name))
         or "hvac_running" in quantities
     ]
-
-
-def _attributing(source: Source, instrument: str | None) -> Iterator[dict[str, Any]]:
-    """The facts of the instrument's watches that propose the causes of sounds themselves."""
-    for event in source.setups():
-        for watch in event.data.get("watches") or ():
-            match watch:
-                case {"facts": dict(facts)} if facts.get("outside") or facts.get("attribute"):
-                    named = watch.get("instrument")
-                    if applies_to(named, instrument or "") or applies_to(instrument, named or ""):
-                        yield facts
 
 
 def workdays(source: Source) -> list[list[Entry]]:
@@ -154,7 +143,7 @@ def bearing_on(source: Source, span: Span, instrument: str | None = None) -> Sel
     instruments = [n for n in source.tables if n in instruments or named & {n, parent_of(n)}]
     dropped = set(source.tables) - set(instruments)
     others = (dropped | set(map(parent_of, dropped))) - {*instruments, *map(parent_of, instruments)}
-    weighed = widened(span, _WEIGHED if any(_attributing(source, instrument)) else 0)
+    weighed = weighed_for(span, source.setups(), instrument)
     marks = marks_bearing_on([m for m in source.marks if m.instrument not in others], weighed)
     ids = {mark.id for mark in marks}
     marks += [shift for day in days if any(s.id in ids for s in day) for shift in day]

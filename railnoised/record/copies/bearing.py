@@ -1,8 +1,10 @@
 """Which marks bear on a span of a record, and which rows those are measured from."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
+from railnoised.model.measurements.reading import Event
 from railnoised.model.names import applies_to
 from railnoised.model.sheet import Entry, times
 from railnoised.model.span import Span, merged
@@ -14,6 +16,7 @@ MARGIN = 900.0
 WORKDAY = 12 * HOUR
 """More dose this close to a shift may belong to it."""
 
+_WEIGHED = 30 * HOUR  # causes are proposed from the whole day, and some hours on each side
 _SERIES_PAUSE = 4 * HOUR
 _TIMELESS_KINDS = ("equipment",)
 _REACHING_KINDS = ("calibration", "background", "weather", "occupied")
@@ -68,6 +71,22 @@ def measured_spans(marks: Iterable[Entry], instrument: str, margin: float) -> li
         if not mark.void
         if applies_to(mark.instrument, instrument) and (own := times(mark))
     ]
+
+
+def attributing(setups: Iterable[Event], instrument: str | None) -> Iterator[dict[str, Any]]:
+    """The facts of the instrument's watches that propose the causes of sounds themselves."""
+    for event in setups:
+        for watch in event.data.get("watches") or ():
+            match watch:
+                case {"facts": dict(facts)} if facts.get("outside") or facts.get("attribute"):
+                    named = watch.get("instrument")
+                    if applies_to(named, instrument or "") or applies_to(instrument, named or ""):
+                        yield facts
+
+
+def weighed_for(span: Span, setups: Iterable[Event], instrument: str | None) -> Span:
+    """The span, with the time around it from which a watch proposes its causes."""
+    return widened(span, _WEIGHED if any(attributing(setups, instrument)) else 0)
 
 
 def with_amendments(every: Sequence[Entry], chosen: Iterable[Entry]) -> list[Entry]:

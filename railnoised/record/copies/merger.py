@@ -17,7 +17,13 @@ from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
 from railnoised.model.times import DAY
 from railnoised.record.copies import scope
-from railnoised.record.copies.bearing import MARGIN, marks_bearing_on, measured_spans, widened
+from railnoised.record.copies.bearing import (
+    MARGIN,
+    marks_bearing_on,
+    measured_spans,
+    weighed_for,
+    widened,
+)
 from railnoised.record.json_values import to_json
 from railnoised.record.writer import Appended, RecordWriter
 
@@ -139,12 +145,13 @@ class Merger:
         return number
 
     def spans_measured(self, instrument: str, span: Span) -> list[Span]:
-        """Where the calibrations, backgrounds and shifts of a span need rows beyond it."""
+        """Where the calibrations, backgrounds, shifts and watches of a span need rows beyond it."""
         marks = self._record.marks()
         shifts = [m.span for m in marks if m.kind == "shift" and m.span and not m.void]
         # A workday that the span cuts is judged whole, and lasts about a day at most.
         days = [widened(each, DAY) for each in shifts if each.overlap(span)]
-        whole = Span(min(each.start for each in [span, *days]), max(e.end for e in [span, *days]))
+        days.append(weighed_for(span, self._record.events(kinds=["start", "reload"]), None))
+        whole = Span(min(each.start for each in days), max(each.end for each in days))
         tones = measured_spans(marks_bearing_on(marks, whole), instrument, MARGIN)
         beyond = Span(whole.start, span.start), Span(span.end, whole.end)
         needed = merged([*beyond, *tones])
