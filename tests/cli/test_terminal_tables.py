@@ -70,8 +70,8 @@ def test_a_night_is_shown_in_full_and_a_month_with_a_line_for_each(tmp_path):
     assert r"23:00:00 1 min 40 s 80.0 100.0 railroad: [red]Q7\x1b[2J" in night
     asked = "evaluate", "sleeping-quarters", path, "--set", "hours=22:00-06:00"
     month = shown(*asked)
-    assert f"Night of 2025-06-10 fail {level} railroad >99%" in month
-    assert f"Night of 2025-06-13 fail {level} not attributed 100%" in month
+    assert f"Night of 2025-06-10 fail* {level} railroad >99%" in month
+    assert f"Night of 2025-06-13 fail* {level} not attributed 100%" in month
     assert "4 nights: 4 fail" in month
     assert not any("Hourly" in line for line in month)
     assert cli(*asked, "--verbose").stdout.count("Hourly") == 4

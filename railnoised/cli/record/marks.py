@@ -23,7 +23,7 @@ def described(mark: Entry, zone: tzinfo) -> str:
         when,
         mark.instrument,
         mark.level is not None and f"{mark.level:g} dB",
-        *(f"{key}={value}" for key, value in mark.facts.items()),
+        *(f"{key}={_typed(value)}" for key, value in mark.facts.items()),
     ]
     parts = [
         *([stated] if stated else keys),
@@ -33,6 +33,10 @@ def described(mark: Entry, zone: tzinfo) -> str:
         f"by {mark.author}",
     ]
     return ", ".join(str(part) for part in parts if part)
+
+
+def _typed(value: object) -> object:
+    return str(value).lower() if isinstance(value, bool) else value
 
 
 @click.command()

@@ -119,7 +119,13 @@ def _summary(findings: Sequence[Finding]) -> Table:
         style = "" if shifts.reaches_action(finding) is False else f"bold {DOUBTFUL}"
         state = [Text.assemble((shifts.action_state(finding), style))] if action else []
         last = [_main_cause(finding), _not_met(finding)] if cause else [_not_met(finding)]
-        return [finding.subject, _colored(finding.verdict), *state, *cells, *last]
+        return [
+            finding.subject,
+            _marked(finding, " (provisional)" if cause else ""),
+            *state,
+            *cells,
+            *last,
+        ]
 
     action = ["Action level"] if any(map(shifts.action_limit, findings)) else []
     cause = ["Main cause"] if any(finding.causes for finding in findings) else []
@@ -142,7 +148,7 @@ def _print_brief_summary(out: Console, findings: Sequence[Finding]) -> None:
         doubt = "?" if figure and number and not figure.settled else " "
         unmet = [c.name for c in finding.checks if c.status == "failed" and c.effect != "fail"]
         cells = f"{number or '--'}{doubt}", _main_cause(finding), ", ".join(unmet)
-        return [finding.subject, _colored(finding.verdict), *cells]
+        return [finding.subject, _marked(finding, "*"), *cells]
 
     rows = list(map(row, findings))
     headings = ["Subject", "Verdict", label, "Main cause", "Not met"]
@@ -150,8 +156,17 @@ def _print_brief_summary(out: Console, findings: Sequence[Finding]) -> None:
     whole = ["Verdict", label]
     out.print(table(headings[:shown], (each[:shown] for each in rows), right=[label], whole=whole))
     out.print(Text(printable(f"{label} is in {unit}, against a limit of {limit}.")), style="dim")
+    keys = ["* provisional"] if any(str(each[1]).endswith("*") for each in rows) else []
     if any(str(each[2]).endswith("?") for each in rows):
-        out.print("A figure with a question mark could be on either side of it.", style="dim")
+        keys.append("? could be on either side of the limit")
+    if keys:
+        out.print("   ".join(keys), style="dim")
+
+
+def _marked(finding: Finding, provisional: str) -> Text:
+    """The verdict, and this after it if it is a pass or a fail that is not firm."""
+    doubted = finding.provisional and finding.verdict != "inconclusive"
+    return _colored(finding.verdict) + Text(provisional if doubted else "")
 
 
 def _main_cause(finding: Finding) -> str:
