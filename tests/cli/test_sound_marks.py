@@ -165,6 +165,23 @@ def test_a_roster_may_run_into_the_future(tmp_path, path):
     assert "Stored 0" in done(path, "occupied", *table(tmp_path, text)).stdout
 
 
+def test_a_stay_is_called_off_alike_in_a_sheet_and_in_the_record(tmp_path, path):
+    for night in 0, 1:
+        done(path, "occupied", *span(START + night * 24 * HOUR, 8 * HOUR))
+    written = sheet(tmp_path, entry("occupied", START, 8 * HOUR, void="The crew stayed home."))
+    beside = with_marks(read_sheet(written[1], ZoneInfo(ZONE)).log, stored(path), ())
+    assert "1 amendment" in done(path, "occupied", "--table", written[1]).stdout
+    for log in beside, stored(path):
+        assert [each.start for each in log if not each.void] == [START + 24 * HOUR]
+    assert "Stored 0" in done(path, "occupied", "--table", written[1]).stdout
+
+
+def test_hours_of_duty_are_not_taken_for_a_stay(tmp_path, path):
+    listed = table(tmp_path, "Date,On,Off\n2025-06-11,01:00,01:10\n")
+    assert "needs its time" in refusal("mark", path, "occupied", *listed)
+    assert "Stored 1" in done(path, "sound", *listed, *HVAC).stdout
+
+
 def joined(entries, marks):
     marks = [replace(mark, id=number) for number, mark in enumerate(marks, 1)]
     return [

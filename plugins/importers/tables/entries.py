@@ -40,7 +40,8 @@ _SYNONYMS = {
 # Lists of trains and rosters of crews are kept for other ends, under headings of their own.
 _LISTS = ("sound", "occupied")
 _LIST_VALUES = ("confirmed", "residual")
-_IN, _OUT = "(check_?)?in|arriv(al|e[ds]?)|arr|on", "(check_?)?out|off|until"
+_IN, _OUT = "(check_?)?in|arriv(al|e[ds]?)|arr", "(check_?)?out|until"
+_SWITCHED = {"on": "start", "off": "end"}
 _LEAVING = "depart(ure|ed|s)?|dep"
 _LIST_HEADINGS = {
     "date": f"day|({_IN})_date|date_({_IN})",
@@ -60,6 +61,8 @@ def key_of(heading: str) -> str:
 
 def _keys(headings: Sequence[str], kind: str) -> list[str]:
     keys = [key_of(heading) for heading in headings]
+    if kind == "sound":  # in a roster these would be the hours of duty, when the bed is empty
+        keys = [_SWITCHED[k] if k in _SWITCHED and _SWITCHED[k] not in keys else k for k in keys]
     for key, pattern in _LIST_HEADINGS.items() if kind in _LISTS else ():
         fitting = [at for at, each in enumerate(keys) if re.fullmatch(pattern, each)]
         # Of two columns that could be the start, neither is taken for it.

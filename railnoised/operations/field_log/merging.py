@@ -35,14 +35,18 @@ def with_marks(log: Sequence[Entry], marks: Sequence[Entry], facts: Container[st
     return [*alone, *entries]
 
 
+def calls_off(entry: Entry, stay: Entry) -> bool:
+    """Whether an `occupied` entry voids this `occupied` mark."""
+    return bool(entry.void) and entry.span == stay.span and _repeats(entry, stay)
+
+
 def _repeats(entry: Entry, mark: Entry) -> bool:
     if mark.start is None or mark.instrument not in (entry.instrument or mark.instrument, None):
         return False
     if mark.kind == "occupied":  # each room has its own roster, and two crews may share the hours
         other_crew = entry.note and mark.note and entry.note != mark.note
-        if entry.void:
-            return not other_crew
-        return entry.instrument == mark.instrument and not other_crew
+        any_room = bool(entry.void) and not entry.instrument
+        return (any_room or entry.instrument == mark.instrument) and not other_crew
     if mark.kind == "equipment":  # a second statement adds to the first, or voids it
         return bool(entry.void) and entry.facts.get("role") == mark.facts.get("role")
     if mark.kind == "shift":  # a whole crew may work the same hours

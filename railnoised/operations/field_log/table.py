@@ -10,6 +10,7 @@ from railnoised.model.errors import InputError
 from railnoised.model.formatting import listing, plural
 from railnoised.model.sheet import Entry
 from railnoised.operations.field_log import placement, sounds
+from railnoised.operations.field_log.merging import calls_off
 from railnoised.operations.field_log.store import content
 from railnoised.operations.field_log.validation import (
     placed,
@@ -55,7 +56,7 @@ def prepared_rows(
 def prepared_list(
     record: Record, rows: Sequence[Entry], zone: tzinfo, warn: Warn, patterns: object = None
 ) -> list[Entry]:
-    """The same for `sound` or `occupied` rows. Those that add to a stored sound amend it.
+    """The same for `sound` or `occupied` rows. Those that add to a mark, or void it, amend it.
 
     `patterns` are those that a sheet confirms.
     """
@@ -73,20 +74,21 @@ def prepared_list(
 
     _each(rows, take)
     fresh = list({key: row for row in ready if (key := content(row)) not in known}.values())
-    changed = []
     if kind == "sound":
         offered, (completed, fresh) = fresh, sounds.joined(current, fresh)
         _warn_of_void(offered, fresh, current, warn)
-        every = [*completed, *fresh]
         if patterns is not None:
-            every = sounds.with_patterns_confirmed(every, patterns)
-        changed = [
-            replace(placed(new, place), id=None, made=None, amends=old.id, author=_author(new))
-            for old, new in zip(current, every, strict=False)
-            if new is not old
-        ]
-        fresh = [row for row in every[len(current) :] if content(row) not in known]
+            every = sounds.with_patterns_confirmed([*completed, *fresh], patterns)
+            completed, fresh = every[: len(current)], every[len(current) :]
+            fresh = [row for row in fresh if content(row) not in known]
         _each(fresh, lambda row: "cause" in row.facts or placed(row, place))
+    else:
+        completed, fresh = _cancelled(current, fresh)
+    changed = [
+        replace(placed(new, place), id=None, made=None, amends=old.id, author=_author(new))
+        for old, new in zip(current, completed, strict=True)
+        if new is not old
+    ]
     # A list that has grown is still the same list, so its stored rows vouch for its dates.
     vouching = [row for row in ready if not place.is_outside(row)]
     place.refuse_misdated([*fresh, *vouching], "import its data first")
@@ -114,7 +116,7 @@ def with_columns_noted(rows: Sequence[Entry], settings: Iterable[str], warn: War
     def with_note(row: Entry) -> Entry:
         if row.kind != "occupied" and not (row.kind == "sound" and sounds.is_railroad(row)):
             return row
-        if not (own := {key: row.facts[key] for key in row.facts if key in remarks}):
+        if not (own := {key: row.facts[key] for key in sorted(row.facts) if key in remarks}):
             return row
         noted.update(dict.fromkeys(own))
         parts = [row.note, *(f"{key.replace('_', ' ')} {value}" for key, value in own.items())]
@@ -125,6 +127,17 @@ def with_columns_noted(rows: Sequence[Entry], settings: Iterable[str], warn: War
     if noted:
         warn(f"These columns are kept only as text in the notes: {listing(noted, 10)}.")
     return found
+
+
+def _cancelled(stays: Sequence[Entry], rows: Sequence[Entry]) -> tuple[list[Entry], list[Entry]]:
+    """The stays with those void that a row calls off, and the rows that are about none of them."""
+    found, new = list(stays), []
+    for row in rows:
+        meant = [at for at, stay in enumerate(stays) if calls_off(row, stay)] if row.void else []
+        for at in (each for each in meant if not found[each].void):
+            found[at] = replace(found[at], void=row.void)
+        new += [] if meant else [row]
+    return found, new
 
 
 def _warn_of_void(
