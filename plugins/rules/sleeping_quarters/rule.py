@@ -123,6 +123,8 @@ level = 114.1
             "Leq(8)", LIMIT
         )
         remedy = "If the noise is the railroad's, reduce it or move the quarters."
+        if sure or self.observed:
+            remedy = "Reduce the railroad's noise, or move the quarters."
         all_sound = night.all_sound
         if any(map(doubts.has_level, sounds)):
             all_sound = Night(logged, LIMIT, Removal()).all_sound

@@ -127,13 +127,17 @@ def _loudest(
     found = []
     for number in np.argsort(-exposures, kind="stable")[:_LISTED].tolist():
         span, cause = events.span(number), max(shares, key=lambda key: shares[key][number])
-        named = [
-            (part.seconds, s) for s in sounds if s.cause == cause and (part := s.span.overlap(span))
-        ]
-        sound = max(named, key=lambda pair: pair[0])[1] if named else None
+        sound = _naming(span, [each for each in sounds if each.cause == cause])
         sel = float(to_level(exposures[number]))
         found.append(LoudEvent(span, float(maxima[number]), sel, cause, sound))
     return found
+
+
+def _naming(event: Span, sounds: Sequence[SoundEntry]) -> SoundEntry | None:
+    """The sound whose times are most like the event's: a train, not the idling around it."""
+    shared = [(part.seconds, each) for each in sounds if (part := each.span.overlap(event))]
+    likeness = [(both / (each.span.seconds + event.seconds - both), each) for both, each in shared]
+    return max(likeness, key=lambda pair: pair[0])[1] if likeness else None
 
 
 def _to_pass(events: Events, heard: Heard, excess: float) -> list[Span]:

@@ -51,7 +51,10 @@ def widened(stated: Bounds, removal: Removal, bounds_under: Callable[[Removal], 
     if len(louder) < len(sounds) or len(quieter) < len(sounds):
         count = plural(sum(not each.confirmed for each in sounds), "proposed sound")
         detail = f"Nobody has confirmed {count}."
-        remedy = "Confirm or reject the proposals, in the dashboard or in the sheet."
+        remedy = (
+            "Confirm or reject them in the dashboard's Sounds tab, or in the sheet that "
+            "`railnoised attribute` writes."
+        )
         found = found.widened(doubt("proposals", detail, remedy, under(louder), under(quieter)))
         under(quieter, LEEWAY)
     under(louder, -LEEWAY, supported=bool(wrong))

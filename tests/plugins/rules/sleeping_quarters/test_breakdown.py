@@ -71,6 +71,16 @@ def test_the_loudest_events_have_their_times_levels_and_causes(tmp_path):
     assert found.events_over == {"45": 6, "55": 5, "65": 4}
 
 
+def test_a_train_is_not_named_for_the_idling_around_it(tmp_path):
+    idling, train = (0, 3 * HOUR, 50), (HOUR, 200, 70)
+    log = (
+        sound(idling, "railroad", note="idling"),
+        sound((HOUR + 20, 170, 0), "railroad", note="Z-9"),
+    )
+    found = judged(tmp_path, stored(tmp_path, FLOOR, idling, train), *log)
+    assert [event["note"] for event in found.loudest_events] == ["Z-9"]
+
+
 def test_the_hours_and_the_percentiles(tmp_path):
     found = judged(tmp_path, stored(tmp_path, *ALL), *LOG)
     assert [hour["start"] for hour in found.hourly] == [iso(NIGHT + n * HOUR) for n in range(8)]
