@@ -6,25 +6,12 @@ Whatever is in doubt gets no proposal, and so counts against the railroad.
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from railnoised import Entry, Evidence, InputError, Span
-from railnoised.steps import passages
+from railnoised import Entry, Evidence, Span
 from railnoised_plugins.rules.sleeping_quarters.attribution import notes
-from railnoised_plugins.rules.sleeping_quarters.attribution.choice import (
-    CONTACT,
-    check_outside,
-    having,
-    meters,
-)
-from railnoised_plugins.rules.sleeping_quarters.attribution.day import (
-    AFTER,
-    BEFORE,
-    Day,
-    Heard,
-    day_at,
-    weigh,
-)
-from railnoised_plugins.rules.sleeping_quarters.attribution.reading import Reader
-from railnoised_plugins.rules.sleeping_quarters.attribution.settled import Settled
+from railnoised_plugins.rules.sleeping_quarters.attribution.choice import meters
+from railnoised_plugins.rules.sleeping_quarters.attribution.day import AFTER, BEFORE, Day, day_at
+from railnoised_plugins.rules.sleeping_quarters.attribution.live import running_day
+from railnoised_plugins.rules.sleeping_quarters.attribution.reading import Station
 
 __all__ = ["Proposals", "meters", "propose"]
 
@@ -55,27 +42,18 @@ def propose(
 
 
 def _days(evidence: Evidence, span: Span, instrument: str, outside: str | None) -> Iterator[Day]:
-    if not (record := evidence.record):
-        raise InputError("Sounds can only be attributed from a record or a meter's file.")
-    if outside is not None:
-        check_outside(record, instrument, outside)
-    bedside = Reader(evidence, instrument)
-    outdoors = None if outside is None else Reader(evidence, outside)
-    contacts = {name: Reader(evidence, name, contact=True) for name in having(record, CONTACT)}
-    extent, reached = record.extent(instrument), span.start
-    if not extent:
+    station, now = Station(evidence, instrument, outside), evidence.now
+    if not (extent := station.record.extent(instrument)):
         return
-    last = extent.end if evidence.now is None else min(extent.end, evidence.now)
-    while (row := record.next_row(instrument, reached)) is not None:
+    reached, last = span.start, extent.end if now is None else min(extent.end, now)
+    while (row := station.record.next_row(instrument, reached)) is not None:
         if (reached := max(row, reached)) >= min(span.end, last):
             return
-        day = day_at(reached, evidence.zone)
-        reached, read = day.end, Span(day.start - BEFORE, min(day.end + AFTER, last))
-        if (inside := bedside.trace(read)).has_data:
-            heard = Heard(
-                inside,
-                outdoors.trace(read) if outdoors else None,
-                {name: each.trace(read) for name, each in contacts.items()},
-                passages(evidence, read),
-            )
-            yield weigh(day, heard, Settled.of(evidence, instrument, read), evidence.zone)
+        noons = day_at(reached, evidence.zone)
+        reached, read = noons.end, Span(noons.start - BEFORE, min(noons.end + AFTER, last))
+        if now is None:
+            day = station.weigh(noons, station.heard(read))
+        else:
+            day = running_day(station, noons, read, now)
+        if day:
+            yield day

@@ -12,19 +12,23 @@ import numpy as np
 
 from railnoised import Span
 from railnoised.steps import Passage
-from railnoised_plugins.rules.sleeping_quarters.attribution.claim import Claim
-from railnoised_plugins.rules.sleeping_quarters.attribution.contact import contact_runs
-from railnoised_plugins.rules.sleeping_quarters.attribution.cycling import COARSEST, cycling
-from railnoised_plugins.rules.sleeping_quarters.attribution.room import room_sounds
-from railnoised_plugins.rules.sleeping_quarters.attribution.settled import Settled, without
-from railnoised_plugins.rules.sleeping_quarters.attribution.trace import (
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.claim import Claim
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.contact import contact_runs
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.cycling import COARSEST, cycling
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.room import room_sounds
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.trace import (
     Floats,
     Trace,
     energy,
     stretches,
 )
-from railnoised_plugins.rules.sleeping_quarters.attribution.trains import Trains
-from railnoised_plugins.rules.sleeping_quarters.attribution.wall import NoWall, Wall, learn_wall
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.trains import Trains
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.wall import (
+    NoWall,
+    Wall,
+    learn_wall,
+)
+from railnoised_plugins.rules.sleeping_quarters.attribution.settled import Settled, without
 
 BEFORE, AFTER = 4 * 3600, 3600
 """The seconds that are read on each side of a day."""
@@ -74,7 +78,8 @@ def weigh(span: Span, heard: Heard, settled: Settled, zone: tzinfo) -> Day:
     trains = list(finder.at_beams(heard.passages))
     for stated in settled.reported if inside.step <= COARSEST else ():
         if not (claim := finder.reported(stated)):
-            day.unheard += [stated] if span.start <= stated.start < span.end else []
+            if not stated.seconds and span.start <= stated.start < span.end:
+                day.unheard.append(stated)
         elif not any(claim.span.overlap(each.span) for each in trains):
             trains.append(claim)
     claims = [*runs, *settled.new_trains(_joined(trains))]
@@ -86,7 +91,8 @@ def weigh(span: Span, heard: Heard, settled: Settled, zone: tzinfo) -> Day:
         own = inside.indices(span)
         barred[: own.start] = barred[own.stop :] = True
         levels = [each.level for each in (*runs, *settled.standing) if each.level is not None]
-        claims += room_sounds(inside, wall, steady, sorted({round(n) for n in levels}), barred)
+        furnaces = sorted({round(each) for each in levels})
+        claims += settled.new_spells(room_sounds(inside, wall, steady, furnaces, barred))
     day.claims = [replace(c, span=part) for c in claims if (part := c.span.overlap(span))]
     return day
 
@@ -105,14 +111,16 @@ def _wall(day: Day, heard: Heard, trains: Sequence[Span]) -> Wall | None:
 
 
 def _runs(day: Day, heard: Heard, wall: Wall | None, trains: Sequence[Span]) -> list[Claim]:
-    """Where a contact has rows, it alone says when the furnace ran."""
+    """Where a working contact has rows, it alone says when the furnace ran."""
     inside, runs, watched = heard.inside, list[Claim](), list[Span]()
     if inside.step > COARSEST or day.no_wall is NoWall.SWAPPED:
         return []
     for name, contact in heard.contacts.items():
         if (found := contact_runs(inside, contact, name)) is None:
             day.silent_contacts.append(name)
-        runs += found or []
+        if not found:  # a cut wire never closes, and a shorted one never opens
+            continue
+        runs += found
         watched += [contact.span(*each) for each in stretches(~np.isnan(contact.seconds), 60)]
     if not any(part.seconds > 60 for part in without(inside.span(0, len(inside)), watched)):
         return runs

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from datetime import tzinfo
 
 from railnoised import Span, duration_text, listing, local_time, plural
-from railnoised_plugins.rules.sleeping_quarters.attribution import cycling, trains, wall
 from railnoised_plugins.rules.sleeping_quarters.attribution.day import Day
-from railnoised_plugins.rules.sleeping_quarters.attribution.wall import NoWall
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders import cycling, trains, wall
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.wall import NoWall
 
+_LONG_GAP = 600  # calibrations take less
 _NO_WALL = {
     NoWall.NO_DATA: "it has no rows at the same time as {inside}",
     NoWall.COARSE: f"two meters cannot be compared in rows of over {wall.COARSEST} s",
@@ -32,12 +33,12 @@ def notes(
     days: Sequence[Day], span: Span, inside: str, outside: str | None, zone: tzinfo
 ) -> Iterator[str]:
     if not days:
-        yield f"{inside} has no levels in this time, so nothing is proposed."
+        yield f"The meter {inside} has no levels in this time, so nothing is proposed."
         return
     if (step := max(day.step for day in days)) > cycling.COARSEST:
         yield (
-            f"{inside} has rows of {duration_text(step)}, which are too coarse to tell one sound "
-            "from another. Log every second."
+            f"The meter {inside} has rows of {duration_text(step)}, which are too coarse to tell "
+            "one sound from another. Log every second."
         )
     if outside:
         yield from _outside(days, span, inside, outside)
@@ -48,8 +49,8 @@ def notes(
         )
     for name, count in Counter(name for day in days for name in day.silent_contacts).items():
         yield (
-            f"The level did not rise by a steady amount when {name} switched on"
-            f"{_on(count, days)}, so nothing is subtracted for it."
+            f"The level did not rise by a steady amount when the contact {name} switched on"
+            f"{_on(count, days)}, so it is not used."
         )
     if doubted := sorted({round(level) for day in days for level in day.doubted}, reverse=True):
         yield (
@@ -72,24 +73,23 @@ def _outside(days: Sequence[Day], span: Span, inside: str, outside: str) -> Iter
         spread = f" ({least:.0f} to {most:.0f} dB from day to day)" if most - least >= 2 else ""
         yield (
             f"The wall takes off about {loss:.0f} dB{spread}, as learned from "
-            f"{plural(sum(day.sounds for day in days), 'sound')} that both {outside} and {inside} "
-            "heard."
+            f"{plural(sum(day.sounds for day in days), 'sound')} that both meters heard."
         )
     if abs(lag := statistics.median_low([day.lag for day in days])) >= 2:
         yield (
-            f"The clock of {outside} is about {abs(lag)} s {'ahead' if lag > 0 else 'behind'}, "
+            f"The outside meter's clock is about {abs(lag)} s {'ahead' if lag > 0 else 'behind'}, "
             "which is allowed for."
         )
     for why, count in Counter(day.no_wall for day in days if day.no_wall).items():
         yield (
-            f"Nothing is claimed by the outside meter {outside}{_on(count, days)}: "
+            f"Nothing is claimed by the meter {outside}{_on(count, days)}: "
             f"{_NO_WALL[why].format(inside=inside)}."
         )
     gaps = {part for day in days for gap in day.outside_gaps if (part := gap.overlap(span))}
-    if (seconds := sum(each.seconds for each in gaps)) >= 60:
+    if (seconds := sum(each.seconds for each in gaps)) >= _LONG_GAP:
         yield (
-            f"{outside} has no usable level for {duration_text(seconds)}, in which no sound is "
-            "claimed for the room."
+            f"The meter {outside} has no usable level for {duration_text(seconds)}, in which no "
+            "sound is claimed for the room."
         )
 
 

@@ -6,7 +6,12 @@ from dataclasses import replace
 
 from railnoised import Evidence, InputError, Span
 from railnoised.steps import SoundEntry
-from railnoised_plugins.rules.sleeping_quarters.attribution.claim import BEAMS, DISPATCHER, Claim
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.claim import (
+    BEAMS,
+    DISPATCHER,
+    ROOM,
+    Claim,
+)
 
 _SLIVER = 30
 _SAME_EDGE = 60
@@ -50,10 +55,14 @@ class Settled:
     @property
     def not_the_rooms(self) -> list[Span]:
         """The time that is accounted for, but for a steady sound that others may lie on top of."""
-        standing = [
-            each.span for each in self.standing if each.level is None or each.cause == "railroad"
-        ]
-        return standing + [each.span for each in self.refused if each.cause != "railroad"]
+        standing = [e for e in self.standing if e.level is None or e.cause == "railroad"]
+        refused = [each for each in self.refused if each.cause != "railroad"]
+        return [each.span for each in (*standing, *refused) if each.pattern != ROOM]
+
+    def new_spells(self, claims: Iterable[Claim]) -> Iterator[Claim]:
+        """Earlier proposals are taken off afterward, so that they do not reshape the rest."""
+        taken = [each.span for each in (*self.standing, *self.refused) if each.pattern == ROOM]
+        return _remainders(claims, taken)
 
     def new_trains(self, claims: Iterable[Claim]) -> Iterator[Claim]:
         decided = [
@@ -76,15 +85,21 @@ class Settled:
             for each in self.standing
             if each.cause == "hvac" or (each.cause == "other" and each.residual is None)
         ]
-        for claim in claims:
-            start, end = claim.span
-            if any(claim.span.overlap(each) for each in refused) or any(
-                max(abs(each.start - start), abs(each.end - end)) <= _SAME_EDGE for each in railroad
-            ):
-                continue
-            for part in without(claim.span, taken):
-                if part == claim.span or part.seconds >= _SLIVER:
-                    yield replace(claim, span=part)
+
+        def is_open(span: Span) -> bool:
+            return not any(span.overlap(each) for each in refused) and not any(
+                max(abs(start - span.start), abs(end - span.end)) <= _SAME_EDGE
+                for start, end in railroad
+            )
+
+        return _remainders((each for each in claims if is_open(each.span)), taken)
+
+
+def _remainders(claims: Iterable[Claim], taken: list[Span]) -> Iterator[Claim]:
+    for claim in claims:
+        for part in without(claim.span, taken):
+            if part == claim.span or part.seconds >= _SLIVER:
+                yield replace(claim, span=part)
 
 
 def without(span: Span, others: Iterable[Span]) -> Iterator[Span]:

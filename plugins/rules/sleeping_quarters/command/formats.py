@@ -93,8 +93,6 @@ def show(summary: Summary, source: Path, output: Path | None) -> None:
     else:
         screen.print("Nothing is proposed.")
     screen.print()
-    if summary.logged:
-        screen.print(f"The log has {plural(summary.logged, 'sound')} already, left as they are.")
     for note in summary.notes:
         screen.print(printable(note))
     screen.print("All sound that has no entry counts against the railroad.")

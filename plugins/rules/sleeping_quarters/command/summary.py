@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from pathlib import Path
 
-from railnoised import Entry, Evidence, Span
+from railnoised import Entry, Evidence, Span, plural
+from railnoised.steps import SoundEntry
 from railnoised_plugins.rules.sleeping_quarters.attribution import Proposals, meters, propose
 from railnoised_plugins.rules.sleeping_quarters.attribution.choice import LEVELS, having
 
@@ -41,7 +42,7 @@ class Pattern:
 
 @dataclass(frozen=True)
 class Summary:
-    """All that `attribute` has to say. `logged` is the number of entries that the log has."""
+    """All that `attribute` has to say."""
 
     instrument: str
     outside: str | None
@@ -49,7 +50,6 @@ class Summary:
     zone: tzinfo
     proposals: Proposals
     notes: list[str]
-    logged: int
     is_record: bool
 
     @classmethod
@@ -62,14 +62,19 @@ class Summary:
         others = [name for name in having(evidence.record, *LEVELS) if name != instrument]
         if others and not outside:
             notes.append(f"If {' or '.join(others)} is outside, name it with --outside.")
-        logged = sum(
-            each.start is not None
-            and each.start < span.end
-            and (each.end or each.start) >= span.start
-            for each in evidence.entries("sound", instrument)
-        )
+        logged = [
+            each
+            for each in map(SoundEntry.of, evidence.entries("sound", instrument))
+            if each.span.start < span.end and each.span.end >= span.start
+        ]
+        if logged:
+            notes.append(f"The log already has {plural(len(logged), 'sound')}, not repeated here.")
+        if waiting := sum(not each.confirmed for each in logged):
+            notes.append(
+                f"Of those, nobody has confirmed {waiting:,}; confirmed_patterns covers them too."
+            )
         is_record = evidence.record.path == source  # a meter's file is read into another
-        return cls(instrument, outside, span, evidence.zone, proposals, notes, logged, is_record)
+        return cls(instrument, outside, span, evidence.zone, proposals, notes, is_record)
 
     @property
     def patterns(self) -> list[Pattern]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from railnoised import Event, Evidence, Record, RecordWriter, Series, Sheet, Span
+from railnoised import Entry, Event, Evidence, Record, RecordWriter, Series, Sheet, Span
 from railnoised_plugins.rules.sleeping_quarters.attribution import propose
 from tests.fieldwork import HOUR, ZONE, at
 
@@ -137,3 +137,9 @@ class Bunkhouse:
             elif "residual" in each.facts:
                 left[part] = energy(each.facts["residual"])
         return float(level(left.sum() / self.counted.sum()))
+
+    def sound(self, first, seconds=None, **keys):
+        """A `sound` entry for the log."""
+        own = {key: keys.pop(key) for key in ("level", "void") if key in keys}
+        start = self.start + first
+        return Entry("sound", start, seconds and start + seconds, facts=keys, **own)

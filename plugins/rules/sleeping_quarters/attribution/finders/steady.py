@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from railnoised_plugins.rules.sleeping_quarters.attribution.trace import (
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.trace import (
+    BLOCK,
     Floats,
     Trace,
     energy,
@@ -17,7 +18,7 @@ def edge(seconds: Floats, threshold: float) -> int:
     """How many of these seconds, counted from inside a run outward, still belong to it."""
     # A snore after the end is one loud second among quiet ones, and so does not move the edge.
     votes = np.cumsum(np.where(seconds >= threshold, 1, -3))
-    return int(np.r_[0, votes].argmax())
+    return int(votes.argmax()) + 1 if len(votes) and votes.max() > 0 else 0
 
 
 def added_energy(inside: Trace, first: int, stop: int, top: float, floor: float) -> float:
@@ -28,15 +29,18 @@ def added_energy(inside: Trace, first: int, stop: int, top: float, floor: float)
     """
     headroom = top * (energy(_HEADROOM) - 1)
     during = inside.seconds[first:stop]
-    beside = np.r_[
-        inside.seconds[max(first - _SIDE, 0) : max(first - _RAMP, 0)],
-        inside.seconds[stop + _RAMP : stop + _SIDE],
-    ]
-    during, beside = during[during <= top + headroom], beside[beside <= floor + headroom]
-    if not len(during):
-        return top - floor
-    under = max(float(beside.mean()), floor) if len(beside) else floor
-    return float(during.mean()) - under
+    before = inside.seconds[max(first - _SIDE, 0) : max(first - _RAMP, 0)]
+    beside = np.concatenate([before, inside.seconds[stop + _RAMP : stop + _SIDE]])
+    over, under = _usual(during, top + headroom), _usual(beside, floor + headroom)
+    return (over if over > 0 else top) - float(np.fmax(under, floor))
+
+
+def _usual(seconds: Floats, most: float) -> float:
+    """A middling block's mean, without its louder seconds, so that a faint train moves nothing."""
+    blocks = seconds[: len(seconds) // BLOCK * BLOCK].reshape(-1, BLOCK)
+    kept = blocks <= most
+    counts = kept.sum(axis=1)
+    return quantile(np.where(kept, blocks, 0).sum(axis=1)[counts > 0] / counts[counts > 0], 0.45)
 
 
 def low_energy(inside: Trace, first: int, stop: int, share: float = 0.25) -> float:

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from railnoised.acoustics.decibels import to_energy, to_level
-from railnoised_plugins.rules.sleeping_quarters.attribution.claim import ROOM, Claim
-from railnoised_plugins.rules.sleeping_quarters.attribution.trace import (
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.claim import ROOM, Claim
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.trace import (
     BLOCK,
     Floats,
     Mask,
@@ -15,16 +15,19 @@ from railnoised_plugins.rules.sleeping_quarters.attribution.trace import (
     block_means,
     decibels,
     energy,
-    quantile,
+    median_of_three,
     stretches,
 )
-from railnoised_plugins.rules.sleeping_quarters.attribution.wall import Wall
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.wall import Wall
 
 _EXCESS = 3.0  # dB over all that the floor and the outside can explain
+_RAISED = 1.0  # the same, within a spell of such sounds
+_FLUTTER = 0.5  # from the low of a steady sound to its mean
 _JAGGED = 1.5  # dB from one second to the next
 _PAUSE, _LASTING = 30, 60  # blocks
+_IDLING, _PASSING = 15, 45  # blocks, on each side of a moment
 _FAINTEST = 68.0  # the least SEL that is worth a proposal: 23 dB over eight hours
-_CHANGE, _AUDIBLE = 6.0, 40.0
+_CHANGE, _AUDIBLE = 4.0, 40.0
 
 
 def room_sounds(
@@ -33,26 +36,35 @@ def room_sounds(
     """`steady` is the energy that levels take out, and `barred` seconds may not be claimed."""
     sound = np.maximum(inside.seconds - steady, 0)
     explained = np.repeat(_floor(inside, wall, steady, furnaces), BLOCK) + wall.through
-    # A furnace's own flutter is no sound of the room.
-    beyond = sound > explained * energy(_EXCESS) + steady / 2
-    excess = np.where(beyond, sound - explained, 0)
     usable = ~np.isnan(sound + explained) & ~barred
-    own = _is_own(inside, wall, np.where(usable, excess, 0), explained)
+    own = _is_own(inside, wall, np.where(usable, sound, 0), explained, steady)
     taken = np.where(np.repeat(own, BLOCK) & (sound > explained), sound - explained, 0)
-    kept = sound - taken
+    # Under a furnace, its flutter hides what else there was.
+    kept = np.maximum(sound - taken, np.minimum(explained, steady / 10))
     for first, stop in stretches(own, _PAUSE):
         spell = slice(first * BLOCK, stop * BLOCK)
-        if not usable[spell].any():
+        if np.nansum(taken[spell]) < energy(_FAINTEST) or not usable[spell].any():
             continue
-        # What came from outside and was louder than the room stays as it was measured.
-        passing = block_means(kept[spell]) > 2 * max(
-            taken[spell][usable[spell]].mean(), quantile(kept[spell], 0.5)
-        )
+        # What passed outside and was louder than the room stays as it was measured.
+        means = block_means(kept[spell])
+        lasting = _lasting(means, _PASSING)
+        passing = means > 2 * (taken[spell][usable[spell]].mean() + lasting)
         free = usable[spell] & ~np.repeat(passing, BLOCK)
-        for a, b in stretches(free):
-            for part in _even_parts(kept, spell.start + a, spell.start + b):
-                if claim := _claim(inside, wall, part, taken, kept):
-                    yield claim
+        # A fainter train gets a part of its own, or it would be spread over the whole spell.
+        faint = block_means(wall.through[spell]) > np.maximum(4 * lasting, energy(_AUDIBLE))
+        faint = around(np.logical_or, _lasting(faint * 1.0, 2) > 0, 1)
+        for a, b in stretches(faint):
+            faint[a:b] = passing[a:b].mean() < 0.5
+        faint = np.repeat(faint, BLOCK)
+        for a, b in [*stretches(free & ~faint), *stretches(free & faint)]:
+            if taken[spell][a:b].sum() >= energy(_FAINTEST):
+                parts = _even_parts(kept, spell.start + a, spell.start + b)
+                yield from filter(None, (_claim(inside, wall, each, taken, kept) for each in parts))
+
+
+def _lasting(blocks: Floats, reach: int) -> Floats:
+    """The blocks without any rise that is over within twice this many."""
+    return around(np.fmax, around(np.fmin, blocks, reach), reach)
 
 
 def _floor(inside: Trace, wall: Wall, steady: Floats, furnaces: Sequence[float]) -> Floats:
@@ -61,12 +73,15 @@ def _floor(inside: Trace, wall: Wall, steady: Floats, furnaces: Sequence[float])
     It is the quiet of the room, and as much of the level in the room's pauses as a steady sound
     outside can account for.
     """
-    quiet, running = energy(inside.quiet), block_means(steady)
-    pauses = np.maximum(to_energy(inside.low) - running, quiet)
-    outside = around(np.fmax, to_energy(wall.outside.low), 1)
+    quiet, running = energy(inside.quiet + _FLUTTER), block_means(steady)
+    pauses = np.maximum((to_energy(inside.low) - running) * energy(_FLUTTER), quiet)
+    outside = around(np.fmax, _lasting(to_energy(wall.outside.low), _IDLING), 1)
     # A level that the pauses keep coming back to may be an engine that the outside meter hardly
     # hears, unless it is that of the furnace.
     held = around(np.fmax, inside.low, 6) - around(np.fmin, inside.low, 6) < 2.5
+    held &= around(np.fmax, median_of_three(inside.ranked[:, 3] / inside.ranked[:, 0]), 2) < energy(
+        2
+    )
     for level in furnaces:
         held &= np.abs(to_level(pauses) - level - 0.5) > 2
     gain = np.where(around(np.logical_or, held, 6), wall.shielded_gain, wall.rumble_gain)
@@ -75,22 +90,27 @@ def _floor(inside: Trace, wall: Wall, steady: Floats, furnaces: Sequence[float])
     return np.asarray(np.maximum(np.minimum(pauses, quiet + gain * outside) - counted, quiet))
 
 
-def _is_own(inside: Trace, wall: Wall, excess: Floats, explained: Floats) -> Mask:
+def _is_own(inside: Trace, wall: Wall, sound: Floats, explained: Floats, steady: Floats) -> Mask:
     """The blocks with a sound of the room.
 
-    Either it is too loud to have come from outside, even from behind the building, or it is jagged
-    and goes on for longer than a train does.
+    Either it is too loud to have come from outside, even from behind the building, or it is more
+    jagged than the sound outside, and goes on for longer than a train does.
     """
-    extra = block_means(excess)
-    found = extra > block_means(explained) / 2
+    # A furnace's own flutter is no sound of the room.
+    excess = np.where(sound > explained * energy(_EXCESS) + steady / 2, sound - explained, 0)
+    expected = block_means(explained)
+    found = block_means(excess) > expected / 2
     outside = around(np.maximum, wall.outside.ranked[:, -1], 1)
-    loudest = excess.reshape(-1, BLOCK).max(axis=1)
-    own: Mask = found & (loudest > outside * wall.shielded_gain)
-    jumps = np.abs(np.diff(to_level(inside.seconds), prepend=np.nan))
-    jagged = found & (block_means(jumps) * inside.step > _JAGGED)
+    own: Mask = found & (excess.reshape(-1, BLOCK).max(axis=1) > outside * wall.shielded_gain)
+    here, there = (
+        block_means(np.abs(np.diff(to_level(each.seconds), prepend=np.nan))) * each.step
+        for each in (inside, wall.outside)
+    )
+    raised = found | (block_means(sound) > expected * energy(_RAISED) + block_means(steady) / 4)
+    jagged = (found & (here > _JAGGED)) | (raised & (here > 2 * there + _JAGGED / 3))
     for first, stop in stretches(jagged | own, _PAUSE // 2):
         if stop - first >= _LASTING and (jagged | own)[first:stop].mean() > 0.3:
-            own[first:stop] |= around(np.logical_or, jagged[first:stop], 1) & found[first:stop]
+            own[first:stop] |= around(np.logical_or, jagged[first:stop], 2) & raised[first:stop]
     return own
 
 
@@ -98,7 +118,7 @@ def _even_parts(kept: Floats, first: int, stop: int) -> Iterator[slice]:
     """Cut where the residual changes for good, so that one figure fits all of each part."""
     size = 12 * BLOCK
     count = (stop - first) // size
-    levels = to_level(np.median(kept[first : first + count * size].reshape(-1, size), axis=1))
+    levels = to_level(np.sort(kept[first : first + count * size].reshape(-1, size))[:, size // 2])
     levels = np.maximum(levels, _AUDIBLE - _CHANGE)
     begun = 0
     for place in range(1, count - 2):
@@ -118,8 +138,8 @@ def _claim(inside: Trace, wall: Wall, part: slice, taken: Floats, kept: Floats) 
         return None
     outside = decibels(wall.outside.seconds[part].mean())
     reason = (
-        f"The room averaged {decibels(inside.seconds[part].mean()):.0f} dB with {outside:.0f} dB "
-        f"outside, and the wall takes off about {wall.loss:.0f} dB."
+        f"A sound of {level:.0f} dB rose indoors and not outside, where the level was "
+        f"{outside:.0f} dB. Without it the room would have been at about {residual:.0f} dB."
     )
     # Rounded up, so that the rounding leans against the railroad too.
     residual = float(np.ceil(max(residual, 0) * 10) / 10)

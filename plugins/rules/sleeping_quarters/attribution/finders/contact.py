@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from railnoised import duration_text, plural
-from railnoised_plugins.rules.sleeping_quarters.attribution.claim import FURNACE, Claim
-from railnoised_plugins.rules.sleeping_quarters.attribution.steady import (
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.claim import FURNACE, Claim
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.steady import (
     added_energy,
     edge,
     low_energy,
 )
-from railnoised_plugins.rules.sleeping_quarters.attribution.trace import (
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.trace import (
     BLOCK,
     Trace,
     decibels,
@@ -70,8 +70,8 @@ def contact_runs(inside: Trace, contact: Trace, name: str) -> list[Claim] | None
             level = min(levels[run], usual + _SAME)
             first, stop = max(ends[run][0], first - BLOCK), min(ends[run][1], stop + BLOCK)
         reason = (
-            f"{name} was on for {duration_text(run.stop - run.first)}, and adds {level:.1f} dB, "
-            f"as learned from {plural(len(clean), 'run')}.{blower}"
+            f"The contact {name} was on for {duration_text(run.stop - run.first)}. The level is "
+            f"{level:.1f} dB, as learned from {plural(len(clean), 'run')}.{blower}"
         )
         # Whatever the contact says, no sound is taken out of a room that was quieter than it.
         audible = inside.seconds[first:stop] >= energy(level - 3)

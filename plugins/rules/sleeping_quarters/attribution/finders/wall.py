@@ -8,10 +8,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from railnoised import Span
-from railnoised.acoustics.decibels import to_level
-from railnoised_plugins.rules.sleeping_quarters.attribution.trace import (
+from railnoised.acoustics.decibels import to_energy, to_level
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.trace import (
     BLOCK,
     Floats,
+    Mask,
     Trace,
     around,
     block_means,
@@ -33,6 +34,7 @@ _MOST_LAG = 8
 _MARGIN = 1.0
 _RUMBLE = 10.0  # how much more easily an engine's low notes may pass a wall
 _RUMBLE_MARGIN = 2.0
+_STEADY, _LASTING = 2.5, 60  # dB within a minute, and blocks
 _SHIELDING = 20.0  # the most that a building hides a source from a meter on its other side
 _FLAT_BLOCKS, _FLAT, _LIVELY = 30, 0.6, 3.0
 
@@ -89,8 +91,10 @@ def learn_wall(inside: Trace, outside: Trace, trains: Sequence[Span]) -> Wall | 
         return NoWall.DEAF
     least = quantile(losses, 0.25) - _MARGIN
     # A sound that both meters followed came through at its own loss, however small that was.
-    gain = np.repeat(np.maximum(gains * energy(_MARGIN), energy(-least)), BLOCK)
-    through = gain * around(np.maximum, outside.seconds, round(step))
+    gain = np.repeat(np.clip(gains * energy(_MARGIN), energy(-least), 1), BLOCK)
+    # Two meters never cut their rows at quite the same moment.
+    beside = around(np.maximum, outside.seconds, round(step) + 1) / 2
+    through = gain * np.maximum(outside.seconds, beside)
     rumble = _rumble_loss(inside, outside)
     rumble = loss - _RUMBLE if rumble is None else rumble - _RUMBLE_MARGIN
     return Wall(loss, len(heard), lag, outside, through, energy(-min(rumble, least)))
@@ -124,9 +128,9 @@ def _working(outside: Trace) -> Trace:
     return Trace(outside.start, np.where(dead, np.nan, outside.seconds), outside.step)
 
 
-def _is_noiseless(outside: Trace, flat: Floats) -> bool:
+def _is_noiseless(outside: Trace, flat: Mask) -> bool:
     """Whether the meter rests at the bottom of its range between sounds, all through its trace."""
-    spells = stretches(np.asarray(flat, dtype=bool))
+    spells = stretches(flat)
     return len(spells) >= _FEWEST_SOUNDS and bool(np.ptp(outside.low[flat]) < _FLAT)
 
 
@@ -159,27 +163,23 @@ def _correlation(x: Floats, y: Floats) -> Floats:
 
 
 def _rumble_loss(inside: Trace, outside: Trace) -> float | None:
-    """The least loss of the lasting, steady sounds that began or ended at both meters at once."""
-    side, ramp = 30, 4  # blocks
-    if len(inside.low) < 2 * side + ramp:
-        return None
+    """The loss of the lasting, steady sounds that both meters heard, such as an idling engine.
+
+    Each is measured when the room was quietest, which is when nothing else was running.
+    """
     there, here = (
-        np.sort(sliding_window_view(t.low, side)[::2], axis=1) for t in (outside, inside)
+        around(np.maximum, each.low, 3) - around(np.minimum, each.low, 3) < _STEADY
+        for each in (outside, inside)
     )
-    apart = (side + ramp) // 2
-    early, late = slice(None, -apart), slice(apart, None)
-    rise = there[late, side // 2] - there[early, side // 2]
-    steady = (there[:, -4] - there[:, 3] < 3) & (here[:, -4] - here[:, 3] < 3)
     losses = []
-    for louder, quieter, sign in ((late, early, 1), (early, late, -1)):
-        out, room = (
-            10 ** (each[louder, side // 2] / 10) - 10 ** (each[quieter, side // 2] / 10)
-            for each in (there, here)
-        )
-        followed = here[louder, 3] - here[quieter, side // 2] > _RISE_INSIDE
-        found = steady[louder] & followed & (sign * rise > _RISE_OUTSIDE)
-        losses += [decibels(np.median(out[a:b] / room[a:b])) for a, b in stretches(found)]
-    return min(losses, default=None)
+    for first, stop in stretches(there & (outside.low > outside.quiet + _RISE_OUTSIDE), 12):
+        both = first + np.flatnonzero((there & here)[first:stop])
+        if len(both) < _LASTING:
+            continue
+        room = to_energy(inside.low[both]) - energy(inside.quiet)
+        if quantile(room, 0.15) > energy(inside.quiet + _RISE_INSIDE):
+            losses.append(-decibels(quantile(room / to_energy(outside.low[both]), 0.15)))
+    return quantile(np.array(losses), 0.2) if losses else None
 
 
 def _misses_trains(inside: Trace, outside: Trace, trains: Sequence[Span]) -> bool:

@@ -2,11 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from railnoised_plugins.rules.sleeping_quarters.attribution.steady import low_energy
-from railnoised_plugins.rules.sleeping_quarters.attribution.trace import (
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.steady import (
+    added_energy,
+    low_energy,
+)
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.trace import (
     BLOCK,
     Mask,
     Trace,
@@ -32,33 +36,43 @@ class Plateau:
 
     `held` marks its blocks that were at that level, with nothing louder on top. `floors` are the
     energies before and after it, NaN where there is no data. `sharp` says of each end whether it
-    was a switch, as opposed to a swell or an edge that a louder sound hid.
+    was a switch, as opposed to a swell or an edge that a louder sound hid. `wander` is the
+    median change from one held block to the next but one, in dB.
     """
 
+    inside: Trace
     first: int
     stop: int
     level: float
     held: Mask
     floors: tuple[float, float]
     sharp: tuple[bool, bool]
+    wander: float
 
     @property
     def seconds(self) -> int:
         return (self.stop - self.first) * BLOCK
 
-    @property
+    @cached_property
     def floor(self) -> float:
         return float(np.fmin(*self.floors))
 
-    @property
+    @cached_property
     def added(self) -> float:
         """The level of the sound itself, with the floor taken off as energy."""
         return decibels(energy(self.level) - self.floor)
 
-    @property
-    def whole(self) -> bool:
-        """Whether both of its ends were heard."""
-        return not math.isnan(sum(self.floors))
+    @cached_property
+    def own_level(self) -> float:
+        """The same as `added`, but as the energy mean of its seconds, which is to be subtracted."""
+        first, stop = (self.first + 1) * BLOCK, (self.stop - 1) * BLOCK
+        return decibels(added_energy(self.inside, first, stop, energy(self.level), self.floor))
+
+    @cached_property
+    def flutter(self) -> float:
+        """The usual spread of the quieter seconds within a held block, in dB."""
+        ranked = self.inside.ranked[self.first : self.stop][self.held]
+        return decibels(quantile(ranked[:, 4] / ranked[:, 1], 0.5))
 
 
 def plateaus(inside: Trace) -> list[Plateau]:
@@ -97,4 +111,6 @@ def _plateau(inside: Trace, first: int, stop: int, held: Mask) -> Plateau:
         bool(near <= (energy(level) + 2 * floor) / 3 and end[:_SHARP].all())
         for near, floor, end in zip(beside, floors, (held, held[::-1]), strict=True)
     )
-    return Plateau(first, stop, level, held, floors, (before, after))
+    even = low[first:stop][held]
+    wander = quantile(np.abs(even[2:] - even[:-2]), 0.5)
+    return Plateau(inside, first, stop, level, held, floors, (before, after), wander)

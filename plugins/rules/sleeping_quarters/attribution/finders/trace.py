@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from railnoised import Series, Span
@@ -92,29 +91,40 @@ def median_of_three(values: Floats) -> Floats:
 
 def around(operation: np.ufunc, values: NDArray[Any], reach: int) -> NDArray[Any]:
     """Each value combined with those up to `reach` places before and after it."""
-    windows = sliding_window_view(np.pad(values, reach, mode="edge"), len(values))
-    return np.asarray(operation.reduce(windows, axis=0))
+    padded = np.concatenate([values[:1].repeat(reach), values, values[-1:].repeat(reach)])
+    result, width, whole = padded, 1, 2 * reach + 1
+    while width < whole:  # by doubling, which suits any operation that ignores repeats
+        step = min(width, whole - width)
+        result, width = operation(result[:-step], result[step:]), width + step
+    return result
 
 
 def quantile(values: Floats, share: float) -> float:
     """The value that this share of the known ones lies under, or NaN if none is known."""
-    known = np.sort(values[~np.isnan(values)])
-    return float(known[int(share * len(known))]) if len(known) else math.nan
+    ranked = values.copy()
+    ranked.sort()  # NaN goes last
+    count = len(ranked)
+    if count and math.isnan(ranked[-1]):
+        count = int(ranked.searchsorted(np.nan))
+    return float(ranked[int(share * count)]) if count else math.nan
 
 
 def stretches(mask: Mask, bridge: float = 0) -> list[tuple[int, int]]:
     """The first index and the stop of each true stretch, joined over gaps of up to `bridge`."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    firsts, stops = edges[::2], edges[1::2]
-    if len(firsts):
-        apart = firsts[1:] - stops[:-1] > bridge
-        firsts, stops = firsts[np.r_[True, apart]], stops[np.r_[apart, True]]
-    return list(zip(firsts.tolist(), stops.tolist(), strict=True))
+    padded = np.zeros(len(mask) + 2, dtype=bool)
+    padded[1:-1] = mask
+    (edges,) = (padded[1:] != padded[:-1]).nonzero()
+    if bridge and len(edges) > 2:
+        kept = np.ones(len(edges), dtype=bool)
+        kept[1:-1] = (edges[2::2] - edges[1:-1:2] > bridge).repeat(2)
+        edges = edges[kept]
+    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
 
 
 def leading(mask: Mask) -> int:
     """How many values are true before the first false one."""
-    return len(mask) if mask.all() else int(mask.argmin())
+    first = int(mask.argmin()) if len(mask) else 0
+    return len(mask) if len(mask) and mask[first] else first
 
 
 def energy(level: float) -> float:

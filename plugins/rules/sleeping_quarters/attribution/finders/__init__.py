@@ -1,0 +1,1 @@
+"""The kinds of evidence, each of which finds claims in traces."""

@@ -1,0 +1,113 @@
+"""What the outside meter, the beams and a dispatcher tell, and when they tell nothing."""
+
+import numpy as np
+import pytest
+
+from railnoised import Flag
+from tests.plugins.rules.sleeping_quarters.attribution.bunkhouse import Bunkhouse, energy
+
+
+def evening(**site):
+    return Bunkhouse(4, **site).trains(every=1500).television(200, 3600).snoring(9000, 3000)
+
+
+def covers(spans, first, stop):
+    return any(start < stop and end > first for start, end in spans)
+
+
+@pytest.mark.parametrize(("loss", "lag", "step"), [(15, 0, 1), (25, 2, 1), (30, -3, 1), (25, 0, 5)])
+def test_the_rooms_sounds_are_cut_around_the_trains(tmp_path, loss, lag, step):
+    house = evening(loss=loss).write(tmp_path / "a.db", step, lag)
+    found = house.proposed()
+    assert found.wall_loss == pytest.approx(loss, abs=0.5)
+    assert 0 <= house.error(found) < (1 if step == 1 else 2)
+    spells = house.times(found, "room")
+    assert 2 <= len(spells) <= 10
+    assert all(190 < start < end < 3810 or 8990 < start < end < 12010 for start, end in spells), (
+        spells
+    )
+    assert {each.facts["cause"] for each in found.entries} == {"other"}
+    assert any(f"about {abs(lag)} s" in note for note in found.notes) == bool(lag)
+
+
+def test_a_loud_train_stays_as_it_was_measured(tmp_path):
+    house = evening().train(3200, peak=97).write(tmp_path / "a.db")
+    spells = house.times(house.proposed(), "room")
+    assert covers(spells, 3000, 3100) and covers(spells, 3450, 3500)
+    assert not covers(spells, 3200, 3350)
+
+
+@pytest.mark.parametrize("shielding", [0, 12])
+def test_an_idling_locomotive_under_the_rooms_sounds_still_counts(tmp_path, shielding):
+    house = evening().idling(1500, 12000, outside=74, shielding=shielding)
+    assert -0.1 < house.error(house.write(tmp_path / "a.db").proposed()) < 2  # its margin
+
+
+def test_a_train_behind_the_building_is_not_the_rooms(tmp_path):
+    house = evening().train(6200, peak=92, shielding=20).write(tmp_path / "a.db")
+    assert not covers(house.times(house.proposed(), "room"), 6100, 6450)
+
+
+def test_wind_on_the_microphone_teaches_nothing_and_hides_nothing(tmp_path):
+    house = evening().wind(0, 14400, sound=58).write(tmp_path / "a.db")
+    found = house.proposed()
+    assert found.wall_loss == pytest.approx(25, abs=1)
+    assert 0 <= house.error(found) < 2
+
+
+@pytest.mark.parametrize("fault", ["gap", "overload", "tone", "dead"])
+def test_nothing_is_claimed_while_the_outside_meter_hears_nothing(tmp_path, fault):
+    house, flags = evening(), np.zeros(14400, int)
+    house.outside[2000:3000] = {"gap": np.nan, "dead": energy(25)}.get(fault, energy(50))
+    flags[2000:3000] = {"overload": Flag.OVERLOAD, "tone": Flag.CALIBRATION}.get(fault, 0)
+    found = house.write(tmp_path / "a.db", flags=flags).proposed()
+    spells = house.times(found, "room")
+    assert covers(spells, 1500, 1900) and not covers(spells, 2010, 2990)
+    assert "yard has no usable level for 1" in found.notes[-1]
+
+
+def test_without_sounds_to_learn_from_nothing_is_claimed(tmp_path):
+    found = Bunkhouse(4).television(200, 3600).write(tmp_path / "a.db").proposed()
+    assert (found.entries, found.wall_loss) == ([], None)
+    assert "too few sounds rose at both meters" in found.notes[0]
+
+
+def test_swapped_meters_are_noticed(tmp_path):
+    found = evening().furnace().write(tmp_path / "a.db").proposed("bed", inside="yard")
+    assert (found.entries, found.wall_loss) == ([], None)
+    assert "seem to be swapped" in found.notes[0]
+
+
+def test_a_meter_that_misses_the_trains_at_the_beams_is_not_believed(tmp_path):
+    house = Bunkhouse(4).trains(every=3000).television(200, 1000)
+    for first in range(2000, 14000, 3000):
+        house.train(first, beams=True, shielding=60)
+    found = house.write(tmp_path / "a.db").proposed()
+    assert {each.facts["pattern"] for each in found.entries} == {"beams"}
+    assert "did not hear trains" in found.notes[0]
+
+
+@pytest.mark.parametrize("outside", [None, "yard"])
+def test_only_a_train_with_evidence_is_called_the_railroads(tmp_path, outside):
+    house = Bunkhouse(4).trains().train(2500, beams=True).train(6000).write(tmp_path / "a.db")
+    found = house.proposed(outside, log=[house.sound(5800, cause="railroad")])
+    assert [each.facts["cause"] for each in found.entries] == ["railroad"] * 2
+    for pattern, first in (("beams", 2500), ("dispatcher", 6000)):
+        ((start, end),) = house.times(found, pattern)
+        assert first - 60 <= start <= first - 15 and first + 165 <= end <= first + 210
+
+
+def test_a_dispatchers_time_with_no_sound_near_it_gets_a_note(tmp_path):
+    house = Bunkhouse(2).train(1000).snoring(3000, 1500).write(tmp_path / "a.db")
+    found = house.proposed(None, log=[house.sound(3600, cause="railroad")])
+    assert found.entries == []
+    assert "1 logged train: 2025-01-10 23:00:00" in found.notes[-1]
+
+
+@pytest.mark.parametrize("outside", [None, "yard"])
+def test_a_logged_span_is_moved_only_if_it_missed_its_train(tmp_path, outside):
+    house = Bunkhouse(4).trains().furnace(59).train(2300, peak=97).train(6700)
+    log = [house.sound(2290, 170, cause="railroad"), house.sound(6950, 150, cause="railroad")]
+    found = house.write(tmp_path / "a.db").proposed(outside, log=log)
+    assert np.allclose(house.times(found, "dispatcher"), [(6670, 6870)], atol=15)
+    assert not any("logged train" in note for note in found.notes)
