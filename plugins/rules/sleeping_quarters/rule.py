@@ -76,13 +76,14 @@ level = 114.1
 """
 
     period_name = "Night"
+    about_sleep = True
     quantities = ("LAeq", "LAS", "LAF")  # handbook Table 13 allows Slow samples each second
     window = coarsest = EIGHT_HOURS
     drift_citation = "handbook 5.3.5"
     equipment_citation = "handbook 5.3.2"
 
     hours: Annotated[Hours | None, Field(examples=["22:00-06:00"])] = None
-    """The hours of sleep, such as 22:00-06:00, for one finding a night."""
+    """The hours of sleep, such as 22:00-06:00. Several periods are parted by commas."""
     windows_closed: bool | None = None
     """The windows and doors were closed."""
     hvac_excluded: bool | None = None
@@ -196,6 +197,12 @@ level = 114.1
         if period.set_by == "log":
             detail = f"Events in the log set a period of {duration_text(span.seconds)}, not 8 h."
             remedy = "If they only say what was heard, give `hours`, or both --from and --to."
+        elif period.set_by == "occupied":
+            detail = (
+                f"The occupied period lasts {duration_text(span.seconds)}, and the limit is on "
+                "eight occupied hours."
+            )
+            remedy = "Measure a stay of eight hours or more."
         return Check(
             "coverage", covered.status, detail, SITE_CITATION, effect=covered.effect, remedy=remedy
         )
