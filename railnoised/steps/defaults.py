@@ -46,7 +46,10 @@ def _verdict(judged: Verdict | Figure) -> Verdict:
 
 
 def _doubt(fact: str, changes: Mapping[str, object], other: Verdict) -> Check:
-    supposed = " and ".join(f"{key} = {str(value).lower()}" for key, value in changes.items())
-    detail = f"Nobody has stated `{fact}`. With {supposed}, this would {_OUTCOMES[other]}."
+    supposed = " and ".join(
+        f"{key.replace('_', ' ')} as {str(value).lower()}" for key, value in changes.items()
+    )
+    name = fact.replace("_", " ")
+    detail = f'Nobody has stated "{name}". With {supposed}, this would {_OUTCOMES[other]}.'
     remedy = f"Find out `{fact}` and state it, since the verdict depends on it."
-    return Check(fact.replace("_", " "), "unchecked", detail, remedy=remedy)
+    return Check(name, "unchecked", detail, remedy=remedy)

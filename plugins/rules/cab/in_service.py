@@ -135,7 +135,7 @@ class Cab(EventRule):
         quiet = self.original_level is not None and rounded(self.original_level) < QUIET_LIMIT
         known = highest.plus(self._loading)
         if "self_loading" not in self.model_fields_set and known.value is not None:
-            detail = "Nobody has stated `self_loading`, and without it 3 dB is added."
+            detail = "Nobody has stated that the locomotive loaded itself; if not, 3 dB is added."
             remedy = "Find out `self_loading` and state it, since the verdict depends on it."
             most = known.most + NOT_SELF_LOADING
             known = known.widened(Doubt("self loading", detail, known.value, most, remedy=remedy))

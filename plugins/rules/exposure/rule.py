@@ -205,7 +205,7 @@ level = 114.1
             notes=[
                 *wording.notes(day, values, rule._assumed_protector()),
                 *day.notes,
-                *(["The shift entries give the times, not `hours`."] if self.hours else []),
+                *(["The times are those of the shift entries."] if self.hours else []),
             ],
             **day.provenance(),
         )

@@ -30,9 +30,12 @@ def counted(data: Measured) -> str:
 def steps(shift: Tally, values: dict[str, Any], nrr: float | None, protector: str) -> list[str]:
     if values["dose"] is None:
         return []
-    found = [f"Dose = 100 x sum of C/T, with T = 8 h / 2^((L - 90)/5), = {values['dose']:.2f}%."]
+    found = [
+        "Dose = 100 x sum of C/T, with T = 8 h / 2^((L - 90)/5). TWA = 16.61 log10(dose/100) + 90.",
+        f"The dose is {values['dose']:.2f}%.",
+    ]
     if values["twa"] is not None:
-        found.append(f"TWA = 16.61 log10(dose/100) + 90 = {values['twa']:.2f} dB(A).")
+        found.append(f"The TWA is {values['twa']:.2f} dB(A).")
     if values["projected_dose"] != values["dose"]:
         found.append(
             f"Projected dose = dose + its mean rate over the unmeasured part of "

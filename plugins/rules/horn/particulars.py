@@ -18,6 +18,13 @@ PARTICULARS = {
 }
 """Each fact, with its label and the other keys of `[about]` that may give it."""
 
+_IN_WORDS = {
+    "horn_type": "the type of horn",
+    "mounting": "its mounting",
+    "microphone_height_ft": "the microphone's height",
+    "place": "the place",
+    "tester": "who performed the test",
+}
 _HEIGHTS = {"cab": LOW_FT, "low": LOW_FT, "roof": HIGH_FT, "center": HIGH_FT, "hood": HIGH_FT}
 _HEIGHT = re.compile(r"(\d+(?:\.\d+)?) *(?:(m|meters?|metres?)|ft|feet|foot)?\b")
 _FEET_PER_METER = 1 / 0.3048
@@ -41,12 +48,12 @@ def record_check(stated: Mapping[str, str], date: str | None) -> Check:
     shown += [f"date: {date}"] if date else []
     detail = "; ".join(shown).removesuffix(".")
     detail = detail and f"{detail[0].upper()}{detail[1:]}."
-    missing = [f"`{fact}`" for fact in PARTICULARS if fact not in stated]
-    missing += [] if date else ["a start for each sounding"]
+    missing = {f"`{fact}`": words for fact, words in _IN_WORDS.items() if fact not in stated}
+    missing |= {} if date else {"a start for each sounding": "the date"}
     if not missing:
         return Check("test record", "ok", detail, CITATION)
     lacking = ", ".join(missing)
-    detail = f"The report lacks {lacking}. {detail}".strip()
+    detail = f"The report lacks {', '.join(missing.values())}. {detail}".strip()
     return Check("test record", "unchecked", detail, CITATION, remedy=f"Give {lacking}.")
 
 

@@ -168,7 +168,7 @@ class ReceivingProperty(PropertyRule):
         label = f"L90 - {shared:g}" if shared else "L90"
         known = event.bounds.plus(-shared)
         if "source" not in self.model_fields_set and not lower:
-            detail = "Nobody has stated `source`, and with both sources 3 dB is taken off."
+            detail = "Nobody has stated the source, and with both sources 3 dB is taken off."
             remedy = "Find out `source` and state it, since the verdict depends on it."
             least = known.least - BOTH_SOURCES
             known = known.widened(Doubt("source", detail, least, event.level, remedy=remedy))

@@ -38,8 +38,8 @@ BACKGROUND = Metric("max", ("LAFmax", "LASmax", "LAS"))  # 201.23(g) asks for Fa
 AROUND_LOAD, AROUND_IDLE = Surroundings(pause=900), Surroundings(pause=900, lingers=0)
 
 _SECONDARY = (
-    "A load cell whose site cannot be cleared is judged more than 400 ft away, with the rule "
-    "`receiving-property` and the fact `beyond_400_ft` (40 CFR 201.16(b))."
+    "A load cell whose site cannot be cleared is judged more than 400 ft away, by the limit "
+    "for receiving property (40 CFR 201.16(b))."
 )
 
 

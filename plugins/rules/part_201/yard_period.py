@@ -39,7 +39,7 @@ class YardPeriod:
             span = Span(evidence.start, evidence.end)
             minutes = span.seconds / 60
             possible = min(fewest, minutes), minutes
-            return cls(minutes, "between --from and --to", span, citation, possible)
+            return cls(minutes, "the time that was chosen", span, citation, possible)
         if span and all(each.start is not None for each in events):
             minutes = span.seconds / 60
             possible = minutes, max(minutes, MINUTES[1])
@@ -54,7 +54,7 @@ class YardPeriod:
         most, least = (level + 10 * math.log10(self.minutes / each) for each in self.possible)
         if least == most:
             return []
-        detail = f"Nobody has stated `minutes`, so the period is taken to be {self.source}."
+        detail = f"Nobody has stated how long the period was, so it is taken to be {self.source}."
         remedy = "Give the time for which you listened and logged every sound, as `minutes`."
         return [Doubt("minutes", detail, least, most, remedy=remedy, citation=self.citation)]
 

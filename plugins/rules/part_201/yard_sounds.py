@@ -206,9 +206,7 @@ class YardSounds(PropertyRule):
         others = _classes(heard) - {self.meter_class}
         if not others or "meter_class" not in self.model_fields_set:
             return []
-        detail = (
-            f"`meter_class` is {self.meter_class}, but an `equipment` entry says {min(others)}."
-        )
+        detail = f"The meter is stated to be of class {self.meter_class}, and also {min(others)}."
         remedy = "Read the class on the meter, and correct whichever is wrong."
         return [Check("meter class", "unchecked", detail, "40 CFR 201.22(a)", remedy=remedy)]
 

@@ -277,7 +277,7 @@ class Observer:
         ]
         if not near or evidence.now is not None:
             return []
-        return [f"--from and --to leave out events that are close to this test: {listing(near)}."]
+        return [f"The time chosen leaves out events that are close to this test: {listing(near)}."]
 
     def _asked(self, event: Entry) -> bool:
         evidence = self._evidence

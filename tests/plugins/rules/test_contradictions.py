@@ -136,7 +136,7 @@ def test_soundings_that_the_chosen_times_leave_out_are_named():
     log = field_log(series([97] * 6 + [90]))
     found = one("horn", log, None, {"end": NOON + 700}, **STATED["horn"])
     assert found.verdict == "pass"
-    assert [note for note in found.notes if "leave out" in note and "12:12:00" in note]
+    assert [note for note in found.notes if "leaves out" in note and "12:12:00" in note]
 
 
 def test_a_dock_that_names_itself_is_no_change_of_meter(tmp_path):

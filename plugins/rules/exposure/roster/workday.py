@@ -55,8 +55,8 @@ class Workday(Tally):
             self.checks.append(_length_check(sorted(lengths), worn))
         if (pause := self.span.seconds - off - self.length) >= 60:
             self.notes.append(
-                f"The {duration_text(pause)} between the samples is taken as time off duty. If it "
-                "was not, give shift_length."
+                f"The {duration_text(pause)} between the samples is taken as time off duty, since "
+                "no longer shift is stated."
             )
 
     def add_unassigned(self, runs: Sequence[tuple[Unassigned, bool]]) -> None:
@@ -173,7 +173,7 @@ def _length_check(lengths: Sequence[float], worn: float) -> Check:
     return Check(
         "shift",
         "unchecked",
-        f"The instrument was worn for {duration_text(worn)}, and shift_length is {stated}.",
+        f"The instrument was worn for {duration_text(worn)}, in a shift stated as {stated}.",
         CITATION,
         remedy="Correct the times, or give the whole day's shift_length in each of its entries.",
     )
