@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from railnoised import Record
+from railnoised import Record, listing
 from railnoised.report import (
     Axis,
     Document,
@@ -47,6 +47,7 @@ def document(campaign: Campaign, record: Record, *, for_sheet: bool) -> Document
     blocks: list[Block] = [
         Heading("Summary"),
         Paragraph("\n".join(tables.summary(campaign))),
+        _particulars(campaign, record),
         *(Heading("Employees"), tables.employees(campaign), Paragraph(_EMPLOYEES, small=True)),
     ]
     if (protectors := tables.protectors(campaign)).rows:
@@ -54,9 +55,9 @@ def document(campaign: Campaign, record: Record, *, for_sheet: bool) -> Document
     blocks += [Heading("Jobs"), tables.jobs(campaign), Paragraph(_JOBS, small=True)]
     blocks += _plots([job for job in campaign.jobs if any(job.doses)])
     for heading, table in (
-        ("Remarks", tables.remarks(campaign)),
+        ("Remarks", tables.remarks(campaign, advice=for_sheet)),
         ("Shifts to repeat", tables.to_repeat(campaign)),
-        ("Not checked", tables.unchecked(campaign)),
+        ("Not checked", tables.unchecked(campaign, advice=for_sheet)),
         ("Shifts", tables.shifts(campaign, wide=for_sheet)),
     ):
         blocks += [Heading(heading), table] if table.rows else []
@@ -101,17 +102,8 @@ def _plots(every: Sequence[Job]) -> Iterator[Plot]:
 def _ending(campaign: Campaign, record: Record) -> Iterator[Block]:
     checks = [c for each in campaign.shifts for c in each.finding.checks if c.name == "seals"]
     seal, broken = record.newest_seal(), [c for c in checks if c.status != "ok"]
-    yield Heading("Data and integrity")
-    yield Fields(
-        [
-            ("Record", f"{record.path.name}, station {record.name}"),
-            ("Time zone", str(campaign.zone)),
-            *(("Seals", check.detail) for check in (broken or checks)[:1]),
-            ("Newest seal", seal.chain if seal else None),
-        ]
-    )
     if broken:
-        yield from (Heading("Not ready to sign"), Paragraph(broken[0].remedy))
+        yield from (Heading("Not ready to sign"), Paragraph(broken[0].detail))
     elif campaign.simulated:
         yield Signature(SIMULATED)
     else:
@@ -119,3 +111,30 @@ def _ending(campaign: Campaign, record: Record) -> Iterator[Block]:
             "The railroad designates the employees and jobs marked yes above for its hearing "
             "conservation program (49 CFR 227.121(d))."
         )
+    yield Heading("Appendix: data and integrity")
+    yield Fields(
+        [
+            ("Record", f"{record.path.name}, station {record.name}"),
+            *(("Seals", check.detail) for check in (broken or checks)[:1]),
+            *(("What to do", check.remedy) for check in broken[:1]),
+            ("Newest seal", seal.chain if seal else None),
+        ]
+    )
+
+
+def _particulars(campaign: Campaign, record: Record) -> Fields:
+    entries = [entry for shift in campaign.shifts for entry in shift.entries]
+    places = dict.fromkeys(place for shift in campaign.shifts for place in shift.locations)
+    authors = dict.fromkeys(each.entry.author for each in entries if each.entry.author)
+    worn = dict.fromkeys(each.entry.instrument for each in entries if each.entry.instrument)
+    checks = (check for shift in campaign.shifts for check in shift.finding.checks)
+    stated = dict.fromkeys(check.detail for check in checks if check.name == "equipment")
+    used = [f"Instruments worn: {listing(worn, 12)}."] if worn else []
+    return Fields(
+        [
+            ("Where", listing(places, 12, "; ") or f"Not stated. The station is {record.name}."),
+            ("Shifts logged by", listing(authors, 6) or "Not stated."),
+            ("When", f"{period(campaign.shifts)}. Times are those of {campaign.zone}."),
+            ("With what", "\n".join([*used, listing(stated, 4, "\n") or "Not stated."])),
+        ]
+    )

@@ -89,9 +89,10 @@ def jobs(campaign: Campaign) -> Table:
     return Table(["Job", "Enroll", "n", *statistics], rows)
 
 
-def remarks(campaign: Campaign) -> Table:
+def remarks(campaign: Campaign, *, advice: bool = True) -> Table:
+    """`advice` tells the operator what to type, which a page to be signed does not."""
     rows = [[job.label, " ".join(job.remarks())] for job in campaign.jobs]
-    rows += [[each.name, " ".join(_remarks(each, campaign))] for each in campaign.employees]
+    rows += [[each.name, " ".join(_remarks(each, campaign, advice))] for each in campaign.employees]
     rows += [["Nobody", sentence] for sentence in campaign.unassigned]
     return Table(["About", "Remark"], [row for row in rows if row[1]])
 
@@ -101,16 +102,18 @@ def to_repeat(campaign: Campaign) -> Table:
     return Table(["Employee", "Start", "Why"], rows)
 
 
-def unchecked(campaign: Campaign) -> Table:
+def unchecked(campaign: Campaign, *, advice: bool = True) -> Table:
     """What keeps results provisional."""
     counts, remedies = Counter[str](), dict[str, str]()
     for shift in campaign.shifts:
         checks = {c.name: c for c in shift.finding.checks if c.status == "unchecked"}
         checks.pop("limit", None)  # it only follows from another check
         counts.update(list(checks))
-        remedies = {name: c.remedy or c.detail for name, c in checks.items()} | remedies
+        remedies = {
+            name: (advice and c.remedy) or c.detail for name, c in checks.items()
+        } | remedies
     rows = [[name, count, remedies[name]] for name, count in counts.most_common()]
-    return Table(["Check", "Shifts", "What to do"], rows)
+    return Table(["Check", "Shifts", "What to do" if advice else "Detail"], rows)
 
 
 def shifts(campaign: Campaign, *, wide: bool) -> Table:
@@ -160,14 +163,14 @@ def _protector(employee: Employee) -> str:
     return "; ".join(dict.fromkeys(worn))
 
 
-def _remarks(employee: Employee, campaign: Campaign) -> Iterator[str]:
+def _remarks(employee: Employee, campaign: Campaign, advice: bool) -> Iterator[str]:
     if employee.protectors_required and not employee.reaches_limit:
         why = "of a threshold shift" if employee.threshold_shift else "no baseline audiogram exists"
         yield f"Protectors are required from 85 dB(A), because {why} (227.115(c))."
     if employee.unstated:
         conditions = " or ".join(_UNSTATED[key] for key in employee.unstated)
-        keys = " and ".join(employee.unstated)
-        yield f"Protectors are required after all if {conditions} (227.115(c)); state {keys}."
+        ask = f"state {' and '.join(employee.unstated)}" if advice else "that is not stated"
+        yield f"Protectors are required after all if {conditions} (227.115(c)); {ask}."
     if employee.protected_to(employee.target) is False:
         yield f"The protector does not bring the TWA down to {employee.target:g} dB(A) (227.117)."
     for shift in employee.short_shifts:
@@ -175,7 +178,7 @@ def _remarks(employee: Employee, campaign: Campaign) -> Iterator[str]:
         yield (
             f"The {worn} worn on {shift.start:%Y-%m-%d} is taken as the whole workday, but eight "
             f"such hours would give a TWA of {number(shift.eight_hour_twa)} dB(A); "
-            "state shift_length."
+            + ("state shift_length." if advice else "the length of the shift is not stated.")
         )
     if employee.namesakes:
         yield (
