@@ -38,6 +38,10 @@ class Fields:
     pairs: Sequence[tuple[str, object]]
 
 
+class Particulars(Fields):
+    """The fields of page one, which are set as large as its text."""
+
+
 @dataclass(frozen=True)
 class Table:
     """A table with a row of headings.
@@ -106,9 +110,40 @@ class Banner:
 
 @dataclass(frozen=True)
 class Steps:
-    """The steps of a calculation."""
+    """The steps of a calculation, or other points in a list."""
 
     lines: Sequence[str]
+    numbered: bool = True
+
+
+@dataclass(frozen=True)
+class PageBreak:
+    """The end of a page. With `fit`, a PDF shrinks all since the last break onto one page.
+
+    A browser cannot do that, so it lets the text run on over a `soft` one.
+    """
+
+    fit: bool = False
+    soft: bool = False
+
+
+@dataclass(frozen=True)
+class Photo:
+    """An image file's bytes, with its size in pixels."""
+
+    data: bytes
+    format: Literal["jpeg", "png"]
+    width: int
+    height: int
+    caption: str
+
+
+@dataclass(frozen=True)
+class Photos:
+    """A row of photos, with room for `across` of them."""
+
+    photos: Sequence[Photo]
+    across: int
 
 
 @dataclass(frozen=True)
@@ -126,17 +161,16 @@ class Day:
     """
 
     text: str
+    mark: str
     tone: Tone
     depth: float
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """A heat map of a few months, side by side, with room for `across` of them."""
+    """A heat map of days. However many there are, it takes a quarter of a page at most."""
 
-    months: Sequence[date]
     days: Mapping[date, Day]
-    across: int
     caption: str = ""
 
 

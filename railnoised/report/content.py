@@ -15,6 +15,8 @@ Block = (
     | blocks.Banner
     | blocks.Steps
     | blocks.Blank
+    | blocks.PageBreak
+    | blocks.Photos
     | blocks.Calendar
     | Plot
 )

@@ -5,6 +5,8 @@ from dataclasses import KW_ONLY, dataclass
 from datetime import UTC, tzinfo
 from typing import TYPE_CHECKING, Literal
 
+from railnoised.report.palette import Tone
+
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
@@ -84,7 +86,32 @@ class Shade:
     colour: int | None = None
 
 
-Layer = Line | Points | Band | Limit | Shade
+@dataclass(frozen=True)
+class Results:
+    """Points in the color and the shape of one verdict."""
+
+    points: Sequence[tuple[float, float]]
+    label: str
+    tone: Tone
+
+
+@dataclass(frozen=True)
+class Lane:
+    """The stretches of the x axis in which one sound was heard."""
+
+    name: str
+    spans: Sequence[tuple[float, float]]
+    proposed: bool = False
+
+
+@dataclass(frozen=True)
+class Sounds:
+    """Named lanes above a plot, so that a sound that comes often is labeled once."""
+
+    lanes: Sequence[Lane]
+
+
+Layer = Line | Points | Band | Limit | Shade | Results | Sounds
 
 
 @dataclass(frozen=True)

@@ -44,3 +44,15 @@ def chromium(path, *arguments):
         path.as_uri(),
     ]
     return subprocess.run(command, check=True, capture_output=True, text=True, timeout=120).stdout
+
+
+def pages_of(path):
+    text = poppler("pdftotext", "-raw", "-enc", "UTF-8", path, "-")
+    return [" ".join(page.split()) for page in text.split("\f")[:-1]]
+
+
+def signed_part(path):
+    """Everything before the appendix."""
+    signed, appendix, _ = text_of(path).partition("Appendix Data and integrity")
+    assert appendix
+    return signed

@@ -61,7 +61,8 @@ def night(record, **more):
 
 def nights(count):
     spans = [Span(NIGHT.start + 86400 * n, NIGHT.end + 86400 * n) for n in range(count)]
-    return [measured(56 + n / 100 if n % 7 == 3 else 45, span) for n, span in enumerate(spans)]
+    levels = [56 + n / 100 if n % 7 == 3 else 45 for n in range(count)]
+    return [measured(*each, period_name="night") for each in zip(levels, spans, strict=True)]
 
 
 @both
@@ -71,21 +72,21 @@ def test_a_night_has_everything_that_an_inspector_signs_for(report, record, suff
     assert "FAIL PROVISIONAL SIMULATED DATA" in text[:260]
     for expected in (
         "Leq is 57.3 dB(A); the limit is 55 dB(A), so this is outside it by 2.3 dB.",
-        "unchecked No wind data. Log the wind.",
+        "Wind not checked No wind data. Town code 7.2",
         "No data",
         "Left out",
         "Limit on Leq, 55",
         "The energy mean is 57.3 dB.",
-        "limit failed 57.3 against 55. Town code 7.1(a)",
-        "Operator Ada Ćirić Site Track 4 <north> Equipment tested not stated",
-        "zoning residential (default) How the land is zoned.",
+        "Limit not met 57.3 against 55. Town code 7.1(a)",
+        "Where Track 4 <north>. What The equipment tested is not stated. Who measured Ada Ćirić.",
+        "Zoning residential (default) How the land is zoned.",
         "NTi XL2 A2A-1234 range: mid",
         "10.0 mph (4.5 m/s)",
         "68 °F (20.0 °C)",
         "2025-03-20 12:00:00 94.02 Ada",
         "2025-03-25 12:00:00 94.1 Ada",
-        "a storm Replaced by mark 6 Ada",
-        "passing freight Amends mark 5 Ben",
+        "a storm · Replaced by mark 6 Ada",
+        "passing freight · Amends mark 5 Ben",
         "2025-03-22 23:00:00 outage yard Cable unplugged.",
         "The clock went forward 2 s.",
         f"railnoised {version('railnoised')}",
@@ -111,8 +112,8 @@ def test_a_typed_sheet_lists_its_void_entries_and_needs_no_record(report, suffix
     text = report(evaluation([horn], log=log), suffix)
     assert "the allowed range is 96 to 110 dB(A), so this is within it by 3.7 dB." in text
     assert "event 105.6 Void: another horn sounded" in text
-    assert "wind_mph: 6; precipitation: no" in text
-    assert "The log has no entries for: calibrations" in text
+    assert "wind (mph): 6; precipitation: no" in text
+    assert "It has no calibrations" in text
     assert "no recorded data was used" in text
     assert not re.search("PROVISIONAL|SIMULATED|verify", text)
 
@@ -127,17 +128,18 @@ def test_a_time_in_the_repeated_hour_has_its_offset(report):
 def test_findings_without_figures_and_no_findings_still_make_a_report(report):
     assert "INCONCLUSIVE The rule found nothing to judge." in report(evaluation([]), "pdf")
     bare = [finding(span=None, figure=None, checks=[], steps=[]) for _ in range(2)]
-    assert "2 findings: 2 inconclusive." in report(evaluation(bare), "pdf")
+    assert "Of 2 measurements, 2 could not be decided." in report(evaluation(bare), "pdf")
 
 
 def test_a_month_has_a_calendar_a_line_for_each_night_and_one_digest(report, record):
     month = nights(31)
     text = report(evaluation(month, record))
-    assert "31 findings: 4 fail, 27 pass. Worst: Night of 2025-04-15." in text
+    assert "Of 31 nights, 4 failed and 27 passed. The worst: Night of 2025-04-15." in text
     assert re.search("March 2025 .* 25 F 56.0 26 45.0 .* April 2025", text)
-    assert "Night of 2025-03-25 56.0 55 -1.0 FAIL limit" in text
-    assert "limit Town code 7.1(a) 27 4 0" in text
-    assert text.count("The energy mean is") == 31
+    assert "Night of 2025-03-25 56.0 -1.0 FAIL" in text
+    assert "Limit not met in 4 met in 27 Night of 2025-04-15: 56.24 against 55." in text
+    assert text.count("The energy mean is 45 dB. (This does not apply to no. 4, 11, 18, 25.)") == 1
+    assert text.count("The energy mean is") == 5
     lines = "".join(f"{each.digest}\n" for each in month)
     assert hashlib.sha256(lines.encode()).hexdigest() in text
 
@@ -155,7 +157,9 @@ def test_a_browser_prints_the_verdict_first_and_on_every_page(report, record, tm
     pages = poppler("pdftotext", "-layout", tmp_path / "printed.pdf", "-").split("\f")[:-1]
     assert pages[0].index("FAIL") < pages[0].index("Limit on Leq")
     assert all("SIMULATED DATA" in page for page in pages)
-    assert "Signature" in pages[-1]
+    assert [at for at, page in enumerate(pages) if "Signature" in page] == [
+        at - 1 for at, page in enumerate(pages) if page.lstrip().startswith("Appendix")
+    ]
 
 
 def test_an_outage_that_began_earlier_and_what_is_unsealed_are_told(report, tmp_path):
@@ -181,11 +185,11 @@ def test_an_anonymous_report_names_the_employee_nowhere(report, tmp_path, suffix
         about = {"employee": "Jane Fail", "employee_id": 2025, "job": "Conductor"}
         found = measured(57.3, subject="Shift of JANE", figure=Figure("Jane's TWA", 57.3, 55))
         named = evaluation([found], writer.record, about=about)
-        assert "Employee Jane Fail" in report(named, suffix)
+        assert "What Jane Fail." in report(named, suffix)
         text = report(replace(named, anonymous=True), suffix)
     path = tmp_path / f"report.{suffix}"
     hidden = poppler("pdfinfo", path) if suffix == "pdf" else path.read_text(encoding="utf-8")
     assert not re.search("jane|jroe|QX771", text + hidden, re.IGNORECASE)
     assert "withheld under 49 CFR 227.121(a)(1)(iv)" in text
-    for kept in ("Job Conductor", "threshold: 80", "FAIL", "2025-03-22 22:00:00", FILE_HASH):
+    for kept in ("Job: Conductor", "threshold: 80", "FAIL", "2025-03-22 22:00:00", FILE_HASH):
         assert kept in text

@@ -55,6 +55,7 @@ def test_an_exact_figure_has_no_bounds_and_a_known_action_level_no_doubt(shown):
     assert "cannot tell" not in text
 
 
+@pytest.mark.parametrize("shown", ["terminal", "dashboard"], indirect=True)
 def test_missing_attestations_are_one_line_with_one_remedy(shown):
     checks = [
         attested("doors_shut", None, "the doors were shut", "7.1"),
@@ -87,7 +88,7 @@ def test_the_log_sheet_has_the_equipment_measured_levels_and_wind_direction(tmp_
     ]
     write_report(evaluation([finding(entry_levels=[(event, 91.26)])], log=log), tmp_path / "r.html")
     text = text_of(tmp_path / "r.html")
-    for words in ("A2A-17", "2025-01-07", "states the calibrator", "91.3 measured", "NNW"):
+    for words in ("A2A-17", "2025-01-07", "The calibrator, its class", "91.3 measured", "NNW"):
         assert words in text
 
 
@@ -145,11 +146,11 @@ def test_a_report_names_a_backdated_mark(night):
     assert "Signature" not in text
 
 
-def test_findings_that_lack_different_attestations_share_one_remedy(tmp_path):
+def test_findings_that_lack_different_attestations_share_one_sentence(tmp_path):
     checks = [attested(fact, None, f"{fact} held", "") for fact in ("a", "b", "c")]
     both = [finding(48, NIGHT, *checks[:2]), finding(49, NIGHT, *checks)]
     write_report(evaluation(both), tmp_path / "r.html")
-    assert text_of(tmp_path / "r.html").count("--set a=true") == 1
+    assert text_of(tmp_path / "r.html").count("that a held; that b held; or that c held.") == 1
 
 
 def test_the_log_sheet_has_the_level_of_a_calibration_that_was_only_marked(tmp_path):

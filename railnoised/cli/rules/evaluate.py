@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from railnoised.cli.rules import rule_help
+from railnoised.cli.rules.report_request import ReportRequest
 from railnoised.commands import (
     SourceOptions,
     open_source,
@@ -18,7 +19,7 @@ from railnoised.commands import (
 from railnoised.model.errors import InputError
 from railnoised.model.sheet import Sheet
 from railnoised.operations.field_log.merging import with_marks
-from railnoised.operations.field_log.sheet_file import read_sheet
+from railnoised.operations.field_log.sheet_file import read_keys, read_sheet
 from railnoised.operations.judging.evaluation import evaluate
 from railnoised.operations.judging.watch import Watch, chosen_watch
 from railnoised.plugin.registry import Registry
@@ -37,6 +38,13 @@ _EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
 @click.option(
     "--report", type=click.Path(path_type=Path), help="Write FILE.html, .pdf, .xlsx or .csv."
 )
+@click.option("--summary", is_flag=True, help="Write only the report's first pages.")
+@click.option(
+    "--photo", "photos", multiple=True, metavar="FILE[=CAPTION]", help="Put a photo in the report."
+)
+@click.option(
+    "--sketch", "sketches", multiple=True, metavar="FILE[=CAPTION]", help="Likewise, a site sketch."
+)
 @click.option("--anonymous", is_flag=True, help="Leave the employee's identity out of the report.")
 @click.option("--verbose", "-v", is_flag=True, help="Show every check and step of every finding.")
 @click.option("--template", is_flag=True, help="Print a sheet to fill in, and exit.")
@@ -52,6 +60,9 @@ def command(
     watch: bool,
     as_json: bool,
     report: Path | None,
+    summary: bool,
+    photos: tuple[str, ...],
+    sketches: tuple[str, ...],
     anonymous: bool,
     verbose: bool,
     template: bool,
@@ -78,16 +89,15 @@ def command(
             return
     elif template or not watch:
         raise InputError(f"Name a rule: {', '.join(names)}.")
-    if report:
-        from railnoised.report import check_report_path
-
-        check_report_path(report)
+    request = ReportRequest(report, summary, photos, sketches, anonymous)
     facts = parse_settings(settings)
     if source and source.suffix.lower() == ".toml":
         raise InputError(f"{source} is not a record or a meter's file; give a sheet with --sheet.")
+    keys = read_keys(sheet_path) if sheet_path else None
+    request.prepare(sheet_path, keys)
     with open_source(source, options) as opened:
         evidence = opened
-        sheet = read_sheet(sheet_path, evidence.zone) if sheet_path else Sheet()
+        sheet = read_sheet(sheet_path, evidence.zone, keys) if sheet_path else Sheet()
         facts = {**sheet.facts, **facts}
         if watch or not name:
             chosen = _watch(evidence, name, facts)
@@ -101,17 +111,15 @@ def command(
                 f"'{key}' under [about] is only text for the report; to use it, give it in [facts]."
             )
         evaluation = evaluate(name, replace(evidence, sheet=sheet), registry, anonymous=anonymous)
-        if report:
-            from railnoised.report.findings import write_report
-
-            for warning in write_report(evaluation, report):
-                warn(warning)
+        warnings = request.write(evaluation, context)
     if as_json:
         print_json(evaluation.as_json())
     else:
         from railnoised.cli.rules.print_findings import print_evaluation
 
         print_evaluation(evaluation, verbose=verbose)
+    for warning in warnings:
+        warn(warning)
     if report:
         warn(f"Wrote {report}.")
     context.exit(_EXIT_STATUS[evaluation.verdict])

@@ -1,9 +1,8 @@
 """Plots and calendars as matplotlib figures."""
 
-import calendar
 import itertools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,15 +11,25 @@ from matplotlib import dates, style, ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as Ruler
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike, NDArray
 
 from railnoised.model.times import DAY, local_time
 from railnoised.report import palette
-from railnoised.report.blocks import Calendar, Day, shown
-from railnoised.report.plot import Axis, Band, Layer, Limit, Line, Plot, Points, Shade
+from railnoised.report.blocks import Calendar, shown
+from railnoised.report.plot import (
+    Axis,
+    Band,
+    Lane,
+    Limit,
+    Line,
+    Plot,
+    Points,
+    Results,
+    Shade,
+    Sounds,
+)
+from railnoised.report.render import calendars
 
 WIDTH_INCHES = 7.0
 
@@ -42,6 +51,8 @@ _STYLE = {
     "svg.hashsalt": "railnoised",
 }
 _MARKERS = "osD^vP"
+_VERDICT_MARKERS = {"good": "o", "bad": "^"}
+_LANE_INCHES = 0.16
 
 
 @contextmanager
@@ -54,18 +65,27 @@ def styled() -> Iterator[None]:
 
 
 def figure_of(picture: Plot | Calendar) -> Figure:
-    return _plot(picture) if isinstance(picture, Plot) else _calendar(picture)
+    return _plot(picture) if isinstance(picture, Plot) else calendars.figure(picture, WIDTH_INCHES)
 
 
 def _plot(plot: Plot) -> Figure:
-    figure = Figure((WIDTH_INCHES, plot.height), dpi=72, layout="constrained")
-    axes = figure.add_subplot()
+    lanes = [lane for layer in plot.layers if isinstance(layer, Sounds) for lane in layer.lanes]
+    height = plot.height + _LANE_INCHES * len(lanes)
+    figure = Figure((WIDTH_INCHES, height), dpi=72, layout="constrained")
+    if lanes:
+        shares = [_LANE_INCHES * len(lanes), plot.height - 0.8]
+        above, axes = figure.subplots(2, sharex=True, height_ratios=shares)
+        _lanes(above, lanes, plot.x)
+    else:
+        axes = figure.add_subplot()
     axes.set_xscale("log" if plot.x.scale == "log" else "linear")
     axes.set_yscale("log" if plot.y.scale == "log" else "linear")
     series, shades = itertools.count(), itertools.count()
     legend: dict[str, Artist] = {}
     for layer in plot.layers:
-        if isinstance(layer, Limit):
+        if isinstance(layer, Sounds):
+            continue
+        if isinstance(layer, Limit | Results):
             colour = 0
         elif (given := layer.colour) is None:
             colour = next(shades if isinstance(layer, Shade) else series)
@@ -84,7 +104,7 @@ def _plot(plot: Plot) -> Figure:
         lengths = sorted((len(label) + 8 for label in legend), reverse=True)
         across = max(1, sum(total <= 112 for total in itertools.accumulate(lengths)))
         rows = -(-len(legend) // across)
-        figure.set_figheight(min(8.0, plot.height + 0.17 * (rows - 1)))
+        figure.set_figheight(min(8.0, height + 0.17 * (rows - 1)))
         key = figure.legend(
             list(legend.values()),
             ["-"] * len(legend),
@@ -99,7 +119,27 @@ def _plot(plot: Plot) -> Figure:
     return figure
 
 
-def _layer(axes: Axes, plot: Plot, layer: Layer, number: int) -> Artist:
+def _lanes(axes: Axes, lanes: Sequence[Lane], x: Axis) -> None:
+    names = list(dict.fromkeys(lane.name for lane in lanes))
+    for at, lane in enumerate(lanes):
+        colour = palette.SERIES[(1 + names.index(lane.name)) % len(palette.SERIES)]
+        axes.broken_barh(
+            [(start, end - start) for start, end in _placed(lane.spans, x).reshape(-1, 2)],
+            (at - 0.3, 0.6),
+            facecolor="white" if lane.proposed else colour,
+            edgecolor=colour,
+            linewidth=0.7,
+        )
+    labels = [_label(e.name, 20) + (", proposed" if e.proposed else "") for e in lanes]
+    axes.set_yticks(range(len(lanes)), labels, size=7)
+    axes.set_ylim(len(lanes) - 0.5, -0.5)
+    axes.tick_params(length=0)
+    axes.spines[["left", "bottom"]].set_visible(False)
+
+
+def _layer(
+    axes: Axes, plot: Plot, layer: Line | Points | Band | Limit | Shade | Results, number: int
+) -> Artist:
     colour = palette.SERIES[number % len(palette.SERIES)]
     match layer:
         case Line():
@@ -116,6 +156,12 @@ def _layer(axes: Axes, plot: Plot, layer: Layer, number: int) -> Artist:
                 axes.errorbar(x, y, layer.error, fmt="none", ecolor=colour, elinewidth=0.8)
             marker, size = _MARKERS[number % len(_MARKERS)], 4.5 if len(x) < 100 else 2.5
             return axes.plot(x, y, marker, color=colour, markersize=size, mew=0, zorder=4)[0]
+        case Results():
+            x, y = np.transpose(layer.points)
+            marker, colour = _VERDICT_MARKERS.get(layer.tone, "s"), palette.STRONG[layer.tone]
+            x, y = _placed(x, plot.x), _placed(y, plot.y)
+            axes.margins(y=0.1)
+            return axes.plot(x, y, marker, color=colour, markersize=4.5, mew=0, zorder=4)[0]
         case Band():
             low, high = _placed(layer.low, plot.y), _placed(layer.high, plot.y)
             x = _placed(layer.x, plot.x)
@@ -133,7 +179,7 @@ def _layer(axes: Axes, plot: Plot, layer: Layer, number: int) -> Artist:
 
 
 def _shade(axes: Axes, spans: NDArray[np.float64], number: int) -> Artist:
-    colour = _tint(palette.SHADES[number % len(palette.SHADES)], 0.35)
+    colour = palette.tint(palette.SHADES[number % len(palette.SHADES)], 0.35)
     # The outline keeps a span visible when it is narrower than a printed dot.
     return axes.broken_barh(
         [(start, end - start) for start, end in spans],
@@ -195,39 +241,3 @@ def _mark(ruler: Ruler, axis: Axis) -> None:
 def _label(text: str, longest: int) -> str:
     line = shown(text).replace("\n", " ")
     return line if len(line) <= longest else f"{line[: longest - 1]}\N{HORIZONTAL ELLIPSIS}"
-
-
-def _calendar(heat: Calendar) -> Figure:
-    from_sunday = calendar.Calendar(calendar.SUNDAY)
-    weeks = [from_sunday.monthdatescalendar(month.year, month.month) for month in heat.months]
-    rows = max(map(len, weeks)) + 1.5
-    figure = Figure((WIDTH_INCHES, 0.3 * rows), dpi=72)
-    axes = figure.add_axes((0, 0, 1, 1), xlim=(-0.05, heat.across * 7.5 - 0.45), ylim=(rows, 0))
-    axes.set_axis_off()
-    for index, (month, its_weeks) in enumerate(zip(heat.months, weeks, strict=True)):
-        left = index * 7.5
-        axes.text(left, 0.7, f"{month:%B %Y}", weight="bold")
-        for column, initial in enumerate("SMTWTFS"):
-            axes.text(left + column + 0.5, 1.25, initial, ha="center", size=6, c=palette.MUTED)
-        for row, week in enumerate(its_weeks):
-            for column, day in enumerate(week):
-                if day.month == month.month:
-                    _day(axes, left + column, 1.4 + row, day.day, heat.days.get(day))
-    return figure
-
-
-def _day(axes: Axes, left: float, top: float, number: int, day: Day | None) -> None:
-    strength = 0.14 + 0.86 * day.depth if day else 0
-    fill = _tint(palette.STRONG[day.tone], strength) if day else "white"
-    ink = "white" if strength > 0.68 else palette.INK
-    axes.add_artist(Rectangle((left, top), 1, 1, fc=fill, ec=palette.RULE, lw=0.5))
-    axes.text(left + 0.08, top + 0.33, str(number), size=5, c=ink if day else palette.MUTED)
-    if day:
-        mark = {"bad": "F", "warning": "?"}.get(day.tone, "")
-        axes.text(left + 0.92, top + 0.33, mark, size=5, c=ink, ha="right", weight="bold")
-        axes.text(left + 0.5, top + 0.8, day.text, size=6.5, c=ink, ha="center")
-
-
-def _tint(colour: str, strength: float) -> tuple[float, float, float]:
-    red, green, blue = (1 - strength * (1 - part) for part in to_rgb(colour))
-    return red, green, blue

@@ -1,5 +1,6 @@
 """A document as one HTML file that loads nothing and runs nothing."""
 
+import base64
 import io
 import itertools
 import re
@@ -26,6 +27,7 @@ def render(document: Content, footer: str) -> bytes:
         shown=shown,
         kind=lambda value: type(value).__name__,
         numeric_columns=numeric_columns,
+        base64=lambda data: base64.b64encode(data).decode(),
         css_string=_css_string,
         svg=lambda picture: _svg(picture, next(numbers)),
     )

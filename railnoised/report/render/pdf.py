@@ -1,7 +1,7 @@
 """A document as a PDF on letter paper."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from reportlab import platypus
@@ -16,17 +16,20 @@ from railnoised.report.render import pdf_fonts, pdf_table
 from railnoised.report.render.pdf_table import WIDTH, fitted, paragraph
 
 _MARGIN = (letter[0] - WIDTH) / 2
+_HEIGHT = letter[1] - 108
 _BODY, _SMALL = 8.5, 7.0
+_PHOTO_GAP, _TALLEST = 12, {1: 380, 2: 230}
+_WHOLE = (Plot, blocks.Calendar, blocks.Blank, blocks.Photos, blocks.Signature)
 
 
 def render(document: Content, footer: str) -> bytes:
     pdf_fonts.load()
-    story: list[Flowable] = [paragraph(document.title, 16, pdf_fonts.BOLD, spaceAfter=2)]
-    story += [paragraph(document.subtitle, _BODY, colour=palette.MUTED), Spacer(0, 10)]
-    story += _story(list(document.blocks))
+    title: list[Flowable] = [paragraph(document.title, 16, pdf_fonts.BOLD, spaceAfter=2)]
+    title += [paragraph(document.subtitle, _BODY, colour=palette.MUTED), Spacer(0, 10)]
+    story = list(_pages(title, document.blocks))
     story += map(_small, pdf_fonts.caveats(map(fitted, document.texts())))
     file = io.BytesIO()
-    frame = platypus.Frame(_MARGIN, 58, WIDTH, letter[1] - 108, 0, 0, 0, 0)
+    frame = platypus.Frame(_MARGIN, 58, WIDTH, _HEIGHT, 0, 0, 0, 0)
     platypus.BaseDocTemplate(
         file,
         pagesize=letter,
@@ -67,15 +70,56 @@ def _footer(canvas: Canvas, footer: str) -> None:
     canvas.restoreState()
 
 
-def _story(parts: list[Block]) -> Iterator[Flowable]:
+def _pages(title: list[Flowable], every: Sequence[Block]) -> Iterator[Flowable]:
+    parts: list[tuple[int, Block]] = []
+    for number, block in enumerate(every):
+        if not isinstance(block, blocks.PageBreak):
+            parts.append((number, block))
+            continue
+        if block.fit:
+            page = [*title, *(each for part in parts for each in _flowables(*part))]
+            yield _OnePage(page)
+        else:
+            yield from (*title, *_story(parts))
+        yield from [platypus.PageBreak()] if number + 1 < len(every) else []
+        title, parts = [], []
+    yield from (*title, *_story(parts))
+
+
+class _OnePage(Flowable):
+    """Flowables that share one page, shrunk alike if they would run over it.
+
+    ReportLab's KeepInFrame widens the paragraphs as it shrinks them, but not the tables.
+    """
+
+    def __init__(self, parts: Sequence[Flowable]) -> None:
+        super().__init__()
+        self._parts, self.width, self.height = parts, WIDTH, _HEIGHT - 1
+
+    def draw(self) -> None:
+        bottom, after, bottoms = 0.0, 0.0, list[float]()
+        for part in self._parts:
+            gap = max(after, part.getSpaceBefore()) if bottoms else 0
+            bottom += gap + part.wrapOn(self.canv, WIDTH, 100 * _HEIGHT)[1]
+            after = part.getSpaceAfter()
+            bottoms.append(bottom)
+        scale = self.height / max(bottom, self.height)
+        self.canv.translate(WIDTH * (1 - scale) / 2, self.height)
+        self.canv.scale(scale, scale)
+        for part, below in zip(self._parts, bottoms, strict=True):
+            part.drawOn(self.canv, 0, -below)
+
+
+def _story(parts: list[tuple[int, Block]]) -> Iterator[Flowable]:
     """Headings stay with a picture that follows them, and with the start of anything else."""
     headings: list[Flowable] = []
-    for number, block in enumerate(parts):
+    for number, block in parts:
+        body = _flowables(number, block)
         if isinstance(block, blocks.Heading):
-            headings += _heading(block, f"section{number}")
+            headings += body
             continue
-        body = _flowables(block)
-        if isinstance(block, Plot | blocks.Calendar | blocks.Blank | blocks.Signature):
+        short = isinstance(block, blocks.Table) and len(block.rows) <= 4
+        if short or isinstance(block, _WHOLE):
             yield KeepTogether([*headings, *body])
         else:
             if headings:
@@ -107,8 +151,14 @@ class _Bookmark(Flowable):
         self.canv.addOutlineEntry(self._title, self._key)
 
 
-def _flowables(block: Block) -> list[Flowable]:
+def _flowables(number: int, block: Block) -> list[Flowable]:
     match block:
+        case blocks.Heading():
+            return _heading(block, f"section{number}")
+        case blocks.Particulars():
+            return [pdf_table.particulars(block, _BODY)]
+        case blocks.Photos():
+            return [_photos(block)]
         case blocks.Paragraph(small=True):
             return [_small(block.text)]
         case blocks.Paragraph():
@@ -124,10 +174,10 @@ def _flowables(block: Block) -> list[Flowable]:
                 "bulletFontName": pdf_fonts.REGULAR,
                 "bulletFontSize": _BODY,
             }
-            steps = [
-                paragraph(line, _BODY, pdf_fonts.REGULAR, palette.INK, bulletText=f"{at}.", **look)
-                for at, line in enumerate(block.lines, 1)
-            ]
+            steps = []
+            for at, line in enumerate(block.lines, 1):
+                look["bulletText"] = f"{at}." if block.numbered else "\N{BULLET}"
+                steps.append(paragraph(line, _BODY, pdf_fonts.REGULAR, palette.INK, **look))
             return [*steps, Spacer(0, 4)]
         case blocks.Banner():
             return [_banner(block)]
@@ -142,6 +192,23 @@ def _flowables(block: Block) -> list[Flowable]:
 
             return [Picture(block), Spacer(0, 2), _small(block.caption)]
     return []
+
+
+def _photos(block: blocks.Photos) -> Flowable:
+    column = WIDTH / block.across
+    room = column - (_PHOTO_GAP if block.across > 1 else 0)
+    images, captions = [], []
+    for each in block.photos:
+        scale = min(room / each.width, _TALLEST[block.across] / each.height, 1)
+        images.append(
+            platypus.Image(io.BytesIO(each.data), each.width * scale, each.height * scale)
+        )
+        captions.append(paragraph(each.caption, _SMALL + 0.5))
+    style: list[Any] = [("LEFTPADDING", (0, 0), (-1, -1), 0), ("VALIGN", (0, 1), (-1, 1), "TOP")]
+    widths = [column] * len(images)
+    return platypus.Table(
+        [images, captions], widths, style=style, hAlign="LEFT", splitInRow=1, spaceAfter=7
+    )
 
 
 def _small(text: str) -> Flowable:

@@ -58,6 +58,15 @@ def fields(block: Fields) -> Flowable:
     return _Table(rows, widths, style=_LOOK, spaceAfter=7)
 
 
+def particulars(block: Fields, size: float) -> Flowable:
+    def text(value: object) -> Paragraph:
+        colour = palette.STRONG[value.tone] if isinstance(value, Toned) else palette.INK
+        return paragraph(value, size, colour=colour)
+
+    rows = [[paragraph(name, size, pdf_fonts.BOLD), text(value)] for name, value in block.pairs]
+    return _Table(rows, [0.18 * WIDTH, 0.82 * WIDTH], style=_LOOK)
+
+
 def table(block: Table) -> Flowable:
     numeric = numeric_columns(block)
     widths, numbers = _widths(block, numeric), [at for at, right in enumerate(numeric) if right]
@@ -122,7 +131,7 @@ def _needs(name: str, cells: Sequence[object]) -> tuple[float, float]:
     words = {
         (word, font)
         for line, font in lines
-        for word in (line.split() if len(line) > 12 else [line])
+        for word in (line.split(" ") if len(line) > 12 else [line])
     }
     word, line = (
         max((pdf_fonts.width(*each, _SIZE) for each in group), default=0) + 2 * _PADDING + 0.5

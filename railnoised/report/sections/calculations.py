@@ -1,135 +1,109 @@
-"""How each finding was reached: its plot, its calculation and its checks."""
+"""How each finding was reached. What several have in common is said once."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 
 from railnoised.model.finding import Finding
-from railnoised.model.formatting import listing, plural, summed_up
+from railnoised.model.formatting import listing
 from railnoised.model.times import duration_text, span_text
 from railnoised.operations.summaries import shifts
-from railnoised.report.blocks import Digest, Fields, Heading, Paragraph, Steps, Table, Toned
+from railnoised.report.blocks import Fields, Heading, Paragraph, Steps, Table
 from railnoised.report.content import Block
-from railnoised.report.sections import history
-from railnoised.report.sections.formatting import (
-    TONES,
-    moment,
-    results,
-    value_text,
-    verdict_cell,
-)
-from railnoised.report.sections.scope import ALL_IN_FULL, Scope
+from railnoised.report.sections import causes, checks, history
+from railnoised.report.sections.formatting import results, verdict_cell
+from railnoised.report.sections.scope import Scope
 
-_MOST_IN_BRIEF = 100
+_MOST_REASONS = 8
 
 
 def section(scope: Scope) -> Iterator[Block]:
-    numbers = {id(finding): at for at, finding in enumerate(scope.findings, 1)}
-    if len(scope.findings) > ALL_IN_FULL:
-        yield from _all_checks(scope)
+    if scope.several:
+        yield from _several(scope)
+        return
+    for finding in scope.findings:
+        if made := list(_what_made(finding)):
+            yield from (Heading("What made the result"), *made)
+        yield from (Heading("Calculation"), *_measured(scope, finding), *_steps(scope, finding))
+        yield from _remarks(finding)
+        if finding.checks:
+            yield from (Heading("Checks"), checks.table(finding.checks))
+
+
+def _several(scope: Scope) -> Iterator[Block]:
+    if scope.shared_steps:
+        yield Heading(f"How each {scope.noun} is calculated")
+        yield Steps([_shared(scope, step) for step in scope.shared_steps], numbered=False)
+    if any(each.checks for each in scope.findings):
+        yield from (Heading(f"Checks of all {scope.nouns}"), checks.table_of_all(scope))
+    common = set.intersection(*(set(each.checks) for each in scope.findings))
     for finding in scope.in_full:
-        several = f"Finding {numbers.pop(id(finding), '')}: {finding.subject}"
-        yield Heading(several if len(scope.findings) > 1 else "Result")
-        yield from _in_full(scope, finding)
-    if len(scope.findings) > ALL_IN_FULL:
-        yield from _in_brief([(at, scope.findings[at - 1]) for at in numbers.values()])
+        yield Heading(f"No. {scope.number(finding)}: {finding.subject}")
+        if plot := history.of_finding(scope, finding):
+            yield plot
+        yield from (*_measured(scope, finding), *_what_made(finding))
+        if steps := list(_steps(scope, finding)):
+            yield from (Heading("Calculation", 2), *steps)
+        yield from _remarks(finding)
+        if own := [check for check in finding.checks if check not in common]:
+            yield from (Heading("Its own checks", 2), checks.table(own))
+    yield from _others(scope)
 
 
-def _in_full(scope: Scope, finding: Finding) -> Iterator[Block]:
-    alone = len(scope.findings) == 1
-    if alone and (whole := history.around(scope, finding)):
-        yield whole
-    plot = history.of_finding(scope, finding) or (alone and history.of_log(scope))
-    if plot:
-        yield plot
-    yield Fields(list(_particulars(scope, finding)))
-    for title, headings, rows in shifts.breakdowns(finding):
-        yield from (Heading(title, 2), Table(headings, rows))
-    if finding.steps:
-        yield Heading("Calculation", 2)
-        yield Steps(finding.steps)
+def _shared(scope: Scope, step: str) -> str:
+    others = [str(scope.number(f)) for f in scope.findings if f.steps and step not in f.steps]
+    return f"{step} (This does not apply to no. {listing(others, 20)}.)" if others else step
+
+
+def _measured(scope: Scope, finding: Finding) -> Iterator[Block]:
+    pairs: list[tuple[str, object]] = []
+    if scope.several:
+        pairs.append(("Verdict", verdict_cell(finding)))
+        if finding.figure:
+            lines = [*results(finding), shifts.action_sentence([finding])]
+            pairs.append(("Result", "\n".join(filter(None, lines))))
+    if span := finding.span:
+        pairs.append(("Period", f"{span_text(*span, scope.zone)} ({duration_text(span.seconds)})"))
+    if finding.instrument:
+        source = " from ".join(filter(None, (finding.quantity, finding.instrument)))
+        pairs.append(("Measured", source))
+    if finding.left_out:
+        seconds: dict[str, float] = defaultdict(float)
+        for each, reason in finding.left_out:
+            seconds[reason] += each.seconds
+        longest = sorted(seconds, key=lambda reason: -seconds[reason])
+        parts = (f"{reason} ({duration_text(seconds[reason])})" for reason in longest)
+        pairs.append(("Left out", listing(parts, _MOST_REASONS, "; ")))
+    yield Fields(pairs)
+
+
+def _what_made(finding: Finding) -> Iterator[Block]:
+    yield from causes.of_finding(finding)
+    details = [(each.title, each.headings, each.rows) for each in finding.details]
+    for title, headings, rows in (*details, *shifts.breakdowns(finding)):
+        if rows:
+            yield from (Heading(title, 2), Table(headings, rows))
+
+
+def _steps(scope: Scope, finding: Finding) -> Iterator[Block]:
+    if steps := scope.own_steps(finding):
+        yield Steps(steps)
+
+
+def _remarks(finding: Finding) -> Iterator[Block]:
     if finding.notes:
         yield Heading("Remarks", 2)
         yield from map(Paragraph, finding.notes)
-    if finding.left_out:
-        yield Heading("Time left out", 2)
-        yield Table(
-            ["Start", "Duration", "Reason"],
-            [
-                [moment(span.start, scope.zone), duration_text(span.seconds), reason]
-                for span, reason in finding.left_out
-            ],
-        )
-    yield Heading("Checks", 2)
-    checks = summed_up(finding.checks)
-    yield Table(
-        ["Check", "Status", "Detail", "Citation"],
-        [[c.name, Toned(c.status, TONES[c.status]), c.detail, c.citation] for c in checks],
-    )
 
 
-def _particulars(scope: Scope, finding: Finding) -> Iterator[tuple[str, object]]:
-    if len(scope.findings) > 1:
-        yield "Verdict", verdict_cell(finding)
-        if finding.figure:
-            lines = [*results(finding), shifts.action_sentence([finding])]
-            yield "Result", "\n".join(filter(None, lines))
-    if span := finding.span:
-        yield "Period", f"{span_text(*span, scope.zone)} ({duration_text(span.seconds)})"
-    if finding.instrument:
-        yield "Measured", " from ".join(filter(None, (finding.quantity, finding.instrument)))
-    values = {key: _rounded(key, v) for key, v in finding.values.items() if not _blank(v)}
-    if shifts.action_limit(finding):
-        values = {key: value for key, value in values.items() if key not in shifts.TABLED}
-    if values:
-        yield "Values", value_text(values, scope.anonymous)
-    if finding.digest and len(scope.findings) > 1:
-        yield "Digest of the data", Digest(finding.digest)
-
-
-def _blank(value: object) -> bool:
-    return value is None or (isinstance(value, list) and not value)
-
-
-def _rounded(key: str, value: object) -> object:
-    if isinstance(value, dict):
-        return {name: _rounded(name, each) for name, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_rounded(key, each) for each in value]
-    # At two decimals, a coverage of 0.9899 would read as the 0.99 that it misses.
-    return round(value, 6 if key == "coverage" else 2) if isinstance(value, float) else value
-
-
-def _all_checks(scope: Scope) -> Iterator[Block]:
-    tallies: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
-    for finding in scope.findings:
-        for check in summed_up(finding.checks):
-            tallies[check.name, check.citation][check.status] += 1
-    yield Heading("Checks of all findings")
-    yield Table(
-        ["Check", "Citation", "Ok", "Failed", "Unchecked"],
-        [[*key, n["ok"], n["failed"], n["unchecked"]] for key, n in tallies.items()],
-    )
-
-
-def _in_brief(others: list[tuple[int, Finding]]) -> Iterator[Block]:
-    yield Heading("The other findings")
-    if len(others) <= _MOST_IN_BRIEF:
-        yield Table(
-            ["No.", "Verdict", "Calculation, and checks that failed"],
-            [[at, verdict_cell(each, "\n"), _brief(each)] for at, each in others],
-        )
-    noted: dict[str, list[str]] = defaultdict(list)
-    for at, finding in others:
-        for note in finding.notes:
-            noted[note].append(str(at))
-    if noted:
-        yield Table(["Note", "Findings"], [[note, listing(at, 20)] for note, at in noted.items()])
-    yield Paragraph(
-        f"These {plural(len(others), 'finding')} were judged in the same way. To see one in full, "
-        "write a report with --from and --to around it; --json lists every check of every finding."
-    )
-
-
-def _brief(finding: Finding) -> str:
-    failed = [f"Failed, {c.name}: {c.detail}" for c in finding.checks if c.status == "failed"]
-    return "\n".join([finding.subject, " ".join(finding.steps), *failed])
+def _others(scope: Scope) -> Iterator[Block]:
+    remarks: dict[str, list[str]] = defaultdict(list)
+    for finding in scope.in_brief:
+        # The table of all findings has their figures against the limit.
+        failed = [c for c in finding.checks if c.status == "failed"]
+        shown = failed[:1] if finding.figure and failed and failed[0].effect == "fail" else []
+        lines = [f"{checks.name(c)}, not met: {c.detail}" for c in failed if c not in shown]
+        for line in (*lines, *finding.notes):
+            remarks[line].append(str(scope.number(finding)))
+    if remarks:
+        yield Heading(f"Remarks on the other {scope.nouns}")
+        yield Table(["No.", "Remark"], [[listing(at, 20), line] for line, at in remarks.items()])

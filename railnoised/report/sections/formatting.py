@@ -1,7 +1,7 @@
 """Values and verdicts as a report words them."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, tzinfo
 
 from railnoised.model.finding import Figure, Finding, Status, Verdict
@@ -17,7 +17,7 @@ from railnoised.model.formatting import (
 )
 from railnoised.model.times import local_time
 from railnoised.operations.judging.anonymity import names_employee
-from railnoised.report.blocks import MISSING, Toned
+from railnoised.report.blocks import MISSING, Table, Toned
 from railnoised.report.palette import Tone
 
 TONES: dict[Verdict | Status, Tone] = {
@@ -28,6 +28,8 @@ TONES: dict[Verdict | Status, Tone] = {
     "failed": "bad",
     "unchecked": "warning",
 }
+_UNITS = {"mph": "mph", "ms": "m/s", "ft": "ft", "f": "°F", "c": "°C", "db": "dB", "hz": "Hz"}
+_SPELLED = {"hvac": "HVAC", "nrr": "NRR", "twa": "TWA", "id": "ID", "min": "minimum"}
 
 
 class Computed(str):
@@ -36,6 +38,12 @@ class Computed(str):
 
 def number(value: float | None) -> Computed:
     return Computed(tenths(value, MISSING))
+
+
+def level_range(levels: Iterable[float]) -> str:
+    """Such as `113.9 to 114.1 dB`, or `114.0 dB` if they all round to that."""
+    known = sorted(levels)
+    return f"{' to '.join(dict.fromkeys(map(number, known[:1] + known[-1:])))} dB"
 
 
 def moment(seconds: float | None, zone: tzinfo) -> Computed:
@@ -48,12 +56,42 @@ def moment(seconds: float | None, zone: tzinfo) -> Computed:
 
 
 def label(key: object) -> str:
-    words = str(key).replace("_", " ")
-    return words[:1].upper() + words[1:]
+    return capitalized(in_words(key))
 
 
-def verdict_cell(finding: Finding, gap: str = " ") -> Toned:
-    text = finding.verdict.upper() + (f",{gap}provisional" if finding.provisional else "")
+def capitalized(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def in_words(key: object) -> str:
+    """A key such as `wind_mph` as `wind (mph)`."""
+    *words, last = str(key).split("_")
+    if words and last in _UNITS:
+        return f"{in_words('_'.join(words))} ({_UNITS[last]})"
+    return " ".join(_SPELLED.get(word, word) for word in (*words, last))
+
+
+def sentence(text: str) -> str:
+    return text if text.endswith((".", "!", "?", "\N{HORIZONTAL ELLIPSIS}")) else f"{text}."
+
+
+def clipped(text: str, longest: int) -> str:
+    """On one line, and cut short for a page whose room is fixed."""
+    line = " ".join(text.split())
+    return line if len(line) <= longest else f"{line[: longest - 1]}\N{HORIZONTAL ELLIPSIS}"
+
+
+def joined(items: Sequence[str], word: str = "and") -> str:
+    return f" {word} ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+
+
+def without_empty_columns(columns: Sequence[str], rows: Sequence[Sequence[object]]) -> Table:
+    kept = [at for at in range(len(columns)) if any(row[at] not in (None, "") for row in rows)]
+    return Table([columns[at] for at in kept], [[row[at] for at in kept] for row in rows])
+
+
+def verdict_cell(finding: Finding, provisional: str = ", provisional") -> Toned:
+    text = finding.verdict.upper() + (provisional if finding.provisional else "")
     return Toned(text, TONES[finding.verdict])
 
 
@@ -79,8 +117,8 @@ def results(finding: Finding) -> Iterator[str]:
     yield from open_questions(finding)
 
 
-def value_text(value: object, anonymous: bool) -> str:
-    """Anything that TOML or JSON can hold."""
+def value_text(value: object, anonymous: bool, *, keys: bool = False) -> str:
+    """Anything that TOML or JSON can hold. With `keys`, a table's keys keep their spelling."""
     match value:
         case None:
             return "not given"
@@ -90,10 +128,10 @@ def value_text(value: object, anonymous: bool) -> str:
             return f"{value:.10g}"
         case Mapping():
             return "; ".join(
-                f"{key}: {value_text(each, anonymous)}"
+                f"{key if keys else in_words(key)}: {value_text(each, anonymous, keys=keys)}"
                 for key, each in value.items()
                 if not (anonymous and names_employee(key))
             )
         case Sequence() if not isinstance(value, str):
-            return ", ".join(value_text(each, anonymous) for each in value)
+            return ", ".join(value_text(each, anonymous, keys=keys) for each in value)
     return str(value)

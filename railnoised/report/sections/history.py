@@ -1,24 +1,38 @@
 """Plots of level against time, with limits, gaps and exclusions."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from railnoised.model.finding import Figure, Finding
+from railnoised.model.names import applies_to
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
 from railnoised.model.times import duration_text
 from railnoised.operations.summaries import shifts
 from railnoised.operations.summaries.left_out import left_out
-from railnoised.report.plot import Axis, Band, Layer, Limit, Line, Plot, Points, Shade
-from railnoised.report.sections.formatting import number
+from railnoised.report.plot import (
+    Axis,
+    Band,
+    Lane,
+    Layer,
+    Limit,
+    Line,
+    Plot,
+    Points,
+    Results,
+    Shade,
+    Sounds,
+)
+from railnoised.report.sections.formatting import TONES, number
 from railnoised.report.sections.scope import Scope
 from railnoised.report.sections.trace import Trace, read_trace
 
 # An event shorter than this is shown with the quiet on either side of it.
 _BRIEF = 600.0
+_MOST_LANES = 8
 
 
 def of_finding(scope: Scope, finding: Finding) -> Plot | None:
@@ -29,46 +43,83 @@ def of_finding(scope: Scope, finding: Finding) -> Plot | None:
         name = f"{figure.label}, {number(figure.value)}"
         layers.append(Line(span, [figure.value] * 2, name, dashed=True, colour=6))
     events = [
-        each.span for each in scope.log if each.kind == "event" and each.span and not each.void
+        (each.span, each.note)
+        for each in scope.log
+        if each.kind == "event" and each.span and not each.void and each.span.overlap(span)
+        if not finding.instrument or applies_to(each.instrument, finding.instrument)
     ]
-    if spans := merged(events, span):
+    if spans := merged((each for each, _ in events), span):
         layers.append(Shade(spans, "Events", colour=3))
+    named = [(each, note, False) for each, note in events if note]
+    named += [(each, name, not confirmed) for each, name, confirmed in finding.sounds]
+    if named:
+        layers.append(Sounds(_lanes(named)))
     margin = max(10, span.seconds / 4) if span.seconds < _BRIEF else 0
-    return _recorded(scope, [finding], span, margin, layers)
+    return _recorded(scope, finding, span, margin, layers)
 
 
-def around(scope: Scope, finding: Finding) -> Plot | None:
+def _lanes(named: Sequence[tuple[Span, str, bool]]) -> list[Lane]:
+    """One for each name, and another for its proposals. The rarest share one."""
+    counts = Counter((name, proposed) for _, name, proposed in named)
+    kept = dict(counts.most_common(_MOST_LANES if len(counts) <= _MOST_LANES else _MOST_LANES - 2))
+    spans: dict[tuple[bool, str, bool], list[Span]] = defaultdict(list)
+    for span, name, proposed in named:
+        rare = (name, proposed) not in kept
+        spans[rare, "various" if rare else name, proposed].append(span)
+    return [Lane(key[1], spans[key], proposed=key[2]) for key in sorted(spans)]
+
+
+def of_lone_finding(scope: Scope) -> Iterator[Plot]:
+    for finding in scope.findings:
+        yield from filter(
+            None, [_around(scope, finding), of_finding(scope, finding) or of_log(scope)]
+        )
+
+
+def _around(scope: Scope, finding: Finding) -> Plot | None:
     """The whole period, when its one finding is about only a part of it."""
     if not (scope.span and finding.span) or scope.span.seconds < 1.02 * finding.span.seconds:
         return None
     part = Shade([finding.span], "The part in the next plot", colour=3)
-    return _recorded(scope, [finding], scope.span, 0, [part])
+    return _recorded(scope, finding, scope.span, 0, [part])
 
 
-def of_all(scope: Scope) -> Plot | None:
-    points: dict[str, list[tuple[float, float]]] = defaultdict(list)
-    for finding in scope.findings:
-        if finding.span and (figure := _level(finding)) and figure.value is not None:
-            points[figure.label].append((sum(finding.span) / 2, figure.value))
-    layers: list[Layer] = [
-        Points(
-            [x for x, _ in pairs], [y for _, y in pairs], f"{name} of each finding", colour=6 + at
-        )
-        for at, (name, pairs) in enumerate(points.items())
-    ]
-    if not (span := scope.span):
+def trend(scope: Scope) -> Plot | None:
+    """Each finding's figure against the limit."""
+    known = [(f, figure) for f, figure in scope.main_figures if figure.value is not None]
+    if not known:
         return None
-    margin = span.seconds / 100
-    plot = _recorded(scope, scope.findings, span, margin, layers)
-    if plot or not (points and any(map(shifts.action_limit, scope.findings))):
-        return plot
-    # Shifts on several instruments, or summaries, have no one time history.
+    timed = scope.span and scope.span.seconds and all(finding.span for finding, _ in known)
+    places = [f.span.start if timed and f.span else scope.number(f) for f, _ in known]
+    layers: list[Layer] = []
+    for verdict in ("pass", "inconclusive", "fail"):
+        own = [
+            (place, figure.value or 0)
+            for place, (finding, figure) in zip(places, known, strict=True)
+            if finding.verdict == verdict
+        ]
+        if own:
+            layers.append(Results(own, verdict.capitalize(), TONES[verdict]))
+    margin = max((max(places) - min(places)) / 40, 30 if timed else 0.5)
+    # A limit that differs between findings is drawn beside each.
+    beside = [
+        (finding, figure, Span(at - margin, at + margin))
+        for at, (finding, figure) in zip(places, known, strict=True)
+    ]
+    shown = (min(places) - margin, max(places) + margin)
+    ticks = {float(at): str(at) for at in places[:: len(places) // 20 + 1]}
+    figure, lacking = known[0][1], len(scope.findings) - len(known)
+    caption = f"Each mark is the {figure.label} of one {scope.noun}"
+    caption += ", at its start." if timed else "."
+    caption += f" There is none for {scope.counted(lacking)}." if lacking else ""
     return Plot(
-        Axis("Time", "time", zone=scope.zone, range=(span.start - margin, span.end + margin)),
-        Axis("Level, dB(A)"),
-        [*layers, *_limits(scope.findings, across=False)],
-        "Each point is one shift.",
-        height=2.7,
+        Axis("Time", "time", zone=scope.zone, range=shown)
+        if timed
+        else Axis("No.", ticks=ticks, range=shown),
+        Axis(", ".join(filter(None, (figure.label, figure.unit)))),
+        [*layers, *_limit_lines(beside, across=False)],
+        caption,
+        height=2.2,
     )
 
 
@@ -95,27 +146,26 @@ def of_log(scope: Scope) -> Plot | None:
     return Plot(
         Axis("Time", "time", zone=scope.zone) if timed else Axis("Order in the log", ticks=order),
         Axis("Level, dB"),
-        [*layers, *_limits(scope.findings, across=True)],
+        [*layers, *_limits(scope.findings)],
         "The levels as written in the log, before any adjustment.",
         height=2.5,
     )
 
 
 def _recorded(
-    scope: Scope, findings: Sequence[Finding], period: Span, margin: float, extra: list[Layer]
+    scope: Scope, finding: Finding, period: Span, margin: float, extra: list[Layer]
 ) -> Plot | None:
     shown = Span(period.start - margin, period.end + margin)
-    sources = {(each.instrument, each.quantity) for each in findings if each.quantity}
-    if not scope.record or len(sources) != 1 or shown.seconds <= 0:
+    instrument, quantity = finding.instrument, finding.quantity
+    if not (scope.record and quantity) or shown.seconds <= 0:
         return None
-    instrument, quantity = sources.pop()
     if instrument not in scope.meters or quantity not in scope.record.quantities(instrument):
         return None
     tones = left_out(scope.evaluation.evidence, instrument, shown).tones
     trace = read_trace(scope.record, instrument, quantity, shown, tones)
     tones = merged([*tones, *trace.flagged_tones])
     unit = scope.record.quantities(instrument)[quantity].unit
-    unused = merged((span for each in findings for span, _ in each.left_out), shown)
+    unused = merged((span for span, _ in finding.left_out), shown)
     unused = [span for span in unused if not _inside(span, tones)]
     shades = [
         Shade(merged(trace.patchy, period), "Some data missing", colour=4),
@@ -127,7 +177,7 @@ def _recorded(
     # Gaps and exclusions are drawn last, over any other tint.
     layers = list(_curves(trace, quantity))
     if unit == "dB":
-        layers += [*extra, *_limits(findings, across=len(findings) == 1)]
+        layers += [*extra, *_limits([finding])]
     layers += [shade for shade in shades if shade.spans]
     steps = f", combined over each {duration_text(trace.width)}" if trace.width else ""
     return Plot(
@@ -159,24 +209,33 @@ def _level(finding: Finding) -> Figure | None:
     return finding.figure if finding.figure and finding.figure.unit.startswith("dB") else None
 
 
-def _limits(findings: Sequence[Finding], across: bool) -> Iterator[Limit]:
+def _limits(findings: Sequence[Finding]) -> Iterator[Limit]:
+    levels = [(each, figure, each.span) for each in findings if (figure := _level(each))]
+    return _limit_lines(levels, across=True)
+
+
+def _limit_lines(
+    figures: Sequence[tuple[Finding, Figure, Span | None]], across: bool
+) -> Iterator[Limit]:
     lines: dict[tuple[float, str, bool], list[Span]] = defaultdict(list)
-    for finding in findings:
-        if figure := _level(finding):
-            spans = [finding.span] if finding.span else []
-            if math.isfinite(figure.limit):
-                lines[figure.limit, f"Limit on {figure.label}", False] += spans
-            if figure.lower_limit is not None:
-                lines[figure.lower_limit, f"Limit on {figure.label}", False] += spans
-            if figure.tolerance:
-                lines[figure.limit + figure.tolerance, "With tolerance", True] += spans
-    for level in sorted(set(filter(None, map(shifts.action_limit, findings)))):
+    for _, figure, span in figures:
+        spans = [span] if span else []
+        if math.isfinite(figure.limit):
+            lines[figure.limit, f"Limit on {figure.label}", False] += spans
+        if figure.lower_limit is not None:
+            lines[figure.lower_limit, f"Limit on {figure.label}", False] += spans
+        if figure.tolerance:
+            lines[figure.limit + figure.tolerance, "With tolerance", True] += spans
+    actions = {
+        shifts.action_limit(each) for each, figure, _ in figures if figure.unit.startswith("dB")
+    }
+    for level in sorted(filter(None, actions)):
         yield Limit(level, f"Action level, {level:g}", dashed=True)
     values: dict[str, list[float]] = defaultdict(list)
     for value, name, _ in sorted(lines):
         values[name].append(value)
     # Limits that differ between findings are drawn only where each applies.
-    uniform = len({figure.limit for figure in map(_level, findings) if figure}) == 1
+    uniform = len({(each.limit, each.lower_limit) for _, each, _ in figures}) == 1
     for (value, name, dashed), spans in lines.items():
         legend = f"{name}, {' and '.join(f'{each:g}' for each in values[name])}"
         yield Limit(value, legend, spans=None if across or uniform else spans, dashed=dashed)

@@ -1,13 +1,17 @@
 """Which part of the evidence a report is about."""
 
 import math
+from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING, Literal
 
 from railnoised.model.errors import InputError
-from railnoised.model.finding import Finding
+from railnoised.model.finding import Figure, Finding
 from railnoised.model.names import applies_to, parent_of
-from railnoised.model.sheet import Entry
+from railnoised.model.sheet import Entry, times
 from railnoised.model.span import Span
 from railnoised.operations.judging.evaluation import Evaluation
 from railnoised.operations.summaries import shifts
@@ -15,21 +19,99 @@ from railnoised.record.reader import StoredIdentity
 from railnoised.steps.equipment.entry import Equipment
 from railnoised.steps.measuring.calibration import tone_level, tone_span
 from railnoised.steps.measuring.certificates import equipment_in_force
+from railnoised.steps.periods.sound_entry import SoundEntry
 
-ALL_IN_FULL = 12
+if TYPE_CHECKING:
+    from railnoised.report.pictures import Picture
+
+Standing = Literal["confirmed", "confirmed as a pattern", "proposed", "rejected"]
+
+PARTICULARS = ("tester", "place", "horn_type", "mounting", "microphone_height_ft")
+"""The facts that say who tested what, and where: those of 49 CFR 229.129(c)(10)."""
+FEW = 5
+_ALL_IN_FULL = 12
 _WORST_IN_FULL = 3
 _LONGEST_TEST = 4 * 3600
+
+
+@dataclass(frozen=True, kw_only=True)
+class Extras:
+    """What a report is given besides its findings. `withheld` counts the pictures left out."""
+
+    summary: bool = False
+    pictures: Sequence["Picture"] = ()
+    withheld: int = 0
+    command: str = ""
+    sheet_sha256: str = ""
 
 
 class Scope:
     """What a report covers: its findings, period, instruments and log entries."""
 
-    def __init__(self, evaluation: Evaluation) -> None:
+    def __init__(self, evaluation: Evaluation, extras: Extras | None = None) -> None:
+        self.extras = extras or Extras()
         self.evaluation = evaluation
         self.findings = evaluation.findings
         self.anonymous = evaluation.anonymous
         self.record = evaluation.evidence.record
         self.zone = evaluation.evidence.zone
+        self.several, self.many = len(self.findings) > 1, len(self.findings) > FEW
+        self.shifts = list(filter(shifts.action_limit, self.findings))
+        self._numbers = {id(finding): at for at, finding in enumerate(self.findings, 1)}
+
+    def number(self, finding: Finding) -> int:
+        return self._numbers[id(finding)]
+
+    @cached_property
+    def noun(self) -> str:
+        """What each finding is about. Nights and days' sleep together are periods."""
+        names = {each.period_name for each in self.findings if each.period_name}
+        if len(names) > 1:
+            return "period"
+        return names.pop().lower() if names else "shift" if self.shifts else "measurement"
+
+    @property
+    def nouns(self) -> str:
+        return f"{self.noun} periods" if self.noun.endswith("sleep") else f"{self.noun}s"
+
+    def counted(self, count: int) -> str:
+        return f"{count:,} {self.noun if count == 1 else self.nouns}"
+
+    @cached_property
+    def pictures(self) -> dict[str, "Picture"]:
+        """By their names in the report, such as "Photo 2"."""
+        counts, named = Counter[str](), {}
+        for picture in self.extras.pictures:
+            counts[kind := picture.source.kind] += 1
+            named[f"{kind.capitalize()} {counts[kind]}"] = picture
+        return named
+
+    @cached_property
+    def main_figures(self) -> list[tuple[Finding, Figure]]:
+        """The kind of figure that leads most findings, from each finding that has it."""
+        kinds = Counter((f.figure.label, f.figure.unit) for f in self.findings if f.figure)
+        main = [kind for kind, _ in kinds.most_common(1)]
+        return [(f, g) for f in self.findings for g in f.figures if (g.label, g.unit) in main]
+
+    @cached_property
+    def shared_steps(self) -> list[str]:
+        """Those that most findings have word for word, as they do a formula."""
+        worked = [dict.fromkeys(each.steps) for each in self.findings if each.steps]
+        counts = Counter(step for steps in worked for step in steps)
+        return [step for step, count in counts.items() if count > max(1, len(worked) / 2)]
+
+    def own_steps(self, finding: Finding) -> list[str]:
+        return [step for step in finding.steps if step not in self.shared_steps]
+
+    def standing(self, sound: Entry) -> Standing:
+        if sound.void:
+            return "rejected"
+        with suppress(InputError):  # a rule that reads no sounds has not refused a faulty one
+            if (read := SoundEntry.of(sound)).confirmed:
+                return "confirmed"
+            if read.pattern in getattr(self.evaluation.rule, "confirmed_patterns", ()):
+                return "confirmed as a pattern"
+        return "proposed"
 
     @cached_property
     def span(self) -> Span | None:
@@ -56,7 +138,7 @@ class Scope:
     @cached_property
     def in_full(self) -> list[Finding]:
         """The findings that get a section of their own."""
-        if len(self.findings) <= ALL_IN_FULL:
+        if len(self.findings) <= _ALL_IN_FULL:
             return list(self.findings)
         measured = [
             each
@@ -64,6 +146,11 @@ class Scope:
             if each.verdict == "fail" or not each.figure or each.figure.value is not None
         ]
         return (measured or self.worst_first)[:_WORST_IN_FULL]
+
+    @cached_property
+    def in_brief(self) -> list[Finding]:
+        whole = set(map(id, self.in_full))
+        return [each for each in self.findings if id(each) not in whole]
 
     @cached_property
     def meters(self) -> list[str]:
@@ -155,6 +242,10 @@ class Scope:
             return True
         if entry.kind == "shift" and not entry.void and entry.id in self._shift_marks:
             return True
+        if entry.kind in ("sound", "occupied") and self.span and (own := times(entry)):
+            start, end = self.span
+            inside = own.start < end and (own.end > start or own.start == start)
+            return inside and self.is_ours(entry.instrument)
         if entry.kind == "equipment":
             return self.is_ours(entry.instrument)
         start, end = self._reach.get(entry.kind, self._asked)

@@ -18,8 +18,8 @@ Pairs = Iterator[tuple[str, object]]
 
 
 def section(scope: Scope) -> Iterator[Block]:
-    yield Heading("Data and integrity")
-    yield Fields(list(_pairs(scope)))
+    yield Heading("Data and integrity", 2)
+    yield Fields([*_pairs(scope), *_given(scope)])
 
 
 def _pairs(scope: Scope) -> Pairs:
@@ -33,7 +33,7 @@ def _pairs(scope: Scope) -> Pairs:
         yield "Digest of the data used", Digest(hashlib.sha256(lines.encode()).hexdigest())
         yield "", "The SHA-256 of the findings' digests, in order, one to a line."
     if not (record := scope.record):
-        yield "Source", "The log sheet and the facts above; no recorded data was used."
+        yield "Source", "The log sheet and the facts; no recorded data was used."
         return
     if seals := scope.evaluation.seals:
         yield "Seals", Toned(seals.status, TONES[seals.status])
@@ -44,6 +44,18 @@ def _pairs(scope: Scope) -> Pairs:
         apart = file.span and scope.span and not file.span.overlap(scope.span)
         if scope.is_ours(file.instrument) and not apart:
             yield from _file(scope, file)
+
+
+def _given(scope: Scope) -> Pairs:
+    """What the user gave besides the data."""
+    if command := scope.extras.command:
+        # A plain string, unlike a digest, has the employee's name taken out of it.
+        yield "To reproduce it", command if scope.anonymous else Digest(command)
+    if digest := scope.extras.sheet_sha256:
+        yield "The sheet's SHA-256", Digest(digest)
+    for name, picture in scope.pictures.items():
+        yield name, picture.source.path.name
+        yield "The original's SHA-256", Digest(picture.sha256)
 
 
 def _seal(scope: Scope, record: Record) -> Pairs:

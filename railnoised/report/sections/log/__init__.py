@@ -1,0 +1,1 @@
+"""The log sheet, and the appendix that backs it up."""

@@ -1,0 +1,1 @@
+"""The first pages, which can be read alone."""

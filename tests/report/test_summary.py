@@ -1,0 +1,141 @@
+"""Many findings: a manager's two pages, causes, and sounds."""
+
+import re
+from dataclasses import replace
+
+import openpyxl
+import pytest
+
+from railnoised import Check, Entry, Record, Span
+from railnoised.model.finding import Cause, Detail
+from railnoised.report.findings import write_report
+from railnoised.report.plot import Sounds
+from railnoised.report.sections import history
+from railnoised.report.sections.scope import Extras, Scope
+from tests import fieldwork
+from tests.report.cases import NIGHT, evaluation, finding, measured
+from tests.report.reading import chromium, pages_of, signed_part, text_of
+from tests.support import cli, refusal
+
+FORMULA = "Leq = 10 log10(E / T)."
+
+
+def nights(count, *checks):
+    """Every tenth fails, by 1 dB more than the one before, and is mostly the trains'."""
+    found = []
+    for n in range(count):
+        level, share = (56 + n // 10, 0.9) if n % 10 == 9 else (50, 0.4)
+        found.append(
+            finding(
+                level,
+                Span(NIGHT.start + 86400 * n, NIGHT.end + 86400 * n),
+                *checks,
+                period_name="night",
+                causes=[Cause("trains", share, level - 1), Cause("furnace", 1 - share, 44)],
+                steps=[FORMULA, f"E is {n}."],
+            )
+        )
+    return found
+
+
+def test_a_month_opens_with_two_pages_for_a_manager(tmp_path):
+    write_report(evaluation(nights(30), about={"site": "Bunkhouse 3"}), path := tmp_path / "a.pdf")
+    first, second, third, *_ = pages = pages_of(path)
+    assert "Of 30 nights, 3 failed and 27 passed." in first
+    assert "Where Bunkhouse 3." in first
+    assert "Over the 3 nights that failed" in first
+    assert "Trend" in first
+    assert "Furnace 55% 10% 44.0 dB Trains 45% 90% 57.0 dB" in second
+    assert re.search("The worst nights .* 30 Night of 2025-04-20 58.0 -3.0 trains 90% FAIL", second)
+    assert "fall by at least 3.0 dB. A fall of 2.0 dB would do so for 2 of the 3" in second
+    assert "Each night" in third
+    assert " ".join(pages).count(FORMULA) == 1
+
+
+def test_half_a_year_with_much_to_say_stays_on_two_pages(tmp_path):
+    doubts = [Check(f"doubt {n}", "unchecked", "Long words. " * 60) for n in range(9)]
+    about = {f"{key} {n}": "Wordy " * 90 for key in ("site", "operator", "job") for n in range(6)}
+    given = evaluation(nights(183, *doubts), about=about)
+    write_report(given, path := tmp_path / "a.pdf", Extras(summary=True))
+    first, second = pages_of(path)
+    assert "The table of checks has 4 more." in first
+    assert "Mar 2025" in second
+    assert "This is a summary, and is not signed." in second
+
+
+def test_a_browser_prints_the_summary_on_two_pages_too(tmp_path):
+    write_report(evaluation(nights(183)), path := tmp_path / "a.html", Extras(summary=True))
+    chromium(path, f"--print-to-pdf={tmp_path / 'printed.pdf'}")
+    assert len(pages_of(tmp_path / "printed.pdf")) == 2
+
+
+def test_the_summary_alone_is_asked_for_with_a_flag(tmp_path):
+    log = fieldwork.sheet(tmp_path, *fieldwork.events(NIGHT.start, (50, 28800)))
+    asked = ("evaluate", "sleeping-quarters", *log, "--summary")
+    assert cli(*asked, "--report", tmp_path / "a.pdf").exit_code == 0
+    (only,) = pages_of(tmp_path / "a.pdf")
+    assert "Signature" not in only
+    assert "--report FILE.pdf" in refusal(*asked, "--report", tmp_path / "a.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("names", "told"),
+    [(["day sleep"] * 2, "2 day sleep periods"), (["night", "stay"], "2 periods")],
+)
+def test_a_days_sleep_is_not_called_a_night(tmp_path, names, told):
+    found = [finding(span=None, period_name=name) for name in names]
+    write_report(evaluation(found), path := tmp_path / "a.html")
+    assert f"All {told} passed." in text_of(path)
+    assert "night" not in text_of(path).lower()
+
+
+def test_time_that_was_not_judged_is_told_on_page_one(tmp_path):
+    found = nights(6)
+    empty = Check("not judged", "ok", "Two empty nights were not judged.")
+    found[4] = replace(found[4], checks=[*found[4].checks, empty])
+    write_report(evaluation(found), path := tmp_path / "a.pdf", Extras(summary=True))
+    assert empty.detail in pages_of(path)[0]
+
+
+def test_a_night_shows_what_made_it_and_each_sound_has_one_lane(tmp_path):
+    runs = [Span(at, at + 600) for at in range(int(NIGHT.start), int(NIGHT.end), 1800)]
+    sounds = [(run, "furnace", at < 10) for at, run in enumerate(runs)]
+    sounds += [(runs[0], f"train {n}", True) for n in range(12)]
+    loudest = Detail("Loudest events", ["Time", "SEL"], [["01:36", "91.0"]])
+    found = measured(sounds=sounds, causes=[Cause("trains", 0.73, 50.1)], details=[loudest])
+    rows = fieldwork.rows(NIGHT.start, (48, NIGHT.seconds), step=60)
+    with Record(fieldwork.record(tmp_path, rows, instrument="yard")) as record:
+        plot = history.of_finding(Scope(evaluation([found], record)), found)
+        write_report(evaluation([found], record), path := tmp_path / "a.pdf")
+    (lanes,) = (layer.lanes for layer in plot.layers if isinstance(layer, Sounds))
+    assert [(lane.spans, lane.proposed) for lane in lanes[:2]] == [
+        (runs[:10], False),
+        (runs[10:], True),
+    ]
+    assert len(lanes) <= 8
+    assert sum(len(lane.spans) for lane in lanes) == len(sounds)
+    for expected in ("furnace, proposed", "Trains 50.1 dB 73%", "Time SEL 01:36 91.0"):
+        assert expected in text_of(path)
+
+
+def test_many_sounds_are_summed_up_and_the_workbook_has_each(tmp_path):
+    def sound(n, **more):
+        facts = {"cause": "hvac", "pattern": "furnace", "confirmed": n < 60, "reason": "It cycles."}
+        start = NIGHT.start + 200 * n
+        return Entry("sound", start, start + 60, level=50 + n % 2, facts=facts, **more)
+
+    log = [sound(n, author="Ada") for n in range(100)] + [sound(100, void="a fan", author="Ben")]
+    log.append(Entry("occupied", *NIGHT, note="crew 7"))
+    given = evaluation([finding()], log=log)
+    write_report(given, path := tmp_path / "a.html")
+    for expected in (
+        "furnace heating and cooling 60 1 h 50.0 to 51.0 dB subtracted confirmed Ada",
+        "40 40 min 50.0 to 51.0 dB subtracted proposed",
+        "1 1 min not used rejected Ben",
+        "occupied Start Duration Details 2025-03-22 22:00:00 8 h crew 7",
+    ):
+        assert expected in signed_part(path)
+    write_report(given, tmp_path / "a.xlsx")
+    head, *rows = openpyxl.load_workbook(tmp_path / "a.xlsx")["Sound entries"].values
+    standings = [row[head.index("standing")] for row in rows]
+    assert standings == ["confirmed"] * 60 + ["proposed"] * 40 + ["rejected"]
