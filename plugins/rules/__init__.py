@@ -27,3 +27,8 @@ def register_rules(register: Register) -> None:
 def register_commands(register: Register) -> None:
     summary = "Propose whose noise each sound in sleeping quarters was."
     register("attribute", f"{__name__}.sleeping_quarters.command:command", summary=summary)
+
+
+@hookimpl
+def register_screens(register: Register) -> None:
+    register("sounds", f"{__name__}.sleeping_quarters.panel:SoundsPanel")

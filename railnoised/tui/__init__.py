@@ -4,6 +4,17 @@ from railnoised.tui.panel import Panel
 from railnoised.tui.plotting.layers import Bars, Limit, Line
 from railnoised.tui.plotting.plot import Plot
 from railnoised.tui.shell.hangup import leave_with_terminal
+from railnoised.tui.widgets.item_table import Column, ItemTable
 from railnoised.tui.widgets.line_view import LineView
 
-__all__ = ["Bars", "Limit", "Line", "LineView", "Panel", "Plot", "leave_with_terminal"]
+__all__ = [
+    "Bars",
+    "Column",
+    "ItemTable",
+    "Limit",
+    "Line",
+    "LineView",
+    "Panel",
+    "Plot",
+    "leave_with_terminal",
+]

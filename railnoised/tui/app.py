@@ -18,11 +18,13 @@ from railnoised.model.formatting import explained
 from railnoised.model.span import Span
 from railnoised.operations.judging.watch import WatchState, follow_all
 from railnoised.plugin.registry import Registry
+from railnoised.record.cached_reader import MarkKeepingRecord
 from railnoised.record.reader import Record
 from railnoised.tui.marks.controller import FieldLog
 from railnoised.tui.panel import Panel
 from railnoised.tui.panels.history import History
 from railnoised.tui.panels.loudest import Loudest
+from railnoised.tui.plotting.lanes import Found
 from railnoised.tui.shell import tabs
 from railnoised.tui.shell.fault_isolation import failed_panel
 from railnoised.tui.shell.header import Header
@@ -55,6 +57,8 @@ class Dashboard(TypeaheadApp):
         Binding("x", "mark('exclude')", "exclude"),
         Binding("n", "mark('note')", "note"),
         Binding("w", "mark('weather')", "weather"),
+        Binding("h", "mark('sound')", "heard"),
+        Binding("o", "mark('occupied')", "occupied"),
         Binding("u", "mark('equipment')", "equipment", show=False),
         Binding("question_mark", "help", "help"),
         Binding("q", "quit", "quit"),
@@ -73,7 +77,7 @@ class Dashboard(TypeaheadApp):
         registry: Registry | None = None,
         clock: Callable[[], float] = time.time,
     ) -> None:
-        with Record(path) as record:
+        with MarkKeepingRecord(path) as record:
             self.station = StationState(read_outline(record, clock()), clock())
         # The terminal's own 16 colors suit its background, and cost the fewest bytes.
         super().__init__(ansi_color=True)
@@ -138,10 +142,16 @@ class Dashboard(TypeaheadApp):
 
         self.background.submit(lane, Load(read, shown, partial(self._report, lane)))
 
-    async def plot(self, instrument: str | None, span: Span, name: str | None = None) -> None:
-        """Open History on a span."""
+    async def plot(
+        self,
+        instrument: str | None,
+        span: Span,
+        name: str | None = None,
+        sounds: Sequence[Found] = (),
+    ) -> None:
+        """Open History on a span, with the sounds that a rule has found in it."""
         await self.action_open(self._kinds.index(History))
-        self.query_one(History).go_to(instrument, span, name)
+        self.query_one(History).go_to(instrument, span, name, sounds)
 
     async def action_open(self, index: int) -> None:
         if index < len(self._kinds):
@@ -248,6 +258,8 @@ class Dashboard(TypeaheadApp):
             self.call_later(self._stack.reset)
             self._follow()
         elif (before.last_mark, before.watches) != (outline.last_mark, outline.watches):
+            for history in self._stack.query(History):
+                history.forget_sounds()
             self._follow_again = self._ticks + _EVENT_SETTLES
             self._follow(reset=True)
             self._show()

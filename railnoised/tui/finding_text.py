@@ -2,11 +2,11 @@
 
 from datetime import tzinfo
 
-from rich.console import RenderableType
+from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from railnoised.model.finding import Check
+from railnoised.model.finding import Check, Detail, Finding
 from railnoised.model.formatting import (
     BAD,
     COLORS,
@@ -19,12 +19,14 @@ from railnoised.model.formatting import (
     open_questions,
     qualifiers,
     summed_up,
+    tenths,
 )
 from railnoised.operations.judging.watch import WatchState
-from railnoised.tui.styles import badge, plain
+from railnoised.tui.styles import badge, gauge, plain
 from railnoised.tui.times import period
 
 _MOST_LEFT_OUT = 50
+_BAR = 16
 
 
 def status_word(check: Check) -> Text:
@@ -34,7 +36,8 @@ def status_word(check: Check) -> Text:
 def standing(state: WatchState) -> tuple[str, str]:
     """A word or two that sum up a watch, and their color. A running night can only have failed."""
     if not state.finding:
-        return ("REFUSED", BAD) if state.problem else ("WAITING", "default")
+        idle = "EMPTY" if state.empty else "WAITING"
+        return ("REFUSED", BAD) if state.problem else (idle, "default")
     verdict = state.finding.verdict
     if not state.outlook or verdict == "fail":
         return verdict.upper(), COLORS[verdict]
@@ -57,11 +60,60 @@ def caveats(state: WatchState) -> str:
 def why_no_finding(state: WatchState) -> str:
     if state.about_events and not state.problem:
         return "No event in the last day." + (" Press e to mark one." if state.live else "")
+    if state.empty and not state.problem:
+        return "The log has no occupied entry for this time, so nothing is judged."
     return state.problem or "Nothing to judge yet."
 
 
 def title_of(state: WatchState) -> str:
-    return f"{state.watch.label}: {state.finding.subject}" if state.finding else state.watch.label
+    return f"{state.watch.title}: {state.finding.subject}" if state.finding else state.watch.title
+
+
+def causes_line(finding: Finding | None, width: int) -> Text:
+    """Each cause's share, the greatest first, and its level too if there is room."""
+    causes = sorted(finding.causes if finding else (), key=lambda each: -each.share)
+    for with_levels in (True, False):
+        parts = [
+            Text.assemble(
+                plain(each.name),
+                (f" {_share(each.share)}", "bold"),
+                (
+                    f" {tenths(each.level)} dB" if with_levels and each.level is not None else "",
+                    "dim",
+                ),
+            )
+            for each in causes
+            if each.share > 0
+        ]
+        if (line := Text("  ").join(parts)).cell_len <= width:
+            return line
+    # A figure that is cut short would read as another.
+    while parts and Text("  ").join(parts).cell_len + 2 > width:
+        parts.pop()
+    return Text("  ").join(parts) + Text(" …")
+
+
+def _share(share: float) -> str:
+    return "<1%" if 0 < share < 0.005 else f"{share:.0%}"
+
+
+def _causes_table(finding: Finding) -> Table:
+    table = Table.grid(padding=(0, 2))
+    for side in ("left", "left", "right", "right"):
+        table.add_column(justify=side)
+    for each in finding.causes:
+        level = "" if each.level is None else f"{tenths(each.level)} dB"
+        table.add_row(plain(each.name), gauge(each.share, _BAR, "cyan"), _share(each.share), level)
+    return table
+
+
+def _detail_table(detail: Detail) -> RenderableType:
+    table = Table(box=None, pad_edge=False, header_style="dim", show_header=any(detail.headings))
+    for heading in detail.headings:
+        table.add_column(plain(heading), overflow="fold")
+    for row in detail.rows:
+        table.add_row(*map(plain, row))
+    return Group(plain(detail.title, "bold"), table)
 
 
 def beside_headline(state: WatchState) -> list[str]:
@@ -97,9 +149,11 @@ def details(state: WatchState, zone: tzinfo) -> RenderableType:
     for line in beside_headline(state):
         table.add_row("", plain(line))
     if state.span:
-        table.add_row(Text("time", "dim"), Text(period(state.span, zone)))
+        table.add_row(plain(finding.period_name or "time", "dim"), Text(period(state.span, zone)))
     for label, text in state.outlook.lines if state.outlook else ():
         table.add_row("", Text.assemble(plain(f"{label}: ", "bold"), plain(text)))
+    if finding.causes:
+        table.add_row(Text("causes", "dim"), _causes_table(finding))
     for check in summed_up(finding.checks):
         pending = check.status == "failed" and check in state.pending
         remedy = f" {check.remedy}" if check.remedy and check.status != "ok" else ""
@@ -108,6 +162,11 @@ def details(state: WatchState, zone: tzinfo) -> RenderableType:
             Text("pending") if pending else status_word(check),
             Text.assemble(*words, plain(f" {check.citation}", "dim")),
         )
+    for detail in finding.details:
+        table.add_row()
+        table.add_row(Text("detail", "dim"), _detail_table(detail))
+    if finding.details:
+        table.add_row()
     for span, reason in finding.left_out[:_MOST_LEFT_OUT]:
         table.add_row(Text("left out", "dim"), plain(f"{period(span, zone)}: {reason}"))
     if (more := len(finding.left_out) - _MOST_LEFT_OUT) > 0:

@@ -1,12 +1,13 @@
 """What a tab may ask of the dashboard that it is in."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, Protocol
 
 from railnoised.model.span import Span
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
 from railnoised.tui.marks.controller import FieldLog
+from railnoised.tui.plotting.lanes import Found
 from railnoised.tui.state.station_state import StationState
 
 
@@ -21,4 +22,10 @@ class Host(Protocol):
         self, lane: Hashable, read: Callable[[Record], Any], show: Callable[[Any], object]
     ) -> None: ...
 
-    async def plot(self, instrument: str | None, span: Span, name: str | None = None) -> None: ...
+    async def plot(
+        self,
+        instrument: str | None,
+        span: Span,
+        name: str | None = None,
+        sounds: Sequence[Found] = (),
+    ) -> None: ...

@@ -19,17 +19,26 @@ def broadband(quantities: Iterable[str]) -> list[str]:
     return first + [name for name in names if name not in first]
 
 
+def is_share(quantity: Quantity) -> bool:
+    """Whether it is the part of the time that something ran, which is shown as a percentage."""
+    return quantity.name == "hvac_running"
+
+
 def factor(quantity: Quantity) -> float:
     """What a stored value is multiplied by to show it. The regulations give wind in mph."""
+    if is_share(quantity):
+        return 100.0
     return 1 / MS_PER_MPH if quantity.unit == "m/s" else 1.0
 
 
 def unit(quantity: Quantity) -> str:
-    return printable(_UNITS.get(quantity.unit, quantity.unit))
+    return "%" if is_share(quantity) else printable(_UNITS.get(quantity.unit, quantity.unit))
 
 
 def amount(value: float, quantity: Quantity) -> str:
     """A stored value without its unit."""
+    if is_share(quantity):
+        return f"{value * factor(quantity):.0f}"
     if quantity.unit == "dB" or quantity.decimals <= 1 or not 0 < abs(value) < 1:
         return tenths(value * factor(quantity))
     return f"{value * factor(quantity):.2f}"

@@ -11,6 +11,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from railnoised.model.formatting import explained
+from railnoised.record.cached_reader import MarkKeepingRecord
 from railnoised.record.reader import Record
 
 
@@ -79,7 +80,7 @@ class Background:
                     record.close()
                     record = None
                 if not record:
-                    opened, record = file_number(self.path), Record(self.path)
+                    opened, record = file_number(self.path), MarkKeepingRecord(self.path)
                 outcome = job.read(record), None
             except (Exception, SystemExit) as error:
                 outcome = None, explained(error)

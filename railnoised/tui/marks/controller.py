@@ -1,33 +1,43 @@
 """Making and amending marks from the keyboard."""
 
 import sqlite3
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from railnoised.model.errors import InputError
-from railnoised.model.formatting import tenths
+from railnoised.model.formatting import plural, tenths
 from railnoised.model.measurements.reading import Event
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.text import printable
 from railnoised.operations import control_client
+from railnoised.operations.field_log import placement
 from railnoised.operations.field_log.equipment import described_equipment
-from railnoised.operations.field_log.store import store
-from railnoised.operations.field_log.validation import prepared
+from railnoised.operations.field_log.store import store, store_all
+from railnoised.operations.field_log.validation import (
+    placed,
+    prepared,
+    refuse_outside,
+    refuse_overlapping,
+)
 from railnoised.plugin.registry import Registry
 from railnoised.record.reader import Record
 from railnoised.steps.measuring.calibration import tone_level
 from railnoised.tui.marks.assignment import AssignmentDraft
 from railnoised.tui.marks.draft import Draft
 from railnoised.tui.marks.equipment import EquipmentDraft
+from railnoised.tui.marks.sound import SoundDraft
 from railnoised.tui.state.record_outline import RecordOutline, read_outline
 from railnoised.tui.state.station_state import StationState, ask_daemon
-from railnoised.tui.widgets.form import Form
+from railnoised.tui.widgets.form import Field, Form
 from railnoised.tui.widgets.typeahead import TypeaheadApp
 from railnoised.tui.workers import Background, Load
 
 _LAST_SECONDS = {"calibration": 10, "background": 30, "event": 10}
+_A_LEVELS = ("LAeq", "LAS", "LAF")
 _ABOUT = {
     "calibration": "No steady tone yet: hold the calibrator on for 10 s, or type the level.",
     "background": "A time when the source under test cannot be heard.",
@@ -35,10 +45,16 @@ _ABOUT = {
     "exclude": "This time is left out of verdicts, and listed with its reason.",
     "weather": "The weather as you read it, where no anemometer is logged.",
     "note": "",
+    "sound": "The railroad's sound counts. Any other is excluded, unless you give its level or "
+    "its residual.",
+    "occupied": "When the quarters were in use, and so the time to be judged.",
     "equipment": "State the meter and the calibrator once each, and again with a new certificate.",
 }
 _ASSIGNING = "Type an employee or a task. The right arrow accepts a suggestion."
 _AMENDING = "The old mark stays in the record, with this one after it."
+_PLUGINS_LANE = "plugins' marks"
+
+MakeMarks = Callable[[Record, Mapping[str, str]], Sequence[Entry]]
 
 
 class FieldLog:
@@ -55,13 +71,22 @@ class FieldLog:
     ) -> None:
         self._app, self._station, self._background = app, station, background
         self._registry, self._author, self._marked = registry, author, marked
-        self._queued: list[Entry] = []
+        self._queued: list[Load] = []
 
     def begin(self, kind: str, instrument: str | None = None, span: Span | None = None) -> None:
         """Open the form for a new mark: about this span, or else about the last few seconds."""
         station = self._station
         if kind == "equipment":
             self._open("New equipment", _ABOUT[kind], EquipmentDraft(kind, None, None), "role")
+            return
+        if kind in ("sound", "occupied"):
+            start, end = span or (None, station.present // 1 if kind == "sound" else None)
+            if kind == "sound":
+                draft: Draft = SoundDraft(kind, start, end, self._room_meter(instrument))
+                self._open("New sound", _ABOUT[kind], draft, "cause" if span else "from")
+            else:
+                draft = Draft(kind, start, end)
+                self._open("Quarters occupied", _ABOUT[kind], draft, "note" if span else "from")
             return
         if kind not in _LAST_SECONDS:
             now = station.present // 1
@@ -94,6 +119,13 @@ class FieldLog:
         self._app.ready_for_keys.clear()  # keys that are typed ahead must find the form open
         self._background.submit("drafts", Load(read, show, failed))
 
+    def _room_meter(self, shown: str | None) -> str | None:
+        """The meter in view, or else the first that is watched, or else the first."""
+        outline = self._station.outline
+        known = [name for name, each in outline.quantities.items() if each.keys() & _A_LEVELS]
+        candidates = (shown, *(watch.instrument for watch in outline.watches), *known)
+        return next((name for name in candidates if name in known), None)
+
     def assign(self, instrument: str | None, span: Span | None) -> None:
         """Open the form that says who wore an instrument over a span, or what was being done."""
 
@@ -119,28 +151,79 @@ class FieldLog:
         if mark.kind == "equipment":
             self._open(title, _AMENDING, EquipmentDraft.amending(mark), "certified")
         else:
-            self._open(title, _AMENDING, Draft.amending(mark))
+            kind = SoundDraft if mark.kind == "sound" else Draft
+            self._open(title, _AMENDING, kind.amending(mark))
 
     def store(self, mark: Entry) -> None:
-        """Store a mark that a plugin has made. Marks that come faster than the disk all wait."""
-        self._queued.append(replace(mark, author=self._author))
-        if len(self._queued) == 1:
-            self._store_next()
+        """Store a mark that a plugin has made."""
+        signed = replace(mark, author=self._author)
+        self._queue(lambda record: _store(record, signed), self._stored, self._not_stored)
 
-    def _store_next(self) -> None:
-        def finished(outcome: Entry | str) -> None:
-            if isinstance(outcome, Entry):
-                self._stored(outcome)
-            else:
-                problem = printable(f"The mark was not stored. {outcome}")
-                self._app.notify(problem, severity="error", markup=False, timeout=20)
+    def store_all(self, make: MakeMarks) -> None:
+        write = partial(self._write_all, make, {"author": self._author})
+        self._queue(write, lambda _: self._marked(), self._not_stored)
+
+    def ask_for_all(
+        self, make: MakeMarks, title: str, about: str, fields: Mapping[str, str]
+    ) -> None:
+        """Open a form that says what is about to be stored, and in whose name."""
+
+        def submit(form: Form) -> None:
+            if not (author := form.texts["author"]):
+                raise InputError("A mark needs an author; type your name.")
+            form.wait()
+
+            def written(count: int) -> None:
+                self._author = author
+                if form.is_current:
+                    form.dismiss()
+                words = f"Stored {plural(count, 'mark')}, by {author}."
+                self._app.notify(printable(words), markup=False)
+                self._marked()
+
+            def failed(problem: str) -> None:
+                (form.show_error if form.is_current else self._not_stored)(problem)
+
+            self._queue(partial(self._write_all, make, form.texts), written, failed)
+
+        lines = [Field(*each) for each in fields.items()]
+        lines.append(Field("author", self._author, "your name"))
+        self._app.push_screen(Form(title, lines, submit, about=about, first=lines[0].label))
+
+    def _write_all(self, make: MakeMarks, texts: Mapping[str, str], record: Record) -> int:
+        _refuse_temporary(record)
+        signed = (replace(mark, author=texts["author"]) for mark in make(record, texts))
+        place = placement.Placement(record, record.zone)
+        marks = [
+            placed(mark, place)
+            if mark.kind in placement.KINDS
+            else prepared(record, mark, self._registry, overlaps=False)
+            for mark in signed
+        ]
+        refuse_overlapping(record, marks)
+        return len(store_all(record.path, marks))
+
+    def _queue(
+        self,
+        write: Callable[[Record], Any],
+        written: Callable[[Any], object],
+        failed: Callable[[str], object],
+    ) -> None:
+        """Marks that come faster than the disk all wait, since a lane keeps only its newest job."""
+
+        def finished(tell: Callable[[Any], object], outcome: object) -> None:
+            tell(outcome)  # if this raises, the job is finished again, as one that failed
             del self._queued[0]
             if self._queued:
-                self._store_next()
+                self._background.submit(_PLUGINS_LANE, self._queued[0])
 
-        mark = self._queued[0]
-        job = Load(lambda record: _store(record, mark), finished, finished)
-        self._background.submit("plugins' marks", job)
+        self._queued.append(Load(write, partial(finished, written), partial(finished, failed)))
+        if len(self._queued) == 1:
+            self._background.submit(_PLUGINS_LANE, self._queued[0])
+
+    def _not_stored(self, problem: str) -> None:
+        words = printable(f"The mark was not stored. {problem}")
+        self._app.notify(words, severity="error", markup=False, timeout=20)
 
     def _open(self, title: str, about: str, draft: Draft, first: str = "note") -> None:
         station = self._station
@@ -153,6 +236,8 @@ class FieldLog:
 
             def write(record: Record) -> Entry:
                 ready = prepared(record, mark, self._registry)
+                if ready.kind in placement.KINDS:
+                    refuse_outside(record, ready, zone, station.now)
                 # A frozen daemon stores what it was sent when it wakes, long after we gave up.
                 ask_daemon(record)
                 for stored in record.marks(amended=True, after=known) if ready in sent else ():
@@ -182,10 +267,14 @@ class FieldLog:
 
 
 def _store(record: Record, mark: Entry) -> Entry:
+    _refuse_temporary(record)
+    return store(record.path, mark)
+
+
+def _refuse_temporary(record: Record) -> None:
     """A mark would be lost in a copy that is about to be deleted."""
     if (record.state("collector") or {}).get("temporary"):
         raise InputError("This is a temporary copy; make marks at the station.")
-    return store(record.path, mark)
 
 
 def _drafts(

@@ -23,9 +23,12 @@ _LABELS = {
     "note": ("from", "to", "note"),
     "equipment": ("instrument", "from"),
     "shift": ("instrument", "from", "to", "facts"),
+    "sound": ("instrument", "from", "to", "level", "note"),
+    "occupied": ("instrument", "from", "to", "note"),
 }
 _FACT_HINTS = {
     "weather": "wind_mph=6 gust_mph=9",
+    "sound": 'pattern="furnace"',
     "calibration": "adjusted=true, if you have just adjusted the meter",
 }
 _TIME_HINT = "03:15, 2025-03-22 03:15:00, -20m or now"
@@ -58,7 +61,7 @@ class Draft:
         hints = {
             "instrument": "every instrument",
             "from": _TIME_HINT,
-            "to": _TIME_HINT if self.kind == "exclude" else "",
+            "to": _TIME_HINT if self.kind in ("exclude", "sound", "occupied") else "",
             "level": "measured from the record, unless you type one",
             "note": "the reason" if self.kind == "exclude" else "",
             "facts": _FACT_HINTS.get(self.kind, "such as speed_mph=40"),

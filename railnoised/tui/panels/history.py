@@ -1,6 +1,6 @@
 """Any quantity over any time, from a minute to a year."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import ClassVar
@@ -19,6 +19,7 @@ from railnoised.record.reader import Record
 from railnoised.tui.panel import Panel
 from railnoised.tui.panels.history_captions import heading, readout, show_spectrum
 from railnoised.tui.plotting.frame import GUTTER
+from railnoised.tui.plotting.lanes import Found
 from railnoised.tui.plotting.plot import Plot
 from railnoised.tui.plotting.time_plot import TimePlot
 from railnoised.tui.plotting.time_window import TimeWindow
@@ -65,6 +66,7 @@ class History(Panel):
         self._anchor: Span | None = None  # where picking began, until it is finished
         self._picked: Span | None = None
         self._spectrum_wanted: bool | None = None
+        self._brought: tuple[str, Sequence[Found]] = ("", ())  # a finding's sounds
         self._loaded: object = None
         self._timeline: tuple[object, Timeline] | None = None
         self._heading, self._readout = LineView(id="heading"), LineView(id="readout")
@@ -85,12 +87,23 @@ class History(Panel):
         """The time that a new mark is about: what is picked, or the cursor once it has moved."""
         return self.picked or (self.window.period if self.window and not self._following else None)
 
-    def go_to(self, instrument: str | None, span: Span, name: str | None) -> None:
+    def go_to(
+        self,
+        instrument: str | None,
+        span: Span,
+        name: str | None,
+        sounds: Sequence[Found] = (),
+    ) -> None:
         station = self._dashboard.station
         self._choose(instrument or self.instrument, name)
+        self._brought = (self.instrument, sounds)
         self.window = TimeWindow.around(span, self._columns, station.outline.zone)
         self._following = False
         self.action_drop_pick()
+
+    def forget_sounds(self) -> None:
+        """A new mark may have rejected a sound that a finding brought along."""
+        self._brought = ("", ())
 
     def tick(self) -> None:
         station = self._dashboard.station
@@ -109,14 +122,17 @@ class History(Panel):
         self._spectrum.display = self._has_bands and self._shows_spectrum
 
         pause = max(self.app.size.area / _CELLS_A_SECOND, min(window.step, _LONGEST_PAUSE))
-        revision = (min(logged.end, window.edges[-1]) // pause, outline.last_mark)
+        brought = self._brought[1] if self._brought[0] == self.instrument else ()
+        sounds = tuple(dict.fromkeys([*station.sounds(self.instrument), *brought]))
+        # A sound that goes on grows with each turn of its watch, which is no reason to read again.
+        revision = (min(logged.end, window.edges[-1]) // pause, outline.last_mark, len(sounds))
         view = (window.zoom, window.columns, window.before, self._following or window.period)
         limits = station.limits(self.instrument, self.quantity)
         shown = (self.instrument, self.quantity, self.picked, self._spectrum.display, limits)
         if (key := (view, shown, revision)) != self._loaded:
             self._loaded = key
-            read = partial(self._read, self.instrument, self.quantity, window, logged.end, revision)
-            self.load(read, partial(self._show, window))
+            asked = (self.instrument, self.quantity, window, logged.end, sounds, revision)
+            self.load(partial(self._read, *asked), partial(self._show, window))
 
     def on_resize(self) -> None:
         self.tick()
@@ -226,13 +242,15 @@ class History(Panel):
         name: str,
         window: TimeWindow,
         end: float,
+        sounds: Sequence[Found],
         revision: object,
         record: Record,
     ) -> Timeline:
         """Runs in the background. Moving the cursor reads nothing again."""
         key = (instrument, name, window.edges[0], window.edges[-1], revision)
         if not self._timeline or self._timeline[0] != key:
-            self._timeline = (key, read_timeline(record, instrument, name, window.edges, end))
+            timeline = read_timeline(record, instrument, name, window.edges, end, sounds)
+            self._timeline = (key, timeline)
         return self._timeline[1]
 
     def _show(self, window: TimeWindow, timeline: Timeline) -> None:
@@ -248,7 +266,8 @@ class History(Panel):
         names = None if self._spectrum.display or band_of(name) else broadband(known)
 
         def read(record: Record) -> dict[str, Totals]:
-            tones = left_out(record, timeline.instrument, span).tones
+            plotted = span.overlap(timeline.span) == span
+            tones = timeline.tones if plotted else left_out(record, timeline.instrument, span).tones
             return record.totals(timeline.instrument, span, names, tones)
 
         def show(totals: dict[str, Totals]) -> None:

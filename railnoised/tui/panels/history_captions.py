@@ -1,5 +1,6 @@
 """What History says around its plot, and of the period under the cursor or the picked span."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import tzinfo
 
@@ -11,6 +12,7 @@ from railnoised.model.measurements.flags import Flag
 from railnoised.model.measurements.totals import Totals
 from railnoised.model.span import Span
 from railnoised.model.times import duration_text
+from railnoised.tui.plotting.lanes import PROPOSED, SURE
 from railnoised.tui.plotting.layers import Bars, Limit
 from railnoised.tui.plotting.plot import Plot
 from railnoised.tui.plotting.time_plot import KEY
@@ -107,7 +109,18 @@ def _warnings(totals: Totals | None, span: Span, logged: Span | None) -> list[Te
 
 
 def _marks_and_events(timeline: Timeline, span: Span) -> list[Text]:
+    heard = [each for each in timeline.heard if touches(each.start, each.end, span)]
+    counts = Counter((each.name, each.proposed, each.author) for each in heard)
     found = [
+        (
+            PROPOSED if proposed else SURE,
+            name
+            + (f" \N{MULTIPLICATION SIGN}{count}" if count > 1 else "")
+            + f" ({'proposed' if proposed else author})",
+        )
+        for (name, proposed, author), count in counts.most_common()
+    ]
+    found[:0] = [
         (MARK_SIGNS[mark.kind], f"{mark.note or mark.kind} ({mark.author})")
         for mark in timeline.marks
         if touches(mark.start, mark.end, span)

@@ -2,7 +2,8 @@
 
 from collections.abc import Hashable
 from datetime import tzinfo
-from typing import ClassVar
+from functools import partial
+from typing import ClassVar, NamedTuple
 
 from rich.table import Table
 from rich.text import Text
@@ -14,6 +15,7 @@ from railnoised.model.measurements.reading import Event
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.model.times import duration_text
+from railnoised.operations.field_log.sounds import is_proposal
 from railnoised.record.reader import Record
 from railnoised.tui.panel import Panel
 from railnoised.tui.styles import plain
@@ -33,7 +35,17 @@ _EVENT_KINDS = {
 _EVENT_COLOURS = {kind: color for color, kinds in _EVENT_KINDS.items() for kind in kinds.split()}
 _MOST_EVENTS = 300
 
+_FILTERS = ("", "events hidden", "events and sounds hidden")
+
 Row = Entry | Event
+
+
+class _Listed(NamedTuple):
+    """The rows in order, the mark that replaces each amended one, and what there is in words."""
+
+    rows: list[Row]
+    replaced: dict[int | None, int | None]
+    counts: str
 
 
 class Log(Panel):
@@ -50,7 +62,7 @@ class Log(Panel):
         super().__init__()
         self._heading = LineView(id="heading")
         self._listing: ItemTable[Row] = ItemTable(_COLUMNS, self._cells, _identity)
-        self._marks_only = False
+        self._filter = 0
         self._replaced: dict[int | None, int | None] = {}
         self._asked: object = None
 
@@ -60,12 +72,12 @@ class Log(Panel):
 
     def tick(self) -> None:
         outline = self._dashboard.station.outline
-        if (key := (outline.last_mark, outline.last_event, self._marks_only)) != self._asked:
+        if (key := (outline.last_mark, outline.last_event, self._filter)) != self._asked:
             self._asked = key
-            self.load(_read, self._show)
+            self.load(partial(_read, self._filter), self._show)
 
     def action_filter(self) -> None:
-        self._marks_only = not self._marks_only
+        self._filter = (self._filter + 1) % len(_FILTERS)
         self.tick()
 
     def action_open(self) -> None:
@@ -85,16 +97,10 @@ class Log(Panel):
             start = _time(row)
             await self._dashboard.plot(row.instrument, Span(start, max(row.end or 0, start + 1)))
 
-    def _show(self, found: tuple[list[Entry], list[Event]]) -> None:
-        marks, events = found
-        self._replaced = {mark.amends: mark.id for mark in marks if mark.amends}
-        rows: list[Row] = [*marks, *([] if self._marks_only else events)]
-        latest = "the latest " if len(events) == _MOST_EVENTS else ""
-        counts = f"  marks: {len(marks)}  " + (
-            "events hidden" if self._marks_only else f"events: {latest}{len(events)}"
-        )
-        self._heading.draw([Text.assemble((" Field log", "bold"), (counts, "dim"))])
-        self._listing.show(sorted(rows, key=lambda row: (_time(row), row.id), reverse=True))
+    def _show(self, found: _Listed) -> None:
+        self._replaced = found.replaced
+        self._heading.draw([Text.assemble((" Field log  ", "bold"), (found.counts, "dim"))])
+        self._listing.show(found.rows)
 
     def _cells(self, row: Row) -> list[Text]:
         zone: tzinfo = self._dashboard.station.outline.zone
@@ -106,6 +112,7 @@ class Log(Panel):
         words = [
             f"amended by #{later}" if later else "",
             f"VOID: {row.void}" if row.void else "",
+            "proposed" if row.kind == "sound" and is_proposal(row) else "",
             row.note,
             f"{row.level:g} dB" if row.level is not None else "",
             duration_text(row.span.seconds) if row.span else "",
@@ -118,9 +125,18 @@ class Log(Panel):
         return [when, Text(row.kind, style or "magenta"), plain(row.author, style), what]
 
 
-def _read(record: Record) -> tuple[list[Entry], list[Event]]:
-    events = record.events(kinds=list(_EVENT_COLOURS), limit=_MOST_EVENTS, newest_first=True)
-    return record.marks(amended=True), events
+def _read(hidden: int, record: Record) -> _Listed:
+    """`hidden` is the number of a filter."""
+    marks = record.marks(amended=True)
+    replaced: dict[int | None, int | None] = {m.amends: m.id for m in marks if m.amends}
+    rows: list[Row] = [mark for mark in marks if hidden < 2 or mark.kind != "sound"]
+    about = _FILTERS[hidden]
+    if not hidden:
+        events = record.events(kinds=list(_EVENT_COLOURS), limit=_MOST_EVENTS, newest_first=True)
+        about = f"events: {'the latest ' if len(events) == _MOST_EVENTS else ''}{len(events)}"
+        rows += events
+    rows.sort(key=lambda row: (_time(row), row.id), reverse=True)
+    return _Listed(rows, replaced, f"marks: {len(marks):,}  {about}")
 
 
 def _time(row: Row) -> float:

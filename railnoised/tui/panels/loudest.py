@@ -1,9 +1,9 @@
 """The loudest events."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import ClassVar
 
+import numpy as np
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
@@ -15,6 +15,7 @@ from railnoised.model.span import Span
 from railnoised.model.times import DAY, duration_text
 from railnoised.record.reader import Record
 from railnoised.tui.panel import Panel
+from railnoised.tui.plotting.lanes import sound_name
 from railnoised.tui.plotting.timeline import marks_during
 from railnoised.tui.state.peaks import PEAK_LEVELS, Peak, loudest
 from railnoised.tui.styles import plain
@@ -35,6 +36,8 @@ _PERIODS["whole record"] = 10**10
 _COUNT = 50
 _READ_EVERY = 60
 
+_Marks = dict[float, list[Entry]]  # by the time of the peak
+
 
 class Loudest(Panel):
     """The tab that lists the loudest moments, without tones and exclusions."""
@@ -52,7 +55,7 @@ class Loudest(Panel):
         self._instrument_turns = self._period_turns = 0
         self._heading = LineView(id="heading")
         self._listing = ItemTable(_COLUMNS, self._cells, lambda peak: peak.time)
-        self._marks: Sequence[Entry] = ()
+        self._marks: _Marks = {}
         self._range = (0.0, 1.0)
         self._asked: object = None
 
@@ -97,7 +100,7 @@ class Loudest(Panel):
         self.tick()
 
     def _show(
-        self, instrument: str, name: str, label: str, found: tuple[list[Peak], list[Entry]]
+        self, instrument: str, name: str, label: str, found: tuple[list[Peak], _Marks]
     ) -> None:
         self.instrument, self._level, (peaks, self._marks) = instrument, name, found
         self._range = (peaks[-1].level - 3, peaks[0].level) if peaks else (0, 1)
@@ -109,8 +112,9 @@ class Loudest(Panel):
 
     def _cells(self, peak: Peak) -> list[Text]:
         (low, high), flags = self._range, peak.flags & ~Flag.SIMULATED
-        marks = marks_during(self._marks, peak.span, self.instrument)
-        remarks = [plain(mark.note or mark.kind, "magenta") for mark in marks]
+        marks = self._marks.get(peak.time, ())
+        names = (_remark(mark) for mark in marks if mark.kind != "occupied")
+        remarks = [plain(name, "magenta") for name in names]
         remarks += [Text(name.replace("_", " "), DOUBTFUL) for name in flags.names]
         return [
             Text(moment(peak.time, self._dashboard.station.outline.zone)),
@@ -121,5 +125,21 @@ class Loudest(Panel):
         ]
 
 
-def _read(instrument: str, name: str, span: Span, record: Record) -> tuple[list[Peak], list[Entry]]:
-    return loudest(record, instrument, name, span, _COUNT), record.marks()
+def _remark(mark: Entry) -> str:
+    """A peak in a furnace run is seldom the furnace's."""
+    if mark.kind != "sound":
+        return mark.note or mark.kind
+    return f"during {sound_name(mark)}" if mark.level is not None else sound_name(mark)
+
+
+def _read(instrument: str, name: str, span: Span, record: Record) -> tuple[list[Peak], _Marks]:
+    peaks = loudest(record, instrument, name, span, _COUNT)
+    marks = marks_during(record.marks(), span, instrument)
+    starts = np.array([mark.start for mark in marks])
+    ends = np.array([mark.end or mark.start for mark in marks])
+
+    def during(span: Span) -> list[Entry]:
+        near = np.flatnonzero((starts < span.end) & (ends >= span.start))
+        return marks_during((marks[at] for at in near), span, instrument)
+
+    return peaks, {peak.time: during(peak.span) for peak in peaks}

@@ -15,6 +15,7 @@ from railnoised.model.formatting import DOUBTFUL, limit_text, number_text
 from railnoised.model.measurements.series import Series
 from railnoised.model.names import parent_of
 from railnoised.operations.judging.watch import WatchState
+from railnoised.operations.judging.watch_names import LONGEST_NAME
 from railnoised.operations.present import current_row
 from railnoised.record.reader import Record
 from railnoised.tui.finding_text import caveats, standing, state_badge, why_no_finding
@@ -27,6 +28,7 @@ from railnoised.tui.styles import gauge, plain
 from railnoised.tui.widgets.line_view import LineView
 
 _WIDTH_FOR_QUALIFIERS, _WIDTH_FOR_RULES = 105, 135
+_LEAST_CARD = 5  # as in the style sheet
 _TRACE_SECONDS = 600
 _LEAST_TRACE_STEP = 5  # a trace is sent whole each time that it moves
 
@@ -48,12 +50,16 @@ class WatchLines(LineView):
         if not (station := self._station):
             return []
         watches, wide = [each.watch for each in self._states], width >= _WIDTH_FOR_RULES
+        wide = wide and all(len(each.title) <= width // 3 for each in watches)
+        names = [each.title if wide else each.short_name for each in watches]
         columns = [
             [state_badge(each) for each in self._states],
-            [plain(w.label if wide else station.short_name(w), "bold") for w in watches],
+            [plain(name, "bold") for name in names],
             [_figures(each) for each in self._states],
         ]
-        for column, most in zip(columns, (width, width // 4, width), strict=True):
+        for column, most in zip(
+            columns, (width, max(width // 3, LONGEST_NAME + 1), width), strict=True
+        ):
             widest = max((cell.cell_len for cell in column), default=0)
             for cell in column:
                 cell.truncate(min(widest, most), overflow="ellipsis", pad=True)
@@ -120,6 +126,8 @@ class Overview(Panel):
         self._watches.styles.height = len(station.outline.watches) + 2
         self._watches.show(station)
         self._add_cards()
+        # Cards that cannot all have their least height would each be given the whole screen.
+        self._list.set_class(len(self._cards) * _LEAST_CARD > self._list.size.height, "-crowded")
         # Of a station with hundreds of channels, only those in sight are read.
         shown = [name for name, card in self._cards.items() if card.region.overlaps(self.region)]
         stored = [name for name in shown if name in station.outline.extents]

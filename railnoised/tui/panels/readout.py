@@ -9,7 +9,7 @@ from rich.text import Text
 from railnoised.model.formatting import BAD, DOUBTFUL, GOOD
 from railnoised.model.measurements.series import Series
 from railnoised.tui.plotting.layers import Limit
-from railnoised.tui.quantities import amount, broadband, factor, unit
+from railnoised.tui.quantities import amount, broadband, factor, is_share, unit
 from railnoised.tui.styles import plain
 from railnoised.tui.widgets.big_digits import large_figures
 from railnoised.tui.widgets.line_view import LineView
@@ -24,6 +24,7 @@ _SHORT_NAMES = {
     "wind_direction": "from",
     "temperature": "air",
     "humidity": "humid",
+    "hvac_running": "of the time",
 }
 
 
@@ -69,6 +70,8 @@ class Readout(LineView):
         quantity, value = row.quantity(name), float(row[name][-1])
         over = any(value * factor(quantity) > limit.y for limit in self._limits)
         caption = Text.assemble((unit(quantity), "bold"), f" {_SHORT_NAMES.get(name, name)}")
+        if is_share(quantity) and not math.isnan(value):
+            caption += Text(" ON", "bold") if value >= 0.5 else Text(" OFF", "dim")
         if name == "wind_speed" and not self._old and not math.isnan(value):
             word, style = ("OVER", f"bold {BAD}") if over else ("under", GOOD)
             caption += Text(f" {word} {self._limits[0].y:g}", style)

@@ -1,10 +1,11 @@
 """Every night, shift and event with its verdict."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import ClassVar
 
+from rich.cells import cell_len
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
@@ -14,7 +15,8 @@ from textual.widgets import Static
 from railnoised.model.formatting import BAD, COLORS, DOUBTFUL, bounds_text, limit_text, number_text
 from railnoised.operations.judging.watch import Watch, WatchState
 from railnoised.operations.judging.watch_history import HistoryPage, finished_until, judged_before
-from railnoised.tui.finding_text import details, standing, title_of
+from railnoised.operations.judging.watch_names import LONGEST_NAME
+from railnoised.tui.finding_text import causes_line, details, standing, title_of
 from railnoised.tui.panel import Panel
 from railnoised.tui.panels.watches import NO_WATCHES
 from railnoised.tui.plotting.layers import Bars, Limit
@@ -26,14 +28,9 @@ from railnoised.tui.widgets.line_view import LineView
 from railnoised.tui.widgets.modal_page import ModalPage
 
 _FIGURE = 12
-_COLUMNS = (
-    Column("From", 16),
-    Column("Watch", 10, wide=30),
-    Column("Figure", _FIGURE, right=True, wide=22),
-    Column("Limit", 6, right=True, wide=8),
-    Column("Verdict", 12),
-    Column("Remarks"),
-)
+_LABELS = ("From", "Watch", "Figure", "Limit", "Verdict", "Remarks")
+_LEAST_REMARKS = 8
+_LEAST_NAME, _LONGEST_TITLE = 10, 44
 
 
 class Verdicts(Panel):
@@ -48,17 +45,20 @@ class Verdicts(Panel):
     def __init__(self) -> None:
         super().__init__()
         self._heading = LineView(id="heading")
-        self._listing = ItemTable(_COLUMNS, self._cells, _identity)
+        self._listing = ItemTable((), self._cells, _identity)
         self._details, self._trend = Static(), Plot(id="trend")
+        self._causes = LineView(id="causes", classes="-none")
         self._watches: list[Watch] = []
         self._past: list[list[WatchState]] = []
         self._asked: object = None
         self._complete = False
+        self._rest: Callable[[], None] | None = None
 
     def compose(self) -> ComposeResult:
         yield Static(Text(NO_WATCHES), classes="empty")
         yield self._heading
         yield self._listing
+        yield self._causes
         yield self._trend
         yield VerticalScroll(self._details, classes="card preview", can_focus=False)
 
@@ -75,13 +75,19 @@ class Verdicts(Panel):
             self._judge(
                 station.watch_states, [finished_until(each) for each in station.watch_states]
             )
+        elif self._rest:
+            self._rest()
         self._show()
 
-    def on_data_table_row_highlighted(self) -> None:
+    def on_item_table_chosen(self) -> None:
         if chosen := self._listing.chosen:
             self._details.update(details(chosen, self._dashboard.station.outline.zone))
             self.query_one(".preview").border_title = plain(title_of(chosen), "bold")
             self._show_trend(chosen)
+            self._show_causes(chosen)
+
+    def on_resize(self) -> None:
+        self._show()
 
     def action_details(self) -> None:
         if chosen := self._listing.chosen:
@@ -90,11 +96,13 @@ class Verdicts(Panel):
 
     async def action_plot(self) -> None:
         if (chosen := self._listing.chosen) and (finding := chosen.finding) and chosen.span:
-            await self._dashboard.plot(finding.instrument, chosen.span, finding.quantity)
+            await self._dashboard.plot(
+                finding.instrument, chosen.span, finding.quantity, finding.sounds
+            )
 
     def _judge(self, states: Sequence[WatchState], ends: list[float]) -> None:
         """A long record takes a while, so each watch is judged backwards, the newest first."""
-        asked, end = self._asked, max(ends)
+        asked, end, self._rest = self._asked, max(ends), None
         self._complete = end == -math.inf
         if self._complete:
             return
@@ -110,7 +118,11 @@ class Verdicts(Panel):
                     if _start(row) < page.start or (not whole and end <= _start(row))
                 ]
                 self._past[turn] = kept + page.found
-                self._judge(states, [*ends[:turn], page.start, *ends[turn + 1 :]])
+                self._rest = partial(
+                    self._judge, states, [*ends[:turn], page.start, *ends[turn + 1 :]]
+                )
+                if self.display:  # or else it waits, and leaves the processor to the open tab
+                    self._rest()
                 self._show()
 
         self.load(partial(judged_before, states[turn], end, self._dashboard.registry), show)
@@ -118,6 +130,7 @@ class Verdicts(Panel):
     def _show(self) -> None:
         running = [each for each in self._dashboard.station.watch_states if each.outlook]
         past = [row for rows in self._past for row in rows]
+        self._listing.columns = self._columns()
         self._listing.show(sorted([*running, *past], key=_start, reverse=True))
         verdicts = [each.finding.verdict for each in past if each.finding]
         counts = [
@@ -131,6 +144,38 @@ class Verdicts(Panel):
         counts += [Text("none yet", "dim")] if self._complete and not self._listing.items else []
         counts += [Text("judging the rest…", "dim")] if not self._complete else []
         self._heading.draw([Text("  ").join([Text(" Verdicts", "bold"), *counts])])
+
+    def _columns(self) -> list[Column]:
+        """The watches' names are never cut so short that two read alike."""
+        names = [self._name_of(each) for each in self._watches]
+        room = min(max([_LEAST_NAME, *map(cell_len, names)]), _LONGEST_TITLE)
+        room = room if self.app.size.width >= WIDE else min(room, LONGEST_NAME + 1)
+        columns = [
+            Column("From", 16),
+            Column("Watch", room),
+            Column("Figure", _FIGURE, right=True, wide=22),
+            Column("Limit", 6, right=True, wide=8),
+            Column("Verdict", 12),
+            Column("Remarks"),
+        ]
+        # Long names take the room of the remarks, and then of the limit.
+        for label in ("Remarks", "Limit"):
+            if sum((each.width or _LEAST_REMARKS) + 2 for each in columns) >= self.app.size.width:
+                columns = [each for each in columns if each.label != label]
+        return columns
+
+    def _name_of(self, watch: Watch) -> str:
+        fit = all(cell_len(each.title) <= _LONGEST_TITLE for each in self._watches)
+        return watch.title if fit and self.app.size.width >= WIDE else watch.short_name
+
+    def _show_causes(self, chosen: WatchState) -> None:
+        """A short terminal has no room for the preview, which says this and more."""
+        finding = chosen.finding
+        self._causes.set_class(not (finding and finding.causes), "-none")
+        name = plain(f" {finding.period_name or 'causes'}: " if finding else "", "dim")
+        self._causes.draw(
+            [Text.assemble(name, causes_line(finding, self.size.width - name.cell_len))]
+        )
 
     def _show_trend(self, chosen: WatchState) -> None:
         """The chosen watch's figures, oldest first."""
@@ -148,7 +193,7 @@ class Verdicts(Panel):
                 if limit and math.isfinite(limit.limit)
                 else []
             ),
-            title=chosen.watch.label,
+            title=chosen.watch.title,
             x_ticks={at: day(_start(row), zone) for at, row in enumerate(rows)},
         )
 
@@ -163,17 +208,26 @@ class Verdicts(Panel):
             label.truncate(_FIGURE - len(value), overflow="ellipsis")
         failed = [check.name for check in row.failures]
         remarks = [plain(", ".join(failed) or row.problem, color)]
-        remarks.append(Text("provisional" if finding and finding.provisional else "", "dim"))
-        if figure and not row.outlook and (bounds := bounds_text(figure)):
+        # A narrow terminal cuts the remarks short, or has no room for them.
+        open_to_doubt = bool(finding and finding.provisional and not row.outlook)
+        remarks.append(
+            Text("provisional" if wide and finding and finding.provisional else "", "dim")
+        )
+        if figure and not row.outlook and wide and (bounds := bounds_text(figure)):
             remarks.append(Text(f"could be {bounds}", "dim"))
-        return [
+        cells = [
             Text(moment(_start(row), zone, seconds=False) if row.span else ""),
-            plain(row.watch.label if wide else station.short_name(row.watch)),
+            plain(self._name_of(row.watch)),
             Text.assemble(label, value) if figure else Text(),
             Text(limit_text(figure, compact=True) if figure else ""),
-            Text.assemble((word, f"bold {color}" if color == BAD else color)),
+            Text.assemble(
+                (word, f"bold {color}" if color == BAD else color),
+                (" prov." if open_to_doubt and not wide and len(word) <= 6 else "", DOUBTFUL),
+            ),
             Text("; ").join(filter(None, remarks)),
         ]
+        shown = {each.label for each in self._listing.columns}
+        return [cell for label, cell in zip(_LABELS, cells, strict=True) if label in shown]
 
 
 def _revision(state: WatchState) -> object:
@@ -194,4 +248,4 @@ def _height(row: WatchState, color: str) -> float:
 
 
 def _identity(row: WatchState) -> Hashable:
-    return row.watch.label, _start(row), row.finding and row.finding.subject
+    return row.watch.title, _start(row), row.finding and row.finding.subject

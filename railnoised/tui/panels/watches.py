@@ -18,6 +18,7 @@ from railnoised.operations.judging.watch import WatchState
 from railnoised.record.reader import Record
 from railnoised.tui.finding_text import (
     beside_headline,
+    causes_line,
     caveats,
     details,
     standing,
@@ -41,6 +42,7 @@ NO_WATCHES = (
 _LEFT = 22
 _PLOT_EVERY = 60
 _MOST_CHECKS_MET = 5
+_TITLE_TRIM = 6
 _LEAST_PLOT = 3
 _AROUND_EVENT = 20
 
@@ -67,10 +69,12 @@ class WatchSummary(LineView):
         if outlook := state.outlook:
             label = Text.assemble((f"{outlook.used:.0%}", "bold"), " of budget used")
             label.truncate(_LEFT, pad=True)
-            pace = Text(f" ┃ {state.elapsed:.0%} of the time", "dim")
+            pace = plain(f" ┃ {state.elapsed:.0%} of the {finding.period_name or 'time'}", "dim")
             room = max(width - _LEFT - pace.cell_len, 1)
             bar = gauge(outlook.used, room, standing(state)[1], state.elapsed)
             lines.append(Text.assemble(label, bar, pace))
+        if finding.causes:
+            lines.append(Text.assemble(("causes ", "dim"), causes_line(finding, width - 7)))
         lines += map(plain, beside_headline(state))
         for check in state.failures:
             gaps = state.outlook and check.name == "coverage"
@@ -139,9 +143,11 @@ class WatchCard(Vertical, can_focus=True):
         height = len(self.summary.needed(max(self.size.width, 20)))
         self.summary.styles.height, self.least_height = height, height + self._trim
         self.summary.redraw()
-        words = [state_badge(state), plain(state.watch.label, "bold")]
-        title = Text("  ").join([*words, Text(caveats(state), DOUBTFUL)])
-        title.rstrip()
+        for name in (state.watch.title, state.watch.short_name):
+            words = [state_badge(state), plain(name, "bold"), Text(caveats(state), DOUBTFUL)]
+            (title := Text("  ").join(words)).rstrip()
+            if title.cell_len <= self.app.size.width - _TITLE_TRIM:
+                break
         subtitle = finding.subject if finding else ""
         if (title, subtitle) != self._titled:
             self._titled = (title, subtitle)
@@ -237,7 +243,9 @@ class Watches(Panel):
                 step = step_for(span.seconds, columns)
                 edges = np.arange(span.start // step * step, span.end + step - 1e-3, step)
                 until = self._dashboard.station.end_for(instrument)
-                timelines[card] = read_timeline(record, instrument, name, edges, until)
+                state = card.summary.state
+                sounds = state.finding.sounds if state and state.finding else ()
+                timelines[card] = read_timeline(record, instrument, name, edges, until, sounds)
         return timelines
 
     def _show_plots(self, timelines: dict[WatchCard, Timeline]) -> None:

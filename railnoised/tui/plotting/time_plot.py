@@ -16,12 +16,14 @@ from railnoised.model.span import Span
 from railnoised.tui.plotting.axes import YScale, number, time_ticks
 from railnoised.tui.plotting.canvas import Canvas, Mask
 from railnoised.tui.plotting.frame import GUTTER, axis_line, framed, tick_labels
+from railnoised.tui.plotting.lanes import lane_lines
 from railnoised.tui.plotting.layers import Limit
 from railnoised.tui.plotting.timeline import EVENT_SIGNS, MARK_SIGNS, Timeline
-from railnoised.tui.quantities import factor
+from railnoised.tui.quantities import factor, is_share
 from railnoised.tui.widgets.line_view import LineView
 
 _LEAST_ROWS, _ROWS_FOR_AXIS = 3, 6
+_ROWS_FOR_A_LANE, _MOST_LANES = 4, 6
 _WHOLE = 0.99  # a polled meter's seconds add up to a hair more or less than the clock's
 _GAP = "\N{MULTIPLICATION SIGN}"
 _LEAST_RANGE = {"dB": 20.0}
@@ -69,6 +71,9 @@ class TimePlot(LineView):
         timeline, columns = self.timeline, self.columns
         if not timeline or columns < 2 or height < _LEAST_ROWS:
             return []
+        most = min((height - _LEAST_ROWS) // _ROWS_FOR_A_LANE, _MOST_LANES)
+        lanes = lane_lines(timeline.lanes, self._periods(timeline), most)
+        height -= len(lanes)
         rows = height - 2 if height >= _ROWS_FOR_AXIS else height
         scale = self._scale(timeline, rows)
         canvas = self._canvas(timeline, scale, rows)
@@ -82,7 +87,7 @@ class TimePlot(LineView):
         labels, ticked = tick_labels(placed, columns)
         axis = axis_line(columns, ticked)
         self._annotate(timeline, axis)
-        return [*framed(canvas, scale, marked), *axis.strips(), labels]
+        return [*framed(canvas, scale, marked), *axis.strips(), labels, *lanes]
 
     def _scale(self, timeline: Timeline, rows: int) -> YScale:
         quantity = timeline.quantity
@@ -91,6 +96,8 @@ class TimePlot(LineView):
         low, high = (found.min(), found.max()) if len(found) else (0.0, 0.0)
         if quantity.unit == "dB":
             low, high = (low - 1) // 5 * 5, -(-high // 5) * 5  # so that the scale seldom jumps
+        elif is_share(quantity):
+            low, high = 0.0, 100.0
         else:
             low = min(low, 0.0)
         high = max(high, low + _LEAST_RANGE.get(quantity.unit, 1.0))
@@ -111,7 +118,9 @@ class TimePlot(LineView):
             canvas.dots(lefts + 0.5, tops, "cyan")
             bars = np.zeros((rows, self.columns), dtype=np.bool_)
         else:
-            bars = canvas.bars(tops, "cyan")
+            # What did not run at all has no bar. A gap is told from that by its own sign.
+            idle = is_share(timeline.quantity) & (values == 0)
+            bars = canvas.bars(np.where(idle, np.nan, tops), "cyan")
         for limit in self.limits:
             canvas.fill(bars & (values > limit.y), None, "yellow")
         canvas.fill(bars & (timeline.flags[periods] & int(Flag.OVERLOAD) != 0), None, "red")

@@ -11,12 +11,14 @@ from railnoised.model.measurements.quantity import Combine, Quantity
 from railnoised.model.measurements.reading import Event
 from railnoised.model.measurements.series import Floats
 from railnoised.model.names import applies_to
-from railnoised.model.sheet import Entry
+from railnoised.model.sheet import Entry, Sheet
 from railnoised.model.span import Span
 from railnoised.model.times import DAY
 from railnoised.operations.present import extent_so_far
 from railnoised.operations.summaries.left_out import left_out, plottable
+from railnoised.plugin.rule import Evidence
 from railnoised.record.reader import Record
+from railnoised.tui.plotting.lanes import LANE_KINDS, Found, Heard, Lane, lanes_of, with_proposals
 
 STEPS = (
     *(1, 2, 5, 10, 15, 30),
@@ -44,6 +46,7 @@ class Timeline:
     """One quantity over evenly spaced periods, with the marks and events in them.
 
     A period with no data has NaN. `highs` are the highest rows, where `values` are means.
+    Sounds and times of occupancy are not among the `marks`, but are `heard` and in the `lanes`.
     """
 
     instrument: str
@@ -58,6 +61,9 @@ class Timeline:
     excluded: Sequence[Span]
     logged: Span | None
     """The time in which a missing row is a gap: from the first row until now."""
+    tones: Sequence[Span] = ()
+    heard: Sequence[Heard] = ()
+    lanes: Sequence[Lane] = ()
 
     @property
     def span(self) -> Span:
@@ -74,11 +80,22 @@ def step_for(seconds: float, columns: int) -> int:
 
 
 def read_timeline(
-    record: Record, instrument: str, name: str, edges: Floats, until: float | None = None
+    record: Record,
+    instrument: str,
+    name: str,
+    edges: Floats,
+    until: float | None = None,
+    sounds: Iterable[Found] | None = None,
 ) -> Timeline:
-    """`until` is how far rows are expected, if that is beyond the last one."""
+    """`until` is how far rows are expected, if that is beyond the last one.
+
+    With the `sounds` that rules have found, even none, it has lanes for those and the log's own.
+    """
     span = Span(float(edges[0]), float(edges[-1]))
-    excluded, tones = left_out(record, instrument, span)
+    log = tuple(record.marks())
+    # The many sounds of a month bear on neither exclusions nor tones.
+    others = Sheet(log=tuple(mark for mark in log if mark.kind not in LANE_KINDS))
+    excluded, tones = left_out(Evidence(sheet=others, record=record), instrument, span)
     totals = plottable(record.totals(instrument, edges, [name], tones)[name].on(edges))
     values, quantity = totals.values, totals.quantity
     is_mean = quantity.combine in (Combine.ENERGY_MEAN, Combine.DOSE_MEAN, Combine.MEAN)
@@ -90,10 +107,28 @@ def read_timeline(
     expected = np.diff(edges.clip(*logged)) if logged else np.zeros(len(values))
     coverage = totals.seconds / np.where(expected > 0, expected, np.nan)
 
-    marks = marks_during(record.marks(), span, instrument)
+    marks, heard = marks_during(others.log, span, instrument), []
+    if sounds is not None:
+        marked = [
+            Heard.of(mark)
+            for mark in marks_during(log, span, instrument)
+            if mark.kind in LANE_KINDS
+        ]
+        heard = with_proposals(marked, (each for each in sounds if touches(*each[0], span)))
     events = record.events(span, list(EVENT_SIGNS), instrument=instrument)
-    columns = (values, highs, coverage, totals.flags)
-    return Timeline(instrument, quantity, edges, *columns, marks, events, excluded, logged)
+    return Timeline(
+        instrument,
+        quantity,
+        edges,
+        *(values, highs, coverage, totals.flags),
+        marks=marks,
+        events=events,
+        excluded=excluded,
+        logged=logged,
+        tones=tones,
+        heard=heard,
+        lanes=lanes_of(heard, edges),
+    )
 
 
 def marks_during(marks: Iterable[Entry], span: Span, instrument: str) -> list[Entry]:
@@ -101,9 +136,9 @@ def marks_during(marks: Iterable[Entry], span: Span, instrument: str) -> list[En
     return [
         mark
         for mark in marks
-        if applies_to(mark.instrument, instrument)
+        if touches(mark.start, mark.end, span)
+        and applies_to(mark.instrument, instrument)
         and not mark.void
-        and touches(mark.start, mark.end, span)
     ]
 
 

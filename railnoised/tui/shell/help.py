@@ -14,6 +14,7 @@ _KEYS = {
     "Marks": {
         "c t": "log a calibration; confirm a recognized tone",
         "b e w n u": "background, event, weather, note, equipment used",
+        "h o": "a sound that was heard; when quarters were occupied",
         "x": "exclude a span (you can pick it in History first)",
         "enter": "in Log, amend or withdraw the mark under the cursor",
     },
@@ -27,12 +28,12 @@ _KEYS = {
     },
     "Lists": {
         "enter p": "read the details; plot it in History",
-        "r f": "in Loudest, change the period; in Log, marks only",
+        "r f": "in Loudest, change the period; in Log, filter",
     },
 }
 _SIGNS = (
     "On the time axis: C calibration, B background, E event, X exclusion, W weather, N note, "
-    "Q equipment, T calibrator tone, ! alert or fault."
+    "Q equipment, T calibrator tone, ! alert or fault. Below it: ▄ a sound, ░ a proposed one."
 )
 
 

@@ -63,8 +63,7 @@ def read_outline(record: Record, now: float, before: RecordOutline | None = None
         origin = file_number(record.path)
         if before and (before.origin != origin or before.last_event > last_event):
             before = None
-        known = before.last_mark if before else 0
-        last_mark = max((m.id or 0 for m in record.marks(amended=True, after=known)), default=known)
+        last_mark = record._last_mark()
         if before and (before.last_mark, before.last_event) == (last_mark, last_event):
             return replace(before, quantities=quantities, extents=extents, ahead=ahead)
         runs = record.events(kinds=["start", "reload", "stop"], limit=1, newest_first=True)

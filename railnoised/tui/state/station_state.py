@@ -7,9 +7,10 @@ from typing import Any
 
 from railnoised.model.names import applies_to
 from railnoised.operations import control_client
-from railnoised.operations.judging.watch import Watch, WatchState
+from railnoised.operations.judging.watch import WatchState
 from railnoised.record.reader import Record
 from railnoised.steps import WIND_LIMIT_MPH
+from railnoised.tui.plotting.lanes import Found
 from railnoised.tui.plotting.layers import Limit
 from railnoised.tui.state.record_outline import RecordOutline
 
@@ -94,13 +95,6 @@ class StationState:
         listed = self.status["instruments"] if self.status and self.running else ()
         return next((each for each in listed if applies_to(each["name"], instrument)), {})
 
-    def short_name(self, watch: Watch) -> str:
-        """The least that tells a watch from the others."""
-        others = [each for each in self.outline.watches if each != watch]
-        if watch.instrument and all(each.instrument != watch.instrument for each in others):
-            return watch.instrument
-        return watch.rule if all(each.rule != watch.rule for each in others) else watch.label
-
     def limits(
         self, instrument: str, name: str, watches: Iterable[WatchState] | None = None
     ) -> list[Limit]:
@@ -116,6 +110,12 @@ class StationState:
             if alike and finding.instrument == instrument and figure.unit.startswith("dB"):
                 found[figure.limit] = Limit(figure.limit, f"{figure.label} limit {figure.limit:g}")
         return list(found.values())
+
+    def sounds(self, instrument: str) -> list[Found]:
+        """What the watches have heard on an instrument in their present periods."""
+        findings = (each.finding for each in self.watch_states if each.finding)
+        own = (finding for finding in findings if finding.instrument == instrument)
+        return list(dict.fromkeys(sound for finding in own for sound in finding.sounds))
 
     def standing_limits(self, instrument: str, name: str) -> list[Limit]:
         """Those that bear on all of the time, and not only on a marked event."""

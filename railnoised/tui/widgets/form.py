@@ -30,7 +30,8 @@ class Form(ModalScreen[None]):
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "submit", "store", priority=True),
-        Binding("tab,down", "app.focus_next", "next field"),
+        Binding("enter", "close", "close", priority=True),
+        Binding("tab,down", "next_field", "next field"),
         Binding("up", "app.focus_previous", show=False),
         Binding("escape", "dismiss", "cancel"),
     ]
@@ -65,10 +66,11 @@ class Form(ModalScreen[None]):
         return {label: field.value.strip() for label, field in self._fields.items()}
 
     def compose(self) -> ComposeResult:
-        with VerticalScroll(classes="dialog", can_focus=False) as dialog:
+        with VerticalScroll(classes="dialog", can_focus=not self._fields) as dialog:
             dialog.border_title = Text(printable(self._heading))
             if self._about:
-                yield Static(Text(printable(self._about)), classes="about")
+                lines = map(printable, self._about.split("\n"))
+                yield Static(Text("\n".join(lines)), classes="about")
             for label, field in self._fields.items():
                 field.cursor_blink = False
                 yield Horizontal(Static(Text(printable(label)), classes="label"), field)
@@ -78,6 +80,16 @@ class Form(ModalScreen[None]):
     def on_mount(self) -> None:
         if self._first:
             self.set_focus(self._fields[self._first])
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        """Without fields there is nothing to store."""
+        return action not in (("close",) if self._fields else ("submit", "next_field"))
+
+    def action_next_field(self) -> None:
+        self.focus_next()
+
+    def action_close(self) -> None:
+        self.action_submit()
 
     def wait(self) -> None:
         """What was submitted is being stored, so a second Enter does nothing."""
