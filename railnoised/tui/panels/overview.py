@@ -127,7 +127,8 @@ class Overview(Panel):
         self._watches.show(station)
         self._add_cards()
         # Cards that cannot all have their least height would each be given the whole screen.
-        self._list.set_class(len(self._cards) * _LEAST_CARD > self._list.size.height, "-crowded")
+        room = self._list.size.height or self.app.size.height - len(station.outline.watches) - 5
+        self._list.set_class(len(self._cards) * _LEAST_CARD > room, "-crowded")
         # Of a station with hundreds of channels, only those in sight are read.
         shown = [name for name, card in self._cards.items() if card.region.overlaps(self.region)]
         stored = [name for name in shown if name in station.outline.extents]
