@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from docs.images.terminal_svg import svg
-from tests.support import COMMAND
+from tests.support import COMMAND, wait_for
 from tests.tui.tmux import terminal
 
 SIZE = (126, 44)
@@ -15,7 +15,7 @@ _WHILE_A_TRAIN_PASSES = 110
 
 
 def main():
-    with terminal([*COMMAND, "demo", "--nights", 3], SIZE) as screen:
+    with terminal([*COMMAND, "demo"], SIZE) as screen:
 
         def save(name, *words):
             screen.shows(*words)
@@ -23,13 +23,17 @@ def main():
             picture = svg(screen.text("-e", "-N"), SIZE[0])
             Path(__file__).with_name(f"{name}.svg").write_text(picture, encoding="utf-8")
 
-        screen.shows("LOGGING 3 of 3")
+        screen.shows("LOGGING 4 of 4")
         time.sleep(_WHILE_A_TRAIN_PASSES)
         save("dashboard", "ON COURSE")
         screen.press("2")
         save("watches", "of budget used")
         screen.press("3")
         save("history", "by band")
+        screen.press("7")
+        screen.shows("to review")
+        wait_for(lambda: "to go" not in screen.text(), what="the end of the search")
+        save("sounds", "• outside")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 """The dashboard: it keeps its view of the station fresh, and hands the screen to one tab."""
 
 import asyncio
+import gc
+import sys
 import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
@@ -40,6 +42,7 @@ from railnoised.tui.workers import Background, Load
 
 # How often each is done, in ticks of a second.
 _OUTLINE, _WATCHES, _PLUGIN_TABS = 2, 10, 30
+_WATCH_SHARE, _LONGEST_DELAY = 0.02, 20  # of a core, and in ticks
 _EVENT_SETTLES = 3  # a rule judges an event only a moment after its end
 
 
@@ -89,11 +92,17 @@ class Dashboard(TypeaheadApp):
             self, self.station, self.background, self.registry, author, self._marked
         )
         self._clock = clock
-        self._ticks = self._follow_again = 0
+        self._ticks = self._follow_again = self._follow_due = 0
         self._taken = self.station.outline  # the last whose changes were acted on
         self._faults: dict[Hashable, str] = {}
         self._kinds = list(tabs.BUILT_IN)
         self._header, self._stack = Header(), TabStack(self._kinds[0])
+
+    def run(self, **options: Any) -> None:  # type: ignore[override]
+        gc.freeze()  # or each full collection goes through all that was imported
+        # A key's answer gives up the interpreter many times, and waits this long behind a thread.
+        sys.setswitchinterval(0.001)
+        super().run(**options)
 
     def compose(self) -> ComposeResult:
         yield self._header
@@ -112,7 +121,7 @@ class Dashboard(TypeaheadApp):
         self.station.now = self._clock()
         if self._ticks % _OUTLINE == 0:
             self._refresh_outline()
-        if self._ticks % _WATCHES == 0 or self._ticks == self._follow_again:
+        if self._ticks >= self._follow_due or self._ticks == self._follow_again:
             self._follow()
         if self._ticks % _PLUGIN_TABS == 0:
             self.run_job("tabs", partial(tabs.offered, self.registry), self._add_tabs)
@@ -173,7 +182,13 @@ class Dashboard(TypeaheadApp):
         self.field_log.confirm(self.station.outline.tones[-1])
 
     def action_help(self) -> None:
-        self.push_screen(ModalPage("Keys", help_text()))
+        kind, active = self._stack.kind, self.screen.active_bindings.values()
+        own = {
+            self.get_key_display(each.binding): each.binding.tooltip or each.binding.description
+            for each in active
+            if each.node is self._stack.panel and each.binding.show and kind not in tabs.BUILT_IN
+        }
+        self.push_screen(ModalPage("Keys", help_text({kind.TITLE: own})))
 
     def action_notices(self) -> None:
         notices = self._header.all_notices(self.station, list(self._faults.values()))
@@ -241,11 +256,15 @@ class Dashboard(TypeaheadApp):
     def _follow(self, *, reset: bool = False) -> None:
         station = self.station
         if station.status or station.unreachable:
+            self._follow_due = self._ticks + _WATCHES
             watches, at, live = station.outline.watches, station.present, station.live
             lag, shown = station.stale_after, () if reset else station.watch_states
 
-            def read(record: Record) -> list[WatchState]:
-                return follow_all(watches, record, self.registry, at, live, lag, shown)
+            def read(record: Record) -> tuple[list[WatchState], float]:
+                began = time.thread_time()
+                states = follow_all(watches, record, self.registry, at, live, lag, shown)
+                # A first turn also loads the rules and checks the seals.
+                return states, time.thread_time() - began if shown else 0
 
             self.run_job("watches", read, self._take_states)
 
@@ -275,8 +294,11 @@ class Dashboard(TypeaheadApp):
     def _lose_status(self, problem: str) -> None:
         self._take_status(self.station.status, problem)
 
-    def _take_states(self, states: Sequence[WatchState]) -> None:
-        self.station.watch_states = states
+    def _take_states(self, found: tuple[Sequence[WatchState], float]) -> None:
+        self.station.watch_states, cost = found
+        # Costly watches are judged less often, but bad news is never kept waiting.
+        if not any(each.worse_since for each in self.station.watch_states):
+            self._follow_due += min(max(round(cost / _WATCH_SHARE) - _WATCHES, 0), _LONGEST_DELAY)
         self._show()
 
     def _add_tabs(self, found: tuple[list[type[Panel]], list[str]]) -> None:

@@ -52,7 +52,7 @@ async def test_a_night_is_on_course_with_its_budget(tmp_path):
     assert "ON COURSE   bedside  Leq(8) heading for 52.0, limit 55" in overview
     assert "25% used" in overview
     assert "56.8 dB(A)" in watches
-    assert "50% of the time" in watches
+    assert "50% of the night" in watches
     assert "pending  coverage" in details
 
 

@@ -71,6 +71,8 @@ async def test_a_pattern_is_described_and_then_confirmed_without_the_run_that_go
         assert marks(quarters) == []
         assert "needs an author" in await submit(pilot, author="")
         assert "1 to review" in await submit(pilot, author="R. Diaz")
+        assert "read what evidence that day had" in await press(pilot, "question_mark")
+        await press(pilot, "escape")
         assert "going on" in await press(pilot, "enter")
         assert "It may still be going on" in await press(pilot, "y")
         await press(pilot, "escape")
@@ -200,8 +202,8 @@ async def test_two_watches_of_one_rule_differ_at_80_columns_and_a_day_is_no_nigh
     async with dashboard(path, now=at("13:00"), status=logging_status()) as pilot:
         screens = [await press(pilot, key) for key in "124"]
     for screen in screens:
-        assert "22-06" in screen
-        assert "09-17" in screen
+        assert "22:00-06:00" in screen
+        assert "09:00-17:00" in screen
     assert "50% of the day sleep" in screens[1]
 
 

@@ -208,11 +208,10 @@ class Verdicts(Panel):
             label.truncate(_FIGURE - len(value), overflow="ellipsis")
         failed = [check.name for check in row.failures]
         remarks = [plain(", ".join(failed) or row.problem, color)]
-        # A narrow terminal cuts the remarks short, or has no room for them.
-        open_to_doubt = bool(finding and finding.provisional and not row.outlook)
-        remarks.append(
-            Text("provisional" if wide and finding and finding.provisional else "", "dim")
-        )
+        provisional = bool(finding and finding.provisional)
+        # A narrow terminal cuts the remarks short, so a pass or a fail says this itself.
+        beside = provisional and not wide and word.lower() in ("pass", "fail")
+        remarks.append(Text("provisional" if provisional and not beside else "", "dim"))
         if figure and not row.outlook and wide and (bounds := bounds_text(figure)):
             remarks.append(Text(f"could be {bounds}", "dim"))
         cells = [
@@ -222,7 +221,7 @@ class Verdicts(Panel):
             Text(limit_text(figure, compact=True) if figure else ""),
             Text.assemble(
                 (word, f"bold {color}" if color == BAD else color),
-                (" prov." if open_to_doubt and not wide and len(word) <= 6 else "", DOUBTFUL),
+                (" prov." if beside else "", DOUBTFUL),
             ),
             Text("; ").join(filter(None, remarks)),
         ]

@@ -1,10 +1,13 @@
 """The page behind `?`."""
 
+from collections.abc import Mapping
+
 from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from railnoised.tui.plotting.time_plot import KEY
+from railnoised.tui.styles import plain
 
 _KEYS = {
     "Anywhere": {
@@ -37,12 +40,13 @@ _SIGNS = (
 )
 
 
-def help_text() -> RenderableType:
+def help_text(own: Mapping[str, Mapping[str, str]]) -> RenderableType:
+    """`own` are the keys of a plugin's tab, which a narrow footer may not have room for."""
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold", no_wrap=True)
     table.add_column(style="bold cyan", no_wrap=True)
     table.add_column()
-    for place, keys in _KEYS.items():
+    for place, keys in (*own.items(), *_KEYS.items()):
         for index, (key, meaning) in enumerate(keys.items()):
-            table.add_row(Text("" if index else place), Text(key), Text(meaning))
+            table.add_row(*map(plain, ("" if index else place, key, meaning)))
     return Group(table, Text(), KEY, Text(_SIGNS))

@@ -34,20 +34,20 @@ class SoundsPanel(Panel):
     SoundsPanel > Plot { margin-right: 1; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("y", "confirm", "confirm"),
-        Binding("r", "reject", "reject"),
-        Binding("a", "change", "cause"),
-        Binding("enter", "open", "list"),
-        Binding("escape", "back", "back"),
-        Binding("left", "step(-1)", "period", key_display="←→"),
+        Binding("y", "confirm", "confirm", tooltip="confirm the sound, or the whole pattern"),
+        Binding("r", "reject", "reject", tooltip="reject it, so that it counts"),
+        Binding("a", "change", "cause", tooltip="give it another cause"),
+        Binding("enter", "open", "list", tooltip="list the pattern's sounds one by one"),
+        Binding("escape", "back", "back", tooltip="go back to the patterns"),
+        Binding("left", "step(-1)", "period", key_display="←→", tooltip="one sleep at a time"),
         Binding("right", "step(1)", show=False),
         Binding("plus,equals_sign", "zoom(-1)", "zoom", key_display="+-"),
         Binding("minus", "zoom(1)", show=False),
-        Binding("f", "filter", "all or one period"),
-        Binding("v", "view", "one by one"),
-        Binding("d", "evidence", "evidence"),
-        Binding("p", "plot", "plot"),
-        Binding("i", "choose_meters", "meters"),
+        Binding("f", "filter", "filter", tooltip="this sound's period, or all dates"),
+        Binding("v", "view", "view", tooltip="all sounds one by one, or by pattern"),
+        Binding("d", "evidence", "evidence", tooltip="read what evidence that day had"),
+        Binding("p", "plot", "plot", tooltip="plot it in History"),
+        Binding("i", "choose_meters", "meters", tooltip="choose the bedside and outside meters"),
     ]
 
     def __init__(self) -> None:
