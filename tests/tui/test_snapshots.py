@@ -19,6 +19,10 @@ SCREENS = {
     "loudest": ["escape", "5"],
     "log": ["6"],
     "help": ["question_mark"],
+    "sound-form": ["escape", "h"],
+    "sounds": ["escape", "7"],
+    "sounds-one-by-one": ["v", "down"],
+    "confirm-form": ["escape", "y"],
 }
 
 
