@@ -22,6 +22,7 @@ from railnoised.plugin.registry import Registry
 from railnoised.plugin.rule import Evidence, Rule
 from railnoised.record.json_values import plain
 from railnoised.record.reader import Record
+from railnoised.steps.measuring.hours import normalized
 from railnoised.steps.periods.period_rule import PeriodRule
 from railnoised.steps.periods.schedule import Schedule
 
@@ -337,7 +338,7 @@ def chosen_watch(
     agreeing = [
         watch
         for watch in fitting
-        if all(watch.facts.get(key, value) == value for key, value in plain(facts).items())
+        if all(_agree(key, watch.facts.get(key, each), each) for key, each in plain(facts).items())
     ]
     if len(meant := agreeing or fitting) > 1:
         raise InputError(
@@ -345,3 +346,11 @@ def chosen_watch(
             "by naming its rule, with --instrument, or with --set and a fact in which they differ."
         )
     return meant[0]
+
+
+def _agree(key: str, one: object, other: object) -> bool:
+    """The same hours can be written in many ways."""
+    if key == "hours":
+        with contextlib.suppress(ValueError):
+            return sorted(normalized(one).split(", ")) == sorted(normalized(other).split(", "))
+    return one == other

@@ -15,7 +15,7 @@ from railnoised.model.times import DAY
 _CLOCK = r"\s*(\d?\d)[:.]?(\d\d)?(?::(\d\d))?\s*(?:([ap])\.?m\.?)?\s*"
 
 
-def _normalized(given: object) -> str:
+def normalized(given: object) -> str:
     written = ",".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
     parts = [part for part in re.split(r"[,;\n]|\band\b", written.lower()) if part.strip()]
     hours = ", ".join(map(_period, parts or [""]))
@@ -46,7 +46,7 @@ def _clock(hour: str, minute: str | None, second: str | None, half: str | None) 
     return time(hours, minutes, seconds).isoformat("seconds" if seconds else "minutes")
 
 
-Hours = Annotated[str, BeforeValidator(_normalized)]
+Hours = Annotated[str, BeforeValidator(normalized)]
 """A fact such as `22:00-06:00`. The same time twice means a whole day.
 
 Several periods, which may touch but not overlap, are given as a list or with commas between them.

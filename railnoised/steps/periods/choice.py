@@ -105,13 +105,13 @@ class Choice:
             checks.append(Check("occupied", "ok", detail))
         if period.meter and self.evidence.now is None and span.start < self._present < span.end:
             running = f"The {period.name} is still running, until {local_time(span.end, zone)}."
-            notes.append(running)
             checks = [
                 replace(check, detail=running, remedy="Evaluate again when it has ended.")
                 if (check.name, check.status) == ("coverage", "failed")
                 else check
                 for check in checks
             ]
+            notes += [] if any(check.detail == running for check in checks) else [running]
         return replace(finding, checks=checks, notes=notes, period_name=period.name)
 
     def told(self, findings: list[Finding], judged: Sequence[Span]) -> list[Finding]:

@@ -46,6 +46,16 @@ def give_live_fleet(bench, folder):
     bench.give([online("x%5Bred%5D", False)])
 
 
+@only_records
+def test_the_list_tells_watches_of_one_rule_apart(bench):
+    named = [RUNNING | {"name": "22:00-06:00"}, RUNNING | {"name": "Crew B", "standing": "empty"}]
+    older = [RUNNING | {"instrument": name} for name in ("north", "south", "south")]
+    bench.give([status("new", watches=named), status("old", watches=older)])
+    shown = cli("fleet", bench.file).stdout
+    for words in ("22:00-06:00: in", "Crew B: empty", "north: in", "#2 sleeping", "#3 sleeping"):
+        assert words in shown
+
+
 def test_the_dashboard_in_a_small_terminal(bench, tmp_path):
     give_live_fleet(bench, tmp_path)
     with terminal([*COMMAND, "tui", bench.file]) as screen:
@@ -156,6 +166,16 @@ def test_the_report_says_when_days_are_judged_as_one(bench, tmp_path):
     book = reported(bench, tmp_path, "sleeping-quarters", [(NIGHT, 3 * 1440, 60)], *span)
     assert book["Stations by nights"][0][2:4] == ("see Mar 21", "see Mar 21")
     assert "give its watch `hours`" in book["Stations"][0][-1]
+
+
+@only_records
+def test_the_report_tells_empty_days_from_days_without_data(bench, tmp_path):
+    starts = NIGHT, NIGHT + 3 * DAY
+    marks = [Entry("occupied", start, start + 8 * 3600, author="x") for start in starts]
+    span = ("--from", "2025-03-21", "--to", "2025-03-25")
+    logged = [(NIGHT, 2 * 1440, 60)]
+    book = reported(bench, tmp_path, "sleeping-quarters", logged, *span, marks=marks)
+    assert book["Stations by nights"][0][1:] == ("fail* 60.0", "empty", "empty", "no data")
 
 
 @only_records
