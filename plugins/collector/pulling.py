@@ -100,7 +100,9 @@ def pull(
                 for tone in merger.spans_measured(name, span):
                     for page in _pages(database, _ROWS, {"id": key, **tone._asdict()}):
                         tones += merger.add_rows(name, _series(page, layouts)).stored
-            if tones and own and is_new:
+            # Without this, the roster's other stays would be judged as stays without data.
+            roster = any(mark.kind == "occupied" for mark in writer.record.marks())
+            if (tones or roster) and own and is_new:
                 merger.keep_to(span.overlap(own) or span, f"Pulled from {station.name}.")
     return count
 

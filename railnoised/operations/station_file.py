@@ -13,7 +13,8 @@ from pydantic import Field
 from railnoised.model.errors import InputError, closest, suggestion
 from railnoised.model.names import parent_of
 from railnoised.model.times import parse_zone
-from railnoised.operations.judging.watch import Watch
+from railnoised.operations.judging.watch import Watch, told_apart
+from railnoised.operations.judging.watch_names import LONGEST_NAME
 from railnoised.operations.news.alarm import Alarm
 from railnoised.operations.toml_file import read_toml
 from railnoised.plugin.driver import Driver
@@ -99,7 +100,7 @@ def read_station(path: Path, registry: Registry, *, enter: bool = False) -> Stat
             )
             for name, keys in given.outputs.items()
         }
-    watches = tuple(
+    watches = told_apart(
         _watch(registry, keys, instruments, f"{path}, [[watch]] {number}")
         for number, keys in enumerate(given.watch, 1)
     )
@@ -140,11 +141,15 @@ def _watch(
         model = registry.load("rule", rule)
     except InputError as error:
         raise InputError(f"{where}: {_lowered(error)}") from None
+    # A rule's own fact of that name comes first.
+    name = "" if "name" in model.model_fields else facts.pop("name", "")
+    if not (isinstance(name, str) and name.isprintable() and len(name) <= LONGEST_NAME):
+        raise InputError(f"{where}: use a name of up to {LONGEST_NAME} printable characters.")
     for key in facts.keys() - model.model_fields.keys():
-        hint = suggestion(key, ["instrument", *model.model_fields])
+        hint = suggestion(key, ["instrument", "name", *model.model_fields])
         raise InputError(f"{where}: unknown key '{key}'; {hint}")
     model.parse(facts, where)
-    return Watch(rule, None if instrument is None else str(instrument), facts)
+    return Watch(rule, None if instrument is None else str(instrument), facts, name.strip())
 
 
 def _alarm(keys: dict[str, Any], instruments: Mapping[str, Any], where: str) -> Alarm:

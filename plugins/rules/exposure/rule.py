@@ -95,7 +95,7 @@ level = 114.1
     equipment_citation = "49 CFR 227.103(c)"
 
     hours: Annotated[Hours | None, Field(examples=["07:00-15:00"])] = None
-    """The hours of the shift, such as 07:00-15:00, for one finding a day."""
+    """The hours of the shift, such as 07:00-15:00, or of several, for one finding each."""
     shift_length: Annotated[Seconds, Field(ge=60, le=_LONGEST_SHIFT)] | None = Field(
         None, examples=["8h"]
     )
@@ -207,6 +207,7 @@ level = 114.1
                 *day.notes,
                 *(["The times are those of the shift entries."] if self.hours else []),
             ],
+            period_name="shift",
             **day.provenance(),
         )
 

@@ -27,10 +27,12 @@ def command(station_path: Path, length: str | None, verbose: bool) -> None:
     if os.name != "posix":
         raise InputError("The daemon runs on Linux; here you can import, evaluate and report.")
     from railnoised.daemon.log_handler import LogHandler
+    from railnoised.daemon.memory import share_one_heap
     from railnoised.daemon.service import Service
     from railnoised.operations.station_file import read_station
     from railnoised.plugin.isolation import stuck_threads
 
+    share_one_heap()  # before the first thread starts
     seconds = parse_duration(length) if length is not None else None
     registry = installed_plugins()
     station = read_station(station_path, registry, enter=True)
