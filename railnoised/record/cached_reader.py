@@ -1,18 +1,21 @@
 """Reading a growing record again and again, without doing all the work again."""
 
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from railnoised.model.measurements.quantity import Quantity
 from railnoised.model.measurements.series import Series
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
 from railnoised.record.marks import kept_entries
 from railnoised.record.reader import Record
-from railnoised.record.rows.block import Block
+from railnoised.record.rows.block import Block, Integers
 from railnoised.record.rows.row_table import RowTable
 
 _MOST_BYTES = 8 * 2**20
@@ -20,10 +23,25 @@ _MOST_BYTES = 8 * 2**20
 
 @dataclass(frozen=True)
 class Memory:
-    """One instrument's rows, kept from an earlier read."""
+    """One instrument's rows, kept from an earlier read. Each column is as narrow as it can be."""
 
     instrument: str
-    rows: Block
+    quantities: Mapping[str, Quantity]
+    columns: Sequence[NDArray[Any]]
+
+    @classmethod
+    def of(cls, instrument: str, rows: Block) -> "Memory":
+        return cls(instrument, rows.quantities, [_narrowed(column) for column in rows.cells])
+
+    @property
+    def t(self) -> NDArray[Any]:
+        return self.columns[0]
+
+
+def _narrowed(column: Integers) -> NDArray[Any]:
+    low, high = column.min(), column.max()
+    kinds = (np.iinfo(each) for each in ("i1", "i2", "i4", "i8"))
+    return column.astype(next(each.dtype for each in kinds if each.min <= low and high <= each.max))
 
 
 class MarkKeepingRecord(Record):
@@ -66,23 +84,27 @@ class CachedRecord(MarkKeepingRecord):
             table.note(first_t, last_t)
             block = self._cached(table, first_t, last_t, wanted)
             block = block or table.read(first_t, last_t, wanted)
-        longest = len(self.longest.rows) if self.longest else 0
+        longest = len(self.longest.t) if self.longest else 0
         if len(block) > longest and block.cells.nbytes <= _MOST_BYTES:
-            self.longest = Memory(instrument, block)
+            self.longest = Memory.of(instrument, block)
         rows = block.series()
         return replace(rows, flags=rows.flags.copy())  # the one array that it shares with the block
 
     def _cached(self, table: RowTable, first_t: int, last_t: int, names: list[str]) -> Block | None:
         if not self._memory or self._memory.instrument != table.instrument:
             return None
-        known = self._memory.rows
-        known = known.take(slice(*np.searchsorted(known.t, [first_t, last_t + 1])))
+        known, t = self._memory, self._memory.t.astype(np.int64, copy=False)
+        first, stop = np.searchsorted(t, [first_t, last_t + 1]).tolist()
         # Rows are never changed or deleted, so if none has filled a gap, they are the same rows.
-        if not len(known) or table.count(first_t, int(known.t[-1])) != len(known):
+        if stop <= first or table.count(first_t, int(t[stop - 1])) != stop - first:
             return None
         # The last is read again, since another record may have taken this one's place.
-        fresh = table.read(int(known.t[-1]), last_t, names)
+        last = stop - 1
+        fresh = table.read(int(t[last]), last_t, names)
         same_columns = list(fresh.quantities.items()) == list(known.quantities.items())
-        if not same_columns or not np.array_equal(fresh.cells[:, :1], known.cells[:, -1:]):
+        if not same_columns or fresh.cells[:, :1].tolist() != [[c[last]] for c in known.columns]:
             return None
-        return Block(fresh.quantities, np.concatenate([known.cells[:, :-1], fresh.cells], axis=1))
+        cells = np.empty((len(known.columns), last - first + len(fresh)), dtype=np.int64)
+        for line, old, new in zip(cells, known.columns, fresh.cells, strict=True):
+            np.concatenate([old[first:last], new], out=line)
+        return Block(fresh.quantities, cells)
