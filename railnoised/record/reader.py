@@ -23,9 +23,9 @@ from railnoised.model.times import parse_zone
 from railnoised.record import seals
 from railnoised.record.connection import open_for_reading, snapshot
 from railnoised.record.marks import entries
+from railnoised.record.read_ahead import ReadAhead
 from railnoised.record.reads import Reads
 from railnoised.record.rows import rollups
-from railnoised.record.rows.read_ahead import ReadAhead
 from railnoised.record.rows.row_table import ALL_TIME, RowTable, instrument_names
 from railnoised.record.schema import LOG_COLUMNS
 from railnoised.record.seals import SEAL_COLUMNS, STRETCH_COLUMNS, Seal, Stretch

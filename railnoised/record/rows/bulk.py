@@ -125,5 +125,5 @@ def _cells(pages: np.ndarray) -> Integers:
     (leaves,) = np.nonzero(pages[:, 0] == _LEAF)
     counts = pages[leaves, 3].astype(np.int64) * 256 + pages[leaves, 4]
     pointers = pages[leaves, 8 : 8 + 2 * counts.max()].view(">u2")
-    starts: Integers = pointers + leaves[:, None] * _PAGE
-    return starts[np.arange(pointers.shape[1]) < counts[:, None]]
+    starts = pointers + leaves[:, None] * _PAGE
+    return np.asarray(starts[np.arange(pointers.shape[1]) < counts[:, None]])

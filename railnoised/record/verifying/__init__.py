@@ -99,7 +99,7 @@ def verify_reads(record: Record, reads: Reads, asked: Span = ALL_TIME) -> Outcom
             beyond = merged([Span(asked.start, start), Span(end, asked.end)], asked)
             ranges = [*read, *map(timestamps, [*buckets, *beyond])]
             # A value of another type that is read as the sealed number changes no result.
-            digests = {} if buckets else dict(reads.digests.get(instrument, ()))
+            digests = () if buckets else reads.digests.get(instrument, ())
             check = RowCheck(table, outcome, ranges, types=False, digests=digests)
             sum(check.run(totals.beside if buckets else None, done))
             if not outcome.damage:

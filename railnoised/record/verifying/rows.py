@@ -1,7 +1,7 @@
 """Checking one instrument's rows against the seals of their stretches."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +10,7 @@ from railnoised.model.formatting import plural
 from railnoised.model.span import Span
 from railnoised.record import seals
 from railnoised.record.connection import snapshot
-from railnoised.record.reads import Range
+from railnoised.record.reads import Digested, Range
 from railnoised.record.rows.block import FIXED_COLUMNS, Block
 from railnoised.record.rows.row_table import RowTable
 from railnoised.record.schema import quoted
@@ -47,9 +47,9 @@ class RowCheck:
         ranges: Iterable[Range] | None = None,
         *,
         types: bool = True,
-        digests: Mapping[Stretch, str] | None = None,
+        digests: Iterable[Digested] = (),
     ) -> None:
-        self._digests = digests or {}
+        self._digests = set(digests)
         self._ranges, self._types = None if ranges is None else joined(ranges), types
         self._connection, self._outcome = table.connection, outcome
         self._instrument = table.instrument
@@ -132,9 +132,9 @@ class RowCheck:
         return found
 
     def _was_read_intact(self, stretch: Stretch, owned: list[Range]) -> bool:
-        if stretch not in self._digests or owned != [(stretch.first_t, stretch.last_t)]:
-            return False
-        return {kept for _, kept in self._seals.get(stretch.id, ())} == {self._digests[stretch]}
+        _, _, first, last, rows, sealed = stretch
+        kept = {Digested(first, last, rows, each) for _, each in self._seals.get(stretch.id, ())}
+        return bool(sealed and kept) and owned == [(first, last)] and kept <= self._digests
 
     def _batches(self, chosen: list[Stretch], cells: int) -> Iterator[list[Stretch]]:
         """Stretches that follow one another in the record and in time, to be read together."""

@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from railnoised.record.reads import Range, Reads
+from railnoised.record.reads import Digested, Range, Reads
 from railnoised.record.rows.block import FIXED_COLUMNS, Block
 from railnoised.record.rows.row_table import RowTable
 from railnoised.record.seals import STRETCH_COLUMNS, Stretch, stretch_digest
@@ -78,7 +78,8 @@ class ReadAhead:
         for each in touched:
             own = block.between(each.first_t, each.last_t)
             if each.first_t >= fresh and len(own) == each.rows:
-                self._reads.remember(each, stretch_digest(each, own))
+                digested = Digested(each.first_t, each.last_t, each.rows, stretch_digest(each, own))
+                self._reads.remember(table.instrument, digested)
         if parts:
             block = Block(block.quantities, np.hstack([*parts, block.cells]))
         self._held = table.instrument, (start, end), block
