@@ -65,12 +65,14 @@ class Selection:
             return True
         if event.kind == accounts.KIND:
             return event.time in self._made
-        if not self.concerns(event.instrument):
+        # A train bears on every meter, and the beams that saw it may have no rows of their own.
+        name = None if event.kind == "passage" else event.instrument
+        if not self.concerns(name):
             return False
         start, end = sorted((event.time, event.end or event.time))
         if event.kind in ("alert", "alert-cleared"):
             return self.reach.start <= start < self.reach.end
-        if (name := event.instrument) not in self._edges:
+        if name not in self._edges:
             own = (spans for each, spans in self.rows.items() if applies_to(name, each))
             self._edges[name] = np.ravel(merged(span for spans in own for span in spans))
         first, last = np.searchsorted(self._edges[name], [start, end], side="right")

@@ -62,9 +62,13 @@ def test_an_extract_judges_the_same_nights_with_the_same_sounds(tmp_path, night,
 def test_an_extract_has_what_its_watch_attributes_from(tmp_path, outside):
     source = bunkhouse(tmp_path / "source.db", {"outside": "porch"} if outside else {})
     start = FIRST + 3 * DAY
+    with RecordWriter(source) as writer:
+        for at in start + 60, start + 3 * DAY:
+            writer.add_event(Event("passage", at, end=at + 60, instrument="beams"))
     done("extract", source, tmp_path / "c.db", *between(start, start + HOUR), "--instrument", "bed")
     with Record(tmp_path / "c.db") as copy:
         assert set(copy.instruments()) == {"bed", "contact", *(["porch"] if outside else [])}
+        assert [each.time for each in copy.events(kinds=["passage"])] == [start + 60]
         for name in copy.instruments():
             assert (copy.extent(name).start <= start - 14 * HOUR) == outside
 
