@@ -54,7 +54,7 @@ def read_toml(path: Path, *, repeated: str | Sequence[str] | None = None) -> dic
     text = _decoded(data, path)
     lines = re.split("\r\n|\r|\n", text.rstrip("\x1a"))
     # Text pasted from a page or a word processor is spaced with characters that look like spaces.
-    lines = [re.sub("^[^\"'#]*", _plain_spaces, line) for line in lines]
+    lines = [line if line.isascii() else re.sub("^[^\"'#]*", _plain_spaces, line) for line in lines]
     names = [repeated] if isinstance(repeated, str) else repeated or []
     for number, line in enumerate(lines, 1):
         if (table := line.partition("#")[0].strip()) in [f"[{name}]" for name in names]:

@@ -67,7 +67,7 @@ start = 2025-03-22T03:00:00
 end = 2025-03-22T03:10:00
 cause = "hvac"
 level = 54.0
-note = "furnace"
+pattern = "furnace"
 
 [[log]]
 kind = "calibration"
