@@ -119,3 +119,12 @@ def test_the_command_in_the_appendix_gives_the_same_findings(tmp_path):
     assert str(tmp_path) not in command
     with chdir(tmp_path):
         assert cli_json(*shlex.split(command)) == found
+
+
+def test_an_instrument_that_a_fact_names_is_on_page_one(tmp_path):
+    for name in ("bedside", "porch", "elsewhere"):
+        rows = fieldwork.rows(NIGHT.start, (45, NIGHT.seconds), step=60)
+        record = fieldwork.record(tmp_path, rows, instrument=name)
+    asked = ("--instrument", "bedside", "--set", "outside=porch")
+    cli("evaluate", "sleeping-quarters", record, *asked, "--report", path := tmp_path / "a.html")
+    assert "Also logging: porch." in assert_plain(path)

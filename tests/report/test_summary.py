@@ -64,7 +64,10 @@ def test_half_a_year_with_much_to_say_stays_on_two_pages(tmp_path):
 
 
 def test_a_browser_prints_the_summary_on_two_pages_too(tmp_path):
-    write_report(evaluation(nights(183)), path := tmp_path / "a.html", Extras(summary=True))
+    doubts = [Check(f"doubt {n}", "unchecked", "Long words. " * 12) for n in range(6)]
+    about = dict.fromkeys(("site", "operator", "meter", "calibrator", "client"), "Wordy " * 20)
+    given = evaluation(nights(183, *doubts), about=about)
+    write_report(given, path := tmp_path / "a.html", Extras(summary=True))
     chromium(path, f"--print-to-pdf={tmp_path / 'printed.pdf'}")
     assert len(pages_of(tmp_path / "printed.pdf")) == 2
 
@@ -80,12 +83,12 @@ def test_the_summary_alone_is_asked_for_with_a_flag(tmp_path):
 
 @pytest.mark.parametrize(
     ("names", "told"),
-    [(["day sleep"] * 2, "2 day sleep periods"), (["night", "stay"], "2 periods")],
+    [(["day sleep"] * 2, "day sleep periods"), (["night", "stay"], "periods")],
 )
 def test_a_days_sleep_is_not_called_a_night(tmp_path, names, told):
     found = [finding(span=None, period_name=name) for name in names]
     write_report(evaluation(found), path := tmp_path / "a.html")
-    assert f"All {told} passed." in text_of(path)
+    assert f"Both {told} passed." in text_of(path)
     assert "night" not in text_of(path).lower()
 
 
@@ -139,3 +142,9 @@ def test_many_sounds_are_summed_up_and_the_workbook_has_each(tmp_path):
     head, *rows = openpyxl.load_workbook(tmp_path / "a.xlsx")["Sound entries"].values
     standings = [row[head.index("standing")] for row in rows]
     assert standings == ["confirmed"] * 60 + ["proposed"] * 40 + ["rejected"]
+
+
+def test_an_employee_named_like_a_color_does_not_break_the_trend(tmp_path):
+    given = evaluation(nights(2), about={"employee": "Ann Good"}, anonymous=True)
+    write_report(given, path := tmp_path / "a.html")
+    assert "Good" not in text_of(path)

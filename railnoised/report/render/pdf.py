@@ -115,7 +115,8 @@ def _story(parts: list[tuple[int, Block]]) -> Iterator[Flowable]:
     headings: list[Flowable] = []
     for number, block in parts:
         body = _flowables(number, block)
-        if isinstance(block, blocks.Heading):
+        # Small print under a heading only introduces what follows.
+        if isinstance(block, blocks.Heading) or (headings and getattr(block, "small", False)):
             headings += body
             continue
         short = isinstance(block, blocks.Table) and len(block.rows) <= 4

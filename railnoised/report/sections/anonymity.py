@@ -7,7 +7,7 @@ from typing import Any
 from railnoised.operations.judging.anonymity import concealer, names_employee
 from railnoised.report.blocks import Banner, Day, Digest, Toned
 from railnoised.report.document import Document
-from railnoised.report.plot import Axis
+from railnoised.report.plot import Axis, Results
 from railnoised.report.sections.formatting import Computed
 from railnoised.report.sections.scope import Scope
 
@@ -35,7 +35,7 @@ def _identifying(holder: Any, inside: bool = False) -> Iterator[str]:
 
 def _rewritten(part: Any, conceal: Callable[[str], str]) -> Any:
     # What the report itself has worked out stays, even for a Mr Pass with staff number 100.
-    if isinstance(part, Computed | Toned | Digest | Day):
+    if isinstance(part, Computed | Toned | Digest | Day | Results):
         return part
     if isinstance(part, str):
         return conceal(part)

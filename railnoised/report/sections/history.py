@@ -89,7 +89,7 @@ def trend(scope: Scope) -> Plot | None:
     known = [(f, figure) for f, figure in scope.main_figures if figure.value is not None]
     if not known:
         return None
-    timed = scope.span and scope.span.seconds and all(finding.span for finding, _ in known)
+    timed = scope.many and all(finding.span for finding, _ in known)
     places = [f.span.start if timed and f.span else scope.number(f) for f, _ in known]
     layers: list[Layer] = []
     for verdict in ("pass", "inconclusive", "fail"):
@@ -102,8 +102,11 @@ def trend(scope: Scope) -> Plot | None:
             layers.append(Results(own, verdict.capitalize(), TONES[verdict]))
     margin = max((max(places) - min(places)) / 40, 30 if timed else 0.5)
     # A limit that differs between findings is drawn beside each.
+    reach = float(
+        np.clip(np.diff(np.unique(places)).min(initial=3 * margin) / 2.5, margin / 8, margin)
+    )
     beside = [
-        (finding, figure, Span(at - margin, at + margin))
+        (finding, figure, Span(at - reach, at + reach))
         for at, (finding, figure) in zip(places, known, strict=True)
     ]
     shown = (min(places) - margin, max(places) + margin)
@@ -128,7 +131,8 @@ def of_log(scope: Scope) -> Plot | None:
     shown = [e for e in scope.log if e.kind in ("event", "background") and e.level is not None]
     if not any(entry.kind == "event" for entry in shown):
         return None
-    timed = all(entry.start is not None for entry in shown) and len({e.start for e in shown}) > 1
+    starts = {entry.start for entry in shown}
+    timed = None not in starts and (len(starts) > 1 or (len(shown) == 1 and bool(shown[0].span)))
     groups: dict[str, list[tuple[float, Entry]]] = {"Event": [], "Background": [], "Void": []}
     for at, entry in enumerate(shown, 1):
         place = entry.start if timed and entry.start is not None else at

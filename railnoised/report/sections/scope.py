@@ -163,14 +163,17 @@ class Scope:
 
     @cached_property
     def sensors(self) -> list[str]:
-        """Those beside them that log something other than sound, such as wind."""
+        """Those beside them that log something other than sound, or that a fact names."""
         if not (self.record and self.span):
             return []
+        named = [value for _, value in self.evaluation.rule if isinstance(value, str)]
         return [
             name
             for name in self.record.instruments()
             if name not in self.meters
-            and not any(each.unit == "dB" for each in self.record.quantities(name).values())
+            and (
+                name in named or all(e.unit != "dB" for e in self.record.quantities(name).values())
+            )
             and (extent := self.record.extent(name))
             and extent.overlap(self.span)
         ]

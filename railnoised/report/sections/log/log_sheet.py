@@ -71,6 +71,8 @@ def _facts(scope: Scope) -> Iterator[Block]:
     rule, given = scope.evaluation.rule, scope.evaluation.evidence.sheet.facts
     # Attestations are among the checks, in the words of their claims.
     elsewhere = {check.fact for each in scope.findings for check in each.checks} | {*PARTICULARS}
+    events = (*entries.of_kind(scope, "event"), *entries.of_kind(scope, "shift"))
+    overridden = {key for entry in events for key in entry.facts}
     rows = []
     for name, field in type(rule).model_fields.items():
         value = given.get(name, getattr(rule, name))
@@ -82,6 +84,7 @@ def _facts(scope: Scope) -> Iterator[Block]:
             value = duration_text(getattr(rule, name))
         if text := value_text(value, scope.anonymous):
             text += "" if name in rule.model_fields_set else " (default)"
+            text += ", unless an entry says otherwise" if name in overridden else ""
             rows.append([field.title or label(name), text, _meaning(field)])
     if rows:
         yield Heading("Facts that the result rests on", 2)

@@ -41,7 +41,7 @@ def section(scope: Scope) -> Iterator[Block]:
             yield from plots
         return
     if plot := history.trend(scope) or history.of_log(scope):
-        yield from (Heading("Trend" if scope.many else "Levels"), plot)
+        yield from (Heading("Trend" if scope.many else "Results"), plot)
         yield from _halves(scope)
     if scope.many:
         yield PageBreak(fit=True, soft=True)

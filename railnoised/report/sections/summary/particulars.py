@@ -176,6 +176,8 @@ def _instruments(scope: Scope, about: About) -> Iterator[str]:
         if not every and not any(role in key.lower() for key in about.answers[role]):
             yield f"The {role}, its class, serial number and laboratory calibration are not stated."
     yield _calibrations(scope)
+    if scope.sensors:
+        yield f"Also logging: {listing(scope.sensors, 6)}."
 
 
 def _meters(scope: Scope) -> list[Equipment]:
@@ -221,6 +223,7 @@ def _described(each: Equipment) -> str:
 
 def _calibrations(scope: Scope) -> str:
     entries = [each for each in scope.log if each.kind == "calibration" and not each.void]
+    entries = [each for each in entries if each.instrument not in scope.sensors]
     if not entries:
         return "No field calibration is logged."
     levels = [scope.measured_level(each) if each.level is None else each.level for each in entries]

@@ -70,7 +70,8 @@ def _tally(scope: Scope) -> str:
     parts = [f"{count:,} {words[verdict]}" for verdict, count in counts.items()]
     whole = scope.counted(len(scope.findings))
     if len(counts) == 1 and "inconclusive" not in counts:
-        return f"All {whole} {words[scope.evaluation.verdict]}."
+        every = f"Both {scope.nouns}" if len(scope.findings) == 2 else f"All {whole}"
+        return f"{every} {words[scope.evaluation.verdict]}."
     return f"Of {whole}, {joined(parts)}."
 
 
