@@ -26,8 +26,8 @@ _FLUTTER = 0.5  # from the low of a steady sound to its mean
 _JAGGED = 1.5  # dB from one second to the next
 _PAUSE, _LASTING = 30, 60  # blocks
 _IDLING, _PASSING = 15, 45  # blocks, on each side of a moment
-_FAINTEST = 68.0  # the least SEL that is worth a proposal: 23 dB over eight hours
-_CHANGE, _AUDIBLE = 4.0, 40.0
+_FAINTEST = 72.0  # the least SEL that is worth a proposal: 27 dB over eight hours
+_CHANGE, _AUDIBLE, _NOTABLE = 4.0, 40.0, 45.0
 
 
 def room_sounds(
@@ -51,8 +51,8 @@ def room_sounds(
         passing = means > 2 * (taken[spell][usable[spell]].mean() + lasting)
         free = usable[spell] & ~np.repeat(passing, BLOCK)
         # A fainter train gets a part of its own, or it would be spread over the whole spell.
-        faint = block_means(wall.through[spell]) > np.maximum(4 * lasting, energy(_AUDIBLE))
-        faint = around(np.logical_or, _lasting(faint * 1.0, 2) > 0, 1)
+        faint = block_means(wall.through[spell]) > np.maximum(4 * lasting, energy(_NOTABLE))
+        faint = around(np.logical_or, _lasting(faint * 1.0, 3) > 0, 1)
         for a, b in stretches(faint):
             faint[a:b] = passing[a:b].mean() < 0.5
         faint = np.repeat(faint, BLOCK)
@@ -98,7 +98,7 @@ def _is_own(inside: Trace, wall: Wall, sound: Floats, explained: Floats, steady:
     """
     # A furnace's own flutter is no sound of the room.
     excess = np.where(sound > explained * energy(_EXCESS) + steady / 2, sound - explained, 0)
-    expected = block_means(explained)
+    heard, expected, running = (block_means(each) for each in (sound, explained, steady))
     found = block_means(excess) > expected / 2
     outside = around(np.maximum, wall.outside.ranked[:, -1], 1)
     own: Mask = found & (excess.reshape(-1, BLOCK).max(axis=1) > outside * wall.shielded_gain)
@@ -106,11 +106,20 @@ def _is_own(inside: Trace, wall: Wall, sound: Floats, explained: Floats, steady:
         block_means(np.abs(np.diff(to_level(each.seconds), prepend=np.nan))) * each.step
         for each in (inside, wall.outside)
     )
-    raised = found | (block_means(sound) > expected * energy(_RAISED) + block_means(steady) / 4)
+    raised = found | (heard > expected * energy(_RAISED) + running / 4)
     jagged = (found & (here > _JAGGED)) | (raised & (here > 2 * there + _JAGGED / 3))
-    for first, stop in stretches(jagged | own, _PAUSE // 2):
-        if stop - first >= _LASTING and (jagged | own)[first:stop].mean() > 0.3:
-            own[first:stop] |= around(np.logical_or, jagged[first:stop], 2) & raised[first:stop]
+    # A spell goes on under a train or a furnace that drowns it.
+    active = jagged | own
+    drowned = (heard < running / 2) | (expected > 10 * _lasting(expected, _PASSING))
+    for first, stop in stretches(active | drowned, _PAUSE // 2):
+        (places,) = active[first:stop].nonzero()
+        if not len(places):
+            continue
+        spell = slice(first + places[0], first + places[-1] + 1)
+        is_dense = len(places) > max(0.3 * (~drowned[spell]).sum(), _LASTING / 2)
+        if is_dense and spell.stop - spell.start >= _LASTING:
+            own[spell] |= around(np.logical_or, jagged[spell], 2) & raised[spell]
+            own[spell] |= heard[spell] < running[spell] / 2
     return own
 
 
