@@ -90,8 +90,8 @@ def weigh(span: Span, heard: Heard, settled: Settled, zone: tzinfo) -> Day:
         # A spell is cut at noon before its residual is worked out.
         own = inside.indices(span)
         barred[: own.start] = barred[own.stop :] = True
-        levels = [each.level for each in (*runs, *settled.standing) if each.level is not None]
-        furnaces = sorted({round(each) for each in levels})
+        levels = [each.level for each in runs] + [each.level for each in settled.standing]
+        furnaces = sorted({round(each) for each in levels if each is not None})
         claims += settled.new_spells(room_sounds(inside, wall, steady, furnaces, barred))
     day.claims = [replace(c, span=part) for c in claims if (part := c.span.overlap(span))]
     return day

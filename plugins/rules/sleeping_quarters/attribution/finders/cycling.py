@@ -136,7 +136,9 @@ def _source(plateau: Plateau, outside: Trace | None, wall: Wall | None) -> _Sour
     during = low_energy(outside, first, stop)
     if not known or math.isnan(during):
         return _Source.UNKNOWN
-    gain = wall.shielded_gain if wall else 1.0
+    gain = 1.0
+    if wall:
+        gain = wall.shielded_rumble_gain if plateau.seconds > _HIDDEN else wall.shielded_gain
     if all(
         min(on, during) > off * energy(2) and (on - off) * gain > sound / 4 for on, off in known
     ):
@@ -166,7 +168,7 @@ def _commonest(found: Sequence[Plateau]) -> list[Plateau]:
     """The largest group at one level."""
     levels = np.array([each.added for each in found])
     alike = np.abs(levels[:, None] - levels) <= _SAME
-    return [found[n] for n in np.flatnonzero(alike[alike.sum(axis=1).argmax()])] if found else []
+    return list(compress(found, alike[alike.sum(axis=1).argmax()])) if found else []
 
 
 def _rhythm(runs: Sequence[Plateau], inside: Trace) -> _Rhythm:

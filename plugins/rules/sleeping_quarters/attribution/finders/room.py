@@ -52,7 +52,7 @@ def room_sounds(
         free = usable[spell] & ~np.repeat(passing, BLOCK)
         # A fainter train gets a part of its own, or it would be spread over the whole spell.
         faint = block_means(wall.through[spell]) > np.maximum(4 * lasting, energy(_NOTABLE))
-        faint = around(np.logical_or, _lasting(faint * 1.0, 3) > 0, 1)
+        faint = around(np.logical_or, _lasting(faint.astype(float), 3) > 0, 1)
         for a, b in stretches(faint):
             faint[a:b] = passing[a:b].mean() < 0.5
         faint = np.repeat(faint, BLOCK)
@@ -84,7 +84,7 @@ def _floor(inside: Trace, wall: Wall, steady: Floats, furnaces: Sequence[float])
     )
     for level in furnaces:
         held &= np.abs(to_level(pauses) - level - 0.5) > 2
-    gain = np.where(around(np.logical_or, held, 6), wall.shielded_gain, wall.rumble_gain)
+    gain = np.where(around(np.logical_or, held, 6), wall.shielded_rumble_gain, wall.rumble_gain)
     # `through` has the outside's steady sound already, at the loss of passing sound.
     counted = np.sort(wall.through.reshape(-1, BLOCK), axis=1)[:, 0]
     return np.asarray(np.maximum(np.minimum(pauses, quiet + gain * outside) - counted, quiet))
@@ -147,8 +147,8 @@ def _claim(inside: Trace, wall: Wall, part: slice, taken: Floats, kept: Floats) 
         return None
     outside = decibels(wall.outside.seconds[part].mean())
     reason = (
-        f"A sound of {level:.0f} dB rose indoors and not outside, where the level was "
-        f"{outside:.0f} dB. Without it the room would have been at about {residual:.0f} dB."
+        f"A sound of {level:.0f} dB rose indoors and not outside. With {outside:.0f} dB outside, "
+        f"the room would have been at about {residual:.0f} dB without it."
     )
     # Rounded up, so that the rounding leans against the railroad too.
     residual = float(np.ceil(max(residual, 0) * 10) / 10)

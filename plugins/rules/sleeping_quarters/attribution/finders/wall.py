@@ -28,7 +28,7 @@ COARSEST = 10
 _WINDOW, _HOP = 12, 3  # blocks
 _FOLLOWS = 0.9  # the correlation of a sound that both meters heard
 _RISE_OUTSIDE, _RISE_INSIDE = 8.0, 3.0
-_FEWEST_SOUNDS = 3
+_FEWEST_SOUNDS, _LOUDEST = 3, 10
 _LEAST_LOSS = 5.0  # an open window takes off more
 _MOST_LAG = 8
 _MARGIN = 1.0
@@ -69,7 +69,12 @@ class Wall:
     @property
     def shielded_gain(self) -> float:
         """The gain of a source on the side of the building that the outside meter cannot see."""
-        return max(energy(min(_SHIELDING - self.loss, 0)), self.rumble_gain)
+        return max(energy(_SHIELDING - self.loss), self.rumble_gain)
+
+    @property
+    def shielded_rumble_gain(self) -> float:
+        """The same for an idling engine."""
+        return max(energy(_SHIELDING + _RUMBLE - self.loss), self.rumble_gain)
 
 
 def learn_wall(inside: Trace, outside: Trace, trains: Sequence[Span]) -> Wall | NoWall:
@@ -79,17 +84,20 @@ def learn_wall(inside: Trace, outside: Trace, trains: Sequence[Span]) -> Wall | 
         return NoWall.COARSE
     lag = _lag(inside.seconds, outside.seconds)
     outside = _working(Trace(outside.start, _shifted(outside.seconds, lag), outside.step))
-    gains = _shared_gains(block_means(inside.seconds), block_means(outside.seconds))
-    heard = [np.median(gains[a:b]) for a, b in stretches(gains > 0)]
+    indoors = block_means(inside.seconds)
+    gains = _shared_gains(indoors, block_means(outside.seconds))
+    heard = [slice(*each) for each in stretches(gains > 0)]
     if len(heard) < _FEWEST_SOUNDS:
         return NoWall.FEW_SOUNDS
-    losses = -to_level(heard)
+    losses = -to_level([quantile(gains[each], 0.5) for each in heard])
     loss = float(np.median(losses))
     if loss < _LEAST_LOSS:
         return NoWall.SWAPPED if loss < -_LEAST_LOSS else NoWall.NO_LOSS
     if _misses_trains(inside, outside, trains):
         return NoWall.DEAF
-    least = quantile(losses, 0.25) - _MARGIN
+    # Trains may pass on one side of the building, and far more cars on the other.
+    loudest = np.argsort([indoors[each].sum() for each in heard])[-_LOUDEST:]
+    least = min(quantile(losses, 0.25), quantile(losses[loudest], 0.25)) - _MARGIN
     # A sound that both meters followed came through at its own loss, however small that was.
     gain = np.repeat(np.clip(gains * energy(_MARGIN), energy(-least), 1), BLOCK)
     # Two meters never cut their rows at quite the same moment.

@@ -43,6 +43,11 @@ def test_an_idling_locomotive_under_the_rooms_sounds_still_counts(tmp_path, shie
     assert -0.1 < house.error(house.write(tmp_path / "a.db").proposed()) < 2  # its margin
 
 
+def test_an_engine_that_is_louder_at_the_bed_than_at_the_outside_meter_counts(tmp_path):
+    house = Bunkhouse(4, loss=15, ambient=52).trains(every=1500).idling(5000, 3000, shielding=18)
+    assert house.write(tmp_path / "a.db").proposed().entries == []
+
+
 def test_a_train_behind_the_building_is_not_the_rooms(tmp_path):
     house = evening().train(6200, peak=92, shielding=20).write(tmp_path / "a.db")
     assert not covers(house.times(house.proposed(), "room"), 6100, 6450)
