@@ -161,7 +161,7 @@ def _layer(
             marker, colour = _VERDICT_MARKERS.get(layer.tone, "s"), palette.STRONG[layer.tone]
             x, y = _placed(x, plot.x), _placed(y, plot.y)
             axes.margins(y=0.1)
-            return axes.plot(x, y, marker, color=colour, markersize=4.5, mew=0, zorder=4)[0]
+            return axes.plot(x, y, marker, c=colour, ms=4.5, mew=0, zorder=4, clip_on=False)[0]
         case Band():
             low, high = _placed(layer.low, plot.y), _placed(layer.high, plot.y)
             x = _placed(layer.x, plot.x)

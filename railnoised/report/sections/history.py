@@ -10,7 +10,7 @@ from railnoised.model.finding import Figure, Finding
 from railnoised.model.names import applies_to
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span, merged
-from railnoised.model.times import duration_text
+from railnoised.model.times import DAY, duration_text
 from railnoised.operations.summaries import shifts
 from railnoised.operations.summaries.left_out import left_out
 from railnoised.report.plot import (
@@ -100,7 +100,8 @@ def trend(scope: Scope) -> Plot | None:
         ]
         if own:
             layers.append(Results(own, verdict.capitalize(), TONES[verdict]))
-    margin = max((max(places) - min(places)) / 40, 30 if timed else 0.5)
+    # The axis names its first and last day, so it must not reach far beyond the period.
+    margin = max(min((max(places) - min(places)) / 40, DAY / 4), 30 if timed else 0.5)
     # A limit that differs between findings is drawn beside each.
     reach = float(
         np.clip(np.diff(np.unique(places)).min(initial=3 * margin) / 2.5, margin / 8, margin)
