@@ -15,7 +15,7 @@ _WHILE_A_TRAIN_PASSES = 110
 
 
 def main():
-    with terminal([*COMMAND, "demo"], SIZE) as screen:
+    with terminal([*COMMAND, "demo", "--nights", 3], SIZE) as screen:
 
         def save(name, *words):
             screen.shows(*words)

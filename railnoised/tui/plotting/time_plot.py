@@ -23,7 +23,7 @@ from railnoised.tui.quantities import factor, is_share
 from railnoised.tui.widgets.line_view import LineView
 
 _LEAST_ROWS, _ROWS_FOR_AXIS = 3, 6
-_ROWS_FOR_A_LANE, _MOST_LANES = 4, 6
+_ROWS_FOR_A_LANE, _MOST_LANES = 3, 6
 _WHOLE = 0.99  # a polled meter's seconds add up to a hair more or less than the clock's
 _GAP = "\N{MULTIPLICATION SIGN}"
 _LEAST_RANGE = {"dB": 20.0}

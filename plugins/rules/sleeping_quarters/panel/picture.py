@@ -1,6 +1,6 @@
 """The levels indoors and outdoors around a sound, by which a person can judge it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, tzinfo
 from typing import NamedTuple
 
@@ -8,20 +8,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railnoised import Record, Span
-from railnoised.tui import Limit, Line
+from railnoised.tui import Limit, Line, Plot
 from railnoised_plugins.rules.sleeping_quarters.panel.backlog import Sound
 from railnoised_plugins.rules.sleeping_quarters.panel.rooms import Room, level_name
 
 _CONTACT = "hvac_running"
 _SHORTEST, _LONGEST = 30, 2 * 86400
+_LEAST_RANGE = 15
 _TICKS = (10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200)
 
 
 class Picture(NamedTuple):
-    """What `Plot.show` is given."""
+    """The layers for the room and for outdoors, and the lines at the sound's ends."""
 
-    layers: Sequence[Line | Limit]
-    ticks: dict[float, str]
+    inside: Sequence[Line | Limit] = ()
+    outside: Sequence[Line] = ()
+    ends: Sequence[float] = ()
+    ticks: Mapping[float, str] = {}
+
+    def draw(self, plot: Plot, layers: Sequence[Line | Limit]) -> None:
+        levels = np.concatenate(
+            [[], *(np.ravel(each.y) for each in layers if isinstance(each, Line))]
+        )
+        if not np.isfinite(levels).any():
+            plot.show(title="The record has no levels for this time.")
+            return
+        # Over a narrow range, the ripple of a quiet night would look like events.
+        low = np.nanmin(levels)
+        heights = np.linspace(low, max(np.nanmax(levels), low + _LEAST_RANGE), 24)
+        ends = [Line(np.full(24, end), heights, colour="dim", joined=False) for end in self.ends]
+        plot.show(*ends, *layers, title="dB(A)", x_ticks=self.ticks)
 
 
 def view_of(sound: Sound, zoom: int) -> Span:
@@ -51,28 +67,19 @@ def picture(
         Line(times, inside, room.instrument),
         Line(times, np.where(own, inside, np.nan), sound.stated.name, colour="bold magenta"),
     ]
-    levels = inside
-    if room.outside:
-        outside = read(room.outside, level_name(record, room.outside))
-        layers.insert(0, Line(times, outside, room.outside, colour="yellow"))
-        levels = np.r_[inside, outside]
-    if not np.isfinite(levels).any():
-        return Picture([], {})
-    low, high = np.nanmin(levels) - 2, np.nanmax(levels) + 1
-    for name in record.instruments():
+    for name in record.instruments() if np.isfinite(inside).any() else ():
         if _CONTACT in record.quantities(name):
-            running = np.where(read(name, _CONTACT) >= 0.5, low, np.nan)
+            running = np.where(read(name, _CONTACT) >= 0.5, np.nanmin(inside) - 2, np.nan)
             layers.append(Line(times, running, f"{name} on", colour="green"))
     for word, level in (("level", sound.stated.level), ("residual", sound.stated.residual)):
         if level is not None:
             layers.append(Limit(level, word, colour="blue"))
-    heights = np.linspace(low, high, 24)
-    ends = [
-        Line(np.full(len(heights), edge), heights, colour="dim", joined=False)
-        for edge in sound.span
-        if view.start < edge < view.end
+    outside = [
+        Line(times, read(name, level_name(record, name)), name, colour="yellow")
+        for name in filter(None, [room.outside])
     ]
-    return Picture([*ends, *layers], _ticks(view, points // 20, record.zone))
+    ends = [edge for edge in sound.span if view.start < edge < view.end]
+    return Picture(layers, outside, ends, _ticks(view, points // 20, record.zone))
 
 
 def _ticks(view: Span, most: int, zone: tzinfo) -> dict[float, str]:

@@ -18,6 +18,7 @@ from railnoised_plugins.rules.sleeping_quarters.panel.rooms import is_about_quar
 
 _ZOOMS = range(-4, 9)
 _FIXED_LINES = 1 + 4  # the heading, and the reason under its rule
+_LINES_FOR_TWO_PLOTS = 32
 _NEW_CAUSE = (
     "Type railroad, hvac or other, and a note that says what it was. This confirms it too. The "
     "railroad's sound counts in full; any other is excluded, unless it has a level or a residual."
@@ -31,7 +32,8 @@ class SoundsPanel(Panel):
     DEFAULT_CSS = """
     SoundsPanel > #about-sounds { height: 1; }
     SoundsPanel > #reason { height: 4; padding-left: 1; border-top: solid ansi_bright_black; }
-    SoundsPanel > Plot { margin-right: 1; }
+    SoundsPanel > Plot { height: 3fr; margin-right: 1; }
+    SoundsPanel > #outdoors { height: 2fr; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("y", "confirm", "confirm", tooltip="confirm the sound, or the whole pattern"),
@@ -54,7 +56,8 @@ class SoundsPanel(Panel):
         super().__init__()
         self._heading, self._reason = LineView(id="about-sounds"), LineView(id="reason")
         self._table = ItemTable((), self._cells, listing.key_of)
-        self._plot = Plot()
+        self._outdoors, self._plot = Plot(id="outdoors"), Plot()
+        self._outdoors.display = False
         self._finder, self._backlog = Finder(), Backlog(days_left=1)
         self._sleep: Span | None = None  # None shows all
         self._one_by_one = False
@@ -68,7 +71,7 @@ class SoundsPanel(Panel):
         return is_about_quarters(record)
 
     def compose(self) -> ComposeResult:
-        yield from (self._heading, self._table, self._reason, self._plot)
+        yield from (self._heading, self._table, self._reason, self._outdoors, self._plot)
 
     def tick(self) -> None:
         self.load(partial(self._finder.step, self._meters), self._take)
@@ -187,7 +190,9 @@ class SoundsPanel(Panel):
             rows = listing.patterns(sounds)
         table.columns = listing.columns(self._one_by_one, self.size.width)
         # The plot gets the greater part, and whatever a short list does not need.
-        table.styles.height = min(max(len(rows), 1) + 1, (self.size.height - _FIXED_LINES) * 2 // 5)
+        table.styles.height = min(
+            max(len(rows), 1) + 1, max((self.size.height - _FIXED_LINES) // 3, 3)
+        )
         # A sound that arrives must never slip under a finger that is about to confirm another.
         table.show(rows, choose or (table.chosen.key if table.chosen else None))
         self._heading.draw([self._headline(len(rows) if self._one_by_one else len(sounds))])
@@ -226,6 +231,7 @@ class SoundsPanel(Panel):
             self._reason.draw(Text(printable(words)).wrap(self.app.console, width)[:])
             self._plotted = None
             self._plot.show()
+            self._outdoors.show()
             return
         sound = listing.example(row)
         when = listing.period(sound.span, backlog.zone, "%H:%M:%S")
@@ -245,15 +251,18 @@ class SoundsPanel(Panel):
     def _load_picture(self, sound: Sound, alike: Sequence[Sound]) -> None:
         # A pattern is seen from further off, so that its rhythm shows.
         view, room = view_of(sound, self._zoom + (1 if alike else 0)), self._backlog.room
-        points = 2 * max(self.size.width - 6, 20)
-        if (key := (room, sound.key, sound.heard, view, len(alike), points)) == self._plotted:
+        points, apart = 2 * max(self.size.width - 6, 20), self.size.height >= _LINES_FOR_TWO_PLOTS
+        if (
+            key := (room, sound.key, sound.heard, view, len(alike), points, apart)
+        ) == self._plotted:
             return
         self._plotted = key
 
         def show(found: Picture) -> None:
             if key == self._plotted:
-                title = "dB(A)" if found.layers else "The record has no levels for this time."
-                self._plot.show(*found.layers, title=title, x_ticks=found.ticks)
+                self._outdoors.display = apart and bool(found.outside)
+                found.draw(self._outdoors, found.outside)
+                found.draw(self._plot, [*(() if apart else found.outside), *found.inside])
 
         if room:
             self.load(partial(picture, room, sound, alike, view, points), show, "picture")
