@@ -73,7 +73,7 @@ def picture(
             layers.append(Line(times, running, f"{name} on", colour="green"))
     for word, level in (("level", sound.stated.level), ("residual", sound.stated.residual)):
         if level is not None:
-            layers.append(Limit(level, word, colour="blue"))
+            layers.append(Limit(level, f"{word} {level:.1f}", colour="blue"))
     outside = [
         Line(times, read(name, level_name(record, name)), name, colour="yellow")
         for name in filter(None, [room.outside])
