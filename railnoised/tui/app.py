@@ -43,6 +43,7 @@ from railnoised.tui.workers import Background, Load
 # How often each is done, in ticks of a second.
 _OUTLINE, _WATCHES, _PLUGIN_TABS = 2, 10, 30
 _WATCH_SHARE, _LONGEST_DELAY = 0.02, 20  # of a core, and in ticks
+_PLUGINS_WAIT = 3  # at most, for the first results: importing them would delay those
 _EVENT_SETTLES = 3  # a rule judges an event only a moment after its end
 
 
@@ -93,6 +94,7 @@ class Dashboard(TypeaheadApp):
         )
         self._clock = clock
         self._ticks = self._follow_again = self._follow_due = 0
+        self._looked = False
         self._taken = self.station.outline  # the last whose changes were acted on
         self._faults: dict[Hashable, str] = {}
         self._kinds = list(tabs.BUILT_IN)
@@ -123,10 +125,14 @@ class Dashboard(TypeaheadApp):
             self._refresh_outline()
         if self._ticks >= self._follow_due or self._ticks == self._follow_again:
             self._follow()
-        if self._ticks % _PLUGIN_TABS == 0:
-            self.run_job("tabs", partial(tabs.offered, self.registry), self._add_tabs)
+        if self._ticks % _PLUGIN_TABS == _PLUGINS_WAIT:
+            self._look_for_tabs()
         self._ticks += 1
         self._show()
+
+    def _look_for_tabs(self) -> None:
+        self._looked = True
+        self.run_job("tabs", partial(tabs.offered, self.registry), self._add_tabs)
 
     def _marked(self) -> None:
         """A mark was stored from here: show it at once. The span picked for it has served."""
@@ -300,6 +306,8 @@ class Dashboard(TypeaheadApp):
         if not any(each.worse_since for each in self.station.watch_states):
             self._follow_due += min(max(round(cost / _WATCH_SHARE) - _WATCHES, 0), _LONGEST_DELAY)
         self._show()
+        if not self._looked:
+            self._look_for_tabs()
 
     def _add_tabs(self, found: tuple[list[type[Panel]], list[str]]) -> None:
         panels, faults = found

@@ -207,6 +207,15 @@ async def test_two_watches_of_one_rule_differ_at_80_columns_and_a_day_is_no_nigh
     assert "50% of the day sleep" in screens[1]
 
 
+async def test_an_empty_room_is_said_to_be_empty(tmp_path):
+    path = make_quarters(tmp_path / "empty.db", [{}], end=BEGAN + 3600)
+    store_all(path, [Entry("occupied", at("22:00", 23), at("06:00", 24))])
+    async with dashboard(path, now=BEGAN + 3601, status=logging_status()) as pilot:
+        screen = await press(pilot, "2")
+    assert " EMPTY " in screen
+    assert "The log has no occupied entry for this time" in screen
+
+
 def test_a_lane_covers_each_period_that_its_sounds_touch():
     marked = [
         Heard(10, 20, "fan", False),
