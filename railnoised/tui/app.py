@@ -100,7 +100,7 @@ class Dashboard(TypeaheadApp):
         self._kinds = list(tabs.BUILT_IN)
         self._header, self._stack = Header(), TabStack(self._kinds[0])
 
-    def run(self, **options: Any) -> None:  # type: ignore[override]
+    def run(self, **options: Any) -> None:
         gc.freeze()  # or each full collection goes through all that was imported
         # A key's answer gives up the interpreter many times, and waits this long behind a thread.
         sys.setswitchinterval(0.001)

@@ -186,8 +186,8 @@ async def test_a_watch_shows_its_causes_and_history_labels_what_it_proposes(quar
     async with opened(quarters) as pilot:
         assert "causes heating and cooling 9" in await press(pilot, "2")
         assert "night: heating and cooling 9" in await press(pilot, "4")
-        await press(pilot, "enter")
-        assert "L90" in "".join([await press(pilot, "pagedown") for _ in range(3)])
+        await pilot.resize_terminal(80, 100)
+        assert "L90" in await press(pilot, "enter")
         lane = next(
             line for line in (await press(pilot, "escape", "3")).split("\n") if "furnace " in line
         )

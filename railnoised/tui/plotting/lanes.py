@@ -86,7 +86,7 @@ def lane_lines(lanes: Sequence[Lane], periods: NDArray[np.intp], most: int) -> l
         together = np.where((rest == 1).any(axis=0), 1, rest.max(axis=0)).astype(np.int8)
         lanes = [
             *lanes[: most - 1],
-            Lane(f"{len(rest)} {'others' if most > 1 else 'sounds'}", together),
+            Lane("the rest" if most > 1 else "sounds", together),
         ]
     return [
         _line(lane.name, lane.periods[periods], _COLORS[at % len(_COLORS)])
