@@ -1,7 +1,7 @@
 """How figures, limits and lists are written, so that every screen and report says the same."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from railnoised.acoustics.decibels import rounded
@@ -115,6 +115,20 @@ def summed_up(checks: Iterable[Check]) -> list[Check]:
 def qualifiers(provisional: bool, simulated: bool, label: str = "SIMULATED DATA") -> list[str]:
     """What must be said wherever a verdict is."""
     return [word for word, due in (("provisional", provisional), (label, simulated)) if due]
+
+
+def firm_fail_text(findings: Sequence[Finding]) -> str:
+    """A sentence for a fail that is firm beside findings that are not, or else nothing.
+
+    One firm fail settles the whole, so the overall verdict is then not called provisional.
+    """
+    firm = [each.subject for each in findings if each.verdict == "fail" and not each.provisional]
+    if not firm or not (others := sum(each.provisional for each in findings)):
+        return ""
+    return (
+        f"The fail is firm for {listing(firm, separator='; ')}. {plural(others, 'other result')} "
+        f"{'is' if others == 1 else 'are'} provisional, which cannot change that."
+    )
 
 
 def explained(error: BaseException) -> str:

@@ -1,8 +1,16 @@
 import numpy as np
 import pytest
 
+from railnoised import Check, Finding
 from railnoised.model.finding import Figure
-from railnoised.model.formatting import figure_text, limit_text, listing, margin_text, plural
+from railnoised.model.formatting import (
+    figure_text,
+    firm_fail_text,
+    limit_text,
+    listing,
+    margin_text,
+    plural,
+)
 from railnoised.model.measurements.quantity import Combine, Quantity
 from railnoised.model.measurements.totals import Totals
 
@@ -48,3 +56,13 @@ def test_totals_on_a_grid_have_nan_where_there_is_no_data(combine):
 def test_a_margin_agrees_with_the_comparison_whatever_the_limit(value, decimals, margin):
     figure = Figure("Lead", value, 12.857, unit="s", decimals=decimals)
     assert (margin_text(figure), figure.outside) == (margin, margin.startswith("-"))
+
+
+def test_a_firm_fail_is_told_from_the_provisional_results_beside_it():
+    over, doubt = Check("limit", "failed", "", effect="fail"), Check("observed", "unchecked", "")
+    firm = Finding(subject="Monday", span=None, values={}, checks=[over])
+    doubted = Finding(subject="Tuesday", span=None, values={}, checks=[over, doubt])
+    assert firm_fail_text([doubted, firm]) == (
+        "The fail is firm for Monday. 1 other result is provisional, which cannot change that."
+    )
+    assert firm_fail_text([doubted, doubted]) == firm_fail_text([firm, firm]) == ""
