@@ -53,6 +53,7 @@ class _Source(Enum):
 
     INDOORS = auto()
     OUTDOORS = auto()
+    PERHAPS_BEHIND = auto()  # the level outside rose too, but only as if the building hid it
     UNKNOWN = auto()
 
 
@@ -93,7 +94,7 @@ def cycling(
     while len(group := _commonest(clean)) >= _FEWEST_INDOORS:
         middle = float(np.median([each.added for each in group]))
         clean = [each for each in clean if each not in group and abs(each.added - middle) > _ALIKE]
-        own = [each for each in group if source(each) is not _Source.OUTDOORS]
+        own = [each for each in group if source(each) in (_Source.INDOORS, _Source.UNKNOWN)]
         if 2 * len(own) <= len(group):
             continue
         indoors = sum(source(each) is _Source.INDOORS for each in own)
@@ -136,13 +137,14 @@ def _source(plateau: Plateau, outside: Trace | None, wall: Wall | None) -> _Sour
     during = low_energy(outside, first, stop)
     if not known or math.isnan(during):
         return _Source.UNKNOWN
-    gain = 1.0
-    if wall:
-        gain = wall.shielded_rumble_gain if plateau.seconds > _HIDDEN else wall.shielded_gain
-    if all(
-        min(on, during) > off * energy(2) and (on - off) * gain > sound / 4 for on, off in known
-    ):
-        return _Source.OUTDOORS
+    # An engine keeps the level outside up all through, and traffic does not.
+    least = low_energy(outside, first, stop, 0.1)
+    if all(min(on, least) > off * energy(2) for on, off in known):
+        step = min(on - off for on, off in known)
+        if step * (4 * wall.rumble_gain if wall else 1) > sound / 4:
+            return _Source.OUTDOORS
+        if wall and step * wall.shielded_rumble_gain > sound / 4:
+            return _Source.PERHAPS_BEHIND
     rise = during - min(off for _, off in known)
     is_covered = np.isnan(outside.low[first:stop]).mean() < 0.2
     if wall and is_covered and rise * wall.rumble_gain < sound / 4:

@@ -22,10 +22,11 @@ from railnoised_plugins.rules.sleeping_quarters.attribution.finders.wall import 
 
 _EXCESS = 3.0  # dB over all that the floor and the outside can explain
 _RAISED = 1.0  # the same, within a spell of such sounds
-_FLUTTER = 0.5  # from the low of a steady sound to its mean
-_JAGGED = 1.5  # dB from one second to the next
+_FLUTTER = 0.5  # a margin on the level of a steady sound
+_JAGGED, _HALTING = 1.5, 4.0  # dB from one second to the next
 _PAUSE, _LASTING = 30, 60  # blocks
-_IDLING, _PASSING = 15, 45  # blocks, on each side of a moment
+_SWING = 1.5  # how far under its level a furnace may be in one second
+_BREATH, _IDLING, _PASSING = 4, 15, 45  # blocks, on each side of a moment
 _FAINTEST = 72.0  # the least SEL that is worth a proposal: 27 dB over eight hours
 _CHANGE, _AUDIBLE, _NOTABLE = 4.0, 40.0, 45.0
 
@@ -35,7 +36,7 @@ def room_sounds(
 ) -> Iterator[Claim]:
     """`steady` is the energy that levels take out, and `barred` seconds may not be claimed."""
     sound = np.maximum(inside.seconds - steady, 0)
-    explained = np.repeat(_floor(inside, wall, steady, furnaces), BLOCK) + wall.through
+    explained = _explained(inside, wall, steady, furnaces)
     usable = ~np.isnan(sound + explained) & ~barred
     own = _is_own(inside, wall, np.where(usable, sound, 0), explained, steady)
     taken = np.where(np.repeat(own, BLOCK) & (sound > explained), sound - explained, 0)
@@ -67,27 +68,43 @@ def _lasting(blocks: Floats, reach: int) -> Floats:
     return around(np.fmax, around(np.fmin, blocks, reach), reach)
 
 
-def _floor(inside: Trace, wall: Wall, steady: Floats, furnaces: Sequence[float]) -> Floats:
-    """The steady energy in each block that is not the room's to claim.
+def _explained(inside: Trace, wall: Wall, steady: Floats, furnaces: Sequence[float]) -> Floats:
+    """The energy in each second that is not the room's to claim.
 
-    It is the quiet of the room, and as much of the level in the room's pauses as a steady sound
-    outside can account for.
+    It is the quiet of the room, what passed outside, and as much of the level in the room's pauses
+    as a steady sound outside can account for.
     """
-    quiet, running = energy(inside.quiet + _FLUTTER), block_means(steady)
-    pauses = np.maximum((to_energy(inside.low) - running) * energy(_FLUTTER), quiet)
-    outside = around(np.fmax, _lasting(to_energy(wall.outside.low), _IDLING), 1)
-    # A level that the pauses keep coming back to may be an engine that the outside meter hardly
-    # hears, unless it is that of the furnace.
-    held = around(np.fmax, inside.low, 6) - around(np.fmin, inside.low, 6) < 2.5
-    held &= around(np.fmax, median_of_three(inside.ranked[:, 3] / inside.ranked[:, 0]), 2) < energy(
-        2
+    quiet, running, outside = energy(inside.quiet + _FLUTTER), block_means(steady), wall.outside
+    middle = outside.ranked[:, BLOCK // 2]
+    # A steady sound is as far above its own lowest seconds indoors as it is outside.
+    above = _lasting(middle, _BREATH) / _lasting(outside.ranked[:, 0], _BREATH)
+    lowest = _lasting(np.maximum(inside.ranked[:, 0] - running * energy(-_SWING), 0), _BREATH)
+    pauses = lowest * np.maximum(above, 1) * energy(_FLUTTER)
+    gain = np.where(
+        _is_held(inside, running, furnaces), wall.shielded_rumble_gain, wall.rumble_gain
     )
+    most = quiet + gain * around(np.fmax, _lasting(middle, _IDLING), 1)
+    floor = np.maximum(np.minimum(pauses, most), quiet)
+    # `through` holds that steady sound too, at the loss of passing sound.
+    twice = _lasting(np.sort(wall.through.reshape(-1, BLOCK))[:, BLOCK // 2], _IDLING)
+    passing = np.maximum(wall.through - np.repeat(twice * energy(_FLUTTER), BLOCK), 0)
+    return np.asarray(np.repeat(floor, BLOCK) + passing)
+
+
+def _is_held(inside: Trace, running: Floats, furnaces: Sequence[float]) -> Mask:
+    """Where the pauses keep coming back to one level, which is not that of the furnace.
+
+    It may be an engine that the outside meter hardly hears.
+    """
+    low, spread = inside.low, median_of_three(inside.ranked[:, 3] / inside.ranked[:, 0])
+    held = around(np.fmax, low, 6) - around(np.fmin, low, 6) < 2.5
+    held &= around(np.fmax, spread, 2) < energy(2)
     for level in furnaces:
-        held &= np.abs(to_level(pauses) - level - 0.5) > 2
-    gain = np.where(around(np.logical_or, held, 6), wall.shielded_rumble_gain, wall.rumble_gain)
-    # `through` has the outside's steady sound already, at the loss of passing sound.
-    counted = np.sort(wall.through.reshape(-1, BLOCK), axis=1)[:, 0]
-    return np.asarray(np.maximum(np.minimum(pauses, quiet + gain * outside) - counted, quiet))
+        held &= np.abs(low - level - 0.5) > 2
+    drowned = running > to_energy(low) / 3
+    held = around(np.logical_or, held & ~drowned, 8)
+    # Under a furnace, it is taken to go on as it was before.
+    return held[np.maximum.accumulate(np.where(drowned, 0, np.arange(len(low))))]
 
 
 def _is_own(inside: Trace, wall: Wall, sound: Floats, explained: Floats, steady: Floats) -> Mask:
@@ -109,17 +126,20 @@ def _is_own(inside: Trace, wall: Wall, sound: Floats, explained: Floats, steady:
     raised = found | (heard > expected * energy(_RAISED) + running / 4)
     jagged = (found & (here > _JAGGED)) | (raised & (here > 2 * there + _JAGGED / 3))
     # A spell goes on under a train or a furnace that drowns it.
-    active = jagged | own
-    drowned = (heard < running / 2) | (expected > 10 * _lasting(expected, _PASSING))
+    active, halting = jagged | own, found & (here > 2 * there + _HALTING)
+    drowned = (heard < running) | (expected > 10 * _lasting(expected, _PASSING))
     for first, stop in stretches(active | drowned, _PAUSE // 2):
         (places,) = active[first:stop].nonzero()
         if not len(places):
             continue
         spell = slice(first + places[0], first + places[-1] + 1)
-        is_dense = len(places) > max(0.3 * (~drowned[spell]).sum(), _LASTING / 2)
-        if is_dense and spell.stop - spell.start >= _LASTING:
+        is_dense = len(places) > 0.3 * (~drowned[spell]).sum()
+        is_long = len(places) > _LASTING / 2 and spell.stop - spell.start >= _LASTING
+        # No train falls silent every few seconds, as a snorer does.
+        is_halting = halting[spell].sum() >= _LASTING / 4
+        if is_dense and (is_long or is_halting):
             own[spell] |= around(np.logical_or, jagged[spell], 2) & raised[spell]
-            own[spell] |= heard[spell] < running[spell] / 2
+            own[spell] |= heard[spell] < running[spell]
     return own
 
 

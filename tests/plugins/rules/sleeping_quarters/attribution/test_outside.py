@@ -20,7 +20,8 @@ def test_the_rooms_sounds_are_cut_around_the_trains(tmp_path, loss, lag, step):
     house = evening(loss=loss).write(tmp_path / "a.db", step, lag)
     found = house.proposed()
     assert found.wall_loss == pytest.approx(loss, abs=0.5)
-    assert 0 <= house.error(found) < (1 if step == 1 else 2)
+    # Means over five seconds have no pauses, so some of the snoring could be an engine.
+    assert 0 <= house.error(found) < (1 if step == 1 else 3)
     spells = house.times(found, "room")
     assert 2 <= len(spells) <= 10
     assert all(190 < start < end < 3810 or 8990 < start < end < 12010 for start, end in spells), (
@@ -28,6 +29,17 @@ def test_the_rooms_sounds_are_cut_around_the_trains(tmp_path, loss, lag, step):
     )
     assert {each.facts["cause"] for each in found.entries} == {"other"}
     assert any(f"about {abs(lag)} s" in note for note in found.notes) == bool(lag)
+
+
+def test_television_is_followed_under_a_furnace_that_drowns_it(tmp_path):
+    house = Bunkhouse(6, loss=15).trains().furnace(63, on=900).television(1300, 6000, sound=54)
+    assert 0 <= house.error(house.write(tmp_path / "a.db").proposed()) < 1
+
+
+def test_a_few_minutes_of_snoring_are_enough(tmp_path):
+    house = Bunkhouse(4, loss=15, ambient=55).trains().snoring(2000, 300, sound=54)
+    house.snoring(5000, 300, sound=56).write(tmp_path / "a.db")
+    assert np.allclose(house.times(house.proposed(), "room"), [(2000, 2300), (5000, 5300)], atol=10)
 
 
 def test_a_loud_train_stays_as_it_was_measured(tmp_path):
