@@ -7,8 +7,8 @@ import tomllib
 import pytest
 
 from railnoised import Driver, Flag, Idle, Reading, Series
+from railnoised.cli.instrument_entry import entry
 from railnoised.cli.station.probe import Probe
-from railnoised.cli.toml_text import entry
 from railnoised.links.transcript import parse_transcript
 from railnoised.plugin.registry import Registry
 from railnoised.testing import Emulator, replay

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from railnoised import Flag, Reading, Record
-from railnoised.cli.toml_text import entry
+from railnoised.cli.instrument_entry import entry
 from railnoised.plugin.registry import Registry
 from railnoised.testing.default_signal import endless_rows
 from railnoised_drivers.nmea_wind.emulator import NmeaEmulator

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from railnoised.cli.toml_text import entry
+from railnoised.cli.instrument_entry import entry
 from railnoised.commands import SourceOptions, open_source, source_options, warn
 from railnoised.model.errors import InputError
 from railnoised.model.measurements.flags import Flag

@@ -8,7 +8,6 @@ from urllib.parse import quote, quote_plus
 from pydantic import SecretStr
 
 from railnoised.cli.station.probe import Probe
-from railnoised.cli.toml_text import comment, toml_value
 from railnoised.commands import warn
 from railnoised.links.transcript import Chunk
 from railnoised.model.errors import InputError
@@ -16,6 +15,7 @@ from railnoised.model.formatting import listing
 from railnoised.model.text import printable
 from railnoised.operations.atomic_file import replacing
 from railnoised.operations.station_file import Station
+from railnoised.operations.toml_text import comment, toml_value
 
 _HEADING = "# A railnoised transcript: > went to the instrument, < came from it."
 _MASK = "PASSWORD"

@@ -9,12 +9,13 @@ from typing import Any
 
 import click
 
+from railnoised.cli.instrument_entry import entry, other_keys
 from railnoised.cli.station.discovery import Found, discover
-from railnoised.cli.toml_text import comment, entry, other_keys, toml_value
 from railnoised.commands import warn
 from railnoised.commands.sources import machine_zone
 from railnoised.model.errors import InputError
 from railnoised.model.text import printable
+from railnoised.operations.toml_text import comment, toml_value
 from railnoised.plugin.driver import Driver
 from railnoised.plugin.registry import Registry
 

@@ -1,12 +1,10 @@
-"""Writing the entries of a station file."""
+"""Writing an instrument's entry in a station file."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from railnoised.operations.toml_text import comment, toml_key, toml_pair, toml_value
+from railnoised.operations.toml_text import comment, toml_key, toml_pair
 from railnoised.plugin.driver import Driver
-
-__all__ = ["comment", "entry", "other_keys", "toml_value"]
 
 
 def entry(name: str, driver: str, options: Mapping[str, Any]) -> list[str]:
