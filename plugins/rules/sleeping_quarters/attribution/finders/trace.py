@@ -17,6 +17,8 @@ Mask = NDArray[np.bool_]
 BLOCK = 10
 """The seconds in a block, which is long enough to hold a pause between snores or words."""
 
+_DROPPED = 2
+
 
 @dataclass(frozen=True, eq=False)
 class Trace:
@@ -31,7 +33,10 @@ class Trace:
 
     @classmethod
     def of(cls, rows: Series, values: Floats, span: Span) -> "Trace":
-        """Each second takes the value of the row that holds its middle."""
+        """Each second takes the value of the row that holds its middle.
+
+        A polled meter drops the odd second, and so small a hole takes its higher neighbor's value.
+        """
         count = math.ceil(span.seconds / BLOCK) * BLOCK
         seconds = np.full(count, np.nan)
         if not len(rows):
@@ -43,6 +48,10 @@ class Trace:
         lengths = stop - first
         row = np.repeat(np.arange(len(rows)), lengths)
         seconds[np.arange(len(row)) + (stop - np.cumsum(lengths))[row]] = values[row]
+        holes = first[1:] - stop[:-1]
+        for size in range(1, _DROPPED + 1):
+            (before,) = ((holes >= size) & (holes <= _DROPPED)).nonzero()
+            seconds[stop[before] + size - 1] = np.maximum(values[before], values[before + 1])
         step = float(np.median((rows.end - rows.start)[row[::BLOCK]])) if len(row) else 1.0
         return cls(span.start, seconds, round(step, 1))
 

@@ -83,6 +83,14 @@ def test_nothing_is_claimed_while_the_outside_meter_hears_nothing(tmp_path, faul
     assert "yard has no usable level for 1" in found.notes[-1]
 
 
+def test_a_meter_that_drops_the_odd_second_is_still_used(tmp_path):
+    house = evening()
+    house.outside[30::61] = house.outside[31::122] = np.nan
+    found = house.write(tmp_path / "a.db").proposed()
+    assert found.wall_loss == pytest.approx(25, abs=0.5)
+    assert len(found.entries) <= 10 and 0 <= house.error(found) < 1
+
+
 def test_without_sounds_to_learn_from_nothing_is_claimed(tmp_path):
     found = Bunkhouse(4).television(200, 3600).write(tmp_path / "a.db").proposed()
     assert (found.entries, found.wall_loss) == ([], None)
