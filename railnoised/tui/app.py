@@ -42,7 +42,7 @@ from railnoised.tui.workers import Background, Load
 
 # How often each is done, in ticks of a second.
 _OUTLINE, _WATCHES, _PLUGIN_TABS = 2, 10, 30
-_WATCH_SHARE, _LONGEST_DELAY = 0.02, 20  # of a core, and in ticks
+_WATCH_SHARE, _LONGEST_DELAY = 0.01, 20  # of a core, and in ticks
 _PLUGINS_WAIT = 3  # at most, for the first results: importing them would delay those
 _EVENT_SETTLES = 3  # a rule judges an event only a moment after its end
 
