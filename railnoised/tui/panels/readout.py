@@ -24,7 +24,7 @@ _SHORT_NAMES = {
     "wind_direction": "from",
     "temperature": "air",
     "humidity": "humid",
-    "hvac_running": "of the time",
+    "hvac_running": "running",
 }
 
 
@@ -71,7 +71,7 @@ class Readout(LineView):
         over = any(value * factor(quantity) > limit.y for limit in self._limits)
         caption = Text.assemble((unit(quantity), "bold"), f" {_SHORT_NAMES.get(name, name)}")
         if is_share(quantity) and not math.isnan(value):
-            caption += Text(" ON", "bold") if value >= 0.5 else Text(" OFF", "dim")
+            caption += Text(" (ON)", "bold") if value >= 0.5 else Text(" (OFF)", "dim")
         if name == "wind_speed" and not self._old and not math.isnan(value):
             word, style = ("OVER", f"bold {BAD}") if over else ("under", GOOD)
             caption += Text(f" {word} {self._limits[0].y:g}", style)
