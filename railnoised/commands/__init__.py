@@ -7,7 +7,7 @@ from railnoised.commands.output import console, fields, print_json, progress, ta
 from railnoised.commands.sources import SourceOptions, open_source, source_options
 from railnoised.commands.stations import certificate_days, judge_watches, load_outputs
 from railnoised.operations.field_log.sheet_text import sheet_text
-from railnoised.operations.field_log.store import default_author, store, store_all
+from railnoised.operations.field_log.store import default_author, store
 from railnoised.operations.judging.finding_json import watch_standing
 from railnoised.operations.toml_file import parse_settings, read_toml
 
@@ -36,7 +36,6 @@ __all__ = [
     "sheet_text",
     "source_options",
     "store",
-    "store_all",
     "table",
     "warn",
     "watch_standing",

@@ -25,6 +25,7 @@ COMMANDS = """
 levels | night.db --instrument bedside --every 4h --percentiles
 marks | night.db --all
 events | night.db --instrument bedside
+attribute | furnace.db
 status | night.db
 verify | night.db
 import | imported.db rows.csv --instrument meter --timezone UTC
@@ -108,6 +109,9 @@ def _write_night():
         writer.add_mark(Entry("calibration", NIGHT - 60, level=94.0, author="A"))
         writer.add_mark(Entry("exclude", NIGHT + 60, NIGHT + 90, note="a dog barked", author="A"))
         writer.seal()
+    with RecordWriter(Path("furnace.db")) as writer:
+        cycling = np.where(seconds % 1800 // 600 == 1, 54.0, 35.0)
+        writer.append("bedside", Series.of(NIGHT + seconds, 1, {"LAeq": cycling}))
 
 
 def _write_road():
