@@ -12,6 +12,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 from textual.widgets import Static
 
+from railnoised.model.finding import Finding
 from railnoised.model.formatting import BAD, COLORS, DOUBTFUL, bounds_text, limit_text, number_text
 from railnoised.operations.judging.watch import Watch, WatchState
 from railnoised.operations.judging.watch_history import HistoryPage, finished_until, judged_before
@@ -33,6 +34,22 @@ _LEAST_REMARKS = 8
 _LEAST_NAME, _LONGEST_TITLE = 10, 44
 
 
+class CausesLine(LineView):
+    """The chosen finding's causes, for a terminal that is too short for the preview."""
+
+    _finding: Finding | None = None
+
+    def show(self, finding: Finding | None) -> None:
+        self._finding = finding
+        self.redraw()
+
+    def lines(self, width: int, height: int) -> Sequence[Text]:
+        if not (finding := self._finding) or not finding.causes:
+            return []
+        name = plain(f" {finding.period_name or 'causes'}: ", "dim")
+        return [Text.assemble(name, causes_line(finding, width - name.cell_len))]
+
+
 class Verdicts(Panel):
     """The tab that lists every night, shift and event with its verdict."""
 
@@ -47,7 +64,7 @@ class Verdicts(Panel):
         self._heading = LineView(id="heading")
         self._listing = ItemTable((), self._cells, _identity)
         self._details, self._trend = Static(), Plot(id="trend")
-        self._causes = LineView(id="causes", classes="-none")
+        self._causes = CausesLine(id="causes")
         self._watches: list[Watch] = []
         self._past: list[list[WatchState]] = []
         self._asked: object = None
@@ -84,7 +101,7 @@ class Verdicts(Panel):
             self._details.update(details(chosen, self._dashboard.station.outline.zone))
             self.query_one(".preview").border_title = plain(title_of(chosen), "bold")
             self._show_trend(chosen)
-            self._show_causes(chosen)
+            self._causes.show(chosen.finding)
 
     def on_resize(self) -> None:
         self._show()
@@ -167,15 +184,6 @@ class Verdicts(Panel):
     def _name_of(self, watch: Watch) -> str:
         fit = all(cell_len(each.title) <= _LONGEST_TITLE for each in self._watches)
         return watch.title if fit and self.app.size.width >= WIDE else watch.short_name
-
-    def _show_causes(self, chosen: WatchState) -> None:
-        """A short terminal has no room for the preview, which says this and more."""
-        finding = chosen.finding
-        self._causes.set_class(not (finding and finding.causes), "-none")
-        name = plain(f" {finding.period_name or 'causes'}: " if finding else "", "dim")
-        self._causes.draw(
-            [Text.assemble(name, causes_line(finding, self.size.width - name.cell_len))]
-        )
 
     def _show_trend(self, chosen: WatchState) -> None:
         """The chosen watch's figures, oldest first."""
