@@ -32,6 +32,7 @@ class Logged:
             meter = meter if period.now is None else meter.unconfined()
             span = _logged_around(meter, span, period.min_coverage)
         self.meter, self.span = meter, span
+        self.instrument = meter.instrument if meter else period.evidence.instrument
         self._measure = lru_cache(2)(meter.measure if meter else lambda _: period.data)
 
     def measure(self, span: Span, removal: Removal) -> Measured:
@@ -53,7 +54,8 @@ class Night:
     """A period, its `loudest` window, and the `bounds` of the loudest level in any window.
 
     `whole` is the period's data, `judged` is that of the loudest window, and `data` is the part
-    that the verdict rests on. Each is without the sounds that the removal takes out.
+    that the verdict rests on. Each is without the sounds that the removal takes out. `vacant` are
+    the exclusions that are too long to be part of a night.
     """
 
     def __init__(self, logged: Logged, limit: float, removal: Removal) -> None:
@@ -61,6 +63,7 @@ class Night:
         self._period, survey = period, logged.survey(removal)
         self.loudest, self.coverage = loudest_of(survey.notable, period.min_coverage)
         self.whole = self.data = survey.data
+        self.vacant = survey.vacant
         windows = {window.span: window for window in [*decisive(survey.notable), self.loudest]}
         self.quantities, found = {self.whole.quantity}, {}
         self.sparse = False

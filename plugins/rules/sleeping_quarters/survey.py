@@ -29,6 +29,7 @@ class Survey:
     notable: list[Window]
     measure: Callable[[Span], Measured] | None = None
     edges: Sequence[float] = ()
+    vacant: Sequence[Span] = ()
 
     @classmethod
     def typed(cls, data: Measured) -> "Survey":
@@ -46,7 +47,7 @@ class Survey:
         vacant = _vacant(meter, excluded)
         if period.seconds <= _DAY + EIGHT_HOURS:
             data = measure(period)
-            return cls(data, Windows.of(data).notable(vacant))
+            return cls(data, Windows.of(data).notable(vacant), vacant=vacant)
         days: list[Measured] = []
         notable: list[Window] = []
         start, before = period.start, None
@@ -57,7 +58,8 @@ class Survey:
             notable += Windows.of(_reaching_back(day, before) if before else day).notable(vacant)
             days.append(replace(Measured.joined([day]), digest=day.digest))
             start, before = day.span.end, day
-        return cls(Measured.joined(days), notable, measure, [day.span.end for day in days])
+        edges = [day.span.end for day in days]
+        return cls(Measured.joined(days), notable, measure, edges, vacant)
 
     def data_in(self, span: Span) -> Measured:
         if not (measure := self.measure):

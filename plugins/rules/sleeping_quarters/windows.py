@@ -66,6 +66,14 @@ class Window:
         energy, seconds = self.energy + self.excluded[0], self.measured + self.excluded[1]
         return float(to_level(energy / seconds)) if seconds > 1e-6 else None
 
+    def allowed(self, limit: float, *, silent_gaps: bool = False) -> float:
+        """The `energy` at which its level, or its lower bound, would be at a limit."""
+        seconds, beside_excluded = self.averaged, self.measured
+        if silent_gaps:
+            seconds, beside_excluded = self.counted, max(EIGHT_HOURS - self.removed, self.measured)
+        mean = float(to_energy(limit))
+        return max(mean * seconds, mean * (beside_excluded + self.excluded[1]) - self.excluded[0])
+
     def _level(self, seconds: float, beside_excluded: float) -> float | None:
         if self.measured <= 1e-6:
             return None

@@ -9,6 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
+from railnoised.model.errors import InputError
 from railnoised.model.finding import Finding
 from railnoised.model.measurements.series import Series
 from railnoised.model.span import Span
@@ -78,6 +79,8 @@ class PeriodRule(Rule):
         if meter:
             events.beside(meter)
         room = meter.instrument if meter else evidence.instrument or _only_instrument(events.typed)
+        if self.about_sleep and not room:
+            _refuse_several_rooms(evidence, events.typed)
         choice = Choice(Schedule.of(self, evidence, room), evidence, meter)
         recorded = list(self._recorded_periods(meter, events, choice)) if meter else []
         periods: list[tuple[PeriodRule, Period]] = []
@@ -188,7 +191,9 @@ class PeriodRule(Rule):
     def _typed_period(
         self, choice: Choice, events: list[Lasting], slot: Slot | None, number: int
     ) -> Period:
-        evidence = choice.evidence
+        # Another room's sounds, exclusions and calibrations are not these levels'.
+        room = choice.evidence.instrument or _only_instrument(events)
+        evidence = replace(choice.evidence, instrument=room)
         data = self._typed_levels(evidence, events)
         data = replace(data, span=slot.span if slot else data.span)
         subject = f"Measurement {number}" if self.window else self.period_name
@@ -208,3 +213,14 @@ class PeriodRule(Rule):
 def _only_instrument(events: Iterable[Lasting]) -> str | None:
     named = {entry.instrument for entry, _ in events}
     return named.pop() if len(named) == 1 else None
+
+
+def _refuse_several_rooms(evidence: Evidence, events: Iterable[Lasting]) -> None:
+    """One room's roster must not decide which of another's nights are judged."""
+    rosters = {entry.instrument for entry in evidence.entries("occupied")} - {None}
+    rooms = {entry.instrument for entry, _ in events} - {None}
+    if rosters and len(named := sorted(map(str, rosters | rooms))) > 1:
+        raise InputError(
+            f"The log has levels or stays for {', '.join(named)}; judge one room at a time, with "
+            "--instrument."
+        )

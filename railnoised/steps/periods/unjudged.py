@@ -84,8 +84,8 @@ class Unjudged:
         )
         time = duration_text(sum(span.seconds for span in spans))
         return (
-            f"The quarters are taken as empty for {time} that no `occupied` entry covers, which "
-            f"is not judged: {listing(names, 3, '; ')}. {self._loudest(meter, spans)}"
+            f"The quarters are taken as empty for {time} in which the log has no stay, and that "
+            f"time is not judged: {listing(names, 3, '; ')}. {self._loudest(meter, spans)}"
         ).strip()
 
     def _loudest(self, meter: Meter, spans: Sequence[Span]) -> str:

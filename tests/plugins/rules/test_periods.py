@@ -64,6 +64,7 @@ def verdicts(found):
 
 def unjudged(found):
     (check,) = filter(None, (each.check("not judged") for each in found))
+    assert "`" not in check["detail"]  # it stands on the first page of a report
     return check["detail"]
 
 

@@ -8,12 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from railnoised import Span
-from railnoised.acoustics.decibels import percentile_level, rounded, to_energy, to_level
+from railnoised.acoustics.decibels import percentile_level, rounded, to_level
 from railnoised.steps import Measured, Meter, SoundEntry
 from railnoised_plugins.rules.sleeping_quarters.breakdown.events import Events
 from railnoised_plugins.rules.sleeping_quarters.breakdown.heard import Heard
 from railnoised_plugins.rules.sleeping_quarters.sounds.energy import Floats
-from railnoised_plugins.rules.sleeping_quarters.windows import Window
 
 THRESHOLDS = (45, 55, 65)
 _LISTED = 5
@@ -46,8 +45,7 @@ class Hour:
 class Breakdown:
     """What made a window. A figure that its rows are too long to show is None, or empty.
 
-    `causes` are mean energies, which add up to that of all the sound. `events_to_pass` are the
-    fewest without which the window would pass; it is empty if no events would be enough.
+    `causes` are mean energies, which add up to that of all the sound.
     """
 
     causes: dict[str, float] = field(default_factory=dict)
@@ -57,18 +55,11 @@ class Breakdown:
     counts: dict[int, int] | None = None
     l10: float | None = None
     l90: float | None = None
-    events_to_pass: Sequence[Span] | None = None
 
     @classmethod
     def of(
-        cls,
-        data: Measured,
-        sounds: Sequence[SoundEntry],
-        meter: Meter | None,
-        zone: tzinfo,
-        excess: float = 0,
+        cls, data: Measured, sounds: Sequence[SoundEntry], meter: Meter | None, zone: tzinfo
     ) -> "Breakdown":
-        """`excess` is the energy that is to be removed for a pass."""
         heard = Heard.of(data)
         rows, lengths = heard.rows, heard.rows.end - heard.rows.start
         if not len(rows):
@@ -91,15 +82,7 @@ class Breakdown:
             {level: int((rounded(maxima) > level).sum()) for level in THRESHOLDS},
             percentile_level(levels, 10, rows.seconds),
             percentile_level(levels, 90, rows.seconds),
-            _to_pass(events, heard, excess) if excess else None,
         )
-
-
-def excess(window: Window, limit: float) -> float:
-    """The energy that a window holds beyond the most that rounds to the limit."""
-    allowed = float(to_energy(limit + 0.0499))
-    together = window.energy + window.excluded[0] - allowed * (window.measured + window.excluded[1])
-    return max(0.0, min(window.energy - allowed * window.averaged, together))
 
 
 def _placed(sound: SoundEntry, events: Events | None) -> SoundEntry:
@@ -138,13 +121,6 @@ def _naming(event: Span, sounds: Sequence[SoundEntry]) -> SoundEntry | None:
     shared = [(part.seconds, each) for each in sounds if (part := each.span.overlap(event))]
     likeness = [(both / (each.span.seconds + event.seconds - both), each) for both, each in shared]
     return max(likeness, key=lambda pair: pair[0])[1] if likeness else None
-
-
-def _to_pass(events: Events, heard: Heard, excess: float) -> list[Span]:
-    gains = events.exposure((heard.counted - events.background).clip(0))
-    order = np.argsort(-gains, kind="stable")
-    needed = int(np.searchsorted(np.cumsum(gains[order]), excess)) + 1
-    return sorted(map(events.span, order[:needed].tolist())) if needed <= len(order) else []
 
 
 def _hours(heard: Heard, span: Span, zone: tzinfo) -> list[Hour]:

@@ -8,12 +8,14 @@ from railnoised import Cause, Detail, duration_text, iso_time, listing, local_ti
 from railnoised.acoustics.decibels import rounded, to_level
 from railnoised_plugins.rules.sleeping_quarters.breakdown.figures import Breakdown, LoudEvent
 from railnoised_plugins.rules.sleeping_quarters.breakdown.heard import CAUSES
+from railnoised_plugins.rules.sleeping_quarters.breakdown.to_pass import ToPass
 
 _TRACE = 1e-6  # a share that only rounding leaves
 
 
-def values(found: Breakdown, zone: tzinfo) -> dict[str, Any]:
+def values(found: Breakdown, needed: ToPass | None, zone: tzinfo) -> dict[str, Any]:
     return {
+        "reduction": needed and needed.decibels,
         "causes": [
             {"cause": key, "leq8": cause.level, "share": cause.share}
             for key, cause in causes(found).items()
@@ -37,7 +39,7 @@ def values(found: Breakdown, zone: tzinfo) -> dict[str, Any]:
         ],
         "l10": found.l10,
         "l90": found.l90,
-        "events_to_pass": len(found.events_to_pass or ()) or None,
+        "events_to_pass": len(needed.events) if needed and needed.events else None,
     }
 
 
@@ -50,12 +52,12 @@ def causes(found: Breakdown) -> dict[str, Cause]:
     }
 
 
-def details(found: Breakdown, zone: tzinfo, reduction: str) -> Iterator[Detail]:
-    """`reduction` is the number of decibels by which a failing night is too loud."""
-    if reduction:
-        ways = [("Less sound", f"{reduction} less, in all the sound that counts")]
-        if found.events_to_pass is not None:
-            ways.append(("Fewer events", _events_to_pass(found, zone)))
+def details(found: Breakdown, needed: ToPass | None, zone: tzinfo) -> Iterator[Detail]:
+    if needed:
+        less = f"{'at least ' if needed.at_least else ''}{rounded(needed.decibels):.1f} dB less"
+        ways = [("Less sound", f"{less}, in all the sound that counts")]
+        if needed.events is not None:
+            ways.append(("Fewer events", _events_to_pass(needed, zone)))
         yield Detail("What it would take to pass", ("Way", "What it takes"), ways)
     if found.events:
         rows = [
@@ -84,11 +86,12 @@ def details(found: Breakdown, zone: tzinfo, reduction: str) -> Iterator[Detail]:
         yield Detail("Hourly Leq, in dB(A)", headings, [row[: len(headings)] for row in hours])
 
 
-def _events_to_pass(found: Breakdown, zone: tzinfo) -> str:
-    if not (spans := found.events_to_pass):
+def _events_to_pass(needed: ToPass, zone: tzinfo) -> str:
+    if not (spans := needed.events):
         return "none would be enough, since the lasting sound fails by itself"
     times = listing([_clock(span.start, zone)[:5] for span in spans], 5)
-    return f"{plural(len(spans), 'event')} fewer: {times}"
+    where = " in the loudest eight hours" if needed.loudest_only else ""
+    return f"{plural(len(spans), 'event')} fewer{where}: {times}"
 
 
 def _cause(event: LoudEvent) -> str:

@@ -1,5 +1,7 @@
 """The energy of rows, from which sounds are taken one after another."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,9 +12,10 @@ from railnoised.steps import Measured
 Floats = NDArray[np.float64]
 _SLIVER = 1e-3
 # A steady sound wavers, so a loud second gives up what a quiet one lacked, but no more than this.
-_WAVERING = 2.0
+WAVERING = 2.0
 # Typed times are rough, so a sound need not be there for quite all of its span.
 _STEADY_PERCENT = 80
+_AROUND = 600  # seconds either side of a sound that show the level without it
 
 
 class Energy:
@@ -34,17 +37,47 @@ class Energy:
         rows, share = self._touching(span)
         if not len(share):
             return np.inf
-        held = percentile_level(
-            self.left[rows] / share, _STEADY_PERCENT, self._seconds[rows] * share
-        )
-        return float(to_level(held)) + _WAVERING
+        held, seconds = self.left[rows] / share, self._seconds[rows] * share
+        return float(to_level(percentile_level(held, _STEADY_PERCENT, seconds))) + WAVERING
+
+    def usual(self, span: Span) -> float:
+        """The level of a span without the seconds that stand out from it."""
+        rows, share = self._touching(span)
+        if not len(share):
+            return np.inf
+        held, seconds = self.left[rows] / share, self._seconds[rows] * share
+        plain = held <= percentile_level(held, 50, seconds) * to_energy(WAVERING)
+        return float(to_level(np.average(held[plain], weights=seconds[plain])))
+
+    def undisturbed(self, spans: Iterable[Span]) -> NDArray[np.intp]:
+        """The numbers of the rows that none of these spans touches."""
+        free = np.ones(len(self.left), dtype=bool)
+        for span in spans:
+            free[self._touching(span)[0]] = False
+        return np.flatnonzero(free)
+
+    def lasting(self, span: Span, undisturbed: NDArray[np.intp], level: float) -> float | None:
+        """The background before, during and after a span, if that is well over a level."""
+        own = self.within(span)
+        if own.start == own.stop or not len(undisturbed):
+            return None
+        reach = max(1, round(_AROUND / self._seconds[own].mean()))
+        at = int(np.searchsorted(undisturbed, own.start))
+        before, after = undisturbed[max(at - reach, 0) : at], undisturbed[at : at + reach]
+        quietest = np.inf
+        for rows in (before, after, own):
+            if len(held := self.left[rows]):
+                quietest = min(quietest, percentile_level(held, 90, self._seconds[rows]))
+                if quietest <= to_energy(level + WAVERING):
+                    return None
+        return float(to_level(quietest))
 
     def subtract(self, span: Span, level: float) -> None:
         """Take the energy of a steady sound."""
         rows, share = self._touching(span)
         held, energy = self.left[rows] / share, float(to_energy(level))
         ceiling = _ceiling(held, self._seconds[rows] * share, energy)
-        most = min(ceiling, float(to_energy(level + _WAVERING)))
+        most = min(ceiling, float(to_energy(level + WAVERING)))
         self.left[rows] = (held - np.minimum(held, most)) * share
 
     def lower(self, span: Span, level: float) -> None:

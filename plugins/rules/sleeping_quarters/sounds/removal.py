@@ -1,41 +1,57 @@
 """Taking out of a night's levels the sounds that are not the railroad's."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
 from railnoised import Combine, Quantity, Series, Span
-from railnoised.acoustics.decibels import to_level
+from railnoised.acoustics.decibels import to_energy, to_level
 from railnoised.steps import Measured, SoundEntry
-from railnoised_plugins.rules.sleeping_quarters.sounds.energy import Energy, Floats
+from railnoised_plugins.rules.sleeping_quarters.sounds.energy import WAVERING, Energy, Floats
 from railnoised_plugins.rules.sleeping_quarters.sounds.log import label
+from railnoised_plugins.rules.sleeping_quarters.sounds.overlaps import (
+    TRAIN_REACH,
+    excludes,
+    is_surely_railroad,
+    is_unsteady,
+    railroad_time,
+    replaces,
+    stretches,
+    unshielded,
+)
 
 NOT_THE_RAILROADS = ("hvac", "other")
 STEADY = "steady"
 _TAKEN = {name: Quantity(name, "", Combine.MEAN) for name in (*NOT_THE_RAILROADS, STEADY)}
-TRAIN_REACH = 300  # seconds for which a train may be heard, either side of a dispatcher's time
+Stated = Literal["level", "residual"]
 
 
 @dataclass(frozen=True)
 class Removal:
     """A way to apply some sounds: with `shift` decibels more taken out, if it is not 0.
 
-    A `supported` one subtracts no more than the rows can have held. One that keeps the
-    `railroad_alone` silences all but what is confirmed as the railroad's and as nothing else.
+    The `supported` kinds of figure give way to the record where it contradicts them. One that
+    keeps the `railroad_alone` silences all but what is confirmed as the railroad's and as nothing
+    else. With `trains_restored`, no `exclude` entry takes time that is confirmed as the railroad's.
     """
 
     sounds: Sequence[SoundEntry] = ()
     shift: float = 0
-    supported: bool = False
+    supported: frozenset[Stated] = frozenset()
     railroad_alone: bool = False
+    trains_restored: bool = False
     contradicted: dict[int, SoundEntry] = field(default_factory=dict, init=False, compare=False)
-    """The steady sounds, of those applied so far, that are louder than their rows allow."""
+    """The sounds, of those applied so far, that take out more than their rows allow."""
 
     @property
     def exclusions(self) -> list[tuple[Span, SoundEntry]]:
-        return list(_unshielded(self.sounds, _excludes))
+        return list(unshielded(self.sounds, excludes))
+
+    def without(self, sounds: Sequence[SoundEntry]) -> "Removal":
+        dropped = set(map(id, sounds))
+        return replace(self, sounds=[each for each in self.sounds if id(each) not in dropped])
 
     def applied(self, data: Measured) -> Measured:
         """The data less these sounds.
@@ -46,13 +62,17 @@ class Removal:
         sounds = [s for s in self.sounds if s.span.start < reach.end and s.span.end > reach.start]
         if not (sounds or self.railroad_alone):
             return data
+        if self.trains_restored:
+            data = _restored(data, railroad_time(sounds))
         energy, levels = Energy(data), data.rows[data.quantity]
-        whole, taken = energy.left.copy(), {name: np.zeros(len(levels)) for name in _TAKEN}
-        for cause in NOT_THE_RAILROADS:
-            taken[cause] += _loss(energy, self._subtract, sounds, cause)
+        whole = energy.left.copy()
+        taken = {cause: self._subtracted(energy, sounds, cause) for cause in NOT_THE_RAILROADS}
+        if self.shift < 0:  # less than was really taken, so that overstating a level gains nothing
+            taken = {cause: each * to_energy(self.shift) for cause, each in taken.items()}
+            energy.left = whole - sum(taken.values())
         taken[STEADY] = whole - energy.left
         for cause in NOT_THE_RAILROADS:
-            taken[cause] += _loss(energy, self._lower, sounds, cause)
+            taken[cause] += self._lowered(energy, sounds, cause)
         if self.railroad_alone:
             self._keep_railroad(energy, sounds)
         # Nothing is quieter than 0 dB, and rows that lost nothing keep their exact levels.
@@ -63,91 +83,74 @@ class Removal:
         rows = replace(data.rows, values=values, declared={**data.rows.declared, **_TAKEN})
         return _less_exclusions(replace(data, rows=rows), sounds)
 
-    def _subtract(self, energy: Energy, sounds: Sequence[SoundEntry], cause: str) -> None:
+    def _subtracted(self, energy: Energy, sounds: Sequence[SoundEntry], cause: str) -> Floats:
+        """Take out a cause's steady sounds, and return what each row lost."""
+        before = energy.left.copy()
         # Two entries may be of one furnace, so where they overlap only the louder counts.
         steady = [s for s in sounds if s.cause == cause and s.level is not None]
-        for span, heard in _stretches(steady):
+        for span, heard in stretches(steady):
             sound = max(heard, key=lambda each: each.level or 0)
-            level, most = sound.level or 0, energy.most_steady(span)
-            if level > most:
+            level = sound.level or 0
+            if self._weighs("level") and level > (most := energy.most_steady(span)):
                 self.contradicted[id(sound)] = sound
-                level = most - 2 if self.supported else level
-            energy.subtract(span, level + self.shift)
+                level = most - WAVERING if "level" in self.supported else level
+            level = min(level, energy.usual(span)) if self.shift < 0 else level + self.shift
+            energy.subtract(span, level)
+        return before - energy.left
 
-    def _lower(self, energy: Energy, sounds: Sequence[SoundEntry], cause: str) -> None:
-        for span, sound in _unshielded(sounds, lambda s: s.residual is not None):
-            if sound.cause == cause:
-                energy.lower(span, (sound.residual or 0) - self.shift)
-                if self.shift > 0:  # the sound may have been all that such a row held
-                    energy.silence_edges(span)
+    def _lowered(self, energy: Energy, sounds: Sequence[SoundEntry], cause: str) -> Floats:
+        """The same for its sounds with a residual."""
+        before = energy.left.copy()
+        if not (own := [each for each in unshielded(sounds, replaces) if each[1].cause == cause]):
+            return np.zeros(len(before))
+        free = energy.undisturbed(each.span for each in sounds if is_unsteady(each))
+        for span, sound in own:
+            level = sound.residual or 0
+            if self._weighs("residual") and (lasting := energy.lasting(span, free, level)):
+                self.contradicted[id(sound)] = sound
+                level = lasting if "residual" in self.supported else level
+            energy.lower(span, level - self.shift)
+            if self.shift > 0:  # the sound may have been all that such a row held
+                energy.silence_edges(span)
+        return before - energy.left
+
+    def _weighs(self, kind: Stated) -> bool:
+        """Whether to hold the figures against the record, which a mere shift has no need of."""
+        return not self.shift or kind in self.supported
 
     def _keep_railroad(self, energy: Energy, sounds: Sequence[SoundEntry]) -> None:
-        def is_sure(sound: SoundEntry) -> bool:
-            return sound.cause == "railroad" and sound.confirmed
-
         kept = np.zeros(len(energy.left))
-        for span, heard in _stretches([s for s in sounds if is_sure(s) or _is_unsteady(s)]):
-            if all(map(is_sure, heard)):
+        for span, heard in stretches(
+            [s for s in sounds if is_surely_railroad(s) or is_unsteady(s)]
+        ):
+            if all(map(is_surely_railroad, heard)):
                 levels = [np.inf if each.level is None else each.level for each in heard]
                 energy.lower(span, max(levels) - self.shift)
                 kept[energy.within(span)] = 1
         energy.left *= kept
 
 
-def _loss(
-    energy: Energy,
-    take: Callable[[Energy, Sequence[SoundEntry], str], None],
-    sounds: Sequence[SoundEntry],
-    cause: str,
-) -> Floats:
-    before = energy.left.copy()
-    take(energy, sounds, cause)
-    return before - energy.left
+def _restored(data: Measured, spans: Sequence[Span]) -> Measured:
+    """The data with the rows that exclusions took from these spans."""
+    back = [data.excluded.during(span) for span in spans]
+    reasons = [each for each in data.left_out if each not in data.tones]
+    left_out = [(part, why) for span, why in reasons for part in _outside(span, spans)]
+    return replace(
+        data.with_rows(data.rows, *back),
+        excluded=data.excluded.without(spans),
+        left_out=sorted([*data.tones, *left_out]),
+    )
 
 
-def _is_unsteady(sound: SoundEntry) -> bool:
-    return sound.cause != "railroad" and sound.level is None
-
-
-def _excludes(sound: SoundEntry) -> bool:
-    return _is_unsteady(sound) and sound.residual is None
-
-
-def _unshielded(
-    sounds: Sequence[SoundEntry], wanted: Callable[[SoundEntry], bool]
-) -> Iterator[tuple[Span, SoundEntry]]:
-    """The time of the sounds wanted that no railroad sound shares.
-
-    Of two that overlap, it goes to the one that leaves more.
-    """
-    if not (chosen := [each for each in sounds if wanted(each)]):
-        return
-    trains = [
-        s
-        if s.span.seconds
-        else replace(s, span=Span(s.span.end - TRAIN_REACH, s.span.end + TRAIN_REACH))
-        for s in sounds
-        if s.cause == "railroad"
-    ]
-    for span, heard in _stretches([*chosen, *trains]):
-        if all(each.cause != "railroad" for each in heard):
-            yield span, max(heard, key=lambda each: each.residual or 0)
-
-
-def _stretches(sounds: Sequence[SoundEntry]) -> Iterator[tuple[Span, list[SoundEntry]]]:
-    """The time that these cover, cut wherever one starts or ends, with those heard in each part."""
-    waiting, heard = sorted(sounds, key=lambda each: each.span, reverse=True), list[SoundEntry]()
-    for start, end in pairwise(sorted({edge for each in sounds for edge in each.span})):
-        while waiting and waiting[-1].span.start <= start:
-            heard.append(waiting.pop())
-        if heard := [each for each in heard if each.span.end > start]:
-            yield Span(start, end), list(heard)
+def _outside(span: Span, holes: Sequence[Span]) -> list[Span]:
+    edges = [span.start, *(edge for hole in holes for edge in hole.overlap(span) or ()), span.end]
+    return [part for part in map(Span, edges[::2], edges[1::2]) if part.seconds > 0]
 
 
 def _less_exclusions(data: Measured, sounds: Sequence[SoundEntry]) -> Measured:
     removed = [
         (part, label(sound))
-        for span, sound in _unshielded(sounds, _excludes)
+        for span, sound in unshielded(sounds, excludes)
         if (part := span.overlap(data.span))
     ]
     if not (spans := [span for span, _ in removed]):

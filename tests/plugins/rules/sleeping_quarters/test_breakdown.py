@@ -99,6 +99,20 @@ def test_what_it_would_take_to_pass(tmp_path):
     assert found.events_to_pass == 2
 
 
+def test_a_long_period_needs_fewer_events_in_every_window_that_fails(tmp_path):
+    # Eight hours hold the first two or the last two, and either pair fails.
+    length, trains = 12 * HOUR, [(HOUR, 100, 83), (6 * HOUR, 100, 70), (11 * HOUR, 100, 82)]
+    path = stored(tmp_path, (0, length, 35), *trains, step=10, length=length)
+    assert judged(tmp_path, path, length=length).events_to_pass == 2
+
+
+def test_the_reduction_is_enough_where_an_exclusion_caps_the_level(tmp_path):
+    loud, quiet = (0, 5 * HOUR, 60), (5 * HOUR, 3 * HOUR, 52)
+    path = stored(tmp_path, loud, quiet, step=60)
+    found = judged(tmp_path, path, entry("exclude", NIGHT + 5 * HOUR, 3 * HOUR))
+    assert leq8((0, 5 * HOUR, 60 - found.reduction), quiet) == approx(55, abs=0.011)
+
+
 def test_no_events_are_enough_beside_a_locomotive_that_idles_all_night(tmp_path):
     found = judged(tmp_path, stored(tmp_path, (0, EIGHT, 56), TRAINS[0]))
     assert (found.events_to_pass, len(found.loudest_events)) == (None, 1)

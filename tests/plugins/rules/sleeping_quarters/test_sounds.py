@@ -85,6 +85,80 @@ def test_a_level_that_the_record_contradicts_hides_no_train(tmp_path):
 def test_a_contradicted_level_that_changes_nothing_is_only_noted(tmp_path):
     found = judged(tmp_path, stored(tmp_path, FLOOR, FURNACE[0]), *furnace(FURNACE[:1], level=80))
     assert outcome(found) == ("pass", "firm")
+    assert any("too quiet for the steady level" in note for note in found.notes)
+
+
+@pytest.mark.parametrize("stated", [{"hvac": 66.5}, {"hvac": 80}, {"hvac": 64, "other": 64}])
+def test_overstating_a_steady_sound_makes_no_pass_firm(tmp_path, stated):
+    idling, fan = (0, EIGHT, 57), (0, EIGHT, 64)
+    log = [sound(fan, cause, level) for cause, level in stated.items()]
+    found = judged(tmp_path, stored(tmp_path, idling, fan, step=60), *log)
+    assert outcome(found) == ("pass", "provisional")
+    assert found.figures[0]["most"] == near(leq8(idling, fan) + 10 * np.log10(1 - 10**-0.1))
+
+
+@pytest.mark.parametrize("parts", [1, 3])
+def test_a_residual_under_the_lasting_sound_hides_no_locomotive(tmp_path, parts):
+    path = stored(tmp_path, (0, EIGHT, 56), (HOUR, 3 * HOUR, 60), step=10)
+    spans = [(HOUR + n * HOUR, 3 * HOUR // parts, 0) for n in range(parts)]
+    found = judged(tmp_path, path, *(sound(span, "other", residual=30) for span in spans))
+    assert (outcome(found), found.status("residuals")) == (("pass", "provisional"), "unchecked")
+    assert found.figures[0]["most"] >= 56
+
+
+@pytest.mark.parametrize(
+    ("hours", "excluded", "level", "standing"),
+    [
+        (8, 0, 62, "provisional"),
+        (3, 2, 62, "provisional"),
+        (4, 0, 62, "firm"),
+        (8, 0, 50, "firm"),
+    ],
+)
+def test_residuals_cannot_stand_for_most_of_a_night(tmp_path, hours, excluded, level, standing):
+    loud = (0, hours * HOUR, level)
+    log = [entry("exclude", NIGHT + 2.5 * HOUR, 2.5 * HOUR)] if excluded else []
+    path = stored(tmp_path, FLOOR, loud, step=60)
+    found = judged(tmp_path, path, sound(loud, "other", residual=35), *log)
+    assert outcome(found) == ("pass", standing)
+
+
+@pytest.mark.parametrize("keys", [{}, {"residual": 35}])
+def test_a_television_around_a_dispatchers_times_makes_no_firm_fail(tmp_path, keys):
+    television = (HOUR, 3 * HOUR, 68)
+    trains = [sound((HOUR + 900 + n * 1800, None, 0), "railroad") for n in range(4)]
+    path = stored(tmp_path, FLOOR, television, step=10)
+    found = judged(tmp_path, path, sound(television, "other", **keys), *trains, observed=True)
+    assert (outcome(found), found.status("shared time")) == (("fail", "provisional"), "unchecked")
+    assert found.figures[0]["least"] <= 35
+
+
+@pytest.mark.parametrize(("level", "standing"), [(80, "provisional"), (70, "firm")])
+def test_an_exclusion_over_a_known_train_makes_no_firm_pass(tmp_path, level, standing):
+    train = (2 * HOUR, 200, level)
+    log = entry("exclude", NIGHT + 2 * HOUR - 100, 600), sound(train, "railroad")
+    found = judged(tmp_path, stored(tmp_path, FLOOR, train, step=10), *log)
+    assert (found.leq8, outcome(found)) == (35, ("pass", standing))
+    assert found.figures[0]["most"] == near(leq8(FLOOR, train))
+
+
+@pytest.mark.parametrize("kind", [{"kind": "sound", "cause": "hvac"}, {"kind": "exclude"}])
+def test_another_rooms_entry_takes_nothing_from_a_typed_level(tmp_path, kind):
+    typed = entry("event", NIGHT, EIGHT, 58, instrument="east")
+    other = entry("note", NIGHT, 2 * HOUR, 63, instrument="west") | kind
+    assert judged(tmp_path, None, typed, other).leq8 == 58
+    assert judged(tmp_path, None, typed, other | {"instrument": "east"}).leq8 < 55
+
+
+def test_one_rooms_stay_does_not_empty_anothers_typed_night(tmp_path):
+    log = [
+        entry("occupied", NIGHT, EIGHT, instrument="east"),
+        entry("event", NIGHT, EIGHT, 50, instrument="east"),
+        entry("event", NIGHT + 24 * HOUR, EIGHT, 60, instrument="west"),
+    ]
+    given = "evaluate", "sleeping-quarters", *arguments(tmp_path, None, *log, length=32 * HOUR)
+    assert "one room at a time" in cli(*given).stderr
+    assert [cli(*given, "--instrument", room).exit_code for room in ("east", "west")] == [0, 1]
 
 
 def test_a_sound_without_a_level_is_an_exclusion(tmp_path):
