@@ -1,6 +1,7 @@
 """The commands `collect`, `fleet` and `pull`."""
 
 import asyncio
+import math
 import signal
 import time
 from collections.abc import Coroutine, Iterator
@@ -19,7 +20,7 @@ from railnoised_plugins.collector.stores.store import StoreUnavailable
 from railnoised_plugins.mqtt.connection import Refused
 
 _FILE = click.argument("file", metavar="COLLECTOR.toml", type=click.Path(path_type=Path))
-_ALL_TIME = Span(-1e10, 1e10)
+_ALL_TIME = Span(-math.inf, math.inf)
 
 
 @click.command()

@@ -1,7 +1,8 @@
 """Copying a station's span from PostgreSQL into a record."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from itertools import groupby
 from pathlib import Path
@@ -19,6 +20,8 @@ from railnoised_plugins.mqtt.protocol.logs import LOGS
 from railnoised_plugins.mqtt.protocol.rows import Declared
 
 _PAGE = 20_000
+_ALL_TIME = Span(-1e10, 1e10)
+_ALERT_REACH = 25 * 3600  # an overload that began before a span may explain a gap in it
 _LASTING = ["start", "reload", "stop", "clock-step", "source-fault", "unsealed-marks"]
 _LASTING += ["mark-account"]
 _ROW = "round(extract(epoch FROM time) * 1000)::bigint, duration, seconds, flags, layout_id, cells"
@@ -35,15 +38,26 @@ _DISPLACED = f"""
 SELECT origin, {_ROW} FROM displaced
 WHERE instrument_id = %(id)s AND time >= to_timestamp(%(start)s) AND time < to_timestamp(%(end)s)
 ORDER BY origin, kind, number"""
+_IN_ORDER = "ORDER BY log, max(time) OVER (PARTITION BY origin, log), origin, number"
 # Marks, identities, imports and a few events bear on a span from outside it, so all are copied.
-_ENTRIES = """
+_ENTRIES = f"""
 SELECT origin, log, entry FROM entries
 WHERE station_id = %(id)s AND (
     log NOT IN ('events', 'seals') OR fields ->> 'kind' = ANY(%(kinds)s)
     OR time < to_timestamp(%(end)s)
     AND greatest(extract(epoch FROM time), (fields ->> 'end')::numeric) >= %(start)s
+    OR fields ->> 'kind' IN ('alert', 'alert-cleared')
+    AND time >= to_timestamp(%(start)s - {_ALERT_REACH})
+    AND time < to_timestamp(%(end)s + {_ALERT_REACH})
 )
-ORDER BY log, max(time) OVER (PARTITION BY origin, log), origin, number"""
+{_IN_ORDER}"""
+# These say what was heard in the rows beside the span.
+_HEARD = f"""
+SELECT origin, log, entry FROM entries
+WHERE station_id = %(id)s AND log = 'events' AND fields ->> 'kind' IN ('passage', 'tone')
+AND time < to_timestamp(%(end)s)
+AND greatest(extract(epoch FROM time), (fields ->> 'end')::numeric) >= %(start)s
+{_IN_ORDER}"""
 
 
 def find_station(database: Database, name: str) -> tuple[int, CollectedStation]:
@@ -66,7 +80,11 @@ def pull(
     path: Path,
     progress: Callable[[float], None],
 ) -> int:
-    """All or nothing, and harmless to repeat. Returns the number of rows in the span."""
+    """All or nothing, and harmless to repeat. Returns the number of rows in the span.
+
+    An edge that is not given is infinite.
+    """
+    asked, span = span, span.overlap(_ALL_TIME) or span
     edges = {"start": span.start, "end": span.end}
     database.read_only = True
     with database.transaction():
@@ -78,7 +96,8 @@ def pull(
             raise InputError(f"{station.name} has no rows in that span; check --from and --to.")
         layouts = _layouts(database)
         with RecordWriter(path) as writer, writer.transaction():
-            is_new = not writer.record.instruments()
+            merger = Merger(writer)
+            kept, held = merger.span_kept(), writer.record.extent()
             _claim(writer, station)
             mirror, count = Mirror(writer), 0
             for place, (key, name) in enumerate(instruments):
@@ -90,21 +109,33 @@ def pull(
                 for _, found in groupby(aside, key=lambda row: row[0]):
                     rows = _series([row[1:] for row in found], layouts)
                     mirror.add_displaced(name, rows, once=True)
-            for page in _pages(database, _ENTRIES, {"id": number, "kinds": _LASTING, **edges}):
-                for (origin, log), found in groupby(page, key=lambda row: row[:2]):
-                    entries = [LOGS[log].model_validate(json.loads(row[2])) for row in found]
-                    if ready := [e for e in entries if not _is_early(station, origin, log, e.id)]:
-                        mirror.add_entries(origin, ready, once=True)
-            merger, own, tones = Merger(writer), writer.record.extent(), 0
+            given = {"id": number, "kinds": _LASTING, **edges}
+            _add_entries(mirror, station, _pages(database, _ENTRIES, given))
+            beside, added = set[Span](), 0
             for key, name in instruments:
-                for tone in merger.spans_measured(name, span):
-                    for page in _pages(database, _ROWS, {"id": key, **tone._asdict()}):
-                        tones += merger.add_rows(name, _series(page, layouts)).stored
+                for near in merger.spans_measured(name, span):
+                    beside.add(near)
+                    for page in _pages(database, _ROWS, {"id": key, **near._asdict()}):
+                        added += merger.add_rows(name, _series(page, layouts)).stored
+            for near in sorted(beside):
+                heard = _pages(database, _HEARD, {"id": number, **near._asdict()})
+                _add_entries(mirror, station, heard)
             # Without this, the roster's other stays would be judged as stays without data.
-            roster = any(mark.kind == "occupied" for mark in writer.record.marks())
-            if (tones or roster) and own and is_new:
-                merger.keep_to(span.overlap(own) or span, f"Pulled from {station.name}.")
+            roster = not held and any(mark.kind == "occupied" for mark in writer.record.marks())
+            if added or roster or kept:
+                before = kept or held or asked
+                whole = Span(min(before.start, asked.start), max(before.end, asked.end))
+                if whole != (merger.span_kept() or (-math.inf, math.inf)):
+                    merger.keep_to(whole, f"Pulled from {station.name}.")
     return count
+
+
+def _add_entries(mirror: Mirror, station: CollectedStation, pages: Iterable[list[Any]]) -> None:
+    for page in pages:
+        for (origin, log), found in groupby(page, key=lambda row: row[:2]):
+            entries = [LOGS[log].model_validate(json.loads(row[2])) for row in found]
+            if ready := [e for e in entries if not _is_early(station, origin, log, e.id)]:
+                mirror.add_entries(origin, ready, once=True)
 
 
 def _is_early(station: CollectedStation, origin: str, log: str, number: int) -> bool:

@@ -1,5 +1,6 @@
 """Writing another record's contents, so that doing it twice changes nothing."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -158,9 +159,20 @@ class Merger:
         return [each for each in needed if each.overlap(span) != each]
 
     def keep_to(self, span: Span, message: str) -> None:
-        """Have commands read the record for this span, so that such rows make no nights."""
-        data = {"scope": scope.described(self._record, (float(span.start), float(span.end)))}
+        """Have commands read the record for this span, so that such rows make no nights.
+
+        An edge may be infinite.
+        """
+        start, end = (float(edge) if math.isfinite(edge) else None for edge in span)
+        data = {"scope": scope.described(self._record, (start, end))}
         self._writer.add_event(Event("extract", time.time(), message, data=data))
+
+    def span_kept(self) -> Span | None:
+        """The span that commands read the record for, until rows are added beyond it."""
+        start, end = scope.completed(self._record, None, None)
+        if start is None and end is None:
+            return None
+        return Span(-math.inf if start is None else start, math.inf if end is None else end)
 
 
 def _described(quantity: Quantity) -> str:

@@ -11,13 +11,19 @@ from tests.plugins.stations import T0, collector_file, messages_of, new_station,
 from tests.support import cli, cli_json
 
 
-def pulled_from(writer, start, postgres, port, folder):
-    messages, zone = messages_of(writer.record), writer.record.zone
+def stored_in(writer, postgres, port, folder):
+    """The file of a collector that has all of a station's record."""
+    messages = messages_of(writer.record)
     place = {"postgres": postgres.new_database()}
     file = collector_file(folder, {"url": f"mqtt://127.0.0.1:{port}"}, place)
     with closing(open_store(read_settings(file).collector)) as store:
         store.prepare()
         store.keep(sort_messages(messages, "railnoised", time.time())[0], time.time())
+    return file
+
+
+def pulled_from(writer, start, postgres, port, folder):
+    file, zone = stored_in(writer, postgres, port, folder), writer.record.zone
     pulled = folder / "pulled.db"
     assert cli("pull", file, "camp-1", pulled, "--from", iso_time(start, zone)).exit_code == 0
     return pulled
