@@ -10,6 +10,7 @@ from railnoised.daemon.alerts import Condition
 from railnoised.daemon.clock import Clock
 from railnoised.model.finding import Finding
 from railnoised.operations.judging.finding_json import finding_json
+from railnoised.operations.judging.seal_check import RECHECK_SECONDS, is_damaged
 from railnoised.operations.judging.watch import Moment, Watch, has_lasted
 from railnoised.plugin.isolation import Job
 from railnoised.plugin.registry import Registry
@@ -46,6 +47,7 @@ class Watcher:
         self._finding: Finding | None = None
         self._json: dict[str, Any] | None = None
         self._memory: Memory | None = None
+        self._read_whole = 0.0
         self._cost = 0.0
         self._over: bool | None = None
         self._since = Moment(time.monotonic(), 0)
@@ -92,6 +94,9 @@ class Watcher:
 
     async def _evaluate(self) -> None:
         began = time.thread_time()
+        # Remembered rows may have been read while they were altered, and put back since.
+        if is_damaged(self._finding) or time.monotonic() - self._read_whole > RECHECK_SECONDS:
+            self._memory, self._read_whole = None, time.monotonic()
         with CachedRecord(self._record, self._memory) as record:
             if not self.watch.has_rows(record):
                 return

@@ -2,9 +2,10 @@
 
 import math
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
-from railnoised.model.finding import Check
+from railnoised.model.finding import Check, Finding
 from railnoised.model.formatting import listing
 from railnoised.model.sheet import Entry
 from railnoised.model.span import Span
@@ -18,7 +19,7 @@ from railnoised.record.verifying.outcome import Part
 
 _NAME = "seals"
 _MOST_NAMED = 5
-_RECHECK_SECONDS = 900
+RECHECK_SECONDS = 900
 
 
 def seal_check(record: Record, reads: Reads, asked: Span) -> Check:
@@ -74,6 +75,11 @@ def seal_check(record: Record, reads: Reads, asked: Span) -> Check:
     return Check(_NAME, "ok", f"{detail}.")
 
 
+def is_damaged(finding: Finding | None) -> bool:
+    checks = finding.checks if finding else ()
+    return any(check.name == _NAME and check.status == "failed" for check in checks)
+
+
 def _sealed_late(record: Record) -> list[tuple[Entry, bool]]:
     """The marks that a writer found without a seal, and whether each still applies."""
     events = record.events(None, [FOUND_UNSEALED])
@@ -101,18 +107,18 @@ def _named(parts: list[Part]) -> str:
 class RecentSealCheck:
     """A `seal_check` for a watch, which is judged too often to check its whole night each time.
 
-    The result is kept until a mark is added, and for at most 15 minutes. If nothing is logging to
-    the record, any change to its files ends that too.
+    The result is kept while the `log` that is judged stays the same, and for at most 15 minutes.
+    If nothing is logging to the record, any change to its files ends that too.
     """
 
     def __init__(self) -> None:
         self._kept: tuple[object, float, Check] | None = None
 
-    def __call__(self, record: Record, reads: Reads, asked: Span) -> Check:
+    def __call__(self, record: Record, reads: Reads, asked: Span, log: Sequence[Entry]) -> Check:
         files = None if is_locked(record.path) else _file_times(record.path)
-        state = (record.path, files, record._last_mark(), set(reads.rows))
+        state = (record.path, files, record._last_mark(), set(reads.rows), log)
         now, kept = time.monotonic(), self._kept
-        if not kept or kept[0] != state or now - kept[1] > _RECHECK_SECONDS:
+        if not kept or kept[0] != state or now - kept[1] > RECHECK_SECONDS:
             self._kept = kept = (state, now, seal_check(record, reads, asked))
         return kept[2]
 

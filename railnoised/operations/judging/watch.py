@@ -4,7 +4,7 @@ import contextlib
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from railnoised.model.errors import InputError
@@ -112,7 +112,8 @@ class Watch:
         if span.seconds <= 0 or (vacated and span.end < at - DAY):
             return WatchState(self, at, live, empty=empty, vacated=vacated)
         evidence = replace(evidence, start=span.start, end=span.end)
-        findings = judged(self.rule, evidence, registry, self._seal_check).findings
+        check_seals = partial(self._seal_check, log=evidence.sheet.log)
+        findings = judged(self.rule, evidence, registry, check_seals).findings
         finding = findings[-1] if findings else None
         has_period = finding and (kind == "hours" or (kind == "period" and finding.outlook))
         extent = extent_so_far(record, finding.instrument if finding else None, at)
