@@ -16,6 +16,8 @@ _Length = Annotated[Real, Field(ge=0.001, le=366 * 86400)]
 _Offset = Annotated[Real, Field(ge=0, le=_LATEST - _EARLIEST)]
 _Flags = Annotated[int, Strict(), Field(ge=0, lt=2**31)]
 _Value = Annotated[Real, Field(ge=-(2.0**53), le=2.0**53)]
+# A collector of the first release takes these only if they are declared.
+_NEWER = ("hvac_running",)
 
 
 class Declared(Body):
@@ -144,6 +146,8 @@ def encode_rows(origin: str, first: int, rows: Series) -> bytes:
 
 
 def _is_standard(quantity: Quantity) -> bool:
+    if quantity.name in _NEWER:
+        return False
     try:
         return find_quantity(quantity.name) == quantity
     except InputError:

@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import pytest
 
-from railnoised import Entry, Record, RecordWriter
+from railnoised import Entry, Record, RecordWriter, Series
 from railnoised.model.sheet import KINDS
 from railnoised_plugins.mqtt.connection import Message
 from railnoised_plugins.mqtt.protocol.logs import unwrapped
@@ -68,6 +68,17 @@ def test_every_mark_travels_as_a_first_kind_and_arrives_exactly(bench, marked):
     assert equipment["facts"] == {"railnoised:mark": {"kind": "equipment", "facts": {"kind": 1}}}
     bench.give(messages_of(marked.record))
     assert contents(bench.path()) == contents(marked.path)
+
+
+def test_a_furnaces_contact_is_declared_for_a_collector_that_does_not_know_it(bench, tmp_path):
+    with new_station(tmp_path / "station.db") as writer:
+        writer.append("furnace", Series.of([T0, T0 + 1], 1, {"hvac_running": [0.25, 1]}))
+        messages = messages_of(writer.record)
+    (sent,) = (json.loads(each.payload) for each in messages if "/furnace" in each.topic)
+    declared = {"unit": "", "combine": "mean", "decimals": 3, "plausible": [0, 1]}
+    assert sent["quantities"] == {"hvac_running": declared}
+    bench.give(messages)
+    assert contents(bench.path()) == contents(writer.path)
 
 
 def test_a_kind_from_a_later_release_stays_a_note():
