@@ -7,10 +7,11 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from railnoised import Entry, InputError, Record
-from railnoised.commands import sheet_text, store_all
+from railnoised.commands import sheet_text
 from railnoised.operations.field_log.merging import with_marks
 from railnoised.operations.field_log.sheet_file import read_sheet
-from tests.fieldwork import HOUR, ZONE, at, entry, iso, record, rows, sheet, span
+from railnoised.operations.field_log.store import store_all
+from tests.fieldwork import HOUR, ZONE, at, entry, finding, iso, record, rows, sheet, span
 from tests.support import cli, cli_json, daemon, refusal
 
 START = at("2025-06-10T22:00")
@@ -289,3 +290,57 @@ def test_a_daemon_takes_more_marks_than_fit_in_one_request(tmp_path, path):
         assert store_all(path, many) == []
     assert [replace(m, id=None, made=None, author="") for m in stored(path)] == many
     assert all(mark["account"] for mark in cli_json("marks", path))
+
+
+@pytest.mark.parametrize("times", ["11:10 PM,11:20", "12:50,1:10"])
+@pytest.mark.parametrize(("kind", "more"), [("sound", HVAC), ("exclude", ())])
+def test_a_missing_pm_does_not_take_out_half_a_day(tmp_path, path, times, kind, more):
+    listed = table(tmp_path, f"date,start,end\n2025-06-11,{times}\n")
+    assert "12 hours or more" in refusal("mark", path, kind, *listed, *more)
+    assert not stored(path)
+
+
+def test_a_number_for_confirmed_is_stored_as_true_or_false(tmp_path, path):
+    text = "start,end,confirmed\n2025-06-10 23:00,23:10,0\n2025-06-10 23:30,23:40,1\n"
+    done(path, "sound", *table(tmp_path, text), *HVAC)
+    assert repr([mark.facts["confirmed"] for mark in stored(path)]) == "[False, True]"
+
+
+FOUND = replace(proposal(level=49.9), end=START + 8 * HOUR)
+SHORTER = replace(FOUND, end=START + 60)
+
+
+@pytest.mark.parametrize(
+    ("reviewed", "level"),
+    [
+        ([replace(FOUND, level=None, facts={**FOUND.facts, "cause": "railroad"})], 50),
+        ([replace(FOUND, level=None, facts={"cause": "railroad"})], 50),
+        ([SHORTER], 50),
+        ([SHORTER, replace(FOUND, start=START + 4 * HOUR)], 47.1),
+        ([SHORTER, FOUND], 33.6),
+        ([replace(SHORTER, facts={"cause": "hvac", "pattern": "fan"})], 33.6),
+    ],
+    ids=["cause", "cause alone", "shortened", "split", "kept", "another sound"],
+)
+def test_a_corrected_proposal_takes_the_place_of_the_stored_one(tmp_path, path, reviewed, level):
+    """The room is at 50 dB, of which 33.6 dB is left without the furnace."""
+
+    def judged(*more):
+        asked = *span(START, 8 * HOUR), "--set=confirmed_patterns=furnace", *more
+        return finding("sleeping-quarters", path, *asked)["values"]["leq8"]
+
+    store_all(path, [FOUND, proposal(20 * HOUR, level=45)])
+    written = table(tmp_path, sheet_text(reviewed, ZoneInfo(ZONE)), "s.toml")
+    beside = judged("--sheet", written[1])
+    said = done(path, "sound", *written).stderr
+    assert ("Mark 1 is a proposal that" in said) == (level > 40)
+    assert beside == judged() == judged("--sheet", written[1])
+    assert beside == pytest.approx(level, abs=0.1) if level > 40 else beside < 42
+    assert "Stored 0" in done(path, "sound", *written).stdout
+
+
+def test_correcting_a_confirmed_sound_says_that_it_still_applies(tmp_path, path):
+    store_all(path, [replace(FOUND, facts={**FOUND.facts, "confirmed": True})])
+    written = table(tmp_path, sheet_text([SHORTER], ZoneInfo(ZONE)), "s.toml")
+    assert "Mark 1 is confirmed and still applies" in done(path, "sound", *written).stderr
+    assert not any(mark.void for mark in stored(path))

@@ -26,6 +26,7 @@ Row = dict[str, str]
 
 _MOST_ROWS = 100_000
 _LONGEST_OVERNIGHT = timedelta(hours=20)
+_HALF_A_DAY = timedelta(hours=12)
 _TIMES = ("date", "start", "end_date", "end")
 _DAYS = ("certified", "baseline_audiogram")
 _TEXTS = ("employee", "job", "location", "maker", "model", "serial", "certificate")
@@ -175,7 +176,7 @@ def entries(
                 raise InputError(f"its kind is '{row['kind']}'; load each kind from its own table.")
             if kind in _LISTS:
                 clock.carry_date(row)
-            start, end = clock.edges(row, timed=kind not in ("note", "equipment"))
+            start, end = clock.edges(row, kind)
             facts = {k: _value(k, cell, clock, kind) for k, cell in row.items() if k not in _OWN}
             level = _number(row["level"]) if "level" in row else None
         except InputError as error:
@@ -251,8 +252,9 @@ class _Clock:
             row["date"] = self._above[0]
         self._above = (row["date"], clock) if "date" in row and not day else None
 
-    def edges(self, row: Row, *, timed: bool) -> tuple[float | None, float | None]:
+    def edges(self, row: Row, kind: str) -> tuple[float | None, float | None]:
         """An end without a date is on the start's day, or on the morning after."""
+        timed = kind not in ("note", "equipment")
         if "start" not in row and "date" not in row:
             if "end" in row:
                 raise InputError("it has an end but no start; give both.")
@@ -264,6 +266,12 @@ class _Clock:
             end = self._moment(row["end"], row.get("end_date") if dated else f"{start:%F}", timed)
             back = start.replace(tzinfo=None) - end.replace(tzinfo=None)
             if not dated and back >= timedelta(1) - _LONGEST_OVERNIGHT:
+                # 12:50 to 1:10 is more likely 20 minutes than half a day to take out of a verdict.
+                if kind in ("sound", "exclude") and back <= _HALF_A_DAY:
+                    raise InputError(
+                        f"it would last 12 hours or more, until '{row['end']}' on the next day; "
+                        "give the end its date, or its AM or PM."
+                    )
                 end += timedelta(1)
         return parse_time(start, self._zone, 0), parse_time(end, self._zone, 0) if end else None
 

@@ -15,7 +15,9 @@ def with_marks(log: Sequence[Entry], marks: Sequence[Entry], facts: Container[st
     A sheet written from the marks repeats them, and no entry may count twice. It may add to a mark
     or void it, but it cannot change its level or bring it back from being void.
     """
-    heard, new = sounds.joined(*([e for e in each if e.kind == "sound"] for each in (marks, log)))
+    stored, given = ([e for e in each if e.kind == "sound"] for each in (marks, log))
+    heard, new = sounds.joined(stored, given)
+    heard = sounds.without_corrected(heard, sounds.corrected(heard, given, new))
     kept, completed = set(map(id, new)), iter(heard)
     entries = [entry for entry in log if entry.kind != "sound" or id(entry) in kept]
     alone, places = [], defaultdict(list)

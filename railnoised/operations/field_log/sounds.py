@@ -1,5 +1,6 @@
 """Joining `sound` entries with the marks that they repeat, confirm or reject."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -7,6 +8,7 @@ from typing import Any
 
 from railnoised.model.errors import InputError, suggestion
 from railnoised.model.sheet import Entry
+from railnoised.model.span import Span, merged
 from railnoised.operations.field_log.store import content
 from railnoised.steps.periods.sound_entry import SoundEntry
 
@@ -19,7 +21,8 @@ def normalized(entry: Entry) -> Entry:
     """A `sound` entry, checked, with its facts in one spelling."""
     stated = SoundEntry.of(entry)
     facts = {key: getattr(stated, key) for key in entry.facts}
-    return entry if facts == entry.facts else replace(entry, facts=facts)
+    same = facts == entry.facts and type(entry.facts.get("confirmed", True)) is bool  # 0 == False
+    return entry if same else replace(entry, facts=facts)
 
 
 def is_proposal(entry: Entry) -> bool:
@@ -50,6 +53,45 @@ def joined(marks: Sequence[Entry], entries: Sequence[Entry]) -> tuple[list[Entry
     for number in sorted(new):
         once.setdefault(content(new[number]), new[number])
     return found, list(once.values())
+
+
+def corrected(marks: Sequence[Entry], entries: Sequence[Entry], new: Sequence[Entry]) -> list[int]:
+    """The places of the marks that no entry repeats, and that a `new` one seems to correct.
+
+    That one overlaps it with the same pattern, or gives a proposal's very times another cause.
+    """
+    if not marks or not (new := [entry for entry in new if entry.span and not entry.void]):
+        return []
+    repeated = {(entry.span, _word(entry, "cause")) for entry in entries}
+    recaused = {(entry.instrument, entry.span) for entry in new}
+    spans: dict[tuple[str | None, str], list[Span]] = defaultdict(list)
+    for entry in new:
+        spans[entry.instrument, _word(entry, "pattern")] += filter(None, [entry.span])
+    spans = {key: merged(own) for key, own in spans.items() if key[1]}
+
+    def is_corrected(mark: Entry, span: Span, instrument: str | None) -> bool:
+        if is_proposal(mark) and (instrument, span) in recaused:
+            return True
+        own = spans.get((instrument, _word(mark, "pattern")), [])
+        at = bisect_right(own, span.start, key=lambda each: each.end)
+        return at < len(own) and own[at].start < span.end
+
+    return [
+        place
+        for place, mark in enumerate(marks)
+        if "pattern" in mark.facts and not mark.void and (span := mark.span)
+        if repeated.isdisjoint([(span, ""), (span, _word(mark, "cause"))])
+        if any(is_corrected(mark, span, name) for name in {mark.instrument, None})
+    ]
+
+
+def without_corrected(marks: Sequence[Entry], places: Iterable[int]) -> list[Entry]:
+    """Those that are proposals become void, or confirming their pattern would apply them too."""
+    found = list(marks)
+    for place in places:
+        if is_proposal(found[place]):
+            found[place] = replace(found[place], void="A corrected entry has taken its place.")
+    return found
 
 
 def with_patterns_confirmed(entries: Sequence[Entry], patterns: object) -> list[Entry]:

@@ -77,6 +77,9 @@ def prepared_list(
     if kind == "sound":
         offered, (completed, fresh) = fresh, sounds.joined(current, fresh)
         _warn_of_void(offered, fresh, current, warn)
+        places = sounds.corrected(completed, ready, fresh)
+        _warn_of_corrected([current[at] for at in places], warn)
+        completed = sounds.without_corrected(completed, places)
         if patterns is not None:
             every = sounds.with_patterns_confirmed([*completed, *fresh], patterns)
             completed, fresh = every[: len(current)], every[len(current) :]
@@ -153,6 +156,19 @@ def _warn_of_void(
         warn(
             f"Mark {found[0]} is void and stays so{more}; to restore it, give "
             f'--amends {found[0]} --void "" --set confirmed=true.'
+        )
+
+
+def _warn_of_corrected(marks: Sequence[Entry], warn: Warn) -> None:
+    def more(found: Sequence[object]) -> str:
+        return f" The same goes for {plural(len(found) - 1, 'other')}." if len(found) > 1 else ""
+
+    if found := [mark.id for mark in marks if sounds.is_proposal(mark)]:
+        warn(f"Mark {found[0]} is a proposal that a row corrects, so it is now void.{more(found)}")
+    if found := [mark.id for mark in marks if not sounds.is_proposal(mark)]:
+        warn(
+            f"Mark {found[0]} is confirmed and still applies, though a row of its pattern overlaps "
+            f"it; if the row corrects it, give --amends {found[0]} --void REASON.{more(found)}"
         )
 
 

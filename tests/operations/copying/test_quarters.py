@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from railnoised import Entry, Event, Flag, Record, RecordWriter
-from railnoised.commands import store_all
+from railnoised.operations.field_log.store import store_all
 from railnoised_plugins.mqtt.protocol.logs import unwrapped, wrapped
 from tests.fieldwork import HOUR, ZONE, leq, rows
 from tests.operations.copying.stations import DAY, FIRST, NIGHT, between, done, mark, verdicts
