@@ -3,7 +3,7 @@
 import io
 import re
 import struct
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
@@ -121,6 +121,12 @@ def iso_time(seconds: float, zone: tzinfo = UTC) -> str:
 def local_time(seconds: float, zone: tzinfo) -> str:
     """A time for people to read."""
     return f"{datetime.fromtimestamp(seconds, zone):%Y-%m-%d %H:%M:%S}"
+
+
+def zone_text(zone: tzinfo) -> str:
+    """A zone's name for a reader, who would take `Etc/GMT-9` for nine hours behind UTC."""
+    fixed = zone.utcoffset(None) if str(zone).startswith("Etc/") else None
+    return str(zone if fixed is None else timezone(fixed))
 
 
 def span_text(start: float, end: float, zone: tzinfo) -> str:

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from railnoised.model.finding import Finding
+from railnoised.model.times import zone_text
 from railnoised.operations.judging.anonymity import names_employee
 from railnoised.report.blocks import Fields, Heading, Table
 from railnoised.report.content import Block
@@ -53,7 +54,7 @@ def tables(scope: Scope, *, findings_only: bool) -> list[Block]:
         (str(key), value_text(value, anonymous, keys=True))
         for key, value in evaluation.about.items()
     ]
-    return [*blocks, Fields([("Time zone", str(evaluation.evidence.zone)), *about])]
+    return [*blocks, Fields([("Time zone", zone_text(scope.zone)), *about])]
 
 
 def _labeled(scope: Scope, finding: Finding) -> Iterator[Row]:
@@ -83,7 +84,7 @@ def _sound_entries(scope: Scope) -> Iterator[Row]:
             **{key: entry.facts.get(key) for key in ("cause", "residual", "pattern", "reason")},
             "standing": Computed("replaced" if entry.id in replaced else scope.standing(entry)),
             "void": entry.void,
-            "author": entry.author,
+            "author": scope.author(entry),
             "made": made,
             "amends": entry.amends,
             "replaced_by": replaced.get(entry.id or 0),

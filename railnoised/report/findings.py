@@ -24,6 +24,7 @@ _ATTESTATION = f"I made or supervised these measurements. {_TRUE}"
 _PERFORMED = f"I performed this test. {_TRUE}"
 # A longer plot is drawn from roll-ups, and checking those would mean reading every row.
 _CHECKED = 2 * DAY
+_FOOTER = 90  # characters that fit beside the program's name
 _SIMULATED = "This report rests on simulated data. It is not evidence of any real sound level."
 _ALONE = (
     "This is a summary, and is not signed. The full report has every check, the calculation, the "
@@ -45,13 +46,14 @@ def write_report(evaluation: Evaluation, path: Path, extras: Extras | None = Non
         warnings += _advice(scope)
     period = " to ".join(dict.fromkeys(local_time(at, scope.zone)[:10] for at in scope.span or ()))
     outcome = ", ".join([evaluation.verdict.upper(), *verdict.labels(scope.evaluation)])
+    room = max(15, _FOOTER - round(1.3 * len(outcome)) - len(period))  # capitals are wider
     kind = "Summary of a noise" if scope.extras.summary else "Noise"
     document = Document(
         evaluation.rule.title or evaluation.name,
         blocks,
         subtitle=_dotted(f"{kind} measurement report", evaluation.rule.regulation),
         # Cut short, a name in it would no longer be recognized and concealed.
-        footer=_dotted(outcome, period, "" if scope.anonymous else clipped(_site(scope), 45)),
+        footer=_dotted(outcome, period, "" if scope.anonymous else clipped(_site(scope), room)),
     )
     return warnings + (concealed(document, scope) if evaluation.anonymous else document).write(path)
 

@@ -16,7 +16,7 @@ def test_the_handbooks_typed_night(tmp_path):
     result = cli("evaluate", "sleeping-quarters", "--sheet", sheet, "--report", tmp_path / "a.pdf")
     assert result.exit_code == 0
     text = text_of(tmp_path / "a.pdf")
-    assert "is 53.5 dB(A); the limit is 55 dB(A), so this is within it by 1.5 dB." in text
+    assert "is 53.5 dB(A), which is 1.5 dB under the limit of 55 dB(A)." in text
     assert "1970" not in text
 
 

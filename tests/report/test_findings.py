@@ -71,7 +71,7 @@ def test_a_night_has_everything_that_an_inspector_signs_for(report, record, suff
     text = report(given, suffix)
     assert "FAIL PROVISIONAL SIMULATED DATA" in text[:260]
     for expected in (
-        "Leq is 57.3 dB(A); the limit is 55 dB(A), so this is outside it by 2.3 dB.",
+        "Leq is 57.3 dB(A), which is 2.3 dB over the limit of 55 dB(A).",
         "Wind not checked No wind data. Town code 7.2",
         "No data",
         "Left out",
@@ -110,7 +110,7 @@ def test_a_typed_sheet_lists_its_void_entries_and_needs_no_record(report, suffix
     ]
     horn = finding(span=None, figure=Figure("Mean", 99.7, 110, lower_limit=96))
     text = report(evaluation([horn], log=log), suffix)
-    assert "the allowed range is 96 to 110 dB(A), so this is within it by 3.7 dB." in text
+    assert "which is 3.7 dB within the allowed range of 96 to 110 dB(A)." in text
     assert "event 105.6 Void: another horn sounded" in text
     assert "wind (mph): 6; precipitation: no" in text
     assert "It has no calibrations" in text
@@ -136,7 +136,7 @@ def test_a_month_has_a_calendar_a_line_for_each_night_and_one_digest(report, rec
     text = report(evaluation(month, record))
     assert "Of 31 nights, 4 failed and 27 passed. The worst: Night of 2025-04-15." in text
     assert re.search("March 2025 .* 25 F 56.0 26 45.0 .* April 2025", text)
-    assert "Night of 2025-03-25 56.0 -1.0 FAIL" in text
+    assert "4 2025-03-25 56.0 -1.0 FAIL" in text
     assert "Limit not met in 4 met in 27 Night of 2025-04-15: 56.24 against 55." in text
     assert text.count("The energy mean is 45 dB. (This does not apply to no. 4, 11, 18, 25.)") == 1
     assert text.count("The energy mean is") == 5
@@ -146,7 +146,7 @@ def test_a_month_has_a_calendar_a_line_for_each_night_and_one_digest(report, rec
 
 def test_a_year_stays_of_sane_size(report, record, tmp_path):
     text = report(evaluation(nights(365), record), "pdf")
-    assert len(set(re.findall(r"Night of \S{10}", text))) == 365
+    assert len(set(re.findall(r"(\S{10}) \S+ [-+]\S+ (?:PASS|FAIL)", text))) == 365
     assert int(re.search(r"Pages: +(\d+)", poppler("pdfinfo", tmp_path / "report.pdf"))[1]) < 20
     assert (tmp_path / "report.pdf").stat().st_size < 500_000
 
@@ -180,7 +180,9 @@ def test_an_anonymous_report_names_the_employee_nowhere(report, tmp_path, suffix
         settings = {"Employee name": "Janey", "threshold": 80}
         writer.add_identity("yard", Identity(settings=settings), NIGHT.start)
         facts = {"employee_badge": "QX771"}
-        note = "Janey (QX771) took it off"
+        note = "Janey (QX771) took Janes hat off"
+        writer.add_event(Event("start", NIGHT.start + 9, "Logging to /home/jroe/jroe.db."))
+        writer.add_mark(Entry("note", NIGHT.start, note="Lunch", author="jroe"))
         writer.add_mark(Entry("note", NIGHT.start, note=note, facts=facts, author="Jane Fail"))
         about = {"employee": "Jane Fail", "employee_id": 2025, "job": "Conductor"}
         found = measured(57.3, subject="Shift of JANE", figure=Figure("Jane's TWA", 57.3, 55))

@@ -8,10 +8,12 @@ import pytest
 
 from railnoised import Check, Entry
 from railnoised.plugin.registry import Registry
+from railnoised.report import Document, Paragraph, Signature
+from railnoised.report.blocks import Banner, Blank
 from railnoised.report.findings import write_report
 from tests import fieldwork
 from tests.report.cases import NIGHT, evaluation, finding
-from tests.report.reading import pages_of, signed_part, text_of
+from tests.report.reading import pages_of, poppler, signed_part, text_of
 from tests.support import cli, cli_json
 
 RULES = sorted(offer.name for offer in Registry().offers("rule") if offer.built_in)
@@ -99,13 +101,38 @@ def test_page_one_says_where_who_when_with_what_the_result_and_why(tmp_path):
         "Meter: XL2, class 1, serial number A7, calibrated by a laboratory on 2025-01-07.",
         "Calibrator: class 2. Its model, serial number and laboratory calibration are not stated.",
         "114.0 dB at 2025-03-22 21:59:00 and 114.2 dB at 2025-03-23 06:01:00.",
-        "outside it by 2.3 dB",
+        "2.3 dB over the limit",
         "Why 57.3 against 55 (Town code 7.1(a)).",
         "1 void entry of the log did not count.",
     ):
         assert expected in first
     assert " ".join(["Prairie"] * 60) in text_of(path)
     assert "wrong tone" in others[-1]
+
+
+@pytest.mark.parametrize(
+    ("zone", "told"), [("Etc/GMT-9", "UTC+09:00"), ("Etc/GMT+5", "UTC-05:00"), ("Etc/UTC", "UTC")]
+)
+def test_a_fixed_zone_is_given_as_people_read_an_offset(tmp_path, zone, told):
+    log = fieldwork.sheet(tmp_path, *fieldwork.events(NIGHT.start, (50, 28800)))[:2]
+    path = tmp_path / "a.html"
+    cli("evaluate", "sleeping-quarters", *log, "--timezone", zone, "--report", path)
+    assert f"Times are those of {told}." in signed_part(path)
+
+
+def test_every_label_of_the_verdict_stays_on_the_page(tmp_path):
+    labels = ["ACTION LEVEL REACHED", "PROVISIONAL", "SIMULATED DATA", "DAMAGED RECORD"]
+    Document("Test", [Banner("INCONCLUSIVE", "warning", labels, [])]).write(tmp_path / "a.pdf")
+    boxes = poppler("pdftotext", "-bbox", tmp_path / "a.pdf", "-")
+    ends = re.findall(r'xMax="([\d.]+)".*>(?:REACHED|PROVISIONAL|DATA|RECORD)<', boxes)
+    assert [float(end) < 558 for end in ends] == [True] * 4
+
+
+def test_the_signature_never_has_a_page_to_itself(tmp_path):
+    for lines in range(44, 56, 3):
+        blocks = [Paragraph("Line\n" * lines), Blank("Sketch"), Signature("I did it.")]
+        Document("Test", blocks).write(path := tmp_path / "a.pdf")
+        assert "Sketch I did it." in pages_of(path)[-1]
 
 
 def test_the_command_in_the_appendix_gives_the_same_findings(tmp_path):

@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 from railnoised import Check, Entry, Record, Span
+from railnoised.cli.rules.print_findings import print_evaluation
 from railnoised.model.finding import Cause, Detail
 from railnoised.report.findings import write_report
 from railnoised.report.plot import Sounds
@@ -46,10 +47,68 @@ def test_a_month_opens_with_two_pages_for_a_manager(tmp_path):
     assert "Over the 3 nights that failed" in first
     assert "Trend" in first
     assert "Furnace 55% 10% 44.0 dB Trains 45% 90% 57.0 dB" in second
-    assert re.search("The worst nights .* 30 Night of 2025-04-20 58.0 -3.0 trains 90% FAIL", second)
-    assert "fall by at least 3.0 dB. A fall of 2.0 dB would do so for 2 of the 3" in second
+    assert re.search("The worst nights .* 30 2025-04-20 58.0 -3.0 trains 90% FAIL", second)
+    assert "fall by 3.0 dB. A fall of 2.0 dB would do so for 2 of the 3" in second
     assert "Each night" in third
     assert " ".join(pages).count(FORMULA) == 1
+
+
+def test_every_night_shows_what_made_it(tmp_path):
+    """Two causes of 50 dB make 53.0, and only a table of one row of numbers is joined."""
+    found = [
+        replace(
+            each,
+            causes=[Cause("trains", 0.5, 50), Cause("furnace", 0.5, 50)],
+            details=[
+                Detail("Counts", ["Over 45", "L90"], [[str(100 + n), "33.0"]]),
+                Detail("Loudest", ["Time", "SEL"], [["01:36", "91.0"]]),
+            ],
+            notes=[f"The wall was learned from {n} sounds."],
+        )
+        for n, each in enumerate(nights(20))
+    ]
+    write_report(evaluation(found), path := tmp_path / "a.html")
+    signed = signed_part(path)
+    assert "Night All the sound Trains Furnace Over 45 L90 2025-03-22 53.0 50.0 50.0 100" in signed
+    assert "2025-04-10 53.0 50.0 50.0 119 33.0" in signed
+    assert "All the sound 53.0 dB 100%" in signed
+    assert "The Leq of each cause alone, night by night." in signed
+    assert signed.count("The wall was learned") == 3 + 1
+    assert all(each.notes[0] in text_of(path) for each in found)
+
+
+def test_a_firm_fail_is_not_called_provisional(tmp_path, capsys):
+    found = nights(20)
+    doubt = Check("clock", "unchecked", "It was not synchronized.")
+    found[19] = replace(found[19], checks=[*found[19].checks, doubt])
+    found[19] = replace(found[19], details=[Detail("Loudest", ["SEL"], [["91.0"]])])
+    write_report(evaluation(found), path := tmp_path / "a.html", Extras(summary=True))
+    assert "PROVISIONAL" not in (text := text_of(path))
+    assert "The fail is firm for Night of 2025-03-31. 1 other result is provisional" in text
+    assert "The worst: Night of 2025-04-10 (provisional)." in text
+    print_evaluation(evaluation(found))
+    printed = capsys.readouterr().out
+    assert printed.startswith("FAIL  Yard curfew")
+    assert "91.0" in printed
+    write_report(evaluation(found[10:]), path, Extras(summary=True))
+    assert "FAIL PROVISIONAL" in text_of(path)
+
+
+def test_many_calibrations_are_summed_up_before_the_signature(tmp_path):
+    log = [Entry("calibration", NIGHT.start + 60 * n, level=114 + n / 100) for n in range(21)]
+    write_report(evaluation([finding()], log=log), path := tmp_path / "a.html")
+    assert "21 2025-03-22 22:00:00 2025-03-22 22:20:00 114.0 to 114.2 dB" in signed_part(path)
+    assert "114.07" not in signed_part(path)
+    assert "22:07:00 114.07" in text_of(path)
+
+
+def test_proposals_that_are_in_no_log_are_in_the_log_sheet(tmp_path):
+    logged, own = Span(NIGHT.start - 60, NIGHT.start + 60), Span(NIGHT.end - 600, NIGHT.end)
+    entry = Entry("sound", *logged, note="fan", facts={"cause": "hvac", "confirmed": False})
+    found = finding(sounds=[(logged.overlap(NIGHT), "fan", False), (own, "fan", False)])
+    write_report(evaluation([found], log=[entry]), path := tmp_path / "a.html")
+    assert "confirmed the cause of 2 sounds" in (signed := signed_part(path))
+    assert re.search("fan . 1 10 min . proposed, in no log", signed)
 
 
 def test_half_a_year_with_much_to_say_stays_on_two_pages(tmp_path):

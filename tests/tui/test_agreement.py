@@ -17,9 +17,9 @@ START = NOW - 900
 @pytest.mark.parametrize(
     ("level", "verdict", "shown", "margin", "sentence"),
     [
-        (92.04, "PASS", "92.0", "+0.0", "within it by 0.0 dB"),
-        (92.05, "FAIL", "92.1", "-0.1", "outside it by 0.1 dB"),
-        (92.25, "FAIL", "92.3", "-0.3", "outside it by 0.3 dB"),
+        (92.04, "PASS", "92.0", "+0.0", "just within"),
+        (92.05, "FAIL", "92.1", "-0.1", "0.1 dB over"),
+        (92.25, "FAIL", "92.3", "-0.3", "0.3 dB over"),
     ],
 )
 async def test_a_figure_at_its_limit(tmp_path, level, verdict, shown, margin, sentence):
@@ -35,8 +35,8 @@ async def test_a_figure_at_its_limit(tmp_path, level, verdict, shown, margin, se
     printed = cli("evaluate", "pass-by", path, "--set", "built=1996", "--report", report).output
     assert printed.startswith(verdict)
     assert f"LAFmax {shown} dB(A) against 90 + 2 tolerance; margin {margin} dB" in printed
-    limit = "the limit is 90 + 2 dB(A) with the tolerance"
-    assert f"LAFmax is {shown} dB(A); {limit}, so this is {sentence}." in text_of(report)
+    limit = "the limit of 90 + 2 dB(A) with the tolerance"
+    assert f"LAFmax is {shown} dB(A), which is {sentence} {limit}." in text_of(report)
     assert verdict in text_of(report)
     async with dashboard(path) as pilot:
         assert f"{verdict}  LAFmax {shown} dB(A), limit 90 + 2" in await press(pilot, "2", "enter")

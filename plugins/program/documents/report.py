@@ -1,6 +1,7 @@
 """The report of a campaign, for the railroad's own records."""
 
 from collections.abc import Iterator, Sequence
+from datetime import timezone
 
 import numpy as np
 
@@ -129,12 +130,15 @@ def _particulars(campaign: Campaign, record: Record) -> Fields:
     worn = dict.fromkeys(each.entry.instrument for each in entries if each.entry.instrument)
     checks = (check for shift in campaign.shifts for check in shift.finding.checks)
     stated = dict.fromkeys(check.detail for check in checks if check.name == "equipment")
+    # A reader would take Etc/GMT+5 for five hours ahead of UTC.
+    fixed = campaign.zone.utcoffset(None) if str(campaign.zone).startswith("Etc/") else None
+    zone = campaign.zone if fixed is None else timezone(fixed)
     used = [f"Instruments worn: {listing(worn, 12)}."] if worn else []
     return Fields(
         [
             ("Where", listing(places, 12, "; ") or f"Not stated. The station is {record.name}."),
             ("Shifts logged by", listing(authors, 6) or "Not stated."),
-            ("When", f"{period(campaign.shifts)}. Times are those of {campaign.zone}."),
+            ("When", f"{period(campaign.shifts)}. Times are those of {zone}."),
             ("With what", "\n".join([*used, listing(stated, 4, "\n") or "Not stated."])),
         ]
     )

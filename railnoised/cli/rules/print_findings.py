@@ -19,6 +19,7 @@ from railnoised.model.formatting import (
     DOUBTFUL,
     bounds_text,
     figure_text,
+    firm_fail_text,
     limit_text,
     margin_text,
     number_text,
@@ -32,6 +33,7 @@ from railnoised.model.text import printable
 from railnoised.model.times import span_text
 from railnoised.operations.judging.evaluation import Evaluation
 from railnoised.operations.summaries import shifts
+from railnoised.operations.summaries.causes import main_cause, percent, with_total
 
 _DETAILED = 3
 _LISTED = 10
@@ -45,6 +47,8 @@ def print_evaluation(evaluation: Evaluation, *, verbose: bool = False) -> None:
     out, findings, rule = console(), evaluation.findings, evaluation.rule
     title = ", ".join(filter(None, (rule.title or evaluation.name, rule.regulation)))
     out.print(_verdict(evaluation) + Text(f"  {printable(title)}"))
+    if firm := firm_fail_text(findings):
+        out.print(Text(printable(firm)))
     if len(findings) > 1 and (action := shifts.action_sentence(findings)):
         out.print(Text(action))
     if not findings and (seals := evaluation.seals) and seals.status != "ok":
@@ -59,8 +63,7 @@ def print_evaluation(evaluation: Evaluation, *, verbose: bool = False) -> None:
         out.print(Text(printable(_counted(findings))))
         if not verbose:
             detailed = [_worst(evaluation)]
-            rest = " in full" if any(finding.details for finding in findings) else ""
-            out.print(f"The worst follows; --verbose shows them all{rest}.", style="dim")
+            out.print("The worst follows; --verbose shows them all.", style="dim")
     for finding in detailed:
         _print_finding(out, evaluation, finding, verbose)
     voided = [entry for entry in evaluation.evidence.sheet.log if entry.void]
@@ -91,9 +94,10 @@ def _worst(evaluation: Evaluation) -> Finding:
 
 
 def _verdict(result: Evaluation | Finding) -> Text:
-    labels = qualifiers(result.provisional, result.simulated)
+    findings = [result] if isinstance(result, Finding) else result.findings
+    labels = qualifiers(result.provisional and not firm_fail_text(findings), result.simulated)
     word = (result.verdict.upper(), f"bold {COLORS[result.verdict]}")
-    action = shifts.action_label([result] if isinstance(result, Finding) else result.findings)
+    action = shifts.action_label(findings)
     return Text.assemble(
         word,
         f" ({', '.join(labels)})" if labels else "",
@@ -118,7 +122,7 @@ def _summary(findings: Sequence[Finding]) -> Table:
         )
         style = "" if shifts.reaches_action(finding) is False else f"bold {DOUBTFUL}"
         state = [Text.assemble((shifts.action_state(finding), style))] if action else []
-        last = [_main_cause(finding), _not_met(finding)] if cause else [_not_met(finding)]
+        last = [main_cause(finding), _not_met(finding)] if cause else [_not_met(finding)]
         return [
             finding.subject,
             _marked(finding, " (provisional)" if cause else ""),
@@ -147,7 +151,7 @@ def _print_brief_summary(out: Console, findings: Sequence[Finding]) -> None:
         number = number_text(figure, figure.value) if figure else ""
         doubt = "?" if figure and number and not figure.settled else " "
         unmet = [c.name for c in finding.checks if c.status == "failed" and c.effect != "fail"]
-        cells = f"{number or '--'}{doubt}", _main_cause(finding), ", ".join(unmet)
+        cells = f"{number or '--'}{doubt}", main_cause(finding), ", ".join(unmet)
         return [finding.subject, _marked(finding, "*"), *cells]
 
     rows = list(map(row, findings))
@@ -169,22 +173,12 @@ def _marked(finding: Finding, provisional: str) -> Text:
     return _colored(finding.verdict) + Text(provisional if doubted else "")
 
 
-def _main_cause(finding: Finding) -> str:
-    main = max(finding.causes, key=lambda cause: cause.share, default=None)
-    return f"{main.name} {_percent(main.share)}" if main else ""
-
-
-def _percent(share: float) -> str:
-    """Rounding makes no share into none or all."""
-    return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 0.999999 else f"{share:.0%}"
-
-
 def _causes(causes: Sequence[Cause], figure: Figure | None, *, bars: bool) -> Table:
     level = figure.label if figure and figure.unit.startswith("dB") else "Level"
     shown = table(("Cause", level, "Share", ""), (), right=[level, "Share"], whole=[level, "Share"])
-    for cause in sorted(causes, key=lambda cause: -cause.share):
-        bar = Bar(1, 0, cause.share, width=_BAR, color="cyan") if bars else ""
-        shown.add_row(printable(cause.name), tenths(cause.level), _percent(cause.share), bar)
+    for cause in with_total(causes):
+        bar = Bar(1, 0, cause.share, width=_BAR, color="cyan") if bars and cause in causes else ""
+        shown.add_row(printable(cause.name), tenths(cause.level), percent(cause.share), bar)
     return shown
 
 
@@ -232,8 +226,7 @@ def _print_finding(out: Console, evaluation: Evaluation, finding: Finding, verbo
         bars = out.is_terminal and not out.options.ascii_only
         title = f"What made the {finding.period_name or 'sound'}"
         tables.append((title, _causes(finding.causes, finding.figure, bars=bars)))
-    if verbose or len(evaluation.findings) <= _DETAILED:
-        tables += [(detail.title, _detail(detail)) for detail in finding.details]
+    tables += [(detail.title, _detail(detail)) for detail in finding.details]
     for title, shown in tables:
         out.print()
         out.print(Padding(Text(printable(title), "bold"), (0, 0, 0, 2), expand=False))

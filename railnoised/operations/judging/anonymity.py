@@ -47,7 +47,9 @@ def _alone(words: str) -> str:
         return words
     if words.isdigit() and len(words) <= 2:
         return rf"(?<![^\W_])(?<!\d[-.:]){words}(?![^\W_]|[-.:]\d|%| ?(?:dB|h|min|s)\b)"
-    return rf"(?<![^\W_]){words}(?![^\W_])"
+    # A hurried note leaves out the apostrophe of "Jane's".
+    owning = "s?" if len(words) > 2 and words[-1].isalpha() else ""
+    return rf"(?<![^\W_]){words}{owning}(?![^\W_])"
 
 
 def _letters(number: int) -> str:

@@ -14,7 +14,7 @@ from matplotlib.axis import Axis as Ruler
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
-from railnoised.model.times import DAY, local_time
+from railnoised.model.times import DAY, local_time, zone_text
 from railnoised.report import palette
 from railnoised.report.blocks import Calendar, shown
 from railnoised.report.plot import (
@@ -216,7 +216,7 @@ def _mark(ruler: Ruler, axis: Axis) -> None:
         first, last = sorted(ruler.get_view_interval() * DAY)
         days = dict.fromkeys(local_time(at, axis.zone)[:10] for at in (first, last - 1e-3))
         ruler.set_label_text(
-            f"{_label(axis.label, 50) or 'Time'}, {' to '.join(days)} ({axis.zone})"
+            f"{_label(axis.label, 50) or 'Time'}, {' to '.join(days)} ({zone_text(axis.zone)})"
         )
         calendar_ticks: Any = dates
         locator = calendar_ticks.AutoDateLocator(

@@ -113,10 +113,13 @@ class _OnePage(Flowable):
 def _story(parts: list[tuple[int, Block]]) -> Iterator[Flowable]:
     """Headings stay with a picture that follows them, and with the start of anything else."""
     headings: list[Flowable] = []
+    # A signature on a page of its own could be attached to anything.
+    signed = {number - 1 for number, block in parts if isinstance(block, blocks.Signature)}
     for number, block in parts:
         body = _flowables(number, block)
         # Small print under a heading only introduces what follows.
-        if isinstance(block, blocks.Heading) or (headings and getattr(block, "small", False)):
+        leads = isinstance(block, blocks.Heading) or (headings and getattr(block, "small", False))
+        if leads or (number in signed and isinstance(block, _WHOLE)):
             headings += body
             continue
         short = isinstance(block, blocks.Table) and len(block.rows) <= 4
@@ -221,20 +224,26 @@ class _Headline(Flowable):
 
     def __init__(self, banner: blocks.Banner) -> None:
         super().__init__()
-        self._banner, self.height = banner, 27
+        self._banner, self._labels = banner, list[tuple[str, float, float, float]]()
+        left, down = pdf_fonts.width(banner.word, pdf_fonts.BOLD, 21) + 12, 0
+        for word in banner.qualifiers:
+            width = pdf_fonts.width(word, pdf_fonts.BOLD, 9) + 12
+            if left + width > WIDTH - 20:
+                left, down = 0, down + 21
+            self._labels.append((word, left, down, width))
+            left += width + 8
+        self.height = 27 + down
 
     def draw(self) -> None:
         canvas, banner = self.canv, self._banner
+        canvas.translate(0, self.height - 27)
         canvas.setFillColor(palette.STRONG[banner.tone])
         pdf_fonts.draw(canvas, 0, 6, banner.word, pdf_fonts.BOLD, 21)
-        left = pdf_fonts.width(banner.word, pdf_fonts.BOLD, 21) + 12
-        for word in banner.qualifiers:
-            width = pdf_fonts.width(word, pdf_fonts.BOLD, 9) + 12
+        for word, left, down, width in self._labels:
             canvas.setFillColor(palette.INK)
-            canvas.rect(left, 5.5, width, 16, stroke=0, fill=1)
+            canvas.rect(left, 5.5 - down, width, 16, stroke=0, fill=1)
             canvas.setFillColor("white")
-            pdf_fonts.draw(canvas, left + 6, 10.2, word, pdf_fonts.BOLD, 9)
-            left += width + 8
+            pdf_fonts.draw(canvas, left + 6, 10.2 - down, word, pdf_fonts.BOLD, 9)
 
 
 def _banner(block: blocks.Banner) -> Flowable:

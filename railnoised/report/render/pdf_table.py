@@ -14,7 +14,7 @@ from railnoised.report.render import pdf_fonts
 
 WIDTH = 504.0
 _SIZE, _LEADING, _PADDING = 7.5, 10.0, 4.0
-_GUTTER, _LONGEST_WORD = 6.0, 130.0
+_GUTTER, _AIR, _LONGEST_WORD = 6.0, 24.0, 130.0
 _MOST_CHARACTERS, _MOST_LINES = 20_000, 500
 _LOOK: list[Any] = [
     ("FONT", (0, 0), (-1, -1), pdf_fonts.REGULAR, _SIZE, _LEADING),
@@ -69,7 +69,8 @@ def particulars(block: Fields, size: float) -> Flowable:
 
 def table(block: Table) -> Flowable:
     numeric = numeric_columns(block)
-    widths, numbers = _widths(block, numeric), [at for at, right in enumerate(numeric) if right]
+    widths, gutter = _widths(block, numeric)
+    numbers = [at for at, right in enumerate(numeric) if right]
     head = [
         paragraph(name, _SIZE, pdf_fonts.BOLD, alignment=2 if right else 0)
         for name, right in zip(block.columns, numeric, strict=True)
@@ -80,9 +81,9 @@ def table(block: Table) -> Flowable:
         ("BACKGROUND", (0, 0), (-1, 0), palette.PAPER),
         ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
         *(("ALIGN", (at, 0), (at, -1), "RIGHT") for at in numbers),
-        *(("RIGHTPADDING", (at, 0), (at, -1), _PADDING + _GUTTER) for at in numbers),
+        *(("RIGHTPADDING", (at, 0), (at, -1), _PADDING + gutter) for at in numbers),
     ]
-    return _Table([head, *rows], widths, style=look, repeatRows=1, spaceAfter=7)
+    return _Table([head, *rows], widths, style=look, repeatRows=1, hAlign="LEFT", spaceAfter=7)
 
 
 class _Table(LongTable):
@@ -106,20 +107,26 @@ def _cell(value: object, width: float) -> Paragraph | str:
     return text if fits else paragraph(value, _SIZE)
 
 
-def _widths(block: Table, numeric: list[bool]) -> list[float]:
-    """Each column gets its longest word; short columns are then kept whole before long ones."""
+def _widths(block: Table, numeric: list[bool]) -> tuple[list[float], float]:
+    """The columns' widths, and the gutter after numbers, which a crowded table does without.
+
+    Each column gets its longest word; short columns are then kept whole before long ones.
+    """
     needs = [_needs(name, [row[at] for row in block.rows]) for at, name in enumerate(block.columns)]
-    least, most = np.array(needs).T + _GUTTER * np.array(numeric)
+    least, most = np.array(needs).T
+    gutter = float(np.clip((WIDTH - least.sum() - _AIR) / max(1, sum(numeric)), 0, _GUTTER))
+    least, most = (each + gutter * np.array(numeric) for each in (least, most))
     widths, spare = least.copy(), WIDTH - least.sum()
     if spare <= 0:
-        return list(least * WIDTH / least.sum())
+        return list(least * WIDTH / least.sum()), gutter
     for done, at in enumerate(np.argsort(most - least)):
-        extra = min(most[at] - least[at], spare / (len(needs) - done))
+        # Beside a column of sentences, one of citations may wrap.
+        others = len(needs) - done + (1 if most.max() > WIDTH and most[at] < most.max() else 0)
+        extra = min(most[at] - least[at], spare / others)
         widths[at] += extra
         spare -= extra
-    # Room to spare goes to text, so that numbers stay near what they belong to.
-    shares = widths * np.where(numeric, 0.1, 1)
-    return list(widths + spare * shares / shares.sum())
+    # A small table stays small, so that the eye can follow its rows.
+    return list(widths + min(spare / len(needs), _AIR)), gutter
 
 
 def _needs(name: str, cells: Sequence[object]) -> tuple[float, float]:
@@ -131,7 +138,7 @@ def _needs(name: str, cells: Sequence[object]) -> tuple[float, float]:
     words = {
         (word, font)
         for line, font in lines
-        for word in (line.split(" ") if len(line) > 12 else [line])
+        for word in (line.split(" ") if len(line) > 12 or line == name else [line])
     }
     word, line = (
         max((pdf_fonts.width(*each, _SIZE) for each in group), default=0) + 2 * _PADDING + 0.5

@@ -1,5 +1,6 @@
 """How each finding was reached. What several have in common is said once."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -96,14 +97,25 @@ def _remarks(finding: Finding) -> Iterator[Block]:
 
 
 def _others(scope: Scope) -> Iterator[Block]:
-    remarks: dict[str, list[str]] = defaultdict(list)
-    for finding in scope.in_brief:
-        # The table of all findings has their figures against the limit.
-        failed = [c for c in finding.checks if c.status == "failed"]
-        shown = failed[:1] if finding.figure and failed and failed[0].effect == "fail" else []
-        lines = [f"{checks.name(c)}, not met: {c.detail}" for c in failed if c not in shown]
-        for line in (*lines, *finding.notes):
-            remarks[line].append(str(scope.number(finding)))
-    if remarks:
-        yield Heading(f"Remarks on the other {scope.nouns}")
-        yield Table(["No.", "Remark"], [[listing(at, 20), line] for line, at in remarks.items()])
+    """Remarks that differ only in their figures are given once. The appendix has each whole."""
+    brief = set(map(id, scope.in_brief))
+    alike: dict[str, list[tuple[int, str]]] = defaultdict(list)
+    for finding in (each for each in scope.worst_first if id(each) in brief):
+        for line in remarks(finding):
+            alike[re.sub(r"\d+", "0", line)].append((scope.number(finding), line))
+    rows = []
+    for cases in alike.values():
+        first, line = cases[0]
+        if any(other != line for _, other in cases):
+            line += f" (That is no. {first}; the others have figures of their own.)"
+        rows.append([listing(map(str, sorted({at for at, _ in cases})), 30), line])
+    if rows:
+        yield from (Heading(f"Remarks on the other {scope.nouns}"), Table(["No.", "Remark"], rows))
+
+
+def remarks(finding: Finding) -> list[str]:
+    """Its notes and failed checks, but for the limit that the table of all findings shows."""
+    failed = [c for c in finding.checks if c.status == "failed"]
+    shown = failed[:1] if finding.figure and failed and failed[0].effect == "fail" else []
+    unmet = [f"{checks.name(c)}, not met: {c.detail}" for c in failed if c not in shown]
+    return [*unmet, *finding.notes]

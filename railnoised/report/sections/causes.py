@@ -3,10 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from railnoised.model.finding import Cause, Finding
 from railnoised.operations.summaries import shifts
-from railnoised.report.blocks import Heading, Paragraph
+from railnoised.operations.summaries.causes import ALL, percent, total_level, with_total
+from railnoised.report.blocks import Heading, Paragraph, Table, numeric_columns
 from railnoised.report.content import Block
+from railnoised.report.plot import Axis, Layer, Line, Plot, Points
+from railnoised.report.sections import history
 from railnoised.report.sections.formatting import (
     Computed,
     capitalized,
@@ -23,7 +28,7 @@ def sentences(scope: Scope) -> Iterator[str]:
     """Of the findings that failed, if any did, since those are what a reader asks about."""
     failed = [each for each in scope.findings if each.verdict == "fail" and _of(each)]
     shares = _shares(failed or scope.findings)
-    parts = [f"{name} {_percent(share)}" for name, share in shares.items() if share >= 0.005]
+    parts = [f"{name} {percent(share)}" for name, share in shares.items() if share >= 0.005]
     if not parts:
         return
     whole = "the dose" if scope.shifts else "all the sound energy"
@@ -34,17 +39,69 @@ def sentences(scope: Scope) -> Iterator[str]:
     yield f"{lead} of {whole} were: {joined(parts[:_MOST_NAMED])}."
 
 
-def largest(finding: Finding) -> str:
-    cause = max(finding.causes, key=lambda each: each.share, default=None)
-    return f"{cause.name} {_percent(cause.share)}" if cause else ""
-
-
 def of_finding(finding: Finding) -> Iterator[Block]:
-    if finding.causes:
-        rows = [[capitalized(c.name), _level(c.level), _percent(c.share)] for c in finding.causes]
+    if listed := with_total(finding.causes):
+        rows = [[capitalized(c.name), _level(c.level), _percent(c.share)] for c in listed]
         yield Heading("Causes", 2)
-        columns = ["Cause", f"{_measure([finding])} of it alone", "Share of the sound energy"]
+        columns = ["Cause", _measure([finding]), "Share of the sound energy"]
         yield without_empty_columns(columns, rows)
+
+
+def of_each(scope: Scope) -> Iterator[Block]:
+    """A row for each finding: its causes, and every table of its own that is one row of numbers."""
+    names = _named(scope)
+    cells = [_numbers(each) for each in scope.findings]
+    others = list(dict.fromkeys(heading for own in cells for heading in own))[:_MOST_LISTED]
+    if not (names or others):
+        return
+    rows = []
+    for finding, own in zip(scope.findings, cells, strict=True):
+        levels = [total_level(finding.causes), *(_level_of(finding, name) for name in names)]
+        shown = [None if level is None else number(level) for level in levels]
+        rows.append([scope.short_subject(finding), *shown, *map(own.get, others)])
+    yield Heading(f"What made each {scope.noun}")
+    yield without_empty_columns(list(map(capitalized, (scope.noun, ALL, *names, *others))), rows)
+    if names:
+        yield Paragraph(
+            f"Each cause's figure is its {_measure(scope.findings)} alone, in decibels, whether or "
+            "not it counts toward the limit. A dash means that there is no figure.",
+            small=True,
+        )
+
+
+def _numbers(finding: Finding) -> dict[str, str]:
+    tables = [Table(each.headings, each.rows) for each in finding.details if len(each.rows) == 1]
+    return {
+        heading: str(cell)
+        for table in tables
+        if all(numeric_columns(table))
+        for heading, cell in zip(table.columns, table.rows[0], strict=True)
+    }
+
+
+def _named(scope: Scope) -> list[str]:
+    """The largest causes that have a level."""
+    known = {c.name for each in scope.findings for c in each.causes if c.level is not None}
+    return [name for name in _shares(scope.findings) if name in known][:_MOST_LISTED]
+
+
+def _level_of(finding: Finding, name: str) -> float | None:
+    return next((each.level for each in finding.causes if each.name == name), None)
+
+
+def _trend(scope: Scope) -> Iterator[Plot]:
+    timed = sorted(((f.span.start, f) for f in scope.findings if f.span), key=lambda p: p[0])
+    if not (scope.many and timed and (names := _named(scope))):
+        return
+    starts, layers = [start for start, _ in timed], list[Layer]()
+    for colour, name in enumerate(names):
+        levels = np.array([_level_of(each, name) for _, each in timed], dtype=float)
+        layers.append(Line(starts, levels, colour=colour))
+        layers.append(Points(starts, levels, capitalized(name), colour=colour))
+    measure = _measure(scope.findings)
+    time = Axis("Time", "time", zone=scope.zone, range=history.time_range(starts))
+    caption = f"The {measure} of each cause alone, {scope.noun} by {scope.noun}."
+    yield Plot(time, Axis(f"{measure}, dB"), layers, caption, height=2.0)
 
 
 def of_all(scope: Scope) -> Iterator[Block]:
@@ -60,7 +117,7 @@ def of_all(scope: Scope) -> Iterator[Block]:
     measure = "level" if scope.shifts else _measure(scope.findings)
     columns = ["Task" if scope.shifts else "Cause", f"Share, all {scope.nouns}"]
     columns += [f"Share, {scope.nouns} that failed", f"Highest {measure} alone"]
-    yield Heading("Causes")
+    yield from (Heading("Causes"), *_trend(scope))
     yield without_empty_columns(columns, rows)
     whole = "dose" if scope.shifts else "sound energy, whether or not it counts toward the limit"
     more = f" The {_MOST_LISTED} largest are listed." if len(shares) > _MOST_LISTED else ""
@@ -98,4 +155,4 @@ def _level(level: float | None) -> str | None:
 
 
 def _percent(share: float) -> str:
-    return Computed("<1%" if 0 < share < 0.005 else f"{share:.0%}")
+    return Computed(percent(share))

@@ -62,6 +62,9 @@ def table_of_all(scope: Scope) -> Table:
 
 def _grouped(cases: Iterable[tuple[Finding, Check]]) -> list[Cases]:
     groups: dict[tuple[str, str], Cases] = defaultdict(list)
-    for finding, check in cases:
-        groups[check.name, check.citation].append((finding, check))
+    every = list(cases)
+    # A check may cite its source only when it fails, and is still the same check.
+    cited = {check.name: check.citation for _, check in every if check.citation}
+    for finding, check in every:
+        groups[check.name, check.citation or cited.get(check.name, "")].append((finding, check))
     return list(groups.values())

@@ -97,23 +97,29 @@ def verdict_cell(finding: Finding, provisional: str = ", provisional") -> Toned:
 
 def comparison(figure: Figure) -> str:
     """The figure against its limit, in a sentence."""
-    noun = "the limit is" if figure.lower_limit is None else "the allowed range is"
-    limit = f"{noun} {limit_text(figure)} {figure.unit}".strip()
+    over = (figure.value or 0) > figure.limit or figure.lower_limit is None
+    noun, sides = "the limit", ("under", "over")
+    amount = f"{limit_text(figure)} {figure.unit}".strip()
     if math.isinf(figure.limit) and figure.lower_limit is not None:
-        limit = f"the least allowed is {figure.lower_limit:g} {figure.unit}".strip()
-    limit += " with the tolerance" if figure.tolerance else ""
+        noun, sides = "the required minimum", ("above", "below")
+        amount = f"{figure.lower_limit:g} {figure.unit}".strip()
+    elif figure.lower_limit is not None:
+        noun, sides = "the allowed range", ("within", "over" if over else "below")
+    amount += " with the tolerance" if figure.tolerance else ""
     if (margin := compared_margin(figure)) is None:
-        return f"{figure.label} has no value; {limit}."
-    side = "within" if margin >= 0 else "outside"
+        return f"{figure.label} has no value; {noun} is {amount}."
+    stated = f"{figure.label} is {figure_text(figure)}, which is"
+    if margin == 0:
+        return f"{stated} just within {noun} of {amount}."
     distance = f"{number_text(figure, abs(margin))} {margin_unit(figure)}".strip()
-    return f"{figure.label} is {figure_text(figure)}; {limit}, so this is {side} it by {distance}."
+    return f"{stated} {distance} {sides[margin < 0]} {noun} of {amount}."
 
 
 def results(finding: Finding) -> Iterator[str]:
     """Each figure against its limit, with its bounds, and then what the data leaves open."""
     for figure in finding.figures:
         bounds = bounds_text(figure)
-        yield comparison(figure) + (f" It could be {bounds}." if bounds else "")
+        yield comparison(figure) + (f" {figure.label} could be {bounds}." if bounds else "")
     yield from open_questions(finding)
 
 

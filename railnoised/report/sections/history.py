@@ -38,10 +38,7 @@ _MOST_LANES = 8
 def of_finding(scope: Scope, finding: Finding) -> Plot | None:
     if not (span := finding.span):
         return None
-    layers: list[Layer] = []
-    if (figure := _level(finding)) and figure.value is not None:
-        name = f"{figure.label}, {number(figure.value)}"
-        layers.append(Line(span, [figure.value] * 2, name, dashed=True, colour=6))
+    layers = _figure_line(finding, span)
     events = [
         (each.span, each.note)
         for each in scope.log
@@ -56,6 +53,14 @@ def of_finding(scope: Scope, finding: Finding) -> Plot | None:
         layers.append(Sounds(_lanes(named)))
     margin = max(10, span.seconds / 4) if span.seconds < _BRIEF else 0
     return _recorded(scope, finding, span, margin, layers)
+
+
+def _figure_line(finding: Finding, across: tuple[float, float]) -> list[Layer]:
+    """The limit is on the rule's figure, so a level above it in the plot need not be a fail."""
+    if not (figure := _level(finding)) or figure.value is None:
+        return []
+    name = f"{figure.label}, {number(figure.value)}"
+    return [Line(across, [figure.value] * 2, name, dashed=True, colour=6)]
 
 
 def _lanes(named: Sequence[tuple[Span, str, bool]]) -> list[Lane]:
@@ -84,6 +89,12 @@ def _around(scope: Scope, finding: Finding) -> Plot | None:
     return _recorded(scope, finding, scope.span, 0, [part])
 
 
+def time_range(places: Sequence[float], least_margin: float = 30) -> tuple[float, float]:
+    """The axis names its first and last day, so it must not reach far beyond the period."""
+    margin = max(min((max(places) - min(places)) / 40, DAY / 4), least_margin)
+    return min(places) - margin, max(places) + margin
+
+
 def trend(scope: Scope) -> Plot | None:
     """Each finding's figure against the limit."""
     known = [(f, figure) for f, figure in scope.main_figures if figure.value is not None]
@@ -100,8 +111,8 @@ def trend(scope: Scope) -> Plot | None:
         ]
         if own:
             layers.append(Results(own, verdict.capitalize(), TONES[verdict]))
-    # The axis names its first and last day, so it must not reach far beyond the period.
-    margin = max(min((max(places) - min(places)) / 40, DAY / 4), 30 if timed else 0.5)
+    shown = time_range(places, 30 if timed else 0.5)
+    margin = min(places) - shown[0]
     # A limit that differs between findings is drawn beside each.
     reach = float(
         np.clip(np.diff(np.unique(places)).min(initial=3 * margin) / 2.5, margin / 8, margin)
@@ -110,7 +121,6 @@ def trend(scope: Scope) -> Plot | None:
         (finding, figure, Span(at - reach, at + reach))
         for at, (finding, figure) in zip(places, known, strict=True)
     ]
-    shown = (min(places) - margin, max(places) + margin)
     ticks = {float(at): str(at) for at in places[:: len(places) // 20 + 1]}
     figure, lacking = known[0][1], len(scope.findings) - len(known)
     caption = f"Each mark is the {figure.label} of one {scope.noun}"
@@ -147,6 +157,9 @@ def of_log(scope: Scope) -> Plot | None:
         lasting = [(e.span, e.level or 0) for _, e in groups["Event"] if e.span]
         x = [at for span, _ in lasting for at in (*span, np.nan)]
         layers.append(Line(x, np.repeat([level for _, level in lasting], 3), colour=0))
+    if len(scope.findings) == 1 and (places := [at for at, _ in groups["Event"]]):
+        ends = [e.end for _, e in groups["Event"] if timed and e.end]
+        layers += _figure_line(scope.findings[0], (min(places), max(places + ends)))
     order = {float(at): str(at) for at in range(1, len(shown) + 1, len(shown) // 20 + 1)}
     return Plot(
         Axis("Time", "time", zone=scope.zone) if timed else Axis("Order in the log", ticks=order),

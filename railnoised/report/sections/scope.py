@@ -77,6 +77,14 @@ class Scope:
     def counted(self, count: int) -> str:
         return f"{count:,} {self.noun if count == 1 else self.nouns}"
 
+    def short_subject(self, finding: Finding) -> str:
+        """For a column that is headed with the noun: "Night of" need not be in every row."""
+        return finding.subject.removeprefix(f"{self.noun.capitalize()} of ")
+
+    def author(self, entry: Entry) -> str:
+        """An employee may have logged an entry, under a login that nothing else gives away."""
+        return "" if self.anonymous else entry.author
+
     @cached_property
     def pictures(self) -> dict[str, "Picture"]:
         """By their names in the report, such as "Photo 2"."""

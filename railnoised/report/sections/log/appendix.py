@@ -8,6 +8,7 @@ from railnoised.model.times import duration_text
 from railnoised.operations.summaries import shifts
 from railnoised.report.blocks import Digest, Fields, Heading, Paragraph, Table
 from railnoised.report.content import Block
+from railnoised.report.sections import calculations
 from railnoised.report.sections.formatting import moment, value_text, without_empty_columns
 from railnoised.report.sections.log import entries, provenance, sounds, station
 from railnoised.report.sections.scope import Scope
@@ -21,6 +22,8 @@ def section(scope: Scope) -> Iterator[Block]:
     yield from provenance.section(scope)
     yield from entries.listed(scope, "Exclusions", entries.of_kind(scope, "exclude"))
     yield from _left_out(scope)
+    if len(calibrations := entries.of_kind(scope, "calibration")) > entries.MOST_CALIBRATIONS:
+        yield from entries.listed(scope, "Calibrations", calibrations)
     yield from sounds.listed(scope)
     void = [entry for entry in scope.log if entry.void]
     yield from _entries(scope, "Void entries, listed but not used", void)
@@ -97,10 +100,13 @@ def _calculations(scope: Scope) -> Iterator[Block]:
     if not scope.in_brief:
         return
     yield Heading(f"The calculations of the other {scope.nouns}", 2)
-    rows = [[scope.number(each), " ".join(scope.own_steps(each))] for each in scope.in_brief]
-    if 0 < len(rows := [row for row in rows if row[1]]) <= _MOST_IN_BRIEF:
-        yield Table(["No.", "Steps of its own"], rows)
     yield Paragraph(
-        f"Every step, check, value and digest of each {scope.noun} is in {_WORKBOOK}. To see one "
-        "with its plot, write a report with --from and --to around it."
+        f"Every step, remark, check, value and digest of each {scope.noun} is in {_WORKBOOK}. To "
+        "see one with its plot, write a report with --from and --to around it."
     )
+    rows = [
+        [scope.number(each), " ".join([*scope.own_steps(each), *calculations.remarks(each)])]
+        for each in scope.in_brief
+    ]
+    if 0 < len(rows := [row for row in rows if row[1]]) <= _MOST_IN_BRIEF:
+        yield Table(["No.", "Its own steps and remarks"], rows)

@@ -2,18 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 
+from railnoised.model.formatting import listing
 from railnoised.model.sheet import Entry
 from railnoised.model.times import duration_text
-from railnoised.report.blocks import Heading
+from railnoised.report.blocks import Heading, Paragraph
 from railnoised.report.content import Block
 from railnoised.report.sections.formatting import (
     Computed,
+    level_range,
     moment,
     number,
     value_text,
     without_empty_columns,
 )
 from railnoised.report.sections.scope import Scope
+
+MOST_CALIBRATIONS = 12
+"""More than these are summed up in the log sheet, and listed in the appendix."""
 
 
 def of_kind(scope: Scope, kind: str) -> list[Entry]:
@@ -46,12 +51,32 @@ def listed(
                 entry.span and duration_text(entry.span.seconds),
                 _level(scope, entry),
                 " \N{MIDDLE DOT} ".join(filter(None, details)),
-                "\n".join(filter(None, (entry.author, made))),
+                "\n".join(filter(None, (scope.author(entry), made))),
             ]
         )
     columns = ["Mark", "Kind", "Start", "Duration", "Level, dB", "Details", "Logged by"]
     yield from [Heading(title, 2)] if title else []
     yield without_empty_columns(columns, rows)
+
+
+def calibrations(scope: Scope) -> Iterator[Block]:
+    if len(every := of_kind(scope, "calibration")) <= MOST_CALIBRATIONS:
+        yield from listed(scope, "Calibrations", every)
+        return
+    rows = []
+    for instrument in dict.fromkeys(each.instrument for each in every):
+        own = [each for each in every if each.instrument == instrument]
+        levels = [scope.measured_level(e) if e.level is None else e.level for e in own]
+        known = [level for level in levels if level is not None]
+        read = [level_range(known)] if known else []
+        read += [f"{len(own) - len(known):,} without a level"] if len(known) < len(own) else []
+        starts = [each.start for each in own if each.start is not None]
+        edges = [moment(pick(starts), scope.zone) if starts else None for pick in (min, max)]
+        authors = listing(dict.fromkeys(filter(None, map(scope.author, own))), 4)
+        rows.append([instrument, len(own), *edges, Computed("; ".join(read)), authors])
+    yield Heading("Calibrations", 2)
+    yield without_empty_columns(["For", "Count", "First", "Last", "Readings", "Logged by"], rows)
+    yield Paragraph("The appendix lists each one.", small=True)
 
 
 def _level(scope: Scope, entry: Entry) -> str | None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pydantic.fields import FieldInfo
 
 from railnoised.model.formatting import plural
+from railnoised.model.sheet import Entry
 from railnoised.model.times import duration_text
 from railnoised.operations.judging.anonymity import names_employee
 from railnoised.plugin.options import is_duration
@@ -26,13 +27,14 @@ _SOURCE = (
     'Measurement and Analysis (DOT-VNTSC-FRA-10-01), which checks cite as "handbook".'
 )
 _NOT_STATED = Toned("not stated", "warning")
-_ASKED_FOR = {
-    "calibration": "Calibrations",
+_ASKED_FOR = ("calibration", "background", "event", "note")
+_LISTED = {
     "background": "Backgrounds",
     "event": "Events",
     "note": "Notes",
+    "shift": "Shifts",
+    "occupied": "When the quarters were occupied",
 }
-_OTHERS = {"shift": "Shifts", "occupied": "When the quarters were occupied"}
 
 
 def section(scope: Scope, about: Sequence[tuple[str, object]]) -> Iterator[Block]:
@@ -44,13 +46,12 @@ def section(scope: Scope, about: Sequence[tuple[str, object]]) -> Iterator[Block
         *entries.listed(scope, "", entries.of_kind(scope, "weather")),
     ]
     yield from [Heading("Weather", 2), *weather] if weather else []
-    for kind, title in (_ASKED_FOR | _OTHERS).items():
+    yield from entries.calibrations(scope)
+    for kind, title in _LISTED.items():
         yield from entries.listed(scope, title, entries.of_kind(scope, kind))
     yield from sounds.section(scope)
     absent = [] if weather else ["weather"]
-    absent += [
-        name.lower() for kind, name in _ASKED_FOR.items() if not entries.of_kind(scope, kind)
-    ]
+    absent += [f"{kind}s" for kind in _ASKED_FOR if not entries.of_kind(scope, kind)]
     yield from (Heading("What else the log has", 2), Paragraph(" ".join(_rest(scope, absent))))
     yield from _pictures(scope)
 
@@ -108,7 +109,7 @@ def _equipment(scope: Scope) -> Iterator[Block]:
             Computed(each.certified) if each.certified else _NOT_STATED,
             each.certificate,
             each.entry.note,
-            "the sheet" if each.entry.id is None else f"mark {each.entry.id}, {each.entry.author}",
+            _stated_in(scope, each.entry),
         ]
         for each in scope.equipment
     ]
@@ -116,6 +117,12 @@ def _equipment(scope: Scope) -> Iterator[Block]:
         yield Heading("Meters and calibrators", 2)
         columns = ["Role", "Model", "Serial", "Class", "Level, dB", "Certified", "Certificate"]
         yield without_empty_columns([*columns, "Note", "Stated in"], rows)
+
+
+def _stated_in(scope: Scope, entry: Entry) -> str:
+    if entry.id is None:
+        return "the sheet"
+    return ", ".join(filter(None, (f"mark {entry.id}", scope.author(entry))))
 
 
 def _pictures(scope: Scope) -> Iterator[Block]:

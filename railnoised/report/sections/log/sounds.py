@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from railnoised.model.formatting import listing, plural
 from railnoised.model.sheet import Entry
+from railnoised.model.span import Span
 from railnoised.model.times import duration_text
 from railnoised.report.blocks import Heading, Paragraph, Toned
 from railnoised.report.content import Block
@@ -33,7 +34,9 @@ def are_few(entries: Sequence[Entry]) -> bool:
 
 
 def section(scope: Scope) -> Iterator[Block]:
-    if not (entries := [entry for entry in scope.log if entry.kind == "sound"]):
+    entries = [entry for entry in scope.log if entry.kind == "sound"]
+    unlogged = _unlogged(scope, entries)
+    if not (entries or unlogged):
         return
     groups: dict[tuple[str, str, Standing], list[Entry]] = defaultdict(list)
     for entry in entries:
@@ -42,7 +45,7 @@ def section(scope: Scope) -> Iterator[Block]:
     # A dispatcher's list gives each train a name of its own.
     for key in sorted(groups, key=lambda key: -len(groups[key]))[_MOST_PATTERNS:]:
         groups["various", key[1], key[2]] += groups.pop(key) if key[0] != "various" else []
-    rows = [
+    rows: list[list[object]] = [
         [
             name,
             cause,
@@ -50,19 +53,41 @@ def section(scope: Scope) -> Iterator[Block]:
             _length(own),
             _treatment(own),
             Toned(standing, _TONES[standing]),
-            _by(own, standing),
+            _by(scope, own, standing),
         ]
         for (name, cause, standing), own in sorted(groups.items())
     ]
+    proposed = Toned("proposed, in no log", _TONES["proposed"])
+    for name, spans in sorted(unlogged.items()):
+        length = Computed(duration_text(sum(span.seconds for span in spans)))
+        rows.append([name, None, Computed(f"{len(spans):,}"), length, None, proposed, ""])
     yield Heading("Sounds and their causes", 2)
     columns = ["Sound", "Cause", "Count", "In all", "Treatment", "Standing", "By"]
     yield without_empty_columns(columns, rows)
     where = "The appendix" if are_few(entries) else "The workbook of this evaluation"
-    yield Paragraph(
-        f"{where} lists all {plural(len(entries), 'sound')}, each with its time and reason. A "
-        "proposed sound was found by the program, and no person has confirmed it.",
-        small=True,
-    )
+    notes = ["A proposed sound is one whose cause nobody has confirmed."]
+    if entries:
+        notes.append(
+            f"The log has {plural(len(entries), 'sound')} in this period, counting any in time "
+            f"that was not judged. {where} lists each with its time and reason."
+        )
+    if unlogged:
+        notes.append(
+            "Those in no log were proposed by the program as it judged the data, and were applied "
+            "like the others. The workbook has their times."
+        )
+    yield Paragraph(" ".join(notes), small=True)
+
+
+def _unlogged(scope: Scope, entries: Sequence[Entry]) -> dict[str, list[Span]]:
+    """The proposals that the rule made itself. One from the log may be cut at a night's edge."""
+    logged = [each for each in entries if scope.standing(each) == "proposed"]
+    starts, ends = {each.start for each in logged}, {each.end for each in logged}
+    found = defaultdict(list)
+    for span, name, confirmed in (sound for each in scope.findings for sound in each.sounds):
+        if not (confirmed or span.start in starts or span.end in ends):
+            found[name].append(span)
+    return found
 
 
 def listed(scope: Scope) -> Iterator[Block]:
@@ -73,7 +98,7 @@ def listed(scope: Scope) -> Iterator[Block]:
             _length([entry]),
             f"{entry.note or entry.facts.get('pattern') or 'sound'} ({_cause(entry)})",
             _treatment([entry]),
-            " by ".join(filter(None, (standing := scope.standing(entry), _by([entry], standing)))),
+            " by ".join(filter(None, (how := scope.standing(entry), _by(scope, [entry], how)))),
             entry.facts.get("reason"),
         ]
         for entry in (of_kind(scope, "sound") if are_few(scope.log) else ())
@@ -110,8 +135,8 @@ def _treatment(entries: Sequence[Entry]) -> str:
     return Computed("; ".join(way for way, count in ways.items() if count > 0))
 
 
-def _by(entries: Sequence[Entry], standing: Standing) -> str:
-    if standing == "proposed":
+def _by(scope: Scope, entries: Sequence[Entry], standing: Standing) -> str:
+    if standing == "proposed" or scope.anonymous:
         return ""
     if standing == "confirmed as a pattern":
         return "the operator"

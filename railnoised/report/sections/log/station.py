@@ -93,10 +93,15 @@ def interruptions(scope: Scope) -> Iterator[Block]:
             "the clock steps, then the earliest of the others."
         )
         events.sort(key=lambda event: event.kind != "clock-step")
+
+    def told(kind: str, message: str) -> str:
+        # These name the record or the station's file, which may be named after the employee.
+        return "" if scope.anonymous and kind in ("start", "reload") else message
+
     yield Table(
         ["Time", "Event", "Instrument", "Detail"],
         [
-            [moment(e.time, scope.zone), e.kind, e.instrument or "all", e.message]
+            [moment(e.time, scope.zone), e.kind, e.instrument or "all", told(e.kind, e.message)]
             for e in events[:_MOST_LISTED]
         ],
     )

@@ -16,6 +16,7 @@ from railnoised.model.formatting import (
     number_text,
 )
 from railnoised.operations.summaries import shifts
+from railnoised.operations.summaries.causes import main_cause
 from railnoised.report.blocks import MISSING, Calendar, Day, Heading, PageBreak, Paragraph, Toned
 from railnoised.report.content import Block
 from railnoised.report.sections import causes, checks, history
@@ -61,7 +62,8 @@ def section(scope: Scope) -> Iterator[Block]:
 def every_finding(scope: Scope) -> Iterator[Block]:
     if scope.many:
         yield Heading(f"Each {scope.noun}")
-        yield from _table(scope, scope.findings)
+        yield from _table(scope, scope.findings, with_cause=False)
+        yield from causes.of_each(scope)
 
 
 def _by_employee(scope: Scope) -> Iterator[Block]:
@@ -120,18 +122,15 @@ def _what_it_takes(scope: Scope) -> Iterator[str]:
         needs = sorted(-(compared_margin(figure) or 0) for figure in alike)
         yield (
             f"To bring the worst {scope.noun} within the limit, {worst.label} would have to {way} "
-            f"by at least {_amount(worst, needs[-1])}."
+            f"by {_amount(worst, needs[-1])}."
         )
         if (middle := needs[(len(needs) - 1) // 2]) < needs[-1]:
             yield (
                 f"A {way} of {_amount(worst, middle)} would do so for "
                 f"{sum(need <= middle for need in needs):,} of the {len(failed):,} that failed."
             )
-    if count := sum(each.verdict == "inconclusive" for each in scope.findings):
-        yield (
-            f"To decide the {scope.noun if count == 1 else scope.counted(count)} without a "
-            "verdict would take better evidence, or another measurement."
-        )
+    if outside and (count := sum(each.verdict == "inconclusive" for each in scope.findings)):
+        yield f"This leaves out {scope.counted(count)} that could not be decided."
 
 
 def _is_under(figure: Figure) -> bool:
@@ -178,7 +177,9 @@ def _at_action_level(day: Day) -> Day:
     return Day(day.text, f"{day.mark}A", day.tone, 0.85 if day.tone == "good" else day.depth)
 
 
-def _table(scope: Scope, findings: Sequence[Finding]) -> Iterator[Block]:
+def _table(
+    scope: Scope, findings: Sequence[Finding], *, with_cause: bool = True
+) -> Iterator[Block]:
     figures = [each.figure for each in scope.findings if each.figure]
     kinds = {(figure.label, figure.unit) for figure in figures}
     limits = {limit_text(figure) for figure in figures}
@@ -193,13 +194,13 @@ def _table(scope: Scope, findings: Sequence[Finding]) -> Iterator[Block]:
         rows.append(
             [
                 scope.number(finding),
-                finding.subject,
+                scope.short_subject(finding),
                 figure and ("" if alike else f"{figure.label}, {figure.unit}"),
                 figure and Computed(_value(figure)),
                 figure and Computed("" if one_limit else limit_text(figure)),
                 figure and Computed(margin_text(figure, unit=False) or MISSING),
                 Computed(bounds_text(figure) if figure else ""),
-                causes.largest(finding),
+                main_cause(finding) if with_cause else "",
                 None if dose is None else number(dose),
                 verdict_cell(finding, "*"),
                 _action_cell(finding),
@@ -213,7 +214,8 @@ def _table(scope: Scope, findings: Sequence[Finding]) -> Iterator[Block]:
     notes += ["A negative margin is outside the limit."] if figures else []
     if any(figure.tolerance for figure in figures):
         notes.append("A limit written as a sum includes the tolerance.")
-    notes += ["A star marks a provisional verdict."] if scope.evaluation.provisional else []
+    if any(each.provisional for each in findings):
+        notes.append("A star marks a provisional verdict.")
     yield Paragraph(" ".join(notes), small=True)
 
 

@@ -7,7 +7,8 @@ from datetime import datetime
 
 from railnoised.model.formatting import listing, plural
 from railnoised.model.sheet import Entry
-from railnoised.model.times import duration_text
+from railnoised.model.span import merged
+from railnoised.model.times import duration_text, zone_text
 from railnoised.operations.judging.anonymity import names_employee
 from railnoised.operations.judging.seal_check import is_from_file
 from railnoised.report.blocks import Particulars, Toned
@@ -138,8 +139,8 @@ def _what(scope: Scope, about: About) -> object:
 def _who(scope: Scope, about: About) -> object:
     if lines := about.lines("operator", "operator", "tester"):
         return "\n".join(lines)
-    authors = list(dict.fromkeys(entry.author for entry in scope.log if entry.author))
-    if authors and not scope.anonymous:
+    authors = list(dict.fromkeys(filter(None, map(scope.author, scope.log))))
+    if authors:
         return _not_stated("operator", sentence(f"The log was kept by {listing(authors, 4)}"))
     return _not_stated("operator")
 
@@ -154,13 +155,18 @@ def _when(scope: Scope, about: About) -> object:
     since, until = (
         f"{each:%H:%M}" if whole_minutes else f"{each:%H:%M:%S}" for each in (start, end)
     )
+    zone = f"Times are those of {zone_text(scope.zone)}."
     if not span.seconds:
-        return Computed(f"On {first}, at {since}. Times are those of {scope.zone}.")
+        return Computed(f"On {first}, at {since}. {zone}")
     if first == last:
         text = f"On {first}, from {since} to {until}"
     else:
         text = f"From {since} on {first}, to {until} on {last}"
-    return Computed(f"{text} ({duration_text(span.seconds)}). Times are those of {scope.zone}.")
+    text += f" ({duration_text(span.seconds)})."
+    judged = sum(each.seconds for each in merged(f.span for f in scope.findings if f.span))
+    if scope.several and 0 < judged < span.seconds:
+        text += f" The {scope.nouns} take up {duration_text(judged)} of that."
+    return Computed(f"{text} {zone}")
 
 
 def _instruments(scope: Scope, about: About) -> Iterator[str]:
@@ -235,5 +241,6 @@ def _calibrations(scope: Scope) -> str:
         ]
         return f"Field calibration: {joined(readings)}."
     known = [level for level in levels if level is not None]
+    whose = f" of {listing(scope.meters)}" if scope.meters and scope.sensors else ""
     read = f", which read {level_range(known)}" if known else ""
-    return f"The log has {plural(len(entries), 'field calibration')}{read}."
+    return f"The log has {plural(len(entries), 'field calibration')}{whose}{read}."

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from railnoised.model.finding import Check, Effect, Finding
-from railnoised.model.formatting import is_unattested, plural, qualifiers
+from railnoised.model.formatting import firm_fail_text, is_unattested, plural, qualifiers
 from railnoised.model.span import merged
 from railnoised.model.times import duration_text
 from railnoised.operations.judging.evaluation import Evaluation
@@ -24,6 +24,7 @@ from railnoised.report.sections.formatting import (
 from railnoised.report.sections.scope import Scope
 
 _MOST_POINTS, _LONGEST = 5, 300
+_LEADS = {"pass": "Nearest the limit", "inconclusive": "Not decided", "fail": "The worst"}
 _BARS: dict[Effect, str] = {
     "inconclusive": "That allows no verdict.",
     "no-pass": "That rules out a pass.",
@@ -32,7 +33,8 @@ _BARS: dict[Effect, str] = {
 
 
 def labels(evaluation: Evaluation) -> list[str]:
-    words = qualifiers(evaluation.provisional, evaluation.simulated)
+    provisional = evaluation.provisional and not firm_fail_text(evaluation.findings)
+    words = qualifiers(provisional, evaluation.simulated)
     if evaluation.seals and evaluation.seals.status == "failed":
         words.append("damaged record")
     action = shifts.action_label(evaluation.findings)
@@ -52,7 +54,10 @@ def _result(scope: Scope) -> Iterator[str]:
     lead = f"{capitalized(worst.subject)}. "
     if scope.several:
         yield Computed(_tally(scope))
-        lead = f"{'Nearest the limit' if worst.verdict == 'pass' else 'The worst'}: {lead}"
+        if firm := firm_fail_text(scope.findings):
+            yield firm
+            lead = f"{capitalized(worst.subject)} (provisional). " if worst.provisional else lead
+        lead = f"{_LEADS[worst.verdict]}: {lead}"
     elif worst.span and worst.span == scope.span and worst.subject[:1].isdigit():
         lead = ""  # its subject is only its times, which follow
     first, *others = list(results(worst)) or [""]
@@ -60,6 +65,8 @@ def _result(scope: Scope) -> Iterator[str]:
     yield from others
     if action := shifts.action_sentence(scope.findings):
         yield Computed(action)
+    if (seals := scope.evaluation.seals) and seals.status == "failed" and seals in worst.checks:
+        yield "The record does not match its seals, so these figures cannot be relied on."
     if scope.evaluation.simulated:
         yield "The data was simulated, not measured."
 
@@ -67,7 +74,7 @@ def _result(scope: Scope) -> Iterator[str]:
 def _tally(scope: Scope) -> str:
     counts = Counter(finding.verdict for finding in scope.worst_first)
     words = {"fail": "failed", "pass": "passed", "inconclusive": "could not be decided"}
-    parts = [f"{count:,} {words[verdict]}" for verdict, count in counts.items()]
+    parts = [f"{count:,} {words[verdict]}" for verdict in words if (count := counts[verdict])]
     whole = scope.counted(len(scope.findings))
     if len(counts) == 1 and "inconclusive" not in counts:
         every = f"Both {scope.nouns}" if len(scope.findings) == 2 else f"All {whole}"
@@ -97,7 +104,8 @@ def why(scope: Scope) -> Iterator[Block]:
     if claims := list(dict.fromkeys(map(checks.claim, filter(is_unattested, every)))):
         that = "; ".join(f"that {each}" for each in claims[:-1])
         unchecked.insert(0, f"Nobody has attested {that and f'{that}; or '}that {claims[-1]}.")
-    yield from _points("The result is provisional until these points are settled:", unchecked)
+    which = "Some results are" if firm_fail_text(scope.findings) else "The result is"
+    yield from _points(f"{which} provisional until these points are settled:", unchecked)
     if not (unmet or unchecked) and any(check.effect != "fail" for check in worst.checks):
         yield Paragraph("Every condition of the measurement that the rule checks was met.")
 
@@ -123,12 +131,8 @@ def _taken_out(scope: Scope) -> Iterator[str]:
     left_out = [merged(span for span, _ in each.left_out) for each in scope.findings]
     if seconds := sum(span.seconds for spans in left_out for span in spans):
         yield f"In all, {duration_text(seconds)} was left out, for reasons that the appendix gives."
-    heard = [confirmed for each in scope.findings for _, _, confirmed in each.sounds]
-    if proposed := heard.count(False):
-        yield (
-            f"Of {plural(len(heard), 'sound')} with a cause, {proposed:,} "
-            f"{'was' if proposed == 1 else 'were'} proposed by the program and not yet confirmed."
-        )
+    if proposed := sum(not sure for each in scope.findings for _, _, sure in each.sounds):
+        yield f"Nobody has confirmed the cause of {plural(proposed, 'sound')} in the time judged."
     if void := sum(bool(each.void) and each.kind != "sound" for each in scope.log):
         yield f"{void:,} void {'entry' if void == 1 else 'entries'} of the log did not count."
 
