@@ -15,7 +15,7 @@ from railnoised.report.finding_tables import tables
 from railnoised.report.sections import calculations
 from railnoised.report.sections.anonymity import concealed
 from railnoised.report.sections.formatting import clipped, joined
-from railnoised.report.sections.log import appendix, log_sheet
+from railnoised.report.sections.log import appendix, log_sheet, provenance
 from railnoised.report.sections.scope import Extras, Scope
 from railnoised.report.sections.summary import overview, particulars, verdict
 
@@ -72,7 +72,7 @@ def _pages(scope: Scope, summary: list[Block], detail: list[Block]) -> Iterator[
     if scope.many or (scope.extras.summary and not scope.several):
         yield PageBreak(fit=True)
     if not scope.extras.summary:
-        yield from (*detail, *_ending(scope.evaluation), PageBreak(), *appendix.section(scope))
+        yield from (*detail, *_ending(scope), PageBreak(), *appendix.section(scope))
 
 
 def _body(scope: Scope) -> _Body:
@@ -100,15 +100,17 @@ def _checked_body(scope: Scope) -> tuple[Scope, _Body, list[str]]:
     return Scope(evaluation, scope.extras), body, [f"{warning} {shown.remedy}"]
 
 
-def _ending(evaluation: Evaluation) -> Sequence[Block]:
+def _ending(scope: Scope) -> Sequence[Block]:
+    evaluation = scope.evaluation
     if (seals := evaluation.seals) and seals.status != "ok":
         return [Heading("Not ready to sign"), Paragraph(seals.detail)]
     if evaluation.simulated:
         return [Signature(_SIMULATED)]
     # 49 CFR 229.129(c)(10) wants the signature of the person who performed a horn's test.
-    return [
-        Signature(_PERFORMED if "tester" in type(evaluation.rule).model_fields else _ATTESTATION)
-    ]
+    statement = _PERFORMED if "tester" in type(evaluation.rule).model_fields else _ATTESTATION
+    if digest := provenance.digest(scope):  # it ties the signature to the data
+        statement += f"\nThe data used has the digest {digest}."
+    return [Signature(statement)]
 
 
 def _advice(scope: Scope) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """What a client or a lawyer reads, for every rule: page one, and no keys or flags."""
 
+import hashlib
 import re
 import shlex
 from contextlib import chdir
@@ -133,6 +134,23 @@ def test_the_signature_never_has_a_page_to_itself(tmp_path):
         blocks = [Paragraph("Line\n" * lines), Blank("Sketch"), Signature("I did it.")]
         Document("Test", blocks).write(path := tmp_path / "a.pdf")
         assert "Sketch I did it." in pages_of(path)[-1]
+
+
+def test_when_includes_a_measurement_that_has_only_a_start(tmp_path):
+    log = [Entry("event", NIGHT.start, NIGHT.start + 18), Entry("event", NIGHT.start + 2400)]
+    found = [finding(span=log[0].span), finding(span=None)]
+    write_report(evaluation(found, log=log), path := tmp_path / "a.html")
+    assert "from 22:00 to 22:40 (40 min). Times are" in text_of(path)
+
+
+def test_the_time_between_nights_is_shown_and_the_signature_names_the_data(tmp_path):
+    record = fieldwork.record(tmp_path, fieldwork.rows(NIGHT.start, (50, 32 * 3600), step=60))
+    asked = ("--set", "hours=22:00-06:00", "--report", path := tmp_path / "a.html")
+    found = cli_json("evaluate", "sleeping-quarters", record, *asked)["findings"]
+    digest = hashlib.sha256("".join(f"{each['digest']}\n" for each in found).encode()).hexdigest()
+    assert "The nights take up 16 h of that." in (signed := signed_part(path))
+    assert "Levels over the whole period" in signed
+    assert f"The data used has the digest {digest}. Name and title" in signed
 
 
 def test_the_command_in_the_appendix_gives_the_same_findings(tmp_path):

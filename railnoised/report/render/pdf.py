@@ -123,6 +123,7 @@ def _story(parts: list[tuple[int, Block]]) -> Iterator[Flowable]:
             headings += body
             continue
         short = isinstance(block, blocks.Table) and len(block.rows) <= 4
+        short |= isinstance(block, blocks.Fields) and len(block.pairs) <= 5
         if short or isinstance(block, _WHOLE):
             yield KeepTogether([*headings, *body])
         else:

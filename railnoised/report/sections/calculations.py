@@ -31,6 +31,8 @@ def section(scope: Scope) -> Iterator[Block]:
 
 
 def _several(scope: Scope) -> Iterator[Block]:
+    if plot := history.of_all(scope):
+        yield from (Heading("Levels over the whole period"), plot)
     if scope.shared_steps:
         yield Heading(f"How each {scope.noun} is calculated")
         yield Steps([_shared(scope, step) for step in scope.shared_steps], numbered=False)

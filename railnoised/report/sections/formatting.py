@@ -133,11 +133,13 @@ def value_text(value: object, anonymous: bool, *, keys: bool = False) -> str:
         case float():
             return f"{value:.10g}"
         case Mapping():
-            return "; ".join(
-                f"{key if keys else in_words(key)}: {value_text(each, anonymous, keys=keys)}"
-                for key, each in value.items()
-                if not (anonymous and names_employee(key))
-            )
+            parts = []
+            for key, each in value.items():
+                text = value_text(each, anonymous, keys=keys)
+                text = f"({text})" if isinstance(each, Mapping) else text
+                if not (anonymous and names_employee(key)):
+                    parts.append(f"{key if keys else in_words(key)}: {text}")
+            return "; ".join(parts)
         case Sequence() if not isinstance(value, str):
             return ", ".join(value_text(each, anonymous, keys=keys) for each in value)
     return str(value)

@@ -52,7 +52,7 @@ def of_finding(scope: Scope, finding: Finding) -> Plot | None:
     if named:
         layers.append(Sounds(_lanes(named)))
     margin = max(10, span.seconds / 4) if span.seconds < _BRIEF else 0
-    return _recorded(scope, finding, span, margin, layers)
+    return _recorded(scope, [finding], span, margin, layers)
 
 
 def _figure_line(finding: Finding, across: tuple[float, float]) -> list[Layer]:
@@ -86,7 +86,15 @@ def _around(scope: Scope, finding: Finding) -> Plot | None:
     if not (scope.span and finding.span) or scope.span.seconds < 1.02 * finding.span.seconds:
         return None
     part = Shade([finding.span], "The part in the next plot", colour=3)
-    return _recorded(scope, finding, scope.span, 0, [part])
+    return _recorded(scope, [finding], scope.span, 0, [part])
+
+
+def of_all(scope: Scope) -> Plot | None:
+    """The whole period, so that what happened between the findings can be seen too."""
+    if not scope.span or len({(each.instrument, each.quantity) for each in scope.findings}) != 1:
+        return None
+    judged = merged(each.span for each in scope.findings if each.span)
+    return _recorded(scope, scope.findings, scope.span, 0, [Shade(judged, "Judged", colour=3)])
 
 
 def time_range(places: Sequence[float], least_margin: float = 30) -> tuple[float, float]:
@@ -171,10 +179,10 @@ def of_log(scope: Scope) -> Plot | None:
 
 
 def _recorded(
-    scope: Scope, finding: Finding, period: Span, margin: float, extra: list[Layer]
+    scope: Scope, findings: Sequence[Finding], period: Span, margin: float, extra: list[Layer]
 ) -> Plot | None:
     shown = Span(period.start - margin, period.end + margin)
-    instrument, quantity = finding.instrument, finding.quantity
+    instrument, quantity = findings[0].instrument, findings[0].quantity
     if not (scope.record and quantity) or shown.seconds <= 0:
         return None
     if instrument not in scope.meters or quantity not in scope.record.quantities(instrument):
@@ -183,7 +191,7 @@ def _recorded(
     trace = read_trace(scope.record, instrument, quantity, shown, tones)
     tones = merged([*tones, *trace.flagged_tones])
     unit = scope.record.quantities(instrument)[quantity].unit
-    unused = merged((span for span, _ in finding.left_out), shown)
+    unused = merged((span for each in findings for span, _ in each.left_out), shown)
     unused = [span for span in unused if not _inside(span, tones)]
     shades = [
         Shade(merged(trace.patchy, period), "Some data missing", colour=4),
@@ -195,7 +203,7 @@ def _recorded(
     # Gaps and exclusions are drawn last, over any other tint.
     layers = list(_curves(trace, quantity))
     if unit == "dB":
-        layers += [*extra, *_limits([finding])]
+        layers += [*extra, *_limits(findings)]
     layers += [shade for shade in shades if shade.spans]
     steps = f", combined over each {duration_text(trace.width)}" if trace.width else ""
     return Plot(

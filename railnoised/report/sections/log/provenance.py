@@ -22,15 +22,19 @@ def section(scope: Scope) -> Iterator[Block]:
     yield Fields([*_pairs(scope), *_given(scope)])
 
 
+def digest(scope: Scope) -> str:
+    """One for all the data that the findings used, or nothing if they used none."""
+    digests = [finding.digest for finding in scope.findings if finding.digest]
+    lines = "".join(f"{each}\n" for each in digests)
+    return hashlib.sha256(lines.encode()).hexdigest() if digests[1:] else lines.strip()
+
+
 def _pairs(scope: Scope) -> Pairs:
     yield "Program", f"{program()}, rule {scope.evaluation.name}"
     yield "Report written", Computed(iso_time(int(time.time()), scope.zone))
-    digests = [finding.digest for finding in scope.findings if finding.digest]
-    if len(digests) == 1:
-        yield "Digest of the data used", Digest(digests[0])
-    elif digests:
-        lines = "".join(f"{digest}\n" for digest in digests)
-        yield "Digest of the data used", Digest(hashlib.sha256(lines.encode()).hexdigest())
+    if whole := digest(scope):
+        yield "Digest of the data used", Digest(whole)
+    if sum(bool(finding.digest) for finding in scope.findings) > 1:
         yield "", "The SHA-256 of the findings' digests, in order, one to a line."
     if not (record := scope.record):
         yield "Source", "The log sheet and the facts; no recorded data was used."
@@ -51,8 +55,8 @@ def _given(scope: Scope) -> Pairs:
     if command := scope.extras.command:
         # A plain string, unlike a digest, has the employee's name taken out of it.
         yield "To reproduce it", command if scope.anonymous else Digest(command)
-    if digest := scope.extras.sheet_sha256:
-        yield "The sheet's SHA-256", Digest(digest)
+    if sheet := scope.extras.sheet_sha256:
+        yield "The sheet's SHA-256", Digest(sheet)
     for name, picture in scope.pictures.items():
         yield name, picture.source.path.name
         yield "The original's SHA-256", Digest(picture.sha256)

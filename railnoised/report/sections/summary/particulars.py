@@ -7,7 +7,7 @@ from datetime import datetime
 
 from railnoised.model.formatting import listing, plural
 from railnoised.model.sheet import Entry
-from railnoised.model.span import merged
+from railnoised.model.span import Span, merged
 from railnoised.model.times import duration_text, zone_text
 from railnoised.operations.judging.anonymity import names_employee
 from railnoised.operations.judging.seal_check import is_from_file
@@ -23,6 +23,7 @@ from railnoised.report.sections.formatting import (
     sentence,
     value_text,
 )
+from railnoised.report.sections.log import entries
 from railnoised.report.sections.scope import PARTICULARS, Scope
 from railnoised.steps.equipment.entry import Equipment, Role
 
@@ -149,6 +150,10 @@ def _when(scope: Scope, about: About) -> object:
     if not (span := scope.span):
         dated = any(key.lower() == "date" for key in about.answers["other"])
         return "The log gives no times." if dated else _not_stated("time of the measurement")
+    timed = all(each.span for each in scope.findings)
+    if not timed:  # such a finding may rest on an event that has only a start
+        starts = [e.start for e in entries.of_kind(scope, "event") if e.start is not None]
+        span = Span(min([*span, *starts]), max([*span, *starts]))
     start, end = (datetime.fromtimestamp(edge, scope.zone) for edge in span)
     first, last = (f"{each:%A, %B} {each.day}, {each.year}" for each in (start, end))
     whole_minutes = not (start.second or end.second)
@@ -164,7 +169,7 @@ def _when(scope: Scope, about: About) -> object:
         text = f"From {since} on {first}, to {until} on {last}"
     text += f" ({duration_text(span.seconds)})."
     judged = sum(each.seconds for each in merged(f.span for f in scope.findings if f.span))
-    if scope.several and 0 < judged < span.seconds:
+    if scope.several and timed and 0 < judged < span.seconds:
         text += f" The {scope.nouns} take up {duration_text(judged)} of that."
     return Computed(f"{text} {zone}")
 
@@ -228,19 +233,18 @@ def _described(each: Equipment) -> str:
 
 
 def _calibrations(scope: Scope) -> str:
-    entries = [each for each in scope.log if each.kind == "calibration" and not each.void]
-    entries = [each for each in entries if each.instrument not in scope.sensors]
-    if not entries:
+    own = [e for e in entries.of_kind(scope, "calibration") if e.instrument not in scope.sensors]
+    if not own:
         return "No field calibration is logged."
-    levels = [scope.measured_level(each) if each.level is None else each.level for each in entries]
-    if len(entries) <= 2:
+    levels = [scope.measured_level(each) if each.level is None else each.level for each in own]
+    if len(own) <= 2:
         readings = [
             ("an unknown level" if level is None else f"{number(level)} dB")
             + ("" if each.start is None else f" at {moment(each.start, scope.zone)}")
-            for each, level in zip(entries, levels, strict=True)
+            for each, level in zip(own, levels, strict=True)
         ]
         return f"Field calibration: {joined(readings)}."
     known = [level for level in levels if level is not None]
     whose = f" of {listing(scope.meters)}" if scope.meters and scope.sensors else ""
     read = f", which read {level_range(known)}" if known else ""
-    return f"The log has {plural(len(entries), 'field calibration')}{whose}{read}."
+    return f"The log has {plural(len(own), 'field calibration')}{whose}{read}."
