@@ -117,7 +117,8 @@ def of_all(scope: Scope) -> Iterator[Block]:
     measure = "level" if scope.shifts else _measure(scope.findings)
     columns = ["Task" if scope.shifts else "Cause", f"Share, all {scope.nouns}"]
     columns += [f"Share, {scope.nouns} that failed", f"Highest {measure} alone"]
-    yield from (Heading("Causes"), *_trend(scope))
+    yield Heading("Causes")
+    yield from _trend(scope)
     yield without_empty_columns(columns, rows)
     whole = "dose" if scope.shifts else "sound energy, whether or not it counts toward the limit"
     more = f" The {_MOST_LISTED} largest are listed." if len(shares) > _MOST_LISTED else ""

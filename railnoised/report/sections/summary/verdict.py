@@ -72,7 +72,7 @@ def _result(scope: Scope) -> Iterator[str]:
 
 
 def _tally(scope: Scope) -> str:
-    counts = Counter(finding.verdict for finding in scope.worst_first)
+    counts = Counter[str](finding.verdict for finding in scope.findings)
     words = {"fail": "failed", "pass": "passed", "inconclusive": "could not be decided"}
     parts = [f"{count:,} {words[verdict]}" for verdict in words if (count := counts[verdict])]
     whole = scope.counted(len(scope.findings))
