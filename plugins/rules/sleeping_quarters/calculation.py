@@ -27,7 +27,7 @@ def steps(night: Night, zone: tzinfo | None) -> list[str]:
     found.append(f"Leq(8) = 10 log10(E / T), where E = sum of t x 10^({data.quantity}/10).")
     found += _taken_out(night.judged)
     found.append(
-        f"E is {loudest.energy:.5g} and T is {loudest.averaged:.0f} s, which gives "
+        f"E is {loudest.energy:,.0f} and T is {loudest.averaged:.0f} s, which gives "
         f"{mean:.2f} dB(A)."
     )
     if mean > loudest.level + 0.005:
@@ -52,11 +52,11 @@ def _taken_out(data: Measured) -> list[str]:
     if steady > 0:
         found += [
             "A steady sound of level L that lasts t seconds takes t x 10^(L/10) from E.",
-            f"Steady sounds have taken {steady:.5g} from E.",
+            f"Steady sounds have taken {steady:,.0f} from E.",
         ]
     if (varying := sum(causes) - steady) > steady * 1e-9:
         found += [
             "A sound with a residual level R that lasts t seconds leaves t x 10^(R/10) in E.",
-            f"Sounds with a residual level have taken {varying:.5g} from E.",
+            f"Sounds with a residual level have taken {varying:,.0f} from E.",
         ]
     return found

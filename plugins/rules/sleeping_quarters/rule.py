@@ -127,7 +127,9 @@ level = 114.1
         if any(map(has_level, sounds)):
             all_sound = Night(logged, LIMIT, Removal()).all_sound
         breakdown = Breakdown.of(night.judged, sounds, logged.meter, zone)
-        needed = ToPass.of(night, LIMIT, bool(breakdown.counts)) if compared.outside else None
+        needed = (
+            ToPass.of(night, sounds, LIMIT, bool(breakdown.counts)) if compared.outside else None
+        )
         finding = period.finding(
             bounds.figure("Leq(8)", LIMIT),
             {

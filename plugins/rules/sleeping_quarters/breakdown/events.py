@@ -1,5 +1,6 @@
 """The events of a night: the sounds that stand out from the level around them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,14 +9,18 @@ from numpy.typing import NDArray
 
 from railnoised import Series, Span
 from railnoised.acoustics.decibels import to_energy, to_level
-from railnoised.steps import Meter
+from railnoised.steps import Meter, SoundEntry
 from railnoised_plugins.rules.sleeping_quarters.breakdown.heard import Heard
 from railnoised_plugins.rules.sleeping_quarters.sounds.energy import Floats
+from railnoised_plugins.rules.sleeping_quarters.sounds.overlaps import is_unsteady
 
+Numbers = NDArray[np.intp]
 _RISE = 6.0  # dB over the background
+_LINGER = 3.0  # dB over the background at which an event that has risen goes on
 _PAUSE = 10  # seconds of quiet that end an event
 _BLOCK = 30
 _REACH = 20  # blocks either way: a sound that lasts over 20 minutes is background
+_LONGEST = 2 * _REACH * _BLOCK
 _MAXIMA = ("LAFmax", "LASmax")
 _NEAR = 120  # seconds between events within which one read of the record is cheaper than two
 
@@ -28,19 +33,23 @@ class Events:
     """
 
     rows: Series
-    first: NDArray[np.intp]
-    last: NDArray[np.intp]
+    first: Numbers
+    last: Numbers
     background: Floats
 
     @classmethod
-    def of(cls, heard: Heard) -> "Events":
+    def of(cls, heard: Heard, sounds: Sequence[SoundEntry]) -> "Events":
         rows, varying = heard.rows, heard.everything - heard.steady
         background = _background(rows, varying)
         # What is left of a steady sound wavers, and its peaks are no events.
-        loud = np.flatnonzero(varying > background * to_energy(_RISE) + heard.steady)
-        apart = rows.start[loud[1:]] - rows.end[loud[:-1]] >= _PAUSE
-        firsts, lasts = np.r_[True, apart][: len(loud)], np.r_[apart, True][: len(loud)]
-        return cls(rows, loud[firsts], loud[lasts] + 1, background)
+        over = (varying - heard.steady) / np.maximum(background, 1e-9)
+        raised = np.flatnonzero(over > to_energy(_LINGER))
+        apart = rows.start[raised[1:]] - rows.end[raised[:-1]] >= _PAUSE
+        first, last = _joined(raised, raised + 1, apart)
+        risen = np.cumsum(np.r_[0, over > to_energy(_RISE)])
+        first, last = (each[risen[last] > risen[first]] for each in (first, last))
+        owner = _owners(rows.start[first], rows.end[last - 1], sounds)
+        return cls(rows, *_joined(first, last, (np.diff(owner) != 0) | (owner[1:] < 0)), background)
 
     def __len__(self) -> int:
         return len(self.first)
@@ -81,6 +90,28 @@ class Events:
     def _each(self, function: np.ufunc, amounts: Floats) -> Floats:
         edges = np.column_stack([self.first, self.last]).ravel()
         return np.asarray(function.reduceat(np.r_[amounts, 0], edges)[::2])
+
+
+def _joined(first: Numbers, last: Numbers, apart: NDArray[np.bool_]) -> tuple[Numbers, Numbers]:
+    """Runs of rows, each joined to the next unless they are `apart`."""
+    return first[np.r_[True, apart][: len(first)]], last[np.r_[apart, True][: len(last)]]
+
+
+def _owners(start: Floats, end: Floats, sounds: Sequence[SoundEntry]) -> Numbers:
+    """For each piece, the number of the logged train or spell that it is part of, or else -1.
+
+    A train goes before a spell, and a shorter sound before a longer. Long idling is neither.
+    """
+    whole = [
+        each
+        for each in sounds
+        if is_unsteady(each) or (each.cause == "railroad" and 0 < each.span.seconds <= _LONGEST)
+    ]
+    whole.sort(key=lambda each: (each.cause == "railroad", -each.span.seconds))
+    owner = np.full(len(start), -1)
+    for number, sound in enumerate(whole):
+        owner[(end > sound.span.start) & (start < sound.span.end)] = number
+    return owner
 
 
 def _background(rows: Series, energy: Floats) -> Floats:

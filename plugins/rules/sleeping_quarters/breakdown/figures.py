@@ -65,7 +65,7 @@ class Breakdown:
         if not len(rows):
             return cls()
         fine = rows.seconds[lengths > _COARSEST].sum() <= rows.seconds.sum() / 10
-        events = Events.of(heard) if meter and fine else None
+        events = Events.of(heard, sounds) if meter and fine else None
         sounds = [_placed(each, events) for each in sounds]
         parts = heard.by_cause(sounds)
         causes = {key: float(np.average(e, weights=rows.seconds)) for key, e in parts.items()}

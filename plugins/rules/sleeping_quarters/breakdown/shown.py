@@ -88,7 +88,7 @@ def details(found: Breakdown, needed: ToPass | None, zone: tzinfo) -> Iterator[D
 
 def _events_to_pass(needed: ToPass, zone: tzinfo) -> str:
     if not (spans := needed.events):
-        return "none would be enough, since the lasting sound fails by itself"
+        return "not enough: the lasting sound fails by itself"
     times = listing([_clock(span.start, zone)[:5] for span in spans], 5)
     where = " in the loudest eight hours" if needed.loudest_only else ""
     return f"{plural(len(spans), 'event')} fewer{where}: {times}"

@@ -7,7 +7,7 @@ import numpy as np
 
 from railnoised import Span
 from railnoised.acoustics.decibels import to_energy, to_level
-from railnoised.steps import Measured, exceeds
+from railnoised.steps import Measured, SoundEntry, exceeds
 from railnoised_plugins.rules.sleeping_quarters.breakdown.events import Events
 from railnoised_plugins.rules.sleeping_quarters.breakdown.heard import Heard
 from railnoised_plugins.rules.sleeping_quarters.night import Night
@@ -30,20 +30,24 @@ class ToPass:
     loudest_only: bool = False
 
     @classmethod
-    def of(cls, night: Night, limit: float, has_events: bool) -> "ToPass":
+    def of(
+        cls, night: Night, sounds: Sequence[SoundEntry], limit: float, has_events: bool
+    ) -> "ToPass":
         allowed = night.loudest.allowed(limit, silent_gaps=not night.complete)
         decibels = float(to_level(night.loudest.energy / allowed))
         if not (night.complete and has_events):
             return cls(decibels, at_least=not night.complete)
         days = not len(night.whole.rows)
-        events = _events(night.judged if days else night.whole, night.vacant, limit)
+        events = _events(night.judged if days else night.whole, sounds, night.vacant, limit)
         return cls(decibels, events=events, loudest_only=days)
 
 
-def _events(data: Measured, vacant: Sequence[Span], limit: float) -> list[Span]:
+def _events(
+    data: Measured, sounds: Sequence[SoundEntry], vacant: Sequence[Span], limit: float
+) -> list[Span]:
     """The fewest that bring the loudest window within the limit, and so on for the next loudest."""
     heard, rows = Heard.of(data), data.rows
-    events, left = Events.of(heard), to_energy(rows[data.quantity])
+    events, left = Events.of(heard, sounds), to_energy(rows[data.quantity])
     own = np.searchsorted(heard.rows.start, rows.start)
     event = np.searchsorted(events.first, own, side="right") - 1
     inside = own < np.r_[events.last, 0][event]

@@ -111,8 +111,8 @@ def _proposals(stated: Removal) -> Iterator[Question]:
         yield Question(
             "proposals",
             f"Nobody has confirmed {plural(len(proposed), 'proposed sound')}.",
-            "Confirm or reject them in the dashboard's Sounds tab, or in the sheet that "
-            "`railnoised attribute` writes.",
+            "Confirm or reject the proposed sounds in the dashboard's Sounds tab, or in the sheet "
+            "that `railnoised attribute` writes.",
             stated.without(others),
             stated.without(trains),
         )

@@ -81,6 +81,24 @@ def test_a_train_is_not_named_for_the_idling_around_it(tmp_path):
     assert [event["note"] for event in found.loudest_events] == ["Z-9"]
 
 
+def test_a_train_or_a_spell_in_pieces_is_one_event(tmp_path):
+    idling = (0, EIGHT, 50)
+    head, cars, tail = (HOUR, 20, 70), (HOUR + 20, 160, 52), (HOUR + 180, 20, 68)  # cars add 4 dB
+    logged = [(3 * HOUR, 20, 69), (3 * HOUR + 200, 20, 66)]
+    snores = [(5 * HOUR + n * 60, 5, 60) for n in range(30)]
+    couplings = [(7 * HOUR + n * 60, 2, 60) for n in range(3)]
+    path = stored(tmp_path, idling, head, cars, tail, *logged, *snores, *couplings)
+    log = [
+        sound(idling, "railroad"),
+        sound((3 * HOUR, 220, 0), "railroad"),
+        sound((5 * HOUR, 1800, 0), "other", residual=50),
+    ]
+    found = judged(tmp_path, path, *log)
+    assert found.events_over == {"45": 6, "55": 6, "65": 2}
+    whole = energy(head, cars, tail, (0, 200, 50))
+    assert approx(10 * math.log10(whole), abs=0.05) in [e["sel"] for e in found.loudest_events]
+
+
 def test_the_hours_and_the_percentiles(tmp_path):
     found = judged(tmp_path, stored(tmp_path, *ALL), *LOG)
     assert [hour["start"] for hour in found.hourly] == [iso(NIGHT + n * HOUR) for n in range(8)]
