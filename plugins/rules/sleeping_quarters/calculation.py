@@ -32,8 +32,8 @@ def steps(night: Night, zone: tzinfo | None) -> list[str]:
     )
     if mean > loudest.level + 0.005:
         found.append(
-            f"All the sound together is only {loudest.level:.2f} dB(A). That is the result, since "
-            "an exclusion cannot make a night louder."
+            f"With the excluded time counted too, the level is only {loudest.level:.2f} dB(A). "
+            "That is the result, since an exclusion cannot make a night louder."
         )
     if loudest.coverage < 1 - 1e-4:
         missing = duration_text(EIGHT_HOURS * (1 - loudest.coverage))

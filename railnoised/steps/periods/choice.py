@@ -105,8 +105,9 @@ class Choice:
             checks.append(Check("occupied", "ok", detail))
         if period.meter and self.evidence.now is None and span.start < self._present < span.end:
             running = f"The {period.name} is still running, until {local_time(span.end, zone)}."
+            remedy = f"Evaluate again when the {period.name} has ended."
             checks = [
-                replace(check, detail=running, remedy="Evaluate again when it has ended.")
+                replace(check, detail=running, remedy=remedy)
                 if (check.name, check.status) == ("coverage", "failed")
                 else check
                 for check in checks
