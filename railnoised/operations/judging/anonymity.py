@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from railnoised.model.finding import Finding
-from railnoised.model.sheet import Entry
+from railnoised.model.sheet import Sheet
 from railnoised.steps.periods.shift_entry import ShiftEntry, person
 
 _KEPT = ("start", "end", "job", "protector", "instrument")
@@ -58,9 +58,15 @@ def _letters(number: int) -> str:
     return (_letters(rest) if rest else "") + chr(ord("A") + last)
 
 
-def anonymous_findings(findings: Sequence[Finding], log: Iterable[Entry]) -> list[Finding]:
-    """The findings without the names in `shift` entries. Each employee gets a letter instead."""
-    names = [each.facts["employee"] for each in log if "employee" in each.facts]
+def identities(sheet: Sheet) -> list[object]:
+    """All that identifies an employee, in the sheet's free text and in its `shift` entries."""
+    stated = [value for key, value in sheet.about.items() if names_employee(key)]
+    return [*stated, *(each.facts["employee"] for each in sheet.log if "employee" in each.facts)]
+
+
+def anonymous_findings(findings: Sequence[Finding], sheet: Sheet) -> list[Finding]:
+    """The findings without the sheet's identities. Each employee gets a letter instead."""
+    names = identities(sheet)
     conceal, numbers = concealer(names), dict[str, int]()
 
     def hidden(part: Any) -> Any:

@@ -14,6 +14,7 @@ from railnoised.operations.field_log.entry_keys import rule_facts
 from railnoised.operations.field_log.placement import with_sheet_placed
 from railnoised.operations.judging.anonymity import (
     anonymous_findings,
+    identities,
     names_employee,
     without_identity,
 )
@@ -65,12 +66,7 @@ class Evaluation:
 
     def conceal(self, text: str) -> str:
         """When anonymous, the text without any word of the employee's identity."""
-        about = self.evidence.sheet.about
-        identity = [about[key] for key in about.keys() - self.about.keys()]
-        if self.anonymous:
-            log = self.evidence.sheet.log
-            identity += [each.facts["employee"] for each in log if "employee" in each.facts]
-        return without_identity(text, identity)
+        return without_identity(text, identities(self.evidence.sheet)) if self.anonymous else text
 
     def as_json(self) -> dict[str, Any]:
         zone = self.evidence.zone
@@ -115,7 +111,7 @@ def evaluate(
     result = judged(name, evidence, registry, seal_check)
     if not anonymous:
         return result
-    findings = anonymous_findings(result.findings, evidence.sheet.log)
+    findings = anonymous_findings(result.findings, evidence.sheet)
     return replace(result, findings=findings, anonymous=True)
 
 

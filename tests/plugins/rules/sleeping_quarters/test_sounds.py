@@ -274,3 +274,15 @@ def test_a_mistaken_sound_is_refused(tmp_path, entries, given, said):
     result = cli("evaluate", "sleeping-quarters", *arguments(tmp_path, path, *entries, **given))
     assert result.exit_code == 2
     assert said in result.stderr
+
+
+@pytest.mark.parametrize("form", [["--verbose"], ["--json"]])
+def test_anonymous_results_name_nobody_in_a_sound(tmp_path, form):
+    path = stored(tmp_path, FLOOR, TELEVISION, step=10)
+    given = arguments(tmp_path, path, sound(TELEVISION, "other", note="Okonkwo's radio"))
+    sheet = tmp_path / "sheet.toml"
+    sheet.write_text(f'[about]\nemployee = "A. Okonkwo"\n{sheet.read_text()}')
+    assert "Okonkwo" in cli("evaluate", "sleeping-quarters", *given, *form).stdout
+    shown = cli("evaluate", "sleeping-quarters", *given, *form, "--anonymous").stdout
+    assert "radio" in shown
+    assert "Okonkwo" not in shown
