@@ -114,8 +114,8 @@ def pull(
             beside, added = set[Span](), 0
             for key, name in instruments:
                 for near in merger.spans_measured(name, span):
-                    beside.add(near)
                     for page in _pages(database, _ROWS, {"id": key, **near._asdict()}):
+                        beside.add(near)
                         added += merger.add_rows(name, _series(page, layouts)).stored
             for near in sorted(beside):
                 heard = _pages(database, _HEARD, {"id": number, **near._asdict()})

@@ -311,11 +311,12 @@ def test_pulling_a_span_twice_and_then_the_rest(bench, station, tmp_path):
         assert record.extent("bedside") == (T0, T0 + 1210)
         assert record.extent(ODD_NAME) == (T0, T0 + 60)
         assert len(record.marks(amended=True)) == 3
+        assert [each.time for each in record.events(kinds=["passage"])] == [T0 + 5.5]
     bench.give(messages)
     assert cli("pull", bench.file, "camp-1", path).stderr == ""
     pulled, own = contents(path), contents(station.path)
     # The first pull noted its span, which no longer confines commands now that the rest is there.
-    assert pulled["events"].pop(1)["message"] == "Pulled from camp-1."
+    assert pulled["events"].pop(2)["message"] == "Pulled from camp-1."
     for number, event in enumerate(pulled["events"], 1):
         event["id"] = number
     assert pulled == own
