@@ -71,13 +71,13 @@ def registry(**screens):
 async def test_a_plugins_tab_reads_plots_and_marks(record):
     plugins = registry(counter=Counter, unwanted=Unwanted)
     async with dashboard(record, status=logging_status(), registry=plugins) as pilot:
-        screen = await press(pilot, "8")
-        assert "8 Counts\n 4 marks  ╌ most" in screen
+        screen = await press(pilot, "7")
+        assert "7 Counts  8 Soun\n 4 marks  ╌ most" in screen
         assert "v vote  a ask" in screen
         assert "7 marks" in await press(pilot, "v")
         assert "Not red." in await press(pilot, "a", "enter")
         assert "8 marks" in await press(pilot, "backspace", "enter")
-        assert "Watches ─" in await press(pilot, "right_square_bracket")
+        assert "Watches ─" in await press(pilot, *["right_square_bracket"] * 2)
     with Record(record) as opened:
         marks = [(mark.note, mark.author) for mark in opened.marks(after=4)]
     assert marks == [(note, "tester") for note in ("vote 0", "vote 1", "vote 2", "re")]
@@ -88,8 +88,8 @@ async def test_the_example_in_the_docs(record):
     page = (ROOT / "docs/dashboard.md").read_text(encoding="utf-8")
     exec(page.split("```python")[1].split("```")[0], vars(example))
     async with dashboard(record, registry=Registry([example])) as pilot:
-        screen = await press(pilot, "8")
-    assert "8 Humidity" in screen
+        screen = await press(pilot, "7")
+    assert "7 Humidity" in screen
     assert "-300" in screen
     assert "FAULT" not in screen
 
@@ -98,7 +98,7 @@ async def test_a_faulty_tab_costs_only_itself(record):
     plugins = registry(absent="no_such_module:Tab", faulty=Faulty)
     async with dashboard(record, (160, 50), status=logging_status(), registry=plugins) as pilot:
         await settled(pilot)
-        screen = await press(pilot, "8")
+        screen = await press(pilot, "7")
         assert "The tab 'absent' was left out." in screen
         assert "faulty: KeyError: 'tick'" in screen
         assert "ZeroDivisionError" in screen

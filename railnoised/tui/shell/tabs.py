@@ -12,12 +12,13 @@ from railnoised.tui.panels.verdicts import Verdicts
 from railnoised.tui.panels.watches import Watches
 
 BUILT_IN: tuple[type[Panel], ...] = (Overview, Watches, History, Verdicts, Loudest, Log)
+_LAST = ("sounds", "shifts")  # so that the tabs of other packages keep their numbers
 
 
 def offered(registry: Registry, record: Record) -> tuple[list[type[Panel]], list[str]]:
     """The plugins' panels that are wanted, and a sentence for each that cannot be used."""
     panels, faults = [], []
-    for offer in registry.offers("screen"):
+    for offer in sorted(registry.offers("screen"), key=lambda each: each.name in _LAST):
         try:
             panel = offer.load()
             if not (isinstance(panel, type) and issubclass(panel, Panel)):
