@@ -60,11 +60,14 @@ class Canvas:
         """Join the points, but not across one that is missing."""
         self.dots(x, y, style)
         most = 4 * (self.width + self.height)
-        for at in np.flatnonzero(np.isfinite(np.diff(x) + np.diff(y))):
-            count = min(int(max(abs(x[at + 1] - x[at]) * 2, abs(y[at + 1] - y[at]) * 4)) + 2, most)
-            if count > 2:
-                between = (np.linspace(each[at], each[at + 1], count) for each in (x, y))
-                self.dots(next(between), next(between), style)
+        across, up = np.diff(x), np.diff(y)
+        joined = np.flatnonzero(np.isfinite(across + up))
+        lengths = np.maximum(abs(across[joined]) * 2, abs(up[joined]) * 4)
+        inner = lengths.clip(max=most - 2).astype(np.intp)  # the dots between each two points
+        at = np.repeat(joined, inner)
+        nth = np.arange(1, len(at) + 1) - np.repeat(np.cumsum(inner) - inner, inner)
+        steps = np.repeat(inner + 1, inner)
+        self.dots(nth * (across[at] / steps) + x[at], nth * (up[at] / steps) + y[at], style)
 
     def write(self, column: int, row: int, text: str, style: str) -> None:
         """Text of our own, one cell to a character, cut off at the edges."""
