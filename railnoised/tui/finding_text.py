@@ -48,13 +48,28 @@ def standing(state: WatchState) -> tuple[str, str]:
     return ("IN DOUBT", DOUBTFUL) if state.failures else ("ON COURSE", GOOD)
 
 
-def state_badge(state: WatchState) -> Text:
-    return badge(*standing(state))
+def is_provisional_verdict(state: WatchState) -> bool:
+    """Whether its word is a pass or a fail, which would be taken as firm if it stood alone."""
+    provisional = bool(state.finding and state.finding.provisional)
+    return provisional and standing(state)[0].lower() in ("pass", "fail")
 
 
-def caveats(state: WatchState) -> str:
-    found = state.finding
-    return ", ".join(qualifiers(found.provisional, found.simulated, "simulated")) if found else ""
+def state_badge(state: WatchState, *, narrow: bool = False) -> Text:
+    """A `narrow` line may have no room for the caveats, so its badge says provisional itself."""
+    word, color = standing(state)
+    return badge(f"{word} prov." if narrow and is_provisional_verdict(state) else word, color)
+
+
+def caveats(state: WatchState, *, narrow: bool = False) -> str:
+    if not (found := state.finding):
+        return ""
+    provisional = found.provisional and not (narrow and is_provisional_verdict(state))
+    return ", ".join(qualifiers(provisional, found.simulated, "simulated"))
+
+
+def vacancy(state: WatchState) -> Text:
+    """The last sleep's verdict stays in view after the crew has left."""
+    return Text("empty now" if state.empty and state.finding else "", "dim")
 
 
 def why_no_finding(state: WatchState) -> str:

@@ -60,10 +60,10 @@ async def test_a_night_is_on_course_with_its_budget(tmp_path):
     ("start", "level", "now", "state"),
     [
         (at("22:00", 21), 57, at("02:00"), "HEADING OVER"),  # 79% of the budget in half the night
-        (at("22:00", 21), 59, at("02:00"), "FAIL"),  # 126%: silence could not save it
+        (at("22:00", 21), 59, at("02:00"), "FAIL prov."),  # 126%: silence could not save it
         (at("22:05", 21), 45, at("02:00"), "IN DOUBT"),  # too much is lost for it to pass
         (at("22:04", 21), 45, at("02:00"), "ON COURSE"),  # 1% of a night, 4.8 min, may be lost
-        (at("22:00", 21), 45, at("06:30"), "PASS"),
+        (at("22:00", 21), 45, at("06:30"), "PASS prov."),
     ],
 )
 async def test_the_word_for_tonight(tmp_path, start, level, now, state):

@@ -30,6 +30,7 @@ from railnoised.tui.marks.assignment import AssignmentDraft
 from railnoised.tui.marks.draft import Draft
 from railnoised.tui.marks.equipment import EquipmentDraft
 from railnoised.tui.marks.sound import SoundDraft
+from railnoised.tui.marks.turns import one_at_a_time
 from railnoised.tui.state.record_outline import RecordOutline, read_outline
 from railnoised.tui.state.station_state import StationState, ask_daemon
 from railnoised.tui.widgets.form import Field, Form
@@ -192,6 +193,10 @@ class FieldLog:
 
     def _write_all(self, make: MakeMarks, texts: Mapping[str, str], record: Record) -> int:
         _refuse_temporary(record)
+        with one_at_a_time(record.path):
+            return len(store_all(record.path, self._checked(make, texts, record)))
+
+    def _checked(self, make: MakeMarks, texts: Mapping[str, str], record: Record) -> list[Entry]:
         signed = (replace(mark, author=texts["author"]) for mark in make(record, texts))
         place = placement.Placement(record, record.zone)
         marks = [
@@ -201,7 +206,7 @@ class FieldLog:
             for mark in signed
         ]
         refuse_overlapping(record, marks)
-        return len(store_all(record.path, marks))
+        return marks
 
     def _queue(
         self,

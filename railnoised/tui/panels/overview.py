@@ -18,7 +18,7 @@ from railnoised.operations.judging.watch import WatchState
 from railnoised.operations.judging.watch_names import LONGEST_NAME
 from railnoised.operations.present import current_row
 from railnoised.record.reader import Record
-from railnoised.tui.finding_text import caveats, standing, state_badge, why_no_finding
+from railnoised.tui.finding_text import caveats, standing, state_badge, vacancy, why_no_finding
 from railnoised.tui.panel import Panel
 from railnoised.tui.panels.instrument_card import InstrumentCard
 from railnoised.tui.plotting.timeline import Timeline, read_timeline, step_for
@@ -50,10 +50,10 @@ class WatchLines(LineView):
         if not (station := self._station):
             return []
         watches, wide = [each.watch for each in self._states], width >= _WIDTH_FOR_RULES
-        wide = wide and all(len(each.title) <= width // 3 for each in watches)
-        names = [each.title if wide else each.short_name for each in watches]
+        titled = wide and all(len(each.title) <= width // 3 for each in watches)
+        names = [each.title if titled else each.short_name for each in watches]
         columns = [
-            [state_badge(each) for each in self._states],
+            [state_badge(each, narrow=not wide) for each in self._states],
             [plain(name, "bold") for name in names],
             [_figures(each) for each in self._states],
         ]
@@ -74,7 +74,8 @@ class WatchLines(LineView):
                 if each.about_events and each.span:
                     local = datetime.fromtimestamp(each.span.start, station.outline.zone)
                     line += Text(f"  {local:%H:%M}", "dim")
-                line += Text(f"  {caveats(each)}", DOUBTFUL)
+                words = (Text(caveats(each, narrow=not wide), DOUBTFUL), vacancy(each))
+                line = Text("  ").join([line, *filter(None, words)])
             lines.append(line)
         return lines
 
@@ -84,7 +85,7 @@ def _budget(state: WatchState, outlook: Outlook, room: int, width: int) -> Text:
     if words.cell_len >= room:
         return Text()  # a figure that is cut short would read as another
     if width >= _WIDTH_FOR_QUALIFIERS:
-        words += Text(f"  {caveats(state):<22}", DOUBTFUL)
+        words += Text(f"  {caveats(state, narrow=width < _WIDTH_FOR_RULES):<22}", DOUBTFUL)
     if (cells := room - words.cell_len - 2) < 4:
         return Text(" ") + words
     return Text("  ") + gauge(outlook.used, cells, standing(state)[1], state.elapsed) + words

@@ -17,7 +17,13 @@ from railnoised.model.formatting import BAD, COLORS, DOUBTFUL, bounds_text, limi
 from railnoised.operations.judging.watch import Watch, WatchState
 from railnoised.operations.judging.watch_history import HistoryPage, finished_until, judged_before
 from railnoised.operations.judging.watch_names import LONGEST_NAME
-from railnoised.tui.finding_text import causes_line, details, standing, title_of
+from railnoised.tui.finding_text import (
+    causes_line,
+    details,
+    is_provisional_verdict,
+    standing,
+    title_of,
+)
 from railnoised.tui.panel import Panel
 from railnoised.tui.panels.watches import NO_WATCHES
 from railnoised.tui.plotting.layers import Bars, Limit
@@ -68,6 +74,8 @@ class Verdicts(Panel):
         self._watches: list[Watch] = []
         self._past: list[list[WatchState]] = []
         self._asked: object = None
+        self._basis: object = None
+        self._outdated: set[Hashable] = set()
         self._complete = False
         self._rest: Callable[[], None] | None = None
 
@@ -83,7 +91,12 @@ class Verdicts(Panel):
         station = self._dashboard.station
         self.set_class(not station.outline.watches, "-empty")
         # What is still running is the watch's to judge; all before it is judged once.
-        key = ([_revision(each) for each in station.watch_states], station.outline.last_mark)
+        basis = (station.outline.last_mark, list(station.outline.extents))
+        key = ([_revision(each) for each in station.watch_states], basis)
+        if basis != self._basis:
+            self._basis = basis
+            self._outdated = {_identity(row) for rows in self._past for row in rows}
+            self._show_title()
         if station.watch_states and key != self._asked:
             watches = [each.watch for each in station.watch_states]
             if watches != self._watches:
@@ -99,7 +112,7 @@ class Verdicts(Panel):
     def on_item_table_chosen(self) -> None:
         if chosen := self._listing.chosen:
             self._details.update(details(chosen, self._dashboard.station.outline.zone))
-            self.query_one(".preview").border_title = plain(title_of(chosen), "bold")
+            self._show_title()
             self._show_trend(chosen)
             self._causes.show(chosen.finding)
 
@@ -109,7 +122,7 @@ class Verdicts(Panel):
     def action_details(self) -> None:
         if chosen := self._listing.chosen:
             zone = self._dashboard.station.outline.zone
-            self.app.push_screen(ModalPage(title_of(chosen), details(chosen, zone)))
+            self.app.push_screen(ModalPage(self._title_of(chosen), details(chosen, zone)))
 
     async def action_plot(self) -> None:
         if (chosen := self._listing.chosen) and (finding := chosen.finding) and chosen.span:
@@ -135,6 +148,8 @@ class Verdicts(Panel):
                     if _start(row) < page.start or (not whole and end <= _start(row))
                 ]
                 self._past[turn] = kept + page.found
+                self._outdated -= set(map(_identity, page.found))
+                self._show_title()
                 self._rest = partial(
                     self._judge, states, [*ends[:turn], page.start, *ends[turn + 1 :]]
                 )
@@ -144,12 +159,25 @@ class Verdicts(Panel):
 
         self.load(partial(judged_before, states[turn], end, self._dashboard.registry), show)
 
+    def _is_outdated(self, row: WatchState) -> bool:
+        """Whether it was judged before the newest mark or instrument, which may overturn it."""
+        return not row.outlook and _identity(row) in self._outdated
+
+    def _title_of(self, row: WatchState) -> str:
+        return f"Out of date: {title_of(row)}" if self._is_outdated(row) else title_of(row)
+
+    def _show_title(self) -> None:
+        if chosen := self._listing.chosen:
+            self.query_one(".preview").border_title = plain(self._title_of(chosen), "bold")
+
     def _show(self) -> None:
         running = [each for each in self._dashboard.station.watch_states if each.outlook]
         past = [row for rows in self._past for row in rows]
         self._listing.columns = self._columns()
         self._listing.show(sorted([*running, *past], key=_start, reverse=True))
-        verdicts = [each.finding.verdict for each in past if each.finding]
+        verdicts = [
+            each.finding.verdict for each in past if each.finding and not self._is_outdated(each)
+        ]
         counts = [
             Text(f"{verdicts.count(verdict)} {verdict}", color)
             for verdict, color in COLORS.items()
@@ -218,7 +246,7 @@ class Verdicts(Panel):
         remarks = [plain(", ".join(failed) or row.problem, color)]
         provisional = bool(finding and finding.provisional)
         # A narrow terminal cuts the remarks short, so a pass or a fail says this itself.
-        beside = provisional and not wide and word.lower() in ("pass", "fail")
+        beside = not wide and is_provisional_verdict(row)
         remarks.append(Text("provisional" if provisional and not beside else "", "dim"))
         if figure and not row.outlook and wide and (bounds := bounds_text(figure)):
             remarks.append(Text(f"could be {bounds}", "dim"))
@@ -233,6 +261,8 @@ class Verdicts(Panel):
             ),
             Text("; ").join(filter(None, remarks)),
         ]
+        if self._is_outdated(row):
+            cells[2:] = [Text(), cells[3], Text("judging…", "dim"), Text()]
         shown = {each.label for each in self._listing.columns}
         return [cell for label, cell in zip(_LABELS, cells, strict=True) if label in shown]
 

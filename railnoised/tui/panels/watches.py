@@ -25,6 +25,7 @@ from railnoised.tui.finding_text import (
     state_badge,
     status_word,
     title_of,
+    vacancy,
     why_no_finding,
 )
 from railnoised.tui.panel import Panel
@@ -145,7 +146,7 @@ class WatchCard(Vertical, can_focus=True):
         self.summary.redraw()
         for name in (state.watch.title, state.watch.short_name):
             words = [state_badge(state), plain(name, "bold"), Text(caveats(state), DOUBTFUL)]
-            (title := Text("  ").join(words)).rstrip()
+            title = Text("  ").join(filter(None, [*words, vacancy(state)]))
             if title.cell_len <= self.app.size.width - _TITLE_TRIM:
                 break
         subtitle = finding.subject if finding else ""

@@ -94,7 +94,7 @@ class Form(ModalScreen[None]):
     def wait(self) -> None:
         """What was submitted is being stored, so a second Enter does nothing."""
         self._waiting = True
-        self._message.update(Text("Storing…", "not bold default"))
+        self._message.update(Text("Storing… It is too late to cancel.", "not bold default"))
 
     def show_error(self, problem: str) -> None:
         self._waiting = False

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from railnoised_plugins.rules.sleeping_quarters.panel.rooms import (
     level_meters,
     level_name,
     room_of,
+    watched_meters,
 )
 
 _CONTEXT = 4 * 3600  # a day's proposals depend on the marks and rows around it
@@ -58,21 +60,34 @@ class Sound:
 
 
 class Settled:
-    """The sounds that some marks speak of, even if their cause or their end has changed since."""
+    """The sounds that some marks speak of, even if their cause or their times have changed."""
 
     def __init__(self, marks: Iterable[Entry]) -> None:
         self._keys: set[Hashable] = set()
+        spans: dict[Hashable, list[Span]] = {}
         for mark in marks:
-            self._keys |= {mark.amends, *(_likenesses(mark) if mark.kind == "sound" else ())}
+            self._keys.add(mark.amends)
+            if mark.kind == "sound" and mark.start is not None:
+                span = Span(mark.start, mark.end or mark.start)
+                self._keys.add((mark.instrument, span))
+                spans.setdefault(_kind(mark), []).append(span)
+        self._spans = {kind: np.array(own).T for kind, own in spans.items()}
 
     def __contains__(self, sound: Sound) -> bool:
-        entry = sound.entry
-        return not self._keys.isdisjoint([entry.id] if entry.id else _likenesses(entry))
+        entry, (start, end) = sound.entry, sound.span
+        if entry.id:
+            return entry.id in self._keys
+        instrument, cause, pattern = _kind(entry)
+        # A mark that was typed has no pattern, and may name no instrument.
+        kinds = product((instrument, None), [cause], (pattern, ""))
+        alike = (self._spans[kind] for kind in kinds if kind in self._spans)
+        return (instrument, sound.span) in self._keys or any(
+            ((starts < end) & (ends > start)).any() for starts, ends in alike
+        )
 
 
-def _likenesses(entry: Entry) -> list[Hashable]:
-    place = entry.instrument, entry.start
-    return [(place, entry.end), (place, str(entry.facts.get("pattern")))]
+def _kind(entry: Entry) -> tuple[str | None, str, str]:
+    return entry.instrument, str(entry.facts.get("cause")), str(entry.facts.get("pattern", ""))
 
 
 @dataclass(frozen=True)
@@ -93,6 +108,7 @@ class Backlog:
 
     room: Room | None = None
     meters: Sequence[str] = ()
+    other_rooms: Sequence[str] = ()
     zone: tzinfo = UTC
     sounds: Sequence[Sound] = ()
     sleeps: Sequence[Span] = ()
@@ -112,6 +128,7 @@ class Finder:
         self._seen: object = None
         self._sheet = Sheet()
         self._meters: list[str] = []
+        self._rooms: list[str] = []
         self._room: Room | None = None
         self._sleeps: list[Span] = []
         self._stated: dict[int | None, SoundEntry] = {}
@@ -131,8 +148,9 @@ class Finder:
             self._survey(chosen, record)
             self._seen = seen
         elif self._due and self._room:
-            day = next(iter(self._due))
-            self._days[day] = self._examined(record, self._room, day, self._due.pop(day))
+            day, basis = next(iter(self._due.items()))
+            self._days[day] = self._examined(record, self._room, day, basis)
+            del self._due[day]  # only now, so that a day that could not be read is tried again
         else:
             return None
         return self._backlog(record)
@@ -150,6 +168,7 @@ class Finder:
         self._sheet = Sheet(log=tuple(mark for mark in self._marks if mark.id not in amended))
         evidence = self._evidence(record)
         self._meters, room = level_meters(record), room_of(evidence, chosen)
+        self._rooms = [each for each in watched_meters(record) if each in self._meters]
         if room != self._room:
             self._room, self._days = room, {}
         marked = evidence.entries("sound", room.instrument if room else None)
@@ -218,12 +237,13 @@ class Finder:
         return Backlog(
             self._room,
             self._meters,
+            [each for each in self._rooms if self._room and each != self._room.instrument],
             record.zone,
             sounds,
             self._sleeps,
             dict(self._days),
             len(self._due),
-            self._last_mark,
+            since,
             newest if newest and (newest.id or 0) > (self._opened_at or 0) else None,
         )
 

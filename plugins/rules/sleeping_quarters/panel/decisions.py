@@ -8,22 +8,22 @@ from railnoised import Entry, InputError, Record
 from railnoised_plugins.rules.sleeping_quarters.panel.backlog import Settled, Sound
 
 Texts = Mapping[str, str]
-Decision = Callable[[Sound, Texts], Entry]
+Decision = Callable[[Sound, Texts], list[Entry]]
 
 _CAUSES = ("railroad", "hvac", "other")
 _FIGURES = ("level", "residual")
 
 
-def confirmed(sound: Sound, texts: Texts) -> Entry:
-    return replace(sound.entry, facts={**sound.entry.facts, "confirmed": True})
+def confirmed(sound: Sound, texts: Texts) -> list[Entry]:
+    return [replace(sound.entry, facts={**sound.entry.facts, "confirmed": True})]
 
 
-def rejected(sound: Sound, texts: Texts) -> Entry:
-    return replace(sound.entry, void=texts.get("reason") or "rejected in review")
+def rejected(sound: Sound, texts: Texts) -> list[Entry]:
+    return [replace(sound.entry, void=texts.get("reason") or "rejected in review")]
 
 
-def recaused(sound: Sound, texts: Texts) -> Entry:
-    """Confirmed with the cause that was typed. The proposal's own stays in the reason."""
+def recaused(sound: Sound, texts: Texts) -> list[Entry]:
+    """Confirmed with the cause that was typed. The proposal is rejected, or it would come back."""
     stated, cause = sound.stated, texts["cause"].lower()
     if cause not in _CAUSES:
         raise InputError("Type railroad, hvac or other as the cause.")
@@ -40,7 +40,10 @@ def recaused(sound: Sound, texts: Texts) -> Entry:
     if figures["residual"] is not None:
         facts["residual"] = figures["residual"]
     note = texts["note"] or (sound.entry.note if cause == stated.cause else "")
-    return replace(sound.entry, level=figures["level"], note=note, facts=facts)
+    mark = replace(sound.entry, level=figures["level"], note=note, facts=facts)
+    if cause == stated.cause:
+        return [mark]
+    return [replace(sound.entry, void=f"its cause was changed to {cause}"), replace(mark, id=None)]
 
 
 def cause_fields(sounds: Sequence[Sound]) -> dict[str, str]:
@@ -54,14 +57,15 @@ def cause_fields(sounds: Sequence[Sound]) -> dict[str, str]:
 def marks_for(
     sounds: Sequence[Sound], decide: Decision, last_mark: int, record: Record, texts: Texts
 ) -> list[Entry]:
-    """`last_mark` is the last that was known when the sounds were shown."""
+    """`last_mark` is the last that was known when the sounds were found."""
     settled = Settled(record.marks(amended=True, after=last_mark))
     if any(each in settled for each in sounds):
         which = "This sound has" if len(sounds) == 1 else "Some of these sounds have"
         raise InputError(f"{which} been reviewed meanwhile; look at the list again.")
     return [
-        replace(decide(each, texts), id=None, made=None, amends=each.entry.id, origin="The sound")
+        replace(mark, id=None, made=None, amends=mark.id, origin="The sound")
         for each in sounds
+        for mark in decide(each, texts)
     ]
 
 

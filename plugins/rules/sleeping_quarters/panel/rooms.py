@@ -67,13 +67,18 @@ def room_of(evidence: Evidence, chosen: tuple[str, str | None] | None) -> Room |
     try:
         instrument, outside = chosen or meters(evidence)
     except InputError:
-        watched = (each["instrument"] for each in watches if each.get("instrument") in known)
+        watched = (each for each in watched_meters(evidence.record) if each in known)
         instrument, outside = meters(replace(evidence, instrument=next(watched, known[0])))
     own = (
         each.get("facts", {}) for each in watches if each.get("instrument") in (None, instrument)
     )
     hours = (TypeAdapter(Hours).validate_python(each["hours"]) for each in own if each.get("hours"))
     return Room(instrument, outside, tuple(hours))
+
+
+def watched_meters(record: Record) -> list[str]:
+    named = (each.get("instrument") for each in _watches(record) if each["rule"] == _RULE)
+    return list(dict.fromkeys(filter(None, named)))
 
 
 def level_name(record: Record, instrument: str) -> str:

@@ -65,6 +65,8 @@ class SoundsPanel(Panel):
         self._meters: tuple[str, str | None] | None = None  # unless the record says
         self._zoom = 0
         self._plotted: object = None
+        self._decided: Hashable = None
+        self._slipped_in: Hashable = None  # the row that came under the cursor unasked
 
     @classmethod
     def wanted(cls, record: Record) -> bool:
@@ -80,6 +82,8 @@ class SoundsPanel(Panel):
         self._show()
 
     def on_item_table_chosen(self) -> None:
+        if self._chosen_key != self._slipped_in:
+            self._slipped_in = None
         self._describe()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
@@ -156,8 +160,7 @@ class SoundsPanel(Panel):
     def action_evidence(self) -> None:
         row, backlog = self._table.chosen, self._backlog
         sound = listing.example(row) if row else None
-        at = sound.span.start if sound else self._sleep.start if self._sleep else float("inf")
-        day = max((each for each in backlog.days if each.start <= at), default=None)
+        day = self._day_of(sound)
         notes = self._notes(day)
         title = f"The evidence, {listing.period(day, backlog.zone)}" if day else "The evidence"
         paragraphs = [sound.stated.reason if sound else "", *notes]
@@ -167,10 +170,16 @@ class SoundsPanel(Panel):
         if (row := self._table.chosen) and (room := self._backlog.room):
             await self.open_plot(room.instrument, view_of(listing.example(row), self._zoom))
 
+    @property
+    def _chosen_key(self) -> Hashable:
+        return self._table.chosen.key if self._table.chosen else None
+
     def _take(self, backlog: Backlog | None) -> None:
         if backlog:
-            self._backlog = backlog
+            self._backlog, before = backlog, self._chosen_key
             self._show()
+            if before != self._chosen_key and (before is None or before != self._decided):
+                self._slipped_in = self._chosen_key
             if backlog.days_left and self.display:
                 self.tick()
 
@@ -194,7 +203,7 @@ class SoundsPanel(Panel):
             max(len(rows), 1) + 1, max((self.size.height - _FIXED_LINES) // 3, 3)
         )
         # A sound that arrives must never slip under a finger that is about to confirm another.
-        table.show(rows, choose or (table.chosen.key if table.chosen else None))
+        table.show(rows, choose or self._chosen_key)
         self._heading.draw([self._headline(len(rows) if self._one_by_one else len(sounds))])
         self._describe()
         self.refresh_bindings()
@@ -206,6 +215,8 @@ class SoundsPanel(Panel):
             Text(listing.period(sleep, backlog.zone) if sleep else "all dates", "cyan"),
             Text(f"{count:,} to review"),
         ]
+        if backlog.other_rooms:
+            parts[0].append(f" (1 of {len(backlog.other_rooms) + 1} rooms)", "not bold")
         if troubled := sum(bool(day.problem) for day in backlog.days.values()):
             parts.append(Text(f"{plural(troubled, 'day')} refused", "red"))
         if mark := backlog.newest:
@@ -217,6 +228,19 @@ class SoundsPanel(Panel):
             parts.append(Text(f"{plural(backlog.days_left, 'day')} to go…", "dim"))
         return Text(" ") + Text("  ").join(parts)
 
+    def _why_empty(self) -> str:
+        backlog = self._backlog
+        if backlog.days_left:
+            return "Looking for sounds…"
+        if backlog.sounds:
+            return f"Nothing is listed for this period. Press f for all {len(backlog.sounds):,}."
+        others = f" Press i for {', '.join(backlog.other_rooms)}." if backlog.other_rooms else ""
+        return f"Nothing is left to review{' here' if others else ''}.{others}"
+
+    def _day_of(self, sound: Sound | None) -> Span | None:
+        at = sound.span.start if sound else self._sleep.start if self._sleep else float("inf")
+        return max((each for each in self._backlog.days if each.start <= at), default=None)
+
     def _notes(self, day: Span | None) -> list[str]:
         """Why days were refused, and what evidence this day had."""
         days = self._backlog.days
@@ -226,8 +250,7 @@ class SoundsPanel(Panel):
     def _describe(self) -> None:
         row, backlog, width = self._table.chosen, self._backlog, max(self.size.width - 2, 20)
         if not row:
-            waiting = "Looking for sounds…" if backlog.days_left else "Nothing is left to review."
-            words = " ".join([waiting, *self._notes(max(backlog.days, default=None))])
+            words = " ".join([self._why_empty(), *self._notes(self._day_of(None))])
             self._reason.draw(Text(printable(words)).wrap(self.app.console, width)[:])
             self._plotted = None
             self._plot.show()
@@ -275,7 +298,9 @@ class SoundsPanel(Panel):
         sounds = [each for each in every if not each.going_on] or every
         make = partial(decisions.marks_for, sounds, decide, backlog.last_mark)
         changing = decide is decisions.recaused
-        if isinstance(row, Sound) and not (row.going_on or changing):
+        # The key may have been meant for a sound that has just left the list.
+        slipped, self._decided = row.key == self._slipped_in, row.key
+        if isinstance(row, Sound) and not (row.going_on or changing or slipped):
             self.add_marks(make)
             self._table.action_move(1)
             return
