@@ -163,6 +163,19 @@ def test_a_sound_is_not_decided_again_although_its_times_differ(quarters, facts)
     assert len(decided(quarters, backlog, backlog.sounds[:-1], decisions.confirmed)) == 10
 
 
+def test_a_sound_can_be_confirmed_again_after_its_mark_was_moved_away(quarters):
+    def confirm_the_oldest():
+        backlog = backlog_of(quarters)
+        assert is_run(backlog.sounds[-1], RUNS[0])
+        return store_all(
+            quarters, decided(quarters, backlog, backlog.sounds[-1:], decisions.confirmed)
+        )
+
+    assert confirm_the_oldest() == [1]
+    store_all(quarters, [replace(sound(BEGAN, BEGAN + 60), amends=1)])
+    assert confirm_the_oldest() == [3]
+
+
 def test_a_day_that_could_not_be_read_is_tried_again(quarters):
     finder, fault = Finder(), sqlite3.OperationalError("disk I/O error")
     with Record(quarters) as record:

@@ -127,6 +127,7 @@ class Finder:
         self._opened_at: int | None = None
         self._seen: object = None
         self._sheet = Sheet()
+        self._replaced: dict[Hashable, int | None] = {}
         self._meters: list[str] = []
         self._rooms: list[str] = []
         self._room: Room | None = None
@@ -165,6 +166,8 @@ class Finder:
     def _survey(self, chosen: tuple[str, str | None] | None, record: Record) -> None:
         """Read the log, and list the days whose marks or rows have changed."""
         amended = {mark.amends for mark in self._marks}
+        gone = (mark for mark in self._marks if mark.id in amended and mark.kind == "sound")
+        self._replaced = {(mark.instrument, mark.span): mark.id for mark in gone}
         self._sheet = Sheet(log=tuple(mark for mark in self._marks if mark.id not in amended))
         evidence = self._evidence(record)
         self._meters, room = level_meters(record), room_of(evidence, chosen)
@@ -207,7 +210,7 @@ class Finder:
         marked = [each for each in self._open if day.start <= each.span.start < day.end]
         try:
             found = propose(evidence, day, room.instrument, room.outside)
-            fresh = list(map(SoundEntry.of, found.entries))
+            fresh = [SoundEntry.of(self._with_its_past(each)) for each in found.entries]
             notes, problem = found.notes, ""
         except InputError as error:
             fresh, notes, problem = [], [], str(error)
@@ -220,6 +223,13 @@ class Finder:
             each.entry.id: level for each, level in zip(marked, heard[len(fresh) :], strict=True)
         }
         return Day(basis, self._last_mark, proposed, by_id, notes, problem)
+
+    def _with_its_past(self, proposal: Entry) -> Entry:
+        """Word for word the same as a mark that was amended, it would not be stored again."""
+        if not (number := self._replaced.get((proposal.instrument, proposal.span))):
+            return proposal
+        reason = f"{proposal.facts['reason']} Mark {number} said so too, and was amended."
+        return replace(proposal, facts={**proposal.facts, "reason": reason})
 
     def _backlog(self, record: Record) -> Backlog:
         heard = {number: each for day in self._days.values() for number, each in day.heard.items()}
