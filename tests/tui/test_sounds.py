@@ -372,9 +372,10 @@ def test_a_lane_covers_each_period_that_its_sounds_touch():
 async def test_the_log_reaches_the_last_of_thousands_of_sounds_and_can_hide_them(tmp_path):
     steady(quarters := tmp_path / "log.db", "bedside", Span(BEGAN, BEGAN + 9), 35.0)
     note = Entry("note", BEGAN + 9000, note="crew change")
-    store_all(quarters, [note, *(sound(BEGAN + 5 * n, BEGAN + 5 * n + 4) for n in range(1, 3000))])
+    sounds = [sound(BEGAN + 5 * n, BEGAN + 5 * n + 4) for n in range(1, 3000)]
+    store_all(quarters, [note, *sounds[:-1], replace(sounds[-1], note="")])
     async with opened(quarters) as pilot:
-        assert "#3000 furnace" in await press(pilot, "6")
+        assert "#3000 hvac" in await press(pilot, "6")
         assert "#2 furnace" in await press(pilot, "end")
         screen = await typed(pilot, "f", "f")
     assert "crew change" in screen

@@ -18,6 +18,7 @@ from railnoised.model.times import duration_text
 from railnoised.operations.field_log.sounds import is_proposal
 from railnoised.record.reader import Record
 from railnoised.tui.panel import Panel
+from railnoised.tui.plotting.lanes import sound_name
 from railnoised.tui.styles import plain
 from railnoised.tui.times import moment
 from railnoised.tui.widgets.item_table import Column, ItemTable
@@ -113,7 +114,7 @@ class Log(Panel):
             f"amended by #{later}" if later else "",
             f"VOID: {row.void}" if row.void else "",
             "proposed" if row.kind == "sound" and is_proposal(row) else "",
-            row.note,
+            sound_name(row) if row.kind == "sound" else row.note,
             f"{row.level:g} dB" if row.level is not None else "",
             duration_text(row.span.seconds) if row.span else "",
             f"on {row.instrument}" if row.instrument else "",
