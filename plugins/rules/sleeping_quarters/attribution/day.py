@@ -13,13 +13,14 @@ import numpy as np
 from railnoised import Span
 from railnoised.steps import Passage
 from railnoised_plugins.rules.sleeping_quarters.attribution.finders.claim import Claim
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.clock import clock_lag, shifted
 from railnoised_plugins.rules.sleeping_quarters.attribution.finders.contact import contact_runs
 from railnoised_plugins.rules.sleeping_quarters.attribution.finders.cycling import COARSEST, cycling
 from railnoised_plugins.rules.sleeping_quarters.attribution.finders.room import room_sounds
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.steady import spread, with_ramps
 from railnoised_plugins.rules.sleeping_quarters.attribution.finders.trace import (
     Floats,
     Trace,
-    energy,
     stretches,
 )
 from railnoised_plugins.rules.sleeping_quarters.attribution.finders.trains import Trains
@@ -71,6 +72,9 @@ def day_at(moment: float, zone: tzinfo) -> Span:
 def weigh(span: Span, heard: Heard, settled: Settled, zone: tzinfo) -> Day:
     inside = heard.inside
     day, passing = Day(inside.step), [each.span for each in heard.passages]
+    if heard.outside:
+        day.lag = clock_lag(inside, heard.outside)
+        heard = replace(heard, outside=shifted(heard.outside, day.lag))
     wall = _wall(day, heard, passing)
     runs = list(settled.new_runs(_runs(day, heard, wall, passing + settled.railroad)))
     steady = _steady(inside, runs, settled)
@@ -84,15 +88,14 @@ def weigh(span: Span, heard: Heard, settled: Settled, zone: tzinfo) -> Day:
             trains.append(claim)
     claims = [*runs, *settled.new_trains(_joined(trains))]
     if wall:
-        barred = np.zeros(len(inside), dtype=bool)
-        for each in [*settled.not_the_rooms, *(train.span for train in trains)]:
-            barred[inside.indices(each)] = True
+        barred = inside.mask(settled.not_the_rooms)
         # A spell is cut at noon before its residual is worked out.
         own = inside.indices(span)
         barred[: own.start] = barred[own.stop :] = True
-        levels = [each.level for each in runs] + [each.level for each in settled.standing]
+        levels = [each.level for each in runs] + [each.level for each in settled.steady]
         furnaces = sorted({round(each) for each in levels if each is not None})
-        claims += settled.new_spells(room_sounds(inside, wall, steady, furnaces, barred))
+        known = inside.mask([*settled.railroad, *(train.span for train in trains)])
+        claims += settled.new_spells(room_sounds(inside, wall, steady, furnaces, barred, known))
     day.claims = [replace(c, span=part) for c in claims if (part := c.span.overlap(span))]
     return day
 
@@ -104,7 +107,7 @@ def _wall(day: Day, heard: Heard, trains: Sequence[Span]) -> Wall | None:
     if isinstance(wall, NoWall):
         day.no_wall = wall
         return None
-    day.loss, day.sounds, day.lag = wall.loss, wall.sounds, wall.lag
+    day.loss, day.sounds = wall.loss, wall.sounds
     lacking = np.isnan(wall.outside.seconds) & ~np.isnan(heard.inside.seconds)
     day.outside_gaps = [heard.inside.span(*each) for each in stretches(lacking)]
     return wall
@@ -116,11 +119,11 @@ def _runs(day: Day, heard: Heard, wall: Wall | None, trains: Sequence[Span]) -> 
     if inside.step > COARSEST or day.no_wall is NoWall.SWAPPED:
         return []
     for name, contact in heard.contacts.items():
-        if (found := contact_runs(inside, contact, name)) is None:
+        if (found := contact_runs(inside, contact, name, wall)) is None:
             day.silent_contacts.append(name)
         if not found:  # a cut wire never closes, and a shorted one never opens
             continue
-        runs += found
+        runs += with_ramps(inside, found)
         watched += [contact.span(*each) for each in stretches(~np.isnan(contact.seconds), 60)]
     if not any(part.seconds > 60 for part in without(inside.span(0, len(inside)), watched)):
         return runs
@@ -129,7 +132,7 @@ def _runs(day: Day, heard: Heard, wall: Wall | None, trains: Sequence[Span]) -> 
     watched += [each.span for each in runs]
     return runs + [
         replace(claim, span=part)
-        for claim in cycles.claims
+        for claim in with_ramps(inside, cycles.claims)
         for part in without(claim.span, watched)
     ]
 
@@ -138,11 +141,12 @@ def _steady(inside: Trace, runs: Sequence[Claim], settled: Settled) -> Floats:
     """The energy that entries with a level take out of each second."""
     causes = {"hvac": np.zeros(len(inside)), "other": np.zeros(len(inside))}
     levels = [("hvac", each.span, each.level) for each in runs]
-    levels += [(each.cause, each.span, each.level) for each in settled.standing]
+    levels += [(each.cause, each.span, each.level) for each in settled.steady]
     for cause, span, level in levels:
         if level is not None and cause in causes:
-            part = causes[cause][inside.indices(span)]
-            np.maximum(part, energy(level), out=part)
+            seconds = inside.indices(span)
+            part = causes[cause][seconds]
+            np.maximum(part, spread(inside.seconds[seconds], level), out=part)
     return causes["hvac"] + causes["other"]
 
 

@@ -75,10 +75,10 @@ def _outside(days: Sequence[Day], span: Span, inside: str, outside: str) -> Iter
             f"The wall takes off about {loss:.0f} dB{spread}, as learned from "
             f"{plural(sum(day.sounds for day in days), 'sound')} that both meters heard."
         )
-    if abs(lag := statistics.median_low([day.lag for day in days])) >= 2:
+    if abs(lag := max((day.lag for day in days if day.loss), key=abs, default=0)) >= 2:
         yield (
-            f"The outside meter's clock is about {abs(lag)} s {'ahead' if lag > 0 else 'behind'}, "
-            "which is allowed for."
+            f"The outside meter's clock is up to {duration_text(abs(lag))} "
+            f"{'ahead' if lag > 0 else 'behind'}, which is allowed for."
         )
     for why, count in Counter(day.no_wall for day in days if day.no_wall).items():
         yield (

@@ -53,11 +53,15 @@ class Settled:
         ]
 
     @property
+    def steady(self) -> list[SoundEntry]:
+        """The sounds with a level, but for earlier proposals of the room's."""
+        return [e for e in self.standing if e.level is not None and e.pattern != ROOM]
+
+    @property
     def not_the_rooms(self) -> list[Span]:
-        """The time that is accounted for, but for a steady sound that others may lie on top of."""
-        standing = [e for e in self.standing if e.level is None or e.cause == "railroad"]
-        refused = [each for each in self.refused if each.cause != "railroad"]
-        return [each.span for each in (*standing, *refused) if each.pattern != ROOM]
+        """The time that is accounted for, but for a steady sound or a train, which may share it."""
+        decided = [*(each for each in self.standing if each.level is None), *self.refused]
+        return [each.span for each in decided if each.cause != "railroad" and each.pattern != ROOM]
 
     def new_spells(self, claims: Iterable[Claim]) -> Iterator[Claim]:
         """Earlier proposals are taken off afterward, so that they do not reshape the rest."""
@@ -83,7 +87,8 @@ class Settled:
         taken = [
             each.span
             for each in self.standing
-            if each.cause == "hvac" or (each.cause == "other" and each.residual is None)
+            if each.cause == "hvac"
+            or (each.cause == "other" and each.residual is None and each.pattern != ROOM)
         ]
 
         def is_open(span: Span) -> bool:

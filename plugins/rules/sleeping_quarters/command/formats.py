@@ -126,10 +126,10 @@ def _commands(summary: Summary, source: Path, path: Path) -> Iterator[tuple[str,
 
 
 def _effect(pattern: Pattern) -> str:
-    if pattern.level is not None:
-        return f"about {pattern.level:.1f} dB is subtracted"
     if pattern.residual is not None:
         return f"brought down to about {pattern.residual:.0f} dB"
+    if pattern.level is not None:
+        return f"about {pattern.level:.1f} dB is subtracted"
     return "always counts"
 
 

@@ -34,6 +34,7 @@ COARSEST = 60
 """The longest rows, in seconds, in which a run can be seen to switch."""
 
 _SAME, _ALIKE = 1.0, 2.0  # dB between most runs of one machine, and between any two
+_SPEEDS = 6.0  # dB between the speeds of one blower
 _STEP = 3.0
 _EVEN = 0.15
 _SHORTEST = 120
@@ -46,6 +47,7 @@ _LOUDEST, _LOUDEST_FLOOR, _ABOVE_QUIET = 65.0, 45.0, 8.0
 _FLUTTER, _WANDER = 0.8, 0.4  # dB within a block, and between blocks
 # With a meter outside that did not hear it, less is asked.
 _FEWEST_INDOORS, _LONGEST_INDOORS = 3, 3600
+_HIDDEN_GAIN = 10.0  # of an engine behind the building, if the wall is not known
 
 
 class _Source(Enum):
@@ -90,14 +92,17 @@ def cycling(
     unclaimed = [
         e for e in plateaus(inside) if not _is_train(e, trains) or source(e) is _Source.INDOORS
     ]
-    clean = [each for each in unclaimed if _is_clean(each)]
+    clean, known = [each for each in unclaimed if _is_clean(each)], list[_Rhythm]()
     while len(group := _commonest(clean)) >= _FEWEST_INDOORS:
         middle = float(np.median([each.added for each in group]))
         clean = [each for each in clean if each not in group and abs(each.added - middle) > _ALIKE]
         own = [each for each in group if source(each) in (_Source.INDOORS, _Source.UNKNOWN)]
-        if 2 * len(own) <= len(group):
-            continue
         indoors = sum(source(each) is _Source.INDOORS for each in own)
+        # What the outside meter heard of some runs holds for those that it missed.
+        if 2 * len(own) <= len(group) or len(group) - len(own) > max(indoors, _FEWEST_INDOORS - 1):
+            continue
+        if outside and _is_followed(own, outside, wall):
+            continue
         rhythm = _rhythm(own, inside)
         if not rhythm.by_ear and (indoors < _FEWEST_INDOORS or rhythm.usual > _LONGEST_INDOORS):
             found.doubted.append(rhythm.level)
@@ -106,6 +111,15 @@ def cycling(
         for each in runs:
             found.claims.extend(_claims(each, source(each), rhythm, inside, wall))
         unclaimed, clean = ([e for e in each if e not in runs] for each in (unclaimed, clean))
+        known.append(rhythm)
+    # A blower may have another speed, which it uses too seldom to be learned by itself.
+    for rhythm in known[:1]:
+        for each in filter(_is_clean, unclaimed):
+            if abs(each.added - rhythm.added) <= _SPEEDS and source(each) is _Source.INDOORS:
+                alike = each.wander <= 2 * rhythm.wander + _EVEN
+                if alike and rhythm.usual / 2 <= each.seconds <= 2 * rhythm.usual:
+                    speed = replace(rhythm, level=each.added)
+                    found.claims.extend(_claims(each, _Source.INDOORS, speed, inside, wall))
     return Cycling(_apart(found.claims), found.doubted)
 
 
@@ -120,9 +134,8 @@ def _apart(claims: Sequence[Claim]) -> list[Claim]:
     return kept
 
 
-def _source(plateau: Plateau, outside: Trace | None, wall: Wall | None) -> _Source:
-    if outside is None or outside.step > COARSEST:
-        return _Source.UNKNOWN
+def _ends(plateau: Plateau, outside: Trace) -> list[tuple[float, float]]:
+    """The steady energy outside with the sound on and off, at each end that tells."""
     first, stop, sound = plateau.first, plateau.stop, energy(plateau.added)
     within = min(12, stop - first)
     ends = [
@@ -133,8 +146,30 @@ def _source(plateau: Plateau, outside: Trace | None, wall: Wall | None) -> _Sour
     stepped = [energy(plateau.level) - floor > sound / 2 for floor in plateau.floors]
     steps = list(compress(ends, stepped))
     plain = list(compress(steps, compress(plateau.sharp, stepped))) or steps
-    known = [(on, off) for on, off in plain if not math.isnan(on + off)]
-    during = low_energy(outside, first, stop)
+    return [(on, off) for on, off in plain if not math.isnan(on + off)]
+
+
+def _hidden_gain(wall: Wall | None) -> float:
+    return wall.shielded_rumble_gain if wall else energy(_HIDDEN_GAIN)
+
+
+def _is_followed(runs: Sequence[Plateau], outside: Trace, wall: Wall | None) -> bool:
+    """Whether the level outside stepped with nearly every run, if too little to see in any one."""
+    ends = np.array([end for each in runs[:20] for end in _ends(each, outside)])
+    if len(ends) < 2 * _FEWEST_INDOORS:
+        return False
+    on, off = ends.T
+    return (
+        quantile(on / off, 0.15) > energy(_EVEN)
+        and quantile(on - off, 0.5) * _hidden_gain(wall) > energy(runs[0].added) / 4
+    )
+
+
+def _source(plateau: Plateau, outside: Trace | None, wall: Wall | None) -> _Source:
+    if outside is None or outside.step > COARSEST:
+        return _Source.UNKNOWN
+    first, stop, sound = plateau.first, plateau.stop, energy(plateau.added)
+    known, during = _ends(plateau, outside), low_energy(outside, first, stop)
     if not known or math.isnan(during):
         return _Source.UNKNOWN
     # An engine keeps the level outside up all through, and traffic does not.
@@ -143,9 +178,13 @@ def _source(plateau: Plateau, outside: Trace | None, wall: Wall | None) -> _Sour
         step = min(on - off for on, off in known)
         if step * (4 * wall.rumble_gain if wall else 1) > sound / 4:
             return _Source.OUTDOORS
-        if wall and step * wall.shielded_rumble_gain > sound / 4:
+        if step * _hidden_gain(wall) > sound / 4:
             return _Source.PERHAPS_BEHIND
-    rise = during - min(off for _, off in known)
+    # A meter that rests at the bottom of its range shows no rise under that.
+    is_resting = all(on == off == during for on, off in known)
+    rise = during if is_resting else during - min(off for _, off in known)
+    if is_resting and wall and rise * wall.rumble_gain >= sound / 4:
+        return _Source.PERHAPS_BEHIND
     is_covered = np.isnan(outside.low[first:stop]).mean() < 0.2
     if wall and is_covered and rise * wall.rumble_gain < sound / 4:
         return _Source.INDOORS
@@ -225,13 +264,12 @@ def _is_run(plateau: Plateau, source: _Source, rhythm: _Rhythm) -> bool:
 
 def _level(plateau: Plateau, rhythm: _Rhythm, wall: Wall | None) -> float:
     """A run's own level. It is no more than the usual one where other sound may be part of it."""
-    own, clear = plateau.own_level, energy(plateau.level - 10)
     if plateau.floor > energy(plateau.level - 2 * _STEP) or plateau.held.sum() < 12:
         return min(rhythm.level, plateau.added + _SAME / 2)
-    if wall:
-        is_clear = quantile(wall.through[plateau.first * BLOCK : plateau.stop * BLOCK], 0.5) < clear
-    else:
-        is_clear = max(plateau.floors) < clear
+    part = slice(plateau.first * BLOCK, plateau.stop * BLOCK)
+    if not wall or (is_clear := wall.is_quiet(part, plateau.level)) is None:
+        is_clear = max(plateau.floors) < energy(plateau.level - 10)
+    own = wall.without_engine(part, plateau.own_level) if wall else plateau.own_level
     return min(own, rhythm.level + (_ALIKE if is_clear else 0))
 
 
@@ -244,7 +282,10 @@ def _claims(
         f"A steady {level:.1f} dB switched on and off, like {rhythm.runs} runs of about "
         f"{duration_text(max(round(rhythm.usual / 60), 1) * 60)} that day"
     )
-    unheard = ", and the outside meter did not follow" if source is _Source.INDOORS else ""
+    if source is _Source.INDOORS:
+        reason += ", and the outside meter did not follow."
+    else:
+        reason += ". Check that it was no engine."
     half, reach = plateau.floor + energy(level) / 2, 3 * BLOCK
     # The level of a train passes through that of the run, but does not stay there.
     held = around(np.logical_or, around(np.logical_and, plateau.held, 1), 1)
@@ -260,4 +301,4 @@ def _claims(
             stop -= BLOCK
             stop += edge(inside.seconds[stop : stop + reach], half)
         if math.isfinite(level):
-            yield Claim(inside.span(first, stop), FURNACE, f"{reason}{unheard}.", level=level)
+            yield Claim(inside.span(first, stop), FURNACE, reason, level=level)

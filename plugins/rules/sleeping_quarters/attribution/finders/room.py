@@ -6,6 +6,11 @@ import numpy as np
 
 from railnoised.acoustics.decibels import to_energy, to_level
 from railnoised_plugins.rules.sleeping_quarters.attribution.finders.claim import ROOM, Claim
+from railnoised_plugins.rules.sleeping_quarters.attribution.finders.following import (
+    is_followed,
+    is_shaken,
+    is_stirred,
+)
 from railnoised_plugins.rules.sleeping_quarters.attribution.finders.trace import (
     BLOCK,
     Floats,
@@ -16,7 +21,10 @@ from railnoised_plugins.rules.sleeping_quarters.attribution.finders.trace import
     decibels,
     energy,
     median_of_three,
+    moving_mean,
+    quantile,
     stretches,
+    without_rises,
 )
 from railnoised_plugins.rules.sleeping_quarters.attribution.finders.wall import Wall
 
@@ -26,20 +34,24 @@ _FLUTTER = 0.5  # a margin on the level of a steady sound
 _JAGGED, _HALTING = 1.5, 4.0  # dB from one second to the next
 _PAUSE, _LASTING = 30, 60  # blocks
 _SWING = 1.5  # how far under its level a furnace may be in one second
-_BREATH, _IDLING, _PASSING = 4, 15, 45  # blocks, on each side of a moment
+_BREATH, _IDLING, _PASSING, _SETTLED = 4, 15, 45, 90  # blocks, on each side of a moment
 _FAINTEST = 72.0  # the least SEL that is worth a proposal: 27 dB over eight hours
 _CHANGE, _AUDIBLE, _NOTABLE = 4.0, 40.0, 45.0
 
 
 def room_sounds(
-    inside: Trace, wall: Wall, steady: Floats, furnaces: Sequence[float], barred: Mask
+    inside: Trace, wall: Wall, steady: Floats, furnaces: Sequence[float], barred: Mask, trains: Mask
 ) -> Iterator[Claim]:
     """`steady` is the energy that levels take out, and `barred` seconds may not be claimed."""
     sound = np.maximum(inside.seconds - steady, 0)
     explained = _explained(inside, wall, steady, furnaces)
-    usable = ~np.isnan(sound + explained) & ~barred
+    open_ = ~np.isnan(sound + explained) & ~barred
+    excess = np.where(open_ & (sound > explained), sound - explained, 0)
+    shaken = is_shaken(wall.outside, block_means(excess))
+    open_ &= ~np.repeat(shaken, BLOCK)
+    usable, shared = open_ & ~trains, open_ & trains
     own = _is_own(inside, wall, np.where(usable, sound, 0), explained, steady)
-    taken = np.where(np.repeat(own, BLOCK) & (sound > explained), sound - explained, 0)
+    taken = np.where(np.repeat(own, BLOCK) & usable, excess, 0)
     # Under a furnace, its flutter hides what else there was.
     kept = np.maximum(sound - taken, np.minimum(explained, steady / 10))
     for first, stop in stretches(own, _PAUSE):
@@ -48,12 +60,13 @@ def room_sounds(
             continue
         # What passed outside and was louder than the room stays as it was measured.
         means = block_means(kept[spell])
-        lasting = _lasting(means, _PASSING)
+        lasting = without_rises(means, _PASSING)
         passing = means > 2 * (taken[spell][usable[spell]].mean() + lasting)
         free = usable[spell] & ~np.repeat(passing, BLOCK)
+        shared[spell] |= usable[spell] & ~free
         # A fainter train gets a part of its own, or it would be spread over the whole spell.
         faint = block_means(wall.through[spell]) > np.maximum(4 * lasting, energy(_NOTABLE))
-        faint = around(np.logical_or, _lasting(faint.astype(float), 3) > 0, 1)
+        faint = around(np.logical_or, without_rises(faint.astype(float), 3) > 0, 1)
         for a, b in stretches(faint):
             faint[a:b] = passing[a:b].mean() < 0.5
         faint = np.repeat(faint, BLOCK)
@@ -61,11 +74,29 @@ def room_sounds(
             if taken[spell][a:b].sum() >= energy(_FAINTEST):
                 parts = _even_parts(kept, spell.start + a, spell.start + b)
                 yield from filter(None, (_claim(inside, wall, each, taken, kept) for each in parts))
+    for first, stop in stretches(shared):
+        if claim := _under_passing(inside, slice(first, stop), sound, excess, taken):
+            yield claim
 
 
-def _lasting(blocks: Floats, reach: int) -> Floats:
-    """The blocks without any rise that is over within twice this many."""
-    return around(np.fmax, around(np.fmin, blocks, reach), reach)
+def _under_passing(
+    inside: Trace, part: slice, sound: Floats, excess: Floats, taken: Floats
+) -> Claim | None:
+    """A sound of the room that was heard before and after a train, and shows above it too.
+
+    It gets a level and no residual, so that the train keeps its peak.
+    """
+    reach = 12 * BLOCK
+    sides = taken[max(part.start - reach, 0) : part.start], taken[part.stop : part.stop + reach]
+    beside = min(each.sum() for each in sides) / reach
+    amount = min(beside * energy(-_RAISED), excess[part].mean(), quantile(sound[part], 0.15))
+    if amount * (part.stop - part.start) < energy(_FAINTEST):
+        return None
+    reason = (
+        f"A sound of the room went on before and after what passed outside. At least "
+        f"{decibels(amount):.0f} dB of this time is more than came through the wall."
+    )
+    return Claim(inside.span(part.start, part.stop), ROOM, reason, level=decibels(amount))
 
 
 def _explained(inside: Trace, wall: Wall, steady: Floats, furnaces: Sequence[float]) -> Floats:
@@ -77,34 +108,40 @@ def _explained(inside: Trace, wall: Wall, steady: Floats, furnaces: Sequence[flo
     quiet, running, outside = energy(inside.quiet + _FLUTTER), block_means(steady), wall.outside
     middle = outside.ranked[:, BLOCK // 2]
     # A steady sound is as far above its own lowest seconds indoors as it is outside.
-    above = _lasting(middle, _BREATH) / _lasting(outside.ranked[:, 0], _BREATH)
-    lowest = _lasting(np.maximum(inside.ranked[:, 0] - running * energy(-_SWING), 0), _BREATH)
+    above = without_rises(middle, _BREATH) / without_rises(outside.ranked[:, 0], _BREATH)
+    lowest = without_rises(np.maximum(inside.ranked[:, 0] - running * energy(-_SWING), 0), _BREATH)
     pauses = lowest * np.maximum(above, 1) * energy(_FLUTTER)
-    gain = np.where(
-        _is_held(inside, running, furnaces), wall.shielded_rumble_gain, wall.rumble_gain
+    there = around(np.fmax, without_rises(middle, _IDLING), 1)
+    # What has gone on outside for half an hour is no louder indoors than the quietest pause in it.
+    plain = np.where(around(np.maximum, running, _BREATH) > 0, np.inf, pauses)
+    old = without_rises(plain, _SETTLED) + wall.rumble_gain * (
+        there - without_rises(there, _SETTLED)
     )
-    most = quiet + gain * around(np.fmax, _lasting(middle, _IDLING), 1)
+    most = np.fmin(quiet + wall.rumble_gain * there, old)
+    most = np.maximum(most, _held(inside, wall, running, furnaces) * energy(_EXCESS))
     floor = np.maximum(np.minimum(pauses, most), quiet)
     # `through` holds that steady sound too, at the loss of passing sound.
-    twice = _lasting(np.sort(wall.through.reshape(-1, BLOCK))[:, BLOCK // 2], _IDLING)
+    twice = without_rises(np.sort(wall.through.reshape(-1, BLOCK))[:, BLOCK // 2], _IDLING)
     passing = np.maximum(wall.through - np.repeat(twice * energy(_FLUTTER), BLOCK), 0)
     return np.asarray(np.repeat(floor, BLOCK) + passing)
 
 
-def _is_held(inside: Trace, running: Floats, furnaces: Sequence[float]) -> Mask:
-    """Where the pauses keep coming back to one level, which is not that of the furnace.
+def _held(inside: Trace, wall: Wall, running: Floats, furnaces: Sequence[float]) -> Floats:
+    """The energy that the pauses keep coming back to, if it is not the furnace's, or else 0.
 
-    It may be an engine that the outside meter hardly hears.
+    It may be an engine that the outside meter does not hear.
     """
     low, spread = inside.low, median_of_three(inside.ranked[:, 3] / inside.ranked[:, 0])
-    held = around(np.fmax, low, 6) - around(np.fmin, low, 6) < 2.5
+    reach = round(6 * max(inside.step, 1))  # in longer rows, anything looks more even
+    held = around(np.fmax, low, reach) - around(np.fmin, low, reach) < 2.5
+    held &= ~is_stirred(wall.outside, _IDLING)  # a train, which the outside meter did hear
     held &= around(np.fmax, spread, 2) < energy(2)
     for level in furnaces:
         held &= np.abs(low - level - 0.5) > 2
     drowned = running > to_energy(low) / 3
-    held = around(np.logical_or, held & ~drowned, 8)
+    amount = around(np.maximum, np.where(held & ~drowned, to_energy(low), 0), 8)
     # Under a furnace, it is taken to go on as it was before.
-    return held[np.maximum.accumulate(np.where(drowned, 0, np.arange(len(low))))]
+    return amount[np.maximum.accumulate(np.where(drowned, 0, np.arange(len(low))))]
 
 
 def _is_own(inside: Trace, wall: Wall, sound: Floats, explained: Floats, steady: Floats) -> Mask:
@@ -119,15 +156,21 @@ def _is_own(inside: Trace, wall: Wall, sound: Floats, explained: Floats, steady:
     found = block_means(excess) > expected / 2
     outside = around(np.maximum, wall.outside.ranked[:, -1], 1)
     own: Mask = found & (excess.reshape(-1, BLOCK).max(axis=1) > outside * wall.shielded_gain)
+    levels = to_level(inside.seconds), to_level(wall.outside.seconds)
     here, there = (
-        block_means(np.abs(np.diff(to_level(each.seconds), prepend=np.nan))) * each.step
-        for each in (inside, wall.outside)
+        block_means(np.abs(np.diff(level, prepend=np.nan))) * each.step
+        for level, each in zip(levels, (inside, wall.outside), strict=True)
     )
+    # What is loud and smooth for half a minute may be a train that the outside meter missed.
+    smooth = around(np.logical_and, found & (heard > 4 * running), 1)
+    smooth &= moving_mean(here, 1) < _JAGGED
+    own &= ~around(np.logical_or, smooth, 3)
     raised = found | (heard > expected * energy(_RAISED) + running / 4)
     jagged = (found & (here > _JAGGED)) | (raised & (here > 2 * there + _JAGGED / 3))
+    jagged &= own | ~is_followed(*levels)
     # A spell goes on under a train or a furnace that drowns it.
     active, halting = jagged | own, found & (here > 2 * there + _HALTING)
-    drowned = (heard < running) | (expected > 10 * _lasting(expected, _PASSING))
+    drowned = (heard < running) | (expected > 10 * without_rises(expected, _PASSING))
     for first, stop in stretches(active | drowned, _PAUSE // 2):
         (places,) = active[first:stop].nonzero()
         if not len(places):

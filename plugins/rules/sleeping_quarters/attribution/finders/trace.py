@@ -1,6 +1,7 @@
 """A meter's rows as one value for each second, and the arithmetic that all evidence shares."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -82,6 +83,12 @@ class Trace:
         first, stop = math.floor(span.start - self.start), math.ceil(span.end - self.start)
         return slice(min(max(first, 0), len(self)), min(max(stop, 0), len(self)))
 
+    def mask(self, spans: Iterable[Span]) -> Mask:
+        marked = np.zeros(len(self), dtype=bool)
+        for each in spans:
+            marked[self.indices(each)] = True
+        return marked
+
     def span(self, first: int, stop: int) -> Span:
         return Span(self.start + int(first), self.start + int(stop))
 
@@ -106,6 +113,17 @@ def around(operation: np.ufunc, values: NDArray[Any], reach: int) -> NDArray[Any
         step = min(width, whole - width)
         result, width = operation(result[:-step], result[step:]), width + step
     return result
+
+
+def without_rises(blocks: Floats, reach: int) -> Floats:
+    """The blocks without any rise that is over within twice this many."""
+    return around(np.fmax, around(np.fmin, blocks, reach), reach)
+
+
+def moving_mean(values: Floats, reach: int) -> Floats:
+    """The mean of each value and those up to `reach` places from it. NaN counts as 0."""
+    padded = np.pad(np.nan_to_num(values, posinf=0, neginf=0), reach)
+    return np.convolve(padded, np.full(2 * reach + 1, 1 / (2 * reach + 1)), "valid")
 
 
 def quantile(values: Floats, share: float) -> float:

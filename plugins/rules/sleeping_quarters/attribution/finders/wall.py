@@ -30,7 +30,6 @@ _FOLLOWS = 0.9  # the correlation of a sound that both meters heard
 _RISE_OUTSIDE, _RISE_INSIDE = 8.0, 3.0
 _FEWEST_SOUNDS, _LOUDEST = 3, 10
 _LEAST_LOSS = 5.0  # an open window takes off more
-_MOST_LAG = 8
 _MARGIN = 1.0
 _RUMBLE = 10.0  # how much more easily an engine's low notes may pass a wall
 _RUMBLE_MARGIN = 2.0
@@ -54,17 +53,29 @@ class NoWall(Enum):
 class Wall:
     """The wall between two meters. Losses are in dB, and gains are shares of the energy.
 
-    `loss` is the median of the `sounds` that both heard, and `lag` is how many seconds the outside
-    meter's clock is ahead. `outside` is its trace on the bedside meter's clock. `through` is the
-    most that passing sound can have brought indoors in each second.
+    `loss` is the median of the `sounds` that both heard. `outside` is the outside meter's trace
+    while it worked. `through` is the most that passing sound can have brought in each second.
     """
 
     loss: float
     sounds: int
-    lag: int
     outside: Trace
     through: Floats
     rumble_gain: float
+
+    def is_quiet(self, seconds: slice, level: float) -> bool | None:
+        """Whether what came through was usually 10 dB under a level, or None if it is not known."""
+        through = quantile(self.through[seconds], 0.5)
+        return None if np.isnan(through) else through < energy(level - 10)
+
+    def without_engine(self, seconds: slice, level: float) -> float:
+        """A run's level, less what an engine that started or stopped meanwhile may have added."""
+        first, stop, low = seconds.start // BLOCK, seconds.stop // BLOCK, self.outside.low
+        beside = np.r_[low[max(first - 24, 0) : max(first - 3, 0)], low[stop + 3 : stop + 24]]
+        rise = energy(quantile(low[first:stop], 0.4)) - energy(quantile(beside, 0.4))
+        is_engine = quantile(low[first:stop], 0.4) > self.outside.quiet + 2 * _RISE_OUTSIDE
+        added = rise * self.rumble_gain * energy(-_RUMBLE_MARGIN) if is_engine and rise > 0 else 0
+        return decibels(energy(level) - min(added, energy(level - 6)))
 
     @property
     def shielded_gain(self) -> float:
@@ -78,12 +89,12 @@ class Wall:
 
 
 def learn_wall(inside: Trace, outside: Trace, trains: Sequence[Span]) -> Wall | NoWall:
+    """The two traces are on one clock."""
     if np.isnan(inside.seconds + outside.seconds).all():
         return NoWall.NO_DATA
     if (step := max(inside.step, outside.step)) > COARSEST:
         return NoWall.COARSE
-    lag = _lag(inside.seconds, outside.seconds)
-    outside = _working(Trace(outside.start, _shifted(outside.seconds, lag), outside.step))
+    outside = _working(outside)
     indoors = block_means(inside.seconds)
     gains = _shared_gains(indoors, block_means(outside.seconds))
     heard = [slice(*each) for each in stretches(gains > 0)]
@@ -105,24 +116,7 @@ def learn_wall(inside: Trace, outside: Trace, trains: Sequence[Span]) -> Wall | 
     through = gain * np.maximum(outside.seconds, beside)
     rumble = _rumble_loss(inside, outside)
     rumble = loss - _RUMBLE if rumble is None else rumble - _RUMBLE_MARGIN
-    return Wall(loss, len(heard), lag, outside, through, energy(-min(rumble, least)))
-
-
-def _shifted(values: Floats, lag: int) -> Floats:
-    padded = np.pad(values, abs(lag), constant_values=np.nan)
-    return padded[abs(lag) + lag :][: len(values)]
-
-
-def _lag(inside: Floats, outside: Floats) -> int:
-    """The shift at which the two levels rise and fall together best."""
-    levels = to_level(inside), to_level(outside)
-    here, there = (np.nan_to_num(each[3:] - each[:-3]) for each in levels)
-    if len(here) <= 2 * _MOST_LAG:
-        return 0
-    # Not a dot product, for which the BLAS library would start a thread on every core.
-    shifts = sliding_window_view(there, len(there) - 2 * _MOST_LAG)
-    fit = np.einsum("ij,j->i", shifts, here[_MOST_LAG:-_MOST_LAG])
-    return int(fit.argmax()) - _MOST_LAG if fit.max() > 0 else 0
+    return Wall(loss, len(heard), outside, through, energy(-min(rumble, least)))
 
 
 def _working(outside: Trace) -> Trace:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.plugins.rules.sleeping_quarters.attribution.bunkhouse import Bunkhouse
+from tests.plugins.rules.sleeping_quarters.attribution.bunkhouse import Bunkhouse, energy, level
 
 RUNS = [(first, first + 600) for first in range(300, 4 * 3600, 1800)]
 
@@ -121,3 +121,66 @@ def test_a_contact_that_never_changes_is_not_trusted(tmp_path, state):
     found = house.write(tmp_path / "a.db", contact=True).proposed(None)
     assert house.times(found, "furnace") == RUNS
     assert "switched on and off" in found.entries[0].facts["reason"]
+
+
+def cars(house, outside=79, **path):
+    """A refrigerator car whose engine keeps just the rhythm of a furnace."""
+    for first, _ in RUNS:
+        house.idling(first, 600, outside, spread=0.3, **path)
+    return house
+
+
+@pytest.mark.parametrize("lag", [60, -600, 3600])
+def test_a_refrigerator_car_counts_though_the_outside_clock_is_wrong(tmp_path, lag):
+    found = cars(Bunkhouse(4).trains(every=1300)).write(tmp_path / "a.db", lag=lag).proposed()
+    assert found.entries == []
+
+
+@pytest.mark.parametrize("fault", ["masked", "under its range", "gap"])
+def test_a_refrigerator_car_counts_though_the_outside_meter_hardly_shows_it(tmp_path, fault):
+    if fault == "masked":  # it adds 0.6 dB to the level outside
+        house = cars(Bunkhouse(4, ambient=62).trains(), shielding=25)
+    elif fault == "gap":
+        house = cars(Bunkhouse(4).trains(every=1300))
+        house.outside[6500:] = np.nan
+    else:
+        house = cars(Bunkhouse(4, loss=15).trains(), outside=64)
+        house.outside = np.maximum(house.outside, energy(66))
+    assert house.write(tmp_path / "a.db").proposed().entries == []
+
+
+def test_a_run_known_by_its_rhythm_alone_says_so(tmp_path):
+    house = Bunkhouse(4).trains().furnace().write(tmp_path / "a.db")
+    assert "Check that it was no engine" in house.proposed(None).entries[0].facts["reason"]
+    assert "outside meter did not follow" in house.proposed().entries[0].facts["reason"]
+
+
+@pytest.mark.parametrize("start", [7900, 9000], ids=["during the run", "after it"])
+def test_a_contact_that_sticks_takes_no_engine_away(tmp_path, start):
+    house = Bunkhouse(4).furnace(58).idling(start, 6500, outside=76)
+    house.own[8100:], house.contact[7500:] = 0, 1
+    found = house.write(tmp_path / "a.db", contact=True).proposed(None)
+    assert house.times(found, "furnace")[-1][1] <= 7500 + 1200
+    assert house.error(found) > (-0.5 if start == 7900 else -0.05)
+
+
+def test_a_slower_blower_takes_no_more_than_it_added(tmp_path):
+    house = Bunkhouse(4).furnace(60).idling(7000, 7400, outside=77)
+    house.own[7000:] /= 10
+    assert abs(house.error(house.write(tmp_path / "a.db", contact=True).proposed(None))) < 0.2
+
+
+def test_the_outside_meter_vouches_for_a_run_at_another_speed(tmp_path):
+    house = Bunkhouse(4).trains().furnace()
+    house.own[5700:6300] *= energy(4)
+    expected = [54, 54, 54, 58, 54, 54, 54, 54]
+    assert levels(house.write(tmp_path / "a.db").proposed()) == pytest.approx(expected, abs=0.15)
+
+
+@pytest.mark.parametrize("contact", [False, True])
+def test_a_burner_that_starts_before_the_blower_is_part_of_the_run(tmp_path, contact):
+    house = Bunkhouse(4).furnace(53, on=50, first=250).furnace(62)
+    found = house.write(tmp_path / "a.db", contact=contact).proposed(None)
+    assert np.allclose(house.times(found, "furnace"), [(a - 50, b) for a, b in RUNS], atol=2)
+    mean = level((50 * energy(53) + 600 * energy(62)) / 650)
+    assert levels(found) == pytest.approx([mean] * 8, abs=0.05)

@@ -1,5 +1,7 @@
 """What the outside meter, the beams and a dispatcher tell, and when they tell nothing."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -28,7 +30,7 @@ def test_the_rooms_sounds_are_cut_around_the_trains(tmp_path, loss, lag, step):
         spells
     )
     assert {each.facts["cause"] for each in found.entries} == {"other"}
-    assert any(f"about {abs(lag)} s" in note for note in found.notes) == bool(lag)
+    assert any(f"up to {abs(lag)} s" in note for note in found.notes) == bool(lag)
 
 
 def test_television_is_followed_under_a_furnace_that_drowns_it(tmp_path):
@@ -136,3 +138,50 @@ def test_a_logged_span_is_moved_only_if_it_missed_its_train(tmp_path, outside):
     found = house.write(tmp_path / "a.db").proposed(outside, log=log)
     assert np.allclose(house.times(found, "dispatcher"), [(6670, 6870)], atol=15)
     assert not any("logged train" in note for note in found.notes)
+
+
+@pytest.mark.parametrize(("lag", "said"), [(20, "20 s ahead"), (-600, "10 min behind")])
+def test_a_clock_that_is_minutes_out_is_allowed_for(tmp_path, lag, said):
+    house = Bunkhouse(4).trains(every=1700).television(2000, 3600).write(tmp_path / "a.db", lag=lag)
+    found = house.proposed()
+    assert 0 <= house.error(found) < 1 and said in found.notes[1]
+
+
+@pytest.mark.parametrize("source", ["train", "engine"])
+def test_what_the_outside_meter_missed_counts_if_it_is_smooth(tmp_path, source):
+    house = Bunkhouse(4).trains(every=1500)
+    if source == "train":
+        house.train(12200, peak=98, shielding=90)
+    else:
+        house.idling(11900, 900, outside=80, shielding=90)
+    assert house.write(tmp_path / "a.db").proposed().entries == []
+
+
+@pytest.mark.parametrize("television", [False, True])
+@pytest.mark.parametrize("seconds", [600, 4000], ids=["a train", "an engine"])
+def test_a_window_that_rattles_with_a_sound_outside_counts(tmp_path, seconds, television):
+    house = Bunkhouse(4).trains(every=1300).idling(6000, seconds, outside=66)
+    house.add(house.counted, 6000, house.wavering(62, 4, seconds))
+    if television:
+        house.television(5000, 6000, sound=50)
+    found = house.write(tmp_path / "a.db").proposed()
+    assert not covers(house.times(found, "room"), 6010, 5990 + seconds)
+    assert bool(found.entries) == television
+
+
+@pytest.mark.parametrize("path", [{"loss": 10}, {"shielding": 15}], ids=["a window", "behind"])
+def test_switching_that_comes_in_more_easily_than_the_trains_counts(tmp_path, path):
+    house = Bunkhouse(4).trains(every=1300)
+    house.outdoors(9000, house.wavering(76, 4, 4000), **path)
+    assert house.write(tmp_path / "a.db").proposed().entries == []
+
+
+def test_television_under_a_known_train_is_subtracted_and_never_replaces_it(tmp_path):
+    house = Bunkhouse(4).trains(every=1300).television(5200, 800, sound=62)
+    found = house.train(5500, peak=76, beams=True).write(tmp_path / "a.db").proposed()
+    (train,) = (each.span for each in found.entries if each.facts["pattern"] == "beams")
+    (under,) = (e for e in found.entries if e.facts["pattern"] == "room" and e.span.overlap(train))
+    assert "residual" not in under.facts and 55 < under.level < 62
+    assert house.error(found) >= 0
+    log = [replace(each, facts={**each.facts, "confirmed": True}) for each in found.entries]
+    assert house.proposed(log=log).entries == []
