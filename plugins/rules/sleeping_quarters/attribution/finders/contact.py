@@ -83,7 +83,8 @@ def contact_runs(inside: Trace, contact: Trace, name: str, wall: Wall | None) ->
         # Whatever the contact says, no sound is taken out of a room that was quieter than it, and
         # what rises after such a lull is something else.
         audible = inside.seconds[first:stop] >= energy(level - 3)
-        for a, b in stretches(audible, max(_LULL, inside.step))[:1]:
+        unknown = np.isnan(inside.seconds[first:stop])
+        for a, b in stretches(audible | unknown, max(_LULL, inside.step))[:1]:
             claims += [
                 Claim(inside.span(first + a + c, first + a + d), FURNACE, reason, level=level)
                 for c, d in stretches(audible[a:b], max(BLOCK, inside.step))

@@ -9,6 +9,7 @@ from railnoised_plugins.rules.sleeping_quarters.attribution.finders.trace import
     Trace,
     block_means,
     moving_mean,
+    quantile,
     stretches,
     without_rises,
 )
@@ -17,6 +18,7 @@ Places = NDArray[np.int64]
 
 _FOLLOWS = 0.5  # a correlation from second to second
 _STIRRED = 8.0  # dB by which a sound outside stands out
+_FADED = 6.0
 _SIDE, _TRAIN = 30, 90  # blocks
 
 
@@ -46,8 +48,15 @@ def is_shaken(outside: Trace, excess: Floats) -> Mask:
             within, beside = _ends(lasting, first, stop)
             chosen &= within > beside + _STIRRED / 2
         for a, b in zip(first[chosen], stop[chosen], strict=True):
-            shaken[a:b] |= np.count_nonzero(excess[a:b]) >= 3
+            shaken[a:b] |= _is_driven(outside.low[a:b], excess[a:b])
     return shaken
+
+
+def _is_driven(outside: Floats, excess: Floats) -> bool:
+    """A rattle lasts, and it fades when the sound outside does."""
+    faded = excess[outside < quantile(outside, 0.5) - _FADED]
+    goes_on = len(faded) >= 6 and quantile(faded, 0.5) > quantile(excess, 0.5) / 2 > 0
+    return np.count_nonzero(excess) >= 3 and not goes_on
 
 
 def _ends(blocks: Floats, first: Places, stop: Places) -> tuple[Floats, Floats]:

@@ -118,7 +118,8 @@ def _explained(inside: Trace, wall: Wall, steady: Floats, furnaces: Sequence[flo
         there - without_rises(there, _SETTLED)
     )
     most = np.fmin(quiet + wall.rumble_gain * there, old)
-    most = np.maximum(most, _held(inside, wall, running, furnaces) * energy(_EXCESS))
+    held = _held(inside, wall, running, furnaces)
+    most = np.where(held > most * energy(_RAISED), held * energy(_EXCESS), most)
     floor = np.maximum(np.minimum(pauses, most), quiet)
     # `through` holds that steady sound too, at the loss of passing sound.
     twice = without_rises(np.sort(wall.through.reshape(-1, BLOCK))[:, BLOCK // 2], _IDLING)

@@ -25,7 +25,7 @@ _BEFORE, _AFTER, _FEWEST = 90, 30, 4  # seconds of starting and of stopping, and
 def edge(seconds: Floats, threshold: float) -> int:
     """How many of these seconds, counted from inside a run outward, still belong to it."""
     # A snore after the end is one loud second among quiet ones, and so does not move the edge.
-    votes = np.cumsum(np.where(seconds >= threshold, 1, -3))
+    votes = np.cumsum((seconds >= threshold) - 3 * (seconds < threshold))
     return int(votes.argmax()) + 1 if len(votes) and votes.max() > 0 else 0
 
 
@@ -95,7 +95,7 @@ def _ramp(beside: Sequence[Floats], levels: Sequence[float], longest: int) -> Fl
     usual = np.sort(shares, axis=0)[int(0.35 * len(shares))]
     floor = quantile(usual[longest:], 0.5)
     ramp = np.minimum(usual[:longest] - floor, 0.5)
-    return np.asarray(ramp[: leading(ramp > max(floor, 0.01))])
+    return np.asarray(ramp[: leading(ramp > max(2 * floor, 0.01))])
 
 
 def _heard(seconds: Floats, ramp: Floats) -> Floats:

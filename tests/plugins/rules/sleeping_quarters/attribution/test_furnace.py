@@ -164,6 +164,13 @@ def test_a_contact_that_sticks_takes_no_engine_away(tmp_path, start):
     assert house.error(found) > (-0.5 if start == 7900 else -0.05)
 
 
+def test_a_run_goes_on_after_a_gap_at_the_bed(tmp_path):
+    house = Bunkhouse(4).furnace()
+    house.own[4000:4200] = np.nan
+    found = house.write(tmp_path / "a.db", contact=True).proposed(None)
+    assert house.times(found, "furnace")[2:4] == [(3900, 4000), (4200, 4500)]
+
+
 def test_a_slower_blower_takes_no_more_than_it_added(tmp_path):
     house = Bunkhouse(4).furnace(60).idling(7000, 7400, outside=77)
     house.own[7000:] /= 10

@@ -169,6 +169,12 @@ def test_a_window_that_rattles_with_a_sound_outside_counts(tmp_path, seconds, te
     assert bool(found.entries) == television
 
 
+def test_snoring_that_keeps_its_level_as_an_engine_fades_is_no_rattle(tmp_path):
+    house = Bunkhouse(4).trains(every=3900).idling(6000, 900, 66).idling(6900, 150, 55)
+    found = house.snoring(6000, 1050, sound=64).write(tmp_path / "a.db").proposed()
+    assert covers(house.times(found, "room"), 6400, 6500) and house.error(found) >= 0
+
+
 @pytest.mark.parametrize("path", [{"loss": 10}, {"shielding": 15}], ids=["a window", "behind"])
 def test_switching_that_comes_in_more_easily_than_the_trains_counts(tmp_path, path):
     house = Bunkhouse(4).trains(every=1300)
