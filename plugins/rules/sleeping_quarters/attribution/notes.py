@@ -71,9 +71,11 @@ def _outside(days: Sequence[Day], span: Span, inside: str, outside: str) -> Iter
         losses = [day.loss for day in days if day.loss is not None]
         least, most = min(losses), max(losses)
         spread = f" ({least:.0f} to {most:.0f} dB from day to day)" if most - least >= 2 else ""
+        # A night's own count would give each night of a report a different note.
+        sounds = plural(sum(day.sounds for day in days), "sound") if len(days) > 1 else "sounds"
         yield (
-            f"The wall takes off about {loss:.0f} dB{spread}, as learned from "
-            f"{plural(sum(day.sounds for day in days), 'sound')} that both meters heard."
+            f"The wall takes off about {loss:.0f} dB{spread}, as learned from {sounds} that both "
+            "meters heard."
         )
     if abs(lag := max((day.lag for day in days if day.loss), key=abs, default=0)) >= 2:
         yield (
