@@ -73,5 +73,5 @@ def test_a_night_is_shown_in_full_and_a_month_with_a_line_for_each(tmp_path):
     assert f"Night of 2025-06-10 fail* {level} railroad >99%" in month
     assert f"Night of 2025-06-13 fail* {level} not attributed 100%" in month
     assert "4 nights: 4 fail" in month
-    assert not any("Hourly" in line for line in month)
+    assert sum("Hourly" in line for line in month) == 1  # only the worst night is shown in full
     assert cli(*asked, "--verbose").stdout.count("Hourly") == 4

@@ -91,7 +91,8 @@ def test_a_replugged_meter_with_another_serial_number_is_recorded_as_such(tmp_pa
 def steady_row(kind, number):
     """Values that no stall can change, and that differ from one instrument to the next."""
     row = next(endless_rows(kind.quantities))
-    special = {"rain": 0, "beam_broken": 0, "wind_direction": 200 + number}  # in whole degrees
+    special = {"rain": 0, "beam_broken": 0, "hvac_running": 1}
+    special["wind_direction"] = 200 + number  # in whole degrees
     return {name: special.get(name, round(value + number / 5, 1)) for name, value in row.items()}
 
 
