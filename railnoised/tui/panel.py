@@ -17,7 +17,7 @@ Result = TypeVar("Result")
 class Panel(Widget):
     """A tab of the dashboard: a Textual widget, so `compose` and `BINDINGS` work as usual.
 
-    The digits and `b c e h n o q t w x ? ! [ ]` belong to the dashboard. Pass other people's text
+    The digits and `b c e n q t w x ? ! [ ]` belong to the dashboard. Pass other people's text
     through `railnoised.printable` and show it as `rich.text.Text`, never as markup.
     """
 

@@ -83,6 +83,16 @@ async def test_a_plugins_tab_reads_plots_and_marks(record):
     assert marks == [(note, "tester") for note in ("vote 0", "vote 1", "vote 2", "re")]
 
 
+async def test_a_tab_keeps_the_keys_that_the_first_release_left_free(record):
+    class Earlier(Counter):
+        BINDINGS: ClassVar = [(key, "vote") for key in "hou"]
+
+    plugins = registry(earlier=Earlier)
+    async with dashboard(record, status=logging_status(), registry=plugins) as pilot:
+        await press(pilot, "7")
+        assert "13 marks" in await press(pilot, *"hou")
+
+
 async def test_the_example_in_the_docs(record):
     example = ModuleType("example")
     page = (ROOT / "docs/dashboard.md").read_text(encoding="utf-8")
