@@ -94,7 +94,8 @@ def _log_sounds(scene, calendar):
         level, error = scene.between(45, 62), scene.between(-0.9, 0.9)
         for start in range(scene.whole(0, 1000), len(meter) - 700, scene.whole(1500, 4000)):
             meter.hear(run := slice(start, start + 600), level)
-            scene.add("sound", run, cause="hvac", level=level + error, confirmed=confirmed)
+            if not meter.missing[run].all():  # an entry beyond the data is refused
+                scene.add("sound", run, cause="hvac", level=level + error, confirmed=confirmed)
     if "television" in scene:
         span = calendar.book(scene.whole(600, 2 * HOUR))
         meter.hear(span, scene.between(50, 70) + scene.rng.normal(0, 4, span.stop - span.start))
