@@ -56,7 +56,7 @@ def _is_driven(outside: Floats, excess: Floats) -> bool:
     """A rattle lasts, and it fades when the sound outside does."""
     faded = excess[outside < quantile(outside, 0.5) - _FADED]
     goes_on = len(faded) >= 6 and quantile(faded, 0.5) > quantile(excess, 0.5) / 2 > 0
-    return np.count_nonzero(excess) >= 3 and not goes_on
+    return int(np.count_nonzero(excess)) >= 3 and not goes_on
 
 
 def _ends(blocks: Floats, first: Places, stop: Places) -> tuple[Floats, Floats]:
