@@ -207,11 +207,15 @@ class Outlook:
 
 @dataclass(frozen=True)
 class Cause:
-    """One cause's `share`, from 0 to 1, of all the sound of a finding, and its `level` alone."""
+    """One cause's `share`, from 0 to 1, of all the sound of a finding, and its `level` alone.
+
+    One that the limit does not cover is not `counted`.
+    """
 
     name: str
     share: float
     level: float | None = None
+    counted: bool = True
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,9 @@ def percent(share: float) -> str:
 
 
 def main_cause(finding: Finding) -> str:
-    main = max(finding.causes, key=lambda cause: cause.share, default=None)
+    """The largest, but never one that does not count where it would seem to explain a fail."""
+    causes = [each for each in finding.causes if each.counted or finding.verdict != "fail"]
+    main = max(causes, key=lambda cause: cause.share, default=None)
     return f"{main.name} {percent(main.share)}" if main else ""
 
 

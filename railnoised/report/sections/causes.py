@@ -37,6 +37,9 @@ def sentences(scope: Scope) -> Iterator[str]:
         which = f"the {scope.counted(len(failed))} that failed" if failed else f"all {scope.nouns}"
         lead = f"Over {which}, the mean shares" if len(failed) != 1 else "There, the shares"
     yield f"{lead} of {whole} were: {joined(parts[:_MOST_NAMED])}."
+    exempt = {c.name for each in scope.findings for c in each.causes if not c.counted}
+    if exempt & shares.keys() and (counted := [name for name in shares if name not in exempt]):
+        yield f"Only this counts toward the limit: {joined(counted)}."
 
 
 def of_finding(finding: Finding) -> Iterator[Block]:

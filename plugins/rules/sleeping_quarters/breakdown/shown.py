@@ -10,6 +10,7 @@ from railnoised_plugins.rules.sleeping_quarters.breakdown.figures import Breakdo
 from railnoised_plugins.rules.sleeping_quarters.breakdown.heard import CAUSES
 from railnoised_plugins.rules.sleeping_quarters.breakdown.to_pass import ToPass
 
+_COUNTED = ("railroad", "unattributed")
 _TRACE = 1e-6  # a share that only rounding leaves
 
 
@@ -46,7 +47,7 @@ def values(found: Breakdown, needed: ToPass | None, zone: tzinfo) -> dict[str, A
 def causes(found: Breakdown) -> dict[str, Cause]:
     whole = sum(found.causes.values())
     return {
-        key: Cause(CAUSES[key], energy / whole, float(to_level(energy)))
+        key: Cause(CAUSES[key], energy / whole, float(to_level(energy)), key in _COUNTED)
         for key, energy in found.causes.items()
         if energy > whole * _TRACE
     }

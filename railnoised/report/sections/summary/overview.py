@@ -208,7 +208,7 @@ def _table(
             ]
         )
     columns = ["No.", scope.noun.capitalize(), "Figure", heading, "Limit", "Margin", "Could be"]
-    columns += ["Largest cause"]
+    columns += ["Main cause"]
     yield without_empty_columns([*columns, "Dose, %", "Verdict", "Action level", "Not met"], rows)
     notes = [f"The limit is {limits.pop()} {figures[0].unit}".strip() + "."] if one_limit else []
     notes += ["A negative margin is outside the limit."] if figures else []

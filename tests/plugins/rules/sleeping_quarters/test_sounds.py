@@ -286,3 +286,20 @@ def test_anonymous_results_name_nobody_in_a_sound(tmp_path, form):
     shown = cli("evaluate", "sleeping-quarters", *given, *form, "--anonymous").stdout
     assert "radio" in shown
     assert "Okonkwo" not in shown
+
+
+def test_a_report_says_which_causes_count(tmp_path):
+    idling, runs = (0, EIGHT, 56), [(start, 600, 64) for start, _, _ in FURNACE]
+    path = stored(tmp_path, idling, *runs, step=10)
+    given = arguments(tmp_path, path, *furnace(runs, level=64), hours="22:00-06:00")
+    report = tmp_path / "night.html"
+    cli("evaluate", "sleeping-quarters", *given, "--report", report)
+    assert "Only this counts toward the limit: not attributed." in report.read_text()
+
+
+def test_the_main_cause_of_a_fail_is_one_that_counts(tmp_path):
+    runs = [(day * 24 * HOUR + start, 600, 64) for day in range(4) for start, _, _ in FURNACE]
+    path = stored(tmp_path, (0, 80 * HOUR, 56), *runs, step=10, length=80 * HOUR)
+    given = arguments(tmp_path, path, *furnace(runs, level=64), hours="22:00-06:00")
+    share = energy((0, EIGHT, 56)) / energy((0, EIGHT, 56), *runs[:16])
+    assert f"not attributed {share:.0%}" in cli("evaluate", "sleeping-quarters", *given).stdout
