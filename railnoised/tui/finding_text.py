@@ -22,6 +22,7 @@ from railnoised.model.formatting import (
     tenths,
 )
 from railnoised.operations.judging.watch import WatchState
+from railnoised.operations.summaries.causes import percent
 from railnoised.tui.styles import badge, gauge, plain
 from railnoised.tui.times import period
 
@@ -91,7 +92,7 @@ def causes_line(finding: Finding | None, width: int) -> Text:
         parts = [
             Text.assemble(
                 plain(each.name),
-                (f" {_share(each.share)}", "bold"),
+                (f" {percent(each.share)}", "bold"),
                 (
                     f" {tenths(each.level)} dB" if with_levels and each.level is not None else "",
                     "dim",
@@ -108,17 +109,13 @@ def causes_line(finding: Finding | None, width: int) -> Text:
     return Text("  ").join(parts) + Text(" …")
 
 
-def _share(share: float) -> str:
-    return "<1%" if 0 < share < 0.005 else f"{share:.0%}"
-
-
 def _causes_table(finding: Finding) -> Table:
     table = Table.grid(padding=(0, 2))
     for side in ("left", "left", "right", "right"):
         table.add_column(justify=side)
     for each in finding.causes:
         level = "" if each.level is None else f"{tenths(each.level)} dB"
-        table.add_row(plain(each.name), gauge(each.share, _BAR, "cyan"), _share(each.share), level)
+        table.add_row(plain(each.name), gauge(each.share, _BAR, "cyan"), percent(each.share), level)
     return table
 
 
