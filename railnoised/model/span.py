@@ -18,6 +18,12 @@ class Span(NamedTuple):
         shared = Span(max(self.start, other.start), min(self.end, other.end))
         return shared if shared.seconds > 0 else None
 
+    def without(self, others: Iterable["Span"]) -> list["Span"]:
+        """The parts that none of the others covers, in order."""
+        holes = merged(part for each in others if (part := self.overlap(each)))
+        edges = [self.start, *(edge for hole in holes for edge in hole), self.end]
+        return [part for part in map(Span, edges[::2], edges[1::2]) if part.seconds > 0]
+
     def pieces(self, seconds: float) -> Iterator["Span"]:
         """The span cut at every multiple of `seconds`, to read it in bounded memory."""
         start = self.start

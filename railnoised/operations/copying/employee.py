@@ -83,7 +83,7 @@ class Employee(Editor):
                 )
             tones = measured_spans((mark for mark in marks if mark.level is None), name, 0)
             around = merged(measured_spans(marks, name, _TONE_MARGIN))
-            free = [part for each in around for part in _without(each, _spans(others, name))]
+            free = [part for each in around for part in each.without(_spans(others, name))]
             unassigned = self._unassigned(name)
             marks += [
                 mark
@@ -167,7 +167,7 @@ class Employee(Editor):
         loud = [
             span
             for around in merged(widened(each, DAY) for each in own)
-            for free in _without(around, marked)
+            for free in around.without(marked)
             for span in selection.loud_spans(self._source, meter, free)
         ]
         runs = merged(widened(each, HOUR / 2) for each in loud)
@@ -252,8 +252,3 @@ def _pattern(others: set[str], own: str, *, by_word: bool) -> re.Pattern[str]:
         *map(whole, [*names[len(longer) :], *sorted(words, key=len, reverse=True)]),
     ]
     return re.compile("|".join(parts), re.IGNORECASE)
-
-
-def _without(span: Span, removed: list[Span]) -> list[Span]:
-    edges = [span.start, *(edge for each in merged(removed, span) for edge in each), span.end]
-    return merged(map(Span, edges[::2], edges[1::2]))

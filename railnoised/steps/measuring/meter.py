@@ -73,8 +73,7 @@ class Meter:
         excluded = Series.joined([])
         if len(removed) > len(tone_parts):
             heard = rows.without(part for part, _ in tone_parts)
-            edges = [span.start, *np.ravel(merged(part for part, _ in removed)), span.end]
-            excluded = heard.without(map(Span, edges[::2], edges[1::2]))
+            excluded = heard.without(span.without(part for part, _ in removed))
         beside = beside_tones(rows, name, tones.confirmed)
         if len(beside):
             beside = beside.without(part for part, _ in removed[: len(removed) - len(tone_parts)])

@@ -155,10 +155,5 @@ def _margin(finding: Finding) -> float:
     return np.inf if margin is None else margin
 
 
-def _without(spans: Iterable[Span], holes: Iterable[Span]) -> list[Span]:
-    found, holes = [], merged(holes)
-    for span in spans:
-        inside = (part for hole in holes if (part := hole.overlap(span)))
-        edges = [span.start, *(edge for part in inside for edge in part), span.end]
-        found += [each for each in map(Span, edges[::2], edges[1::2]) if each.seconds > _SLIVER]
-    return found
+def _without(spans: Iterable[Span], holes: Sequence[Span]) -> list[Span]:
+    return [part for span in spans for part in span.without(holes) if part.seconds > _SLIVER]

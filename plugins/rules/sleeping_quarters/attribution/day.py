@@ -29,7 +29,7 @@ from railnoised_plugins.rules.sleeping_quarters.attribution.finders.wall import 
     Wall,
     learn_wall,
 )
-from railnoised_plugins.rules.sleeping_quarters.attribution.settled import Settled, without
+from railnoised_plugins.rules.sleeping_quarters.attribution.settled import Settled
 
 BEFORE, AFTER = 4 * 3600, 3600
 """The seconds that are read on each side of a day."""
@@ -125,7 +125,7 @@ def _runs(day: Day, heard: Heard, wall: Wall | None, trains: Sequence[Span]) -> 
             continue
         runs += with_ramps(inside, found)
         watched += [contact.span(*each) for each in stretches(~np.isnan(contact.seconds), 60)]
-    if not any(part.seconds > 60 for part in without(inside.span(0, len(inside)), watched)):
+    if not any(part.seconds > 60 for part in inside.span(0, len(inside)).without(watched)):
         return runs
     cycles = cycling(inside, heard.outside, wall, trains)
     day.doubted = cycles.doubted
@@ -133,7 +133,7 @@ def _runs(day: Day, heard: Heard, wall: Wall | None, trains: Sequence[Span]) -> 
     return runs + [
         replace(claim, span=part)
         for claim in with_ramps(inside, cycles.claims)
-        for part in without(claim.span, watched)
+        for part in claim.span.without(watched)
     ]
 
 

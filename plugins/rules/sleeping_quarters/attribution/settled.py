@@ -102,20 +102,9 @@ class Settled:
 
 def _remainders(claims: Iterable[Claim], taken: list[Span]) -> Iterator[Claim]:
     for claim in claims:
-        for part in without(claim.span, taken):
+        for part in claim.span.without(taken):
             if part == claim.span or part.seconds >= _SLIVER:
                 yield replace(claim, span=part)
-
-
-def without(span: Span, others: Iterable[Span]) -> Iterator[Span]:
-    """The parts of a span that none of the others covers."""
-    start = span.start
-    for other in sorted(each for each in others if each.start < span.end and each.end > span.start):
-        if other.start > start:
-            yield Span(start, other.start)
-        start = max(start, other.end)
-    if start < span.end:
-        yield Span(start, span.end)
 
 
 def _share(span: Span, other: Span) -> float:

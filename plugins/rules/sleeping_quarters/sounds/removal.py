@@ -134,17 +134,12 @@ def _restored(data: Measured, spans: Sequence[Span]) -> Measured:
     """The data with the rows that exclusions took from these spans."""
     back = [data.excluded.during(span) for span in spans]
     reasons = [each for each in data.left_out if each not in data.tones]
-    left_out = [(part, why) for span, why in reasons for part in _outside(span, spans)]
+    left_out = [(part, why) for span, why in reasons for part in span.without(spans)]
     return replace(
         data.with_rows(data.rows, *back),
         excluded=data.excluded.without(spans),
         left_out=sorted([*data.tones, *left_out]),
     )
-
-
-def _outside(span: Span, holes: Sequence[Span]) -> list[Span]:
-    edges = [span.start, *(edge for hole in holes for edge in hole.overlap(span) or ()), span.end]
-    return [part for part in map(Span, edges[::2], edges[1::2]) if part.seconds > 0]
 
 
 def _less_exclusions(data: Measured, sounds: Sequence[SoundEntry]) -> Measured:
